@@ -1,0 +1,1 @@
+"""Physics: buildings, soil columns and their response."""

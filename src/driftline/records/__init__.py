@@ -1,0 +1,1 @@
+"""Channels, units, readers, alignment and sensor checks."""

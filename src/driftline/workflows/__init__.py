@@ -1,0 +1,1 @@
+"""Job in, result out."""

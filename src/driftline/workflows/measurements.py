@@ -1,0 +1,55 @@
+"""What a job's sensors measured, ready for analysis."""
+
+from dataclasses import dataclass
+
+from driftline._arrays import Array
+from driftline.records.observations import Observations
+
+
+@dataclass(frozen=True, eq=False)
+class Twist:
+    """Rotation about the vertical of the floors that have enough sensors to show it.
+
+    Attributes
+    ----------
+    levels : tuple of int
+    acceleration : ndarray, shape (time, level)
+        rad/s2, anticlockwise seen from above.
+    """
+
+    levels: tuple[int, ...]
+    acceleration: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Direction:
+    """The records along one horizontal axis. `name` is "x" or "y"; `azimuth` is in degrees, if known."""
+
+    name: str
+    azimuth: float | None
+    observations: Observations
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements:
+    """The checked records of a job, on one time base and cut to its window.
+
+    Attributes
+    ----------
+    building, site : tuple of Direction
+        One or two each; empty if the job has no sensor there.
+    twist : Twist or None
+    warnings : tuple of str
+        What reading and the sensor checks found, and what was done about it.
+    checksums : dict
+        SHA-256 of each input file, by its name in the job.
+    start : str or None
+        Date and time of the start of the common record (ISO 8601, UTC), if the files say.
+    """
+
+    building: tuple[Direction, ...]
+    site: tuple[Direction, ...]
+    twist: Twist | None
+    warnings: tuple[str, ...]
+    checksums: dict[str, str]
+    start: str | None
