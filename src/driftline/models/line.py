@@ -1,0 +1,89 @@
+"""A building and a soil column are both a line of levels, shaken from the base."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg
+
+from driftline._arrays import Array, frozen
+from driftline.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """Fixed-base modes, lowest first.
+
+    Attributes
+    ----------
+    frequency : ndarray, shape (mode,)
+        Hz.
+    damping : ndarray, shape (mode,)
+        Ratio of critical damping.
+    shape : ndarray, shape (level, mode)
+        From the base up. The largest entry has size 1, and the top one is not negative.
+    """
+
+    frequency: Array
+    damping: Array
+    shape: Array
+
+    @classmethod
+    def from_eigen(cls, omega: Array, damping: Array, vectors: Array) -> "Modes":
+        """Build from circular frequencies and eigenvectors that leave out the base."""
+        shape = np.vstack([np.zeros(len(omega)), vectors])
+        return cls(omega / (2 * np.pi), damping, shape / np.copysign(np.abs(shape).max(axis=0), shape[-1]))
+
+
+class Line(ABC):
+    """A linear model whose levels are listed from the base up."""
+
+    @property
+    @abstractmethod
+    def positions(self) -> Array:
+        """Level number or depth (m) of each level, the base first."""
+
+    @abstractmethod
+    def transfer(self, frequency: ArrayLike) -> Array:
+        """Return the absolute motion of each level over that of the base, shape (frequency, level).
+
+        `frequency` is in Hz and above zero.
+        """
+
+    @abstractmethod
+    def modes(self) -> Modes:
+        """Return the fixed-base modes."""
+
+
+def per_part(name: str, values: ArrayLike, count: int) -> Array:
+    """Return `count` positive values from one value or a list of them."""
+    array = np.atleast_1d(np.asarray(values, dtype=float))
+    if array.shape not in ((1,), (count,)):
+        raise InputError(f"{name} has {array.size} values: give one, or {count}")
+    if not np.all(np.isfinite(array) & (array > 0)):
+        raise InputError(f"{name} must be above zero, but is {array.tolist()}")
+    return frozen(np.broadcast_to(array, count).copy())
+
+
+def chain_matrix(links: Array) -> Array:
+    """Return the tridiagonal matrix of springs or dashpots in series, listed from the base up."""
+    above = links[1:]
+    return np.diag(links + np.append(above, 0.0)) - np.diag(above, 1) - np.diag(above, -1)
+
+
+def eigenmodes(mass: Array, stiffness: Array) -> tuple[Array, Array]:
+    """Return circular frequencies and vectors of unit modal mass, for lumped masses and a stiffness matrix."""
+    scale = 1 / np.sqrt(mass)
+    squares, vectors = linalg.eigh(stiffness * np.outer(scale, scale), check_finite=False)
+    return np.sqrt(np.abs(squares)), vectors * scale[:, None]
+
+
+def chain_modes(mass: Array, stiffness: Array, loss: Array, exponent: float = 0.0) -> Modes:
+    """Return the modes of a chain, each damped by its links in proportion to their strain energy.
+
+    The damping ratio of a link at the circular frequency omega is ``loss * omega**exponent``.
+    """
+    omega, vectors = eigenmodes(mass, chain_matrix(stiffness))
+    energy = stiffness[:, None] * np.diff(vectors, axis=0, prepend=0.0) ** 2
+    return Modes.from_eigen(omega, loss @ energy / energy.sum(axis=0) * omega**exponent, vectors)
