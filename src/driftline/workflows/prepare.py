@@ -1,0 +1,150 @@
+"""From a job to checked records on one time base."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from driftline._arrays import Array
+from driftline.errors import AnalysisError, InputError
+from driftline.records.align import TimeBase, common_time_base, resample, step_of
+from driftline.records.channel import Channel
+from driftline.records.directions import AXES, Trace, combine, orient
+from driftline.records.observations import Observations, Station
+from driftline.workflows.job import Job, Sensor, Source
+from driftline.workflows.jobfile import load_job
+from driftline.workflows.measurements import Direction, Measurements, Twist
+from driftline.workflows.sources import checksums, read_signals
+from driftline.workflows.stations import base_depth, describe_stations, label_of
+
+_FEWEST_SAMPLES = 64
+
+
+def read_source(job: Job, source: Source) -> Channel:
+    """Return the signal that `source` names, in SI and with its scale applied.
+
+    The channel's `unit` is "m/s2", "m/s", "m" or "N", and its `dt` is known.
+    """
+    return read_signals(job, [source], ["[load]" if source is job.load else "The record"])[0].channel
+
+
+def prepare(job: Job, data: Any = None, *, dt: float | None = None, unit: str | None = None) -> Measurements:
+    """Read, align, check and rotate the records of a job.
+
+    Parameters
+    ----------
+    job : Job
+    data : array of shape (time, channel), dict, pandas frame or ObsPy stream, optional
+        Records for the sensors that name no file: by their `channel`, else in order.
+    dt : float, optional
+        Step of `data` in s.
+    unit : str, optional
+        Unit of `data`.
+
+    Raises
+    ------
+    InputError
+        If the job or a file is wrong.
+    AnalysisError
+        If the records are too short or hold no signal.
+    """
+    job = load_job(job)
+    if not job.sensor:
+        raise InputError(
+            "The job lists no sensor. Add a [[sensor]] table, with 'level' or 'depth', for each."
+        )
+    labels = [label_of(number, sensor) for number, sensor in enumerate(job.sensor, start=1)]
+    signals = read_signals(job, job.sensor, labels, data, dt, unit)
+    stations, warnings = describe_stations(job, signals)
+    channels = [replace(s.channel, name=station.name) for s, station in zip(signals, stations, strict=True)]
+    warnings += [f"Sensor '{channel.name}': {note}" for channel in channels for note in channel.notes]
+
+    steps = [step_of(c) for c, s in zip(channels, job.sensor, strict=True) if s.role == "fit"]
+    base = common_time_base(channels, max(steps, default=None))
+    rows = _window(job, base, channels)
+    warnings += base.notes
+    traces = [
+        _trace(order, sensor, channels[order], stations[order], base, rows, warnings)
+        for order, sensor in enumerate(job.sensor)
+    ]
+    offset = rows.start * base.dt
+    in_building = [t for t in traces if job.sensor[t.order].depth is None]
+    in_site = [t for t in traces if job.sensor[t.order].depth is not None]
+    axes = [None if table is None else table.azimuth for table in (job.building, job.site)]
+    building, twists = _directions(in_building, axes[0], 0, base.dt, offset, warnings)
+    site, _ = _directions(in_site, axes[1], base_depth(job), base.dt, offset, warnings)
+    twist = Twist(tuple(map(int, twists)), np.column_stack(list(twists.values()))) if twists else None
+    return Measurements(
+        building, site, twist, tuple(dict.fromkeys(warnings)), checksums(job, job.sensor), base.start
+    )
+
+
+def _window(job: Job, base: TimeBase, channels: Sequence[Channel]) -> range:
+    """Return the rows of the common record that the job asks for."""
+    duration = base.count * base.dt
+    if base.count < _FEWEST_SAMPLES:
+        shortest = min(channels, key=lambda channel: len(channel.values) * step_of(channel))
+        raise AnalysisError(
+            f"The record is too short: the sensors share {base.count} samples ({duration:.3g} s), and "
+            f"'{shortest.name}' has {len(shortest.values)}. Give records of at least {_FEWEST_SAMPLES} "
+            "samples that cover many cycles of the first mode."
+        )
+    if job.analysis.window is None:
+        return range(base.count)
+    start, end = job.analysis.window
+    if start >= duration:
+        raise InputError(
+            f"The window from {start:g} to {end:g} s lies outside the record, which lasts {duration:.6g} s. "
+            "Give 'window' in s from the start of the common record."
+        )
+    stop = math.floor(min(end, duration) / base.dt + 1e-6) + 1
+    rows = range(math.ceil(start / base.dt - 1e-6), min(stop, base.count))
+    if len(rows) < _FEWEST_SAMPLES:
+        raise AnalysisError(
+            f"The window from {start:g} to {end:g} s is too short: it holds {len(rows)} samples of the "
+            f"record. Widen it to at least {_FEWEST_SAMPLES} samples and many cycles of the first mode."
+        )
+    return rows
+
+
+def _trace(
+    order: int,
+    sensor: Sensor,
+    channel: Channel,
+    station: Station,
+    base: TimeBase,
+    rows: range,
+    notes: list[str],
+) -> Trace:
+    step = step_of(channel)
+    first = (base.leads[order] + rows.start * base.dt) / step
+    values = resample(channel.values, first, base.dt / step, len(rows))
+    plan = None if sensor.x is None and sensor.y is None else (sensor.x or 0.0, sensor.y or 0.0)
+    trace = Trace(station, values, order, channel.azimuth if sensor.azimuth is None else sensor.azimuth, plan)
+    if channel.vertical and sensor.azimuth is None:
+        notes.append(f"Sensor '{station.name}' is vertical, and only horizontal motion is used: set aside.")
+        return replace(trace, azimuth=None).set_aside()
+    return trace
+
+
+def _directions(
+    traces: list[Trace], azimuth: float | None, base: float, dt: float, offset: float, notes: list[str]
+) -> tuple[tuple[Direction, ...], dict[float, Array]]:
+    """Return the directions and twists of one structure whose base is at position `base`."""
+    if not traces:
+        return (), {}
+    traces = sorted(traces, key=lambda trace: (abs(trace.station.position - base), trace.order))
+    traces, azimuth, found = orient(traces, azimuth)
+    notes += found
+    traces, twists, found = combine(traces)
+    notes += found
+    directions = []
+    for axis in sorted({trace.axis for trace in traces}):
+        own = [trace for trace in traces if trace.axis == axis]
+        values = np.column_stack([trace.values for trace in own])
+        observations = Observations(values, dt, tuple(trace.station for trace in own), offset)
+        heading = None if azimuth is None else (azimuth - 90 * axis) % 360
+        directions.append(Direction(AXES[axis], heading, observations))
+    return tuple(directions), twists
