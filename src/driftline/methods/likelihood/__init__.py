@@ -1,0 +1,1 @@
+"""The default estimator: maximum likelihood with a prior, with every sensor noisy."""

@@ -1,0 +1,156 @@
+"""The default identification method, from records to outcome."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from driftline._arrays import Array
+from driftline.errors import AnalysisError
+from driftline.methods.likelihood.families import ChainFamily, ModalFamily
+from driftline.methods.likelihood.fit import Fit, fit
+from driftline.methods.likelihood.gaps import bridge
+from driftline.methods.likelihood.poles import find_modes
+from driftline.methods.likelihood.sensing import reconstruct
+from driftline.methods.likelihood.spectra import Sensors, Spectra
+from driftline.methods.likelihood.start import Survey, find_starts
+from driftline.methods.likelihood.variation import frequency_history
+from driftline.methods.outcome import Motion, Outcome, Progress, Uncertain
+from driftline.methods.structure import Structure
+from driftline.records.observations import Observations
+
+_FEWEST_CYCLES = 3
+_RESTARTS = 4
+_TOTAL_MASS_DEVIATION = 0.035
+_DEPARTURES = {
+    "mass": "masses that differ from those given",
+    "flexure": "bending",
+    "gain": "sensor gain errors",
+    "timing": "sensor timing errors",
+    "roll-off": "a different frequency response of the base sensor",
+    "misfit": "a misfit that grows with frequency",
+}
+
+
+def identify(
+    observations: Observations, structure: Structure, band: tuple[float, float] | None, progress: Progress
+) -> Outcome:
+    """Fit a structure to records of its base and other levels. docs/method.md describes each step."""
+    fitted = observations.fitted()
+    sensors, missing = Sensors.of(fitted.stations, structure), np.isnan(fitted.values)
+    samples = bridge(fitted.values)
+    scale = float(samples[:, np.argmin(sensors.levels + sensors.relative)].std())
+    spectra = Spectra(samples / scale, fitted.dt)
+    duration = len(samples) * fitted.dt
+
+    progress("Finding a start")
+    survey = Survey.of(spectra, sensors, band)
+    starts = find_starts(survey, structure, duration, _RESTARTS)
+    progress("Fitting the model")
+    best, covariance = fit(spectra, missing, survey, starts)
+    signal = best.objective.omega[best.objective.trust > 0.5] / (2 * np.pi)
+    if len(signal) < 4:
+        raise AnalysisError(
+            "no model of this kind explains the records: check that the sensors belong to one structure, point "
+            "the same way and share a clock, and that the window holds shaking"
+        )
+    modes = find_modes(best, covariance, signal[-1])
+    first = float(np.exp(modes.log_frequency.value[0]))
+    _check_first_mode(first, duration, signal)
+
+    progress("Rebuilding the motion of every level")
+    rebuilt = reconstruct(best, covariance, missing, band)
+    everyone = Sensors.of(observations.stations, structure)
+    in_fit = np.array([station.used and station.role == "fit" for station in observations.stations])
+    modelled = np.where(
+        in_fit, rebuilt.reading(everyone, rebuilt.modelled), rebuilt.reading(everyone, rebuilt.accelerations)
+    )
+    motion = [getattr(rebuilt.motion, name) for name in ("acceleration", "displacement", "drift")]
+
+    family, values = best.family, best.structural
+    log_value, value_covariance = _propagate(family.apparent, best, covariance)
+    own_damping = isinstance(family, ChainFamily)
+    has_wall = isinstance(family, ModalFamily) and structure.model == "flexure-shear"
+    return Outcome(
+        log_value=log_value,
+        covariance=value_covariance + _total_mass_variance(best),
+        ambiguity=np.clip(family.log_value(values) - log_value, -0.5, 0.5),
+        modes=modes,
+        motion=Motion(*(Uncertain(one.value * scale, one.deviation * scale) for one in motion)),
+        measured=rebuilt.filtered(observations.values),
+        modelled=modelled * scale,
+        band=(float(signal[0]), float(signal[-1])),
+        log_damping=_uncertain(family.log_damping, best, covariance) if own_damping else None,
+        log_alpha=_uncertain(family.log_alpha, best, covariance) if has_wall else None,
+        history=frequency_history(best, missing, first),
+        warnings=_warnings(best),
+        details=_details(best),
+    )
+
+
+def _check_first_mode(first: float, duration: float, signal: Array) -> None:
+    if first * duration < _FEWEST_CYCLES:
+        raise AnalysisError(
+            f"the record is too short: {duration:.3g} s holds fewer than {_FEWEST_CYCLES} cycles of the first "
+            f"mode (about {first:.2g} Hz). Use a longer record or window"
+        )
+    if first > 1.5 * signal[-1]:
+        raise AnalysisError(
+            f"the levels move as one up to {signal[-1]:.3g} Hz, where the usable signal ends, so the records show "
+            "no mode. Widen the band, use a faster sampling rate, or check that the channels are different ones"
+        )
+
+
+def _propagate(function: Callable[[Array], Array], best: Fit, covariance: Array) -> tuple[Array, Array]:
+    """Return a cheap function of the family's unknowns, and its covariance to first order."""
+    values = best.structural
+    value = function(values)
+    steps = 1e-7 + 1e-4 * np.minimum(np.sqrt(covariance.diagonal()[: len(values)].clip(0)), 0.1)
+    slopes = np.array([function(values + step) - value for step in np.diag(steps)]).T / steps
+    return value, slopes @ covariance[: len(values), : len(values)] @ slopes.T
+
+
+def _uncertain(function: Callable[[Array], Array], best: Fit, covariance: Array) -> Uncertain:
+    value, spread = _propagate(function, best, covariance)
+    return Uncertain(value, np.sqrt(spread.diagonal().clip(0, 9)))
+
+
+def _total_mass_variance(best: Fit) -> float:
+    """Return the variance that an error common to all masses gives each log stiffness.
+
+    No record can show such an error. It is allowed for as far as the building proves to differ from the ideal
+    one of the job, unless the job states the uncertainty of its masses or holds a stiffness.
+    """
+    structure, sizes = best.family.structure, best.prior.sizes
+    if structure.is_site or np.any(structure.unknown < 0):
+        return 0.0
+    if structure.mass_uncertainty is not None:
+        return structure.mass_uncertainty**2
+    departure = max(sizes["mass"], 25 * sizes.get("flexure", 0.0), 10 * sizes["misfit"])
+    return (_TOTAL_MASS_DEVIATION * min(departure, 1.0)) ** 2
+
+
+def _warnings(best: Fit) -> tuple[str, ...]:
+    family, values = best.family, best.structural
+    warnings = []
+    if best.unexplained > 0.3 or best.prior.sizes["misfit"] >= 1:
+        warnings.append(
+            "The model does not fit the records well. The structure may be yielding or twisting, or a sensor may "
+            "be misplaced. The intervals are widened, but treat the values as rough."
+        )
+    if np.abs(family.log_value(values) - family.apparent(values)).max() > 0.3:
+        warnings.append(
+            "The building bends as well as shears, so a storey has no single stiffness. The values given are storey "
+            'shear over drift in the first mode. Setting model = "flexure-shear" separates the two.'
+        )
+    return tuple(warnings)
+
+
+def _details(best: Fit) -> dict[str, str]:
+    nominal = {"flexure": 0.01, "misfit": 0.01}
+    found = [text for kind, text in _DEPARTURES.items() if best.prior.sizes.get(kind, 0) >= nominal.get(kind, 0.1)]
+    return {
+        "Estimator": "maximum likelihood with a prior; every sensor noisy",
+        "Spectral lines fitted": str(int(np.sum(best.objective.trust > 0))),
+        "Model error allowed for": "; ".join(found) or "none: the records fit the ideal model within their noise",
+        "Signal that no linear model explains": f"{100 * best.unexplained:.0f} % of the RMS",
+    }

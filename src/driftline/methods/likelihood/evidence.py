@@ -1,0 +1,67 @@
+"""Let the records say how large each kind of departure is, and carry the doubt about that into the covariance."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from driftline._arrays import Array
+from driftline.methods.likelihood.objective import Normal
+from driftline.methods.likelihood.prior import SIZES, Prior
+from driftline.methods.likelihood.solver import cholesky
+
+
+@dataclass(frozen=True, eq=False)
+class Linearised:
+    """The posterior for the likelihood linearised at `values`, with a lower limit on some sizes."""
+
+    normal: Normal
+    values: Array
+    smallest: dict[str, float]
+
+    def best_sizes(self, prior: Prior) -> Prior:
+        """Return `prior` with the most probable size of each kind, taking the kinds in turn."""
+        for kind in self._kinds(prior):
+            options = self._options(prior, kind)
+            prior = prior.resized({kind: max(options, key=lambda size: options[size][0])})
+        return prior
+
+    def covariance(self, prior: Prior) -> Array:
+        """Return the posterior covariance, averaged over the larger sizes that the records do not rule out."""
+        _, centre, factor = self.solve(prior)
+        base = linalg.cho_solve(factor, np.eye(len(centre)), check_finite=False)
+        covariance = base.copy()
+        for kind in self._kinds(prior):
+            options = self._options(prior, kind)
+            total = np.logaddexp.reduce([option[0] for option in options.values()])
+            for size, (evidence, mean, factor) in options.items():
+                weight = np.exp(evidence - total)
+                if size > prior.sizes[kind] and weight > 1e-4:
+                    wider = linalg.cho_solve(factor, np.eye(len(mean)), check_finite=False)
+                    covariance += weight * (wider - base + np.outer(mean - centre, mean - centre))
+        return covariance
+
+    def solve(self, prior: Prior) -> tuple[float, Array, tuple[Array, bool]]:
+        """Return the log evidence, the posterior mean, and the factor of the posterior precision."""
+        precision, log_determinant = prior.precision()
+        factor = cholesky(self.normal.hessian + precision)
+        offset = self.values - prior.mean
+        change = -linalg.cho_solve(factor, self.normal.gradient + precision @ offset, check_finite=False)
+        cost = self.normal.cost + change @ (self.normal.gradient + 0.5 * self.normal.hessian @ change)
+        cost += 0.5 * (offset + change) @ precision @ (offset + change)
+        evidence = 0.5 * log_determinant - np.log(factor[0].diagonal()).sum() - cost
+        return float(evidence), self.values + change, factor
+
+    def _kinds(self, prior: Prior) -> list[str]:
+        return [kind for kind in SIZES if len(prior.where(kind))]
+
+    def _options(self, prior: Prior, kind: str) -> dict[float, tuple[float, Array, tuple[Array, bool]]]:
+        chances: dict[float, float] = {}
+        for size, chance in SIZES[kind].items():
+            allowed = max(size, self.smallest.get(kind, 0.0))
+            chances[allowed] = chances.get(allowed, 0.0) + chance
+        options = {}
+        for size, chance in chances.items():
+            evidence, mean, factor = self.solve(prior.resized({kind: size}))
+            options[size] = (evidence + np.log(chance), mean, factor)
+        return options

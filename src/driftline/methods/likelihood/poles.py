@@ -1,0 +1,78 @@
+"""The modes as the records show them: where the base stands still in the model plus its fitted misfit."""
+
+import numpy as np
+from scipy import special
+
+from driftline._arrays import Array
+from driftline.methods.likelihood.departures import misfit_size
+from driftline.methods.likelihood.fit import Fit
+from driftline.methods.likelihood.spectra import hats
+from driftline.methods.outcome import ModeEstimates, Uncertain
+
+_MOST_MODES = 20
+
+
+def find_modes(fit: Fit, covariance: Array, highest: float) -> ModeEstimates:
+    """Return the first mode and the others up to `highest` Hz, stopping at one that the records do not show."""
+    modes = fit.family.modes(fit.structural)
+    natural = 2 * np.pi * modes.frequency
+    gaps = np.diff(natural, prepend=0.0)
+    rows = []
+    for mode in range(min(max(int(np.sum(modes.frequency <= highest)), 1), _MOST_MODES)):
+        damping = min(modes.damping[mode], 0.9)
+        guess = natural[mode] * (np.sqrt(1 - damping**2) + 1j * damping)
+        root, gradient = _root(fit, guess)
+        if abs(root - guess) < 0.45 * gaps[mode]:
+            by_frequency, ratio = (gradient / root).real, root.imag / abs(root)
+            by_damping = gradient.imag / abs(root) - ratio * by_frequency
+            spread = [np.sqrt(max(slope @ covariance @ slope, 1e-24)) for slope in (by_frequency, by_damping)]
+            rows.append([np.log(abs(root) / (2 * np.pi)), spread[0], *_positive(ratio, spread[1])])
+        elif mode == 0:
+            rows.append([np.log(modes.frequency[0]), 0.2, damping, damping])
+        else:
+            break
+    table = np.array(rows).T
+    return ModeEstimates(Uncertain(table[0], table[1]), Uncertain(table[2], table[3]), modes.shape[:, : len(rows)])
+
+
+def _positive(mean: float, deviation: float) -> tuple[float, float]:
+    """Return the mean of a Gaussian that is known to be positive, and a deviation no smaller than its own."""
+    score = mean / deviation
+    shift = deviation * np.sqrt(2 / np.pi) / special.erfcx(-min(score, 20) / np.sqrt(2))
+    return mean + shift, max(deviation, -mean)
+
+
+def _root(fit: Fit, guess: complex) -> tuple[complex, Array]:
+    """Return the complex circular frequency near `guess` where the base motion vanishes, and its gradient."""
+    family, departures, values = fit.family, fit.objective.departures, fit.structural
+    assert departures is not None
+    top = np.array([len(family.structure.mass)])
+    transfer = family.transfer(values, top)
+    channel = int(np.argmin(fit.objective.sensors.levels + fit.objective.sensors.relative))
+    columns = len(values) + departures.misfit_columns(channel)
+    misfit = fit.values[columns] @ np.array([1, 1j])
+
+    def weights(omega: complex) -> Array:
+        """The weight of each knot's misfit, continued off the real axis along the chord across the peak."""
+        reach = max(abs(omega.imag), 0.02 * abs(omega))
+        points = np.abs(omega.real + reach * np.array([-1.0, 0.0, 1.0])) + 1e-9 * reach
+        below, at, above = hats(points, departures.knots) * misfit_size(family, values, points)[:, None]
+        return at + 1j * omega.imag * (above - below) / (2 * reach)
+
+    def base(omega: complex) -> complex:
+        return complex(1 / transfer(np.array([omega]))[0][0, 0] + weights(omega) @ misfit)
+
+    root, nudge = guess * (1 + 1e-4), 1e-5 * abs(guess)
+    for _ in range(25):
+        slope = (base(root + nudge) - base(root - nudge)) / (2 * nudge)
+        step = -base(root + 1e-3j * nudge) / slope
+        root += (step + 1e-3j * nudge) * min(1.0, 0.1 * abs(guess) / max(abs(step), 1e-300))
+        if abs(step) < 1e-2 * nudge:
+            break
+    else:
+        return complex(np.inf), np.zeros(len(fit.values))
+    motion, slopes = family.transfer(values, top, True)(np.array([root + nudge]))
+    gradient = np.zeros(len(fit.values), complex)
+    gradient[: len(values)] = -slopes[0, 0] / motion[0, 0] ** 2
+    gradient[columns] = weights(root)[:, None] * np.array([1, 1j])
+    return root, -gradient / slope

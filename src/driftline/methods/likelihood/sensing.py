@@ -1,0 +1,172 @@
+"""Virtual sensing: the motion of every level, given the fitted model and the records.
+
+On each line the levels move along the model's direction, which is itself uncertain, plus a remainder that is
+smooth along the height and as large as the model's residual. Conditioning on the sensors passes through the
+measured levels, follows the model where it fits, and falls back on interpolation where it does not.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from driftline._arrays import Array
+from driftline.methods.likelihood.departures import mode_knots
+from driftline.methods.likelihood.fit import Fit
+from driftline.methods.likelihood.gaps import bridge, refill
+from driftline.methods.likelihood.noise import Noise, learn_noise
+from driftline.methods.likelihood.objective import project
+from driftline.methods.likelihood.spectra import Sensors, Spectra, hats, smooth, to_lines, to_samples
+from driftline.methods.outcome import Motion, Uncertain
+
+_DRAWS = 12
+_ENTRIES_AT_ONCE = 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Reconstruction:
+    """The motion, with the lines from which any sensor's reading follows.
+
+    `accelerations` is the best estimate and `modelled` the model's part of it, each of shape (line, level).
+    The lines belong to `padded` samples, of which the first `count` are the record.
+    """
+
+    motion: Motion
+    omega: Array
+    passband: Array
+    accelerations: Array
+    modelled: Array
+    count: int
+    padded: int
+
+    def reading(self, sensors: Sensors, accelerations: Array) -> Array:
+        """Return what `sensors` would record, shape (time, channel)."""
+        return to_samples(sensors.read(accelerations, self.omega), self.padded)[: self.count]
+
+    def filtered(self, samples: Array) -> Array:
+        """Return records in the band of the motion, with their gaps."""
+        longer = bridge(np.pad(samples, ((0, self.padded - self.count), (0, 0)), constant_values=np.nan))
+        passed = to_samples(to_lines(longer) * self.passband[:, None], self.padded)[: self.count]
+        return np.where(np.isnan(samples), np.nan, passed)
+
+
+def reconstruct(fit: Fit, covariance: Array, missing: Array, band: tuple[float, float] | None) -> Reconstruction:
+    """Return the motion of every level, within `band` (Hz) if one is given."""
+    spectra, sensors, family = fit.spectra, fit.objective.sensors, fit.family
+    count = len(spectra.samples)
+    period = 2 * np.pi / family.reference
+    padded = fft.next_fast_len(count + int(min(3 * period / spectra.dt, count)) + 16, real=True)
+    extra = ((0, padded - count), (0, 0))
+    longer = Spectra(bridge(np.pad(spectra.samples, extra, constant_values=np.nan)), spectra.dt)
+    omega = 2 * np.pi * longer.frequency
+    noise, strength = _levels(fit, omega)
+    shape = _unit_shapes(fit, fit.structural, omega)
+    direction = sensors.read(shape, omega)
+    unknown = np.pad(missing, extra, constant_values=True)
+    common = direction * strength[:, None]
+    lines = to_lines(refill(longer.samples, unknown, noise.variance, common, np.zeros_like(common)))
+    passband = _passband(longer.frequency, band)
+    lines = lines * passband[:, None]
+
+    accelerations = np.empty_like(shape)
+    variances = np.zeros((2, 3, shape.shape[1]))
+    for part, factor, sensor_noise in _priors(fit, covariance, omega, shape, noise, strength):
+        seen = sensors.read(factor, omega[part]) / np.sqrt(sensor_noise)[:, :, None]
+        total = seen @ seen.conj().swapaxes(1, 2) + np.eye(seen.shape[1])
+        weights = np.linalg.solve(total, seen).conj().swapaxes(1, 2)
+        gain = factor @ weights
+        accelerations[part] = (gain @ (lines[part] / np.sqrt(sensor_noise))[:, :, None])[:, :, 0]
+        for source, error in enumerate((gain, factor - gain @ seen)):
+            for quantity, mapped in enumerate(_quantities(error, omega[part])):
+                squares = (mapped.real**2 + mapped.imag**2).sum(axis=2)
+                variances[source, quantity] += 2 * passband[part] ** 2 @ squares / padded
+
+    histories = []
+    for quantity, mapped in enumerate(_quantities(accelerations[:, :, None], omega)):
+        value = to_samples(mapped[:, :, 0], padded)[:count]
+        energy = _running_mean(value**2, 2 * period / spectra.dt)
+        envelope = energy / energy.mean(axis=0).clip(1e-300)
+        histories.append(Uncertain(value, np.sqrt(variances[0, quantity] + variances[1, quantity] * envelope)))
+    modelled = shape * project(direction, lines, noise.variance)[1][:, None]
+    return Reconstruction(Motion(*histories), omega, passband, accelerations, modelled, count, padded)
+
+
+def _unit_shapes(fit: Fit, values: Array, omega: Array) -> Array:
+    motion = fit.family.transfer(values, np.arange(len(fit.family.structure.positions)))(omega)[0]
+    return motion / np.linalg.norm(motion, axis=1, keepdims=True)
+
+
+def _levels(fit: Fit, omega: Array) -> tuple[Noise, Array]:
+    """Return the residual's variance and the RMS amplitude of the unit shape, on all of `omega`."""
+    tapered, sensors = fit.spectra.tapered(0.03), fit.objective.sensors
+    own = 2 * np.pi * tapered.frequency
+    direction = sensors.read(_unit_shapes(fit, fit.structural, own), own)
+    top = fit.objective.omega[-1]
+    knots = np.append(mode_knots(fit.family.reference, top), top * 1.25 ** np.arange(1, 40))
+    knots = np.searchsorted(own, np.insert(knots, 1, knots[1] / 4))
+    noise = learn_noise(direction, tapered.lines, tapered.power, sensors.units(own), knots)
+    amplitude = project(direction, tapered.lines, noise.variance)[1]
+    doubt = 1 / (np.abs(direction) ** 2 / noise.variance).sum(axis=1)
+    power = smooth(np.abs(amplitude) ** 2, 3)
+    strength = np.sqrt(np.maximum(power - doubt, 0.1 * power))
+    nearest = np.rint(omega / own[0] - 1).astype(int).clip(0, len(own) - 1)
+    return Noise(noise.white[nearest], noise.coloured[nearest]), strength[nearest]
+
+
+def _priors(
+    fit: Fit, covariance: Array, omega: Array, shape: Array, noise: Noise, strength: Array
+) -> Iterator[tuple[slice, Array, Array]]:
+    """Yield runs of lines, a factor (line, level, term) of their accelerations' covariance, and the noise."""
+    family, sensors, values = fit.family, fit.objective.sensors, fit.structural
+    height = family.structure.elevation / family.structure.elevation[-1]
+    # Well below the first mode the structure moves as one, so differences between sensors are their errors.
+    real = np.minimum(2 * omega / family.reference, 1)[:, None] ** 4 * 0.99
+    placed = np.unique(sensors.levels)
+    averaging = (sensors.levels[:, None] == placed) / np.bincount(sensors.levels)[placed]
+    remainder = real * noise.coloured / np.abs(sensors.units(omega)) ** 2
+    spreading = averaging @ hats(height, height[placed]).T
+    sensor_noise = noise.white + (1 - real) * noise.coloured
+
+    spread, vectors = np.linalg.eigh(covariance[: len(values), : len(values)])
+    root = vectors * np.sqrt(spread.clip(0)) @ vectors.T
+    steps = np.random.default_rng(0).standard_normal((_DRAWS, len(values))) @ root
+    draws = np.clip(values + np.vstack([steps, -steps]), family.prior.lower, family.prior.upper)
+    transfers = [family.transfer(draw, np.arange(len(height))) for draw in draws]
+
+    most = max(_ENTRIES_AT_ONCE // (len(height) * (len(height) + len(draws))), 16)
+    start = 0
+    while start < len(omega):
+        reach = max(1.15 * omega[start], family.reference)
+        part = slice(start, min(max(int(np.searchsorted(omega, reach)), start + 8), start + most))
+        start = part.stop
+        if omega[part][0] <= fit.objective.omega[-1]:
+            shapes = np.stack([transfer(omega[part])[0] for transfer in transfers], axis=2)
+            shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) * np.sqrt(len(draws))
+        else:
+            shapes = shape[part, :, None]
+        # The remainder is correlated over about a third of a wavelength (a Matern kernel of order 3/2).
+        distance = np.abs(height[:, None] - height) * 1.3 * max(omega[part].mean() / family.reference, 1)
+        kernel = np.linalg.cholesky((1 + distance) * np.exp(-distance) + 1e-9 * np.eye(len(height)))
+        rest = np.sqrt(remainder[part] @ spreading)[:, :, None] * kernel
+        yield part, np.concatenate([strength[part, None, None] * shapes, rest], axis=2), sensor_noise[part]
+
+
+def _quantities(accelerations: Array, omega: Array) -> Iterator[Array]:
+    """Yield acceleration, displacement and drift from accelerations of shape (line, level, term)."""
+    yield accelerations
+    displacement = (accelerations[:, :1] - accelerations) * omega[:, None, None] ** -2.0
+    yield displacement
+    yield np.diff(displacement, axis=1, prepend=0)
+
+
+def _passband(frequency: Array, band: tuple[float, float] | None) -> Array:
+    """Return 1 inside the band, fading to 0 within a tenth of its edges."""
+    if band is None:
+        return np.ones(len(frequency))
+    outside = np.maximum(band[0] / frequency, frequency / band[1])
+    return np.cos(0.5 * np.pi * np.clip((outside - 1) / 0.1, 0, 1)) ** 2
+
+
+def _running_mean(values: Array, width: float) -> Array:
+    return ndimage.uniform_filter1d(values, max(int(width), 1), axis=0).clip(0)
