@@ -5,58 +5,19 @@ anticlockwise from the x axis reads ``ux cos a + uy sin a + twist (x sin a - y c
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import InputError
-from driftline.records.observations import Station
+from driftline.records.trace import Trace, quoted
 
 AXES = ("x", "y")
 _ALIGNED = 0.5  # degrees from an axis that need no rotation
 _NEARLY_ALIGNED = 10.0  # degrees from an axis that pass where there is nothing to rotate with
 _INDEPENDENT = 0.25  # least ratio of singular values: two sensors about 30 degrees apart
 _SHORTEST_ARM = 0.01  # of the sensors' distance from the centre
-
-
-@dataclass(frozen=True, eq=False)
-class Trace:
-    """One sensor's record on the common time base, and how the sensor lies.
-
-    Attributes
-    ----------
-    station : Station
-    values : ndarray, shape (time,)
-    order : int
-        Place in the job.
-    azimuth : float or None
-        Degrees clockwise from north.
-    plan : tuple of float, or None
-        x and y in m from the centre of mass.
-    axis : int
-        0 for x and 1 for y, once `orient` has turned the trace along one of them.
-    rotated : bool
-        Whether the values mix sensors that point different ways.
-    """
-
-    station: Station
-    values: Array
-    order: int
-    azimuth: float | None = None
-    plan: tuple[float, float] | None = None
-    axis: int = 0
-    rotated: bool = False
-
-    def set_aside(self) -> "Trace":
-        """Return this trace marked as not used."""
-        return replace(self, station=replace(self.station, used=False))
-
-
-def quoted(traces: Sequence[Trace]) -> str:
-    """Return the names of `traces` for a sentence."""
-    names = [f"'{trace.station.name}'" for trace in traces]
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def orient(traces: Sequence[Trace], azimuth: float | None) -> tuple[list[Trace], float | None, list[str]]:

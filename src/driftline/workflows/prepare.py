@@ -11,13 +11,16 @@ from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
 from driftline.records.align import TimeBase, common_time_base, resample, step_of
 from driftline.records.channel import Channel
-from driftline.records.directions import AXES, Trace, combine, orient
-from driftline.records.observations import Observations, Station
+from driftline.records.checks.liveness import unusable
+from driftline.records.checks.samples import find_faults
+from driftline.records.observations import Station
+from driftline.records.trace import Line, Trace
 from driftline.workflows.job import Job, Sensor, Source
 from driftline.workflows.jobfile import load_job
 from driftline.workflows.measurements import Direction, Measurements, Twist
 from driftline.workflows.sources import checksums, read_signals
 from driftline.workflows.stations import base_depth, describe_stations, label_of
+from driftline.workflows.structure import resolve_structure
 
 _FEWEST_SAMPLES = 64
 
@@ -72,9 +75,17 @@ def prepare(job: Job, data: Any = None, *, dt: float | None = None, unit: str | 
     offset = rows.start * base.dt
     in_building = [t for t in traces if job.sensor[t.order].depth is None]
     in_site = [t for t in traces if job.sensor[t.order].depth is not None]
-    axes = [None if table is None else table.azimuth for table in (job.building, job.site)]
-    building, twists = _directions(in_building, axes[0], 0, base.dt, offset, warnings)
-    site, _ = _directions(in_site, axes[1], base_depth(job), base.dt, offset, warnings)
+    twists: dict[float, Array] = {}
+    building: tuple[Direction, ...] = ()
+    site: tuple[Direction, ...] = ()
+    if job.building is not None:
+        line = Line(0, job.building.storeys, _shaken(job, any(sensor.level == 0 for sensor in job.sensor)))
+        building, twists = resolve_structure(
+            in_building, line, job.building.azimuth, base.dt, offset, warnings
+        )
+    if job.site is not None:
+        line = Line(base_depth(job), 0, _shaken(job, True))
+        site, _ = resolve_structure(in_site, line, job.site.azimuth, base.dt, offset, warnings)
     twist = Twist(tuple(map(int, twists)), np.column_stack(list(twists.values()))) if twists else None
     return Measurements(
         building, site, twist, tuple(dict.fromkeys(warnings)), checksums(job, job.sensor), base.start
@@ -118,33 +129,25 @@ def _trace(
     rows: range,
     notes: list[str],
 ) -> Trace:
-    step = step_of(channel)
-    first = (base.leads[order] + rows.start * base.dt) / step
-    values = resample(channel.values, first, base.dt / step, len(rows))
+    """Return the sensor's record over `rows` of the common time base, without its bad samples."""
+    step, lead = step_of(channel), base.leads[order]
+    first, stride = (lead + rows.start * base.dt) / step, base.dt / step
+    # Interpolation would blur a spike or a flat top, so these are sought at the rate of the file.
+    faults = find_faults(channel.values)
+    values = resample(faults.blank(channel.values), first, stride, len(rows))
     plan = None if sensor.x is None and sensor.y is None else (sensor.x or 0.0, sensor.y or 0.0)
     trace = Trace(station, values, order, channel.azimuth if sensor.azimuth is None else sensor.azimuth, plan)
     if channel.vertical and sensor.azimuth is None:
         notes.append(f"Sensor '{station.name}' is vertical, and only horizontal motion is used: set aside.")
         return replace(trace, azimuth=None).set_aside()
+    if reason := unusable(values):
+        notes.append(f"Sensor '{station.name}' {reason}. It was set aside.")
+        return trace.set_aside()
+    own_rows = slice(max(round(first), 0), round(first + stride * (len(rows) - 1)) + 1)
+    notes += faults.describe(station.name, own_rows, step, own_rows.start * step - lead)
     return trace
 
 
-def _directions(
-    traces: list[Trace], azimuth: float | None, base: float, dt: float, offset: float, notes: list[str]
-) -> tuple[tuple[Direction, ...], dict[float, Array]]:
-    """Return the directions and twists of one structure whose base is at position `base`."""
-    if not traces:
-        return (), {}
-    traces = sorted(traces, key=lambda trace: (abs(trace.station.position - base), trace.order))
-    traces, azimuth, found = orient(traces, azimuth)
-    notes += found
-    traces, twists, found = combine(traces)
-    notes += found
-    directions = []
-    for axis in sorted({trace.axis for trace in traces}):
-        own = [trace for trace in traces if trace.axis == axis]
-        values = np.column_stack([trace.values for trace in own])
-        observations = Observations(values, dt, tuple(trace.station for trace in own), offset)
-        heading = None if azimuth is None else (azimuth - 90 * axis) % 360
-        directions.append(Direction(AXES[axis], heading, observations))
-    return tuple(directions), twists
+def _shaken(job: Job, has_base: bool) -> bool:
+    """Return whether the load comes through the base alone."""
+    return job.load.kind == "ground" or (job.load.kind is None and has_base)

@@ -1,0 +1,1 @@
+"""Sensor checks. They use no model of the particular structure and no absolute amplitude."""

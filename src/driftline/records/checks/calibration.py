@@ -1,0 +1,212 @@
+"""Reversed polarity, a wrong gain or unit, and clock offsets, on a structure shaken at its base."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from driftline._arrays import Array
+from driftline.records.align import resample
+from driftline.records.checks.pair import Comparison
+from driftline.records.checks.survey import Survey
+from driftline.records.units import GRAVITY
+
+_SIGMAS = 3.5
+_LEAST_GAIN = np.log(1.5)
+_LEAST_DELAY = 0.75  # samples: estimators fit what is smaller
+_TRAVEL_SHARE = 0.06  # of the travel time: waves that arrive at a slant look like such a delay
+_SURE_GAIN = 0.03
+_SURE_DELAY = 0.35  # samples
+_UNIT_MIX_UPS = {
+    GRAVITY: "g and m/s2",
+    100 * GRAVITY: "g and cm/s2",
+    GRAVITY / 0.0254: "g and in/s2",
+    100.0: "m and cm",
+    1000.0: "m and mm",
+    1 / 0.0254: "m and inches",
+    2.54: "cm and inches",
+    10.0: "cm and mm",
+    1e6: "m and micrometres",
+}
+
+
+@dataclass(frozen=True)
+class _Offset:
+    """How far a sensor is from those taken as sound, and whether as many agree with it instead."""
+
+    sensor: int
+    value: float
+    error: float
+    sound: list[int]
+    tied: bool
+
+
+def against_top(survey: Survey) -> tuple[int, dict[int, Comparison]]:
+    """Return the sensor nearest the free end, and each of the others against it where that shows.
+
+    The top has no node at low frequency, which makes it the best reference. It is the one that the records
+    show to be on top, which need not be the one listed there.
+    """
+    sensors = survey.active()
+
+    def star(top: int) -> tuple[int, dict[int, Comparison]]:
+        return top, {i: found for i in sensors if i != top and (found := survey.compare(i, top))}
+
+    ranked = sorted(sensors, key=lambda i: (-survey.height(i), np.isnan(survey.traces[i].values).sum()))
+    top, found = star(ranked[0])
+    for other in ranked[1:3]:
+        if 2 * len(found) < len(sensors) - 1 and len(sensors) > 2:
+            top, found = max((top, found), star(other), key=lambda trial: len(trial[1]))
+    for _ in range(2):
+        higher = [i for i, c in found.items() if c.travel < 0.8 * c.reference_travel]
+        if higher:
+            trial = star(min(higher, key=lambda i: found[i].travel / found[i].reference_travel))
+            top, found = trial if len(trial[1]) >= len(found) - 1 and trial[1] else (top, found)
+    return top, found
+
+
+def calibrate(survey: Survey) -> None:
+    """Repair or set aside the sensors whose sign, gain or clock differs from that of most others."""
+    top, found = against_top(survey)
+    if not found:
+        return
+    sensors = [top, *found]
+    rows = [
+        (c.gain, c.gain_error, c.delay, c.delay_error, max(c.travel, c.reference_travel))
+        for c in found.values()
+    ]
+    gain, gain_error, delay, delay_error, travel = np.array([(1, 0, 0, 0, 0), *rows]).T
+    least_delay = np.maximum(_LEAST_DELAY, _TRAVEL_SHARE * np.maximum.outer(travel, travel))
+    signs = _outliers(survey, sensors, np.sign(gain), np.zeros(len(gain)), 1.0)
+    gains = _outliers(survey, sensors, np.log(np.abs(gain)), gain_error, _LEAST_GAIN)
+    delays = _outliers(survey, sensors, delay, delay_error, least_delay)
+    for offsets, fix in ((signs, _fix_sign), (delays, _fix_clock), (gains, _fix_gain)):
+        for offset in offsets:
+            if survey.traces[offset.sensor].station.used:
+                fix(survey, offset, [other.sensor for other in offsets])
+
+
+def _outliers(
+    survey: Survey, sensors: list[int], values: Array, errors: Array, least: float | Array
+) -> list[_Offset]:
+    """Return the sensors outside the largest group that agrees. A tie goes to the group of the lowest."""
+    spread = np.hypot.outer(errors, errors)
+    distance = np.abs(np.subtract.outer(values, values))
+    agree = distance <= np.maximum(least, _SIGMAS * spread)
+    # A sensor that agrees with everything, because it is known so poorly, cannot stand for a group.
+    if agree.all():
+        return []
+    leaders = np.flatnonzero(~agree.all(axis=1))
+    heights = np.array([survey.height(sensor) for sensor in sensors])
+    weights = 1 / (errors**2 + np.min(least) ** 2 / 100)
+
+    def group(leader: int) -> Array:
+        members = agree[leader].copy()
+        while (clashes := (~agree[:, members]).sum(axis=1) * members).any():
+            members[np.where(clashes > 0, distance[leader], -1).argmax()] = False
+        return members
+
+    def merit(members: Array) -> tuple[int, float, float]:
+        scatter = np.average(
+            distance[members][:, members] ** 2, weights=np.outer(weights[members], weights[members])
+        )
+        return int(members.sum()), -heights[members].min(), -float(scatter)
+
+    groups = [group(leader) for leader in leaders]
+    best = max(groups, key=merit)
+    tied = any(other.sum() == best.sum() and (other != best).any() for other in groups)
+    centre = np.average(values[best], weights=weights[best])
+    centre_error = 0.0 if best[0] else 1 / np.sqrt(weights[best].sum())
+    sound = [sensor for sensor, member in zip(sensors, best, strict=True) if member]
+    return [
+        _Offset(sensors[i], float(values[i] - centre), float(np.hypot(errors[i], centre_error)), sound, tied)
+        for i in np.flatnonzero(~best)
+    ]
+
+
+def _beside(survey: Survey, offset: _Offset) -> Comparison | None:
+    """Compare the sensor with its nearest sound neighbour, whose motion differs least from its own."""
+    nearest = min(offset.sound, key=lambda i: abs(survey.height(i) - survey.height(offset.sensor)))
+    return survey.compare(offset.sensor, nearest)
+
+
+def _doubt(survey: Survey, offset: _Offset) -> str:
+    if not offset.tied:
+        return ""
+    return f" Too few sensors agree to tell it from the same fault in {survey.names(offset.sound)}."
+
+
+def _mixed(survey: Survey, offset: _Offset, fault: str) -> bool:
+    """Set aside a rotated trace, in which the fault of one sensor cannot be undone. Return whether so."""
+    if survey.traces[offset.sensor].rotated:
+        survey.set_aside(
+            [offset.sensor],
+            f"One of the sensors in {survey.names([offset.sensor])} has {fault} or a wrong azimuth. It cannot "
+            "be repaired after rotation, so they were set aside.",
+        )
+    return survey.traces[offset.sensor].rotated
+
+
+def _fix_sign(survey: Survey, offset: _Offset, _: list[int]) -> None:
+    if _mixed(survey, offset, "reversed polarity"):
+        return
+    trace = survey.traces[offset.sensor]
+    survey.repair(offset.sensor, replace(trace, values=-trace.values))
+    survey.notes.append(
+        f"Sensor {survey.names([offset.sensor])} has reversed polarity: it moves against the others even at "
+        f"the lowest frequencies. Its sign was flipped.{_doubt(survey, offset)}"
+    )
+
+
+def _fix_clock(survey: Survey, offset: _Offset, faulty: list[int]) -> None:
+    delay, error = offset.value, offset.error
+    near = _beside(survey, offset)
+    if near and near.delay_error < error and abs(near.delay - delay) < _SIGMAS * error:
+        delay, error = near.delay, near.delay_error
+    if abs(delay - round(delay)) < max(2 * error, 0.1):
+        delay = round(delay)
+    fault = (
+        f"Sensor {survey.names([offset.sensor])} has a clock offset: its record is "
+        f"{abs(delay) * survey.dt:.4g} s {'late' if delay > 0 else 'early'}"
+    )
+    doubt = _doubt(survey, offset)
+    if error > _SURE_DELAY:
+        fault += f", give or take {2 * error * survey.dt:.2g} s"
+        if not survey.needed(faulty):
+            survey.set_aside(
+                [offset.sensor], f"{fault}. That is too unsure to correct, so it was set aside.{doubt}"
+            )
+            return
+        doubt = " What is left of the offset may bias the results." + doubt
+    trace = survey.traces[offset.sensor]
+    survey.repair(offset.sensor, replace(trace, values=resample(trace.values, delay, 1, len(trace.values))))
+    survey.notes.append(f"{fault}. It was shifted to match the others.{doubt}")
+
+
+def _fix_gain(survey: Survey, offset: _Offset, faulty: list[int]) -> None:
+    if _mixed(survey, offset, "a wrong gain or unit"):
+        return
+    size, error = offset.value, offset.error
+    near = _beside(survey, offset)
+    if near and near.gain_error < error and abs(np.log(abs(near.gain)) - size) < _SIGMAS * error:
+        size, error = float(np.log(abs(near.gain))), near.gain_error
+    factor = min(_UNIT_MIX_UPS, key=lambda known: abs(np.log(known) - abs(size)))
+    mix_up = error < 2 * _SURE_GAIN and abs(np.log(factor) - abs(size)) < max(2.5 * error, _SURE_GAIN)
+    factor = factor if mix_up else float(np.exp(abs(size)))
+    fault = (
+        f"Sensor {survey.names([offset.sensor])} has a wrong gain or unit: it reads {factor:.4g} times too "
+        f"{'high' if size > 0 else 'low'}"
+    )
+    fault += f", as between {_UNIT_MIX_UPS[factor]}" if mix_up else f", give or take {200 * error:.0f} %"
+    doubt = _doubt(survey, offset)
+    if not mix_up and not survey.needed(faulty):
+        survey.set_aside(
+            [offset.sensor], f"{fault}. No change of unit explains that, so it was set aside.{doubt}"
+        )
+        return
+    if offset.tied:
+        doubt += " If it lies there, every motion and drift reported is off by this factor: check the units."
+    if not mix_up and error > _SURE_GAIN:
+        doubt = " What is left of the error may bias the results." + doubt
+    trace = survey.traces[offset.sensor]
+    survey.repair(offset.sensor, replace(trace, values=trace.values / factor ** np.sign(size)))
+    survey.notes.append(f"{fault}. It was rescaled to match the others.{doubt}")

@@ -1,0 +1,48 @@
+"""What to do with sensors that hold one and the same record."""
+
+from driftline.records.checks.levels import Ladder
+from driftline.records.checks.survey import Survey
+
+_CLEAR = 0.15  # of the height: how much better one listed place must suit the record than any other
+
+
+def settle_copies(survey: Survey, copies: list[int]) -> None:
+    """Keep the copy whose listed place suits the record, if that is clear, and set the others aside."""
+    names = survey.names(copies)
+    same_place = len({survey.height(i) for i in copies}) == 1
+    keep = copies[0] if same_place else _owner(survey, copies)
+    if keep is None:
+        survey.set_aside(
+            copies,
+            f"Sensors {names} are duplicates: they hold the same record, and which one it belongs to is "
+            "unclear. They were set aside. Check their 'file' and 'channel'.",
+        )
+        return
+    spare = [i for i in copies if i != keep]
+    survey.set_aside(
+        spare,
+        f"Sensors {names} are duplicates: they hold the same record, which suits "
+        f"{survey.line.place(survey.traces[keep])}. Set aside: {survey.names(spare)}. Check 'file' and 'channel'.",
+    )
+
+
+def _owner(survey: Survey, copies: list[int]) -> int | None:
+    """Return the copy that is in order with the other sensors, where it matters and only one is."""
+    if not survey.line.shaken or not set(copies) < set(survey.active()):
+        return None
+    ladder = Ladder(survey)
+    if not set(copies) < set(ladder.sensors):
+        return None
+    misfits = {}
+    for candidate in copies:
+        heights = {i: survey.height(candidate if i in copies else i) for i in ladder.sensors}
+        if not ladder.clashes(heights):
+            seeming = ladder.seeming_heights(heights)
+            misfits[candidate] = max(abs(seeming[i] - heights[i]) for i in heights)
+    ranked = sorted(misfits, key=misfits.__getitem__)
+    if len(ranked) == 1:
+        return ranked[0]
+    # A soft storey also moves a sensor's seeming height, so this weaker sign is a last resort.
+    if ranked and survey.needed(copies) and misfits[ranked[1]] > 2 * misfits[ranked[0]] + _CLEAR:
+        return ranked[0]
+    return None

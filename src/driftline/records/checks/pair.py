@@ -1,0 +1,228 @@
+"""Gain, sign and clock of one sensor against another on a structure shaken at its base.
+
+Whatever its stiffness, such a structure moves as one body at low frequency, and a point that a wave takes
+the time ``t`` to reach from the free end moves about as ``cos(omega t)`` up to its first node. The ratio
+of two healthy records therefore starts from exactly 1, with no slope in its phase. Fitting the two travel
+times along with the gain and the delay keeps resonance out of the one and wave travel out of the other.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+from scipy.ndimage import uniform_filter1d
+
+from driftline._arrays import Array
+from driftline.records.checks.spectra import Ratio, audible, likely_lags, paired_spectra, spectral_ratio
+
+_LAST_ANGLE = 2.3  # omega t beyond which the cosine no longer stands for every structure
+_FIRST_ANGLE = 1.0  # the records must agree at least this far down
+_SLOW_ANGLE = 0.25  # below it, tilt and glitches may drown the motion, and a misfit says little
+_WIDEST_ANGLE = 25.0
+_FLOOR = 0.02  # misfit of the log ratio that even sound sensors show
+_SHAPE_ERROR = 0.05  # of (omega t)^2
+_OUTLIERS = 0.02
+_SPREAD = 15.0  # area of the plane of log ratios over which an outlier may fall
+# Shapes, as (form, damping ratio). Form 0 is uniform, 1 is a single storey, and below 0 softer at the top.
+_COARSE = ((0.0, 0.03), (0.0, 0.15))
+_FINE = tuple(product((-0.8, 0.0, 1.0), (0.015, 0.06, 0.18)))
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """A record against a reference. Times are in samples.
+
+    Attributes
+    ----------
+    gain, gain_error : float
+        Signed factor, and the standard error of its logarithm.
+    delay, delay_error : float
+        How late the record is.
+    travel, reference_travel : float
+        Wave travel time from the free end to each sensor.
+    score : float
+        Log likelihood against unrelated records.
+    ratio : Ratio
+        With the record taken `lag` samples earlier.
+    lag : int
+    """
+
+    gain: float
+    gain_error: float
+    delay: float
+    delay_error: float
+    travel: float
+    reference_travel: float
+    score: float
+    ratio: Ratio
+    lag: int = 0
+
+
+def compare(record: Array, reference: Array) -> Comparison | None:
+    """Return how `record` differs from `reference`, or None if the two share too little slow motion."""
+    found = _search(record, reference)
+    return None if found is None else _sharpen(found, record, reference)
+
+
+def _search(record: Array, reference: Array) -> Comparison | None:
+    direct = _compare_at(record, reference, 0)
+    if direct is not None and abs(direct.delay) < max(1.0, 3 * direct.delay_error):
+        return direct
+    trials = [direct, *(_compare_at(record, reference, lag) for lag in likely_lags(record, reference) if lag)]
+    best = max(filter(None, trials), key=lambda trial: trial.score, default=None)
+    if best is None or round(best.delay) == best.lag:
+        return best
+    return _compare_at(record, reference, round(best.delay))
+
+
+def _compare_at(record: Array, reference: Array, lag: int) -> Comparison | None:
+    ratio = spectral_ratio(record, reference, lag)
+    if len(ratio.omega) < 4:
+        return None
+    times = _geometric(0.5 * _LAST_ANGLE / ratio.omega[-1], _LAST_ANGLE / ratio.omega[2], 1.15)
+    coarse = _Grid(ratio, times, _geometric(0.03, 1, 1.6), _COARSE, (1, -1))
+    best = coarse.best
+    times = coarse.time[best] * _geometric(0.8, 1.25, 1.04)
+    fine = _Grid(ratio, times, _geometric(0.02, 1, 1.2), _FINE, (int(coarse.sign[best]),))
+    found = fine.conclude()
+    return None if found is None else replace(found, delay=found.delay + lag, lag=lag)
+
+
+def _sharpen(found: Comparison, record: Array, reference: Array) -> Comparison:
+    """Refine the delay on the higher modes.
+
+    In a standing wave two points move in or out of phase, so twice their phase difference averages to zero
+    across the nodes, whatever the damping.
+    """
+    spectra = paired_spectra(record, reference, found.lag)
+    if spectra is None:
+        return found
+    step = np.pi / (len(spectra[0]) - 1)
+    time = max(found.travel, found.reference_travel)
+    size = 2 * int(0.5 / time / step) + 3
+    own, other = (uniform_filter1d(np.abs(x) ** 2, size) for x in (spectra[0] / found.gain, spectra[1]))
+    # A wave that dies out on its way between the sensors does not stand.
+    standing = audible(own) & audible(other) & (own < 6 * other) & (other < 20 * own)
+    doubled = standing * np.exp(2j * np.angle(spectra[0] * spectra[1].conj()))
+    doubled = doubled[: int(_WIDEST_ANGLE / time / step) + 1]
+    width = len(doubled) // 400 + 1
+    bands = doubled[: len(doubled) // width * width].reshape(-1, width).mean(axis=1)
+    omega = step * (width * np.arange(len(bands)) + (width - 1) / 2)
+    delays = found.delay + found.delay_error * np.linspace(-3, 3, 121)
+    turned = bands * np.exp(2j * omega * (delays[:, None] - found.lag))
+    # The band ends where the wave stops standing, or sinks into noise.
+    end = int(np.cumsum(turned.real - 0.35, axis=1).max(axis=0).argmax()) + 1
+    if omega[end - 1] * time < 4:
+        return found
+    weight = np.sin(np.pi * (np.arange(end) + 0.5) / end)
+    agreement = turned[:, :end] @ weight / weight.sum()
+    best = int(agreement.real.argmax())
+    if best in (0, len(delays) - 1) or agreement[best].real < 0.4:
+        return found
+    scatter = np.sqrt((1 - agreement[best].real ** 2) / (end * width)) / agreement[best].real
+    error = float(np.hypot(0.03, scatter) / np.sqrt(weight @ omega[:end] ** 2 / weight.sum()))
+    error = max(error, 0.01 * abs(found.travel - found.reference_travel))
+    return (
+        replace(found, delay=float(delays[best]), delay_error=error) if error < found.delay_error else found
+    )
+
+
+def _geometric(low: float, high: float, factor: float) -> Array:
+    return np.geomspace(low, high, max(int(np.log(high / low) / np.log(factor)), 0) + 2)
+
+
+def _shape(angle: Array, form: Array, damping: Array) -> Array:
+    """Return the motion of a point over that of the free end."""
+    single_storey = 1 - (2 * angle / np.pi) ** 2 / (1 + 4j * damping * angle / np.pi)
+    return form * single_storey + (1 - form) * np.cos(angle * (1 - 1j * damping))
+
+
+class _Grid:
+    """The best gain and delay, and their score, for each of many candidate structures.
+
+    A candidate has a travel time to the lower sensor and a `gap`, one minus the squared ratio of the two
+    travel times, which is negative if the reference is the lower one.
+    """
+
+    def __init__(
+        self,
+        ratio: Ratio,
+        times: Array,
+        gaps: Array,
+        shapes: tuple[tuple[float, float], ...],
+        signs: tuple[int, ...],
+    ) -> None:
+        self.ratio = ratio
+        count = np.searchsorted(ratio.omega, _LAST_ANGLE / times[0])
+        omega, value, error = ratio.omega[:count], ratio.value[:count], ratio.error[:count]
+        gaps = np.concatenate([-gaps, [0], gaps])
+
+        angles = np.linspace(0, _LAST_ANGLE, 240)
+        form, damping = np.array(shapes).T[:, :, None, None]
+        lower = _shape(angles, form, damping)
+        upper = _shape(angles * np.sqrt(1 - np.abs(gaps))[:, None], form, damping)
+        model = (np.log(lower / upper) * np.sign(gaps)[:, None]).reshape(-1, len(angles))
+        tolerance = _SHAPE_ERROR * angles**2 * np.abs(gaps)[:, None] / np.abs(lower * upper)
+        model_variance = (_FLOOR**2 + tolerance**2).reshape(model.shape).astype(np.float32)
+
+        rows = np.rint(times[:, None] * omega / angles[1]).astype(int)
+        inside = np.broadcast_to(rows < len(angles), (len(model), *rows.shape)).reshape(-1, count)
+        slow = (rows * angles[1] < _SLOW_ANGLE) & (omega < ratio.onset)
+        self.slow = np.resize(slow, (len(signs) * len(inside), count))
+        rows = np.minimum(rows, len(angles) - 1)
+        variance = (model_variance[:, rows] + (error**2).astype(np.float32)).reshape(-1, count)
+        level = float(np.log(np.abs(value)).mean())
+        misfit = ((np.log(value) - level).astype(np.complex64) - model.astype(np.complex64)[:, rows]).reshape(
+            -1, count
+        )
+
+        self.sign = np.repeat(signs, len(misfit))
+        self.time = np.resize(times, len(self.sign))
+        self.gap = np.resize(np.repeat(gaps, len(times)), len(self.sign))
+        turns = np.concatenate([misfit.imag / np.float32(2 * np.pi) + np.float32((1 - s) / 4) for s in signs])
+        phase = np.float32(2 * np.pi) * (turns - np.rint(turns))
+        size, variance, self.inside = (np.tile(x, (len(signs), 1)) for x in (misfit.real, variance, inside))
+        self._fit(omega.astype(np.float32), size, phase, variance)
+        self.log_gain = self.log_gain + level
+        self.best = int(self.score.argmax())
+
+    def _fit(self, omega: Array, size: Array, phase: Array, variance: Array) -> None:
+        """Fit by reweighted least squares, so that a few wild bands do no harm."""
+        precision = self.inside / variance
+        weight = np.where(self.slow, np.float32(0.01), np.float32(1)) * precision
+        for _ in range(3):
+            self.gain_variance = 1 / (weight.sum(axis=1) + 1e-9)
+            self.delay_variance = 1 / (weight @ omega**2 + 1e-12)
+            self.log_gain = np.einsum("ij,ij->i", weight, size) * self.gain_variance
+            self.delay = -((weight * phase) @ omega) * self.delay_variance
+            squares = (size - self.log_gain[:, None]) ** 2 + (phase + self.delay[:, None] * omega) ** 2
+            self.misfit = squares * precision
+            weight = precision / (1 + self.misfit / 12) ** 2
+        odds = _SPREAD / (2 * np.pi) * precision * np.exp(-np.minimum(self.misfit, 60) / 2)
+        outliers = np.where(self.slow, np.float32(0.6), np.float32(_OUTLIERS))
+        self.score = (np.log(outliers + (1 - outliers) * odds) * self.inside).sum(axis=1)
+
+    def conclude(self) -> Comparison | None:
+        """Return the likeliest comparison, or None unless it explains the lowest bands and a wide span."""
+        best = self.best
+        inside = self.inside[best]
+        fits = self.misfit[best][inside] < 9
+        omega = self.ratio.omega[: len(fits)][fits]
+        time, gap = float(self.time[best]), float(self.gap[best])
+        if len(omega) < 4 or omega[0] * time > _FIRST_ANGLE or omega[-1] < 2 * omega[0]:
+            return None
+        fits = fits[fits | ~self.slow[best][inside]]
+        if fits.mean() < 0.75 or fits[: len(fits) // 3 + 1].mean() < 0.5:
+            return None
+        # The errors of neighbouring bands go together, so the likelihood counts for less than it says.
+        belief = np.exp((self.score - self.score[best]).astype(float) / 3)
+        belief /= belief.sum()
+        log_gain, delay = float(belief @ self.log_gain), float(belief @ self.delay)
+        gain_error = np.sqrt(belief @ (self.log_gain - log_gain) ** 2 + 3 * self.gain_variance[best])
+        delay_error = np.sqrt(belief @ (self.delay - delay) ** 2 + 3 * self.delay_variance[best])
+        travel = (time, time * float(np.sqrt(1 - abs(gap))))[:: 1 if gap >= 0 else -1]
+        gain = float(self.sign[best] * np.exp(log_gain))
+        score = float(self.score[best])
+        return Comparison(
+            gain, float(gain_error), delay, float(delay_error), travel[0], travel[1], score, self.ratio
+        )

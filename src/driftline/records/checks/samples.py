@@ -1,0 +1,241 @@
+"""Faults that show in one record alone: gaps, clipping and spikes. Bad samples become NaN."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from driftline._arrays import Array
+from driftline.records.align import bridge
+
+_NEIGHBOURS = 32  # samples on each side that show how lively the signal is
+_SHORTEST_HOLD = 3
+_CHANCE = 1e-4  # that a healthy record shows a held value or a pile-up at its peak
+_WIDEST_SPIKE = 5
+_SPIKE_CONTRAST = 8.0  # times the local roughness
+_SPIKE_SIZE = 1.5  # times the RMS of the record
+_ROUGHNESS = np.array([1.0, -4.0, 6.0, -4.0, 1.0]) / 6  # a sample less the cubic through its neighbours
+
+
+@dataclass(frozen=True, eq=False)
+class SampleFaults:
+    """Masks of the samples that cannot be trusted, each of shape (time,).
+
+    Attributes
+    ----------
+    absent : ndarray
+        NaN or infinite.
+    held : ndarray
+        Zeros or a held value in place of a live signal.
+    padding : ndarray
+        A constant tail after the motion has died down.
+    clipped, spikes : ndarray
+    """
+
+    absent: Array
+    held: Array
+    padding: Array
+    clipped: Array
+    spikes: Array
+
+    def blank(self, values: Array) -> Array:
+        """Return `values` with NaN at every fault."""
+        bad = self.absent | self.held | self.padding | self.clipped | self.spikes
+        return np.where(bad, np.nan, values) if bad.any() else values
+
+    def describe(self, name: str, rows: slice, dt: float, start: float) -> list[str]:
+        """Return a warning for each kind of fault among `rows`, which are `dt` apart from time `start` (s)."""
+        notes = []
+        for mask, fault, part in (
+            (self.absent, "has gaps (missing or NaN samples)", "gap"),
+            (self.held, "has gaps filled with zeros or a held value", "gap"),
+            (self.clipped, "is clipped at the limit of its range", "peak"),
+            (self.spikes, "has spikes", "spike"),
+        ):
+            starts, stops = runs(mask[rows])
+            if len(starts):
+                count = int((stops - starts).sum())
+                notes.append(
+                    f"Sensor '{name}' {fault}: {_counted(len(starts), part)}, {_counted(count, 'sample')} "
+                    f"({100 * count / len(mask[rows]):.2g} %), from {max(start + dt * starts[0], 0):.2f} s. "
+                    "These samples are treated as missing."
+                )
+        return notes
+
+
+def runs(mask: Array) -> tuple[Array, Array]:
+    """Return the start and the stop of each run of True."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return edges[::2], edges[1::2]
+
+
+def find_faults(values: Array) -> SampleFaults:
+    """Return the faulty samples of a record of shape (time,), at the rate at which it was taken."""
+    absent = ~np.isfinite(values)
+    none = np.zeros(len(values), dtype=bool)
+    known = values[~absent]
+    if len(known) < 2 * _NEIGHBOURS or known.min() == known.max():
+        return SampleFaults(absent, none, none, none, none)
+    signal = np.where(absent, np.nan, values) / np.abs(known).max()
+    clipped = _clipped(signal)
+    held, padding = _held(np.where(clipped, np.nan, signal))
+    signal[held | padding] = np.nan
+    spikes = _spikes(np.where(clipped, np.nan, signal))
+    if spikes.any() or held.any():
+        # A spike or a filler value beyond the limit hides the clipping from the first look.
+        signal[spikes | clipped] = np.nan
+        clipped |= _clipped(signal) if not clipped.any() else none
+    return SampleFaults(absent, held, padding, clipped, spikes)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" + "s" * (count != 1)
+
+
+def _clipped(signal: Array) -> Array:
+    if not np.isfinite(signal).any():
+        return np.zeros(len(signal), dtype=bool)
+    centred = signal - np.nanmean(signal)
+    sides = [centred, -centred]
+    upper, lower = (_at_limit(side) for side in sides)
+    # Once one limit is known, a peak that just reaches its mirror image is clipped too.
+    if upper.any() != lower.any() and np.isclose(np.nanmax(signal), -np.nanmin(signal), rtol=1e-3, atol=0):
+        upper, lower = upper | (signal == np.nanmax(signal)), lower | (signal == np.nanmin(signal))
+    return upper | lower
+
+
+def _at_limit(side: Array) -> Array:
+    """Return the samples piled up at the largest value: exactly, or blurred by noise added afterwards."""
+    peak = np.nanmax(side)
+    top = side == peak
+    starts, stops = runs(top)
+    inner = (starts > 0) & (stops < len(side))
+    below = side[side < peak]
+    if not inner.any() or len(below) < _NEIGHBOURS:
+        return np.zeros(len(side), dtype=bool)
+    count = int((stops - starts)[inner].sum())
+    levels, counts = np.unique(below[below >= np.quantile(below, 0.9)], return_counts=True)
+    approaches = side[starts[inner] - 1]
+    # A noise-free periodic signal also repeats its peak, but reaches it the same way every time.
+    periodic = len(approaches) > 2 and len(np.unique(approaches.round(9))) <= 2
+    coarse = peak - levels[-1] < 1.5 * np.diff(levels).min(initial=np.inf) and counts[-3:].mean() > 1
+    if count >= 3 and not periodic and (not coarse or count >= 4 + 3 * counts[-3:].max()):
+        return top
+    for width in (0.005 * peak, 0.02 * peak, 0.06 * peak):
+        near = side > peak - width
+        inside, beneath = int(near.sum()), int((side > peak - 2 * width).sum() - near.sum())
+        # Even a steady sine spends only 2.4 times as long in its top band as in the next.
+        if not periodic and inside >= 12 + 4 * beneath and width > 4 * np.diff(levels).min(initial=np.inf):
+            return near
+    return np.zeros(len(side), dtype=bool)
+
+
+def _held(signal: Array) -> tuple[Array, Array]:
+    """Return the constant runs that the signal around them makes implausible, and the final padding."""
+    held, padding = np.zeros((2, len(signal)), dtype=bool)
+    starts, stops = runs(signal[1:] == signal[:-1])
+    stops = stops + 1
+    spread = np.nanstd(signal)
+    # Coarsely quantised records repeat values all the time: only their longest runs are worth a look.
+    longest = np.argsort(starts - stops, kind="stable")[:5000]
+    for start, stop in zip(starts[longest], stops[longest], strict=True):
+        length = stop - start
+        if length < _SHORTEST_HOLD:
+            break
+        sides = [signal[max(start - _NEIGHBOURS, 0) : start], signal[stop : stop + _NEIGHBOURS]]
+        chances = [_chance_of_repeat(side) for side in sides if np.isfinite(side).sum() > 4]
+        # Another hold may lie close by on one side; a quiet stretch between bursts repeats on both.
+        chance = min(chances, default=1.0) if length > 8 else max(chances, default=1.0)
+        if chance > 0.4 or chance ** (length - 1) * len(signal) > _CHANCE:
+            continue
+        sides = [sides[0][-8:], sides[1][:8]]
+        activity = [np.sqrt(np.nanmean((s - signal[start]) ** 2)) for s in sides if np.isfinite(s).any()]
+        strength = max(activity, default=0.0) / spread
+        if start == 0:
+            # A record may begin at rest, but then the motion builds up.
+            held[:stop] = length > 8 and strength > 0.5
+        elif stop == len(signal):
+            (held if strength > 0.25 else padding)[start:] = strength > 0.01
+        elif strength > 1e-3:
+            held[start:stop] = True
+    return held, padding
+
+
+def _chance_of_repeat(stretch: Array) -> float:
+    """Return a generous estimate of how often a healthy signal like `stretch` repeats a sample."""
+    stretch = stretch[np.isfinite(stretch)]
+    bend = np.median(np.abs(np.diff(stretch, 2)))
+    if bend == 0:
+        return 1.0
+    quantum = np.diff(np.unique(stretch)).min()
+    return max(float(np.mean(np.diff(stretch) == 0)), min(0.5 * quantum / bend, 1.0), 1e-4)
+
+
+def _spikes(signal: Array) -> Array:
+    """Return the short excursions whose removal leaves the signal as smooth as it is nearby."""
+    spikes = np.zeros(len(signal), dtype=bool)
+    known = np.isfinite(signal)
+    if known.sum() < 2 * _NEIGHBOURS:
+        return spikes
+    filled = bridge(signal)
+    # The size that matters is set without the largest samples, which may be the spikes themselves.
+    deviation = np.abs(signal[known] - np.median(signal[known]))
+    size = _SPIKE_SIZE * np.sqrt(np.mean(np.minimum(deviation, np.quantile(deviation, 0.98)) ** 2))
+    if size == 0:
+        return spikes
+    margin = 2 * _NEIGHBOURS
+    padded = np.pad(filled, margin, mode="reflect")
+    rough = np.abs(np.convolve(padded, _ROUGHNESS, mode="same"))
+    candidates = margin + np.flatnonzero((rough[margin:-margin] > size / 3) & known)
+    # Most candidates are plain strong motion. Those go by a cheap test, block by block.
+    blocks = np.median(np.resize(rough, (len(rough) // 16 + 1, 16)), axis=1)
+    typical = median_filter(blocks, 5, mode="nearest")[candidates // 16]
+    candidates = candidates[rough[candidates] > _SPIKE_CONTRAST * typical]
+    seen = np.zeros(len(padded), dtype=bool)
+    excesses = {}
+    for centre in candidates[np.argsort(-rough[candidates], kind="stable")]:
+        if seen[centre]:
+            continue
+        seen[centre - 2 : centre + 3] = True
+        stretch = padded[centre - margin : centre + margin + 1]
+        if (found := _explain_spike(stretch, size)) is not None:
+            stretch[found[0]] -= found[1]
+            rows = found[0] + centre - 2 * margin
+            spikes[rows[(rows >= 0) & (rows < len(signal))]] = True
+            excesses[centre] = np.abs(found[1]).max()
+    # Rattles and impacts are real, and come in all sizes up to the peak of the record. Nothing is removed
+    # unless one excursion towers over the rest, or is large and stands alone.
+    peak = np.abs(padded - np.median(padded)).max()
+    left = np.abs(np.convolve(padded, _ROUGHNESS, mode="same"))
+    for centre, excess in excesses.items():
+        alone = rough[centre] > 6 * np.quantile(left[centre - margin : centre + margin], 0.97)
+        if excess > 1.5 * peak or (excess > 0.6 * peak and alone):
+            return spikes & known
+    return np.zeros(len(signal), dtype=bool)
+
+
+def _explain_spike(stretch: Array, size: float) -> tuple[Array, Array] | None:
+    """Return the fewest adjacent samples at the middle of `stretch` that are a spike, and their excess."""
+    middle = len(stretch) // 2
+    rough = np.convolve(stretch, _ROUGHNESS, mode="same")
+    before, after = (
+        np.abs(rough[middle + a : middle + b]) for a, b in ((-_NEIGHBOURS, -3), (4, _NEIGHBOURS))
+    )
+    # The livelier side sets the level, so that the abrupt start of shaking is no spike.
+    level = max(np.median(before), np.median(after))
+    height = abs(rough[middle])
+    if height <= _SPIKE_CONTRAST * level:
+        return None
+    for width in range(1, _WIDEST_SPIKE + 1):
+        best = (np.inf, np.arange(0), np.zeros(0))
+        effect = np.column_stack([np.convolve(row, _ROUGHNESS) for row in np.eye(width + 4)[2:-2]])
+        inverse = np.linalg.pinv(effect)
+        for first in range(middle - width + 1, middle + 1):
+            seen = rough[first - 4 : first + width + 4]
+            excess = inverse @ seen
+            left = np.abs(seen - effect @ excess).max()
+            best = min(best, (left, np.arange(first, first + width), excess), key=lambda trial: trial[0])
+        left, rows, excess = best
+        if left < max(5 * level, 0.01 * height) and left < height / 3:
+            return (rows, excess) if np.abs(excess).max() > size else None
+    return None

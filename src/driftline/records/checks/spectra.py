@@ -1,0 +1,128 @@
+"""The ratio of two records against frequency, with its scatter."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+from scipy.ndimage import uniform_filter1d
+
+from driftline._arrays import Array
+from driftline.records.align import bridge
+
+_BIN_WIDTH = 0.06  # of its frequency
+_REACH = 3  # bins on each side from which the noise is estimated
+_TAPER = 0.05  # of the record, at each end
+_FEWEST = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Ratio:
+    """One record over another, in narrow bands of rising frequency.
+
+    Attributes
+    ----------
+    omega : ndarray, shape (band,)
+        rad/sample.
+    value : complex ndarray, shape (band,)
+    error : ndarray, shape (band,)
+        Standard error of the log amplitude and of the phase. Only bands where it is small are kept.
+    onset : float
+        The frequency below which the reference has a negligible part of its power, in rad/sample.
+    surprise : float
+        Minus the log of the chance that unrelated noise agrees as well as these records do somewhere.
+    """
+
+    omega: Array
+    value: Array
+    error: Array
+    onset: float
+    surprise: float
+
+
+def tapered_spectrum(values: Array) -> Array:
+    """Return the Fourier transform of a record with its gaps bridged, its trend removed and its ends faded."""
+    values = bridge(values)
+    ramp = np.linspace(-1, 1, len(values))
+    values = values - values.mean() - ramp * (ramp @ values) / (ramp @ ramp)
+    return fft.rfft(values * np.sin(np.pi / 2 * np.minimum((1 - np.abs(ramp)) / (2 * _TAPER), 1)) ** 2)
+
+
+def audible(density: Array) -> Array:
+    """Return where a power spectrum stands clear of what leaks from its peak."""
+    return density > 1e-7 * density.max()
+
+
+def paired_spectra(record: Array, reference: Array, lag: int) -> tuple[Array, Array] | None:
+    """Return the spectra of what two records share, the first taken `lag` samples earlier, if enough."""
+    count = max(len(record) - abs(lag), 0) // 2 * 2
+    record, reference = record[max(lag, 0) :][:count], reference[max(-lag, 0) :][:count]
+    missing = np.isnan(record + reference)
+    if count - missing.sum() < _FEWEST:
+        return None
+    first, second = (tapered_spectrum(np.where(missing, np.nan, x)) for x in (record, reference))
+    return first, second
+
+
+def spectral_ratio(record: Array, reference: Array, lag: int = 0) -> Ratio:
+    """Return `record`, taken `lag` samples earlier, over `reference`. Both have shape (time,)."""
+    spectra = paired_spectra(record, reference, lag)
+    if spectra is None:
+        return Ratio(np.zeros(0), np.zeros(0), np.zeros(0), 0.0, 0.0)
+    upper, lower = spectra
+    edges = [2]
+    while (edge := edges[-1] + max(int(_BIN_WIDTH * edges[-1]), 1)) < len(upper):
+        edges.append(edge)
+    lines = np.diff(edges)
+    power, cross, base, moment = (
+        np.add.reduceat(product, edges)[:-1]
+        for product in (
+            np.abs(upper) ** 2,
+            upper * lower.conj(),
+            np.abs(lower) ** 2,
+            np.abs(lower) ** 2 * np.arange(len(lower)),
+        )
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        centre = moment / base
+        unexplained, total, freedom = _local_fit(centre, power, cross, base, lines)
+        noise = unexplained / freedom
+        # Noise scatters the ratio and, however many lines are averaged, biases its size.
+        error = np.sqrt(noise / (2 * power) + (noise * lines / power / 2) ** 2)
+        present = np.isfinite(record + reference).mean()
+        surprise = -present * freedom * np.log(unexplained / total) - np.log(len(lines))
+        keep = (error < 0.25) & (unexplained < 0.3 * total)
+        keep &= audible(power / lines) & audible(base / lines)
+        value = np.sqrt(power / base) * np.exp(1j * np.angle(cross))
+    best = float(np.nan_to_num(surprise, nan=0.0).max())
+    step = np.pi / (len(upper) - 1)
+    onset = edges[int(np.searchsorted(np.cumsum(base), 0.02 * base.sum()))]
+    return Ratio(step * centre[keep], value[keep], error[keep], step * onset, best)
+
+
+def _local_fit(centre: Array, power: Array, cross: Array, base: Array, lines: Array) -> tuple[Array, ...]:
+    """Return the power that a ratio linear in frequency leaves around each band, the total, and the dof."""
+    place, power, cross, base, lines = (
+        np.pad(sliding_window_view(x, 2 * _REACH + 1), ((_REACH, _REACH), (0, 0)), mode="edge")
+        for x in (centre, power, cross, base, lines)
+    )
+    place = place - (place * base).sum(axis=1, keepdims=True) / base.sum(axis=1, keepdims=True)
+    explained = np.abs(cross.sum(axis=1)) ** 2 / base.sum(axis=1)
+    explained += np.abs((place * cross).sum(axis=1)) ** 2 / (place**2 * base).sum(axis=1)
+    total = power.sum(axis=1)
+    return np.maximum(total - explained, 1e-12 * total), total, lines.sum(axis=1) - 2
+
+
+def likely_lags(record: Array, reference: Array) -> list[int]:
+    """Return the delays of `record`, in samples, at which it looks most like `reference`."""
+    count = len(record)
+    size = fft.next_fast_len(2 * count, real=True)
+    first, second = (fft.rfft(fft.irfft(tapered_spectrum(x), count), size) for x in (record, reference))
+    cross = first * second.conj()
+    level = np.maximum(uniform_filter1d(np.abs(cross), 9), 1e-12 * np.abs(cross).max() + 1e-300)
+    lags = []
+    # Whitening sharpens the peak but lets noise in, so two degrees of it are tried.
+    for exponent in (0.9, 0.5):
+        match = np.roll(np.abs(fft.irfft(cross / level**exponent, size)), count // 2)[:count]
+        lags.append(int(match.argmax()) - count // 2)
+    return list(dict.fromkeys(lags))

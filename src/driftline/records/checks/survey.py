@@ -1,0 +1,101 @@
+"""The sensors along one axis of one structure, while they are checked against each other."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from driftline._arrays import Array
+from driftline.records.align import bridge
+from driftline.records.checks.pair import Comparison, compare
+from driftline.records.trace import Line, Trace, quoted
+
+_LONGEST = 2**17  # samples: the strongest stretch of this length stands for a longer record
+
+
+def strongest_stretch(traces: list[Trace]) -> slice:
+    """Return the rows to compare: all of them, or the liveliest part of a very long record."""
+    count = len(traces[0].values)
+    if count <= _LONGEST:
+        return slice(0, count)
+    size = _LONGEST // 8
+    shares = []
+    for trace in traces:
+        energy = np.nan_to_num(trace.values[: count // size * size].reshape(-1, size).var(axis=1))
+        shares.append(energy / (energy.sum() or 1))
+    start = size * int(np.convolve(np.median(shares, axis=0), np.ones(8), "valid").argmax())
+    return slice(start, start + _LONGEST)
+
+
+class Survey:
+    """Traces that the checks repair or set aside in turn, and the warnings that say so.
+
+    Sensors are known by their index in `traces`.
+    """
+
+    def __init__(self, traces: list[Trace], line: Line, dt: float) -> None:
+        self.traces = list(traces)
+        self.line = line
+        self.dt = dt
+        self.notes: list[str] = []
+        self._rows = strongest_stretch(traces)
+        self._compared: dict[tuple[int, int], Comparison | None] = {}
+
+    def active(self, relative: bool = False) -> list[int]:
+        """Return the sensors in use that measure absolute, or else relative, motion, lowest first."""
+        stations = [trace.station for trace in self.traces]
+        return sorted(
+            (i for i, s in enumerate(stations) if s.used and s.relative == relative), key=self.height
+        )
+
+    def height(self, sensor: int) -> float:
+        """Return how far up the sensor is listed: 0 at the base and 1 at the free end."""
+        return self.line.height(self.traces[sensor])
+
+    def names(self, sensors: Iterable[int]) -> str:
+        """Return the names of `sensors` for a sentence."""
+        return quoted([self.traces[sensor] for sensor in sensors])
+
+    def acceleration(self, sensor: int) -> Array:
+        """Return the record as acceleration, up to a factor that all sensors share."""
+        trace = self.traces[sensor]
+        values = trace.values[self._rows]
+        if trace.station.integrations == 0 or not np.isfinite(values).any():
+            return values
+        smooth = bridge(values)
+        for _ in range(trace.station.integrations):
+            smooth = _derivative(smooth) / self.dt
+        return np.where(np.isnan(values), np.nan, smooth)
+
+    def compare(self, sensor: int, reference: int) -> Comparison | None:
+        """Return the gain, delay and travel time of one sensor against another, if they show."""
+        if (sensor, reference) not in self._compared:
+            self._compared[sensor, reference] = compare(
+                self.acceleration(sensor), self.acceleration(reference)
+            )
+        return self._compared[sensor, reference]
+
+    def needed(self, sensors: Iterable[int]) -> bool:
+        """Return whether the fit would lose its base, or all above it, without `sensors`."""
+        lost = set(sensors)
+        fitted = [i for i in self.active() + self.active(True) if self.traces[i].station.role == "fit"]
+        before = {self.height(i) > 0 for i in fitted}
+        return {self.height(i) > 0 for i in fitted if i not in lost} != before
+
+    def repair(self, sensor: int, trace: Trace) -> None:
+        """Put `trace` in the place of `sensor`."""
+        if trace.values is not self.traces[sensor].values:
+            self._compared = {pair: found for pair, found in self._compared.items() if sensor not in pair}
+        self.traces[sensor] = trace
+
+    def set_aside(self, sensors: Iterable[int], note: str) -> None:
+        """Stop using `sensors`, for the reason in `note`."""
+        for sensor in sensors:
+            self.traces[sensor] = self.traces[sensor].set_aside()
+        self.notes.append(note)
+
+
+def _derivative(values: Array) -> Array:
+    """Return the slope per sample by central differences, of sixth order away from the ends."""
+    slope = np.gradient(values)
+    slope[3:-3] = np.convolve(values, np.array([1, -9, 45, 0, -45, 9, -1]) / 60, "valid")
+    return slope
