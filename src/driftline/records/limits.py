@@ -8,6 +8,7 @@ MAX_SAMPLES = 500_000_000
 MAX_VALUES = 2_000_000_000
 MAX_MEMBERS = 10_000
 MAX_NESTING = 3
+MAX_STRETCH = 20
 # Measured signals shrink less than a hundredfold. Small files are exempt, since a dead channel shrinks more.
 MAX_RATIO = 250
 RATIO_EXEMPT_BYTES = 2**27
@@ -37,3 +38,12 @@ def check_shape(samples: float, channels: int = 1) -> None:
     ):
         if not count <= limit:
             raise InputError(f"it has {count:,.0f} {what}, over the limit of {limit:,}. {_SPLIT}")
+
+
+def check_filled(samples: int, size: float, place: str) -> None:
+    """Refuse to spread `samples` over a grid of `size` points if nearly all of it is a gap, at `place`."""
+    if not size <= min(MAX_STRETCH * samples + 10_000, MAX_SAMPLES):
+        raise InputError(
+            f"{place}: time jumps so far that the record would be nearly all gaps. "
+            "Correct the time there, or put each recording in its own file."
+        )

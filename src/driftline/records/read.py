@@ -1,66 +1,227 @@
-"""Read records from files and from Python objects."""
+"""Read records from files and from Python objects, and pick a channel from them."""
 
+import math
+import os
 import re
-from collections.abc import Mapping, Sequence
-from pathlib import Path
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import chain
+from numbers import Integral, Real
+from pathlib import Path, PurePosixPath
 from typing import Any
 
 import numpy as np
 
 from driftline.errors import InputError
 from driftline.records.channel import Channel
-from driftline.records.text import decode
+from driftline.records.formats import objects, stationxml
+from driftline.records.formats.files import FileReader
+from driftline.records.formats.labels import fold, split_label, split_suffix
+from driftline.records.formats.source import open_source, within
+from driftline.records.units import find_unit
+
+__all__ = ["read", "select"]
+
+_STEP_RANGE = (1e-9, 1e6)
+_CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp950", "cp850", "mac_roman")
+_LISTED = 40
 
 
 def read(
     source: Any, *, dt: float | None = None, skip_rows: int | None = None, inventory: Any = None
 ) -> list[Channel]:
-    """Return the channels of a file, an array (time, channel) or a dict of arrays."""
-    if isinstance(source, Mapping):
-        return [Channel(str(name), values, dt) for name, values in source.items()]
-    if not isinstance(source, str | Path):
-        columns = np.asarray(source, dtype=float).reshape(len(source), -1).T
-        return [Channel(f"column {i}", values, dt) for i, values in enumerate(columns, start=1)]
-    path = Path(source)
-    if not path.is_file():
-        raise InputError(f"{path}: there is no such file. Check its name and folder.")
-    data = path.read_bytes()
-    if re.match(rb"\d{6}[DRQM]", data):
-        return _miniseed(path, inventory)
-    lines = decode(data).splitlines()[skip_rows or 0 :]
-    first = next(i for i, line in enumerate(lines) if re.fullmatch(r"[-+\d.eE,\s]+", line))
-    table = np.loadtxt(lines[first:], delimiter="," if "," in lines[first] else None, ndmin=2)
-    names = lines[first - 1].split(",") if first else [f"column {i + 1}" for i in range(table.shape[1])]
-    channels, start = [], None
-    for label, values in zip(names, table.T, strict=True):
-        name, _, unit = label.rstrip(")").partition(" (")
-        if name in ("time", "SampleTimeFine"):
-            time = values * (1 if name == "time" else 1e-6)
-            start, dt = time[0], (time[-1] - time[0]) / (len(time) - 1)
-        elif name != "PacketCounter":
-            unit = "m/s2" if name.startswith("Acc_") else unit
-            channels.append(Channel(name, values, dt, unit or None, start, file=str(path)))
+    """Return the channels of a file or a Python object, each evenly sampled and in its own unit.
+
+    A file's format is known from its content; see docs/formats.md. A column of time, or one that counts
+    rows, is not a channel.
+
+    Parameters
+    ----------
+    source : path, array of shape (time, channel), dict of arrays, pandas frame or series, ObsPy stream or trace
+    dt : float, optional
+        Step in s, where the source does not give one. If it does, the two must agree to within rounding.
+    skip_rows : int, optional
+        How many lines at the top of a table hold no samples.
+    inventory : path or obspy.Inventory, optional
+        StationXML for a record in counts. By default, one that matches in the same folder or archive.
+
+    Returns
+    -------
+    list of Channel
+        In the order of the source, with names that differ.
+
+    Raises
+    ------
+    InputError
+        If the source cannot be read without doubt. The message names the file, the place and the remedy.
+    """
+    if dt is not None and not (isinstance(dt, Real) and _STEP_RANGE[0] <= dt <= _STEP_RANGE[1]):
+        raise InputError(f"'dt' must be a positive number of seconds, not {dt!r}.")
+    if skip_rows is not None and not (isinstance(skip_rows, Integral) and skip_rows >= 0):
+        raise InputError(f"'skip_rows' must be a whole number from 0 up, not {skip_rows!r}.")
+    path = Path(source) if isinstance(source, str | os.PathLike) else None
+    with within(str(path or "the data")), np.errstate(all="ignore"):
+        try:
+            channels = (
+                _read_file(path, dt, skip_rows, inventory is None) if path else objects.read(source, dt)
+            )
+        except MemoryError:
+            raise InputError("it does not fit in memory. Split the record into smaller files.") from None
+        if inventory is not None:
+            channels = stationxml.calibrate(channels, inventory)
+        return [_finish(channel, dt, path) for channel in _named_apart(channels)]
+
+
+def _read_file(path: Path, dt: float | None, skip_rows: int | None, look_nearby: bool) -> list[Channel]:
+    with open_source(path, dt, skip_rows) as source:
+        reader = FileReader(source.size)
+        channels = reader.read(source)
+    if not look_nearby:
+        return channels
+    channels = stationxml.calibrate_from_nearby(channels, reader.documents)
+    return stationxml.calibrate_from_nearby(channels, stationxml.beside(path))
+
+
+def _named_apart(channels: list[Channel]) -> list[Channel]:
+    """Put the member, the location or the number before names that several channels share."""
+    for prefixes in (
+        [PurePosixPath(channel.file).name for channel in channels],
+        [channel.file for channel in channels],
+        [channel.location for channel in channels],
+        [f"#{number}" for number in range(1, len(channels) + 1)],
+    ):
+        counts = Counter(channel.name for channel in channels)
+        pairs = Counter(zip(prefixes, (channel.name for channel in channels), strict=True))
+        unsettled = {name for (_, name), count in pairs.items() if count > 1}
+        channels = [
+            replace(channel, name=f"{prefix}: {channel.name}")
+            if prefix and counts[channel.name] > 1 and channel.name not in unsettled
+            else channel
+            for prefix, channel in zip(prefixes, channels, strict=True)
+        ]
     return channels
 
 
-def _miniseed(path: Path, inventory: Any) -> list[Channel]:
-    import obspy
+def _finish(channel: Channel, dt: float | None, path: Path | None) -> Channel:
+    values, notes = channel.values, channel.notes
+    with within(f"channel {channel.name!r}"):
+        if not len(values):
+            raise InputError("it has no samples. Fetch or export the record again.")
+        step = _agreed_step(None if channel.dt is None else float(channel.dt), dt)
+    if (infinite := np.isinf(values)).any():
+        values = np.where(infinite, np.nan, values)
+        notes += (f"{infinite.sum()} infinite value(s) were taken as missing",)
+    known = channel.start is not None and math.isfinite(channel.start)
+    return replace(
+        channel,
+        values=values,
+        dt=step,
+        start=float(channel.start or 0) if known else None,
+        dated=known and channel.dated,
+        file=f"{path}/{channel.file}".removesuffix("/") if path else "",
+        notes=tuple(f"{note}." for note in notes),
+    )
 
-    stream = obspy.read(path)
-    stations = obspy.read_inventory(inventory or next(path.parent.glob("*.xml")))
-    channels = []
-    for trace in stream:
-        gain = stations.get_response(trace.id, trace.stats.starttime).instrument_sensitivity
-        values, start = trace.data / gain.value, trace.stats.starttime.timestamp
-        channels.append(Channel(trace.id, values, trace.stats.delta, gain.input_units, start, True))
-    return channels
+
+def _agreed_step(own: float | None, given: float | None) -> float | None:
+    """Return the source's step, or the user's where the source's is only a rounded form of it."""
+    if own is None:
+        return None if given is None else float(given)
+    if not _STEP_RANGE[0] <= own <= _STEP_RANGE[1]:
+        raise InputError(f"its time step, {own:g} s, is impossible. Fetch or export the record again.")
+    if given is None or (difference := abs(given / own - 1)) < 1e-4:
+        return own
+    if difference < 0.01:
+        for digits in range(2, 5):
+            if float(f"{given:.{digits}g}") == own:
+                return float(given)
+            if float(f"{own:.{digits}g}") == given:
+                return own
+    if difference < 5e-4:
+        return own
+    raise InputError(
+        f"'dt' is {given:g} s, but the record's own step is {own:.8g} s. Remove 'dt'; if the record's times are "
+        "wrong, correct them in the file."
+    )
 
 
 def select(channels: Sequence[Channel], channel: int | str | None) -> Channel:
-    """Return the channel with this name, or this number from 1."""
-    for number, candidate in enumerate(channels, start=1):
-        if str(channel).casefold() in (str(number), candidate.name.casefold()):
-            return candidate
-    if channel is None and len(channels) == 1:
-        return channels[0]
-    raise InputError(f"no channel {channel!r}. Choose from: {', '.join(c.name for c in channels)}.")
+    """Return one of the channels that `read` gave.
+
+    Parameters
+    ----------
+    channels : sequence of Channel
+    channel : int, str or None
+        A number from 1, as ``driftline inspect`` lists it, so not counting a column of time. Or a name in any
+        letter case, with or without its unit; in an archive, also the name of a member. None takes the only one.
+
+    Raises
+    ------
+    InputError
+        Unless exactly one channel matches. The message lists those that there are.
+    """
+    file = os.path.commonprefix([candidate.file for candidate in channels])
+    if len({candidate.file for candidate in channels}) > 1:
+        file = file.rpartition("/")[0]
+    matches = (
+        list(channels) if channel is None else _by_name(channels, channel) if isinstance(channel, str) else []
+    )
+    if (
+        not matches
+        and re.fullmatch(r"\s*[0-9]{1,9}\s*", str(channel))
+        and 1 <= int(channel or 0) <= len(channels)
+    ):
+        return _by_number(channels, int(channel or 0))
+    if len(matches) == 1:
+        return matches[0]
+    listed = [f"{n} {c.name!r}" for n, c in enumerate(channels, start=1) if not matches or c in matches]
+    choices = ", ".join(listed[:_LISTED]) + (", ... (see driftline inspect)" if len(listed) > _LISTED else "")
+    if channel is None:
+        cause = f"there are {len(channels)} channels"
+    else:
+        cause = (
+            f"{len(matches)} channels match {channel!r}" if matches else f"there is no channel {channel!r}"
+        )
+    raise InputError(
+        f"{file or 'the data'}: {cause}. Set 'channel' to one of these numbers or names: {choices}."
+    )
+
+
+def _by_number(channels: Sequence[Channel], number: int) -> Channel:
+    """Return the channel in that place, with a note if the user may have meant the source's own numbering."""
+    chosen = channels[number - 1]
+    own = re.fullmatch(r"(?:column|chan) (\d+)", chosen.name)
+    if own is None or int(own[1]) == number:
+        return chosen
+    note = f"channel {number}, as driftline inspect counts them, is the file's {chosen.name}."
+    return replace(chosen, notes=(*chosen.notes, note))
+
+
+def _by_name(channels: Sequence[Channel], name: str) -> list[Channel]:
+    """Return the channels that match `name` in the strictest way in which any does."""
+    if exact := [channel for channel in channels if channel.name == name]:
+        return exact
+    # A file in a legacy code page was decoded as Windows-1252, so try the name as it would have come out.
+    garbled = (name.encode(page, "replace").decode("cp1252", "replace") for page in _CODE_PAGES)
+    for spelling in chain([name], garbled if not name.isascii() else ()):
+        for bare, unit in ((spelling, None), split_label(spelling), split_suffix(spelling)):
+            for level in range(3):
+                matches = [
+                    channel
+                    for channel in channels
+                    if fold(bare.replace("\\", "/")) in _aliases(channel)[level]
+                    and (unit is None or find_unit(unit) == find_unit(channel.unit or ""))
+                ]
+                if matches:
+                    return matches
+    return []
+
+
+def _aliases(channel: Channel) -> tuple[set[str], set[str], set[str]]:
+    """Return the channel's name; the names of its file; and the parts of its name."""
+    name, path = fold(channel.name.replace("\\", "/")), PurePosixPath(fold(channel.file))
+    members = {"/".join(path.parts[first:]) for first in range(len(path.parts))}
+    codes = name.split(".")
+    parts = {".".join(codes[first:]) for first in range(len(codes))} | {name.partition(": ")[2]}
+    return {name}, members | {f"{member}: {name}" for member in members}, (parts | {path.stem}) - {""}

@@ -1,0 +1,76 @@
+"""The ``driftline inspect`` command."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    from driftline.workflows.inspect import ChannelSummary
+
+_SI = {
+    "acceleration": "m/s2",
+    "velocity": "m/s",
+    "displacement": "m",
+    "force": "N",
+    "voltage": "V",
+    "pressure": "Pa",
+    "angle": "rad",
+    "angular velocity": "rad/s",
+    "time": "s",
+}
+_HEADINGS = ("#", "name", "samples", "dt (s)", "unit", "peak", "azimuth", "start (UTC)", "location")
+
+
+def inspect(
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Record files, or zip archives of them.")
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list, for scripts.")] = False,
+    dt: Annotated[float | None, typer.Option(help="Step in s, where a file gives none.")] = None,
+    skip_rows: Annotated[
+        int | None, typer.Option(help="Lines at the top of a table that hold no samples.")
+    ] = None,
+    inventory: Annotated[Path | None, typer.Option(help="StationXML for records in counts.")] = None,
+) -> None:
+    """List the channels in record files."""
+    from driftline.workflows.inspect import inspect as summarise
+
+    listings = [summarise(file, dt=dt, skip_rows=skip_rows, inventory=inventory) for file in files]
+    if as_json:
+        typer.echo(
+            json.dumps(
+                [asdict(entry) for entries in listings for entry in entries], indent=2, allow_nan=False
+            )
+        )
+    else:
+        typer.echo(
+            "\n\n".join(_listing(file, entries) for file, entries in zip(files, listings, strict=True))
+        )
+
+
+def _listing(file: Path, entries: "list[ChannelSummary]") -> str:
+    """Lay out plain text, which never cuts a name short, with control characters from the file made harmless."""
+    columns = [column for column in zip(_HEADINGS, *map(_row, entries), strict=True) if any(column[1:])]
+    padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
+    lines = [str(file), *("  " + "  ".join(row).rstrip() for row in zip(*padded, strict=True))]
+    for note in dict.fromkeys(note for entry in entries for note in entry.notes):
+        numbers = [str(entry.number) for entry in entries if note in entry.notes]
+        lines.append(f"  Note{'' if len(numbers) == len(entries) else ' on ' + ', '.join(numbers)}: {note}")
+    return "\n".join("".join(char if char.isprintable() else "?" for char in line) for line in lines)
+
+
+def _row(entry: "ChannelSummary") -> tuple[str, ...]:
+    return (
+        str(entry.number),
+        entry.name,
+        f"{entry.samples}" + (f" ({entry.missing} missing)" if entry.missing else ""),
+        "not given" if entry.dt is None else f"{entry.dt:.8g}",
+        entry.unit or "not given",
+        "" if entry.peak is None else f"{entry.peak:.5g} {_SI.get(entry.quantity or '', '')}",
+        "vertical" if entry.vertical else "" if entry.azimuth is None else f"{entry.azimuth:g}",
+        (entry.start or "").removesuffix("+00:00").replace("T", " "),
+        entry.location,
+    )

@@ -1,0 +1,232 @@
+"""From time stamps, which may be rounded, jittering or broken by gaps, to an even grid."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftline._arrays import Array
+from driftline.errors import InputError
+from driftline.records.limits import check_filled
+
+# Uneven samples are not interpolated across an interval this many times the usual long one.
+_GAP_FACTOR = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """An even time base, and how the rows of a table fall on it.
+
+    Attributes
+    ----------
+    start, step : float
+        In the unit of the stamps.
+    size : int
+    slots : ndarray or None
+        The grid point of each row, if there are gaps.
+    stamps : ndarray or None
+        The time of each row, if the rows must be interpolated.
+    reach : float
+        The longest interval that is interpolated across.
+    notes : tuple of str
+    """
+
+    start: float
+    step: float
+    size: int
+    slots: Array | None = None
+    stamps: Array | None = None
+    reach: float = np.inf
+    notes: tuple[str, ...] = ()
+
+    def place(self, values: Array) -> Array:
+        """Return `values`, one for each row, on the grid."""
+        if self.stamps is not None:
+            return self._interpolate(self.stamps, values)
+        if self.slots is None:
+            return values
+        even = np.full(self.size, np.nan)
+        even[self.slots] = values
+        return even
+
+    def _interpolate(self, stamps: Array, values: Array) -> Array:
+        time, steps = np.linspace(stamps[0], stamps[-1], self.size), np.diff(stamps)
+        # A spline loses less amplitude than straight lines, but overshoots if the spacing varies much.
+        if steps.max() < 4 * steps.min() and (np.abs(values) < 1e100).all():
+            from scipy.interpolate import CubicSpline
+
+            return CubicSpline(stamps, values)(time)
+        even = np.interp(time, stamps, values)
+        row = np.searchsorted(stamps, time).clip(1, len(steps))
+        inside = np.minimum(time - stamps[row - 1], stamps[row] - time) > self.step / 2
+        even[inside & (steps[row - 1] > self.reach)] = np.nan
+        return even
+
+
+def fit_grid(stamps: Array, where: Callable[[int], str], *, digitised: bool = False) -> Grid:
+    """Find the even grid behind `stamps`.
+
+    The step is the least-squares slope through all the stamps, so that their rounding averages out.
+
+    Parameters
+    ----------
+    stamps : ndarray, shape (row,)
+    where : callable
+        Names the place of a row in the file.
+    digitised : bool
+        The stamps come from a traced film: they have no gaps, and a few may repeat or step back.
+    """
+    if len(stamps) < 2:
+        raise InputError(f"{where(0)}: there is only one sample. Give a longer record.")
+    if not (valid := np.abs(stamps) < 1e20).all():
+        raise InputError(
+            f"{where(int(valid.argmin()))}: the time is missing or impossible. Correct that row."
+        )
+    steps = np.diff(stamps)
+    shortest, longest = steps.min(), steps.max()
+    if shortest < 0 and not (digitised and -shortest < 5 * steps.mean()):
+        row = int(np.argmax(steps < 0)) + 1
+        raise InputError(
+            f"{where(row)}: time goes back, from {stamps[row - 1]:.14g} to {stamps[row]:.14g}. "
+            "Put the rows in order, with one recording in each file."
+        )
+    if longest < 1e-20:
+        raise InputError(
+            f"{where(1)}: time does not advance. Correct the times, or remove them and give 'dt'."
+        )
+    if shortest == 0 and not digitised:
+        return _coarse(stamps, steps, where)
+
+    line, misfit = _line(np.arange(len(stamps), dtype=float), stamps)
+    worst = max(misfit.max(), -misfit.min())
+    if longest < 1.4 * shortest and worst < 0.45:
+        return line
+    if not digitised:
+        # A step just longer than the stamps' last digit skips a digit now and then, but at regular intervals.
+        usual = float(np.median(steps))
+        if worst < 0.5 and np.count_nonzero(steps > 1.5 * usual) > 2:
+            return _noted(line, worst)
+        if (gapped := _gapped(stamps, steps, usual, where)) is not None:
+            return gapped
+        if worst < 2 and _is_jitter(misfit):
+            return _noted(line, worst)
+    elif worst < 0.45:
+        return line
+    return _uneven(np.maximum.accumulate(stamps), digitised, where)
+
+
+def _line(index: Array, stamps: Array) -> tuple[Grid, Array]:
+    """Fit the grid on which stamp i lies at point ``index[i]``. Return it and the misfits, in steps."""
+    middle = index.mean()
+    centred = index - middle
+    misfit = stamps - stamps[0]
+    mean = misfit.mean()
+    misfit -= mean
+    spread = centred @ centred
+    step = float(centred @ misfit / spread)
+    centred *= step
+    misfit -= centred
+    scatter = float(np.sqrt(misfit @ misfit / len(stamps)))
+    simple = _simplest(step, 4 * scatter / np.sqrt(spread) + min(1e-6, 0.005 / index[-1]) * step)
+    shift = mean - simple * middle
+    if abs(shift) < 4 * scatter / np.sqrt(len(stamps)) + 1e-6 * step:
+        shift = 0.0
+    misfit /= step
+    return Grid(float(stamps[0] + shift), simple, int(index[-1]) + 1), misfit
+
+
+def _simplest(step: float, tolerance: float) -> float:
+    """Return the step or rate with the fewest digits that the stamps cannot tell from `step`."""
+    for digits in range(1, 7):
+        for candidate in (float(f"{step:.{digits}g}"), 1 / float(f"{1 / step:.{digits}g}")):
+            if abs(candidate - step) <= min(tolerance, 0.01 * step):
+                return candidate
+    return step
+
+
+def _noted(grid: Grid, worst: float) -> Grid:
+    note = f"the time stamps stray by up to {worst:.1f} of a step; the samples were taken as evenly spaced"
+    return Grid(grid.start, grid.step, grid.size, notes=(note,))
+
+
+def _is_jitter(misfit: Array) -> bool:
+    """Tell whether the misfit averages out over a few rows, as a lost sample's does not."""
+    width = min(16, len(misfit) // 2)
+    return bool(np.abs(np.convolve(misfit, np.full(width, 1 / width), "valid")).max() < 0.25)
+
+
+def _coarse(stamps: Array, steps: Array, where: Callable[[int], str]) -> Grid:
+    """Fit stamps whose last digit is longer than the step, so that they repeat."""
+    ticks = np.flatnonzero(steps) + 1
+    repeats = np.flatnonzero(steps == 0) + 1
+    if len(repeats) > 2 and len(ticks) > 2:
+        digit = steps[ticks - 1].min()
+        if len(repeats) > len(ticks):
+            line, misfit = _line(ticks.astype(float), stamps[ticks])
+            fits = np.ptp(misfit) < 1.5 and max(ticks[0], len(stamps) - ticks[-1]) < digit / line.step + 2
+        else:
+            line, misfit = _line(np.arange(len(stamps), dtype=float), stamps)
+            fits = np.ptp(misfit) < 1.05 * digit / line.step
+        if fits:
+            note = "the time stamps are coarser than the step; the samples were taken as evenly spaced"
+            return Grid(line.start, line.step, len(stamps), notes=(note,))
+    raise InputError(
+        f"{where(int(repeats[0]))}: the time {stamps[repeats[0]]:.14g} repeats, and no even step explains the "
+        "stamps. Export them with more digits, or remove them and give 'dt' if no sample is missing."
+    )
+
+
+def _gapped(stamps: Array, steps: Array, usual: float, where: Callable[[int], str]) -> Grid | None:
+    """Fit stamps that lie on a grid with some points left out, if they do."""
+    single = steps[(steps > 0.5 * usual) & (steps < 1.5 * usual)]
+    if not len(single):
+        return None
+    index = np.concatenate([[0], np.cumsum(np.rint(steps / single.mean()).clip(1))])
+    check_filled(len(stamps), index[-1] + 1, where(int(steps.argmax()) + 1))
+    line, misfit = _line(index, stamps)
+    if np.abs(misfit).max() > 0.35:
+        return None
+    if line.size == len(stamps):
+        return line
+    first = where(int(np.argmax(np.diff(index) > 1)) + 1)
+    note = f"the time stamps skip {line.size - len(stamps)} sample(s), first before {first}; these are gaps"
+    return Grid(line.start, line.step, line.size, slots=index.astype(np.int64), notes=(note,))
+
+
+def _uneven(stamps: Array, digitised: bool, where: Callable[[int], str]) -> Grid:
+    """Interpolate at the mean step, leaving the gaps out of that mean."""
+    steps, span = np.diff(stamps), float(stamps[-1] - stamps[0])
+    reach = np.inf if digitised else _GAP_FACTOR * float(np.quantile(steps, 0.95))
+    mean = steps[steps <= reach].mean()
+    check_filled(len(stamps), span / mean, where(int(steps.argmax()) + 1))
+    size = round(span / mean) + 1
+    note = "the samples are unevenly spaced; they were interpolated at their mean step"
+    return Grid(float(stamps[0]), span / (size - 1), size, stamps=stamps, reach=reach, notes=(note,))
+
+
+def from_pairs(numbers: Array, where: Callable[[int], str]) -> tuple[Grid, Array]:
+    """Return the grid and the values on it, from time, value, time, value, ... as traced from film."""
+    grid = fit_grid(numbers[::2], where, digitised=True)
+    return grid, grid.place(numbers[1::2])
+
+
+def join_pieces(starts: Sequence[float], pieces: Sequence[Array], dt: float) -> tuple[Array, tuple[str, ...]]:
+    """Join the pieces of one channel, earliest first. Gaps, and overlaps that disagree, become NaN."""
+    if len(pieces) == 1:
+        return pieces[0], ()
+    exact = (np.asarray(starts) - starts[0]) / dt
+    size = (np.rint(exact) + [len(piece) for piece in pieces]).max()
+    check_filled(sum(map(len, pieces)), size, f"piece {int(np.diff(exact).argmax()) + 2}")
+    values, written = np.full(int(size), np.nan), np.zeros(int(size), dtype=bool)
+    for first, piece in zip(np.rint(exact).astype(int), pieces, strict=True):
+        part = slice(first, first + len(piece))
+        values[part] = np.where(written[part] & (values[part] != piece), np.nan, piece)
+        written[part] = True
+    notes = []
+    if missing := int(np.isnan(values).sum()):
+        notes.append(
+            f"its {len(pieces)} pieces leave {missing} sample(s) missing or in conflict; these are gaps"
+        )
+    if (tear := np.abs(exact - np.rint(exact)).max()) > 0.1:
+        notes.append(f"the clock jumps between its pieces, which were moved by up to {tear:.1f} of a step")
+    return values, tuple(notes)

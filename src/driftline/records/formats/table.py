@@ -1,0 +1,112 @@
+"""Collect the rows of a text table or a worksheet, block by block, and turn them into channels."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from driftline._arrays import Array
+from driftline.errors import InputError
+from driftline.records.channel import Channel
+from driftline.records.formats.cells import parse_numbers
+from driftline.records.formats.columns import check_top, to_channels
+from driftline.records.formats.layout import Layout, Row, is_blank
+from driftline.records.formats.source import Source
+from driftline.records.formats.stamps import parse_stamps, to_seconds
+from driftline.records.formats.timing import Column
+from driftline.records.limits import check_shape
+
+
+class Table:
+    """The body of a table, as it is read. `word` is "line" or "row", for errors."""
+
+    def __init__(self, layout: Layout, word: str) -> None:
+        self.layout = layout
+        self._word = word
+        self._parts: dict[int, list[Array]] = {i: [] for i, kind in enumerate(layout.kinds) if kind != "text"}
+        self._starts = [0]
+        self._lines: list[Sequence[int]] = []
+
+    def where(self, row: int) -> str:
+        """Name the place in the file of a row of samples."""
+        block = min(bisect_right(self._starts, row), len(self._lines)) - 1
+        return f"{self._word} {self._lines[block][row - self._starts[block]]}"
+
+    def add_rows(self, rows: Sequence[Row], first: int) -> None:
+        """Add rows of cells, the first of which is number `first` in the file."""
+        width, needed = len(self.layout.kinds), self.layout.needed
+        kept, lines = [], []
+        for line, row in enumerate(rows, start=first):
+            if is_blank(row) and not (width == 1 and row == [""]):
+                continue
+            if len(row) != width:
+                if len(row) < needed or "".join(row[width:]).strip():
+                    raise InputError(
+                        f"{self._word} {line}: it has {len(row)} cell(s), but the table has {needed} column(s). "
+                        "The file may be cut off or damaged. Correct or remove that row, or set 'skip_rows' "
+                        "if the samples start below it."
+                    )
+                row = (row + [""] * width)[:width]
+            kept.append(row)
+            lines.append(line)
+        if kept:
+            self.add_columns(list(zip(*kept, strict=True)), np.array(lines))
+
+    def add_columns(self, columns: Sequence[Sequence[str] | Array], lines: Sequence[int] | Array) -> None:
+        """Add the cells of each column, which may be numbers already, from these `lines` of the file."""
+        self._lines.append(lines)  # type: ignore[arg-type]
+        self._starts.append(self._starts[-1] + len(lines))
+        check_shape(self._starts[-1], len(self._parts))
+        for index, parts in self._parts.items():
+            cells, where = columns[index], self._cell_namer(lines, index)
+            if self.layout.kinds[index] == "stamp":
+                parts.append(parse_stamps(cells, where))
+            else:
+                parsed = isinstance(cells, np.ndarray)
+                parts.append(cells if parsed else parse_numbers(cells, self.layout.marks[index], where))
+
+    def _cell_namer(self, lines: Sequence[int] | Array, index: int) -> Callable[[int], str]:
+        return lambda row: f"{self._word} {lines[row]}, column {index + 1}"
+
+    def channels(self, source: Source) -> list[Channel]:
+        """Return the channels. This empties the table."""
+        layout = self.layout
+        channels = to_channels(self._columns(), source.dt, self.where, titles=layout.titles)
+        notes = layout.notes
+        if text := [repr(layout.names[i] or i + 1) for i, kind in enumerate(layout.kinds) if kind == "text"]:
+            notes += (f"columns of text are not channels: {', '.join(text)}",)
+        if channels[0].start is None and len(channels[0].values) == self._starts[-1]:
+            if source.skip_rows is None:
+                check_top(channels, source.dt, self.where)
+            notes += self._blank_notes()
+        return [replace(channel, notes=notes + channel.notes) for channel in channels]
+
+    def _columns(self) -> list[Column]:
+        layout = self.layout
+        values = {index: np.concatenate(self._parts.pop(index)) for index in list(self._parts)}
+        stamps = [index for index in values if layout.kinds[index] == "stamp"]
+        days = [index for index in stamps if np.isnan(values[index][:, 1]).all()]
+        columns = []
+        for index, column in values.items():
+            name = layout.names[index]
+            if index in stamps and index not in days:
+                if days and np.isnan(column[:, 0]).all():
+                    column[:, 0] = values[days[0]][:, 0]
+                seconds, dated, notes = to_seconds(column, self.where)
+                columns.append(Column(name, index + 1, seconds, "s", True, dated, notes))
+            elif index not in stamps and (
+                name or layout.kinds[index] != "empty" or np.isfinite(column).any()
+            ):
+                columns.append(Column(name, index + 1, column, layout.units[index]))
+        return columns
+
+    def _blank_notes(self) -> tuple[str, ...]:
+        """Without times, nothing shows whether an empty row stands for a lost sample."""
+        steps = np.diff(np.concatenate([np.asarray(lines) for lines in self._lines]))
+        if not len(steps) or steps.min() == steps.max():
+            return ()
+        place = self.where(int(np.argmax(steps > steps.min())) + 1)
+        return (
+            f"empty rows were passed over, first above {place}; if they are lost samples, write NaN there",
+        )
