@@ -52,7 +52,7 @@ def inspect(
 
 
 def _listing(file: Path, entries: "list[ChannelSummary]") -> str:
-    """Lay out plain text, which never cuts a name short, with control characters from the file made harmless."""
+    """Lay out plain text, with no name cut short and no control character from the file."""
     columns = [column for column in zip(_HEADINGS, *map(_row, entries), strict=True) if any(column[1:])]
     padded = [[cell.ljust(max(map(len, column))) for cell in column] for column in columns]
     lines = [str(file), *("  " + "  ".join(row).rstrip() for row in zip(*padded, strict=True))]

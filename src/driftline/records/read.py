@@ -38,7 +38,7 @@ def read(
 
     Parameters
     ----------
-    source : path, array of shape (time, channel), dict of arrays, pandas frame or series, ObsPy stream or trace
+    source : path, array (time, channel), dict of arrays, pandas frame or series, ObsPy stream or trace
     dt : float, optional
         Step in s, where the source does not give one. If it does, the two must agree to within rounding.
     skip_rows : int, optional
@@ -141,7 +141,7 @@ def _agreed_step(own: float | None, given: float | None) -> float | None:
     if difference < 5e-4:
         return own
     raise InputError(
-        f"'dt' is {given:g} s, but the record's own step is {own:.8g} s. Remove 'dt'; if the record's times are "
+        f"'dt' is {given:g} s, but the record's own step is {own:.8g} s. Remove 'dt'; if its times are "
         "wrong, correct them in the file."
     )
 
@@ -154,16 +154,14 @@ def select(channels: Sequence[Channel], channel: int | str | None) -> Channel:
     channels : sequence of Channel
     channel : int, str or None
         A number from 1, as ``driftline inspect`` lists it, so not counting a column of time. Or a name in any
-        letter case, with or without its unit; in an archive, also the name of a member. None takes the only one.
+        letter case, with or without its unit; in an archive, also the name of a member.
+        None takes the only one.
 
     Raises
     ------
     InputError
         Unless exactly one channel matches. The message lists those that there are.
     """
-    file = os.path.commonprefix([candidate.file for candidate in channels])
-    if len({candidate.file for candidate in channels}) > 1:
-        file = file.rpartition("/")[0]
     matches = (
         list(channels) if channel is None else _by_name(channels, channel) if isinstance(channel, str) else []
     )
@@ -175,6 +173,7 @@ def select(channels: Sequence[Channel], channel: int | str | None) -> Channel:
         return _by_number(channels, int(channel or 0))
     if len(matches) == 1:
         return matches[0]
+    file = os.path.commonpath([candidate.file for candidate in channels]) if channels else ""
     listed = [f"{n} {c.name!r}" for n, c in enumerate(channels, start=1) if not matches or c in matches]
     choices = ", ".join(listed[:_LISTED]) + (", ... (see driftline inspect)" if len(listed) > _LISTED else "")
     if channel is None:

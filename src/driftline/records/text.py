@@ -43,7 +43,7 @@ def decode(data: bytes) -> str:
     except UnicodeDecodeError as error:
         if encoding:
             raise InputError(
-                f"byte {error.start}: the {encoding.upper()} text is cut off or damaged. Save it again as UTF-8."
+                f"byte {error.start}: the {encoding.upper()} text is cut off or damaged. Save it again."
             ) from None
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     text = text.lstrip("\ufeff").rstrip("\x1a")

@@ -91,7 +91,8 @@ def from_arrays(
 
 def _sort(arrays: Mapping[str, Any], in_file: bool) -> tuple[dict[str, Array], float | None, str | None]:
     """Return the signals, each of shape (time, column), and the step and unit that the rest state."""
-    signals, step, unit = {}, None, None
+    signals: dict[str, Array] = {}
+    step = unit = None
     for key, value in arrays.items():
         try:
             values = np.asanyarray(value)

@@ -8,7 +8,8 @@ from driftline.records.formats.lines import NUMBER, Lines
 from driftline.records.formats.source import Source
 
 _COUNTS = re.compile(
-    rf"^[ \t]*(?:NPTS *= *(\d{{1,12}})[ ,]*DT *= *({NUMBER})|(\d{{1,12}})[ ,\t]+({NUMBER})[ ,\t]+NPTS[ ,]+DT)",
+    rf"^[ \t]*(?:NPTS *= *(\d{{1,12}})[ ,]*DT *= *({NUMBER})"
+    rf"|(\d{{1,12}})[ ,\t]+({NUMBER})[ ,\t]+NPTS[ ,]+DT)",
     re.IGNORECASE | re.MULTILINE,
 )
 

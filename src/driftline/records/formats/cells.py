@@ -89,7 +89,7 @@ def parse_numbers(cells: Sequence[str], mark: str | None, where: Callable[[int],
         value = _number(cell, mark or ".")
         if value is None and is_number(cell):
             raise InputError(
-                f"{where(row)}: {quoted(cell)} has another decimal mark than the rest of its column. Correct it."
+                f"{where(row)}: {quoted(cell)} has another decimal mark than its column. Correct it."
             )
         if value is None:
             raise InputError(

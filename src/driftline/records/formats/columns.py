@@ -131,7 +131,7 @@ def check_top(channels: Sequence[Channel], dt: float | None, where: Callable[[in
         if odd.any():
             row = int(odd.argmax())
             raise InputError(
-                f"{where(row)}: {top[row]:g} looks like part of a header, since the samples below lie between "
+                f"{where(row)}: {top[row]:g} looks like part of a header, as the samples below lie between "
                 f"{rest.min():.3g} and {rest.max():.3g}. Set 'skip_rows' to the number of lines above the "
                 "first sample (0 if this is one)."
             )

@@ -1,4 +1,4 @@
-"""COSMOS strong-motion format 1.20: V0c (counts), V1c and V2c. Header fields are numbered from 1, as there."""
+"""COSMOS format 1.20: V0c (counts), V1c and V2c. Header fields are numbered from 1, as there."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""California Strong Motion Instrumentation Program, volumes 1 and 2 (CGS report OSMS 85-03 and its updates)."""
+"""California Strong Motion Instrumentation Program, volumes 1 and 2."""
 
 import re
 from dataclasses import replace

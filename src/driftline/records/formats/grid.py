@@ -171,7 +171,7 @@ def _coarse(stamps: Array, steps: Array, where: Callable[[int], str]) -> Grid:
             note = "the time stamps are coarser than the step; the samples were taken as evenly spaced"
             return Grid(line.start, line.step, len(stamps), notes=(note,))
     raise InputError(
-        f"{where(int(repeats[0]))}: the time {stamps[repeats[0]]:.14g} repeats, and no even step explains the "
+        f"{where(int(repeats[0]))}: the time {stamps[repeats[0]]:.14g} repeats, and no even step fits the "
         "stamps. Export them with more digits, or remove them and give 'dt' if no sample is missing."
     )
 

@@ -43,7 +43,7 @@ def seed_orientation(code: str) -> Orientation:
 def timestamp(
     year: float, month: float, day: float, hour: float, minute: float, second: float
 ) -> float | None:
-    """Return seconds since 1970 UTC, or None if a field is unset. With `month` 1, `day` may be of the year."""
+    """Return s since 1970 UTC, or None if a field is unset. With `month` 1, `day` may be of the year."""
     if not (1 <= day <= (366 if month == 1 else 31) and 0 <= hour <= 24 and 0 <= minute < 60):
         return None
     if not (1900 <= year <= 2200 and 1 <= month <= 12 and 0 <= second <= 61):

@@ -8,7 +8,7 @@ from driftline.records.units import find_unit
 from driftline.records.write import FORMULA_STARTS
 
 _BRACKETED = re.compile(r"(.*?)[ _]?[(\[{]([^\[\]{}()]*(?:\([^()]*\)[^\[\]{}()]*)?)[)\]}]")
-_TIME = "time|times|timestamp|datetime|zeit|zeitstempel|temps|tiempo|tempo|tijd|tid|czas|zaman|время|時間|時刻|时间"
+_TIME = "times?|zeit|zeitstempel|temps|tiempo|tempo|tijd|tid|czas|zaman|время|時間|時刻|时间"
 _QUALIFIER = "elapsed|relative|rel|absolute|abs|utc|gps|unix|epoch|date|sample|stamp|fine|local|system"
 _TIME_NAME = re.compile(rf"(?:{_QUALIFIER})*(?:{_TIME})(?:{_QUALIFIER})*")
 _TIME_HINT = re.compile(rf"t\d*|ts|date|epoch|elapsed|xvalue|.*(?:{_TIME}).*")
@@ -45,7 +45,7 @@ def hints_counter(name: str) -> bool:
 
 
 def split_label(label: str) -> tuple[str, str | None]:
-    """Split "roof (g)" or "roof [g]" into name and unit. Brackets that hold no known unit stay in the name."""
+    """Split "roof (g)" or "roof [g]" into name and unit. Any other brackets stay in the name."""
     label = " ".join(label.replace("\uff08", "(").replace("\uff09", ")").split())[:200]
     if label.startswith("'") and label[1:].lstrip().startswith(FORMULA_STARTS):
         label = label[1:].lstrip()

@@ -92,13 +92,13 @@ def find_layout(
             "no table of samples was found, and it is in no other known format (see docs/formats.md). "
             + ("Check 'skip_rows'." if skip else "Export the record as CSV, with a column for each channel.")
         )
-    first = next((i for i in range(skip, len(rows)) if _is_sample(rows[i], kinds)), None)
-    if first is None:
-        raise NoRecordError("no row of it is all numbers. Export the record as CSV, with a column a channel.")
+    # If no row is sound, a typical one will raise the error that names the cell at fault.
+    sound = (i for i in range(skip, len(rows)) if _is_sample(rows[i], kinds))
+    first = next(sound, rows.index(sample[0], skip))
     numbered = _is_numbered_header(rows[first], rows[first + 1 : first + 4])
     first += numbered
 
-    above = []
+    above: list[tuple[int, Row]] = []
     for index in range(first - 1, -1, -1):
         row = _title_cells(split_title(index, _needed(kinds)) if split_title else rows[index])
         if not re.search(r"\w", "".join(row)):

@@ -18,7 +18,7 @@ _JOINED = re.compile(r"(?<=[\d.])(?=[-+]\d*\.)")
 
 
 def fortran_float(text: str) -> float:
-    """Return the finite number in `text`, which may be ``1.5D-3`` or ``1.5-103``. Raise ValueError if none."""
+    """Return the finite number in `text`, such as ``1.5D-3`` or ``1.5-103``, or raise ValueError."""
     match = _FORTRAN.fullmatch(text.strip())
     if match is None or (match[3] and "." not in text):
         raise ValueError(text)

@@ -19,8 +19,9 @@ _DATES = (
     rf"{_MONTH} (?P<day>\d\d?),? (?P<year>\d{{4}})",
 )
 _CLOCK = (
-    r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,:_](?P<fraction>\d{1,20}))?)? ?(?P<half>[ap]m)?"
-    r" ?(?:z|utc|gmt)?(?:(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?"
+    r"(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,:_](?P<fraction>\d{1,20}))?)?"
+    r" ?(?P<half>[ap]m)? ?(?:z|utc|gmt)?"
+    r"(?:(?P<sign>[-+])(?P<zone_hour>\d\d):?(?P<zone_minute>\d\d)?)?"
 )
 _FORMS = [
     re.compile(rf"\s*{form}\s*", re.IGNORECASE | re.ASCII)

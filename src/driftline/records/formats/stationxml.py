@@ -58,14 +58,14 @@ def calibrate(channels: list[Channel], inventory: Any) -> list[Channel]:
         result.append(_apply(channel, responses) if responses else channel)
     if all(new is old for new, old in zip(result, channels, strict=True)):
         raise InputError(
-            f"the inventory has no sensitivity for {channels[0].name!r} at the time of the record, or the record "
+            f"the inventory has no sensitivity for {channels[0].name!r} at that time, or the record "
             "is not in counts. Give the StationXML of this station and date, or remove 'inventory'."
         )
     return result
 
 
 def calibrate_from_nearby(channels: list[Channel], documents: Iterable[tuple[str, bytes]]) -> list[Channel]:
-    """Apply StationXML found beside the record. Samples that are not whole may be scaled already, and stay."""
+    """Apply StationXML found beside the record. Fractional samples may be scaled already, and stay."""
     raw = [channel for channel in channels if _is_raw(channel) and _is_whole(channel)]
     found: dict[Channel, dict[_Response, str]] = {channel: {} for channel in raw}
     for name, data in documents if raw else ():
@@ -126,8 +126,8 @@ def _responses(inventory: Any, channel: Channel) -> set[_Response]:
 def _apply(channel: Channel, responses: set[_Response]) -> Channel:
     if len(responses) > 1:
         raise InputError(
-            f"the StationXML gives {len(responses)} different responses for {channel.name!r} at the time of the "
-            "record. Give, as 'inventory', a file with only the right one."
+            f"the StationXML gives {len(responses)} different responses for {channel.name!r} at that "
+            "time. Give, as 'inventory', a file with only the right one."
         )
     (response,) = responses
     notes, unit = channel.notes, find_unit(response.unit)

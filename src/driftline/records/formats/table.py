@@ -26,7 +26,7 @@ class Table:
         self._word = word
         self._parts: dict[int, list[Array]] = {i: [] for i, kind in enumerate(layout.kinds) if kind != "text"}
         self._starts = [0]
-        self._lines: list[Sequence[int]] = []
+        self._lines: list[Sequence[int] | Array] = []
 
     def where(self, row: int) -> str:
         """Name the place in the file of a row of samples."""
@@ -43,7 +43,7 @@ class Table:
             if len(row) != width:
                 if len(row) < needed or "".join(row[width:]).strip():
                     raise InputError(
-                        f"{self._word} {line}: it has {len(row)} cell(s), but the table has {needed} column(s). "
+                        f"{self._word} {line}: it has {len(row)} cell(s), not {needed}. "
                         "The file may be cut off or damaged. Correct or remove that row, or set 'skip_rows' "
                         "if the samples start below it."
                     )
@@ -55,16 +55,17 @@ class Table:
 
     def add_columns(self, columns: Sequence[Sequence[str] | Array], lines: Sequence[int] | Array) -> None:
         """Add the cells of each column, which may be numbers already, from these `lines` of the file."""
-        self._lines.append(lines)  # type: ignore[arg-type]
+        self._lines.append(lines)
         self._starts.append(self._starts[-1] + len(lines))
         check_shape(self._starts[-1], len(self._parts))
         for index, parts in self._parts.items():
             cells, where = columns[index], self._cell_namer(lines, index)
             if self.layout.kinds[index] == "stamp":
                 parts.append(parse_stamps(cells, where))
+            elif isinstance(cells, np.ndarray):
+                parts.append(cells)
             else:
-                parsed = isinstance(cells, np.ndarray)
-                parts.append(cells if parsed else parse_numbers(cells, self.layout.marks[index], where))
+                parts.append(parse_numbers(cells, self.layout.marks[index], where))
 
     def _cell_namer(self, lines: Sequence[int] | Array, index: int) -> Callable[[int], str]:
         return lambda row: f"{self._word} {lines[row]}, column {index + 1}"

@@ -77,22 +77,22 @@ def find_clocks(columns: Sequence[Column], by_place: bool) -> tuple[list[Column]
     times, counters = [], []
     for column in columns:
         unit = find_unit(column.unit or "")
-        if column.is_time or (names_time(column.name) and (unit is None or unit.quantity == "time")) or (column.name and hints_time(column.name, column.unit) and _rises(column.values)):
+        named = names_time(column.name) and (unit is None or unit.quantity == "time")
+        if column.is_time or named or (hints_time(column.name, column.unit) and _rises(column.values)):
             times.append(column)
         elif column.name and unit is None and hints_counter(column.name) and _counts(column.values):
             counters.append(column)
     for column in columns[: min(2, len(columns) - 1)] if by_place else []:
         if column in times or column in counters:
             continue
-        if (
-            find_unit(column.unit or "")
-            or not _rises(column.values)
-            or (times and not _counts(column.values))
-        ):
+        # A named signal may rise by chance over a few rows.
+        if column.unit or not _rises(column.values) or (column.name and len(column.values) < 20):
             break
         if _counts(column.values) and np.median(np.diff(column.values[:1000])) == 1:
             counters.append(column)
-        elif not times:
+        elif times:
+            break
+        else:
             times.append(column)
     return times, counters
 
