@@ -68,6 +68,11 @@ class Departures:
         forward = shapes * turn / (turn - np.exp(poles * dt))
         backward = shapes.conj() * turn / (turn - np.exp(poles.conj() * dt))
         ringing = np.concatenate([forward + backward, 1j * (forward - backward)], axis=2)
+        # What lies along the direction is only more base motion. Without it the terms are smooth and small, and
+        # stay valid while the model's resonances move.
+        unit = sensors.read(family.transfer(values, np.arange(len(modes.shape)))(omega)[0], omega) / peak
+        unit = (unit / np.linalg.norm(unit, axis=1, keepdims=True))[:, :, None]
+        ringing -= peak[:, None] * unit * (unit.conj() * ringing / peak[:, None]).sum(axis=1, keepdims=True)
         edge = np.concatenate([turn / (turn - 1), np.ones_like(turn)], axis=1) * peak
         envelope = misfit_size(family, values, omega)[:, None] * np.abs(sensors.units(omega))
         return cls(omega, dt, ringing, edge, envelope, mode_knots(family.reference, omega[-1]))
@@ -75,11 +80,11 @@ class Departures:
     def prior(self, sensors: Sensors) -> Prior:
         """Return the prior of the unknowns."""
         channels = len(sensors.levels)
-        return Prior.block("leakage", self.ringing.shape[2], 10.0).join(
+        return Prior.block("leakage", self.ringing.shape[2], 1.0).join(
             Prior.block("gain", channels, 0.02, lower=-1, upper=1),
             Prior.block("timing", channels, 0.4, lower=-20, upper=20),
             Prior.block("roll-off", channels, np.where(sensors.levels == 0, 0.1, 1e-6), lower=-0.5, upper=0.5),
-            Prior.block("leakage", _EDGE * channels, 10.0),
+            Prior.block("leakage", _EDGE * channels, 3.0),
             Prior.block("misfit", 2 * len(self.knots) * channels, 0.1),
         )
 

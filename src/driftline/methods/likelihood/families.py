@@ -18,8 +18,9 @@ from driftline.models.soil import lump, wave_modes
 # unknowns, shape (line, level, unknown), which are empty unless they were asked for.
 Transfer = Callable[[Array], tuple[Array, Array]]
 
-MASS_DEVIATION = 0.05
+_MASS_DEVIATION = 0.05
 _TYPICAL_DAMPING = 0.03
+_LEAST_DAMPING = 1e-6
 
 
 class Family(ABC):
@@ -86,7 +87,7 @@ class Family(ABC):
     def _mass_prior(self) -> Prior:
         count, given = len(self.structure.unknown), self.structure.mass_uncertainty
         if given is None:
-            return Prior.block("mass", count, MASS_DEVIATION, lower=-2, upper=2)
+            return Prior.block("mass", count, _MASS_DEVIATION, lower=-2, upper=2)
         return Prior.block("stated mass", count, max(given, 1e-6), lower=-2, upper=2)
 
     def _damping_guess(self) -> float:
@@ -164,7 +165,7 @@ class ModalFamily(Family):
 
     The unknowns are the log stiffnesses; the log mass factors; a wall beside the springs, as 1/alpha^2; the
     bending and the rocking of the whole building, as shares of its shear deflection; and unless damping is
-    held, the logs of damping terms that fall, stay level and rise with frequency, and each mode's log
+    held, the weights of damping terms that fall, stay level and rise with frequency, and each mode's log
     factor on their sum.
     """
 
@@ -187,9 +188,10 @@ class ModalFamily(Family):
         self.powers = np.array([-1, 1] if structure.damping_model == "rayleigh" else [-1, 0, 1])
         self.free_modes = 0 if structure.damping_model == "rayleigh" else min(storeys, 24)
         if not structure.fix_damping:
-            share = np.log(self._damping_guess() * 0.5 * 0.3 ** np.maximum(self.powers, 0))
+            weight = 0.3 ** np.maximum(self.powers, 0)
+            share = self._damping_guess() / _TYPICAL_DAMPING * weight / weight.sum()
             self.prior = self.prior.join(
-                Prior.block("loss", len(self.powers), 1.5, share, -14, 0),
+                Prior.block("loss", len(self.powers), 2 * weight, share, 0, 30),
                 Prior.block("damping", self.free_modes, 0.5, lower=-4, upper=4),
             )
 
@@ -286,10 +288,11 @@ class ModalFamily(Family):
             return np.abs(modal_ratios(natural, given, rayleigh)), slopes, np.zeros((count, 0))
         own = values[self.mass_slice.stop + 3 :]
         selection = np.eye(count, self.free_modes)
-        terms = np.exp(own[: len(self.powers)]) * (natural[:, None] / self.reference) ** self.powers
-        terms *= np.exp(selection @ own[len(self.powers) :])[:, None]
-        damping = terms.sum(axis=1)
-        return damping, np.diag(terms @ self.powers / natural), np.hstack([terms, damping[:, None] * selection])
+        weights, factors = own[: len(self.powers)], np.exp(selection @ own[len(self.powers) :])
+        terms = _TYPICAL_DAMPING * factors[:, None] * (natural[:, None] / self.reference) ** self.powers
+        damping = terms @ weights
+        by_frequency = np.diag(terms @ (weights * self.powers) / natural)
+        return damping + _LEAST_DAMPING, by_frequency, np.hstack([terms, damping[:, None] * selection])
 
 
 def make_family(structure: Structure, first_frequency: float) -> Family:

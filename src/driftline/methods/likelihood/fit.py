@@ -193,4 +193,4 @@ def _refilled(current: Fit, missing: Array, direction: Array, lines: Array) -> S
     variance, common, leakage = spectra.power.copy(), *np.zeros((2, *spectra.lines.shape), complex)
     variance[inside], common[inside] = objective.variance, direction * strength[:, None]
     leakage[inside] = objective.lines - lines
-    return replace(spectra, samples=refill(spectra.samples, missing, variance, common, leakage))
+    return replace(spectra, samples=refill(spectra.samples, missing, variance, common, leakage, 100))

@@ -20,30 +20,35 @@ def bridge(samples: Array) -> Array:
     return centred
 
 
-def refill(samples: Array, missing: Array, variance: Array, common: Array, leakage: Array) -> Array:
-    """Return `samples` with the `missing` ones at their conditional mean.
+def refill(samples: Array, missing: Array, variance: Array, common: Array, leakage: Array, iterations: int) -> Array:
+    """Return `samples` with the `missing` ones at their conditional mean, by conjugate gradients.
 
     Each line, less its `leakage`, is independent noise of `variance` plus a unit Gaussian times `common`; all
     three have the shape (line, channel).
     """
     weighted = common / variance
     total = 1 + (weighted.conj() * common).real.sum(axis=1, keepdims=True)
-    diagonal = ((1 - (weighted.conj() * common).real / total) / variance).mean(axis=0)
-    scale = np.broadcast_to(diagonal, samples.shape)[missing]
 
     def weigh(lines: Array) -> Array:
         weighed = lines / variance - weighted * (weighted.conj() * lines).sum(axis=1, keepdims=True) / total
         return to_samples(weighed, len(samples))[missing]
 
-    def apply(change: Array) -> Array:
-        spread = np.zeros(samples.shape)
-        spread[missing] = change
-        return weigh(to_lines(spread))
+    def spread(change: Array) -> Array:
+        everywhere = np.zeros(samples.shape)
+        everywhere[missing] = change
+        return to_lines(everywhere)
 
-    shape = (len(scale), len(scale))
-    operator = LinearOperator(shape, apply, dtype=float)
-    preconditioner = LinearOperator(shape, lambda change: change / scale, dtype=float)
-    change = cg(operator, -weigh(to_lines(samples) - leakage), rtol=1e-7, maxiter=400, M=preconditioner)[0]
+    def cover(change: Array) -> Array:
+        lines = spread(change)
+        covered = lines * variance + common * (common.conj() * lines).sum(axis=1, keepdims=True)
+        return to_samples(covered, len(samples))[missing]
+
+    shape = (int(missing.sum()),) * 2
+    operator = LinearOperator(shape, lambda change: weigh(spread(change)), dtype=float)
+    # The covariance of the missing samples inverts the operator but for the edges of the gaps.
+    preconditioner = LinearOperator(shape, cover, dtype=float)
+    pull = -weigh(to_lines(samples) - leakage)
+    change = cg(operator, pull, rtol=1e-9, maxiter=iterations, M=preconditioner)[0]
     filled = samples.copy()
     filled[missing] += change
     return filled

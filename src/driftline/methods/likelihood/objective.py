@@ -30,16 +30,31 @@ class Normal:
 
 
 def project(direction: Array, lines: Array, variance: Array) -> tuple[Array, Array, Array]:
-    """Fit each line's amplitude.
+    """Fit each line's amplitude. The arguments have the shape (line, channel).
 
     Returns the whitened direction at unit length, the amplitude, and the whitened residual.
     """
-    weight = variance**-0.5
-    unit = direction * weight
-    length = np.linalg.norm(unit, axis=1, keepdims=True).clip(1e-300)
-    unit = unit / length
-    along = (unit.conj() * lines * weight).sum(axis=1, keepdims=True)
-    return unit, (along / length)[:, 0], lines * weight - unit * along
+    return _project(np.ascontiguousarray(direction), np.ascontiguousarray(lines), np.ascontiguousarray(variance))
+
+
+@njit(cache=True, error_model="numpy")
+def _project(direction: Array, lines: Array, variance: Array) -> tuple[Array, Array, Array]:
+    count, channels = lines.shape
+    unit, residual = np.empty((count, channels), np.complex128), np.empty((count, channels), np.complex128)
+    amplitude = np.empty(count, np.complex128)
+    for line in range(count):
+        square, along = 1e-300, 0j
+        for channel in range(channels):
+            weight = 1 / np.sqrt(variance[line, channel])
+            entry = unit[line, channel] = direction[line, channel] * weight
+            residual[line, channel] = lines[line, channel] * weight
+            square += entry.real**2 + entry.imag**2
+            along += entry.conjugate() * residual[line, channel]
+        amplitude[line] = along * (1 / square)
+        for channel in range(channels):
+            residual[line, channel] -= unit[line, channel] * amplitude[line]
+            unit[line, channel] *= 1 / np.sqrt(square)
+    return unit, amplitude, residual
 
 
 @njit(cache=True, fastmath=True)
@@ -116,7 +131,8 @@ class Objective:
         """Return the normal equations at `values`."""
         direction, lines = self.model(values)
         unit, amplitude, residual = project(direction, lines, self.variance)
-        weight = self.trust[:, None] / np.sqrt(self.variance)
+        residual = residual * np.sqrt(self.trust)[:, None]
+        weight = np.sqrt(self.trust[:, None] / self.variance)
         transfer = self._transfer(values, True)
         count, extra = len(self.family.prior.mean), self.departures
         gradient, hessian = np.zeros(len(values)), np.zeros((len(values), len(values)))
@@ -131,7 +147,7 @@ class Objective:
             rows = _jacobian(unit[part], weight[part], np.ascontiguousarray(shared), own)
             gradient[columns] -= 2 * (residual[part].view(float).ravel() @ rows)
             hessian[np.ix_(columns, columns)] += 2 * (rows.T @ rows)
-        return Normal(float(self.trust @ (np.abs(residual) ** 2).sum(axis=1)), gradient, hessian)
+        return Normal(float(np.sum(np.abs(residual) ** 2)), gradient, hessian)
 
     @cached_property
     def _levels(self) -> Array:

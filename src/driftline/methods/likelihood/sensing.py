@@ -60,14 +60,16 @@ def reconstruct(fit: Fit, covariance: Array, missing: Array, band: tuple[float, 
     extra = ((0, padded - count), (0, 0))
     longer = Spectra(bridge(np.pad(spectra.samples, extra, constant_values=np.nan)), spectra.dt)
     omega = 2 * np.pi * longer.frequency
-    noise, strength = _levels(fit, omega)
     shape = _unit_shapes(fit, fit.structural, omega)
     direction = sensors.read(shape, omega)
-    unknown = np.pad(missing, extra, constant_values=True)
-    common = direction * strength[:, None]
-    lines = to_lines(refill(longer.samples, unknown, noise.variance, common, np.zeros_like(common)))
+    # Continue the record smoothly round to its own start, so that no line leaks.
+    faded = Spectra(np.pad(spectra.tapered(0.03).samples, extra), spectra.dt)
+    noise, strength = _levels(fit, faded, direction)
+    unknown, common = np.pad(missing, extra, constant_values=True), direction * strength[:, None]
+    whole = Spectra(refill(longer.samples, unknown, noise.variance, common, 0 * common, 50), spectra.dt)
+    noise, strength = _levels(fit, whole, direction)
     passband = _passband(longer.frequency, band)
-    lines = lines * passband[:, None]
+    lines = whole.lines * passband[:, None]
 
     accelerations = np.empty_like(shape)
     variances = np.zeros((2, 3, shape.shape[1]))
@@ -80,7 +82,7 @@ def reconstruct(fit: Fit, covariance: Array, missing: Array, band: tuple[float, 
         for source, error in enumerate((gain, factor - gain @ seen)):
             for quantity, mapped in enumerate(_quantities(error, omega[part])):
                 squares = (mapped.real**2 + mapped.imag**2).sum(axis=2)
-                variances[source, quantity] += 2 * passband[part] ** 2 @ squares / padded
+                variances[source, quantity] += 2 * passband[part] ** 2 @ squares / count
 
     histories = []
     for quantity, mapped in enumerate(_quantities(accelerations[:, :, None], omega)):
@@ -97,21 +99,16 @@ def _unit_shapes(fit: Fit, values: Array, omega: Array) -> Array:
     return motion / np.linalg.norm(motion, axis=1, keepdims=True)
 
 
-def _levels(fit: Fit, omega: Array) -> tuple[Noise, Array]:
-    """Return the residual's variance and the RMS amplitude of the unit shape, on all of `omega`."""
-    tapered, sensors = fit.spectra.tapered(0.03), fit.objective.sensors
-    own = 2 * np.pi * tapered.frequency
-    direction = sensors.read(_unit_shapes(fit, fit.structural, own), own)
-    top = fit.objective.omega[-1]
-    knots = np.append(mode_knots(fit.family.reference, top), top * 1.25 ** np.arange(1, 40))
-    knots = np.searchsorted(own, np.insert(knots, 1, knots[1] / 4))
-    noise = learn_noise(direction, tapered.lines, tapered.power, sensors.units(own), knots)
-    amplitude = project(direction, tapered.lines, noise.variance)[1]
+def _levels(fit: Fit, spectra: Spectra, direction: Array) -> tuple[Noise, Array]:
+    """Return the residual's variance and the RMS amplitude along `direction`, on every line."""
+    omega, top = 2 * np.pi * spectra.frequency, fit.objective.omega[-1]
+    knots = np.append(mode_knots(fit.family.reference, top), top * 1.4 ** np.arange(1, 30))
+    knots = np.searchsorted(omega, np.insert(knots, 1, knots[1] / 4))
+    noise = learn_noise(direction, spectra.lines, spectra.power, fit.objective.sensors.units(omega), knots)
+    amplitude = project(direction, spectra.lines, noise.variance)[1]
     doubt = 1 / (np.abs(direction) ** 2 / noise.variance).sum(axis=1)
     power = smooth(np.abs(amplitude) ** 2, 3)
-    strength = np.sqrt(np.maximum(power - doubt, 0.1 * power))
-    nearest = np.rint(omega / own[0] - 1).astype(int).clip(0, len(own) - 1)
-    return Noise(noise.white[nearest], noise.coloured[nearest]), strength[nearest]
+    return noise, np.sqrt(np.maximum(power - doubt, 0.1 * power))
 
 
 def _priors(
