@@ -15,12 +15,14 @@ from driftline.records.formats.cells import is_missing, is_number
 from driftline.records.formats.layout import COMMENT, Layout, Row, find_layout, is_blank, typical
 from driftline.records.formats.lines import is_cut
 from driftline.records.formats.source import HEAD_BYTES, NoRecordError, Source, damaged, quoted
-from driftline.records.formats.stamps import is_stamp
+from driftline.records.formats.stamps import LONGEST_STAMP, is_stamp
 from driftline.records.formats.table import Table
 from driftline.records.text import decode, wide_encoding
 
 SPACES = " "
+_TOP_BYTES = 2**16
 _BLOCK_BYTES = 2**22
+_TOP_LINES = 400
 _LONGEST_LINE = 2**20
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4} \d\d?:\S+(?: [AP]M)?|\S+)')
 
@@ -29,8 +31,10 @@ def read(source: Source) -> list[Channel]:
     """Return the channels of a text table."""
     stream = _line_feed_stream(source)
     skip = source.skip_rows or 0
-    lines = _lines(_block(stream, HEAD_BYTES))
-    while len(lines) < skip + 20 and (more := _block(stream, HEAD_BYTES)):
+    lines = _lines(_block(stream, _TOP_BYTES))
+    while len(lines) < skip + (_TOP_LINES if stream.tell() < _BLOCK_BYTES else 8):
+        if not (more := _block(stream, _TOP_BYTES)):
+            break
         lines += _lines(more)
     _join_wrapped_labels(lines)
     separator = _separator(lines, skip)
@@ -107,19 +111,12 @@ def _split_title(line: str, count: int) -> Row:
     line = COMMENT.sub("", line, count=1).strip("# \t") if COMMENT.match(line) else line.strip()
     if count == 1:
         return [line.strip('"')]
-    words = _split(line, SPACES)
-    attempts = [
-        re.split(r"\s*\t\s*|\s{2,}", line),
-        re.split(r"(?<=[)\]])\s+", line),
-        words if '"' in line else re.split(r"\s+(?![(\[\s])", line),
-        words,
-        re.sub(r"(?i)\bdate\s+time\b", "datetime", line).split(),
-        line.split(","),
-    ]
-    # Words that part a name from its unit must not be counted as two labels.
-    if len(attempts[2]) not in (1, len(words)):
-        attempts.remove(words)
-    found = next((cells for cells in attempts if len(cells) == count), [line])
+    attempts = [re.split(r"\s*\t\s*|\s{2,}", line), re.split(r"(?<=[)\]])\s+", line)]
+    for text in (line, re.sub(r"(?i)\bdate\s+time\b", "datetime", line)):
+        # A unit in brackets stays with the name before it, unless the line is all units.
+        plain = '"' in text or text.startswith(("(", "["))
+        attempts.append(_split(text, SPACES) if plain else re.split(r"\s+(?![(\[\s])", text))
+    found = next((cells for cells in [*attempts, line.split(",")] if len(cells) == count), [line])
     return [cell.strip('"') for cell in found]
 
 
@@ -169,18 +166,21 @@ def _add_plain(table: Table, block: bytes, separator: str, first: int) -> int:
     """Add a regular block through pandas, many times faster. Return its lines, or 0 if it is not regular."""
     import pandas as pd
 
-    layout = table.layout
-    marks = {mark or "." for mark, kind in zip(layout.marks, layout.kinds, strict=True) if kind == "number"}
-    if len(marks) > 1 or marks == {separator} or b"\0" in block:
+    kinds = table.layout.kinds
+    marks = {mark or "." for mark, kind in zip(table.layout.marks, kinds, strict=True) if kind == "number"}
+    if len(marks) > 1 or marks == {separator} or b"\0" in block or ("stamp" in kinds and not block.isascii()):
         return 0
-    types = {i: object if kind in ("text", "stamp") else np.float64 for i, kind in enumerate(layout.kinds)}
+    if kinds[0] != "number" and any(mark[:1] in block and mark in block for mark in (b"#", b"%", b"//")):
+        return 0
+    numeric = "stamp" not in kinds and "text" not in kinds
+    types = {i: {"stamp": f"S{LONGEST_STAMP}", "text": "S1"}.get(kind, "f8") for i, kind in enumerate(kinds)}
     try:
         frame = pd.read_csv(
             io.BytesIO(block),
             sep=r"\s+" if separator == SPACES else separator,
             decimal=marks.pop(),
             header=None,
-            dtype=types,
+            dtype=np.float64 if numeric else types,
             na_values=["", "nan", "NaN"],
             keep_default_na=False,
             skip_blank_lines=False,
@@ -189,20 +189,15 @@ def _add_plain(table: Table, block: bytes, separator: str, first: int) -> int:
         )
     except (ValueError, IndexError):
         return 0
-    if frame.shape[1] != len(types) or (b'"' in block and block.count(b"\n") != len(frame)):
+    if frame.shape[1] != len(kinds) or (b'"' in block and block.count(b"\n") != len(frame)):
         return 0
+    columns = list(frame.to_numpy().T) if numeric else [frame[i].to_numpy() for i in types]
     # pandas fills short and empty rows with NaN, so those need a closer look.
-    if frame[len(types) - 1].isna().any():
+    if np.isnan(columns[len(kinds) - 1 - kinds[::-1].index("number")]).any() or kinds[-1] == "stamp":
         separators = np.count_nonzero(np.frombuffer(block, np.uint8) == ord(separator))
-        if (
-            separator == SPACES
-            or separators != len(frame) * (len(types) - 1)
-            or frame.isna().all(axis=1).any()
-        ):
+        empty = np.all([np.isnan(column) for column in columns if column.dtype.kind == "f"], axis=0)
+        if separator == SPACES or separators != len(frame) * (len(kinds) - 1) or empty.any():
             return 0
-    if object in types.values() and any(mark in block for mark in (b"#", b"%", b"//")):
-        return 0
-    columns = [(frame[i].fillna("") if kind is object else frame[i]).to_numpy() for i, kind in types.items()]
     table.add_columns(columns, range(first, first + len(frame)))
     return len(frame)
 

@@ -1,7 +1,7 @@
 """From time stamps, which may be rounded, jittering or broken by gaps, to an even grid."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -146,7 +146,7 @@ def _simplest(step: float, tolerance: float) -> float:
 
 def _noted(grid: Grid, worst: float) -> Grid:
     note = f"the time stamps stray by up to {worst:.1f} of a step; the samples were taken as evenly spaced"
-    return Grid(grid.start, grid.step, grid.size, notes=(note,))
+    return replace(grid, notes=(note,))
 
 
 def _is_jitter(misfit: Array) -> bool:
@@ -178,19 +178,35 @@ def _coarse(stamps: Array, steps: Array, where: Callable[[int], str]) -> Grid:
 
 def _gapped(stamps: Array, steps: Array, usual: float, where: Callable[[int], str]) -> Grid | None:
     """Fit stamps that lie on a grid with some points left out, if they do."""
-    single = steps[(steps > 0.5 * usual) & (steps < 1.5 * usual)]
-    if not len(single):
+    # Steady stamps show a single lost sample. Jittering ones show only longer gaps.
+    for least, jitter in ((1.5, 0.35), (2.0, 0.9)):
+        index = _count_across(stamps, steps > least * usual)
+        if index is None:
+            continue
+        check_filled(len(stamps), index[-1] + 1, where(int(steps.argmax()) + 1))
+        line, misfit = _line(index, stamps)
+        worst = np.abs(misfit).max()
+        if worst > jitter or (worst > 0.35 and not _is_jitter(misfit)):
+            continue
+        if line.size == len(stamps):
+            return _noted(line, worst)
+        lost, first = line.size - len(stamps), where(int(np.argmax(np.diff(index) > 1)) + 1)
+        note = f"the time stamps skip {lost} sample(s), first before {first}; these are gaps"
+        return replace(line, slots=index.astype(np.int64), notes=(note,))
+    return None
+
+
+def _count_across(stamps: Array, breaks: Array) -> Array | None:
+    """Return the grid point of each stamp, if samples are lost only at the `breaks` between stamps."""
+    run = np.concatenate([[0], np.cumsum(breaks)])
+    rows, time = np.arange(len(stamps), dtype=float), stamps - stamps[0]
+    mean_row, mean_time = (np.bincount(run, values) / np.bincount(run) for values in (rows, time))
+    centred = rows - mean_row[run]
+    step = centred @ (time - mean_time[run]) / (centred @ centred)
+    if not step > 0:
         return None
-    index = np.concatenate([[0], np.cumsum(np.rint(steps / single.mean()).clip(1))])
-    check_filled(len(stamps), index[-1] + 1, where(int(steps.argmax()) + 1))
-    line, misfit = _line(index, stamps)
-    if np.abs(misfit).max() > 0.35:
-        return None
-    if line.size == len(stamps):
-        return line
-    first = where(int(np.argmax(np.diff(index) > 1)) + 1)
-    note = f"the time stamps skip {line.size - len(stamps)} sample(s), first before {first}; these are gaps"
-    return Grid(line.start, line.step, line.size, slots=index.astype(np.int64), notes=(note,))
+    lost = np.rint(np.diff(mean_time / step - mean_row)).clip(0)
+    return rows + np.concatenate([[0], np.cumsum(lost)])[run]
 
 
 def _uneven(stamps: Array, digitised: bool, where: Callable[[int], str]) -> Grid:

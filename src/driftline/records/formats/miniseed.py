@@ -84,6 +84,7 @@ def from_traces(traces: Iterable[Any]) -> list[Channel]:
             groups.setdefault((code, float(f"{trace.stats.delta:.5g}")), []).append(trace)
     if not groups:
         raise NoRecordError("it holds no channel with samples. Check the request or the export.")
+    check_shape(0, len(groups))
     channels = []
     for (code, _), pieces in groups.items():
         pieces.sort(key=lambda trace: trace.stats.starttime)
@@ -94,6 +95,8 @@ def from_traces(traces: Iterable[Any]) -> list[Channel]:
                 [np.ma.filled(trace.data.astype(np.float64), np.nan) for trace in pieces],
                 stats.delta,
             )
+        if sum(other == code for other, _ in groups) > 1:
+            notes += ("its rate changes within the record, so each rate is a channel of its own",)
         if stats.calib != 1:
             notes += (f"its calibration factor, {stats.calib:g}, was not applied: give it as 'scale'",)
         start = stats.starttime.timestamp

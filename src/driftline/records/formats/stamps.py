@@ -31,13 +31,15 @@ _FORMS = [
         r"(?P<minute>\d\d?):(?P<second>\d\d)[.,](?P<fraction>\d{1,20})",
     )
 ]
-_LONGEST = 64
+LONGEST_STAMP = 48
 _DAY = 86400
 
 
 def _match(cell: str) -> re.Match[str] | None:
     return (
-        next(filter(None, (form.fullmatch(cell) for form in _FORMS)), None) if len(cell) < _LONGEST else None
+        next(filter(None, (form.fullmatch(cell) for form in _FORMS)), None)
+        if len(cell) < LONGEST_STAMP
+        else None
     )
 
 
@@ -58,23 +60,25 @@ def parse_stamps(cells: Sequence[str] | Array, where: Callable[[int], str]) -> A
         that day in UTC. NaN stands for a part that a cell does not have.
     """
     try:
-        text = np.array(cells, dtype=f"S{_LONGEST}")
+        text = np.ascontiguousarray(cells, dtype=f"S{LONGEST_STAMP}")
     except UnicodeEncodeError:
-        text = np.array([" ".join(cell.split()).encode("ascii", "replace") for cell in cells], f"S{_LONGEST}")
-    text = text.astype(f"S{max(np.char.str_len(text).max(initial=0), 1)}")
-    codes = text.view(np.uint8).reshape(len(text), text.itemsize)
+        return parse_stamps(
+            [" ".join(cell.split()).encode("ascii", "replace").decode() for cell in cells], where
+        )
+    codes = text.view(np.uint8).reshape(len(text), LONGEST_STAMP)
     digits = codes - np.uint8(ord("0"))
     shapes = (codes - digits * (digits < 10)).view(text.dtype).ravel()
     result = np.full((len(text), 2), np.nan)
-    pending = text != b""
+    pending = codes[:, 0] != 0
     while pending.any():
         row = int(pending.argmax())
         rows = shapes == shapes[row]
         cell = text[row].decode()
         if match := _match(cell):
-            result[rows] = _fields(match, digits[rows])
+            part = slice(None) if rows.all() else rows
+            result[part] = _fields(match, digits[part])
         elif cell.strip():
-            raise InputError(f"{where(row)}: {quoted(cells[row])} is not a date or a time. Correct that row.")
+            raise InputError(f"{where(row)}: {quoted(cell)} is not a date or a time. Correct that row.")
         pending &= ~rows
     return result
 
@@ -83,8 +87,11 @@ def _fields(match: re.Match[str], digits: Array) -> Array:
     found = {name: text.lower() for name, text in match.groupdict().items() if text}
 
     def field(name: str) -> Array:
-        first, last = match.span(name) if name in found else (0, 0)
-        return digits[:, first:last] @ 10.0 ** np.arange(last - first - 1, -1, -1)
+        value = np.zeros(len(digits))
+        for place in range(*match.span(name)) if name in found else ():
+            value *= 10
+            value += digits[:, place]
+        return value
 
     date = seconds = np.full(len(digits), np.nan)
     if "year" in found:
@@ -103,7 +110,8 @@ def _fields(match: re.Match[str], digits: Array) -> Array:
 def to_seconds(stamps: Array, where: Callable[[int], str]) -> tuple[Array, bool, tuple[str, ...]]:
     """Return the time of each row of `parse_stamps` in s, whether that is since 1970, and any notes."""
     date, seconds = stamps.T
-    known = np.flatnonzero(~np.isnan(date))
+    changes = np.flatnonzero(np.concatenate([[True], date[1:] != date[:-1]]))
+    known = changes[~np.isnan(date[changes])]
     if not len(known):
         turn = _DAY if np.nanmax(seconds) >= 3600 else 3600
         return seconds + turn * np.cumsum(np.diff(seconds, prepend=seconds[0]) < -0.9 * turn), False, ()
@@ -118,8 +126,11 @@ def to_seconds(stamps: Array, where: Callable[[int], str]) -> tuple[Array, bool,
         raise InputError(
             f"{where(int(known[np.isnan(readings[0]).argmax()]))}: no such date. Correct that row."
         )
-    time = np.full(len(date), np.nan)
-    time[known] = possible[0] * _DAY + np.nan_to_num(seconds[known])
+    days = np.full(len(changes), np.nan)
+    days[np.isin(changes, known)] = possible[0]
+    time = np.repeat(days * _DAY, np.diff(changes, append=len(date))) + np.where(
+        np.isnan(seconds), 0, seconds
+    )
     if len(possible) == 2 and np.ptp(possible[0]) == np.ptp(possible[1]) and possible[0][0] != possible[1][0]:
         return time, False, ("its dates could be day/month or month/day, so the record is left undated",)
     return time, True, ()

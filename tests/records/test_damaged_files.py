@@ -1,0 +1,122 @@
+import gzip
+import random
+import struct
+
+import numpy as np
+import pytest
+
+from benchmarks.fuzz_readers import mutate
+from driftline.errors import InputError
+from driftline.records import limits
+from driftline.records.read import read
+from tests.records import record_files as files
+from tests.records.record_files import samples
+
+PLACE = r"record\.bin: .*(line \d|byte \d|row \d|the \w+ (header|records|segments)|workbook)"
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(data):
+        (tmp_path / "record.bin").write_bytes(data)
+        return read(tmp_path / "record.bin")
+
+    return load
+
+
+def loses_nothing_visible(name, kept, lost):
+    """Tell whether a cut leaves a whole file: it falls in the closing line, or between rows or records."""
+    if name.startswith("csv"):
+        return kept.rstrip(b"\0").endswith(b"\n") or lost.startswith(b"\n")
+    closing = kept.rpartition(b"\n")[2].startswith((b"/&", b"End-of-data")) and lost.count(b"\n") == 1
+    return closing or (name.startswith("miniseed") and len(kept) % 256 == 0) or lost.startswith(b"TDSm")
+
+
+@pytest.mark.parametrize("name", samples())
+def test_a_cut_file_is_refused_with_the_place(load, name):
+    data = samples()[name].data
+    for size in np.linspace(0.3 * len(data), len(data) - 3, 10).astype(int):
+        if not loses_nothing_visible(name, data[:size], data[size:]):
+            with pytest.raises(InputError, match=PLACE):
+                load(data[:size])
+
+
+def test_a_file_cut_between_components_is_noted(load):
+    data = files.geonet()
+    assert "2 of the usual 3" in load(data[: data.rindex(b"Corrected")])[0].notes[0]
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["at2", "csmip v1 old", "csmip v2", "cosmos v2", "smc", "knet", "esm", "geonet", "uff", "lvm", "csv"],
+)
+def test_a_garbled_or_lost_line_is_named(load, name):
+    lines = samples()[name].data.split(b"\n")
+    number = len(lines) - 8
+    garbled = [*lines[: number - 1], lines[number - 1][:-3] + b"x*y", *lines[number:]]
+    with pytest.raises(InputError, match=rf"line {number}\b"):
+        load(b"\n".join(garbled))
+    if name != "csv":
+        with pytest.raises(InputError, match=r"line \d"):
+            load(b"\n".join(lines[:number] + lines[number + 1 :]))
+
+
+@pytest.mark.parametrize("name", ["miniseed", "gzip", "zip", "npz", "mat compressed"])
+def test_checksums_are_checked(load, name):
+    data = bytearray(samples()[name].data)
+    data[200] ^= 0x10
+    with pytest.raises(InputError, match="damaged"):
+        load(bytes(data))
+
+
+def test_a_changed_peak_is_noted(load):
+    (channel,) = load(files.smc().replace(b"E+01", b"E+03", 1))
+    assert "header says" in channel.notes[0]
+
+
+def test_a_damaged_member_is_not_passed_over(load):
+    with pytest.raises(InputError, match=r"record\.bin: b\.smc: line"):
+        load(files.zipped({"a.smc": files.smc(), "b.smc": files.smc()[:-200]}))
+    with pytest.raises(InputError, match=r"record\.bin: b\.csv: line"):
+        load(files.zipped({"a.smc": files.smc(), "b.csv": files.table()[:-12]}))
+    assert "b.smc" in load(files.zipped({"a.smc": files.smc(), "b.smc": b"\0" * 100}))[0].notes[0]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", samples())
+def test_random_damage_raises_only_input_errors(load, name):
+    rng = random.Random(name)
+    for _ in range(8):
+        try:
+            channels = load(mutate(samples()[name].data, rng))
+        except InputError as error:
+            assert "record.bin" in str(error)
+        else:
+            assert all(len(channel.values) for channel in channels)
+
+
+def test_limits_leave_room_for_a_day_of_32_channels():
+    limits.check_shape(86400 * 200, 32)
+    limits.check_size(86400 * 200 * 33 * 25)
+
+
+def test_counts_past_the_limits_are_refused_before_reading(load):
+    with pytest.raises(InputError, match="samples a channel, over the limit"):
+        load(files.at2("NPTS= 999999999999, DT= .01 SEC"))
+    with pytest.raises(InputError, match="channels, over the limit"):
+        load((",".join(["1.5"] * 5000) + "\n").encode() * 3)
+    data = bytearray(files.zipped({"a.csv": files.table()}))
+    struct.pack_into("<I", data, data.rindex(b"PK\1\2") + 24, 2**31)
+    with pytest.raises(InputError, match="unpacked size"):
+        load(bytes(data))
+    with pytest.raises(InputError, match="deep"):
+        load(gzip.compress(gzip.compress(gzip.compress(gzip.compress(files.table())))))
+
+
+def test_file_size_and_gzip_limits(load, monkeypatch):
+    monkeypatch.setattr(limits, "RATIO_EXEMPT_BYTES", 10_000)
+    with pytest.raises(InputError, match="unpacked size"):
+        load(gzip.compress(b"0\n" * 10**6))
+    monkeypatch.setattr(limits, "MAX_BYTES", 1000)
+    with pytest.raises(InputError, match="over the limit"):
+        load(files.table())
