@@ -1,0 +1,174 @@
+"""The interface that all filters share."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from driftline._arrays import Array, frozen
+from driftline.errors import AnalysisError, InputError
+from driftline.filters._buffers import FINISHED, NEGATIVE_VARIANCE, NOT_FINITE, History, Trace
+from driftline.filters._checks import as_covariance, as_floats, as_record, as_single_sample
+from driftline.filters._models import LinearModel, NonlinearModel
+from driftline.filters._results import FilterResult, FilterStep
+
+
+class DivergenceError(AnalysisError):
+    """A filter or smoother lost its estimate.
+
+    Attributes
+    ----------
+    step : int
+        The sample at which it happened, counted from 0 since the filter was made.
+    state : ndarray, shape (state,)
+        The last sound estimate of the state.
+    reason : str
+        What went wrong, and in which entry of the state.
+    """
+
+    def __init__(self, step: int, state: Array, reason: str) -> None:
+        super().__init__(step, state, reason)
+        self.step, self.state, self.reason = step, frozen(state), reason
+
+    def __str__(self) -> str:
+        state = np.array2string(self.state, precision=4, threshold=12, max_line_width=200)
+        return (
+            f"The filter diverged at step {self.step}: {self.reason}. The last sound state was {state}. "
+            "Check the model, start closer to the true state, or allow more noise."
+        )
+
+
+class Filter(ABC):
+    """A recursive estimate of the state of a model.
+
+    A filter holds its prediction for the next sample, and `run` and `step` both move it on. However a
+    record is divided between calls, the numbers are the same. A call that raises leaves the filter as it
+    was. A filter can be copied, or pickled if its model functions can, and the copy goes on from there.
+
+    Parameters
+    ----------
+    model : LinearModel or NonlinearModel
+        The kind that the filter takes.
+    mean : array_like, shape (state,)
+    covariance : array_like, shape (state, state)
+        Of the state at the first sample, before its measurement is seen.
+    """
+
+    _model_type: type[LinearModel | NonlinearModel]
+
+    def __init__(self, model: LinearModel | NonlinearModel, mean: ArrayLike, covariance: ArrayLike) -> None:
+        self._check_model(model)
+        states = model.process_noise.shape[-1]
+        self._channels = model.measurement_noise.shape[-1]
+        self._inputs = model.input_matrix.shape[-1] if isinstance(model, LinearModel) else None
+        self._mean = np.atleast_1d(as_floats("mean", mean))
+        if self._mean.shape != (states,):
+            raise InputError(f"mean must have shape ({states},), not {self._mean.shape}.")
+        # The covariance, or its square root in the filters that carry one.
+        self._spread = as_covariance("covariance", covariance, states)
+        self._steps = 0
+
+    @property
+    def mean(self) -> Array:
+        """The state predicted for the next sample, shape (state,)."""
+        return frozen(self._mean)
+
+    @property
+    def covariance(self) -> Array:
+        """The covariance of that prediction, shape (state, state)."""
+        return frozen(self._spread)
+
+    @property
+    def steps(self) -> int:
+        """How many samples the filter has taken."""
+        return self._steps
+
+    def run(
+        self, measurements: ArrayLike, inputs: ArrayLike | None = None, *, keep_covariances: bool = False
+    ) -> FilterResult:
+        """Take a record, or the next part of one.
+
+        Parameters
+        ----------
+        measurements : array_like, shape (time, channel)
+            NaN marks a missing sample of one channel; the others are still used.
+        inputs : array_like, shape (time, input), optional
+        keep_covariances : bool
+            Keep the whole covariance of every sample, and not only its diagonal.
+
+        Returns
+        -------
+        FilterResult
+
+        Raises
+        ------
+        DivergenceError
+            If the estimate stops being finite, or its covariance stops being a covariance.
+        """
+        history, _ = self._take(*self._records(measurements, inputs), keep_covariances=keep_covariances)
+        return FilterResult(*history[:5], history.covariances if keep_covariances else None)
+
+    def step(self, measurement: ArrayLike, inputs: ArrayLike | None = None) -> FilterStep:
+        """Take one sample.
+
+        Parameters
+        ----------
+        measurement : array_like, shape (channel,)
+            NaN marks a missing channel.
+        inputs : array_like, shape (input,), optional
+
+        Returns
+        -------
+        FilterStep
+        """
+        records = self._records(*as_single_sample(measurement, inputs))
+        history, _ = self._take(*records, keep_covariances=True)
+        return FilterStep(
+            history.means[0],
+            history.covariances[0],
+            history.innovations[0],
+            history.innovation_variances[0],
+            float(history.log_likelihoods[0]),
+        )
+
+    def _check_model(self, model: object) -> None:
+        if not isinstance(model, self._model_type):
+            raise InputError(f"{type(self).__name__} takes a {self._model_type.__name__}.")
+
+    def _records(self, measurements: ArrayLike, inputs: ArrayLike | None) -> tuple[Array, Array]:
+        measured = as_record("measurements", measurements, self._channels, allow_missing=True)
+        driving = as_record(
+            "inputs", np.empty((len(measured), 0)) if inputs is None else inputs, self._inputs
+        )
+        if len(driving) != len(measured):
+            raise InputError(
+                f"There are {len(measured)} samples of measurements but {len(driving)} of inputs."
+            )
+        return measured, driving
+
+    def _take(
+        self, measurements: Array, inputs: Array, *, keep_covariances: bool, traced: bool = False
+    ) -> tuple[History, Trace]:
+        samples, states = len(measurements), len(self._mean)
+        history = History.allocate(samples, states, self._channels, keep_covariances)
+        trace = Trace.allocate(samples * traced, states, self._channels)
+        mean, spread = self._mean.copy(), self._spread.copy()
+        step, status = self._advance(measurements, inputs, mean, spread, history, trace)
+        if status != FINISHED:
+            if status == NOT_FINITE:
+                finite = np.isfinite(mean) & np.isfinite(spread.diagonal())
+                reason = f"state {np.argmin(finite)} or its variance is not finite"
+            elif status == NEGATIVE_VARIANCE:
+                reason = f"the variance of state {np.argmin(spread.diagonal())} is negative"
+            else:
+                reason = "the covariance of the predicted measurement is singular or not finite"
+            sound = history.means[step - 1] if step else self._mean
+            raise DivergenceError(self._steps + step, sound.copy(), reason)
+        self._mean, self._spread, self._steps = mean, spread, self._steps + samples
+        return history, trace
+
+    @abstractmethod
+    def _advance(
+        self, measurements: Array, inputs: Array, mean: Array, spread: Array, history: History, trace: Trace
+    ) -> tuple[int, int]:
+        """Run the kernel, which changes its last four arguments. Return the step reached and the status."""

@@ -1,0 +1,67 @@
+"""Run a filter loop over a user's model functions, compiled if they are and interpreted if not.
+
+Numba would specialise a loop for each function given to it, and could not cache the result. Here the
+functions are passed as pointers of one fixed type, so a single cached loop serves every model.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numba import njit, typeof, types
+from numba.extending import is_jitted, register_jitable
+
+from driftline._arrays import Array
+from driftline.errors import InputError
+from driftline.filters._linalg import OPTIONS, assign_vector
+from driftline.filters._models import ModelFunction
+
+Loop = Callable[..., tuple[int, int]]
+ArrayFunction = Callable[[Array, Array, Array], Array]
+
+_ARGUMENTS = (types.float64[::1],) * 3
+_compiled_loops: dict[Loop, Loop] = {}
+
+
+def run_loop(loop: Loop, functions: Sequence[tuple[ModelFunction, int]], *arguments: Any) -> tuple[int, int]:
+    """Call ``loop(*functions, *arguments)``. Each function comes with the dimensions of its value."""
+    if not all(_returns_compiled_floats(*entry) for entry in functions):
+        with np.errstate(all="ignore"):  # the loop reports what is not finite
+            return loop(*(partial(_call_python, *entry) for entry in functions), *arguments)
+    if loop not in _compiled_loops:
+        pointers = [
+            types.FunctionType(types.Array(types.float64, dimensions, "A")(*_ARGUMENTS))
+            for _, dimensions in functions
+        ]
+        _compiled_loops[loop] = njit((*pointers, *map(typeof, arguments)), **OPTIONS)(loop)
+    return _compiled_loops[loop](*(function for function, _ in functions), *arguments)
+
+
+def _returns_compiled_floats(function: Any, dimensions: int) -> bool:
+    if not is_jitted(function):
+        return False
+    if _ARGUMENTS not in function.overloads:
+        try:
+            function.compile(_ARGUMENTS)
+        except RuntimeError:  # its author fixed other signatures
+            return False
+    compiled = function.overloads[_ARGUMENTS]
+    value = compiled.signature.return_type
+    return isinstance(value, types.Array) and value.dtype == types.float64 and value.ndim == dimensions
+
+
+def _call_python(function: ModelFunction, dimensions: int, *arguments: Array) -> Array:
+    value = np.array(function(*arguments), dtype=np.float64, order="C", ndmin=dimensions)
+    if value.ndim != dimensions:
+        raise InputError(f"A model function returned shape {value.shape}, not {dimensions} dimension(s).")
+    return value
+
+
+@register_jitable
+def evaluate(function: ArrayFunction, state: Array, inputs: Array, constants: Array, out: Array) -> None:
+    """Write the value of a model function into `out`. The function may change its copy of the state."""
+    value = function(state.copy(), inputs, constants)
+    if len(value) != len(out):
+        raise InputError("A model function must return as many values as its noise covariance has rows.")
+    assign_vector(value, out)

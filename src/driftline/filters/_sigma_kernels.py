@@ -1,0 +1,157 @@
+"""The loop of the two square-root filters, which probe the model on both sides of the mean."""
+
+import numpy as np
+from numba.extending import register_jitable
+
+from driftline._arrays import Array
+from driftline.filters._buffers import FINISHED, NOT_FINITE, SINGULAR_INNOVATION, History
+from driftline.filters._functions import ArrayFunction, evaluate
+from driftline.filters._linalg import (
+    LOG_TWO_PI,
+    SINGULAR_PIVOT,
+    allocating_kernel,
+    kernel,
+    multiply,
+    triangularise,
+)
+
+
+@register_jitable
+def _probe(
+    function: ArrayFunction,
+    mean: Array,
+    root: Array,
+    reach: float,
+    inputs: Array,
+    constants: Array,
+    out: Array,
+) -> None:
+    """Fill the rows of `out` with values at the mean, then above and below it along each column of `root`."""
+    point = mean.copy()
+    evaluate(function, point, inputs, constants, out[0])
+    for row in range(1, len(out)):
+        column, step = (row - 1) // 2, reach if row % 2 else -reach
+        for i in range(len(mean)):
+            point[i] = mean[i] + step * root[i, column]
+        evaluate(function, point, inputs, constants, out[row])
+
+
+@kernel
+def _moments(
+    values: Array, reach: float, centring: float, noise_root: Array, mean: Array, wide: Array
+) -> None:
+    """Turn probed values into their mean and a wide square root of their covariance.
+
+    The columns of `wide` are the first differences, the noise and, if there is room, the second
+    differences. Taking `centring` times their mean from the second differences accounts for the weight of
+    the centre point, which may be negative, so that no Cholesky downdate is ever needed.
+    """
+    states, size = len(values) // 2, len(mean)
+    second_order = wide.shape[1] > states + size
+    for i in range(size):
+        mean[i] = values[0, i]
+        for j in range(states):
+            wide[i, j] = (values[2 * j + 1, i] - values[2 * j + 2, i]) / (2 * reach)
+        for j in range(size):
+            wide[i, states + j] = noise_root[i, j]
+        if second_order:
+            total = 0.0
+            for j in range(states):
+                curvature = (values[2 * j + 1, i] + values[2 * j + 2, i] - 2 * values[0, i]) / (2 * reach)
+                wide[i, states + size + j] = curvature
+                total += curvature
+            mean[i] += total / reach
+            for j in range(states):
+                wide[i, states + size + j] -= centring * total / states
+
+
+@allocating_kernel
+def _correct(
+    measurement: Array, expected: Array, wide: Array, mean: Array, root: Array, out: History, k: int
+) -> bool:
+    """Update `mean` and `root` by one triangularisation, and record step `k`. Return whether that worked."""
+    states, present = len(mean), 0
+    joint = np.zeros((len(measurement) + states, wide.shape[1]))
+    whitened, variances = np.empty(len(measurement)), np.zeros(len(measurement))
+    for i in range(len(measurement)):
+        out.innovations[k, i] = measurement[i] - expected[i]
+        out.innovation_variances[k, i] = np.nan
+        if not np.isnan(measurement[i]):
+            for j in range(wide.shape[1]):
+                joint[present, j] = wide[i, j]
+                variances[present] += wide[i, j] * wide[i, j]
+            whitened[present] = out.innovations[k, i]
+            out.innovation_variances[k, i] = variances[present]
+            present += 1
+    for i in range(states):
+        for j in range(states):
+            joint[present + i, j] = root[i, j]
+    triangularise(joint[: present + states])
+
+    out.log_likelihoods[k] = 0.0
+    for i in range(present):
+        pivot = joint[i, i] * joint[i, i]
+        if not pivot > SINGULAR_PIVOT * SINGULAR_PIVOT * variances[i]:
+            return False
+        for j in range(i):
+            whitened[i] -= joint[i, j] * whitened[j]
+        whitened[i] /= joint[i, i]
+        out.log_likelihoods[k] -= (LOG_TWO_PI + np.log(pivot) + whitened[i] * whitened[i]) / 2
+    for i in range(states):
+        for j in range(present):
+            mean[i] += joint[present + i, j] * whitened[j]
+        out.means[k, i], out.variances[k, i] = mean[i], 0.0
+        for j in range(states):
+            root[i, j] = joint[present + i, present + j]
+            out.variances[k, i] += root[i, j] * root[i, j]
+    if len(out.covariances):
+        multiply(root, root.T, out.covariances[k])
+    return True
+
+
+@kernel
+def _narrow(wide: Array, mean: Array, root: Array) -> bool:
+    """Reduce a wide square root to a triangular one. Return whether the prediction is finite."""
+    triangularise(wide)
+    finite = True
+    for i in range(len(root)):
+        finite &= np.isfinite(mean[i]) and np.isfinite(wide[i, i])
+        for j in range(len(root)):
+            root[i, j] = wide[i, j]
+    return finite
+
+
+def sigma_point_loop(
+    transition: ArrayFunction,
+    observation: ArrayFunction,
+    constants: Array,
+    process_root: Array,
+    measurement_root: Array,
+    reach: float,
+    second_order: bool,
+    centring: float,
+    measurements: Array,
+    inputs: Array,
+    mean: Array,
+    root: Array,
+    history: History,
+) -> tuple[int, int]:
+    """Run DD1, or with `second_order` the unscented filter. Call it through `run_loop`."""
+    states, channels = len(mean), len(measurement_root)
+    differences = 2 * states if second_order else states
+    observed, observed_root = (
+        np.empty((2 * states + 1, channels)),
+        np.empty((channels, differences + channels)),
+    )
+    moved, moved_root = np.empty((2 * states + 1, states)), np.empty((states, differences + states))
+    expected = np.empty(channels)
+    for k in range(len(measurements)):
+        _probe(observation, mean, root, reach, inputs[k], constants, observed)
+        _moments(observed, reach, centring, measurement_root, expected, observed_root)
+        if not _correct(measurements[k], expected, observed_root, mean, root, history, k):
+            return k, SINGULAR_INNOVATION
+        _probe(transition, mean, root, reach, inputs[k], constants, moved)
+        _moments(moved, reach, centring, process_root, mean, moved_root)
+        if not _narrow(moved_root, mean, root):
+            return k, NOT_FINITE
+    return len(measurements), FINISHED

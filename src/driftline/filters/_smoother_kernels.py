@@ -1,0 +1,50 @@
+"""The backward pass of the smoothers.
+
+It carries the gradient and the information that later measurements hold about the next predicted state.
+This gives the Rauch-Tung-Striebel estimates without inverting a predicted covariance, which is singular or
+nearly so whenever few noises drive many states.
+"""
+
+import numpy as np
+
+from driftline._arrays import Array
+from driftline.filters._buffers import Trace
+from driftline.filters._linalg import (
+    add_symmetric_part,
+    add_transposed_product,
+    allocating_kernel,
+    assign_vector,
+    multiply,
+)
+
+
+@allocating_kernel
+def sweep_back(
+    trace: Trace,
+    first: int,
+    revised_until: int,
+    stop: int,
+    gradient: Array,
+    information: Array,
+    means: Array,
+    covariances: Array,
+) -> None:
+    """Go from sample ``stop - 1`` back to `first`, smoothing the filtered samples before `revised_until`."""
+    product, square = np.empty(information.shape), np.empty(information.shape)
+    earlier = np.empty(len(gradient))
+    for k in range(stop - 1, first - 1, -1):
+        if k < revised_until:
+            lagged = trace.lagged_covariances[k]
+            add_transposed_product(lagged, gradient, means[k])
+            multiply(information, lagged, product)
+            multiply(lagged.T, product, square)
+            add_symmetric_part(square, -1.0, covariances[k])
+        observation, transition = trace.whitened_observations[k], trace.error_transitions[k]
+        earlier[:] = 0.0
+        add_transposed_product(observation, trace.whitened_innovations[k], earlier)
+        add_transposed_product(transition, gradient, earlier)
+        assign_vector(earlier, gradient)
+        multiply(information, transition, product)
+        multiply(transition.T, product, information)
+        multiply(observation.T, observation, square)
+        add_symmetric_part(square, 1.0, information)

@@ -1,0 +1,154 @@
+"""Estimates that use later measurements too: all of them, or a fixed number."""
+
+from copy import copy
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from driftline._arrays import Array
+from driftline.errors import InputError
+from driftline.filters._base import DivergenceError
+from driftline.filters._buffers import Trace
+from driftline.filters._checks import as_single_sample
+from driftline.filters._kalman import ExtendedKalmanFilter, KalmanFilter
+from driftline.filters._results import SmootherResult
+from driftline.filters._smoother_kernels import sweep_back
+
+Smoothable = KalmanFilter | ExtendedKalmanFilter
+
+_BLOCK_ENTRIES = 2**20  # of each stack of matrices that is held at one time
+
+
+def _private_copy(start: Smoothable) -> Smoothable:
+    if not isinstance(start, Smoothable):
+        raise InputError("A smoother takes a KalmanFilter, a SteadyKalmanFilter or an ExtendedKalmanFilter.")
+    return copy(start)
+
+
+def _blocks(samples: int, states: int) -> list[slice]:
+    length = max(_BLOCK_ENTRIES // states**2, 64)
+    return [slice(first, first + length) for first in range(0, max(samples, 1), length)]
+
+
+def _nothing_later(states: int) -> tuple[Array, Array]:
+    return np.zeros(states), np.zeros((states, states))
+
+
+def _result(means: Array, covariances: Array, trace: Trace, step: int, keep: bool) -> SmootherResult:
+    """Check the smoothed variances of the first samples of `trace`, which starts at `step`."""
+    variances = np.diagonal(covariances, axis1=1, axis2=2)
+    lost = ~(variances >= -1e-12 * trace.variance_scales[: len(means)])
+    if lost.any():
+        sample, state = np.argwhere(lost)[-1]
+        reason = f"rounding destroyed the smoothed variance of state {state}, whose prior is too wide"
+        raise DivergenceError(step + int(sample), means[sample], reason)
+    return SmootherResult(means, variances.clip(0), covariances.copy() if keep else None)
+
+
+def _joined(parts: list[SmootherResult]) -> SmootherResult:
+    kept = [part.covariances for part in parts if part.covariances is not None]
+    return SmootherResult(
+        np.concatenate([part.means for part in parts]),
+        np.concatenate([part.variances for part in parts]),
+        np.concatenate(kept) if kept else None,
+    )
+
+
+def smooth(
+    start: Smoothable,
+    measurements: ArrayLike,
+    inputs: ArrayLike | None = None,
+    *,
+    keep_covariances: bool = False,
+) -> SmootherResult:
+    """Estimate each state from the whole record: the Rauch-Tung-Striebel smoother.
+
+    A long record is filtered twice, block by block, so that no history of covariances is held unless it
+    is asked for.
+
+    Parameters
+    ----------
+    start : KalmanFilter, SteadyKalmanFilter or ExtendedKalmanFilter
+        The filter as it stands before the record. It is not moved on.
+    measurements, inputs, keep_covariances
+        As for `Filter.run`.
+
+    Returns
+    -------
+    SmootherResult
+    """
+    checkpoints = [_private_copy(start)]
+    measured, driving = start._records(measurements, inputs)
+    blocks = _blocks(len(measured), len(start.mean))
+    for block in blocks[:-1]:
+        checkpoints.append(copy(checkpoints[-1]))
+        checkpoints[-1]._take(measured[block], driving[block], keep_covariances=False)
+
+    later = _nothing_later(len(start.mean))
+    parts = []
+    for block, checkpoint in zip(reversed(blocks), reversed(checkpoints), strict=True):
+        step = checkpoint.steps
+        history, trace = checkpoint._take(measured[block], driving[block], keep_covariances=True, traced=True)
+        samples = len(history.means)
+        sweep_back(trace, 0, samples, samples, *later, history.means, history.covariances)
+        parts.append(_result(history.means, history.covariances, trace, step, keep_covariances))
+    return _joined(parts[::-1])
+
+
+class FixedLagSmoother:
+    """Estimate each state once a fixed number of later samples has arrived.
+
+    Memory and the time for a sample grow with the lag, and not with the record. The results of all calls,
+    joined and followed by `pending`, have one row for each sample, however the record was divided.
+
+    Parameters
+    ----------
+    start : KalmanFilter, SteadyKalmanFilter or ExtendedKalmanFilter
+        The filter as it stands before the record. It is not moved on.
+    lag : int
+        In samples. With 0 the estimates are the filter's.
+    """
+
+    def __init__(self, start: Smoothable, lag: int) -> None:
+        if not isinstance(lag, int | np.integer) or lag < 0:
+            raise InputError(f"lag must be a whole number of samples, 0 or more, not {lag}.")
+        self._filter, self._lag = _private_copy(start), int(lag)
+        states = len(start.mean)
+        # Filtered means, covariances and trace of the samples that wait for their lag.
+        self._waiting = [np.empty((0, states)), np.empty((0, states, states))]
+        self._waiting += Trace.allocate(0, states, start._channels)
+
+    def run(
+        self, measurements: ArrayLike, inputs: ArrayLike | None = None, *, keep_covariances: bool = False
+    ) -> SmootherResult:
+        """Take samples as `Filter.run` does, and return the states that now have their full lag."""
+        advancing, waiting = copy(self._filter), self._waiting
+        measured, driving = advancing._records(measurements, inputs)
+        states, parts = len(advancing.mean), []
+        for block in _blocks(len(measured), states):
+            history, new = advancing._take(
+                measured[block], driving[block], keep_covariances=True, traced=True
+            )
+            arrived = (history.means, history.covariances, *new)
+            held = [np.concatenate(pair) for pair in zip(waiting, arrived, strict=True)]
+            means, covariances, trace = held[0], held[1], Trace(*held[2:])
+            ready = max(len(means) - self._lag, 0)
+            for k in range(ready):
+                sweep_back(trace, k, k + 1, k + self._lag + 1, *_nothing_later(states), means, covariances)
+            step = advancing.steps - len(means)
+            parts.append(_result(means[:ready], covariances[:ready], trace, step, keep_covariances))
+            waiting = [array[ready:] for array in held]
+        self._filter, self._waiting = advancing, waiting
+        return _joined(parts)
+
+    def step(self, measurement: ArrayLike, inputs: ArrayLike | None = None) -> SmootherResult:
+        """Take one sample as `Filter.step` does. The result has one row, or none until the lag has passed."""
+        return self.run(*as_single_sample(measurement, inputs), keep_covariances=True)
+
+    def pending(self, *, keep_covariances: bool = False) -> SmootherResult:
+        """Return the states that still wait for their lag, given all the samples so far."""
+        means, covariances = self._waiting[0].copy(), self._waiting[1].copy()
+        samples, states = means.shape
+        trace = Trace(*self._waiting[2:])
+        sweep_back(trace, 0, samples, samples, *_nothing_later(states), means, covariances)
+        return _result(means, covariances, trace, self._filter.steps - samples, keep_covariances)
