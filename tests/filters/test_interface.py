@@ -7,7 +7,14 @@ import pytest
 from numba import njit
 
 from driftline.errors import AnalysisError, InputError
-from driftline.filters import DivergenceError, KalmanFilter, LinearModel, NonlinearModel, SteadyKalmanFilter
+from driftline.filters import (
+    DivergenceError,
+    KalmanFilter,
+    LinearModel,
+    NonlinearModel,
+    SteadyKalmanFilter,
+    UnscentedKalmanFilter,
+)
 from tests.filters.systems import EVERY_FILTER, NONLINEAR, Case, random_case
 
 every_filter = pytest.mark.parametrize("kind", EVERY_FILTER)
@@ -37,7 +44,7 @@ def test_a_pickled_filter_goes_on_where_it_was(kind):
     np.testing.assert_array_equal(restored.run(*case.records).means, estimator.run(*case.records).means)
 
 
-@pytest.mark.parametrize("kind", [KalmanFilter, *NONLINEAR])
+@pytest.mark.parametrize("kind", [KalmanFilter, UnscentedKalmanFilter], ids=["covariance", "square root"])
 def test_a_million_steps_leave_the_covariance_positive_definite(kind):
     """A barely damped oscillator with one tiny noise and a very wide prior."""
     turn = 0.99999 * np.array([[np.cos(0.01), np.sin(0.01)], [-np.sin(0.01), np.cos(0.01)]])

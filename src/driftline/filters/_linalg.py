@@ -10,9 +10,9 @@ OPTIONS = {"cache": True, "error_model": "numpy", "fastmath": {"reassoc", "contr
 allocating_kernel = njit(**OPTIONS, _nrt=True)
 # Counting references to arrays would cost more than the arithmetic of a small model, so a kernel that
 # creates no array is compiled without Numba's runtime.
-kernel = njit(**OPTIONS, _nrt=False, forceinline=True)
+kernel = njit(**OPTIONS, _nrt=False, no_cfunc_wrapper=True, forceinline=True)
 # The same for a long kernel, which would take seconds to compile again into each of its callers.
-long_kernel = njit(**OPTIONS, _nrt=False)
+long_kernel = njit(**OPTIONS, _nrt=False, no_cfunc_wrapper=True)
 
 # A pivot this small a part of its diagonal entry is rounding error.
 SINGULAR_PIVOT = 1e-15

@@ -1,0 +1,108 @@
+"""From a fitted chain to a result: the motion of its levels, and how far it can be trusted."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import linalg, signal
+
+from driftline._arrays import Array
+from driftline.filters import KalmanFilter, LinearModel, smooth
+from driftline.methods.published._chain import Chain
+from driftline.methods.published._iteration import Fit, unknown_motion
+from driftline.methods.published._levels import LevelRecords
+from driftline.methods.published._results import ChainEstimate
+from driftline.methods.published._signals import Band, band_passed, rms, sharpened
+
+_LARGEST_MISFIT = 0.2
+_LARGEST_DEVIATION = 0.1
+
+
+def assess(
+    fit: Fit,
+    records: LevelRecords,
+    band: Band,
+    *,
+    supported: Array | bool = True,
+    warnings: Sequence[str] = (),
+    states: Array | None = None,
+) -> ChainEstimate:
+    """Return the result, from the base up.
+
+    `supported` is False for the parts that the method itself cannot vouch for. `states` are displacements
+    and velocities, shape (time, 2 * part); without them, the records are smoothed through the chain.
+    """
+    chain, notes = fit.chain, [*records.warnings, *warnings]
+    misfit = _misfit(chain, records, band)
+    failures = []
+    if not fit.settled:
+        failures.append(
+            "The stiffnesses were still changing at the last pass. Allow more passes, or start closer."
+        )
+    if not misfit <= _LARGEST_MISFIT:
+        failures.append(
+            f"The model misses the records by {100 * misfit:.0f} % of their size, so its intervals "
+            "should not be relied on. Check the sensors' levels and signs and the starting values; the "
+            "structure may also not act as a linear shear chain."
+        )
+    if len(records.levels) == 1 and chain.size > 1:
+        failures.append(
+            "One sensor above the base can fit quite different stiffnesses equally well. Add one."
+        )
+    precise = np.sqrt(fit.covariance.diagonal()[: chain.size]) <= _LARGEST_DEVIATION
+    if not precise.all():
+        notes.append(f"The records leave {np.sum(~precise)} of the stiffnesses uncertain by more than 10 %.")
+    if states is None:
+        states = _smoothed_states(chain, records, len(records.base))
+    displacement, velocity = (np.pad(half, ((0, 0), (1, 0))) for half in np.hsplit(states, 2))
+    return ChainEstimate(
+        stiffness=chain.stiffness,
+        dashpots=chain.dashpots,
+        masses=chain.masses,
+        mass_damping=chain.mass_damping,
+        covariance=fit.covariance,
+        determined=precise & supported & (not failures),
+        frequencies=chain.omega / (2 * np.pi),
+        damping=chain.damping,
+        acceleration=np.column_stack([records.base, states @ chain.acceleration_matrix.T]),
+        velocity=velocity,
+        displacement=displacement,
+        misfit=misfit,
+        band=(float(band[0]), float(band[1])),
+        warnings=(*notes, *failures),
+    )
+
+
+def _smoothed_states(chain: Chain, records: LevelRecords, samples: int) -> Array:
+    """Smooth the first `samples`, allowing errors at the base and unknown forces on each mass."""
+    size, dt = chain.size, records.dt
+    # The exponential of the system extended by a force on each mass and by that force's rate.
+    extended = linalg.block_diag(chain.state_matrix(), np.eye(2 * size, k=size))
+    extended[size : 2 * size, 2 * size : 3 * size] = np.eye(size)
+    transition, held, ramp = np.hsplit(linalg.expm(extended * dt)[: 2 * size], [2 * size, 3 * size])
+    level = 0.1  # of the records' RMS; only the ratio of the noises shapes the estimate
+    forces = (level * rms(records.base)) ** 2 * (1 + np.eye(size))
+    model = LinearModel(
+        transition,
+        chain.acceleration_matrix[records.levels - 1],
+        held @ forces @ held.T,
+        np.diag((level * rms(records.floors)) ** 2),
+        input_matrix=-np.column_stack([held.sum(axis=1), ramp.sum(axis=1) / dt]),
+    )
+    base = sharpened(records.base)
+    inputs = np.column_stack([base, np.diff(base, append=base[-1])])
+    start = KalmanFilter(model, np.zeros(2 * size), unknown_motion(chain, base))
+    return smooth(start, records.floors[:samples], inputs[:samples]).means
+
+
+def _misfit(chain: Chain, records: LevelRecords, band: Band) -> float:
+    opening = round(5 * 2 * np.pi / chain.omega[0] / records.dt) + 1
+    sensors = chain.acceleration_matrix[records.levels - 1]
+    system = (chain.state_matrix(), np.repeat([0.0, -1.0], chain.size)[:, None], sensors, 0 * sensors[:, :1])
+    time = records.dt * np.arange(len(records.base))
+    initial = _smoothed_states(chain, records, opening)[0]
+    predicted = signal.lsim(system, sharpened(records.base), time, initial)[1].reshape(records.floors.shape)
+    error, size = (
+        np.linalg.norm(band_passed(np.nan_to_num(values), band, records.dt))
+        for values in (records.floors - predicted, records.relative)
+    )
+    return float(error / size)

@@ -1,0 +1,160 @@
+"""A chain with its parameters as states, as compiled model functions for the nonlinear filters.
+
+With n masses, all from the base up:
+
+- state: n displacements and n velocities relative to the base, then the logarithms of n stiffnesses, n
+  dashpots and, if the masses are free, of all but the top one;
+- inputs: the base acceleration at this sample and at the next;
+- constants: n, the step, the number of substeps, the mass damping, n masses, then for each channel the
+  index of its mass and the number of times that acceleration is integrated to give it.
+"""
+
+import numpy as np
+from numba import njit
+
+from driftline._arrays import Array
+
+_compiled = njit(cache=True, error_model="numpy")
+# Only compiled code calls these, and their entry points for Python would only add to the compile time.
+_inner = njit(cache=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_HEADER = 4
+
+
+def pack_constants(masses: Array, mass_damping: float, dt: float, substeps: int, channels: Array) -> Array:
+    """Return the constants. `channels` has a row of (index of the mass, integrations) for each."""
+    return np.concatenate([[len(masses), dt, substeps, mass_damping], masses, channels.ravel()])
+
+
+@_inner
+def _properties(state: Array, constants: Array) -> Array:
+    """Return rows of stiffnesses, dashpots and inverse masses."""
+    size = int(constants[0])
+    properties = np.empty((3, size))
+    for i in range(size):
+        properties[0, i], properties[1, i] = np.exp(state[2 * size + i]), np.exp(state[3 * size + i])
+        free = 4 * size + i < len(state)
+        properties[2, i] = np.exp(-state[4 * size + i]) if free else 1 / constants[_HEADER + i]
+    return properties
+
+
+@_inner
+def _seed(state: Array, size: int, columns: int) -> Array:
+    """Return the motion as a first column, and in any further ones its derivatives by the state."""
+    motion = np.zeros((2 * size, columns))
+    for i in range(2 * size):
+        motion[i, 0] = state[i]
+        if columns > 1:
+            motion[i, 1 + i] = 1.0
+    return motion
+
+
+@_inner
+def _rates(motion: Array, properties: Array, mass_damping: float, out: Array) -> None:
+    """Write velocities and absolute accelerations, with their derivatives, for columns as in `_seed`."""
+    size, columns = properties.shape[1], motion.shape[1]
+    for i in range(size):
+        for j in range(columns):
+            out[i, j] = motion[size + i, j]
+            out[size + i, j] = -mass_damping * motion[size + i, j]
+    for i in range(size):
+        # The link below mass i pulls it back, and pulls the mass below forward unless that is the base.
+        below = max(i - 1, 0)
+        moves = 1.0 if i else 0.0
+        spring, dashpot, own, other = (
+            properties[0, i],
+            properties[1, i],
+            properties[2, i],
+            properties[2, below],
+        )
+        for j in range(columns):
+            force = spring * (motion[i, j] - moves * motion[below, j])
+            force += dashpot * (motion[size + i, j] - moves * motion[size + below, j])
+            out[size + i, j] -= own * force
+            out[size + below, j] += moves * other * force
+        if columns > 1:
+            for kind in range(2):
+                force = properties[kind, i] * (
+                    motion[kind * size + i, 0] - moves * motion[kind * size + below, 0]
+                )
+                out[size + i, 1 + (2 + kind) * size + i] -= own * force
+                out[size + below, 1 + (2 + kind) * size + i] += moves * other * force
+
+
+@_inner
+def _runge_kutta(state: Array, inputs: Array, constants: Array, columns: int) -> Array:
+    """Advance one sample by classical fourth-order steps, with the base acceleration linear in between."""
+    size, substeps = int(constants[0]), int(constants[2])
+    step, properties = constants[1] / substeps, _properties(state, constants)
+    motion = _seed(state, size, columns)
+    stage, total, rate = motion.copy(), motion.copy(), motion.copy()
+    for substep in range(substeps):
+        for part, weight, ahead in (
+            (0.0, 1 / 6, 0.5),
+            (0.5, 1 / 3, 0.5),
+            (0.5, 1 / 3, 1.0),
+            (1.0, 1 / 6, 0.0),
+        ):
+            _rates(stage, properties, constants[3], rate)
+            for i in range(size):
+                rate[size + i, 0] -= inputs[0] + (inputs[1] - inputs[0]) * (substep + part) / substeps
+            for i in range(2 * size):
+                for j in range(columns):
+                    total[i, j] += weight * step * rate[i, j]
+                    stage[i, j] = motion[i, j] + ahead * step * rate[i, j]
+        for i in range(2 * size):
+            for j in range(columns):
+                motion[i, j] = stage[i, j] = total[i, j]
+    return motion
+
+
+@_inner
+def _channels(state: Array, constants: Array, columns: int) -> Array:
+    """Return what each channel measures, for columns as in `_seed`."""
+    size = int(constants[0])
+    motion = _seed(state, size, columns)
+    rate = motion.copy()
+    _rates(motion, _properties(state, constants), constants[3], rate)
+    first = _HEADER + size
+    values = np.empty(((len(constants) - first) // 2, columns))
+    for channel in range(len(values)):
+        i, integrations = int(constants[first + 2 * channel]), int(constants[first + 2 * channel + 1])
+        for j in range(columns):
+            values[channel, j] = (
+                motion[(2 - integrations) * size + i, j] if integrations else rate[size + i, j]
+            )
+    return values
+
+
+@_compiled
+def transition(state: Array, inputs: Array, constants: Array) -> Array:
+    """Return the state one sample later."""
+    motion = _runge_kutta(state, inputs, constants, np.int64(1))
+    following = state.copy()
+    for i in range(len(motion)):
+        following[i] = motion[i, 0]
+    return following
+
+
+@_compiled
+def transition_jacobian(state: Array, inputs: Array, constants: Array) -> Array:
+    """Return the exact derivative of `transition`. The masses must not be free."""
+    motion = _runge_kutta(state, inputs, constants, 1 + len(state))
+    jacobian = np.zeros((len(state), len(state)))
+    for i in range(len(state)):
+        jacobian[i, i] = 1.0
+    for i in range(len(motion)):
+        for j in range(len(state)):
+            jacobian[i, j] = motion[i, 1 + j]
+    return jacobian
+
+
+@_compiled
+def observation(state: Array, inputs: Array, constants: Array) -> Array:
+    """Return what the channels measure."""
+    return _channels(state, constants, np.int64(1))[:, 0]
+
+
+@_compiled
+def observation_jacobian(state: Array, inputs: Array, constants: Array) -> Array:
+    """Return the exact derivative of `observation`. The masses must not be free."""
+    return _channels(state, constants, 1 + len(state))[:, 1:]

@@ -1,0 +1,83 @@
+"""The high-gain state observer of Concha and Alvarez-Icaza (2018), section 6."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import signal
+
+from driftline._arrays import Array
+from driftline.errors import InputError
+from driftline.methods.published._chain import Chain
+from driftline.methods.published._signals import band_passed, upsampled
+from driftline.models.line import per_part
+
+
+def high_gain_observer(
+    acceleration: ArrayLike,
+    dt: float,
+    masses: ArrayLike,
+    stiffness: ArrayLike,
+    dashpots: ArrayLike,
+    *,
+    mass_damping: float = 0.0,
+    gain: float | None = None,
+) -> tuple[Array, Array]:
+    """Estimate the displacement and velocity of every level, equations 42 to 55.
+
+    The model is run from rest with the error of its accelerations fed back, discretised exactly. The records
+    are first low-passed, without delay, at twice the model's highest frequency.
+
+    Parameters
+    ----------
+    acceleration : array_like, shape (time, storey + 1)
+        Absolute, from the ground up, m/s2, as `fill_floors` gives it.
+    dt : float
+        Step in s.
+    masses, stiffness, dashpots : array_like, shape (storey,)
+        From the bottom up: kg, N/m and N s/m.
+    mass_damping : float
+        Damping proportional to mass, 1/s.
+    gain : float, optional
+        The paper's gamma. A high gain follows the records and their noise, and a low one the model. The
+        default is the low end of the paper's range: a tenth of the gain that damps a mode critically.
+
+    Returns
+    -------
+    displacement, velocity : ndarray, shape (time, storey + 1)
+        Relative to the ground, m and m/s.
+    """
+    values = np.asarray(acceleration, dtype=float)
+    if values.ndim != 2 or values.shape[0] < 16 or values.shape[1] < 2 or not np.isfinite(values).all():
+        raise InputError(
+            "acceleration must have 16 or more samples of the ground and each floor, with no gaps."
+        )
+    if not 0 <= mass_damping < np.inf:
+        raise InputError(f"mass_damping must be zero or more, but is {mass_damping}.")
+    storeys = values.shape[1] - 1
+    chain = Chain(
+        per_part("masses", masses, storeys),
+        per_part("stiffness", stiffness, storeys),
+        per_part("dashpots", dashpots, storeys),
+        mass_damping,
+    )
+    states = observe(chain, values, float(per_part("dt", dt, 1)[0]), observer_gain(chain, gain))
+    displacement, velocity = (np.pad(half, ((0, 0), (1, 0))) for half in np.hsplit(states, 2))
+    return displacement, velocity
+
+
+def observer_gain(chain: Chain, gain: float | None) -> float:
+    """Return the gain asked for, or the default."""
+    if gain is None:
+        return max(float(chain.damping.max() ** -2 - 1) / 10, 0.0)
+    if not 0 <= gain < np.inf:
+        raise InputError(f"The observer's gain must be zero or more, but is {gain}.")
+    return float(gain)
+
+
+def observe(chain: Chain, acceleration: Array, dt: float, gain: float) -> Array:
+    """Return the displacements and velocities of the floors, shape (time, 2 * storey)."""
+    smooth = band_passed(acceleration, (0.0, chain.omega[-1] / np.pi), dt, causal=False)
+    # The corners of a coarsely sampled input would ring the observer's fast modes.
+    forcing, factor = upsampled(-smooth[:, :1] - gain * smooth[:, 1:], chain.omega[-1], dt)
+    driven = np.eye(2 * chain.size, chain.size, -chain.size)
+    system = (chain.state_matrix(gain), driven, np.zeros((1, 2 * chain.size)), np.zeros((1, chain.size)))
+    return signal.lsim(system, forcing, dt / factor * np.arange(len(forcing)))[2][::factor]

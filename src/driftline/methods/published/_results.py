@@ -1,0 +1,104 @@
+"""What the published methods return."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from driftline._arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class ChainEstimate:
+    """An identified chain of masses, springs and dashpots.
+
+    A part is a storey or a layer. Parts and levels run from the ground up in a building, and from the
+    surface down in soil. The levels include the base.
+
+    Attributes
+    ----------
+    stiffness, dashpots, masses : ndarray, shape (part,)
+        N/m, N s/m and kg.
+    mass_damping : float
+        The part of the damping that is proportional to mass, 1/s. It is given, not estimated.
+    covariance : ndarray, shape (3 * part, 3 * part)
+        Of the natural logarithms of `stiffness`, `dashpots` and `masses`, in that order, so that 0.01
+        squared means 1 %. It is zero for what was given. Each method says what it does not count.
+    determined : ndarray of bool, shape (part,)
+        False where the stiffness should not be relied on: it rests on interpolated floors, its standard
+        deviation is over 10 %, or the fit failed one of the checks named in `warnings`.
+    frequencies, damping : ndarray, shape (mode,)
+        Of the identified chain, lowest first: Hz, and ratios of critical damping.
+    acceleration, velocity, displacement : ndarray, shape (time, level)
+        Absolute acceleration in m/s2; velocity and displacement relative to the base, in m/s and m.
+    misfit : float
+        How far the chain, driven by the base record alone, misses the measured accelerations relative to
+        the base: RMS of the difference over RMS of the records, in `band`.
+    band : tuple of float
+        The band that was fitted, Hz. 0 and infinity mean no limit.
+    warnings : tuple of str
+    """
+
+    stiffness: Array
+    dashpots: Array
+    masses: Array
+    mass_damping: float
+    covariance: Array
+    determined: Array
+    frequencies: Array
+    damping: Array
+    acceleration: Array
+    velocity: Array
+    displacement: Array
+    misfit: float
+    band: tuple[float, float]
+    warnings: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                value.flags.writeable = False
+
+    @property
+    def stiffness_interval(self) -> Array:
+        """The 95 % interval that `covariance` implies, N/m, shape (part, 2)."""
+        deviations = np.sqrt(self.covariance.diagonal()[: len(self.stiffness)])
+        return self.stiffness[:, None] * np.exp(np.outer(deviations, [-1.96, 1.96]))
+
+
+@dataclass(frozen=True, eq=False)
+class SoilEstimate(ChainEstimate):
+    """A `ChainEstimate` of a soil column of unit area.
+
+    Attributes
+    ----------
+    boundaries : ndarray, shape (layer + 1,)
+        The depths of the levels, m.
+    vs : ndarray, shape (layer,)
+        Shear-wave velocity from each stiffness and the given density, m/s. The standard deviation of its
+        logarithm is half that of the stiffness.
+    """
+
+    boundaries: Array
+    vs: Array
+
+
+@dataclass(frozen=True, eq=False)
+class IntegralFilterEstimate(ChainEstimate):
+    """A `ChainEstimate` from Linear Integral Filters.
+
+    Attributes
+    ----------
+    ratios : ndarray, shape (2 * storey - 1,)
+        The paper's parameters k1/m1, k2/m1, k2/m2, ..., kn/mn, 1/s2.
+    ratio_history : ndarray, shape (time, 2 * storey - 1), or None
+        Their recursive estimates, if a forgetting factor was given. They hold the starting values until the
+        filters have filled.
+    window : float
+        The integration period of the filters, s.
+    observer_gain : float
+    """
+
+    ratios: Array
+    ratio_history: Array | None
+    window: float
+    observer_gain: float

@@ -1,0 +1,66 @@
+"""Filtering and integration of records, applied alike to every channel so that the dynamics are kept."""
+
+import numpy as np
+from scipy import interpolate, signal
+
+from driftline._arrays import Array
+from driftline.errors import InputError
+
+Band = tuple[float, float]
+WHOLE_BAND: Band = (0.0, np.inf)
+
+
+def rms(values: Array) -> Array:
+    """Return the root mean square of each channel, over the samples that are present."""
+    return np.sqrt(np.nanmean(values**2, axis=0))
+
+
+def without_offset(record: Array) -> Array:
+    """Remove a sensor's offset. The mean is tapered, or it would take in part of an unfinished cycle."""
+    present = np.isfinite(record)
+    return record - np.average(record[present], weights=np.hanning(len(record) + 2)[1:-1][present])
+
+
+def band_passed(values: Array, band: Band, dt: float, *, causal: bool = True) -> Array:
+    """Apply fourth-order Butterworth filters at the ends of `band` (Hz) that lie inside the sampled band."""
+    low, high = band
+    if not 0 <= low < min(high, 0.5 / dt):
+        raise InputError(f"The band {low:g} to {high:g} Hz must rise, and start from 0 to {0.5 / dt:g} Hz.")
+    for corner, kind in ((low, "highpass"), (high, "lowpass")):
+        if 0 < corner < 0.5 / dt:
+            sections = signal.butter(4, corner, kind, fs=1 / dt, output="sos")
+            values = (signal.sosfilt if causal else signal.sosfiltfilt)(sections, values, axis=0)
+    return values
+
+
+def integrated(acceleration: Array, dt: float) -> tuple[Array, Array]:
+    """Return velocity and displacement from rest, by integrating a cubic spline through the samples."""
+    time = dt * np.arange(len(acceleration))
+    curve = interpolate.CubicSpline(time, acceleration)
+    return curve.antiderivative(1)(time), curve.antiderivative(2)(time)
+
+
+def sharpened(values: Array) -> Array:
+    """Return samples whose straight-line interpolation has the spectrum of the smooth signal sampled."""
+    corrected = values.copy()
+    corrected[1:-1] -= np.diff(values, 2, axis=0) / 12
+    return corrected
+
+
+def settling_samples(response: Array, band: Band, period: float, dt: float) -> int:
+    """Count the samples spoilt by starting the filters from rest: none if `response` starts quietly."""
+    opening = response[: max(round(period / 4 / dt), 4)]
+    if np.all(rms(opening) < 0.25 * rms(response)):
+        return 0
+    # The slowest pole of the filter decays at 0.38 times its corner; allow it six time constants.
+    corner = band[0] if band[0] > 0 else band[1]
+    return int(np.ceil(6 / (0.38 * 2 * np.pi * corner * dt)))
+
+
+def upsampled(values: Array, omega: float, dt: float) -> tuple[Array, int]:
+    """Interpolate until `omega` (rad/s) turns by under 0.1 rad a step. Return the samples and the factor."""
+    factor = int(np.ceil(min(omega * dt, np.pi) / 0.1))
+    if factor == 1:
+        return values, factor
+    time = np.arange((len(values) - 1) * factor + 1) / factor
+    return interpolate.make_interp_spline(np.arange(len(values)), values, k=7)(time), factor

@@ -1,0 +1,156 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from driftline.errors import AnalysisError
+from driftline.methods.published import _chain_kernels as kernels
+from driftline.methods.published import identify_by_decoupled_ekf, identify_by_ekf, identify_soil_by_dd1
+from driftline.methods.published._chain import Chain
+from driftline.methods.published._soil_column import starting_chain
+from driftline.models.soil import SoilColumn
+from driftline.records.observations import Observations
+from tests.methods.published import examples
+from tests.methods.published.examples import (
+    FRAME_MASSES,
+    FRAME_RAYLEIGH,
+    FRAME_STIFFNESS,
+    SOIL_FINAL,
+    SOIL_START,
+    TOWER_MASSES,
+    TOWER_SENSORS,
+    TOWER_STIFFNESS,
+    percent,
+    relative_error,
+)
+
+
+@given(st.integers(0, 10**6), st.integers(1, 4))
+def test_the_jacobians_are_the_derivatives(seed, size):
+    random = np.random.default_rng(seed)
+    state, inputs = random.standard_normal(4 * size), random.standard_normal(2)
+    channels = np.array([(mass, kind) for mass in range(size) for kind in range(3)])
+    constants = kernels.pack_constants(random.uniform(1, 2, size), 0.3, 0.1, 2, channels)
+    for function, jacobian in (
+        (kernels.transition, kernels.transition_jacobian),
+        (kernels.observation, kernels.observation_jacobian),
+    ):
+        differences = [
+            (function(state + step, inputs, constants) - function(state - step, inputs, constants)) / 2e-6
+            for step in 1e-6 * np.eye(len(state))
+        ]
+        np.testing.assert_allclose(jacobian(state, inputs, constants), np.transpose(differences), atol=1e-6)
+
+
+@pytest.mark.parametrize(("seed", "start"), [(0, 2e3), (1, 2e4), (2, 1e5)])
+def test_the_whole_building_filter_finds_a_weak_storey_between_sensors(seed, start):
+    stiffness = FRAME_STIFFNESS * [1, 1, 1, 0.7, 1]
+    motion = examples.frame_response(examples.shaking(30, 0.01, seed), 0.01, stiffness)
+    complete = examples.observe(motion[0], 0.01, [1, 3, 5], 0.05, seed)
+    values = complete.values.copy()
+    values[700:900, 2] = np.nan
+    records = Observations(values, 0.01, complete.stations)
+    result = identify_by_ekf(records, FRAME_MASSES, start, mass_damping=FRAME_RAYLEIGH[0])
+    assert percent(result.stiffness, stiffness).max() < 1
+    assert np.all(
+        np.abs(np.log(result.stiffness / stiffness)) < 3 * np.sqrt(result.covariance.diagonal()[:5])
+    )
+    assert result.determined.all()
+    assert not result.warnings
+    np.testing.assert_allclose(result.damping[:2], 0.01, rtol=0.2)
+    for estimate, truth in zip(
+        (result.acceleration, result.velocity, result.displacement), motion, strict=True
+    ):
+        assert relative_error(estimate[:, [2, 4]], truth[:, [2, 4]]) < 0.04
+
+
+@pytest.fixture(scope="module")
+def tower(measured):
+    return examples.tower_response(examples.taft(measured))
+
+
+def decoupled(records, **options):
+    return identify_by_decoupled_ekf(records, TOWER_MASSES, 0.7 * TOWER_STIFFNESS, **options)
+
+
+def test_decoupled_with_every_floor_is_within_a_tenth_of_a_percent(tower):
+    result = decoupled(examples.tower_records(tower, range(1, 21)))
+    assert percent(result.stiffness, TOWER_STIFFNESS).max() < 0.1
+    assert percent(result.dashpots, examples.TOWER_DASHPOTS).max() < 1
+    assert result.determined.all()
+
+
+def test_decoupled_with_splines_matches_the_report_and_owns_to_its_bias(tower):
+    result = decoupled(examples.tower_records(tower, TOWER_SENSORS))
+    assert percent(result.stiffness, TOWER_STIFFNESS).max() < 7.5
+    assert not result.determined[:18].any()
+    assert "interpolated" in result.warnings[0]
+
+
+def test_decoupled_with_splines_and_noise(tower):
+    results = [decoupled(examples.tower_records(tower, TOWER_SENSORS, 0.1, seed)) for seed in range(2)]
+    errors = percent(np.array([result.stiffness for result in results]), TOWER_STIFFNESS)
+    assert errors.max() < 25
+    assert np.median(errors) < 4
+
+
+def test_decoupled_allows_for_mass_damping_and_vouches_only_for_measured_storeys():
+    acceleration = examples.frame_response(examples.shaking(30, 0.01, 0), 0.01)[0]
+
+    def identify(levels):
+        records = examples.observe(acceleration, 0.01, levels)
+        return identify_by_decoupled_ekf(records, FRAME_MASSES, 9000, mass_damping=FRAME_RAYLEIGH[0])
+
+    result = identify(range(1, 6))
+    assert percent(result.stiffness, FRAME_STIFFNESS).max() < 0.1
+    assert percent(result.dashpots, FRAME_RAYLEIGH[1] * FRAME_STIFFNESS).max() < 2
+    assert not identify([1, 2, 4, 5]).determined[:4].any()
+    with pytest.raises(AnalysisError, match="roof has no sensor"):
+        identify([1, 2, 3, 4])
+
+
+def test_the_soil_table_gives_the_reports_frequencies_and_starting_dashpots():
+    first = [Chain(*table[:, ::-1]).omega[0] for table in (SOIL_START, SOIL_FINAL)]
+    np.testing.assert_allclose(first, [8.30, 10.19], atol=0.005)
+    # Its depths are unknown, so each layer is put on another that gives the site its 10.68 rad/s.
+    for mass, stiffness, dashpot in SOIL_START.T:
+        share = 2 * 10.68 / np.pi * np.sqrt(mass / stiffness)
+        vs = np.sqrt(stiffness / mass) * np.array([1, share / (1 - share)])
+        chain = starting_chain(SoilColumn([0, 1, 2], vs, mass), 0.05, "top")
+        top = chain.masses[-1], chain.stiffness[-1], chain.dashpots[-1]
+        np.testing.assert_allclose(top, [mass, stiffness, dashpot], rtol=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_soil_stiffness_is_within_one_percent_with_noise_on_what_the_filter_observes(seed):
+    assert percent(examples.soil_from_noisy_states(0.02, seed), SOIL_FINAL[1]).max() < 1
+
+
+def test_soil_from_noisy_accelerometers_is_listed_from_the_surface_down():
+    profile, truth = (
+        examples.soil_profile(SOIL_FINAL[0], k * SOIL_FINAL[1]) for k in ([1.3, 0.8, 1.3, 1.5], 1)
+    )
+    records, motion = examples.soil_records(0.02, 0)
+    result = identify_soil_by_dd1(records, **profile)
+    deviations = np.sqrt(result.covariance.diagonal()[:4])
+    assert np.all(np.abs(np.log(result.stiffness / SOIL_FINAL[1])) < 3 * deviations)
+    assert deviations[2] < deviations[0] < 0.015  # the soft third layer deforms most
+    assert percent(result.vs, truth["vs"]).max() < 1
+    assert relative_error(result.displacement, motion[2]) < 0.03
+    assert "Lumping" in result.warnings[0]
+
+
+def test_free_soil_masses_are_found_up_to_the_top_one():
+    records, _ = examples.soil_records(0.002, 0)
+    result = identify_soil_by_dd1(records, **examples.soil_profile(*SOIL_START[:2]), free_masses=True)
+    scale = SOIL_START[0, 0] / SOIL_FINAL[0, 0]
+    assert result.masses[0] == pytest.approx(SOIL_START[0, 0])
+    assert percent(np.array([result.masses, result.stiffness]), scale * SOIL_FINAL[:2]).max() < 3
+    assert not result.covariance[8].any()
+
+
+def test_split_soil_masses_are_shared_between_boundaries():
+    records, _ = examples.soil_records(0.02, 0)
+    result = identify_soil_by_dd1(records, 300, density=1000, lumping="split", passes=1)
+    np.testing.assert_allclose(result.masses, [4000, 9000, 14000, 21000])
+    assert not result.determined.any()
