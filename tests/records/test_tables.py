@@ -68,6 +68,9 @@ FORMS = {
     "empty rows": CLEAN.replace("\n0.50", "\n,,\n\n0.50") + ",,\n\n",
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "fortran": HEADER + "".join(f"{t},{float(x):.5E},{y}\n".replace("E", "D") for t, x, y in ROWS),
+    "touching fields": HEADER.replace(",", "  ")
+    + "".join(f"{t}{float(x): .4E}{float(y): .4E}\n" for t, x, y in ROWS),
+    "title like a header": "Hotel,event 1,east\ntime,roof (g),ground (cm/s2)\n" + BODY,
     "true minus": CLEAN.replace("-", "\u2212"),
     "time last": "roof (g),ground (cm/s2),t\n" + "".join(f"{x},{y},{t}\n" for t, x, y in ROWS),
     "row numbers": "," + HEADER + "".join(f"{i},{','.join(row)}\n" for i, row in enumerate(ROWS)),
@@ -112,6 +115,15 @@ def test_forms_combine(load, separator, mark, ending, encoding, titles):
         ("a;b\n1,234;987\n-2,345;12\n1,001;-5\n", "decimals or thousands"),
         ("980.665\n0.01\n" + "".join(f"{x / 100}\n" for x in SIGNAL), "line 1.*skip_rows"),
         ("200 0.01\n" + "".join(f"{x}\n" for x in SIGNAL), "line 1.*skip_rows"),
+        (
+            "time,id,a\n" + "".join(f"{i // 3 / 100},{i % 3},{x}\n" for i, x in enumerate(SIGNAL)),
+            "different sensors",
+        ),
+        (
+            "time,id,a\n" + "".join(f"{t},{'AB'[i % 2]},1.5\n" for i, t in enumerate(TIME)),
+            "different sensors",
+        ),
+        ("time (s),a (g)\n0,1\n", "line 2: there is only one sample"),
         (HEADER, "no table of samples"),
         ("", "empty"),
     ],

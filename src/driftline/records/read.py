@@ -117,7 +117,7 @@ def _finish(channel: Channel, dt: float | None, path: Path | None) -> Channel:
         channel,
         values=values,
         dt=step,
-        start=float(channel.start or 0) if known else None,
+        start=round(float(channel.start or 0), 9) + 0.0 if known else None,
         dated=known and channel.dated,
         file=f"{path}/{channel.file}".removesuffix("/") if path else "",
         notes=tuple(f"{note}." for note in notes),

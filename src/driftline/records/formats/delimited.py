@@ -13,7 +13,7 @@ from driftline.errors import InputError
 from driftline.records.channel import Channel
 from driftline.records.formats.cells import is_missing, is_number
 from driftline.records.formats.layout import COMMENT, Layout, Row, find_layout, is_blank, typical
-from driftline.records.formats.lines import is_cut
+from driftline.records.formats.lines import is_cut, split_numbers
 from driftline.records.formats.source import HEAD_BYTES, NoRecordError, Source, damaged, quoted
 from driftline.records.formats.stamps import LONGEST_STAMP, is_stamp
 from driftline.records.formats.table import Table
@@ -24,6 +24,7 @@ _TOP_BYTES = 2**16
 _BLOCK_BYTES = 2**22
 _TOP_LINES = 400
 _LONGEST_LINE = 2**20
+_STRINGS = {"stamp": f"S{LONGEST_STAMP}", "text": "S1"}
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4} \d\d?:\S+(?: [AP]M)?|\S+)')
 
 
@@ -97,7 +98,7 @@ def _split(line: str, separator: str) -> Row:
     if separator == SPACES:
         if ":" in line or '"' in line:
             return [within or bare for within, bare in _SPACED_CELL.findall(line)]
-        return line.split()
+        return split_numbers(line)
     if '"' in line:
         try:
             return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
@@ -172,26 +173,30 @@ def _add_plain(table: Table, block: bytes, separator: str, first: int) -> int:
         return 0
     if kinds[0] != "number" and any(mark[:1] in block and mark in block for mark in (b"#", b"%", b"//")):
         return 0
-    numeric = "stamp" not in kinds and "text" not in kinds
-    types = {i: {"stamp": f"S{LONGEST_STAMP}", "text": "S1"}.get(kind, "f8") for i, kind in enumerate(kinds)}
+    types = {i: _STRINGS[kind] for i, kind in enumerate(kinds) if kind in _STRINGS}
     try:
         frame = pd.read_csv(
             io.BytesIO(block),
             sep=r"\s+" if separator == SPACES else separator,
             decimal=marks.pop(),
             header=None,
-            dtype=np.float64 if numeric else types,
+            dtype=types or None,
             na_values=["", "nan", "NaN"],
             keep_default_na=False,
             skip_blank_lines=False,
             encoding_errors="replace",
             low_memory=False,
         )
-    except (ValueError, IndexError):
+    except (ValueError, IndexError, OverflowError):
         return 0
     if frame.shape[1] != len(kinds) or (b'"' in block and block.count(b"\n") != len(frame)):
         return 0
-    columns = list(frame.to_numpy().T) if numeric else [frame[i].to_numpy() for i in types]
+    if any(dtype.kind not in "if" for i, dtype in enumerate(frame.dtypes) if i not in types):
+        return 0
+    if types:
+        columns = [frame[i].to_numpy(None if i in types else np.float64) for i in frame]
+    else:
+        columns = list(frame.to_numpy(np.float64).T)
     # pandas fills short and empty rows with NaN, so those need a closer look.
     if np.isnan(columns[len(kinds) - 1 - kinds[::-1].index("number")]).any() or kinds[-1] == "stamp":
         separators = np.count_nonzero(np.frombuffer(block, np.uint8) == ord(separator))

@@ -11,7 +11,7 @@ _BRACKETED = re.compile(r"(.*?)[ _]?[(\[{]([^\[\]{}()]*(?:\([^()]*\)[^\[\]{}()]*
 _TIME = "times?|zeit|zeitstempel|temps|tiempo|tempo|tijd|tid|czas|zaman|время|時間|時刻|时间"
 _QUALIFIER = "elapsed|relative|rel|absolute|abs|utc|gps|unix|epoch|date|sample|stamp|fine|local|system"
 _TIME_NAME = re.compile(rf"(?:{_QUALIFIER})*(?:{_TIME})(?:{_QUALIFIER})*")
-_TIME_HINT = re.compile(rf"t\d*|ts|date|epoch|elapsed|xvalue|.*(?:{_TIME}).*")
+_TIME_HINT = re.compile(rf"t\d*|ts|date|epoch|xvalue|.*(?:{_TIME}|elapsed).*")
 _COUNTER = re.compile(
     r"(?:packet|sample|frame|record|row|scan|seq|sequence|point)s?(?:counter|count|index|number|num|no|id)?"
     r"|counter|index|idx|number|no|nr|id|n|i|unnamed0|"

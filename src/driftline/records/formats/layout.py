@@ -95,8 +95,10 @@ def find_layout(
     # If no row is sound, a typical one will raise the error that names the cell at fault.
     sound = (i for i in range(skip, len(rows)) if _is_sample(rows[i], kinds))
     first = next(sound, rows.index(sample[0], skip))
-    numbered = _is_numbered_header(rows[first], rows[first + 1 : first + 4])
+    named = any(len(row) == width and not is_blank(row) for row in rows[:first])
+    numbered = not named and _is_numbered_header(rows[first], rows[first + 1 : first + 4])
     first += numbered
+    _check_not_stacked(rows[first : first + 64], kinds)
 
     above: list[tuple[int, Row]] = []
     for index in range(first - 1, -1, -1):
@@ -188,7 +190,28 @@ def _is_numbered_header(row: Row, below: Sequence[Row]) -> bool:
     """Tell whether `row` is the 0, 1, 2, ... that pandas writes above columns without names."""
     cells = [cell.strip() for cell in row[0 if row[0].strip() else 1 :]]
     counts = len(row) > 1 and any(cells == [str(n + i) for i in range(len(cells))] for n in (0, 1))
-    return counts and all("." in "".join(other) for other in below) and (len(cells) > 2 or cells[0] == "0")
+    return (
+        counts
+        and len(below) > 2
+        and all("." in "".join(other) for other in below)
+        and (len(cells) > 2 or cells[0] == "0")
+    )
+
+
+def _check_not_stacked(rows: Sequence[Row], kinds: Sequence[Kind]) -> None:
+    """Raise if the rows take turns between sensors, which would pass for one channel at a higher rate."""
+    columns = list(zip(*(row for row in rows if len(row) == len(kinds)), strict=True))
+    for number, (cells, kind) in enumerate(zip(columns, kinds, strict=False), start=1):
+        turn = len(set(cells))
+        if 1 < turn <= len(cells) // 4 and cells[turn:] == cells[:-turn]:
+            shares_times = any(
+                len(set(other)) == -(-len(other) // turn) for other in columns[:2] if other != cells
+            )
+            if kind == "text" or (shares_times and all(cell.strip().isdigit() for cell in cells)):
+                raise InputError(
+                    f"column {number}: it takes turns between {turn} values, so the rows seem to be from "
+                    "different sensors. Give each sensor its own column, or its own file."
+                )
 
 
 def _title_cells(row: Row) -> Row:
@@ -199,6 +222,8 @@ def _title_cells(row: Row) -> Row:
 
 
 def _is_units(row: Row) -> bool:
+    if hints_time(row[0], None) and not find_unit(row[0]) and row[0].upper() != "TS":
+        return False
     filled = [cell for cell in row if re.search(r"[\w%°]", cell)]
     known = [unit for unit in map(find_unit, filled) if unit]
     bracketed = all(cell[0] in "([" and cell[-1] in ")]" for cell in filled)
@@ -210,7 +235,7 @@ def _header(above: Sequence[Row], needed: int, width: int) -> tuple[Row, Row, in
 
     def fits(row: Row, least: float) -> bool:
         filled = [i for i, cell in enumerate(row) if cell]
-        spans = len(row) >= needed and not "".join(row[width:]).strip()
+        spans = len(row) >= needed and all(not cell or _REMARKS.fullmatch(cell) for cell in row[width:])
         return spans and len(filled) >= least and (needed == 1 or filled[-1:] != [0])
 
     def padded(row: Row) -> Row:

@@ -14,7 +14,7 @@ from driftline.records.text import decode
 
 NUMBER = r"[-+]?(?:\d{1,40}(?:\.\d{0,40})?|\.\d{1,40})(?:[eEdD][-+]?\d{1,3})?"
 _FORTRAN = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eEdD]([-+]?\d+)|([-+]\d{3}))?")
-_JOINED = re.compile(r"(?<=[\d.])(?=[-+]\d*\.)")
+_JOINED = re.compile(r"(?<=[\d.])([-+]\d*\.)")
 
 
 def fortran_float(text: str) -> float:
@@ -26,6 +26,11 @@ def fortran_float(text: str) -> float:
     if not math.isfinite(value):
         raise ValueError(text)
     return value
+
+
+def split_numbers(line: str) -> list[str]:
+    """Split at spaces, and where a sign fills the space between two fields, as in ``1.5E-03-2.5E-03``."""
+    return _JOINED.sub(r" \1", line).split()
 
 
 def is_cut(last: str, earlier: Sequence[str]) -> bool:
@@ -101,7 +106,7 @@ class Lines:
             wanted = min(per_line, count - len(cells))
             if len(line) != wanted * width:
                 # An editor may have changed the spacing, and some writers fill the last line with zeros.
-                row = _JOINED.sub(" ", line).split()
+                row = split_numbers(line)
                 padded = wanted < len(row) <= per_line and not "".join(row[wanted:]).strip("0.+-Ee")
                 cut = self._next == len(self._lines) and not self._closed and len(line) < wanted * width
                 if cut or not (len(row) == wanted or padded):
@@ -117,7 +122,7 @@ class Lines:
         cells: list[str] = []
         lines: list[int] = []
         while len(cells) < count:
-            row = _JOINED.sub(" ", self._row(len(cells), count, "samples")).split()
+            row = split_numbers(self._row(len(cells), count, "samples"))
             cells += row
             lines += [self._next - 1] * len(row)
         values = self._convert(cells, lines)

@@ -66,8 +66,11 @@ def parse_stamps(cells: Sequence[str] | Array, where: Callable[[int], str]) -> A
             [" ".join(cell.split()).encode("ascii", "replace").decode() for cell in cells], where
         )
     codes = text.view(np.uint8).reshape(len(text), LONGEST_STAMP)
+    width = max(len(text[0]), 1)
+    if not codes[:, width : width + 1].any():
+        codes = np.ascontiguousarray(codes[:, :width])
     digits = codes - np.uint8(ord("0"))
-    shapes = (codes - digits * (digits < 10)).view(text.dtype).ravel()
+    shapes = (codes - digits * (digits < 10)).view(f"S{codes.shape[1]}").ravel()
     result = np.full((len(text), 2), np.nan)
     pending = codes[:, 0] != 0
     while pending.any():
