@@ -42,7 +42,9 @@ def earthquake(random, duration, dt):
     """Enveloped Kanai-Tajimi noise on the fine grid."""
     step = dt / OVERSAMPLING
     time = np.arange(round(duration / dt) * OVERSAMPLING) * step
-    motion = signal.lfilter(*signal.bilinear([18, 225], [1, 18, 225], 1 / step), random.normal(size=len(time)))
+    motion = signal.lfilter(
+        *signal.bilinear([18, 225], [1, 18, 225], 1 / step), random.normal(size=len(time))
+    )
     motion = signal.sosfilt(signal.butter(8, 0.36 / dt, fs=1 / step, output="sos"), motion)
     motion = signal.sosfilt(signal.butter(2, 0.08, "high", fs=1 / step, output="sos"), motion)
     envelope = np.minimum(time / (0.12 * duration), 1) ** 2 * np.exp(-(time / duration - 0.4).clip(0) * 5)
@@ -96,7 +98,9 @@ def tower_records(seed, stiffness=TOWER_STIFFNESS, dashpots=True, multiplicative
     matrix = springs(stiffness)
     motion = shake(TOWER_MASS, matrix, damping + 0.0125 * matrix, earthquake(random, 60, 0.02), 0.02)
     clean = motion.acceleration
-    return clean * (1 + 0.1 * random.normal(size=clean.shape)) if multiplicative else noisy(random, clean, 0.1)
+    return (
+        clean * (1 + 0.1 * random.normal(size=clean.shape)) if multiplicative else noisy(random, clean, 0.1)
+    )
 
 
 @dataclass

@@ -1,10 +1,11 @@
 """The one calling shape of the identification methods, and what each returns."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Literal, Protocol
 
 from driftline._arrays import Array
+from driftline.errors import InputError
 from driftline.methods.structure import Structure
 from driftline.records.observations import Observations
 
@@ -60,6 +61,8 @@ class Outcome:
         Of `log_value`, from noise and model error.
     ambiguity : ndarray, shape (part,)
         How far `log_value` moves under another fair definition of it. Intervals stretch by as much.
+    mass_deviation : float
+        Further standard deviation, common to all of `log_value`, from the doubt about the total mass.
     log_damping : Uncertain or None
         Of each part, where parts have their own.
     log_alpha : Uncertain or None
@@ -81,6 +84,7 @@ class Outcome:
     measured: Array
     modelled: Array
     band: tuple[float, float]
+    mass_deviation: float = 0.0
     log_damping: Uncertain | None = None
     log_alpha: Uncertain | None = None
     history: FrequencyHistory | None = None
@@ -88,9 +92,45 @@ class Outcome:
     details: dict[str, str] = field(default_factory=dict)
 
 
+@dataclass(frozen=True, eq=False)
+class Loading:
+    """What is known of the load.
+
+    Attributes
+    ----------
+    levels : tuple of int
+        Where forces act; empty if they may act on every floor.
+    force : ndarray, shape (time,), or None
+        The measured force in N, on the time base of the records.
+    spectrum : callable or None
+        The shape of the load's power spectrum against circular frequency (rad/s).
+    """
+
+    kind: Literal["ground", "wind", "ambient", "force"] = "ground"
+    levels: tuple[int, ...] = ()
+    force: Array | None = None
+    spectrum: Callable[[Array], Array] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """What a job asks of a method. `band` is in Hz; None leaves it to the method."""
+
+    band: tuple[float, float] | None = None
+    load: Loading = Loading()
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+    def only(self, *names: str) -> dict[str, Any]:
+        """Return the options, or raise InputError if one is not among `names`."""
+        for name in self.options.keys() - set(names):
+            known = f"Its options are: {', '.join(names)}." if names else "It has no options."
+            raise InputError(f"'{name}' is not an option of this method. {known}")
+        return dict(self.options)
+
+
 class Method(Protocol):
-    """An identification method. `band` is in Hz; None leaves it to the method."""
+    """An identification method."""
 
     def __call__(
-        self, observations: Observations, structure: Structure, band: tuple[float, float] | None, progress: Progress
+        self, observations: Observations, structure: Structure, settings: Settings, progress: Progress
     ) -> Outcome: ...

@@ -83,7 +83,9 @@ class Departures:
         return Prior.block("leakage", self.ringing.shape[2], 1.0).join(
             Prior.block("gain", channels, 0.02, lower=-1, upper=1),
             Prior.block("timing", channels, 0.4, lower=-20, upper=20),
-            Prior.block("roll-off", channels, np.where(sensors.levels == 0, 0.1, 1e-6), lower=-0.5, upper=0.5),
+            Prior.block(
+                "roll-off", channels, np.where(sensors.levels == 0, 0.1, 1e-6), lower=-0.5, upper=0.5
+            ),
             Prior.block("leakage", _EDGE * channels, 3.0),
             Prior.block("misfit", 2 * len(self.knots) * channels, 0.1),
         )

@@ -12,14 +12,14 @@ from driftline.methods.likelihood.gaps import bridge
 from driftline.methods.likelihood.poles import find_modes
 from driftline.methods.likelihood.sensing import reconstruct
 from driftline.methods.likelihood.spectra import Sensors, Spectra
-from driftline.methods.likelihood.start import Survey, find_starts
+from driftline.methods.likelihood.start import Survey
 from driftline.methods.likelihood.variation import frequency_history
-from driftline.methods.outcome import Motion, Outcome, Progress, Uncertain
+from driftline.methods.outcome import Motion, Outcome, Progress, Settings, Uncertain
 from driftline.methods.structure import Structure
 from driftline.records.observations import Observations
 
 _FEWEST_CYCLES = 3
-_RESTARTS = 4
+_CLOCK_DEVIATION = 5e-5
 _TOTAL_MASS_DEVIATION = 0.035
 _DEPARTURES = {
     "mass": "masses that differ from those given",
@@ -32,23 +32,22 @@ _DEPARTURES = {
 
 
 def identify(
-    observations: Observations, structure: Structure, band: tuple[float, float] | None, progress: Progress
+    observations: Observations, structure: Structure, settings: Settings, progress: Progress
 ) -> Outcome:
     """Fit a structure to records of its base and other levels. docs/method.md describes each step."""
-    fitted = observations.fitted()
+    settings.only()
+    band, fitted = settings.band, observations.fitted()
     sensors, missing = Sensors.of(fitted.stations, structure), np.isnan(fitted.values)
     samples = bridge(fitted.values)
     scale = float(samples[:, np.argmin(sensors.levels + sensors.relative)].std())
     spectra = Spectra(samples / scale, fitted.dt)
     duration = len(samples) * fitted.dt
 
-    progress("Finding a start")
-    survey = Survey.of(spectra, sensors, band)
-    starts = find_starts(survey, structure, duration, _RESTARTS)
     progress("Fitting the model")
-    best, covariance = fit(spectra, missing, survey, starts)
+    survey = Survey.of(spectra, sensors, band)
+    best, covariance = fit(spectra, missing, survey, structure)
     signal = best.objective.omega[best.objective.trust > 0.5] / (2 * np.pi)
-    if len(signal) < 4:
+    if len(signal) < 4 or best.unexplained > (0.8 if survey.coherent else 0.3):
         raise AnalysisError(
             "no model of this kind explains the records: check that the sensors belong to one structure, point "
             "the same way and share a clock, and that the window holds shaking"
@@ -72,7 +71,8 @@ def identify(
     has_wall = isinstance(family, ModalFamily) and structure.model == "flexure-shear"
     return Outcome(
         log_value=log_value,
-        covariance=value_covariance + _total_mass_variance(best),
+        covariance=value_covariance + _CLOCK_DEVIATION**2,
+        mass_deviation=_total_mass_deviation(best),
         ambiguity=np.clip(family.log_value(values) - log_value, -0.5, 0.5),
         modes=modes,
         motion=Motion(*(Uncertain(one.value * scale, one.deviation * scale) for one in motion)),
@@ -114,8 +114,8 @@ def _uncertain(function: Callable[[Array], Array], best: Fit, covariance: Array)
     return Uncertain(value, np.sqrt(spread.diagonal().clip(0, 9)))
 
 
-def _total_mass_variance(best: Fit) -> float:
-    """Return the variance that an error common to all masses gives each log stiffness.
+def _total_mass_deviation(best: Fit) -> float:
+    """Return the standard deviation that an error common to all masses gives each log stiffness.
 
     No record can show such an error. It is allowed for as far as the building proves to differ from the ideal
     one of the job, unless the job states the uncertainty of its masses or holds a stiffness.
@@ -124,9 +124,9 @@ def _total_mass_variance(best: Fit) -> float:
     if structure.is_site or np.any(structure.unknown < 0):
         return 0.0
     if structure.mass_uncertainty is not None:
-        return structure.mass_uncertainty**2
+        return structure.mass_uncertainty
     departure = max(sizes["mass"], 25 * sizes.get("flexure", 0.0), 10 * sizes["misfit"])
-    return (_TOTAL_MASS_DEVIATION * min(departure, 1.0)) ** 2
+    return _TOTAL_MASS_DEVIATION * min(departure, 1.0)
 
 
 def _warnings(best: Fit) -> tuple[str, ...]:
@@ -145,12 +145,25 @@ def _warnings(best: Fit) -> tuple[str, ...]:
     return tuple(warnings)
 
 
+def _damping_model(best: Fit) -> str:
+    structure = best.family.structure
+    if structure.is_site:
+        return "one ratio for each layer"
+    return {"storey": "a dashpot in each storey", "rayleigh": "Rayleigh"}.get(
+        structure.damping_model, "modal"
+    )
+
+
 def _details(best: Fit) -> dict[str, str]:
     nominal = {"flexure": 0.01, "misfit": 0.01}
-    found = [text for kind, text in _DEPARTURES.items() if best.prior.sizes.get(kind, 0) >= nominal.get(kind, 0.1)]
+    found = [
+        text for kind, text in _DEPARTURES.items() if best.prior.sizes.get(kind, 0) >= nominal.get(kind, 0.1)
+    ]
     return {
         "Estimator": "maximum likelihood with a prior; every sensor noisy",
+        "Damping": _damping_model(best),
         "Spectral lines fitted": str(int(np.sum(best.objective.trust > 0))),
-        "Model error allowed for": "; ".join(found) or "none: the records fit the ideal model within their noise",
+        "Model error allowed for": "; ".join(found)
+        or "none: the records fit the ideal model within their noise",
         "Signal that no linear model explains": f"{100 * best.unexplained:.0f} % of the RMS",
     }

@@ -242,7 +242,9 @@ class ModalFamily(Family):
                 return transfer, np.empty(0)
             column = omega[:, None]
             peaks = -2 * (gains / column) ** 2
-            terms = np.hstack([gains, peaks * (natural + 1j * damping * column), 1j * peaks * natural * column])
+            terms = np.hstack(
+                [gains, peaks * (natural + 1j * damping * column), 1j * peaks * natural * column]
+            )
             slopes = np.empty((len(omega), table.shape[1]), complex)
             slopes.real, slopes.imag = terms.real.copy() @ table, terms.imag.copy() @ table
             return transfer, slopes.reshape(len(omega), len(levels), count)

@@ -14,7 +14,8 @@ from driftline.methods.likelihood.objective import Objective, project
 from driftline.methods.likelihood.prior import Prior
 from driftline.methods.likelihood.solver import minimise
 from driftline.methods.likelihood.spectra import NEIGHBOURS, Spectra, smooth
-from driftline.methods.likelihood.start import Start, Survey, highest_frequency
+from driftline.methods.likelihood.start import Start, Survey, find_starts, highest_frequency
+from driftline.methods.structure import Structure
 
 _MOST_PASSES = 8
 _RIVALS = 5
@@ -58,12 +59,30 @@ class Fit:
         return self.values[: len(self.family.prior.mean)]
 
 
-def fit(spectra: Spectra, missing: Array, survey: Survey, starts: list[Start]) -> tuple[Fit, Array]:
-    """Return the best fit from any of `starts`, and the covariance of its unknowns.
+def fit(spectra: Spectra, missing: Array, survey: Survey, structure: Structure) -> tuple[Fit, Array]:
+    """Return the best fit and the covariance of its unknowns.
 
-    Other minima that fit nearly as well widen the covariance, so that the intervals reach them.
+    A shear building whose damping model is left open is first given modal damping. If that leaves a misfit,
+    storey dashpots are tried too, since dampers and isolators couple the modes.
     """
-    best = _refine(_first(spectra, survey, starts[0]), missing)
+    duration = len(spectra.samples) * spectra.dt
+    starts = find_starts(survey, structure, duration)
+    band = _band(survey, starts[0])
+    best = _refine(_first(spectra, survey, starts[0], band), missing)
+    is_open = structure.model == "shear" and structure.damping_model == "auto" and not structure.fix_damping
+    if is_open and not all(best.prior.sizes.get(kind, 0) < 2e-3 for kind in ("misfit", "mass", "flexure")):
+        others = find_starts(survey, replace(structure, damping_model="storey"), duration)
+        if others[0].score < 1.05 * starts[0].score:
+            other = _refine(_first(spectra, survey, others[0], band), missing)
+            weighed = replace(other.objective, variance=best.objective.variance, trust=best.objective.trust)
+            evidence = Linearised(weighed.normal(other.values), other.values, {}).solve(other.prior)[0]
+            if other.unexplained <= best.unexplained and evidence > best.linearised.solve(best.prior)[0] + 5:
+                best, starts = other, others
+    return _with_rivals(best, starts, missing)
+
+
+def _with_rivals(best: Fit, starts: list[Start], missing: Array) -> tuple[Fit, Array]:
+    """Try the other starts. Minima that fit nearly as well widen the covariance, so that intervals reach them."""
     count = len(best.family.prior.mean)
     stiffness = best.prior.where("stiffness")
     rivals = []
@@ -91,20 +110,26 @@ def fit(spectra: Spectra, missing: Array, survey: Survey, starts: list[Start]) -
     return best, covariance + offsets.T * (np.array(chances) / sum(chances)) @ offsets
 
 
-def _first(spectra: Spectra, survey: Survey, start: Start) -> Fit:
-    """Add the departures to a rough fit, still with the survey's loose weights."""
-    family, sensors = start.family, survey.sensors
-    highest = min(highest_frequency(family, start.values), survey.frequency[-1])
+def _band(survey: Survey, start: Start) -> slice:
+    """Return which of the survey's lines to fit."""
+    highest = highest_frequency(start.family, start.values)
     last = max(int(np.searchsorted(survey.frequency, highest)), NEIGHBOURS)
     # Lines far below the first mode say nothing of the structure, and hold any drift of the sensors.
-    first = min(int(np.searchsorted(survey.frequency, family.reference / (16 * np.pi))), last - NEIGHBOURS)
-    frequency = survey.frequency[first:last]
+    first = int(np.searchsorted(survey.frequency, start.family.reference / (16 * np.pi)))
+    return slice(min(first, last - NEIGHBOURS), last)
+
+
+def _first(spectra: Spectra, survey: Survey, start: Start, band: slice) -> Fit:
+    """Add the departures to a rough fit, still with the survey's loose weights."""
+    family, sensors, frequency = start.family, survey.sensors, survey.frequency[band]
     inside = spectra.between(frequency[0], frequency[-1])
     ringing = max(int(np.sum(family.modes(start.values).frequency < 1.3 * frequency[-1])), 1)
     departures = Departures.around(family, start.values, sensors, spectra, inside, ringing)
-    variance = survey.variance[first:last] * spectra.power[inside] / spectra.tapered().power[inside]
-    trust = survey.trust[first:last]
-    objective = Objective(family, sensors, departures.omega, spectra.lines[inside], variance, trust, departures)
+    variance = survey.variance[band] * spectra.power[inside] / spectra.tapered().power[inside]
+    trust = survey.trust[band]
+    objective = Objective(
+        family, sensors, departures.omega, spectra.lines[inside], variance, trust, departures
+    )
     prior = family.prior.join(departures.prior(sensors))
     prior = prior.resized({"misfit": 0.1, "gain": 0.2, "timing": 0.1, "mass": 0.3, "damping": 0.3})
     values = np.append(start.values, prior.mean[len(start.values) :])

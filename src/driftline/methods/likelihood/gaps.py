@@ -20,7 +20,9 @@ def bridge(samples: Array) -> Array:
     return centred
 
 
-def refill(samples: Array, missing: Array, variance: Array, common: Array, leakage: Array, iterations: int) -> Array:
+def refill(
+    samples: Array, missing: Array, variance: Array, common: Array, leakage: Array, iterations: int
+) -> Array:
     """Return `samples` with the `missing` ones at their conditional mean, by conjugate gradients.
 
     Each line, less its `leakage`, is independent noise of `variance` plus a unit Gaussian times `common`; all

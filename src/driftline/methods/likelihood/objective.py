@@ -34,7 +34,9 @@ def project(direction: Array, lines: Array, variance: Array) -> tuple[Array, Arr
 
     Returns the whitened direction at unit length, the amplitude, and the whitened residual.
     """
-    return _project(np.ascontiguousarray(direction), np.ascontiguousarray(lines), np.ascontiguousarray(variance))
+    return _project(
+        np.ascontiguousarray(direction), np.ascontiguousarray(lines), np.ascontiguousarray(variance)
+    )
 
 
 @njit(cache=True, error_model="numpy")

@@ -32,7 +32,9 @@ def find_modes(fit: Fit, covariance: Array, highest: float) -> ModeEstimates:
         else:
             break
     table = np.array(rows).T
-    return ModeEstimates(Uncertain(table[0], table[1]), Uncertain(table[2], table[3]), modes.shape[:, : len(rows)])
+    return ModeEstimates(
+        Uncertain(table[0], table[1]), Uncertain(table[2], table[3]), modes.shape[:, : len(rows)]
+    )
 
 
 def _positive(mean: float, deviation: float) -> tuple[float, float]:

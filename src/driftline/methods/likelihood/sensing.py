@@ -51,7 +51,9 @@ class Reconstruction:
         return np.where(np.isnan(samples), np.nan, passed)
 
 
-def reconstruct(fit: Fit, covariance: Array, missing: Array, band: tuple[float, float] | None) -> Reconstruction:
+def reconstruct(
+    fit: Fit, covariance: Array, missing: Array, band: tuple[float, float] | None
+) -> Reconstruction:
     """Return the motion of every level, within `band` (Hz) if one is given."""
     spectra, sensors, family = fit.spectra, fit.objective.sensors, fit.family
     count = len(spectra.samples)
@@ -89,7 +91,9 @@ def reconstruct(fit: Fit, covariance: Array, missing: Array, band: tuple[float, 
         value = to_samples(mapped[:, :, 0], padded)[:count]
         energy = _running_mean(value**2, 2 * period / spectra.dt)
         envelope = energy / energy.mean(axis=0).clip(1e-300)
-        histories.append(Uncertain(value, np.sqrt(variances[0, quantity] + variances[1, quantity] * envelope)))
+        histories.append(
+            Uncertain(value, np.sqrt(variances[0, quantity] + variances[1, quantity] * envelope))
+        )
     modelled = shape * project(direction, lines, noise.variance)[1][:, None]
     return Reconstruction(Motion(*histories), omega, passband, accelerations, modelled, count, padded)
 

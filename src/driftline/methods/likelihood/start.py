@@ -15,8 +15,6 @@ from driftline.methods.structure import Structure
 
 _SCAN_STEP = 0.02
 _MOST_MODES = 25
-# Early stages trust each band no more than a few loose measurements, so only the broad features steer them.
-_STAGE_SIZES = {"mass": 1e-3, "damping": 0.1, "flexure": 1.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +26,7 @@ class Survey:
     lines: Array
     variance: Array
     trust: Array
+    coherent: bool
 
     @classmethod
     def of(cls, spectra: Spectra, sensors: Sensors, band: tuple[float, float] | None) -> "Survey":
@@ -49,12 +48,17 @@ class Survey:
         loose = tapered.incoherence(inside)
         variance = tapered.power[inside] * (0.03 + loose[:, None])
         trust = (1 - loose / 0.7).clip(0)
-        if trust.sum() < max(3, 0.002 * len(trust)):
+        least = max(3, 0.002 * len(trust))
+        coherent = bool(trust.sum() >= least)
+        # In a short record neighbouring lines belong to different modes, and signal shows only by its size.
+        above_floor = tapered.power[inside] / np.quantile(tapered.power, 0.1, axis=0)
+        trust = np.maximum(trust, 0.2 * (above_floor.min(axis=1) > 15))
+        if trust.sum() < least:
             raise AnalysisError(
                 "the records hold no signal that the sensors share, only noise. Use a window with shaking, and "
                 "check that the channels come from the same structure and the same event"
             )
-        return cls(sensors, tapered.frequency[inside], tapered.lines[inside], variance, trust)
+        return cls(sensors, tapered.frequency[inside], tapered.lines[inside], variance, trust, coherent)
 
     def objective(self, family: Family, highest: float) -> Objective:
         """Return the likelihood of the lines up to `highest` Hz that hold any signal."""
@@ -85,7 +89,9 @@ class Survey:
         trials = np.arange(int(np.log(highest / lowest) / _SCAN_STEP) + 1)
         offsets = np.arange(number[0] - trials[-1], number[-1] + 1)
         free = np.arange(len(structure.unknown))
-        family = make_family(replace(structure, unknown=free, bounds=np.tile([0, np.inf], (len(free), 1))), 1.0)
+        family = make_family(
+            replace(structure, unknown=free, bounds=np.tile([0, np.inf], (len(free), 1))), 1.0
+        )
         transfer = family.transfer(family.prior.mean, self.sensors.levels)
         motion = transfer(2 * np.pi * np.exp(_SCAN_STEP * offsets))[0] - self.sensors.relative
         scores = np.empty(len(trials))
@@ -121,6 +127,11 @@ def highest_frequency(family: Family, values: Array) -> float:
     return float(max(1.3 * frequency[:_MOST_MODES][-1], 3 * frequency[0]))
 
 
+def _stage_prior(family: Family) -> Prior:
+    dashpots = family.structure.damping_model == "storey"
+    return family.prior.resized({"mass": 1e-3, "damping": 1.0 if dashpots else 0.1})
+
+
 def _stage(survey: Survey, family: Family, prior: Prior, values: Array) -> Array:
     """Fit ever wider bands, each from the answer of the one before."""
     highest = 2 * family.reference / (2 * np.pi)
@@ -128,6 +139,7 @@ def _stage(survey: Survey, family: Family, prior: Prior, values: Array) -> Array
         limit = min(highest_frequency(family, values), survey.frequency[-1])
         objective = survey.objective(family, min(highest, limit))
         if len(objective.omega):
+            # Each mode counts as a few loose measurements, so that only broad features steer the stage.
             per_mode = len(objective.omega) / max(objective.omega[-1] / (2 * family.reference), 1)
             stride = max(int(per_mode / 40), 1)
             thinned = {name: getattr(objective, name)[::stride] for name in ("omega", "lines", "trust")}
@@ -138,10 +150,10 @@ def _stage(survey: Survey, family: Family, prior: Prior, values: Array) -> Array
         highest *= 1.7
 
 
-def find_starts(survey: Survey, structure: Structure, duration: float, restarts: int) -> list[Start]:
+def find_starts(survey: Survey, structure: Structure, duration: float) -> list[Start]:
     """Return distinct rough fits, the best first.
 
-    They come from the best few first frequencies, and from `restarts` priors with randomly moved centres,
+    They come from the best few first frequencies, and from priors with randomly moved centres,
     which lead to the other stiffness profiles that few sensors can hardly tell apart.
     """
     lowest, highest = max(1 / duration, 0.5 * survey.frequency[0]), 1.5 * survey.frequency[-1]
@@ -152,17 +164,17 @@ def find_starts(survey: Survey, structure: Structure, duration: float, restarts:
     starts = []
     for dip in dips[scores[dips] <= scores.min() + 0.4 * (np.median(scores) - scores.min())]:
         family = make_family(structure, trials[dip])
-        values = _stage(survey, family, family.prior.resized(_STAGE_SIZES), family.prior.mean)
+        values = _stage(survey, family, _stage_prior(family), family.prior.mean)
         starts.append(Start(family, values, survey.score(family, values)))
     best = min(starts, key=lambda start: start.score)
 
     family = make_family(structure, best.family.modes(best.values).frequency[0])
-    prior = family.prior.resized(_STAGE_SIZES)
+    prior = _stage_prior(family)
     count = len(prior.shared)
     factor = np.linalg.cholesky(prior.linked_covariance())
     random = np.random.default_rng(0)
     starts, draw = [], np.zeros(count)
-    for number in range(restarts + 1):
+    for number in range(11 if len(survey.sensors.levels) == 2 else 5):
         if number:
             draw = factor @ random.standard_normal(count) if number % 2 else -draw
         centre = prior.mean.copy()

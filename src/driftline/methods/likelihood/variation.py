@@ -17,7 +17,9 @@ _CYCLES = 3
 _MOST_WINDOWS = 80
 _STEP = 0.02
 _STRETCHES = _STEP * np.arange(-40, 41)
-_LOOSEST = 0.06
+_LOOSEST = 0.15
+# In fainter windows, by energy, wind and machines drive the structure as much as its base does.
+_FAINTEST = 3e-3
 
 
 def frequency_history(fit: Fit, missing: Array, first_frequency: float) -> FrequencyHistory:
@@ -48,8 +50,8 @@ def frequency_history(fit: Fit, missing: Array, first_frequency: float) -> Frequ
 
     found = np.array([_lowest(cost) for cost in costs]).reshape(-1, 3)
     deviation = np.hypot(found[:, 1] / np.sqrt(2 * span * first_frequency), 0.003)
-    clear = (deviation < _LOOSEST) & (found[:, 2] < 0.1 * total) & (lost < 0.1)
-    clear &= total > 1e-5 * total.max(initial=0)
+    clear = (deviation < _LOOSEST) & (found[:, 2] < 0.25 * total) & (lost < 0.1)
+    clear &= total > _FAINTEST * total.max(initial=0)
     # The whole record's stretch stands for `first_frequency`, which also counts the model's misfit.
     modelled, whole = np.log(fit.family.modes(fit.structural).frequency[0]), _lowest(costs.sum(axis=0))[0]
     log_frequency = modelled + found[:, 0] + np.clip(np.log(first_frequency) - modelled - whole, -0.05, 0.05)

@@ -1,23 +1,13 @@
-"""The job: what the structure is, where the sensors are, and how to analyse their records."""
+"""The tables that describe the structure."""
 
 from itertools import pairwise
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
+
+from driftline.workflows.job.table import NonNegative, Number, Positive, Ratio, Table
 
 MAX_LEVELS = 200
-
-Positive = Annotated[float, Field(gt=0)]
-NonNegative = Annotated[float, Field(ge=0)]
-Ratio = Annotated[float, Field(gt=0, lt=1)]
-Number = Annotated[int, Field(ge=1)]
-
-
-class Table(BaseModel):
-    """A table of the job file. Unknown keys are errors."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
 class Constraints(Table):
@@ -73,7 +63,9 @@ class Building(Constraints):
         self.check_lengths(self.storeys, "storey", "height", "mass", "stiffness")
         self.check_constraints(self.storeys, "storey", "stiffness")
         if isinstance(self.damping, list) and len(self.damping) not in (2, self.storeys):
-            raise ValueError("'damping' needs one ratio, one for each of the first two modes, or one a storey")
+            raise ValueError(
+                "'damping' needs one ratio, one for each of the first two modes, or one a storey"
+            )
         if self.fix_damping and self.damping is None:
             raise ValueError("'fix_damping' needs 'damping', the ratio to hold")
         if self.alpha is not None and self.model != "flexure-shear":
@@ -103,93 +95,4 @@ class Site(Constraints):
                 raise ValueError("'boundaries' must start at 0 and increase")
             self.check_lengths(len(self.boundaries) - 1, "layer", "density", "vs", "damping")
             self.check_constraints(len(self.boundaries) - 1, "layer", "vs")
-        return self
-
-
-class Source(Table):
-    """Where a signal is, and what its file leaves unsaid."""
-
-    file: str | None = None
-    channel: Number | str | None = None
-    unit: str | None = None
-    dt: Positive | None = None
-    skip_rows: Annotated[int, Field(ge=0)] | None = None
-    scale: float = 1.0
-    inventory: str | None = None
-
-
-class Sensor(Source):
-    """A ``[[sensor]]`` table."""
-
-    name: str | None = None
-    level: Annotated[int, Field(ge=0)] | None = None
-    depth: NonNegative | None = None
-    azimuth: float | None = None
-    x: float | None = None
-    y: float | None = None
-    relative: bool | None = None
-    role: Literal["fit", "check"] = "fit"
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if (self.level is None) == (self.depth is None):
-            raise ValueError("give either 'level' (in a building, 0 is the ground) or 'depth' (in a site, m)")
-        if self.scale == 0:
-            raise ValueError("'scale' cannot be 0")
-        return self
-
-
-class Load(Source):
-    """The ``[load]`` table. For `simulate`, its source is the base acceleration."""
-
-    kind: Literal["ground", "wind", "ambient", "force"] | None = None
-
-
-class Analysis(Table):
-    """The ``[analysis]`` table."""
-
-    method: str = "auto"
-    window: tuple[NonNegative, Positive] | None = None
-    band: tuple[NonNegative, Positive] | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        for key, pair in (("window", self.window), ("band", self.band)):
-            if pair is not None and pair[0] >= pair[1]:
-                raise ValueError(f"'{key}' needs [from, to] with the first below the second")
-        return self
-
-
-class Simulation(Table):
-    """The ``[simulation]`` table: sensor noise, and the base motion made when ``[load]`` names no file."""
-
-    noise: NonNegative = 0.0
-    seed: Annotated[int, Field(ge=0)] = 0
-    duration: Positive = 40.0
-    dt: Positive = 0.01
-    peak: Positive = 1.0
-
-
-class Job(Table):
-    """A whole job. `folder` is where relative file names start; it is not a key of the job file."""
-
-    name: str = ""
-    building: Building | None = None
-    site: Site | None = None
-    load: Load = Load()
-    analysis: Analysis = Analysis()
-    simulation: Simulation = Simulation()
-    sensor: list[Sensor] = []
-    folder: Path = Field(default=Path(), exclude=True)
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        for number, sensor in enumerate(self.sensor, start=1):
-            if sensor.level is not None and self.building is None:
-                raise ValueError(f"sensor {number} has a 'level', so the job needs [building] with 'storeys'")
-            if sensor.level is not None and self.building and sensor.level > self.building.storeys:
-                raise ValueError(
-                    f"sensor {number} is at level {sensor.level}, above the roof (level "
-                    f"{self.building.storeys}): correct its 'level', or 'storeys'"
-                )
         return self

@@ -1,0 +1,52 @@
+"""The command line: its commands, and how errors become messages and exit statuses."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from driftline._version import __version__
+from driftline.cli.analysis import demo, identify, simulate
+from driftline.cli.init import init
+from driftline.cli.inspect import inspect
+from driftline.cli.terminal import printable
+from driftline.errors import DriftlineError
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
+)
+for command in (demo, inspect, init, identify, simulate):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"driftline {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Stiffness, damping and motion of buildings and soil columns from a few accelerometers.
+
+    Exit status: 0 done, 2 bad input, 3 the records cannot support the analysis.
+    """
+
+
+def run() -> None:
+    """Run the command line."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="driftline")
+    except DriftlineError as error:
+        message = printable(str(error))
+        typer.echo(f"Error: {message}", err=True)
+        sys.exit(error.exit_status)

@@ -1,0 +1,41 @@
+"""What the commands share: their common arguments, progress, and safe printing."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+JobArgument = Annotated[Path, typer.Argument(metavar="JOB", help="The job file (TOML).")]
+OutputOption = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Folder for the results.")]
+
+_QUIET_SECONDS = 5.0
+
+
+def printable(text: str) -> str:
+    """Return `text` without the control characters that a file could use to drive the terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
+
+
+@contextmanager
+def show_progress() -> Iterator[Callable[[str], None]]:
+    """Yield a function that shows the current step: a spinner on a terminal, else lines once work runs long."""
+    if not sys.stderr.isatty():
+        start = time.monotonic()
+        yield lambda step: typer.echo(step, err=True) if time.monotonic() - start > _QUIET_SECONDS else None
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as display:
+        task = display.add_task("Starting")
+        yield lambda step: display.update(task, description=printable(step))
+
+
+def announce(summary: str, folder: Path) -> None:
+    """Print a result's summary and where its report is."""
+    typer.echo(printable(f"{summary}\n\nReport: {folder / 'report.html'}"))

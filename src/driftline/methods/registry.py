@@ -1,0 +1,38 @@
+"""The identification methods that a job can name."""
+
+from difflib import get_close_matches
+from importlib import import_module
+
+from driftline.errors import InputError
+from driftline.methods.outcome import Loading, Method
+
+# Modules are imported on demand, so that a job compiles and loads only the method that it uses.
+_METHODS = {
+    "likelihood": "likelihood.estimator:identify",
+    "ambient": "ambient.estimator:identify",
+    "force": "ambient.forced:identify",
+    "building-ekf": "published.adapters:building_ekf",
+    "decoupled-ekf": "published.adapters:decoupled_ekf",
+    "soil-dd1": "published.adapters:soil_dd1",
+    "spline-lif": "published.adapters:spline_lif",
+    "pkf": "published.adapters:pkf",
+    "pkf-ui": "published.adapters:pkf_ui",
+    "h-fractional-ekf": "coloured.adapters:h_fractional_ekf",
+    "shaping-filter-ekf": "coloured.adapters:shaping_filter_ekf",
+    "white-noise-ekf": "coloured.adapters:white_noise_ekf",
+}
+
+
+def find_method(name: str, load: Loading) -> Method:
+    """Return the identification method of this name; "auto" is the default one for the load."""
+    key = name.strip().casefold()
+    if key == "auto":
+        key = "likelihood" if load.kind == "ground" else "ambient" if load.force is None else "force"
+    if key not in _METHODS:
+        nearest = "".join(f" Did you mean '{match}'?" for match in get_close_matches(key, _METHODS, n=1))
+        raise InputError(
+            f"There is no method '{name}'.{nearest} The methods are: auto, {', '.join(_METHODS)}."
+        )
+    module, function = _METHODS[key].split(":")
+    method: Method = getattr(import_module(f"driftline.methods.{module}"), function)
+    return method

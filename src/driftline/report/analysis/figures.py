@@ -1,0 +1,226 @@
+"""The figures of an analysis."""
+
+from collections.abc import Callable
+from itertools import pairwise
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
+
+from driftline._arrays import Array
+from driftline.report.analysis.summary import place, stiffness_unit, title
+from driftline.report.drawing import BLUE, COLOURS, DARK, GREY, ORANGE, PAGE_WIDTH, literal, style, thin
+from driftline.workflows.result import Z95, Analysis, Estimate, Result
+from driftline.workflows.tables import SI_UNITS
+
+_SENSORS_A_FIGURE = 5
+_SHAPES = 4
+
+
+def overview(result: Result, new_figure: Callable[..., Figure]) -> Figure:
+    """Return one row for each analysis: its values, its drift or strain, and its mode shapes."""
+    with style():
+        figure = new_figure(figsize=(PAGE_WIDTH, 4.2 * len(result.analyses)))
+        rows = figure.subplots(len(result.analyses), 3, squeeze=False, sharey="row")
+        for analysis, row in zip(result.analyses, rows, strict=True):
+            _draw_values(row[0], analysis)
+            _draw_drift(row[1], analysis)
+            _draw_shapes(row[2], analysis)
+            _height_axis(row[0], analysis)
+            row[0].set_title(title(analysis) if len(rows) > 1 else literal(result.name, 40))
+    return figure
+
+
+def profiles(analysis: Analysis) -> Figure:
+    """Return stiffness or Vs, peak drift or strain, and peak acceleration against height."""
+    with style():
+        figure = Figure(figsize=(PAGE_WIDTH, 4.0))
+        values, drift, acceleration = figure.subplots(1, 3, sharey=True)
+        _draw_values(values, analysis)
+        _draw_drift(drift, analysis)
+        peak, low, high = _columns(analysis.peak_acceleration)
+        acceleration.fill_betweenx(analysis.positions, low, high, color=BLUE, alpha=0.2, linewidth=0)
+        acceleration.plot(peak, analysis.positions, color=BLUE, marker=".")
+        acceleration.set(xlabel="Peak acceleration (m/s²)", xlim=(0, None))
+        acceleration.locator_params(axis="x", nbins=5)
+        _height_axis(values, analysis)
+    return figure
+
+
+def modes(analysis: Analysis) -> Figure:
+    """Return the mode shapes, and the first frequency against time where it is known."""
+    history = analysis.frequency_history
+    with style():
+        figure = Figure(figsize=(PAGE_WIDTH, 3.6))
+        axes = figure.subplots(1, 2 if history else 1, squeeze=False)[0]
+        _draw_shapes(axes[0], analysis)
+        _height_axis(axes[0], analysis)
+        if history:
+            value, low, high = _columns([entry.frequency for entry in history])
+            time = [entry.time for entry in history]
+            axes[1].vlines(time, low, high, color=BLUE, alpha=0.25)
+            axes[1].plot(time, value, ".", color=BLUE)
+            limits = min(low.min(), 0.85 * value.min()), max(high.max(), 1.15 * value.max())
+            axes[1].set(xlabel="Time (s)", ylabel="First frequency (Hz)", ylim=limits)
+    return figure
+
+
+def motion(analysis: Analysis) -> Figure:
+    """Return the histories of the top's displacement and of the largest drift."""
+    histories, positions = analysis.histories, analysis.positions
+    top = int(np.argmax(analysis.heights))
+    gaps = np.abs(np.diff(analysis.heights))
+    thickness = np.append(np.inf, gaps) if analysis.storeys else np.append(gaps, np.inf)
+    worst = int(np.argmax(np.abs(histories.drift).max(axis=0) / thickness))
+    span = f"storey {worst}" if analysis.storeys else f"{positions[worst]:g}-{positions[worst + 1]:g} m"
+    curves = [
+        (
+            f"Displacement, {place(analysis, positions[top])}",
+            histories.displacement,
+            histories.displacement_sd,
+            top,
+        ),
+        (f"Drift, {span}", histories.drift, histories.drift_sd, worst),
+    ]
+    with style():
+        figure = Figure(figsize=(PAGE_WIDTH, 3.8))
+        for axes, (label, value, deviation, level) in zip(
+            figure.subplots(2, sharex=True), curves, strict=True
+        ):
+            time, shown = thin(histories.time, 1e3 * value[:, level])
+            reach = np.interp(time, histories.time, 1e3 * Z95 * deviation[:, level])
+            axes.fill_between(time, shown - reach, shown + reach, color=BLUE, alpha=0.25, linewidth=0)
+            axes.plot(time, shown, color=BLUE, linewidth=0.7)
+            axes.set(title=label, ylabel="mm", xlim=histories.time[[0, -1]])
+        axes.set_xlabel("Time (s)")
+    return figure
+
+
+def sensors(analysis: Analysis) -> list[Figure]:
+    """Return measured and modelled histories and spectra of the sensors that were used, top first."""
+    sign = -1 if analysis.storeys else 1
+    used = [index for index, sensor in enumerate(analysis.sensors) if sensor.error is not None]
+    used.sort(key=lambda index: sign * analysis.sensors[index].position)
+    shown, figures = _strongest(analysis, used), []
+    for group in np.array_split(used, -(-len(used) // _SENSORS_A_FIGURE)):
+        with style():
+            figure = Figure(figsize=(PAGE_WIDTH, 1.5 * len(group) + 0.7))
+            rows = figure.subplots(len(group), 2, squeeze=False, sharex="col", width_ratios=[2, 1])
+            for index, (left, right) in zip(group, rows, strict=True):
+                _draw_sensor(left, right, analysis, index, shown)
+            rows[-1, 0].set_xlabel("Time (s)")
+            rows[-1, 1].set_xlabel("Frequency (Hz)")
+            figure.legend(rows[0, 0].lines, ["measured", "modelled"], loc="outside upper right", ncols=2)
+        figures.append(figure)
+    return figures
+
+
+def _columns(estimates: list[Estimate], scale: float = 1.0) -> Array:
+    return scale * np.array([(one.value, one.low, one.high) for one in estimates]).T
+
+
+def _height_axis(axes: Axes, analysis: Analysis) -> None:
+    margin = 0.03 * max(analysis.positions)
+    limits = (-margin, max(analysis.positions) + margin)
+    if analysis.storeys:
+        axes.set(ylabel="Level", ylim=limits)
+        axes.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    else:
+        axes.set(ylabel="Depth (m)", ylim=limits[::-1])
+
+
+def _draw_steps(axes: Axes, analysis: Analysis, columns: Array, known: list[bool], label: str) -> None:
+    """Draw one value with its interval for each storey or layer."""
+    edges = [(layer.top, layer.bottom) for layer in analysis.layers] or list(pairwise(analysis.positions))
+    lower, upper = np.array(edges).T
+    value, low, high = columns
+    colours = [BLUE if one else GREY for one in known]
+    axes.barh(lower, high - low, upper - lower, low, align="edge", color=colours, alpha=0.28)
+    axes.hlines(upper[:-1], value[:-1], value[1:], color=GREY, linewidth=0.6)
+    axes.vlines(value, lower, upper, colors=colours, linewidth=2)
+    axes.set(xlabel=label, xlim=(0, 1.06 * min(high.max(), 2.5 * value.max()) or 1))
+    axes.locator_params(axis="x", nbins=5)
+
+
+def _draw_values(axes: Axes, analysis: Analysis) -> None:
+    known = [part.determined for part in (*analysis.storeys, *analysis.layers)]
+    if analysis.storeys:
+        scale, unit = stiffness_unit(analysis)
+        columns = _columns([storey.stiffness for storey in analysis.storeys], scale)
+        _draw_steps(axes, analysis, columns, known, f"Storey stiffness ({unit})")
+    else:
+        _draw_steps(axes, analysis, _columns([layer.vs for layer in analysis.layers]), known, "Vs (m/s)")
+    for role, face in (("check", "white"), ("fit", DARK)):
+        places = [sensor.position for sensor in analysis.sensors if sensor.used and sensor.role == role]
+        axes.scatter([0.025] * len(places), places, 28, face, marker=">", edgecolors=DARK,
+                     transform=axes.get_yaxis_transform())  # fmt: skip
+
+
+def _draw_drift(axes: Axes, analysis: Analysis) -> None:
+    peaks = [storey.peak_drift_ratio for storey in analysis.storeys] or [
+        one.peak_strain for one in analysis.layers
+    ]
+    label = "Peak drift ratio (%)" if analysis.storeys else "Peak shear strain (%)"
+    _draw_steps(axes, analysis, _columns(peaks, 100), [True] * len(peaks), label)
+
+
+def _draw_shapes(axes: Axes, analysis: Analysis) -> None:
+    for mode, colour in zip(analysis.modes[:_SHAPES], COLOURS, strict=False):
+        axes.plot(
+            mode.shape, analysis.positions, color=colour, marker=".", label=f"{mode.frequency.value:.3g} Hz"
+        )
+    axes.set(xlabel="Mode shape (largest value 1)", xlim=(-1.1, 1.1))
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+
+
+def _strongest(analysis: Analysis, used: list[int]) -> slice:
+    """Return the samples of the 40 cycles of the first mode that hold the most energy."""
+    histories = analysis.histories
+    squares = np.nan_to_num(histories.measured[:, used]) ** 2
+    energy = np.cumsum((squares / squares.mean(axis=0)).sum(axis=1))
+    width = int(40 / analysis.modes[0].frequency.value / (histories.time[1] - histories.time[0]))
+    if width >= len(energy):
+        return slice(None)
+    first = max(int(np.argmax(energy[width:] - energy[:-width])) - width // 10, 0)
+    return slice(first, first + width)
+
+
+def _spectrum(values: Array, dt: float) -> tuple[Array, Array]:
+    """Return the Fourier amplitude, averaged in bands 1.5 % wide."""
+    power = np.abs(np.fft.rfft(np.nan_to_num(values) * _faded(len(values)))[1:] * dt) ** 2
+    frequency = np.fft.rfftfreq(len(values), dt)[1:]
+    starts = np.flatnonzero(np.diff(np.floor(np.log(frequency) / 0.015), prepend=-np.inf))
+    counts = np.diff(starts, append=len(power))
+    return np.add.reduceat(frequency, starts) / counts, np.sqrt(np.add.reduceat(power, starts) / counts)
+
+
+def _faded(count: int) -> Array:
+    return np.minimum(np.minimum(np.arange(count), np.arange(count)[::-1]) / (0.03 * count), 1)
+
+
+def _draw_sensor(left: Axes, right: Axes, analysis: Analysis, index: int, shown: slice) -> None:
+    histories, sensor = analysis.histories, analysis.sensors[index]
+    dt = histories.time[1] - histories.time[0]
+    low, high = analysis.band
+    limits = low / 1.3, min(1.5 * high, 0.5 / dt)
+    for values, colour, width in ((histories.measured, DARK, 1.1), (histories.modelled, ORANGE, 0.7)):
+        left.plot(*thin(histories.time[shown], values[shown, index]), color=colour, linewidth=width)
+        frequency, amplitude = _spectrum(values[:, index], dt)
+        inside = (frequency >= limits[0]) & (frequency <= limits[1])
+        right.loglog(frequency[inside], amplitude[inside], color=colour, linewidth=width)
+    unit = SI_UNITS[sensor.quantity]
+    role = "left out and predicted, " if sensor.role == "check" else ""
+    where = place(analysis, sensor.position)
+    name = where if sensor.name == where else f"{literal(sensor.name, 40)}, {where}"
+    left.set(title=f"{name}: {role}error {sensor.error:.2f}", ylabel=unit.replace("2", "²"))
+    left.margins(x=0)
+    peak = right.dataLim.y1
+    spectral_unit = {"m/s2": "m/s", "m/s": "m", "m": "m·s"}[unit]
+    right.set(ylabel=spectral_unit, xlim=limits, ylim=(peak / 2000, 2 * peak))
+    right.axvspan(limits[0], low, color=GREY, alpha=0.2, linewidth=0)
+    right.axvspan(high, limits[1], color=GREY, alpha=0.2, linewidth=0)
+    right.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    right.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    right.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    right.minorticks_off()

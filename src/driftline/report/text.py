@@ -1,0 +1,46 @@
+"""Numbers and tables as text, for pages and for the terminal."""
+
+import math
+import textwrap
+from dataclasses import dataclass
+
+from driftline.workflows.result import Estimate
+
+
+@dataclass(frozen=True)
+class Table:
+    """A titled table of text. Rows whose index is in `doubtful` are shown faintly."""
+
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+    doubtful: frozenset[int] = frozenset()
+    note: str = ""
+
+    def as_text(self) -> str:
+        """Return the table laid out for a terminal."""
+        widths = [max(map(len, column)) for column in zip(self.headings, *self.rows, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in (self.headings, *self.rows)]
+        return "\n  ".join([self.title, *lines])
+
+
+def interval(estimate: Estimate, scale: float = 1.0) -> str:
+    """Return "value (low to high)" times `scale`, with the digits that the interval's width supports."""
+    value, low, high = (scale * number for number in (estimate.value, estimate.low, estimate.high))
+    size = math.floor(math.log10(abs(value) or abs(high) or 1))
+    width = math.floor(math.log10(high - low)) if high > low else size - 2
+    decimals = max(min(1 - width, 3 - size), 1 - size, 0)
+    style = ".2e" if decimals > 6 else f".{decimals}f"
+    return f"{value:{style}}" if low == high else f"{value:{style}} ({low:{style}} to {high:{style}})"
+
+
+def prefixed(typical: float, unit: str) -> tuple[float, str]:
+    """Return the factor and the prefixed unit in which values around `typical` read well."""
+    power = min(max(math.floor(math.log10(typical or 1) / 3), 0), 3)
+    return 1000.0**-power, ("", "k", "M", "G")[power] + unit
+
+
+def warnings_text(warnings: list[str]) -> list[str]:
+    """Return the warnings as a block for a terminal, or nothing if there are none."""
+    lines = [textwrap.fill(text, 100, initial_indent="  - ", subsequent_indent="    ") for text in warnings]
+    return ["\n".join(["Warnings", *lines])] if lines else []

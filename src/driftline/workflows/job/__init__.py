@@ -1,0 +1,89 @@
+"""The job: what the structure is, where the sensors are, and how to analyse their records."""
+
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from driftline.workflows.job.load import Load
+from driftline.workflows.job.structures import MAX_LEVELS, Building, Site
+from driftline.workflows.job.table import NonNegative, Positive, Source, Table
+from driftline.workflows.job.tracking import Tracking
+from driftline.workflows.job.wind import ImportedModel, Wind
+
+__all__ = ["MAX_LEVELS", "Analysis", "Building", "Job", "Load", "Sensor", "Site", "Source"]
+
+
+class Sensor(Source):
+    """A ``[[sensor]]`` table."""
+
+    name: str | None = None
+    level: Annotated[int, Field(ge=0)] | None = None
+    depth: NonNegative | None = None
+    azimuth: float | None = None
+    x: float | None = None
+    y: float | None = None
+    relative: bool | None = None
+    role: Literal["fit", "check"] = "fit"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.level is None) == (self.depth is None):
+            raise ValueError("give either 'level' (in a building, 0 is the ground) or 'depth' (in a site, m)")
+        if self.scale == 0:
+            raise ValueError("'scale' cannot be 0")
+        return self
+
+
+class Analysis(Table):
+    """The ``[analysis]`` table."""
+
+    method: str = "auto"
+    window: tuple[NonNegative, Positive] | None = None
+    band: tuple[NonNegative, Positive] | None = None
+    options: dict[str, bool | int | float | str | list[float]] = {}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key, pair in (("window", self.window), ("band", self.band)):
+            if pair is not None and pair[0] >= pair[1]:
+                raise ValueError(f"'{key}' needs [from, to] with the first below the second")
+        return self
+
+
+class Simulation(Table):
+    """The ``[simulation]`` table: sensor noise, and the base motion made when ``[load]`` names no file."""
+
+    noise: NonNegative = 0.0
+    seed: Annotated[int, Field(ge=0)] = 0
+    duration: Positive = 40.0
+    dt: Positive = 0.01
+    peak: Positive = 1.0
+
+
+class Job(Table):
+    """A whole job. `folder` is where relative file names start; it is not a key of the job file."""
+
+    name: str = ""
+    building: Building | None = None
+    site: Site | None = None
+    model: ImportedModel | None = None
+    load: Load = Load()
+    wind: Wind | None = None
+    tracking: Tracking = Tracking()
+    analysis: Analysis = Analysis()
+    simulation: Simulation = Simulation()
+    sensor: list[Sensor] = []
+    folder: Path = Field(default=Path(), exclude=True)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for number, sensor in enumerate(self.sensor, start=1):
+            if sensor.level is not None and self.building is None:
+                raise ValueError(f"sensor {number} has a 'level', so the job needs [building] with 'storeys'")
+            if sensor.level is not None and self.building and sensor.level > self.building.storeys:
+                raise ValueError(
+                    f"sensor {number} is at level {sensor.level}, above the roof (level "
+                    f"{self.building.storeys}): correct its 'level', or 'storeys'"
+                )
+        return self

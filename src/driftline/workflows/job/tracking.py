@@ -1,0 +1,7 @@
+"""The ``[tracking]`` table."""
+
+from driftline.workflows.job.table import Table
+
+
+class Tracking(Table):
+    """Settings of `track`."""

@@ -1,0 +1,114 @@
+"""From a job's [building] or [site] table to the `Structure` that the methods take."""
+
+from typing import Any
+
+import numpy as np
+
+from driftline._arrays import Array
+from driftline.errors import InputError
+from driftline.methods.structure import Structure
+from driftline.models.soil import DEFAULT_DENSITY
+from driftline.workflows.job import Building, Constraints, Site
+
+_DEFAULT_HEIGHT = 3.0
+_SAME_DEPTH = 0.005
+
+
+def building_structure(building: Building) -> tuple[Structure, list[str]]:
+    """Return the structure of a building, and a warning for each thing that had to be assumed."""
+    count, warnings = building.storeys, []
+    if building.mass is None:
+        warnings.append(
+            "No masses were given: the floors are taken as equal, and stiffness is per kg of floor."
+        )
+    if building.height is None:
+        warnings.append(f"No storey heights were given: drift ratios assume {_DEFAULT_HEIGHT:g} m.")
+    if building.mass is None and (building.fixed or building.bounds):
+        raise InputError("[building]: 'fixed' and 'bounds' are in N/m, so they need 'mass'.")
+    structure = Structure(
+        model=building.model,
+        positions=np.arange(count + 1.0),
+        thickness=_each(building.height or _DEFAULT_HEIGHT, count),
+        mass=_each(building.mass or 1.0, count),
+        part=np.arange(count),
+        damping=None if building.damping is None else np.atleast_1d(building.damping),
+        fix_damping=building.fix_damping,
+        damping_model=building.damping_model,
+        alpha=building.alpha,
+        mass_uncertainty=building.mass_uncertainty,
+        **_constraints(building, building.stiffness, count, "[building]"),
+    )
+    return structure, warnings
+
+
+def site_structure(site: Site, depths: list[float], base: float) -> tuple[Structure, list[str]]:
+    """Return the structure of a site down to `base` (m) with a level at each of `depths`, and any warning."""
+    boundaries = np.array(site.boundaries) if site.boundaries else _distinct([0.0, *depths])
+    try:
+        site.check_lengths(len(boundaries) - 1, "layer", "density", "vs", "damping")
+        site.check_constraints(len(boundaries) - 1, "layer", "vs")
+    except ValueError as error:
+        raise InputError(
+            f"[site]: {error}. The layers lie between the sensors unless 'boundaries' is given."
+        ) from None
+    if boundaries[-1] < base - _SAME_DEPTH:
+        raise InputError(
+            f"[site]: 'boundaries' ends at {boundaries[-1]:g} m, above the sensor at {base:g} m. Add that depth."
+        )
+    warnings = []
+    if boundaries[-1] > base + _SAME_DEPTH:
+        warnings.append(
+            f"The records say nothing of the soil below {base:g} m, the deepest sensor used: left out."
+        )
+    given, count = len(boundaries) - 1, int(np.sum(boundaries < base - _SAME_DEPTH))
+    levels = _distinct([*boundaries[:count], base, *(depth for depth in depths if depth < base)])[::-1]
+    part = np.searchsorted(boundaries, (levels[1:] + levels[:-1]) / 2) - 1
+    constraints = _constraints(site, site.vs, given, "[site]", count)
+    structure = Structure(
+        model=site.model,
+        positions=levels,
+        thickness=-np.diff(levels),
+        mass=-np.diff(levels) * _each(site.density or DEFAULT_DENSITY, given)[part],
+        part=part,
+        damping=None if site.damping is None else _each(site.damping, given)[:count],
+        fix_damping=site.fix_damping,
+        **constraints,
+    )
+    return structure, warnings
+
+
+def _each(value: float | list[float], count: int) -> Array:
+    return np.full(count, value, dtype=float)
+
+
+def _distinct(depths: list[float]) -> Array:
+    """Return the depths in order, keeping the first of any that are the same within rounding."""
+    kept: list[float] = []
+    for depth in depths:
+        if all(abs(depth - other) > _SAME_DEPTH for other in kept):
+            kept.append(depth)
+    return np.sort(kept)
+
+
+def _constraints(
+    table: Constraints, values: float | list[float] | None, count: int, place: str, kept: int | None = None
+) -> dict[str, Any]:
+    """Return the `guess`, `unknown` and `bounds` of the first `kept` of `count` parts."""
+    guess = None if values is None else _each(values, count)[:kept]
+    bounds = np.full((count, 2), table.bounds or (0, np.inf), dtype=float)
+    leader = np.arange(count)
+    for group in filter(None, table.groups):
+        members = np.array(group) - 1
+        leader[members] = members.min()
+        bounds[members] = bounds[members, 0].max(), bounds[members, 1].min()
+        if bounds[members[0], 0] >= bounds[members[0], 1]:
+            raise InputError(
+                f"{place}: the 'bounds' of group {group} leave no value that suits all its members."
+            )
+    leader[np.array(table.fixed, dtype=int) - 1] = -1
+    leader, bounds = leader[:kept], bounds[:kept]
+    held = leader < 0
+    if guess is not None and np.any(held & ((guess < bounds[:, 0]) | (guess > bounds[:, 1]))):
+        raise InputError(f"{place}: a 'fixed' value lies outside its 'bounds'.")
+    unknown = np.where(held, -1, np.searchsorted(np.unique(leader[~held]), leader))
+    return {"guess": guess, "unknown": unknown, "bounds": bounds}

@@ -1,0 +1,212 @@
+"""What `identify` and `simulate` return. Dumped as JSON, a `Result` is ``result.json``."""
+
+from dataclasses import dataclass, fields
+from typing import Any, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, computed_field
+
+from driftline._arrays import Array, frozen
+from driftline._version import __version__
+
+FORMAT_VERSION = 1
+Z95 = 1.959963984540054
+
+
+class Entry(BaseModel):
+    """A frozen part of a result."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True)
+
+
+class Estimate(Entry):
+    """A value and its 95 % interval."""
+
+    value: float
+    low: float
+    high: float
+
+    @classmethod
+    def from_log(cls, mean: float, deviation: float, stretch: float = 0.0) -> Self:
+        """Build from a Gaussian log, with the interval stretched by `stretch` on that side."""
+        reach = min(Z95 * deviation, 20.0)
+        low, high = mean + min(stretch, 0) - reach, mean + max(stretch, 0) + reach
+        return cls(value=np.exp(mean), low=np.exp(low), high=np.exp(high))
+
+    @classmethod
+    def positive(cls, mean: float, deviation: float) -> Self:
+        """Build from a Gaussian value that cannot be negative."""
+        return cls(value=mean, low=max(mean - Z95 * deviation, 0.0), high=mean + Z95 * deviation)
+
+
+class Storey(Entry):
+    """One storey, numbered from 1 at the ground. `damping` is given only for storey dashpots."""
+
+    number: int
+    stiffness: Estimate
+    determined: bool
+    peak_drift_ratio: Estimate
+    damping: Estimate | None = None
+
+
+class Layer(Entry):
+    """One soil layer, between two depths."""
+
+    top: float
+    bottom: float
+    vs: Estimate
+    damping: Estimate
+    determined: bool
+    peak_strain: Estimate
+
+
+class Group(Entry):
+    """The storeys or layers `first` to `last` taken together: their stiffness in series, or their mean Vs."""
+
+    first: int
+    last: int
+    stiffness: Estimate | None = None
+    vs: Estimate | None = None
+
+
+class Mode(Entry):
+    """One fixed-base mode. `shape` has a value for each of `Analysis.positions`."""
+
+    frequency: Estimate
+    damping: Estimate
+    shape: list[float]
+
+
+class SensorScore(Entry):
+    """How well a sensor is modelled: the RMS of the misfit over that of the record. None if it was not used."""
+
+    name: str
+    role: Literal["fit", "check"]
+    used: bool
+    error: float | None
+    position: float
+    quantity: str
+
+
+class FrequencyAt(Entry):
+    """The first frequency around one time."""
+
+    time: float
+    frequency: Estimate
+
+
+@dataclass(frozen=True, eq=False)
+class Histories:
+    """Arrays in SI against `time`.
+
+    The motions and their standard deviations have the shape (time, level), in the order of
+    `Analysis.positions`. `measured` and `modelled` have the shape (time, sensor).
+    """
+
+    time: Array
+    acceleration: Array
+    displacement: Array
+    drift: Array
+    acceleration_sd: Array
+    displacement_sd: Array
+    drift_sd: Array
+    measured: Array
+    modelled: Array
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            object.__setattr__(self, field.name, frozen(getattr(self, field.name)))
+
+
+class Analysis(Entry):
+    """One structure in one horizontal direction. docs/results.md describes each field."""
+
+    structure: Literal["building", "site"]
+    direction: str = "x"
+    azimuth: float | None = None
+    positions: list[float]
+    heights: list[float]
+    storeys: list[Storey] = []
+    layers: list[Layer] = []
+    groups: list[Group] = []
+    mean_vs: Estimate | None = None
+    alpha: Estimate | None = None
+    per_unit_mass: bool = False
+    modes: list[Mode]
+    sensors: list[SensorScore]
+    band: tuple[float, float]
+    peak_acceleration: list[Estimate]
+    frequency_history: list[FrequencyAt] = []
+    covariance: list[list[float]]
+    mass_deviation: float = 0.0
+    details: dict[str, str] = {}
+    histories: Histories = Field(exclude=True, repr=False)
+
+    @property
+    def columns(self) -> list[str]:
+        """The name of each level in the CSV files."""
+        word = "level" if self.structure == "building" else "depth"
+        return [f"{word}_{position:g}" for position in self.positions]
+
+
+class FloorTwist(Entry):
+    """The peak angular acceleration of a floor about the vertical, rad/s2."""
+
+    level: int
+    peak_acceleration: float
+    acceleration: Array = Field(exclude=True, repr=False)
+
+
+class Document(Entry):
+    """What every ``result.json`` starts with."""
+
+    format_version: int = FORMAT_VERSION
+    version: str = __version__
+    command: str
+    name: str
+    warnings: list[str]
+    job: dict[str, Any]
+    checksums: dict[str, str]
+    start: str | None = None
+
+
+class Result(Document):
+    """The analyses of a job: the building's before the site's, and x before y."""
+
+    analyses: list[Analysis]
+    twist: list[FloorTwist] = []
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def storeys(self) -> list[Storey]:
+        """The building's storeys in its first direction, from the bottom up."""
+        return self.analyses[0].storeys
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def layers(self) -> list[Layer]:
+        """The site's layers in its first direction, from the top down."""
+        return next((analysis.layers for analysis in self.analyses if analysis.layers), [])
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def groups(self) -> list[Group]:
+        """The groups of the first analysis."""
+        return self.analyses[0].groups
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def modes(self) -> list[Mode]:
+        """The modes of the first analysis, lowest first."""
+        return self.analyses[0].modes
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def sensors(self) -> list[SensorScore]:
+        """The sensors of all analyses."""
+        return [sensor for analysis in self.analyses for sensor in analysis.sensors]
+
+    @property
+    def histories(self) -> Histories:
+        """The histories of the first analysis."""
+        return self.analyses[0].histories
