@@ -75,15 +75,23 @@ def add_noise(rng, values, share):
     return values + share * values.std(axis=0) * rng.standard_normal(values.shape)
 
 
-def _random_motion(rng, period, dt):
+def _random_motion(rng, period, dt, slow=True):
     count = int(max(rng.uniform(30, 60), 20 * period) / dt)
     narrow = rng.random() < 0.3
     centre, width = (rng.uniform(0.5, 3), 0.1) if narrow else (rng.uniform(1.5, 4), 0.6)
-    return ground_motion(rng, count, dt, centre, width, rng.uniform(0.08, 0.25)), narrow
+    motion = ground_motion(rng, count, dt, centre, width, rng.uniform(0.08, 0.25))
+    if not slow:
+        cut = rng.uniform(0.7, 3) / period
+        motion = fft.irfft(fft.rfft(motion) * (1 - 1 / (1 + (fft.rfftfreq(count, dt) / cut) ** 12)), count)
+    return motion, narrow
 
 
-def random_building(rng, storeys=None, sensors=None, noise=None):
-    """Return a building of 1 to 60 storeys; one in five has a ground storey up to 30 times softer."""
+def random_building(rng, storeys=None, sensors=None, noise=None, twist=0.0, slow=True):
+    """Return a building of 1 to 60 storeys. Of the low ones, a fifth have a very soft ground storey.
+
+    `twist` is the largest share of a twisting mode in a record. Without `slow`, the ground motion has nothing
+    below 0.7 to 3 times the first frequency.
+    """
     storeys = storeys or int(np.exp(rng.uniform(0, np.log(61))))
     mass = np.ones(storeys)
     stiffness = np.linspace(1, rng.uniform(0.4, 1), storeys) * rng.lognormal(0, 0.12, storeys)
@@ -92,8 +100,12 @@ def random_building(rng, storeys=None, sensors=None, noise=None):
     soft = np.exp(rng.uniform(0.5, np.log(30))) if rng.random() < 0.2 and storeys <= 12 else 1
     stiffness[0] /= soft
     dt = rng.choice([0.005, 0.01, 0.01, 0.02]) if storeys > 2 else 0.01
-    ground, narrow = _random_motion(rng, 2 * np.pi / modes(stiffness, mass)[0][0], dt)
+    ground, narrow = _random_motion(rng, 2 * np.pi / modes(stiffness, mass)[0][0], dt, slow)
     floors = shake_building(ground, dt, stiffness, mass, rng.uniform(0.01, 0.07), rng.random() < 0.6)
+    if twist:
+        across = ground + np.roll(ground, len(ground) // 20)
+        turning = shake_building(across, dt, stiffness * rng.uniform(1, 2.2), mass) - across[:, None]
+        floors += twist * rng.uniform(-1, 1, storeys + 1) * turning / np.sqrt(2)
     count = min(sensors or rng.integers(3, 9), storeys + 1)
     levels = set(rng.choice(np.arange(1, storeys + 1), count - 1, replace=False).tolist())
     if rng.random() < 0.8:
@@ -103,6 +115,26 @@ def random_building(rng, storeys=None, sensors=None, noise=None):
     label = f"{storeys} storeys, levels {levels}, noise {noise}, dt {dt}, soft {soft:.1f}, narrow {narrow}"
     tables = {"building": {"storeys": storeys, "mass": 1.0, "height": 3.0}}
     return Case(add_noise(rng, floors[:, levels], noise), float(dt), levels, tables, stiffness, label)
+
+
+def random_windy_building(rng, base=False):
+    """Return 3 to 30 storeys under turbulent wind; with `base`, also a sensor on their yielding foundation."""
+    storeys, dt, count = int(rng.integers(3, 31)), 0.02, 2**14
+    mass = np.ones(storeys + 1)
+    stiffness = np.linspace(1, 0.6, storeys + 1) * rng.lognormal(0, 0.1, storeys + 1)
+    stiffness[0] *= rng.uniform(2, 50)
+    stiffness *= (2 * np.pi / (0.09 * storeys) / modes(stiffness, mass)[0][0]) ** 2
+    natural, shapes = modes(stiffness, mass)
+    omega = 2 * np.pi * fft.rfftfreq(count, dt)[:, None]
+    gusts = rng.standard_normal((count, storeys + 1)) + rng.standard_normal((count, 1))
+    force = fft.rfft(gusts * np.linspace(0, 1, storeys + 1) ** 0.3, axis=0) / (1 + omega) ** (5 / 6)
+    modal = -(omega**2) / (natural**2 - omega**2 + 2j * rng.uniform(0.01, 0.03) * natural * omega)
+    floors = fft.irfft((force @ shapes * modal) @ shapes.T, count, axis=0)
+    upper = rng.choice(np.arange(1, storeys), min(rng.integers(2, 6), storeys - 1), replace=False)
+    levels = (*[0] * base, *sorted(upper.tolist()), storeys)
+    values = floors[:, levels] + 0.02 * floors[:, -1].std() * rng.standard_normal((count, len(levels)))
+    label = f"wind, {storeys} storeys, levels {levels}"
+    return Case(values, dt, levels, {"building": {"storeys": storeys}}, stiffness[1:], label)
 
 
 def random_site(rng, noise=None):
@@ -148,6 +180,7 @@ FAULTS = {
     "spikes": "spike",
     "flat": "dead",
     "noise only": "dead",
+    "dies": "dead",
     "duplicate": "duplicate",
     "polarity": "polarity",
     "clock": "clock offset",
@@ -180,6 +213,9 @@ def spoil(rng, case, fault, sensor=None):
         record[:] = rng.choice([0, 0.3 * peak])
     elif fault == "noise only":
         record[:] = 10 ** rng.uniform(-4, -1) * peak * rng.standard_normal(count)
+    elif fault == "dies":
+        size = int(rng.uniform(0.15, 0.35) * count)
+        record[size:] = 1e-4 * peak * rng.standard_normal(count - size)
     elif fault == "duplicate":
         record[:] = values[:, other]
     elif fault == "polarity":

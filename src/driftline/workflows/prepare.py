@@ -62,11 +62,11 @@ def prepare(job: Job, data: Any = None, *, dt: float | None = None, unit: str | 
     signals = read_signals(job, job.sensor, labels, data, dt, unit)
     stations, warnings = describe_stations(job, signals)
     channels = [replace(s.channel, name=station.name) for s, station in zip(signals, stations, strict=True)]
-    warnings += [f"Sensor '{channel.name}': {note}" for channel in channels for note in channel.notes]
+    warnings += _reading_notes(channels)
 
     steps = [step_of(c) for c, s in zip(channels, job.sensor, strict=True) if s.role == "fit"]
     base = common_time_base(channels, max(steps, default=None))
-    rows = _window(job, base, channels)
+    rows = _window(job, base, channels, warnings)
     warnings += base.notes
     traces = [
         _trace(order, sensor, channels[order], stations[order], base, rows, warnings)
@@ -75,16 +75,17 @@ def prepare(job: Job, data: Any = None, *, dt: float | None = None, unit: str | 
     offset = rows.start * base.dt
     in_building = [t for t in traces if job.sensor[t.order].depth is None]
     in_site = [t for t in traces if job.sensor[t.order].depth is not None]
+    shaken = job.load.kind in (None, "ground")
     twists: dict[float, Array] = {}
     building: tuple[Direction, ...] = ()
     site: tuple[Direction, ...] = ()
     if job.building is not None:
-        line = Line(0, job.building.storeys, _shaken(job, any(sensor.level == 0 for sensor in job.sensor)))
+        line = Line(0, job.building.storeys, shaken, assumed=job.load.kind is None)
         building, twists = resolve_structure(
             in_building, line, job.building.azimuth, base.dt, offset, warnings
         )
     if job.site is not None:
-        line = Line(base_depth(job), 0, _shaken(job, True))
+        line = Line(base_depth(job), 0, shaken)
         site, _ = resolve_structure(in_site, line, job.site.azimuth, base.dt, offset, warnings)
     twist = Twist(tuple(map(int, twists)), np.column_stack(list(twists.values()))) if twists else None
     return Measurements(
@@ -92,7 +93,17 @@ def prepare(job: Job, data: Any = None, *, dt: float | None = None, unit: str | 
     )
 
 
-def _window(job: Job, base: TimeBase, channels: Sequence[Channel]) -> range:
+def _reading_notes(channels: Sequence[Channel]) -> list[str]:
+    """Return what reading did to the records, once for all the sensors that it concerns."""
+    notes = []
+    for note in dict.fromkeys(note for channel in channels for note in channel.notes):
+        names = [f"'{channel.name}'" for channel in channels if note in channel.notes]
+        who = "Every sensor" if len(names) == len(channels) else f"Sensor {', '.join(names)}"
+        notes.append(f"{who}: {note}")
+    return notes
+
+
+def _window(job: Job, base: TimeBase, channels: Sequence[Channel], notes: list[str]) -> range:
     """Return the rows of the common record that the job asks for."""
     duration = base.count * base.dt
     if base.count < _FEWEST_SAMPLES:
@@ -110,6 +121,8 @@ def _window(job: Job, base: TimeBase, channels: Sequence[Channel]) -> range:
             f"The window from {start:g} to {end:g} s lies outside the record, which lasts {duration:.6g} s. "
             "Give 'window' in s from the start of the common record."
         )
+    if end > 1.01 * duration:
+        notes.append(f"The window ends at {end:g} s, but the record ends at {duration:.6g} s.")
     stop = math.floor(min(end, duration) / base.dt + 1e-6) + 1
     rows = range(math.ceil(start / base.dt - 1e-6), min(stop, base.count))
     if len(rows) < _FEWEST_SAMPLES:
@@ -146,8 +159,3 @@ def _trace(
     own_rows = slice(max(round(first), 0), round(first + stride * (len(rows) - 1)) + 1)
     notes += faults.describe(station.name, own_rows, step, own_rows.start * step - lead)
     return trace
-
-
-def _shaken(job: Job, has_base: bool) -> bool:
-    """Return whether the load comes through the base alone."""
-    return job.load.kind == "ground" or (job.load.kind is None and has_base)

@@ -78,8 +78,6 @@ def read_signals(
     dt, unit : optional
         Defaults for the sources that `data` serves.
     """
-    if dt is not None and not (isinstance(dt, int | float) and 0 < dt < math.inf):
-        raise InputError(f"'dt' must be a positive number of seconds, not {dt!r}.")
     served = [number for number, source in enumerate(sources) if source.file is None]
     if data is not None and not served:
         raise InputError("Data were given, but every sensor names a file. Remove 'file' from those to serve.")

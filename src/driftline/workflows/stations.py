@@ -47,8 +47,15 @@ def describe_stations(job: Job, signals: Sequence[Signal]) -> tuple[list[Station
             )
         relative = sensor.relative
         if relative is None:
-            seismometer = quantity == "velocity" and (sensor.inventory or sensor.depth is not None)
-            relative = not (base or quantity == "acceleration" or seismometer)
+            # Only the files of inertial instruments carry a response or an azimuth.
+            inertial = sensor.inventory is not None or signal.channel.azimuth is not None
+            inertial |= quantity == "velocity" and sensor.depth is not None
+            relative = not (base or quantity == "acceleration" or inertial)
+            if inertial and quantity == "displacement" and not base:
+                notes.append(
+                    f"Sensor '{name}' was taken to measure absolute displacement, as its file comes from a "
+                    "seismic instrument. If it is relative to the base, give relative = true."
+                )
             if relative and quantity in base_quantities:
                 notes.append(
                     f"Sensor '{name}' was taken to measure {quantity} relative to the base. If it measures "

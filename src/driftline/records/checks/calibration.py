@@ -13,7 +13,9 @@ from driftline.records.units import GRAVITY
 _SIGMAS = 3.5
 _LEAST_GAIN = np.log(1.5)
 _LEAST_DELAY = 0.75  # samples: estimators fit what is smaller
-_TRAVEL_SHARE = 0.06  # of the travel time: waves that arrive at a slant look like such a delay
+_SLANT_SHARE = 0.06  # of the travel time
+_TWIST_SHARE = 0.18
+_PLAN_CROSSING = 0.03  # s that a wave may take to pass under a building
 _SURE_GAIN = 0.03
 _SURE_DELAY = 0.35  # samples
 _UNIT_MIX_UPS = {
@@ -57,11 +59,27 @@ def against_top(survey: Survey) -> tuple[int, dict[int, Comparison]]:
         if 2 * len(found) < len(sensors) - 1 and len(sensors) > 2:
             top, found = max((top, found), star(other), key=lambda trial: len(trial[1]))
     for _ in range(2):
-        higher = [i for i, c in found.items() if c.travel < 0.8 * c.reference_travel]
+        higher = [i for i, c in found.items() if c.travel < 0.7 * c.reference_travel]
         if higher:
             trial = star(min(higher, key=lambda i: found[i].travel / found[i].reference_travel))
             top, found = trial if len(trial[1]) >= len(found) - 1 and trial[1] else (top, found)
     return top, found
+
+
+def anchored(survey: Survey) -> bool:
+    """Return whether the job says, or the records show, that all levels share one slow motion.
+
+    The base shows it, and so does any sensor that moves as much as the top and then comes to a node.
+    """
+    top, found = against_top(survey)
+    if not survey.line.assumed or any(survey.height(i) <= 0 for i in (top, *found)):
+        return True
+    return any(
+        abs(np.log(abs(c.gain))) < _LEAST_GAIN / 2
+        and c.travel > 1.4 * c.reference_travel
+        and np.abs(c.ratio.value[c.ratio.omega * c.travel < 1.9]).min() < 0.3
+        for c in found.values()
+    )
 
 
 def calibrate(survey: Survey) -> None:
@@ -75,14 +93,28 @@ def calibrate(survey: Survey) -> None:
         for c in found.values()
     ]
     gain, gain_error, delay, delay_error, travel = np.array([(1, 0, 0, 0, 0), *rows]).T
-    least_delay = np.maximum(_LEAST_DELAY, _TRAVEL_SHARE * np.maximum.outer(travel, travel))
+    least_delay = _natural_delays(survey, sensors, travel)
     signs = _outliers(survey, sensors, np.sign(gain), np.zeros(len(gain)), 1.0)
     gains = _outliers(survey, sensors, np.log(np.abs(gain)), gain_error, _LEAST_GAIN)
     delays = _outliers(survey, sensors, delay, delay_error, least_delay)
+    if not anchored(survey):
+        gains = []
     for offsets, fix in ((signs, _fix_sign), (delays, _fix_clock), (gains, _fix_gain)):
         for offset in offsets:
             if survey.traces[offset.sensor].station.used:
                 fix(survey, offset, [other.sensor for other in offsets])
+
+
+def _natural_delays(survey: Survey, sensors: list[int], travel: Array) -> Array:
+    """Return the largest seeming delay between each two sensors that sound clocks can show, in samples.
+
+    Waves that arrive at a slant, and the twist of a floor, put sound sensors a little out of phase.
+    """
+    crossing = min(_TWIST_SHARE * travel.max(), _PLAN_CROSSING / survey.dt)
+    heights = [survey.height(sensor) for sensor in sensors]
+    off_centre = [heights.count(survey.height(i)) > 1 or any(survey.traces[i].plan or ()) for i in sensors]
+    own = np.where(off_centre, _TWIST_SHARE * travel.max(), np.maximum(_SLANT_SHARE * travel, crossing))
+    return np.maximum(np.maximum.outer(own, own), _LEAST_DELAY)
 
 
 def _outliers(
@@ -111,7 +143,7 @@ def _outliers(
         )
         return int(members.sum()), -heights[members].min(), -float(scatter)
 
-    groups = [group(leader) for leader in leaders]
+    groups = [group(int(leader)) for leader in leaders]
     best = max(groups, key=merit)
     tied = any(other.sum() == best.sum() and (other != best).any() for other in groups)
     centre = np.average(values[best], weights=weights[best])
@@ -119,7 +151,7 @@ def _outliers(
     sound = [sensor for sensor, member in zip(sensors, best, strict=True) if member]
     return [
         _Offset(sensors[i], float(values[i] - centre), float(np.hypot(errors[i], centre_error)), sound, tied)
-        for i in np.flatnonzero(~best)
+        for i in np.flatnonzero(~best & (np.abs(values - centre) > np.min(least)))
     ]
 
 
@@ -140,8 +172,8 @@ def _mixed(survey: Survey, offset: _Offset, fault: str) -> bool:
     if survey.traces[offset.sensor].rotated:
         survey.set_aside(
             [offset.sensor],
-            f"One of the sensors in {survey.names([offset.sensor])} has {fault} or a wrong azimuth. It cannot "
-            "be repaired after rotation, so they were set aside.",
+            f"One of the sensors in {survey.names([offset.sensor])} has {fault} or a wrong azimuth. "
+            "It cannot be repaired after rotation, so they were set aside.",
         )
     return survey.traces[offset.sensor].rotated
 
@@ -162,6 +194,11 @@ def _fix_clock(survey: Survey, offset: _Offset, faulty: list[int]) -> None:
     near = _beside(survey, offset)
     if near and near.delay_error < error and abs(near.delay - delay) < _SIGMAS * error:
         delay, error = near.delay, near.delay_error
+    if abs(delay) <= _LEAST_DELAY:
+        return
+    seconds = round(delay * survey.dt) / survey.dt
+    if seconds and abs(delay - seconds) < 2 * error:
+        delay = seconds
     if abs(delay - round(delay)) < max(2 * error, 0.1):
         delay = round(delay)
     fault = (
@@ -189,6 +226,8 @@ def _fix_gain(survey: Survey, offset: _Offset, faulty: list[int]) -> None:
     near = _beside(survey, offset)
     if near and near.gain_error < error and abs(np.log(abs(near.gain)) - size) < _SIGMAS * error:
         size, error = float(np.log(abs(near.gain))), near.gain_error
+    if abs(size) <= _LEAST_GAIN:
+        return
     factor = min(_UNIT_MIX_UPS, key=lambda known: abs(np.log(known) - abs(size)))
     mix_up = error < 2 * _SURE_GAIN and abs(np.log(factor) - abs(size)) < max(2.5 * error, _SURE_GAIN)
     factor = factor if mix_up else float(np.exp(abs(size)))

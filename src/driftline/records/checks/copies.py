@@ -22,7 +22,8 @@ def settle_copies(survey: Survey, copies: list[int]) -> None:
     survey.set_aside(
         spare,
         f"Sensors {names} are duplicates: they hold the same record, which suits "
-        f"{survey.line.place(survey.traces[keep])}. Set aside: {survey.names(spare)}. Check 'file' and 'channel'.",
+        f"{survey.line.place(survey.traces[keep])}. Set aside: {survey.names(spare)}. "
+        "Check their 'file' and 'channel'.",
     )
 
 

@@ -12,11 +12,12 @@ from driftline._arrays import Array
 from driftline.errors import AnalysisError
 from driftline.records.checks.calibration import against_top
 from driftline.records.checks.pair import Comparison
-from driftline.records.checks.survey import Survey
+from driftline.records.checks.survey import Survey, most_involved
 
-_MARGIN = 0.04  # of the top's motion, by which one sensor must exceed another
+_NODE = 0.3  # of the top's motion, below which a sensor is at a node
+_MARGIN = 0.05  # of the top's motion, by which one sensor must exceed another
 _SIGMAS = 4.0
-_SAME_FLOOR = 0.4  # of the height, by which twist can make two sensors of one floor seem apart
+_SAME_FLOOR = 0.4  # of the squared travel time, by which twist can make the sensors of one floor differ
 _PLAUSIBLE = 0.25  # of the height, between a listed place and the one that the travel time gives
 
 
@@ -40,7 +41,8 @@ class Ladder:
         """Return whether `upper` moves more than `lower` around the first node of `lower`."""
         if lower == self.top:
             found = self.found[upper]
-            return found.travel < 0.7 * found.reference_travel and found.score > 50
+            near = found.ratio.value[found.ratio.omega * found.reference_travel < 1.9]
+            return found.travel < 0.7 * found.reference_travel and (1 / near).real.min() < _NODE
         low = self.found[lower]
         omega, shape, error = _shape(low)
         other, other_error = np.ones(len(omega)), np.zeros(len(omega))
@@ -49,7 +51,8 @@ class Ladder:
             known, *columns = _shape(self.found[upper])
             other, other_error = (np.interp(omega, known, column) for column in columns)
             band &= (omega >= known[0]) & (omega <= known[-1])
-        if band.sum() < 3:
+        # Twist makes one side of a floor move more than the other, but does not bring either to rest.
+        if band.sum() < 3 or shape[band].min() > _NODE:
             return False
         weight = 1 / (error[band] ** 2 + other_error[band] ** 2 + 0.01**2)
         lead = np.average((other - shape)[band], weights=weight)
@@ -95,9 +98,11 @@ def check_levels(survey: Survey) -> None:
             f"higher ones. Check each '{noun}'; "
             + ("level 0 is the ground." if noun == "level" else "depth 0 is the surface.")
         )
+    seeming = ladder.seeming_heights(heights)
     while clashes:
-        counts = {i: sum(i in pair for pair in clashes) for i in involved}
-        worst = [i for i in involved if counts[i] == max(counts.values())]
+        worst = most_involved(clashes)
+        astray = {i: abs(seeming[i] - heights[i]) for i in worst}
+        worst = [i for i in worst if astray[i] > max(astray.values()) - 2 * _PLAUSIBLE]
         fault = (
             f"{'Sensors' if len(worst) > 1 else 'Sensor'} {survey.names(worst)} may be at the wrong {noun}: "
             f"the motion is out of order with that at other {noun}s."
@@ -112,18 +117,26 @@ def _strays_on_floors(ladder: Ladder, heights: dict[int, float]) -> list[int]:
     """Set aside each sensor that moves unlike a neighbour on its floor whose motion does suit the floor."""
     survey = ladder.survey
     seeming = ladder.seeming_heights(heights)
+    apart = _SAME_FLOOR * max(ladder.squares.values())
     strays = []
     for pair in sorted(ladder.above):
-        if heights[pair[0]] != heights[pair[1]] or seeming[pair[0]] - seeming[pair[1]] < _SAME_FLOOR:
+        if heights[pair[0]] != heights[pair[1]] or ladder.squares[pair[1]] - ladder.squares[pair[0]] < apart:
             continue
         sound, stray = sorted(pair, key=lambda i: abs(seeming[i] - heights[i]))
-        if stray not in strays and abs(seeming[sound] - heights[sound]) < _PLAUSIBLE:
+        if heights[stray] == max(heights.values()) < 1:
+            survey.notes.append(
+                f"Sensors {survey.names(pair)} are listed at one {survey.line.noun} but move very "
+                f"differently. One may be at the wrong {survey.line.noun}. Nothing was changed: check them "
+                "before relying on the results."
+            )
+        elif stray not in strays and abs(seeming[sound] - heights[sound]) < _PLAUSIBLE:
             strays.append(stray)
             survey.set_aside(
                 [stray],
                 f"Sensor {survey.names([stray])} may be at the wrong {survey.line.noun}: it is listed at "
                 f"{survey.line.place(survey.traces[stray])}, but moves like a much "
-                f"{'higher' if stray == pair[0] else 'lower'} point than another sensor there. It was set aside.",
+                f"{'higher' if stray == pair[0] else 'lower'} point than another sensor there. "
+                "It was set aside.",
             )
     return strays
 

@@ -1,14 +1,19 @@
 """Channels that carry no motion of their own: dead, unrelated to the rest, or copies."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from driftline._arrays import Array
+from driftline.records.checks.samples import runs
 from driftline.records.checks.spectra import likely_lags, spectral_ratio, tapered_spectrum
 from driftline.records.checks.survey import Survey, strongest_stretch
 from driftline.records.trace import Trace
 
 _LEAST_PRESENT = 0.3  # share of its samples that a record needs
-_RELATED = 14.0  # minus the log of the chance that noise would agree as well
+_RELATED = 16.0  # minus the log of the chance that noise would agree as well
+_BLOCKS = 40
+_DROPOUT = 0.05  # of the others' level
 _COPY = 3e-5  # misfit, over the RMS, that rounding leaves between copies
 
 
@@ -65,11 +70,50 @@ def set_aside_silent(survey: Survey) -> None:
                 f"Sensor {name} shares no motion with the others. It may be dead or loose, point another "
                 "way, or be from another event. It was set aside.",
             )
-    if not related and len(left := survey.active() + survey.active(relative=True)) > 1 and survey.line.shaken:
+    if not related and len(left := survey.active() + survey.active(relative=True)) > 1:
         survey.notes.append(
             f"Sensors {survey.names(left)} share no motion. One may be dead, point another way, or be from "
             "another event. Nothing was changed: do not rely on the results."
         )
+
+
+def blank_dropouts(survey: Survey) -> None:
+    """Mark as missing the stretches in which one sensor above the base shows noise while the rest move."""
+    sensors = [
+        i for i in survey.active() if survey.height(i) > 0 and not survey.traces[i].station.integrations
+    ]
+    size = len(survey.traces[0].values) // _BLOCKS
+    if len(sensors) < 2 or size < 32:
+        return
+    levels = np.array(
+        [survey.traces[i].values[: size * _BLOCKS].reshape(_BLOCKS, -1).std(axis=1) for i in sensors]
+    )
+    # A block with a gap has no level, and neither accuses nor clears a sensor.
+    levels /= np.fmax.reduce(levels, axis=1, keepdims=True, initial=np.finfo(float).tiny)
+    for row, sensor in enumerate(sensors):
+        others = np.fmin.reduce(np.delete(levels, row, axis=0))
+        starts, stops = runs(levels[row] < _DROPOUT * others)
+        trace = survey.traces[sensor]
+        values = trace.values.copy()
+        for start, stop in zip(starts, stops, strict=True):
+            if (
+                stop - start >= 3
+                and others[start:stop].max() > 0.1
+                and _white(values[start * size : stop * size])
+            ):
+                quiet = 3 * levels[row, start:stop].max()
+                stop += int(np.cumprod(levels[row, stop:] < quiet).sum())
+                values[max(start - 1, 0) * size : None if stop >= _BLOCKS - 1 else (stop + 1) * size] = np.nan
+        if lost := int(np.isnan(values).sum() - np.isnan(trace.values).sum()):
+            fault = (
+                f"Sensor {survey.names([sensor])} is dead for {lost * survey.dt:.3g} s of the record, in which "
+                "it shows only noise while the others move."
+            )
+            if unusable(values):
+                survey.set_aside([sensor], f"{fault} It was set aside.")
+            else:
+                survey.repair(sensor, replace(trace, values=values))
+                survey.notes.append(f"{fault} These samples are treated as missing.")
 
 
 def _related(first: Array, second: Array) -> bool:
@@ -77,7 +121,8 @@ def _related(first: Array, second: Array) -> bool:
         return True
     if not (np.isfinite(first).any() and np.isfinite(second).any()):
         return False
-    return any(spectral_ratio(first, second, lag).surprise > _RELATED for lag in likely_lags(first, second))
+    needed = _RELATED + np.log(len(first))
+    return any(spectral_ratio(first, second, lag).surprise > needed for lag in likely_lags(first, second))
 
 
 def _white(values: Array) -> bool:

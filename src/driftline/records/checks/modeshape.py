@@ -5,6 +5,7 @@ These rest on the first mode, in which all levels move in phase and a higher one
 twisting mode can break that rule with sound sensors, so a suspect is set aside and never repaired.
 """
 
+from cmath import phase, rect
 from itertools import combinations
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from driftline._arrays import Array
 from driftline.records.checks.spectra import tapered_spectrum
-from driftline.records.checks.survey import Survey
+from driftline.records.checks.survey import Survey, most_involved
 
 _LINES = 15  # averaged in each estimate
 _COHERENCE = 0.8
@@ -22,75 +23,125 @@ _OUT_OF_ORDER = 1.4
 _OUT_OF_SCALE = 3.0
 
 
+def _reversed(shares: list[complex], rise: float) -> bool:
+    return all(abs(phase(share)) > np.pi - _OUT_OF_PHASE for share in shares)
+
+
+def _late(shares: list[complex], rise: float) -> bool:
+    return _OUT_OF_PHASE < abs(phase(shares[0])) <= np.pi - _OUT_OF_PHASE and abs(shares[0]) > 0.2
+
+
+def _out_of_scale(shares: list[complex], rise: float) -> bool:
+    # Even a cantilever that only bends moves more than the square of the height.
+    return not any(rise**2 / _OUT_OF_SCALE < abs(share) < _OUT_OF_SCALE for share in shares)
+
+
+def _out_of_order(shares: list[complex], rise: float) -> bool:
+    return rise < 1 and all(abs(share) > _OUT_OF_ORDER for share in shares)
+
+
+# Each test takes a lower sensor's motion over a higher one's, and the ratio of their heights.
+_SIGNS = (
+    (_reversed, "may have reversed polarity", "moves against the others"),
+    (_late, "may have a clock offset", "is out of phase with the others"),
+    (_out_of_scale, "may have a wrong gain or unit, or be at the wrong {noun}", "is far out of scale"),
+    (_out_of_order, "may be at the wrong {noun}, or have a wrong gain or unit", "is out of order"),
+)
+
+
 def check_first_mode(survey: Survey, sensors: list[int]) -> None:
-    """Set aside those of `sensors` that do not fit the first mode of the others."""
+    """Set aside those of `sensors`, lowest first, that do not fit the first mode of the others."""
     sensors = [i for i in sensors if survey.height(i) > 0]
     if len(sensors) < 2:
         return
-    shape = _first_mode(np.array([tapered_spectrum(survey.acceleration(i)) for i in sensors]))
-    motion = {i: value for i, value in zip(sensors, shape, strict=True) if np.isfinite(value)}
-
-    def turn(i: int, j: int) -> float:
-        return abs(float(np.angle(motion[i] / motion[j])))
-
-    def excess(lower: int, upper: int) -> float:
-        return abs(motion[lower] / motion[upper])
-
-    def shortfall(lower: int, upper: int) -> float:
-        """Return how far `lower` falls below even a cantilever that only bends."""
-        return (survey.height(lower) / survey.height(upper)) ** 2 / excess(lower, upper)
-
-    noun = survey.line.noun
-    tests = (
-        (
-            lambda i, j: turn(i, j) > np.pi - _OUT_OF_PHASE,
-            "may have reversed polarity",
-            "moves against the others",
-        ),
-        (
-            lambda i, j: turn(i, j) > _OUT_OF_PHASE,
-            "may have a clock offset",
-            "is out of phase with the others",
-        ),
-        (
-            lambda i, j: max(excess(i, j), shortfall(i, j)) > _OUT_OF_SCALE,
-            f"may have a wrong gain or unit, or be at the wrong {noun}",
-            "is far out of scale with the others",
-        ),
-        (
-            lambda i, j: survey.height(i) < survey.height(j) and excess(i, j) > _OUT_OF_ORDER,
-            f"may be at the wrong {noun}, or have a wrong gain or unit",
-            "is out of order with the others",
-        ),
-    )
-    for fails, fault, sign in tests:
-        while clashes := [pair for pair in combinations(motion, 2) if fails(*pair)]:
-            counts = {i: sum(i in pair for pair in clashes) for i in motion}
-            worst = [i for i in motion if counts[i] == max(counts.values())]
+    spectra = _spectra(survey, sensors)
+    band = _first_resonance(spectra)
+    if band is None:
+        return
+    shares = {
+        (sensors[i], sensors[j]): found
+        for i, j in combinations(range(len(sensors)), 2)
+        if (found := _shares(spectra[[i, j]], band))
+    }
+    for shows, fault, sign in _SIGNS:
+        while clashes := [
+            (i, j) for (i, j), found in shares.items() if shows(found, survey.height(i) / survey.height(j))
+        ]:
+            worst = most_involved(clashes)
             who = "Sensor" if len(worst) == 1 else "One of the sensors"
-            note = f"{who} {survey.names(worst)} {fault}: in the first mode it {sign}."
-            if len(worst) == len(motion):
+            note = f"{who} {survey.names(worst)} {fault.format(noun=survey.line.noun)}: "
+            note += f"in the first mode it {sign}."
+            if not any(survey.traces[i].station.used for i in sensors if i not in worst):
                 survey.notes.append(f"{note} Nothing was changed: check them before relying on the results.")
                 return
             survey.set_aside(worst, f"{note} {'It was' if len(worst) == 1 else 'They were'} set aside.")
-            motion = {i: value for i, value in motion.items() if i not in worst}
+            shares = {pair: found for pair, found in shares.items() if not set(pair) & set(worst)}
 
 
-def _first_mode(spectra: Array) -> Array:
-    """Return each sensor's complex motion at the lowest resonance that most share, NaN where it is unclear."""
+def loaded_from_above(survey: Survey) -> bool:
+    """Return whether the base only follows the sway above it, as under wind, and set it aside if so.
+
+    A shaken base has a node where the structure resonates. One that is dragged along shares the resonance, at
+    a small and steady fraction of the top, which would pass for a wrong gain.
+    """
+    base, *_, top = survey.active()
+    found = survey.compare(base, top)
+    if survey.height(base) > 0 or (found is not None and abs(found.gain) > 1 / _OUT_OF_ORDER):
+        return False
+    spectra = _spectra(survey, [base, top])
+    band = _first_resonance(spectra)
+    if band is None:
+        return False
+    share = _shares(spectra, band)[0]
+    if abs(phase(share)) > _OUT_OF_PHASE or abs(share) > 1 / _OUT_OF_SCALE:
+        return False
+    if found is not None and abs(share) < 0.6 * abs(found.gain):
+        return False
+    survey.set_aside(
+        [i for i in survey.active() if survey.height(i) <= 0],
+        f"Sensor {survey.names([base])} at the base follows the top at {abs(share):.2g} of its size. Either "
+        "the load did not come through the ground, or it has a wrong gain or unit. It was set aside. "
+        'State which with \'kind\' under [load]: "ambient" or "ground".',
+    )
+    return True
+
+
+def _spectra(survey: Survey, sensors: list[int]) -> Array:
+    return np.array([tapered_spectrum(survey.acceleration(i)) for i in sensors])
+
+
+def _first_resonance(spectra: Array) -> slice | None:
+    """Return the lines around the lowest clear peak that most sensors share."""
     lines = max(_LINES, spectra.shape[1] // 4000)
     power = np.maximum(uniform_filter1d(np.abs(spectra) ** 2, lines, axis=1), np.finfo(float).tiny)
     level = np.exp(np.median(np.log(power / power.max(axis=1, keepdims=True)), axis=0))
     peaks = np.flatnonzero((level == maximum_filter1d(level, lines)) & (level > 1e-4))
     for peak in peaks[peaks > lines]:
+        band = slice(peak - lines // 2, peak + lines // 2 + 1)
         floor = max(level[peak // 3 : peak].min(), level[peak : 2 * peak].min())
-        if level[peak] < _PROMINENCE * floor:
-            continue
-        band = spectra[:, peak - lines // 2 : peak + lines // 2 + 1]
-        cross = band @ band.conj().T
-        size = np.sqrt(cross.diagonal().real)
-        coherent = np.abs(cross / np.outer(size, size)) ** 2 > _COHERENCE
-        leader = int(coherent.sum(axis=1).argmax())
-        if coherent[leader].sum() >= max(2, len(spectra) / 2):
-            return np.where(coherent[leader], size * np.exp(1j * np.angle(cross[:, leader])), np.nan)
-    return np.full(len(spectra), np.nan)
+        partners = _coherent(spectra[:, band]).sum(axis=1).max()
+        if level[peak] > _PROMINENCE * floor and partners >= max(2, len(spectra) / 2):
+            return band
+    return None
+
+
+def _coherent(lines: Array) -> Array:
+    """Return which sensors move together over these lines, shape (sensor, sensor)."""
+    cross = np.abs(lines @ lines.conj().T)
+    return cross**2 > _COHERENCE * np.outer(cross.diagonal(), cross.diagonal())
+
+
+def _shares(pair: Array, band: slice) -> list[complex]:
+    """Return the first record over the second at the resonance, and at the lowest band that they share.
+
+    A fault shows in both. A higher mode, taken for the first because that is weak, shows in one.
+    """
+    size = band.stop - band.start
+    below = (slice(start, start + size // 2) for start in range(2, band.start - size // 2, size // 4))
+    lowest = next((lines for lines in below if _coherent(pair[:, lines])[0, 1]), band)
+    if not _coherent(pair[:, band])[0, 1]:
+        return []
+    return [
+        rect(np.linalg.norm(first) / np.linalg.norm(second), phase(first @ second.conj()))
+        for first, second in (pair[:, band], pair[:, lowest])
+    ]

@@ -13,14 +13,23 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from driftline._arrays import Array
-from driftline.records.checks.spectra import Ratio, audible, likely_lags, paired_spectra, spectral_ratio
+from driftline.records.checks.spectra import (
+    Ratio,
+    audible,
+    likely_lags,
+    overlap,
+    spectral_ratio,
+    tapered_spectrum,
+)
 
 _LAST_ANGLE = 2.3  # omega t beyond which the cosine no longer stands for every structure
-_FIRST_ANGLE = 1.0  # the records must agree at least this far down
+_FIRST_ANGLE = 1.1  # the records must agree at least this far down
+_FAULT_ANGLE = 0.8  # and this far to show a fault
 _SLOW_ANGLE = 0.25  # below it, tilt and glitches may drown the motion, and a misfit says little
 _WIDEST_ANGLE = 25.0
 _FLOOR = 0.02  # misfit of the log ratio that even sound sensors show
 _SHAPE_ERROR = 0.05  # of (omega t)^2
+_EVIDENCE = 15.0  # score that one fault needs
 _OUTLIERS = 0.02
 _SPREAD = 15.0  # area of the plane of log ratios over which an outlier may fall
 # Shapes, as (form, damping ratio). Form 0 is uniform, 1 is a single storey, and below 0 softer at the top.
@@ -61,7 +70,48 @@ class Comparison:
 def compare(record: Array, reference: Array) -> Comparison | None:
     """Return how `record` differs from `reference`, or None if the two share too little slow motion."""
     found = _search(record, reference)
-    return None if found is None else _sharpen(found, record, reference)
+    if found is None:
+        return None
+    late = abs(found.delay) > 1 + 4 * found.delay_error
+    faults = (found.gain < 0) + (not 0.67 < abs(found.gain) < 1.5) + late
+    # Each thing that would have to be wrong takes more evidence.
+    if faults:
+        sound = max(_score_if_sound(found), 0)
+        lowest = found.ratio.omega[1] * max(found.travel, found.reference_travel)
+        if lowest > _FAULT_ANGLE or found.score < max(
+            sound + _EVIDENCE * faults**2, 1.4 * sound * (not late)
+        ):
+            return None
+    return _sharpen(found, record, reference)
+
+
+def _score_if_sound(found: Comparison) -> float:
+    """Return the best score of two sound sensors on the same bands, which may lie far above the first node.
+
+    Between two nodes a ratio is also level, and may be negative: if the records hold nothing slower, that
+    looks like reversed polarity.
+    """
+    ratio = found.ratio
+    band = ratio.omega * max(found.travel, found.reference_travel) < _LAST_ANGLE
+    omega, error = ratio.omega[band], ratio.error[band]
+    value = ratio.value[band] * np.exp(-1j * omega * found.lag)
+    angles = _geometric(1.0, 12.0, 1.02)[:, None] * omega / omega[-1]
+    best = -np.inf
+    for share, damping in product(np.linspace(0, 0.9, 10), (0.015, 0.06, 0.18)):
+        lower, upper = (np.cos(angles * part * (1 - 1j * damping)) for part in (1, share))
+        variance = (
+            _FLOOR**2 + error**2 + (np.minimum(_SHAPE_ERROR * angles**2, 0.2) / np.abs(lower * upper)) ** 2
+        )
+        for model in (lower / upper, upper / lower):
+            misfit = np.abs(np.log(value / model)) ** 2 / variance
+            best = max(best, (_band_scores(misfit, 1 / variance, _OUTLIERS) @ ratio.votes[band]).max())
+    return float(best)
+
+
+def _band_scores(misfit: Array, precision: Array, outliers: float | Array) -> Array:
+    """Return the log odds, band by band, that a candidate and not chance gave the ratio."""
+    odds = _SPREAD / (2 * np.pi) * precision * np.exp(-np.minimum(misfit, 60) / 2)
+    return np.log(outliers + (1 - outliers) * odds)
 
 
 def _search(record: Array, reference: Array) -> Comparison | None:
@@ -79,7 +129,11 @@ def _compare_at(record: Array, reference: Array, lag: int) -> Comparison | None:
     ratio = spectral_ratio(record, reference, lag)
     if len(ratio.omega) < 4:
         return None
-    times = _geometric(0.5 * _LAST_ANGLE / ratio.omega[-1], _LAST_ANGLE / ratio.omega[2], 1.15)
+    # The band must take in some of the strong motion: below that, drift and leakage can agree as well.
+    slowest = max(ratio.omega[2], 1.2 * ratio.onset)
+    if slowest > ratio.omega[-1]:
+        return None
+    times = _geometric(0.5 * _LAST_ANGLE / ratio.omega[-1], _LAST_ANGLE / slowest, 1.15)
     coarse = _Grid(ratio, times, _geometric(0.03, 1, 1.6), _COARSE, (1, -1))
     best = coarse.best
     times = coarse.time[best] * _geometric(0.8, 1.25, 1.04)
@@ -94,9 +148,10 @@ def _sharpen(found: Comparison, record: Array, reference: Array) -> Comparison:
     In a standing wave two points move in or out of phase, so twice their phase difference averages to zero
     across the nodes, whatever the damping.
     """
-    spectra = paired_spectra(record, reference, found.lag)
-    if spectra is None:
+    pair = overlap(record, reference, found.lag)
+    if pair is None:
         return found
+    spectra = [tapered_spectrum(values) for values in pair]
     step = np.pi / (len(spectra[0]) - 1)
     time = max(found.travel, found.reference_travel)
     size = 2 * int(0.5 / time / step) + 3
@@ -108,7 +163,7 @@ def _sharpen(found: Comparison, record: Array, reference: Array) -> Comparison:
     width = len(doubled) // 400 + 1
     bands = doubled[: len(doubled) // width * width].reshape(-1, width).mean(axis=1)
     omega = step * (width * np.arange(len(bands)) + (width - 1) / 2)
-    delays = found.delay + found.delay_error * np.linspace(-3, 3, 121)
+    delays = found.delay + found.delay_error * np.linspace(-2.2, 2.2, 111)
     turned = bands * np.exp(2j * omega * (delays[:, None] - found.lag))
     # The band ends where the wave stops standing, or sinks into noise.
     end = int(np.cumsum(turned.real - 0.35, axis=1).max(axis=0).argmax()) + 1
@@ -117,7 +172,7 @@ def _sharpen(found: Comparison, record: Array, reference: Array) -> Comparison:
     weight = np.sin(np.pi * (np.arange(end) + 0.5) / end)
     agreement = turned[:, :end] @ weight / weight.sum()
     best = int(agreement.real.argmax())
-    if best in (0, len(delays) - 1) or agreement[best].real < 0.4:
+    if best in (0, len(delays) - 1) or agreement[best].real < 0.5:
         return found
     scatter = np.sqrt((1 - agreement[best].real ** 2) / (end * width)) / agreement[best].real
     error = float(np.hypot(0.03, scatter) / np.sqrt(weight @ omega[:end] ** 2 / weight.sum()))
@@ -143,6 +198,9 @@ class _Grid:
     A candidate has a travel time to the lower sensor and a `gap`, one minus the squared ratio of the two
     travel times, which is negative if the reference is the lower one.
     """
+
+    log_gain: Array
+    score: Array
 
     def __init__(
         self,
@@ -198,9 +256,10 @@ class _Grid:
             squares = (size - self.log_gain[:, None]) ** 2 + (phase + self.delay[:, None] * omega) ** 2
             self.misfit = squares * precision
             weight = precision / (1 + self.misfit / 12) ** 2
-        odds = _SPREAD / (2 * np.pi) * precision * np.exp(-np.minimum(self.misfit, 60) / 2)
         outliers = np.where(self.slow, np.float32(0.6), np.float32(_OUTLIERS))
-        self.score = (np.log(outliers + (1 - outliers) * odds) * self.inside).sum(axis=1)
+        self.score = (_band_scores(self.misfit, precision, outliers) * self.inside) @ self.ratio.votes[
+            : len(omega)
+        ]
 
     def conclude(self) -> Comparison | None:
         """Return the likeliest comparison, or None unless it explains the lowest bands and a wide span."""
@@ -209,7 +268,7 @@ class _Grid:
         fits = self.misfit[best][inside] < 9
         omega = self.ratio.omega[: len(fits)][fits]
         time, gap = float(self.time[best]), float(self.gap[best])
-        if len(omega) < 4 or omega[0] * time > _FIRST_ANGLE or omega[-1] < 2 * omega[0]:
+        if len(omega) < 5 or omega[1] * time > _FIRST_ANGLE or omega[-2] < 1.8 * omega[1]:
             return None
         fits = fits[fits | ~self.slow[best][inside]]
         if fits.mean() < 0.75 or fits[: len(fits) // 3 + 1].mean() < 0.5:

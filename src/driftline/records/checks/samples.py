@@ -44,7 +44,7 @@ class SampleFaults:
         return np.where(bad, np.nan, values) if bad.any() else values
 
     def describe(self, name: str, rows: slice, dt: float, start: float) -> list[str]:
-        """Return a warning for each kind of fault among `rows`, which are `dt` apart from time `start` (s)."""
+        """Return a warning for each kind of fault among `rows`, which run from `start` in steps of `dt` s."""
         notes = []
         for mask, fault, part in (
             (self.absent, "has gaps (missing or NaN samples)", "gap"),

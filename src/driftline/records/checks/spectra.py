@@ -9,6 +9,7 @@ from scipy.ndimage import uniform_filter1d
 
 from driftline._arrays import Array
 from driftline.records.align import bridge
+from driftline.records.checks.samples import runs
 
 _BIN_WIDTH = 0.06  # of its frequency
 _REACH = 3  # bins on each side from which the noise is estimated
@@ -39,13 +40,18 @@ class Ratio:
     onset: float
     surprise: float
 
+    @property
+    def votes(self) -> Array:
+        """What each band counts for: those far below the strong motion must not outvote it."""
+        return np.minimum(2 * self.omega / self.onset, 1)
 
-def tapered_spectrum(values: Array) -> Array:
-    """Return the Fourier transform of a record with its gaps bridged, its trend removed and its ends faded."""
+
+def tapered_spectrum(values: Array, taper: float = _TAPER) -> Array:
+    """Return the spectrum of a record with its gaps bridged, its trend removed and its ends faded."""
     values = bridge(values)
     ramp = np.linspace(-1, 1, len(values))
     values = values - values.mean() - ramp * (ramp @ values) / (ramp @ ramp)
-    return fft.rfft(values * np.sin(np.pi / 2 * np.minimum((1 - np.abs(ramp)) / (2 * _TAPER), 1)) ** 2)
+    return fft.rfft(values * np.sin(np.pi / 2 * np.minimum((1 - np.abs(ramp)) / (2 * taper), 1)) ** 2)
 
 
 def audible(density: Array) -> Array:
@@ -53,23 +59,36 @@ def audible(density: Array) -> Array:
     return density > 1e-7 * density.max()
 
 
-def paired_spectra(record: Array, reference: Array, lag: int) -> tuple[Array, Array] | None:
-    """Return the spectra of what two records share, the first taken `lag` samples earlier, if enough."""
-    count = max(len(record) - abs(lag), 0) // 2 * 2
+def overlap(record: Array, reference: Array, lag: int) -> tuple[Array, Array] | None:
+    """Return the stretch that two records share, the first taken `lag` samples earlier, if long enough."""
+    count = max(len(record) - abs(lag), 0)
     record, reference = record[max(lag, 0) :][:count], reference[max(-lag, 0) :][:count]
-    missing = np.isnan(record + reference)
-    if count - missing.sum() < _FEWEST:
+    shared = np.flatnonzero(np.isfinite(record + reference))
+    if len(shared) < _FEWEST:
         return None
-    first, second = (tapered_spectrum(np.where(missing, np.nan, x)) for x in (record, reference))
-    return first, second
+    rows = slice(shared[0], shared[0] + (shared[-1] + 1 - shared[0]) // 2 * 2)
+    return record[rows], reference[rows]
+
+
+def _bridging_power(values: Array) -> Array:
+    """Estimate the power spectrum of the error of bridging gaps, by bridging the stretches beside them."""
+    starts, stops = runs(np.isnan(values))
+    power = np.zeros(len(values) // 2 + 1)
+    filled = bridge(values)
+    for side in (-1, 1) if len(starts) else ():
+        moved = np.clip(np.array([starts, stops]) + side * (stops - starts + 1), 1, len(values) - 1)
+        opened, closed = (np.bincount(rows, minlength=len(values)) for rows in moved)
+        error = filled - bridge(np.where(np.cumsum(opened - closed) > 0, np.nan, filled))
+        power += np.abs(tapered_spectrum(error)) ** 2
+    return power
 
 
 def spectral_ratio(record: Array, reference: Array, lag: int = 0) -> Ratio:
     """Return `record`, taken `lag` samples earlier, over `reference`. Both have shape (time,)."""
-    spectra = paired_spectra(record, reference, lag)
-    if spectra is None:
+    pair = overlap(record, reference, lag)
+    if pair is None:
         return Ratio(np.zeros(0), np.zeros(0), np.zeros(0), 0.0, 0.0)
-    upper, lower = spectra
+    upper, lower = map(tapered_spectrum, pair)
     edges = [2]
     while (edge := edges[-1] + max(int(_BIN_WIDTH * edges[-1]), 1)) < len(upper):
         edges.append(edge)
@@ -89,6 +108,15 @@ def spectral_ratio(record: Array, reference: Array, lag: int = 0) -> Ratio:
         noise = unexplained / freedom
         # Noise scatters the ratio and, however many lines are averaged, biases its size.
         error = np.sqrt(noise / (2 * power) + (noise * lines / power / 2) ** 2)
+        # The errors of bridged gaps are smooth in frequency, so the local fit does not see them as noise.
+        for values, own in zip(pair, (power, base), strict=True):
+            bridging = np.add.reduceat(_bridging_power(values), edges)[:-1] / lines
+            error = np.sqrt(error**2 + uniform_filter1d(bridging, 2 * _REACH + 1) * lines / own / 2)
+        # Nor does it see what leaks in from the ends of the record, which changes with the taper.
+        faded = [tapered_spectrum(values, 2.5 * _TAPER) for values in pair]
+        again, norm = (np.add.reduceat(x * faded[1].conj(), edges)[:-1] for x in faded)
+        change = np.abs(np.log(again / norm * base / cross)) ** 2
+        error = np.sqrt(error**2 + change / 2)
         present = np.isfinite(record + reference).mean()
         surprise = -present * freedom * np.log(unexplained / total) - np.log(len(lines))
         keep = (error < 0.25) & (unexplained < 0.3 * total)
@@ -96,7 +124,7 @@ def spectral_ratio(record: Array, reference: Array, lag: int = 0) -> Ratio:
         value = np.sqrt(power / base) * np.exp(1j * np.angle(cross))
     best = float(np.nan_to_num(surprise, nan=0.0).max())
     step = np.pi / (len(upper) - 1)
-    onset = edges[int(np.searchsorted(np.cumsum(base), 0.02 * base.sum()))]
+    onset = edges[int(np.searchsorted(np.cumsum(base), 0.01 * base.sum()))]
     return Ratio(step * centre[keep], value[keep], error[keep], step * onset, best)
 
 

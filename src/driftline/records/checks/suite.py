@@ -1,10 +1,10 @@
 """The checks that compare sensors with each other, in the order in which they must run."""
 
-from driftline.records.checks.calibration import against_top, calibrate
+from driftline.records.checks.calibration import against_top, anchored, calibrate
 from driftline.records.checks.copies import settle_copies
 from driftline.records.checks.levels import check_levels
-from driftline.records.checks.liveness import find_copies, set_aside_silent
-from driftline.records.checks.modeshape import check_first_mode
+from driftline.records.checks.liveness import blank_dropouts, find_copies, set_aside_silent
+from driftline.records.checks.modeshape import check_first_mode, loaded_from_above
 from driftline.records.checks.survey import Survey
 from driftline.records.trace import Line, Trace
 
@@ -31,16 +31,28 @@ def check_axis(traces: list[Trace], line: Line, dt: float) -> tuple[list[Trace],
     for copies in find_copies(traces):
         settle_copies(survey, copies)
     set_aside_silent(survey)
-    if not line.shaken:
+    blank_dropouts(survey)
+    if not _shaken(survey):
         check_first_mode(survey, survey.active())
     elif len(survey.active()) > 1:
         calibrate(survey)
-        check_levels(survey)
-        top, compared = against_top(survey)
-        if unchecked := [i for i in survey.active() if i not in compared and (i != top or not compared)]:
+        if anchored(survey):
+            check_levels(survey)
+        _, compared = against_top(survey)
+        if unchecked := len(survey.active()) - len(compared) - bool(compared):
             survey.notes.append(
-                f"The records share too little slow motion to confirm the sign, scale, timing and place of "
-                f"{survey.names(unchecked)}. They were used as they are."
+                f"{unchecked} of the {len(survey.active())} sensors share too little slow motion with the "
+                "rest for their sign, scale, timing and place to be confirmed. They were used as they are."
             )
     check_first_mode(survey, survey.active(relative=True))
     return survey.traces, survey.notes
+
+
+def _shaken(survey: Survey) -> bool:
+    """Return whether the checks may rely on the load coming through the base."""
+    if not (survey.line.shaken and survey.line.assumed):
+        return survey.line.shaken
+    sensors = survey.active()
+    if len(sensors) < 2:
+        return False
+    return not loaded_from_above(survey) if survey.height(sensors[0]) <= 0 else anchored(survey)

@@ -1,5 +1,6 @@
 """The sensors along one axis of one structure, while they are checked against each other."""
 
+from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -24,6 +25,12 @@ def strongest_stretch(traces: list[Trace]) -> slice:
         shares.append(energy / (energy.sum() or 1))
     start = size * int(np.convolve(np.median(shares, axis=0), np.ones(8), "valid").argmax())
     return slice(start, start + _LONGEST)
+
+
+def most_involved(clashes: list[tuple[int, int]]) -> list[int]:
+    """Return the sensors that take part in the most of these pairs."""
+    counts = Counter(sensor for pair in clashes for sensor in pair)
+    return sorted(sensor for sensor, count in counts.items() if count == max(counts.values()))
 
 
 class Survey:

@@ -1,0 +1,141 @@
+"""Draft a job file from the headers of record files."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from driftline.errors import InputError
+from driftline.records.channel import Channel
+from driftline.records.read import read
+from driftline.records.units import find_unit
+from driftline.workflows.jobfile import BLANK
+from driftline.workflows.jobtext import quote
+
+__all__ = ["init"]
+
+_MOTIONS = ("acceleration", "velocity", "displacement")
+_HEAD = f"""\
+# A driftline job, drafted from the headers of the records.
+# Replace each {BLANK} mark, with its quotes, by its value. Remove the sensors that you do not want.
+# Then run: driftline identify JOB -o results
+
+name = {{name}}
+
+[building]
+storeys = "{BLANK}"  # how many storeys stand above the base
+# height = 3.2  # m; one value, or a list from the bottom up. Drift ratios need it
+# mass = 4.1e5  # kg a floor, likewise. Without it, stiffness is per unit floor mass
+# azimuth = 0  # of the x axis, in degrees clockwise from north. Default: the lowest sensor's
+
+# For a borehole array, remove [building] and give each sensor a depth, in m, in place of its level.
+
+# [analysis]
+# window = [30, 80]  # s from the start of the common record
+# band = [0.3, 10]  # Hz
+
+# A sensor may also have: name; scale (-1 flips it); azimuth; x and y (m from the centre of mass);
+# role = "check" (left out of the fit, and predicted).
+"""
+
+
+def init(files: Iterable[str | os.PathLike[str]] | str | os.PathLike[str], folder: str | Path = ".") -> str:
+    """Return the text of a commented job for the records in `files`.
+
+    What only the user knows is marked "FILL IN", and the job does not load until each mark is replaced.
+
+    Parameters
+    ----------
+    files : path, or iterable of paths
+    folder : path
+        Where the job file will be kept. Its file names start from there.
+
+    Raises
+    ------
+    InputError
+        If a file cannot be read, or none holds a record of horizontal motion.
+    """
+    paths = [Path(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)]
+    paths = [path for path in dict.fromkeys(paths) if not _is_station_metadata(path)]
+    blocks = [block for path in paths for block in _sensors(path, Path(folder))]
+    if not any(active for active, _ in blocks):
+        raise InputError(
+            "The files hold no record of horizontal motion. `driftline inspect` lists what they do hold."
+        )
+    name = paths[0].stem if len(paths) == 1 else paths[0].absolute().parent.name
+    return "\n".join([_HEAD.format(name=quote(name)), *(text for _, text in blocks)])
+
+
+def _is_station_metadata(path: Path) -> bool:
+    """Return whether the file is StationXML, which a wildcard picks up along with its records."""
+    if not path.is_file() or not os.access(path, os.R_OK):
+        return False
+    with path.open("rb") as stream:
+        return b"<FDSNStationXML" in stream.read(2048)
+
+
+def _quantity(channel: Channel) -> str | None:
+    """Return what the channel measures, or None if its unit leaves that open."""
+    unit = find_unit(channel.unit or "")
+    return None if unit is None or unit.quantity in ("voltage", "counts") else unit.quantity
+
+
+def _sensors(path: Path, folder: Path) -> list[tuple[bool, str]]:
+    """Return a [[sensor]] table for each channel worth listing, and whether it is in force."""
+    channels = read(path)
+    try:
+        file = Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve()))
+    except ValueError:  # another drive
+        file = path.absolute()
+    accelerations = [channel for channel in channels if _quantity(channel) == "acceleration"]
+    blocks = []
+    for channel in channels:
+        quantity = _quantity(channel)
+        if quantity != "acceleration" and any(_derived(channel, source) for source in accelerations):
+            continue
+        reason = ""
+        if channel.vertical:
+            reason = "Vertical, so not used"
+        elif quantity is not None and quantity not in _MOTIONS:
+            reason = f"Not a motion but {quantity}, so not used"
+        elif quantity is None and accelerations:
+            reason = "No unit of motion is given, so not used"
+        lines = _table(channel, file.as_posix(), len(channels) > 1)
+        comments = [_facts(channel), reason, *channel.notes]
+        text = "".join(f"# {_one_line(comment)}\n" for comment in comments if comment)
+        blocks.append((not reason, text + "".join(f"{'# ' if reason else ''}{line}\n" for line in lines)))
+    return blocks
+
+
+def _derived(channel: Channel, acceleration: Channel) -> bool:
+    """Return whether `channel` is a velocity or displacement computed from `acceleration`."""
+    return channel.name.endswith(f"{acceleration.name} {_quantity(channel)}")
+
+
+def _facts(channel: Channel) -> str:
+    facts = [
+        channel.location,
+        "" if channel.azimuth is None else f"azimuth {channel.azimuth:g}",
+        channel.unit,
+        f"{len(channel.values)} samples" + (f" at {1 / channel.dt:.6g} Hz" if channel.dt else ""),
+    ]
+    return "; ".join(filter(None, facts))
+
+
+def _table(channel: Channel, file: str, named: bool) -> list[str]:
+    lines = ["[[sensor]]", f'level = "{BLANK}"  # 0 is the base', f"file = {quote(file)}"]
+    if named:
+        lines.append(f"channel = {quote(channel.name)}")
+    if _quantity(channel) is None:
+        lines.append(f'unit = "{BLANK}"  # such as "g" or "m/s2"')
+        if channel.unit:
+            lines.append(f'scale = "{BLANK}"  # that unit per {_one_line(channel.unit)}')
+    if channel.dt is None:
+        lines.append(f'dt = "{BLANK}"  # s')
+    if _quantity(channel) in _MOTIONS[1:]:
+        lines.append(f'relative = "{BLANK}"  # true if measured against the base, false if absolute')
+    return lines
+
+
+def _one_line(text: str) -> str:
+    """Return text from a file in a form that cannot end its comment."""
+    return "".join(char if char.isprintable() else " " for char in text).strip()
