@@ -8,7 +8,7 @@ from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.methods.structure import Structure
 from driftline.models.soil import DEFAULT_DENSITY
-from driftline.workflows.job import Building, Constraints, Site
+from driftline.workflows.job.structures import Building, Constraints, Site
 
 _DEFAULT_HEIGHT = 3.0
 _SAME_DEPTH = 0.005
