@@ -69,6 +69,17 @@ def test_checksums_are_checked(load, name):
         load(bytes(data))
 
 
+def test_a_count_too_long_for_a_float(load):
+    with pytest.raises(InputError, match="too many samples"):
+        load(files.csmip(1).replace(b"200 Accelerogram", b"9" * 312 + b" Accelerogram"))
+
+
+def test_an_lvm_file_cut_between_the_cells_of_its_last_row(load):
+    data = files.lvm().replace(b"Samples\t200\t200", b"Samples\t100\t100")
+    with pytest.raises(InputError, match="the last row is incomplete"):
+        load(data[: data.rindex(b"\t")])
+
+
 def test_a_changed_peak_is_noted(load):
     (channel,) = load(files.smc().replace(b"E+01", b"E+03", 1))
     assert "header says" in channel.notes[0]

@@ -34,10 +34,11 @@ def check_shape(samples: float, channels: int = 1) -> None:
     for count, limit, what in (
         (channels, MAX_CHANNELS, "channels"),
         (samples, MAX_SAMPLES, "samples a channel"),
-        (samples * channels, MAX_VALUES, "values"),
+        (min(samples, MAX_SAMPLES) * channels, MAX_VALUES, "values"),
     ):
         if not count <= limit:
-            raise InputError(f"it has {count:,.0f} {what}, over the limit of {limit:,}. {_SPLIT}")
+            shown = f"{count:,.0f}" if count < 1e18 else "too many"
+            raise InputError(f"it has {shown} {what}, over the limit of {limit:,}. {_SPLIT}")
 
 
 def check_filled(samples: int, size: float, place: str) -> None:

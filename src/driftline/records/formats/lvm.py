@@ -99,17 +99,18 @@ def _segment(lines: Lines, separator: str, settings: Fields, closed: bool) -> li
     if not rows:
         raise lines.error("the segment has no samples")
     last = [row[-1] for row in rows[-50:] if len(row) == len(rows[-1])]
-    if not closed and not lines.more() and is_cut(last[-1], last[:-1]):
-        raise lines.error("the last number is incomplete")
+    short = len(rows[-1]) < len(rows[-2:][0][: len(names)])
+    if not closed and not lines.more() and (short or is_cut(last[-1], last[:-1])):
+        raise lines.error("the last row is incomplete")
 
     def column(index: int) -> Array:
         cells = [row[index].replace(",", ".") if index < len(row) else "" for row in rows]
         while cells and not cells[-1].strip():
             cells.pop()
-        if short := [
+        if lacking := [
             line for line, row in zip(numbers, rows[: len(cells)], strict=False) if len(row) <= index
         ]:
-            raise InputError(f"line {short[0]}: it lacks column {index + 1}. Correct that row.")
+            raise InputError(f"line {lacking[0]}: it lacks column {index + 1}. Correct that row.")
         return parse_numbers(cells, ".", lambda row: f"line {numbers[row]}, column {index + 1}")
 
     channels = []

@@ -66,20 +66,20 @@ def parse_stamps(cells: Sequence[str] | Array, where: Callable[[int], str]) -> A
             [" ".join(cell.split()).encode("ascii", "replace").decode() for cell in cells], where
         )
     codes = text.view(np.uint8).reshape(len(text), LONGEST_STAMP)
-    width = max(len(text[0]), 1)
-    if not codes[:, width : width + 1].any():
-        codes = np.ascontiguousarray(codes[:, :width])
+    width = len(text[0])
+    # One row for each character's place, so that every step below runs along contiguous memory.
+    codes = np.ascontiguousarray((codes if codes[:, width : width + 1].any() else codes[:, : width + 1]).T)
     digits = codes - np.uint8(ord("0"))
-    shapes = (codes - digits * (digits < 10)).view(f"S{codes.shape[1]}").ravel()
+    shapes = codes - digits * (digits < 10)
     result = np.full((len(text), 2), np.nan)
-    pending = codes[:, 0] != 0
+    pending = codes[0] != 0
     while pending.any():
         row = int(pending.argmax())
-        rows = shapes == shapes[row]
+        rows = (shapes == shapes[:, [row]]).all(axis=0)
         cell = text[row].decode()
         if match := _match(cell):
             part = slice(None) if rows.all() else rows
-            result[part] = _fields(match, digits[part])
+            result[part] = _fields(match, digits[:, part])
         elif cell.strip():
             raise InputError(f"{where(row)}: {quoted(cell)} is not a date or a time. Correct that row.")
         pending &= ~rows
@@ -90,13 +90,13 @@ def _fields(match: re.Match[str], digits: Array) -> Array:
     found = {name: text.lower() for name, text in match.groupdict().items() if text}
 
     def field(name: str) -> Array:
-        value = np.zeros(len(digits))
+        value = np.zeros(digits.shape[1])
         for place in range(*match.span(name)) if name in found else ():
             value *= 10
-            value += digits[:, place]
+            value += digits[place]
         return value
 
-    date = seconds = np.full(len(digits), np.nan)
+    date = seconds = np.full(digits.shape[1], np.nan)
     if "year" in found:
         year = field("year")
         year = year if len(found["year"]) == 4 else year + np.where(year < 69, 2000, 1900)
