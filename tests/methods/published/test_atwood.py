@@ -25,12 +25,12 @@ from tests.methods.published.examples import (
 )
 
 
-@given(st.integers(0, 10**6), st.integers(1, 4))
-def test_the_jacobians_are_the_derivatives(seed, size):
+@given(st.integers(0, 10**6), st.integers(1, 4), st.sampled_from([0.3, None]))
+def test_the_jacobians_are_the_derivatives(seed, size, mass_damping):
     random = np.random.default_rng(seed)
-    state, inputs = random.standard_normal(4 * size), random.standard_normal(2)
+    state, inputs = random.standard_normal(4 * size + (mass_damping is None)), random.standard_normal(2)
     channels = np.array([(mass, kind) for mass in range(size) for kind in range(3)])
-    constants = kernels.pack_constants(random.uniform(1, 2, size), 0.3, 0.1, 2, channels)
+    constants = kernels.pack_constants(random.uniform(1, 2, size), mass_damping, 0.1, 2, channels)
     for function, jacobian in (
         (kernels.transition, kernels.transition_jacobian),
         (kernels.observation, kernels.observation_jacobian),
@@ -50,7 +50,8 @@ def test_the_whole_building_filter_finds_a_weak_storey_between_sensors(seed, sta
     values = complete.values.copy()
     values[700:900, 2] = np.nan
     records = Observations(values, 0.01, complete.stations)
-    result = identify_by_ekf(records, FRAME_MASSES, start, mass_damping=FRAME_RAYLEIGH[0])
+    result = identify_by_ekf(records, FRAME_MASSES, start)
+    assert result.mass_damping == pytest.approx(FRAME_RAYLEIGH[0], rel=0.3)
     assert percent(result.stiffness, stiffness).max() < 1
     assert np.all(
         np.abs(np.log(result.stiffness / stiffness)) < 3 * np.sqrt(result.covariance.diagonal()[:5])
@@ -62,6 +63,19 @@ def test_the_whole_building_filter_finds_a_weak_storey_between_sensors(seed, sta
         (result.acceleration, result.velocity, result.displacement), motion, strict=True
     ):
         assert relative_error(estimate[:, [2, 4]], truth[:, [2, 4]]) < 0.04
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_good_fit_to_too_few_sensors_is_not_called_determined(seed):
+    """Heavy damping hides the higher modes, so quite wrong stiffnesses fit two floors down to the noise."""
+    masses, stiffness = np.full(8, 1e5), 2e8 * np.linspace(1.3, 0.7, 8)
+    acceleration = examples.simulate(
+        masses, stiffness, 0.012 * stiffness, examples.shaking(20, 0.02, seed), 0.02
+    )[0]
+    result = identify_by_ekf(examples.observe(acceleration, 0.02, [4, 8], 0.05, seed), masses, 1e8)
+    assert result.misfit < 0.1
+    assert not result.determined.any()
+    assert "do not determine 8" in result.warnings[0]
 
 
 @pytest.fixture(scope="module")

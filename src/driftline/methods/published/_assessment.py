@@ -1,6 +1,7 @@
 """From a fitted chain to a result: the motion of its levels, and how far it can be trusted."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import linalg, signal
@@ -12,9 +13,10 @@ from driftline.methods.published._iteration import Fit, unknown_motion
 from driftline.methods.published._levels import LevelRecords
 from driftline.methods.published._results import ChainEstimate
 from driftline.methods.published._signals import Band, band_passed, rms, sharpened
+from driftline.methods.published._unknowns import Unknowns
 
 _LARGEST_MISFIT = 0.2
-_LARGEST_DEVIATION = 0.1
+_LARGEST_DEVIATION, _LARGEST_SHARED_DEVIATION = 0.1, 0.03
 
 
 def assess(
@@ -48,9 +50,18 @@ def assess(
         failures.append(
             "One sensor above the base can fit quite different stiffnesses equally well. Add one."
         )
-    precise = np.sqrt(fit.covariance.diagonal()[: chain.size]) <= _LARGEST_DEVIATION
+    deviations = np.sqrt(fit.covariance.diagonal()[: chain.size])
+    # Across a level without a sensor, stiffnesses trade against each other along a curve that a covariance
+    # describes only nearby.
+    measured = np.isin(np.arange(chain.size + 1), [0, *records.levels])
+    between_sensors = measured[:-1] & measured[1:]
+    linear = np.all(deviations[~between_sensors] <= _LARGEST_SHARED_DEVIATION)
+    precise = (deviations <= _LARGEST_DEVIATION) & (between_sensors | linear)
     if not precise.all():
-        notes.append(f"The records leave {np.sum(~precise)} of the stiffnesses uncertain by more than 10 %.")
+        notes.append(
+            f"The records do not determine {np.sum(~precise)} of the stiffnesses, which may lie outside "
+            "their intervals. Add sensors, or use a record that excites higher modes."
+        )
     if states is None:
         states = _smoothed_states(chain, records, len(records.base))
     displacement, velocity = (np.pad(half, ((0, 0), (1, 0))) for half in np.hsplit(states, 2))
@@ -94,15 +105,46 @@ def _smoothed_states(chain: Chain, records: LevelRecords, samples: int) -> Array
     return smooth(start, records.floors[:samples], inputs[:samples]).means
 
 
-def _misfit(chain: Chain, records: LevelRecords, band: Band) -> float:
-    opening = round(5 * 2 * np.pi / chain.omega[0] / records.dt) + 1
+def _initial_state(chain: Chain, records: LevelRecords) -> Array:
+    return _smoothed_states(chain, records, round(5 * 2 * np.pi / chain.omega[0] / records.dt) + 1)[0]
+
+
+def _errors(chain: Chain, records: LevelRecords, band: Band, initial: Array) -> Array:
+    """Return the records less the chain's response to the base alone, in `band`, and zero in gaps."""
     sensors = chain.acceleration_matrix[records.levels - 1]
     system = (chain.state_matrix(), np.repeat([0.0, -1.0], chain.size)[:, None], sensors, 0 * sensors[:, :1])
     time = records.dt * np.arange(len(records.base))
-    initial = _smoothed_states(chain, records, opening)[0]
     predicted = signal.lsim(system, sharpened(records.base), time, initial)[1].reshape(records.floors.shape)
-    error, size = (
-        np.linalg.norm(band_passed(np.nan_to_num(values), band, records.dt))
-        for values in (records.floors - predicted, records.relative)
+    return band_passed(np.nan_to_num(records.floors - predicted), band, records.dt)
+
+
+def _misfit(chain: Chain, records: LevelRecords, band: Band) -> float:
+    errors = _errors(chain, records, band, _initial_state(chain, records))
+    motion = band_passed(np.nan_to_num(records.relative), band, records.dt)
+    return float(np.linalg.norm(errors) / np.linalg.norm(motion))
+
+
+def cross_checked(fit: Fit, unknowns: Unknowns, records: LevelRecords, band: Band) -> Fit:
+    """Widen a filter's covariance by a least-squares view of the same estimate.
+
+    A filter linearises about a moving estimate, and mistakes the movement for information about what the
+    records hardly determine. Linearising once, at the final estimate, does not. Its covariance is added, and
+    so is the square of the step by which it would move the estimate.
+    """
+    values, prior = unknowns.of(fit.chain), unknowns.prior
+    initial = _initial_state(fit.chain, records)
+    errors = _errors(fit.chain, records, band, initial)
+    scale, nudge = rms(errors), 1e-5
+    slopes = np.column_stack(
+        [
+            ((errors - _errors(unknowns.chain(values + step), records, band, initial)) / scale).ravel()
+            for step in np.diag(nudge * prior)
+        ]
     )
-    return float(error / size)
+    slopes /= nudge
+    # Filtering leaves fewer independent samples.
+    share = min(2 * records.dt * band[1], 1.0) - 2 * records.dt * band[0]
+    spread = np.linalg.inv(share * slopes.T @ slopes + np.eye(len(values)))
+    move = spread @ (share * slopes.T @ (errors / scale).ravel())
+    added = (spread + np.outer(move, move)) * np.outer(prior, prior)
+    return replace(fit, covariance=fit.covariance + unknowns.padded(added))

@@ -3,10 +3,10 @@
 With n masses, all from the base up:
 
 - state: n displacements and n velocities relative to the base, then the logarithms of n stiffnesses, n
-  dashpots and, if the masses are free, of all but the top one;
+  dashpots and, if the masses are free, of all but the top one; last, if it is free, the mass damping;
 - inputs: the base acceleration at this sample and at the next;
-- constants: n, the step, the number of substeps, the mass damping, n masses, then for each channel the
-  index of its mass and the number of times that acceleration is integrated to give it.
+- constants: n, the step, the number of substeps, the mass damping and whether it is free, n masses, then for
+  each channel the index of its mass and how many times acceleration is integrated to give it.
 """
 
 import numpy as np
@@ -17,12 +17,15 @@ from driftline._arrays import Array
 _compiled = njit(cache=True, error_model="numpy")
 # Only compiled code calls these, and their entry points for Python would only add to the compile time.
 _inner = njit(cache=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
-_HEADER = 4
+_HEADER = 5
 
 
-def pack_constants(masses: Array, mass_damping: float, dt: float, substeps: int, channels: Array) -> Array:
-    """Return the constants. `channels` has a row of (index of the mass, integrations) for each."""
-    return np.concatenate([[len(masses), dt, substeps, mass_damping], masses, channels.ravel()])
+def pack_constants(
+    masses: Array, mass_damping: float | None, dt: float, substeps: int, channels: Array
+) -> Array:
+    """Return the constants. A `mass_damping` of None is free; `channels` has a row for each channel."""
+    header = [len(masses), dt, substeps, mass_damping or 0.0, mass_damping is None]
+    return np.concatenate([header, masses, channels.ravel()])
 
 
 @_inner
@@ -32,9 +35,14 @@ def _properties(state: Array, constants: Array) -> Array:
     properties = np.empty((3, size))
     for i in range(size):
         properties[0, i], properties[1, i] = np.exp(state[2 * size + i]), np.exp(state[3 * size + i])
-        free = 4 * size + i < len(state)
+        free = 4 * size + i < len(state) - int(constants[4])
         properties[2, i] = np.exp(-state[4 * size + i]) if free else 1 / constants[_HEADER + i]
     return properties
+
+
+@_inner
+def _mass_damping(state: Array, constants: Array) -> float:
+    return state[-1] if int(constants[4]) else constants[3]
 
 
 @_inner
@@ -56,6 +64,8 @@ def _rates(motion: Array, properties: Array, mass_damping: float, out: Array) ->
         for j in range(columns):
             out[i, j] = motion[size + i, j]
             out[size + i, j] = -mass_damping * motion[size + i, j]
+        if columns > 1 + 4 * size:
+            out[size + i, -1] -= motion[size + i, 0]
     for i in range(size):
         # The link below mass i pulls it back, and pulls the mass below forward unless that is the base.
         below = max(i - 1, 0)
@@ -94,7 +104,7 @@ def _runge_kutta(state: Array, inputs: Array, constants: Array, columns: int) ->
             (0.5, 1 / 3, 1.0),
             (1.0, 1 / 6, 0.0),
         ):
-            _rates(stage, properties, constants[3], rate)
+            _rates(stage, properties, _mass_damping(state, constants), rate)
             for i in range(size):
                 rate[size + i, 0] -= inputs[0] + (inputs[1] - inputs[0]) * (substep + part) / substeps
             for i in range(2 * size):
@@ -113,7 +123,7 @@ def _channels(state: Array, constants: Array, columns: int) -> Array:
     size = int(constants[0])
     motion = _seed(state, size, columns)
     rate = motion.copy()
-    _rates(motion, _properties(state, constants), constants[3], rate)
+    _rates(motion, _properties(state, constants), _mass_damping(state, constants), rate)
     first = _HEADER + size
     values = np.empty(((len(constants) - first) // 2, columns))
     for channel in range(len(values)):

@@ -45,8 +45,10 @@ def identify_by_decoupled_ekf(
     ----------
     observations : Observations
         Accelerations at level 0, at the roof, and at as many other floors as there are.
-    masses, stiffness, damping, mass_damping, noise, passes, weight
+    masses, stiffness, damping, noise, passes, weight
         As for `identify_by_ekf`.
+    mass_damping : float
+        A known damping proportional to mass, 1/s, beside the dashpots.
     heights : float or array_like, shape (storey,)
         Storey heights from the bottom up. Only their ratios matter.
     band : tuple of float, optional

@@ -11,11 +11,10 @@ from driftline.filters import DividedDifferenceFilter, ExtendedKalmanFilter, Fil
 from driftline.methods.published import _chain_kernels as kernels
 from driftline.methods.published._chain import Chain
 from driftline.methods.published._signals import rms, sharpened
+from driftline.methods.published._unknowns import Unknowns
 
-# Standard deviations of the logarithms of the starting stiffnesses, dashpots and masses.
-_PRIOR_DEVIATIONS = (0.5, 1.0, 0.2)
 _FIRST_NOISE, _LEAST_NOISE = 0.3, 1e-3
-# How many of those deviations a parameter may fall and rise between passes. Large values need short steps.
+# How many prior deviations a parameter may fall and rise between passes. Large values need short steps.
 _FURTHEST_DOWN, _FURTHEST_UP = 5, 3.5
 _MOST_SUBSTEPS = 200
 
@@ -29,6 +28,7 @@ class Schedule:
     passes: int
     weight: float
     free_masses: bool = False
+    free_mass_damping: bool = False
 
     def __post_init__(self) -> None:
         if self.noise is not None and not 0 < self.noise < np.inf:
@@ -65,24 +65,22 @@ def fit_chain(
             "settled. Give a longer window, best one that starts before the shaking."
         )
     size = start.size
-    count = 3 * size - 1 if schedule.free_masses else 2 * size
-    first = np.log(np.concatenate([start.stiffness, start.dashpots, start.masses]))[:count]
-    prior = np.repeat(_PRIOR_DEVIATIONS, size)[:count]
+    unknowns = Unknowns(start, schedule.free_masses, schedule.free_mass_damping)
+    first, prior = unknowns.of(start), unknowns.prior
     inputs = np.column_stack([base, np.append(base[1:], base[-1])])
-    chain, logarithms, restart, spread = start, first, first, np.diag(prior**2)
+    chain, values, restart, spread = start, first, first, np.diag(prior**2)
     noise, settled = schedule.noise or _FIRST_NOISE, False
 
     for index in range(schedule.passes):
         estimator = schedule.filter_type(
-            _model(chain, channels, noise * rms(base), noise * rms(measured), dt, 2 * size + count),
+            _model(chain, channels, noise * rms(base), noise * rms(measured), dt, unknowns),
             np.append(np.zeros(2 * size), restart),
             linalg.block_diag(unknown_motion(chain, base), spread),
         )
         excess = _excess_power(estimator.run(measured, inputs))
-        change = estimator.mean[2 * size :] - logarithms
-        logarithms = (logarithms + change).clip(first - _FURTHEST_DOWN * prior, first + _FURTHEST_UP * prior)
-        stiffness, dashpots, masses = np.split(np.exp(logarithms), [size, 2 * size])
-        chain = Chain(np.append(masses, start.masses[len(masses) :]), stiffness, dashpots, start.mass_damping)
+        change = estimator.mean[2 * size :] - values
+        values = (values + change).clip(first - _FURTHEST_DOWN * prior, first + _FURTHEST_UP * prior)
+        chain = unknowns.chain(values)
 
         covariance = estimator.covariance[2 * size :, 2 * size :] * max(excess, 1.0)
         allowed = np.maximum(np.sqrt(covariance.diagonal()) / 2, 1e-4)
@@ -94,10 +92,10 @@ def fit_chain(
         learned = np.linalg.inv(covariance) / schedule.weight
         spread = np.linalg.inv(learned + np.diag((1 - 1 / schedule.weight) / prior**2))
         spread = (spread + spread.T) / 2
-        restart = first + spread @ learned @ (logarithms - first)
+        restart = first + spread @ learned @ (values - first)
     # The earlier passes saw the same record.
     covariance *= 1 + (index > 0) / (schedule.weight - 1)
-    return Fit(chain, np.pad(covariance, (0, 3 * size - count)), settled)
+    return Fit(chain, unknowns.padded(covariance), settled)
 
 
 def unknown_motion(chain: Chain, base: Array) -> Array:
@@ -111,7 +109,7 @@ def unknown_motion(chain: Chain, base: Array) -> Array:
 
 
 def _model(
-    chain: Chain, channels: Array, base_noise: Array, channel_noise: Array, dt: float, states: int
+    chain: Chain, channels: Array, base_noise: Array, channel_noise: Array, dt: float, unknowns: Unknowns
 ) -> NonlinearModel:
     """Return the chain with noise on its base acceleration, in steps short enough for Runge-Kutta."""
     fastest_decay = -np.linalg.eigvals(chain.acceleration_matrix[:, chain.size :]).real.min()
@@ -121,7 +119,8 @@ def _model(
             f"The model reaches {chain.omega[-1] / (2 * np.pi):.3g} Hz or is very heavily damped, which a "
             f"step of {dt:g} s cannot follow. Check the units of the masses and starting values."
         )
-    push = np.pad(np.repeat([dt**2 / 2, dt], chain.size), (0, states - 2 * chain.size)) * base_noise
+    mass_damping = None if unknowns.free_mass_damping else chain.mass_damping
+    push = np.pad(np.repeat([dt**2 / 2, dt], chain.size), (0, len(unknowns.prior))) * base_noise
     return NonlinearModel(
         kernels.transition,
         kernels.observation,
@@ -129,7 +128,7 @@ def _model(
         np.diag(channel_noise**2),
         transition_jacobian=kernels.transition_jacobian,
         observation_jacobian=kernels.observation_jacobian,
-        constants=kernels.pack_constants(chain.masses, chain.mass_damping, dt, substeps, channels),
+        constants=kernels.pack_constants(chain.masses, mass_damping, dt, substeps, channels),
     )
 
 

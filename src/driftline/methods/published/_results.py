@@ -19,13 +19,14 @@ class ChainEstimate:
     stiffness, dashpots, masses : ndarray, shape (part,)
         N/m, N s/m and kg.
     mass_damping : float
-        The part of the damping that is proportional to mass, 1/s. It is given, not estimated.
+        The part of the damping that is proportional to mass, 1/s. Only `identify_by_ekf` estimates it.
     covariance : ndarray, shape (3 * part, 3 * part)
         Of the natural logarithms of `stiffness`, `dashpots` and `masses`, in that order, so that 0.01
         squared means 1 %. It is zero for what was given. Each method says what it does not count.
     determined : ndarray of bool, shape (part,)
         False where the stiffness should not be relied on: it rests on interpolated floors, its standard
-        deviation is over 10 %, or the fit failed one of the checks named in `warnings`.
+        deviation is over 10 %, it is beside a level without a sensor and any such part's is over 3 %, or the
+        fit failed one of the checks named in `warnings`.
     frequencies, damping : ndarray, shape (mode,)
         Of the identified chain, lowest first: Hz, and ratios of critical damping.
     acceleration, velocity, displacement : ndarray, shape (time, level)

@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.filters import DividedDifferenceFilter
-from driftline.methods.published._assessment import assess
+from driftline.methods.published._assessment import assess, cross_checked
 from driftline.methods.published._chain import Chain, damping_ratios
 from driftline.methods.published._iteration import Schedule, fit_chain
 from driftline.methods.published._levels import level_records
 from driftline.methods.published._results import SoilEstimate
 from driftline.methods.published._signals import Band, band_passed, integrated, settling_samples
 from driftline.methods.published._start import retuned
+from driftline.methods.published._unknowns import Unknowns
 from driftline.models.soil import DEFAULT_DENSITY, SoilColumn, lump
 from driftline.records.observations import Observations
 
@@ -67,9 +68,9 @@ def identify_soil_by_dd1(
     Returns
     -------
     SoilEstimate
-        From the surface down. The covariance is the filter's, widened where the innovations are larger or
-        less white than it expects. It does not count the lumping of the masses, wrong densities, turned or
-        miscalibrated sensors, soil that softens during the record, or a second solution far from this one.
+        From the surface down. The covariance is made as in `identify_by_ekf`. It does not count the lumping
+        of the masses, wrong densities, turned or miscalibrated sensors, soil that softens during the record,
+        or a second solution far from this one.
 
     Raises
     ------
@@ -92,6 +93,7 @@ def identify_soil_by_dd1(
     channels = np.array([(level - 1, integrations) for integrations in (1, 2) for level in records.levels])
     skip = settling_samples(records.relative, band, 2 * np.pi / start.omega[0], records.dt)
     fit = fit_chain(start, values[:, 0], measured, channels, records.dt, schedule, skip)
+    fit = cross_checked(fit, Unknowns(start, free_masses, False), records, band)
 
     upward = vars(assess(fit, records, band, warnings=_lumping_warning(lumped, profile)))
     by_layer = ("stiffness", "dashpots", "masses", "determined", "acceleration", "velocity", "displacement")

@@ -4,13 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from driftline.filters import ExtendedKalmanFilter
-from driftline.methods.published._assessment import assess
+from driftline.methods.published._assessment import assess, cross_checked
 from driftline.methods.published._chain import Chain
 from driftline.methods.published._iteration import Schedule, fit_chain
 from driftline.methods.published._levels import level_records
 from driftline.methods.published._results import ChainEstimate
 from driftline.methods.published._signals import WHOLE_BAND, Band, band_passed, settling_samples
 from driftline.methods.published._start import retuned
+from driftline.methods.published._unknowns import Unknowns
 from driftline.records.observations import Observations
 
 
@@ -20,7 +21,7 @@ def identify_by_ekf(
     stiffness: ArrayLike,
     *,
     damping: float = 0.05,
-    mass_damping: float = 0.0,
+    mass_damping: float | None = None,
     band: Band | None = None,
     noise: float | None = None,
     passes: int = 15,
@@ -42,8 +43,9 @@ def identify_by_ekf(
         Starting values, N/m. A common factor of up to 16 either way is first taken from the records.
     damping : float
         Starting ratio in the first mode.
-    mass_damping : float
-        A known damping proportional to mass, 1/s, beside the dashpots.
+    mass_damping : float, optional
+        Damping proportional to mass, 1/s, beside the dashpots. By default it is estimated: leaving out the
+        mass term of Rayleigh damping can put stiffnesses off by tens of per cent.
     band : tuple of float, optional
         Filter all records to this band, Hz. By default they are not filtered.
     noise : float, optional
@@ -58,16 +60,16 @@ def identify_by_ekf(
     -------
     ChainEstimate
         The covariance is the filter's, widened where the innovations are larger or less white than it
-        expects. It does not count wrong masses or sensor gains, a structure that is not a linear shear
-        chain, or a second solution far from this one.
+        expects, plus that of least squares at the same estimate. It does not count wrong masses or sensor
+        gains, a structure that is not a linear shear chain, or a second solution far from this one.
 
     Raises
     ------
     AnalysisError
         If the records cannot be used, or the filter diverges.
     """
-    schedule = Schedule(ExtendedKalmanFilter, noise, passes, weight)
-    start = Chain.of_building(masses, stiffness, damping, mass_damping)
+    schedule = Schedule(ExtendedKalmanFilter, noise, passes, weight, free_mass_damping=mass_damping is None)
+    start = Chain.of_building(masses, stiffness, damping, mass_damping or 0.0)
     records = level_records(observations, np.arange(start.size + 1.0), keep_gaps=band is None)
     start = retuned(start, records)
     values, skip = records.with_base, 0
@@ -76,4 +78,6 @@ def identify_by_ekf(
         skip = settling_samples(records.relative, band, 2 * np.pi / start.omega[0], records.dt)
     channels = np.column_stack([records.levels - 1, np.zeros(len(records.levels))])
     fit = fit_chain(start, values[:, 0], values[:, 1:], channels, records.dt, schedule, skip)
-    return assess(fit, records, WHOLE_BAND if band is None else band)
+    band = WHOLE_BAND if band is None else band
+    fit = cross_checked(fit, Unknowns(start, False, mass_damping is None), records, band)
+    return assess(fit, records, band)
