@@ -1,4 +1,4 @@
-"""Simulated buildings, made without any of driftline's code: time stepping on a finer grid, with all modes."""
+"""Simulated buildings, made without driftline's code: time stepping on a finer grid, with all modes."""
 
 from dataclasses import dataclass
 

@@ -105,7 +105,12 @@ def simulate(job: JobLike, base_acceleration: ArrayLike | None = None, *, dt: fl
     from driftline.workflows.simulate import simulate as run
 
     checked = load_job(job)
-    found = run(checked, None if base_acceleration is None else np.asarray(base_acceleration), dt)
+    if checked.load.kind == "wind" and base_acceleration is None:
+        from driftline.workflows.wind_simulation import simulate_wind
+
+        found = simulate_wind(checked)
+    else:
+        found = run(checked, None if base_acceleration is None else np.asarray(base_acceleration), dt)
     return Result(**dict(found), inputs=input_files(checked, found))
 
 
@@ -117,7 +122,7 @@ def load_result(folder: str | Path) -> Result:
 
 
 def demo(name: str, folder: str | Path, *, progress: Callable[[str], None] | None = None) -> Result:
-    """Write the simulated example "building" or "site" into `folder`, identify it, and save the results there."""
+    """Write the simulated example "building" or "site" into `folder`, with its results, and return them."""
     from driftline.workflows.demos import write_demo
 
     result = identify(write_demo(name, Path(folder)), progress=progress)

@@ -22,7 +22,7 @@ def printable(text: str) -> str:
 
 @contextmanager
 def show_progress() -> Iterator[Callable[[str], None]]:
-    """Yield a function that shows the current step: a spinner on a terminal, else lines once work runs long."""
+    """Yield a function that shows the step: by a spinner on a terminal, else by lines if work runs long."""
     if not sys.stderr.isatty():
         start = time.monotonic()
         yield lambda step: typer.echo(step, err=True) if time.monotonic() - start > _QUIET_SECONDS else None

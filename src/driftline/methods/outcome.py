@@ -61,6 +61,10 @@ class Outcome:
         Of `log_value`, from noise and model error.
     ambiguity : ndarray, shape (part,)
         How far `log_value` moves under another fair definition of it. Intervals stretch by as much.
+    shared_covariance : ndarray or None
+        The part of `covariance` that every record of this structure shares, such as that from its masses.
+    unexplained : float
+        The share of the records' RMS, beyond sensor noise, that the model does not explain.
     mass_deviation : float
         Further standard deviation, common to all of `log_value`, from the doubt about the total mass.
     log_damping : Uncertain or None
@@ -84,6 +88,8 @@ class Outcome:
     measured: Array
     modelled: Array
     band: tuple[float, float]
+    shared_covariance: Array | None = None
+    unexplained: float = 0.0
     mass_deviation: float = 0.0
     log_damping: Uncertain | None = None
     log_alpha: Uncertain | None = None

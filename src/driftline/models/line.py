@@ -73,7 +73,7 @@ def chain_matrix(links: Array) -> Array:
 
 
 def eigenmodes(mass: Array, stiffness: Array) -> tuple[Array, Array]:
-    """Return circular frequencies and vectors of unit modal mass, for lumped masses and a stiffness matrix."""
+    """Return circular frequencies and vectors of unit modal mass, given lumped masses and K."""
     scale = 1 / np.sqrt(mass)
     squares, vectors = linalg.eigh(stiffness * np.outer(scale, scale), check_finite=False)
     return np.sqrt(np.abs(squares)), vectors * scale[:, None]

@@ -80,14 +80,16 @@ def describe(
             )
         ],
         covariance=outcome.covariance.tolist(),
+        shared_covariance=None if outcome.shared_covariance is None else outcome.shared_covariance.tolist(),
+        unexplained=outcome.unexplained,
         mass_deviation=outcome.mass_deviation,
         details=outcome.details,
         histories=Histories(
-            observations.time,
-            *(one.value[:, order] for one in (motion.acceleration, motion.displacement, motion.drift)),
-            *(one.deviation[:, order] for one in (motion.acceleration, motion.displacement, motion.drift)),
-            outcome.measured,
-            outcome.modelled,
+            time=observations.time,
+            measured=outcome.measured,
+            modelled=outcome.modelled,
+            **{name: one.value[:, order] for name, one in vars(motion).items()},
+            **{f"{name}_sd": one.deviation[:, order] for name, one in vars(motion).items()},
         ),
     )
     return analysis, [*outcome.warnings, *_warnings(analysis, structure, values, determined)]
@@ -208,12 +210,12 @@ def _warnings(
     ]
     if stopped:
         warnings.append(
-            f"The {value} of {listed(part, stopped)} stopped at its bound: the records ask for a value outside "
-            "it, and the other values are bent to make up for that."
+            f"The {value} of {listed(part, stopped)} stopped at its bound: the records ask for a value "
+            "outside it, and the other values are bent to make up for that."
         )
     warnings += [
-        f"Check sensor '{sensor.name}' is predicted poorly (error {sensor.error:.2f}). Either it is faulty, or the "
-        "motion of levels without a sensor is less certain than stated."
+        f"Check sensor '{sensor.name}' is predicted poorly (error {sensor.error:.2f}). Either it is "
+        "faulty, or the motion of levels without a sensor is less certain than stated."
         for sensor in analysis.sensors
         if sensor.role == "check" and (sensor.error or 0) > _POOR_PREDICTION
     ]

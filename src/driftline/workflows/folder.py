@@ -23,10 +23,10 @@ _PARTIAL, _COMPLETE, _STALE = ".driftline-partial-", ".driftline-complete", ".st
 
 @contextmanager
 def publish(folder: str | Path, document: Document, inputs: Iterable[Path] = ()) -> Iterator[Path]:
-    """Yield an empty folder for the files of a result; on leaving, they and `document` replace the earlier ones.
+    """Yield an empty folder for a result's files; on leaving, they and `document` replace the earlier ones.
 
-    Other files in `folder` stay. Nothing is written over one of `inputs`, or over a file in a folder that holds
-    no result.
+    Other files in `folder` stay. Nothing is written over one of `inputs`, or over a file in a folder that
+    holds no result.
     """
     folder = Path(folder)
     try:
@@ -58,8 +58,8 @@ def publish(folder: str | Path, document: Document, inputs: Iterable[Path] = ())
             raise
     except OSError as error:
         raise InputError(
-            f"The results cannot be written to {folder}: {error.strerror or error}. Choose another folder, or "
-            "close any program that has its files open."
+            f"The results cannot be written to {folder}: {error.strerror or error}. Choose another folder, "
+            "or close any program that has its files open."
         ) from None
 
 

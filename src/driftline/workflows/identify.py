@@ -80,8 +80,8 @@ def structure_of(job: Job, kind: str, observations: Observations) -> tuple[Struc
     for station in observations.stations:
         if station.used and station.position > base:
             raise InputError(
-                f"Sensor '{station.name}' lies below {base:g} m, the deepest sensor in the fit, so its motion "
-                "cannot be modelled. Use it in the fit, or remove it."
+                f"Sensor '{station.name}' lies below {base:g} m, the deepest sensor in the fit, so its "
+                "motion cannot be modelled. Use it in the fit, or remove it."
             )
     return site_structure(job.site, [station.position for station in observations.stations], base)
 

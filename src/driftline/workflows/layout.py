@@ -48,9 +48,7 @@ def site_structure(site: Site, depths: list[float], base: float) -> tuple[Struct
         site.check_lengths(len(boundaries) - 1, "layer", "density", "vs", "damping")
         site.check_constraints(len(boundaries) - 1, "layer", "vs")
     except ValueError as error:
-        raise InputError(
-            f"[site]: {error}. The layers lie between the sensors unless 'boundaries' is given."
-        ) from None
+        raise InputError(f"[site]: {error}. Without 'boundaries', layers lie between the sensors.") from None
     if boundaries[-1] < base - _SAME_DEPTH:
         raise InputError(
             f"[site]: 'boundaries' ends at {boundaries[-1]:g} m, above the sensor at {base:g} m. Add that depth."

@@ -78,7 +78,7 @@ class Mode(Entry):
 
 
 class SensorScore(Entry):
-    """How well a sensor is modelled: the RMS of the misfit over that of the record. None if it was not used."""
+    """A sensor, and the RMS of its misfit over that of its record: None if it was not used."""
 
     name: str
     role: Literal["fit", "check"]
@@ -138,9 +138,21 @@ class Analysis(Entry):
     peak_acceleration: list[Estimate]
     frequency_history: list[FrequencyAt] = []
     covariance: list[list[float]]
+    shared_covariance: list[list[float]] | None = None
     mass_deviation: float = 0.0
+    unexplained: float = 0.0
     details: dict[str, str] = {}
     histories: Histories = Field(exclude=True, repr=False)
+
+    @property
+    def determined(self) -> list[bool]:
+        """Whether each storey or layer is determined."""
+        return [storey.determined for storey in self.storeys] + [layer.determined for layer in self.layers]
+
+    @property
+    def values(self) -> list[Estimate]:
+        """The stiffness of each storey, or the Vs of each layer."""
+        return [storey.stiffness for storey in self.storeys] + [layer.vs for layer in self.layers]
 
     @property
     def columns(self) -> list[str]:
@@ -171,10 +183,14 @@ class Document(Entry):
 
 
 class Result(Document):
-    """The analyses of a job: the building's before the site's, and x before y."""
+    """The analyses of a job: the building's before the site's, and x before y.
+
+    `forces` (N), of shape (time, floor), are the loads that `simulate` applied, if they were wind.
+    """
 
     analyses: list[Analysis]
     twist: list[FloorTwist] = []
+    forces: Array | None = Field(default=None, exclude=True, repr=False)
 
     @computed_field  # type: ignore[prop-decorator]
     @property

@@ -28,7 +28,7 @@ def simulate(job: Job, base: Array | None, dt: float | None) -> Result:
     """Return the response of the job's model. `driftline.simulate` describes the arguments."""
     if job.load.kind not in (None, "ground"):
         raise InputError(
-            f'simulate takes a ground motion as the load, but [load] has kind = "{job.load.kind}".'
+            f'simulate takes a ground motion or wind as the load, but [load] has kind = "{job.load.kind}".'
         )
     structure, warnings = _structure(job)
     model = _model(structure)

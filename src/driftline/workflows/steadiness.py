@@ -39,8 +39,8 @@ def allow_for_change(outcome: Outcome, structure: Structure, offset: float) -> O
         else "That can be softening in strong shaking, or damage."
     )
     warning = (
-        f"The {name} changed during the record: its first frequency went from about {before} to {after}. {meaning} "
-        f"Each {values} is only an average. Set 'window' to analyse the parts of the record separately."
+        f"The {name} changed during the record: its first frequency went from about {before} to {after}. "
+        f"{meaning} Each {values} is only an average. Set 'window' to analyse the parts separately."
     )
     spread = max(float(value.std()), (value[high] - value[low]) / 4)
     frequency = outcome.modes.log_frequency

@@ -32,6 +32,11 @@ def write_tables(result: Result, folder: Path) -> None:
                 write_table(
                     folder / _file(field, direction, result.analyses[0].direction), ["time", *names], values
                 )
+    if result.forces is not None:
+        forces, building = result.forces, result.analyses[0]
+        totals = [time, forces.sum(axis=1), forces @ building.heights[1:], forces]
+        names = ["time", "base_shear", "base_moment", *building.columns[1:]]
+        write_table(folder / "loads.csv", names, np.column_stack(totals))
     if result.twist:
         names = ["time", *(f"level_{floor.level}" for floor in result.twist)]
         write_table(
@@ -46,6 +51,8 @@ def read_result(folder: str | Path) -> Result:
         taken: dict[str, int] = {}
         for analysis in content["analyses"]:
             analysis["histories"] = _histories(folder, content, analysis, taken)
+        if "loads.csv" in content["files"]:
+            content["forces"] = _read(folder / "loads.csv")[:, 3:]
         if content.get("twist"):
             for floor, values in zip(content["twist"], _read(folder / "twist.csv").T[1:], strict=True):
                 floor["acceleration"] = values
@@ -74,7 +81,7 @@ def _histories(
     folder: Path, content: dict[str, Any], analysis: dict[str, Any], taken: dict[str, int]
 ) -> Histories:
     """Read one analysis's columns; `taken` counts those of each file that earlier analyses have had."""
-    arrays = {}
+    arrays: dict[str, Array] = {}
     for field in [*_MOTIONS, *_READINGS]:
         width = len(analysis["sensors" if field in _READINGS else "positions"])
         if not width or not _is_stored(field, content["command"]):

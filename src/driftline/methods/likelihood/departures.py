@@ -32,8 +32,8 @@ def mode_knots(first_frequency: float, highest: float) -> Array:
 class Departures:
     """The departures on some lines, built around one model.
 
-    The unknowns are two amplitudes for each ringing mode, and then for each channel in turn: gain, delay,
-    roll-off, two terms of leakage from outside the band, and the misfit's real and imaginary part at each knot.
+    The unknowns are two amplitudes for each ringing mode, and then, each for all channels: gain, delay,
+    roll-off, two terms of leakage from outside the band, and the misfit's two parts at each knot.
 
     Attributes
     ----------
@@ -68,8 +68,8 @@ class Departures:
         forward = shapes * turn / (turn - np.exp(poles * dt))
         backward = shapes.conj() * turn / (turn - np.exp(poles.conj() * dt))
         ringing = np.concatenate([forward + backward, 1j * (forward - backward)], axis=2)
-        # What lies along the direction is only more base motion. Without it the terms are smooth and small, and
-        # stay valid while the model's resonances move.
+        # What lies along the direction is only more base motion. Without it the terms are smooth and small,
+        # and stay valid while the model's resonances move.
         unit = sensors.read(family.transfer(values, np.arange(len(modes.shape)))(omega)[0], omega) / peak
         unit = (unit / np.linalg.norm(unit, axis=1, keepdims=True))[:, :, None]
         ringing -= peak[:, None] * unit * (unit.conj() * ringing / peak[:, None]).sum(axis=1, keepdims=True)

@@ -6,7 +6,6 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
-from driftline.methods.likelihood.families import ChainFamily, ModalFamily
 from driftline.methods.likelihood.fit import Fit, fit
 from driftline.methods.likelihood.gaps import bridge
 from driftline.methods.likelihood.poles import find_modes
@@ -20,10 +19,11 @@ from driftline.records.observations import Observations
 
 _FEWEST_CYCLES = 3
 _CLOCK_DEVIATION = 5e-5
+_UNSEEN_DEVIATION = 0.4
 _TOTAL_MASS_DEVIATION = 0.035
 _DEPARTURES = {
     "mass": "masses that differ from those given",
-    "flexure": "bending",
+    "flexure": "bending or rocking",
     "gain": "sensor gain errors",
     "timing": "sensor timing errors",
     "roll-off": "a different frequency response of the base sensor",
@@ -38,19 +38,25 @@ def identify(
     settings.only()
     band, fitted = settings.band, observations.fitted()
     sensors, missing = Sensors.of(fitted.stations, structure), np.isnan(fitted.values)
+    if len({(station.position, station.relative) for station in fitted.stations}) < 2:
+        raise AnalysisError(
+            "Ground shaking needs sensors at two or more levels in the fit. Add one, or make a check sensor "
+            "an ordinary one."
+        )
     samples = bridge(fitted.values)
-    scale = float(samples[:, np.argmin(sensors.levels + sensors.relative)].std())
+    scale = float(samples[:, np.argmin(sensors.levels)].std())
     spectra = Spectra(samples / scale, fitted.dt)
     duration = len(samples) * fitted.dt
 
     progress("Fitting the model")
     survey = Survey.of(spectra, sensors, band)
-    best, covariance = fit(spectra, missing, survey, structure)
+    best, spread = fit(spectra, missing, survey, structure)
+    covariance = spread.total
     signal = best.objective.omega[best.objective.trust > 0.5] / (2 * np.pi)
     if len(signal) < 4 or best.unexplained > (0.8 if survey.coherent else 0.3):
         raise AnalysisError(
-            "no model of this kind explains the records: check that the sensors belong to one structure, point "
-            "the same way and share a clock, and that the window holds shaking"
+            "No model of this kind explains the records. Check that the sensors belong to one structure, "
+            "point the same way and share a clock, and that the window holds shaking."
         )
     modes = find_modes(best, covariance, signal[-1])
     first = float(np.exp(modes.log_frequency.value[0]))
@@ -66,55 +72,56 @@ def identify(
     motion = [getattr(rebuilt.motion, name) for name in ("acceleration", "displacement", "drift")]
 
     family, values = best.family, best.structural
-    log_value, value_covariance = _propagate(family.apparent, best, covariance)
-    own_damping = isinstance(family, ChainFamily)
-    has_wall = isinstance(family, ModalFamily) and structure.model == "flexure-shear"
+    log_value, value_covariance = best.propagate(family.apparent, covariance)
+    unseen = _unseen(sensors, structure)
+    value_covariance += _CLOCK_DEVIATION**2 + np.diag(_UNSEEN_DEVIATION**2 * unseen)
     return Outcome(
         log_value=log_value,
-        covariance=value_covariance + _CLOCK_DEVIATION**2,
-        mass_deviation=_total_mass_deviation(best),
+        covariance=value_covariance,
+        shared_covariance=best.propagate(family.apparent, spread.shared)[1],
+        unexplained=best.unexplained,
+        mass_deviation=total_mass_deviation(best),
         ambiguity=np.clip(family.log_value(values) - log_value, -0.5, 0.5),
         modes=modes,
         motion=Motion(*(Uncertain(one.value * scale, one.deviation * scale) for one in motion)),
         measured=rebuilt.filtered(observations.values),
         modelled=modelled * scale,
         band=(float(signal[0]), float(signal[-1])),
-        log_damping=_uncertain(family.log_damping, best, covariance) if own_damping else None,
-        log_alpha=_uncertain(family.log_alpha, best, covariance) if has_wall else None,
+        log_damping=_uncertain(family.log_damping, best, covariance),
+        log_alpha=_uncertain(family.log_alpha, best, covariance),
         history=frequency_history(best, missing, first),
-        warnings=_warnings(best),
+        warnings=_warnings(best, unseen),
         details=_details(best),
     )
+
+
+def _unseen(sensors: Sensors, structure: Structure) -> Array:
+    """Return which parts lie below every sensor when none is relative to the base: nothing shows them."""
+    lowest = 0 if sensors.relative.any() else sensors.levels.min()
+    return np.isin(np.arange(len(structure.unknown)), structure.part[:lowest]) & (structure.unknown >= 0)
 
 
 def _check_first_mode(first: float, duration: float, signal: Array) -> None:
     if first * duration < _FEWEST_CYCLES:
         raise AnalysisError(
-            f"the record is too short: {duration:.3g} s holds fewer than {_FEWEST_CYCLES} cycles of the first "
-            f"mode (about {first:.2g} Hz). Use a longer record or window"
+            f"The record is too short: {duration:.3g} s holds fewer than {_FEWEST_CYCLES} cycles of the "
+            f"first mode (about {first:.2g} Hz). Use a longer record or window."
         )
     if first > 1.5 * signal[-1]:
         raise AnalysisError(
-            f"the levels move as one up to {signal[-1]:.3g} Hz, where the usable signal ends, so the records show "
-            "no mode. Widen the band, use a faster sampling rate, or check that the channels are different ones"
+            f"The levels move as one up to {signal[-1]:.3g} Hz, where the usable signal ends, so the records "
+            "show no mode. Widen the band, sample faster, or check that the channels are different ones."
         )
 
 
-def _propagate(function: Callable[[Array], Array], best: Fit, covariance: Array) -> tuple[Array, Array]:
-    """Return a cheap function of the family's unknowns, and its covariance to first order."""
-    values = best.structural
-    value = function(values)
-    steps = 1e-7 + 1e-4 * np.minimum(np.sqrt(covariance.diagonal()[: len(values)].clip(0)), 0.1)
-    slopes = np.array([function(values + step) - value for step in np.diag(steps)]).T / steps
-    return value, slopes @ covariance[: len(values), : len(values)] @ slopes.T
-
-
-def _uncertain(function: Callable[[Array], Array], best: Fit, covariance: Array) -> Uncertain:
-    value, spread = _propagate(function, best, covariance)
+def _uncertain(function: Callable[[Array], Array], best: Fit, covariance: Array) -> Uncertain | None:
+    if not len(function(best.structural)):
+        return None
+    value, spread = best.propagate(function, covariance)
     return Uncertain(value, np.sqrt(spread.diagonal().clip(0, 9)))
 
 
-def _total_mass_deviation(best: Fit) -> float:
+def total_mass_deviation(best: Fit) -> float:
     """Return the standard deviation that an error common to all masses gives each log stiffness.
 
     No record can show such an error. It is allowed for as far as the building proves to differ from the ideal
@@ -129,18 +136,24 @@ def _total_mass_deviation(best: Fit) -> float:
     return _TOTAL_MASS_DEVIATION * min(departure, 1.0)
 
 
-def _warnings(best: Fit) -> tuple[str, ...]:
+def _warnings(best: Fit, unseen: Array) -> tuple[str, ...]:
     family, values = best.family, best.structural
     warnings = []
+    if unseen.any():
+        warnings.append(
+            "Nothing records the ground, and absolute floor motions cannot show it. The stiffness below the "
+            "lowest sensor, the ground motion and the drift there cannot be known: their values are only "
+            "guesses from the storeys above, and the frequencies depend on them."
+        )
     if best.unexplained > 0.3 or best.prior.sizes["misfit"] >= 1:
         warnings.append(
-            "The model does not fit the records well. The structure may be yielding or twisting, or a sensor may "
-            "be misplaced. The intervals are widened, but treat the values as rough."
+            "The model does not fit the records well. The structure may be yielding or twisting, or a sensor "
+            "may be misplaced. The intervals are widened, but treat the values as rough."
         )
     if np.abs(family.log_value(values) - family.apparent(values)).max() > 0.3:
         warnings.append(
-            "The building bends as well as shears, so a storey has no single stiffness. The values given are storey "
-            'shear over drift in the first mode. Setting model = "flexure-shear" separates the two.'
+            "The building bends or rocks as well as shears, so a storey has no single stiffness. The values "
+            "given are storey shear over drift in the first mode."
         )
     return tuple(warnings)
 

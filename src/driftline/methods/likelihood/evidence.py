@@ -1,4 +1,4 @@
-"""Let the records say how large each kind of departure is, and carry the doubt about that into the covariance."""
+"""Let the records say how large each kind of departure is, and carry that doubt into the covariance."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,17 @@ from driftline._arrays import Array
 from driftline.methods.likelihood.objective import Normal
 from driftline.methods.likelihood.prior import SIZES, Prior
 from driftline.methods.likelihood.solver import cholesky
+
+# Departures that are the same in every record of a structure.
+_LASTING = ("mass", "stated mass", "flexure", "wall")
+
+
+@dataclass(frozen=True, eq=False)
+class Covariance:
+    """The covariance of the unknowns, and the part of it that every record of the structure would share."""
+
+    total: Array
+    shared: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,20 +37,24 @@ class Linearised:
             prior = prior.resized({kind: max(options, key=lambda size: options[size][0])})
         return prior
 
-    def covariance(self, prior: Prior) -> Array:
-        """Return the posterior covariance, averaged over the larger sizes that the records do not rule out."""
+    def covariance(self, prior: Prior) -> Covariance:
+        """Return the posterior covariance, averaged over the larger sizes that the records allow."""
         _, centre, factor = self.solve(prior)
         base = linalg.cho_solve(factor, np.eye(len(centre)), check_finite=False)
-        covariance = base.copy()
+        lasting = np.isin(prior.kind, _LASTING)
+        pull = base[:, lasting] * np.sqrt(prior.precision()[0].diagonal()[lasting])
+        total, shared = base.copy(), pull @ pull.T
         for kind in self._kinds(prior):
             options = self._options(prior, kind)
-            total = np.logaddexp.reduce([option[0] for option in options.values()])
+            overall = np.logaddexp.reduce([option[0] for option in options.values()])
             for size, (evidence, mean, factor) in options.items():
-                weight = np.exp(evidence - total)
+                weight = np.exp(evidence - overall)
                 if size > prior.sizes[kind] and weight > 1e-4:
                     wider = linalg.cho_solve(factor, np.eye(len(mean)), check_finite=False)
-                    covariance += weight * (wider - base + np.outer(mean - centre, mean - centre))
-        return covariance
+                    extra = weight * (wider - base + np.outer(mean - centre, mean - centre))
+                    total += extra
+                    shared += extra * (kind in _LASTING)
+        return Covariance(total, shared)
 
     def solve(self, prior: Prior) -> tuple[float, Array, tuple[Array, bool]]:
         """Return the log evidence, the posterior mean, and the factor of the posterior precision."""

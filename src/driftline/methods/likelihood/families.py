@@ -36,11 +36,9 @@ class Family(ABC):
         self.gather = (self.spread / self.spread.sum(axis=0)).T
         guess = np.zeros(len(unknown)) if structure.guess is None else np.log(structure.guess)
         self.held = np.where(unknown < 0, guess, 0.0)
-        lowest = eigenmodes(structure.mass, chain_matrix(structure.cell_stiffness(guess)))[0][0]
-        if structure.is_site:
-            cells = structure.cell_stiffness(guess)
-            lowest = 2 * np.pi * self._soil_modes(structure.mass, cells, np.ones(len(cells))).frequency[0]
-        self.centre = guess + 2 * np.log(self.reference / lowest) / structure.exponent
+        solve = self._soil_modes if structure.is_site else chain_modes
+        rough = solve(structure.mass, structure.cell_stiffness(guess), np.ones(len(structure.mass)))
+        self.centre = guess + 2 * np.log(first_frequency / rough.frequency[0]) / structure.exponent
 
     @abstractmethod
     def transfer(self, values: Array, levels: Array, derivatives: bool = False) -> Transfer:
@@ -57,6 +55,14 @@ class Family(ABC):
     def apparent(self, values: Array) -> Array:
         """Return the log values to report, which for a pure chain are `log_value`."""
         return self.log_value(values)
+
+    def log_damping(self, values: Array) -> Array:
+        """Return the log damping ratio of each part at the reference frequency, if parts have their own."""
+        return np.empty(0)
+
+    def log_alpha(self, values: Array) -> Array:
+        """Return log(H sqrt(GA/EI)) as an array of one value, if this is a flexure-shear building."""
+        return np.empty(0)
 
     def _soil_modes(self, mass: Array, stiffness: Array, loss: Array, exponent: float = 0.0) -> Modes:
         if self.structure.model == "wave":
@@ -115,7 +121,6 @@ class ChainFamily(Family):
             )
 
     def log_damping(self, values: Array) -> Array:
-        """Return the log damping ratio of each part at the reference frequency."""
         if self.structure.fix_damping and self.structure.damping is not None:
             return np.log(self.structure.damping) + np.zeros(len(self.held))
         return values[self.mass_slice.stop] + values[self.mass_slice.stop + 1 : -1]
@@ -196,7 +201,8 @@ class ModalFamily(Family):
             )
 
     def log_alpha(self, values: Array) -> Array:
-        """Return log(H sqrt(GA/EI)) of the springs and the wall, as an array of one value."""
+        if self.structure.model != "flexure-shear":
+            return np.empty(0)
         springs = np.mean(np.exp(self.log_value(values)) * self.structure.thickness)
         return 0.5 * np.log(springs / (self.rigidity * np.abs(values[[self.mass_slice.stop]])))
 

@@ -1,12 +1,13 @@
 """The full fit: alternate between the noise, the sizes of the departures, and the unknowns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from driftline._arrays import Array
 from driftline.methods.likelihood.departures import Departures, mode_knots
-from driftline.methods.likelihood.evidence import Linearised
+from driftline.methods.likelihood.evidence import Covariance, Linearised
 from driftline.methods.likelihood.families import Family
 from driftline.methods.likelihood.gaps import refill
 from driftline.methods.likelihood.noise import bunching, learn_noise, signal_share
@@ -58,8 +59,16 @@ class Fit:
         """The unknowns of the family alone."""
         return self.values[: len(self.family.prior.mean)]
 
+    def propagate(self, function: Callable[[Array], Array], covariance: Array) -> tuple[Array, Array]:
+        """Return a cheap function of the family's unknowns, and its covariance to first order."""
+        values = self.structural
+        value, block = function(values), covariance[: len(values), : len(values)]
+        steps = 1e-7 + 1e-4 * np.minimum(np.sqrt(block.diagonal().clip(0)), 0.1)
+        slopes = np.array([function(values + step) - value for step in np.diag(steps)]).T / steps
+        return value, slopes @ block @ slopes.T
 
-def fit(spectra: Spectra, missing: Array, survey: Survey, structure: Structure) -> tuple[Fit, Array]:
+
+def fit(spectra: Spectra, missing: Array, survey: Survey, structure: Structure) -> tuple[Fit, Covariance]:
     """Return the best fit and the covariance of its unknowns.
 
     A shear building whose damping model is left open is first given modal damping. If that leaves a misfit,
@@ -67,22 +76,27 @@ def fit(spectra: Spectra, missing: Array, survey: Survey, structure: Structure) 
     """
     duration = len(spectra.samples) * spectra.dt
     starts = find_starts(survey, structure, duration)
-    band = _band(survey, starts[0])
-    best = _refine(_first(spectra, survey, starts[0], band), missing)
+    band = fitted_band(survey, starts[0])
+    best = fit_from(starts[0], spectra, missing, survey, band)
     is_open = structure.model == "shear" and structure.damping_model == "auto" and not structure.fix_damping
     if is_open and not all(best.prior.sizes.get(kind, 0) < 2e-3 for kind in ("misfit", "mass", "flexure")):
         others = find_starts(survey, replace(structure, damping_model="storey"), duration)
         if others[0].score < 1.05 * starts[0].score:
-            other = _refine(_first(spectra, survey, others[0], band), missing)
+            other = fit_from(others[0], spectra, missing, survey, band)
             weighed = replace(other.objective, variance=best.objective.variance, trust=best.objective.trust)
             evidence = Linearised(weighed.normal(other.values), other.values, {}).solve(other.prior)[0]
             if other.unexplained <= best.unexplained and evidence > best.linearised.solve(best.prior)[0] + 5:
                 best, starts = other, others
-    return _with_rivals(best, starts, missing)
+    return with_rivals(best, starts, missing)
 
 
-def _with_rivals(best: Fit, starts: list[Start], missing: Array) -> tuple[Fit, Array]:
-    """Try the other starts. Minima that fit nearly as well widen the covariance, so that intervals reach them."""
+def fit_from(start: Start, spectra: Spectra, missing: Array, survey: Survey, band: slice) -> Fit:
+    """Return the full fit that a rough one leads to, on the survey's lines in `band`."""
+    return _refine(_first(spectra, survey, start, band), missing)
+
+
+def with_rivals(best: Fit, starts: list[Start], missing: Array) -> tuple[Fit, Covariance]:
+    """Try the other starts. Minima that fit nearly as well widen the covariance to reach them."""
     count = len(best.family.prior.mean)
     stiffness = best.prior.where("stiffness")
     rivals = []
@@ -99,7 +113,7 @@ def _with_rivals(best: Fit, starts: list[Start], missing: Array) -> tuple[Fit, A
             rivals.append(values)
 
     covariance = best.linearised.covariance(best.prior)
-    deviation = np.sqrt(covariance.diagonal()[stiffness])
+    deviation = np.sqrt(covariance.total.diagonal()[stiffness])
     found, chances = [best.values], [1.0]
     for values in rivals:
         if all(np.any(np.abs(values - other)[stiffness] > 1.5 * deviation) for other in found):
@@ -107,10 +121,11 @@ def _with_rivals(best: Fit, starts: list[Start], missing: Array) -> tuple[Fit, A
             found.append(values)
             chances.append(np.exp(min(best.cost - cost, 0.0)))
     offsets = np.array(found) - best.values
-    return best, covariance + offsets.T * (np.array(chances) / sum(chances)) @ offsets
+    spread = offsets.T * (np.array(chances) / sum(chances)) @ offsets
+    return best, replace(covariance, total=covariance.total + spread)
 
 
-def _band(survey: Survey, start: Start) -> slice:
+def fitted_band(survey: Survey, start: Start) -> slice:
     """Return which of the survey's lines to fit."""
     highest = highest_frequency(start.family, start.values)
     last = max(int(np.searchsorted(survey.frequency, highest)), NEIGHBOURS)

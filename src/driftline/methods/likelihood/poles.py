@@ -13,7 +13,7 @@ _MOST_MODES = 20
 
 
 def find_modes(fit: Fit, covariance: Array, highest: float) -> ModeEstimates:
-    """Return the first mode and the others up to `highest` Hz, stopping at one that the records do not show."""
+    """Return the first mode and others up to `highest` Hz, stopping at one that the records do not show."""
     modes = fit.family.modes(fit.structural)
     natural = 2 * np.pi * modes.frequency
     gaps = np.diff(natural, prepend=0.0)
@@ -25,7 +25,9 @@ def find_modes(fit: Fit, covariance: Array, highest: float) -> ModeEstimates:
         if abs(root - guess) < 0.45 * gaps[mode]:
             by_frequency, ratio = (gradient / root).real, root.imag / abs(root)
             by_damping = gradient.imag / abs(root) - ratio * by_frequency
-            spread = [np.sqrt(max(slope @ covariance @ slope, 1e-24)) for slope in (by_frequency, by_damping)]
+            spread = [
+                np.sqrt(max(float(slope @ covariance @ slope), 1e-24)) for slope in (by_frequency, by_damping)
+            ]
             rows.append([np.log(abs(root) / (2 * np.pi)), spread[0], *_positive(ratio, spread[1])])
         elif mode == 0:
             rows.append([np.log(modes.frequency[0]), 0.2, damping, damping])
@@ -50,8 +52,9 @@ def _root(fit: Fit, guess: complex) -> tuple[complex, Array]:
     assert departures is not None
     top = np.array([len(family.structure.mass)])
     transfer = family.transfer(values, top)
-    channel = int(np.argmin(fit.objective.sensors.levels + fit.objective.sensors.relative))
-    columns = len(values) + departures.misfit_columns(channel)
+    channel = fit.objective.sensors.base
+    columns = len(values) + departures.misfit_columns(channel or 0)
+    shown = float(channel is not None)
     misfit = fit.values[columns] @ np.array([1, 1j])
 
     def weights(omega: complex) -> Array:
@@ -59,7 +62,7 @@ def _root(fit: Fit, guess: complex) -> tuple[complex, Array]:
         reach = max(abs(omega.imag), 0.02 * abs(omega))
         points = np.abs(omega.real + reach * np.array([-1.0, 0.0, 1.0])) + 1e-9 * reach
         below, at, above = hats(points, departures.knots) * misfit_size(family, values, points)[:, None]
-        return at + 1j * omega.imag * (above - below) / (2 * reach)
+        return shown * (at + 1j * omega.imag * (above - below) / (2 * reach))
 
     def base(omega: complex) -> complex:
         return complex(1 / transfer(np.array([omega]))[0][0, 0] + weights(omega) @ misfit)

@@ -15,9 +15,17 @@ from driftline._arrays import Array
 from driftline.methods.likelihood.departures import mode_knots
 from driftline.methods.likelihood.fit import Fit
 from driftline.methods.likelihood.gaps import bridge, refill
-from driftline.methods.likelihood.noise import Noise, learn_noise
+from driftline.methods.likelihood.noise import Noise, learn_noise, signal_share
 from driftline.methods.likelihood.objective import project
-from driftline.methods.likelihood.spectra import Sensors, Spectra, hats, smooth, to_lines, to_samples
+from driftline.methods.likelihood.spectra import (
+    NEIGHBOURS,
+    Sensors,
+    Spectra,
+    hats,
+    smooth,
+    to_lines,
+    to_samples,
+)
 from driftline.methods.outcome import Motion, Uncertain
 
 _DRAWS = 12
@@ -112,7 +120,14 @@ def _levels(fit: Fit, spectra: Spectra, direction: Array) -> tuple[Noise, Array]
     amplitude = project(direction, spectra.lines, noise.variance)[1]
     doubt = 1 / (np.abs(direction) ** 2 / noise.variance).sum(axis=1)
     power = smooth(np.abs(amplitude) ** 2, 3)
-    return noise, np.sqrt(np.maximum(power - doubt, 0.1 * power))
+    signal = np.maximum(power - doubt, 0.1 * power)
+    # Motion that the sensors can hardly see is taken to be no larger than on the nearest clear lines.
+    clear = signal_share(direction, spectra.lines, noise.variance) > 0.5
+    if fit.objective.sensors.relative.all():
+        clear[:NEIGHBOURS] = False  # these hold the records' unknown means, which would be hugely amplified
+    if clear.any():
+        signal = np.where(clear, signal, np.minimum(signal, np.interp(omega, omega[clear], signal[clear])))
+    return noise, np.sqrt(signal)
 
 
 def _priors(

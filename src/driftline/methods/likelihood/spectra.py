@@ -33,7 +33,7 @@ def hats(position: Array, knots: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Sensors:
-    """What each channel measures: the index of its level, whether relative to the base, how often integrated."""
+    """For each channel: the index of its level, whether it is relative, and how often it is integrated."""
 
     levels: Array
     relative: Array
@@ -47,6 +47,11 @@ class Sensors:
             np.array([float(station.relative) for station in stations]),
             np.array([station.integrations for station in stations]),
         )
+
+    @property
+    def base(self) -> int | None:
+        """The channel at the base, if there is one."""
+        return next((int(channel) for channel in np.flatnonzero(self.levels == 0)), None)
 
     def units(self, omega: Array) -> Array:
         """Return the factor from acceleration to each channel's quantity, shape (line, channel)."""
@@ -94,7 +99,7 @@ class Spectra:
         return slice(int(first), int(last))
 
     def incoherence(self, lines: slice) -> Array:
-        """Return how far the channels are from moving as one near each line: 0 not at all, about 1 for noise."""
+        """Return how far the channels are from moving as one near each line: from 0, to about 1 for noise."""
         scaled = self.lines[lines] / np.sqrt(self.power[lines])
         channels = scaled.shape[1]
         step = NEIGHBOURS // 2

@@ -32,7 +32,7 @@ class Survey:
     def of(cls, spectra: Spectra, sensors: Sensors, band: tuple[float, float] | None) -> "Survey":
         """Weigh each line within `band` (Hz) by how closely the channels move together around it.
 
-        The default band ends near the Nyquist frequency, or where a low-pass filter has emptied the records.
+        The default band ends near the Nyquist frequency, or where a filter has emptied the records.
         """
         tapered = spectra.tapered()
         if band is None:
@@ -41,9 +41,9 @@ class Survey:
         inside = tapered.between(*band)
         if inside.stop - inside.start < NEIGHBOURS:
             raise AnalysisError(
-                f"the record is too short: {len(spectra.samples) * spectra.dt:.3g} s gives only "
-                f"{max(inside.stop - inside.start, 0)} spectral lines from {band[0]:.3g} to {band[1]:.3g} Hz. "
-                "Use a longer record or window, or a wider band"
+                f"The record is too short: {len(spectra.samples) * spectra.dt:.3g} s gives only "
+                f"{max(inside.stop - inside.start, 0)} spectral lines from {band[0]:.3g} to {band[1]:.3g} "
+                "Hz. Use a longer record or window, or a wider band."
             )
         loose = tapered.incoherence(inside)
         variance = tapered.power[inside] * (0.03 + loose[:, None])
@@ -55,8 +55,8 @@ class Survey:
         trust = np.maximum(trust, 0.2 * (above_floor.min(axis=1) > 15))
         if trust.sum() < least:
             raise AnalysisError(
-                "the records hold no signal that the sensors share, only noise. Use a window with shaking, and "
-                "check that the channels come from the same structure and the same event"
+                "The records hold no signal that the sensors share, only noise. Use a window with shaking, "
+                "and check that the channels come from the same structure and the same event."
             )
         return cls(sensors, tapered.frequency[inside], tapered.lines[inside], variance, trust, coherent)
 
@@ -75,7 +75,7 @@ class Survey:
         return float(weight @ _badness((np.abs(residual) ** 2).sum(axis=1) / total) / weight.sum())
 
     def scan(self, structure: Structure, lowest: float, highest: float) -> tuple[Array, Array]:
-        """Return trial first frequencies (Hz), and the `score` of the prior's mean model stretched to each."""
+        """Return trial first frequencies (Hz), and the `score` of the prior's model stretched to each."""
         number = np.round(np.log(self.frequency / lowest) / _SCAN_STEP).astype(int)
         starts = np.flatnonzero(np.diff(number, prepend=number[0] - 1))
         whitened = self.lines / np.sqrt(self.variance)
@@ -127,12 +127,12 @@ def highest_frequency(family: Family, values: Array) -> float:
     return float(max(1.3 * frequency[:_MOST_MODES][-1], 3 * frequency[0]))
 
 
-def _stage_prior(family: Family) -> Prior:
+def stage_prior(family: Family) -> Prior:
     dashpots = family.structure.damping_model == "storey"
     return family.prior.resized({"mass": 1e-3, "damping": 1.0 if dashpots else 0.1})
 
 
-def _stage(survey: Survey, family: Family, prior: Prior, values: Array) -> Array:
+def stage(survey: Survey, family: Family, prior: Prior, values: Array) -> Array:
     """Fit ever wider bands, each from the answer of the one before."""
     highest = 2 * family.reference / (2 * np.pi)
     while True:
@@ -164,12 +164,12 @@ def find_starts(survey: Survey, structure: Structure, duration: float) -> list[S
     starts = []
     for dip in dips[scores[dips] <= scores.min() + 0.4 * (np.median(scores) - scores.min())]:
         family = make_family(structure, trials[dip])
-        values = _stage(survey, family, _stage_prior(family), family.prior.mean)
+        values = stage(survey, family, stage_prior(family), family.prior.mean)
         starts.append(Start(family, values, survey.score(family, values)))
     best = min(starts, key=lambda start: start.score)
 
     family = make_family(structure, best.family.modes(best.values).frequency[0])
-    prior = _stage_prior(family)
+    prior = stage_prior(family)
     count = len(prior.shared)
     factor = np.linalg.cholesky(prior.linked_covariance())
     random = np.random.default_rng(0)
@@ -179,7 +179,7 @@ def find_starts(survey: Survey, structure: Structure, duration: float) -> list[S
             draw = factor @ random.standard_normal(count) if number % 2 else -draw
         centre = prior.mean.copy()
         centre[:count] += draw - draw.sum() / max(count, 1)
-        values = _stage(survey, family, replace(prior, mean=centre), centre)
+        values = stage(survey, family, replace(prior, mean=centre), centre)
         starts.append(Start(family, values, survey.score(family, values)))
     distinct: list[Start] = []
     for start in sorted([best, *starts], key=lambda start: start.score):

@@ -144,7 +144,7 @@ def _draw_steps(axes: Axes, analysis: Analysis, columns: Array, known: list[bool
 
 
 def _draw_values(axes: Axes, analysis: Analysis) -> None:
-    known = [part.determined for part in (*analysis.storeys, *analysis.layers)]
+    known = analysis.determined
     if analysis.storeys:
         scale, unit = stiffness_unit(analysis)
         columns = _columns([storey.stiffness for storey in analysis.storeys], scale)

@@ -38,7 +38,7 @@ def headlines(analysis: Analysis) -> list[tuple[str, str, str]]:
     if analysis.storeys:
         worst = max(analysis.storeys, key=lambda storey: storey.peak_drift_ratio.value)
         cards.append(card(f"Largest drift ratio, storey {worst.number}", worst.peak_drift_ratio, 100, "%"))
-    parts = [part.determined for part in (*analysis.storeys, *analysis.layers)]
+    parts = analysis.determined
     if any(sum(row) for row in analysis.covariance):
         label = "Storeys determined" if analysis.storeys else "Layers determined"
         cards.append((label, f"{sum(parts)} of {len(parts)}", ""))
