@@ -76,6 +76,8 @@ class Outcome:
     band : tuple of float
         Where the records hold signal that was fitted, Hz.
     history : FrequencyHistory or None
+    change : {"passing", "lasting"} or None
+        How the structure changed during the record, as the workflow judges it from `history`.
     details : dict
         Settings that the method chose, in words, for the report.
     """
@@ -94,8 +96,14 @@ class Outcome:
     log_damping: Uncertain | None = None
     log_alpha: Uncertain | None = None
     history: FrequencyHistory | None = None
+    change: Literal["passing", "lasting"] | None = None
     warnings: tuple[str, ...] = ()
     details: dict[str, str] = field(default_factory=dict)
+
+
+def realism(unexplained: float) -> float:
+    """Return how far a structure is from an ideal linear one, from 0 to 1, given `Outcome.unexplained`."""
+    return min(max((unexplained - 0.02) / 0.04, 0.0), 1.0)
 
 
 @dataclass(frozen=True, eq=False)

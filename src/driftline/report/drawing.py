@@ -11,9 +11,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from driftline._arrays import Array
+from driftline.workflows.result import Estimate
 
 BLUE, ORANGE, GREY, DARK = "#1f5fa8", "#d9730d", "#9aa3ad", "#22272e"
-COLOURS = [BLUE, ORANGE, "#2e8b57", "#8e5aa8", "#b23a48", "#6b7280"]
+RED = "#b23a48"
+COLOURS = [BLUE, ORANGE, "#2e8b57", "#8e5aa8", RED, "#6b7280"]
 PAGE_WIDTH = 9.6
 
 
@@ -38,6 +40,11 @@ def style() -> Iterator[None]:
     with matplotlib.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
+
+
+def columns(estimates: list[Estimate], scale: float = 1.0) -> Array:
+    """Return the values, the lows and the highs of estimates, times `scale`, as three rows."""
+    return scale * np.array([(one.value, one.low, one.high) for one in estimates]).T
 
 
 def literal(text: str, most: int = 60) -> str:

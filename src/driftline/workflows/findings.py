@@ -83,6 +83,7 @@ def describe(
         shared_covariance=None if outcome.shared_covariance is None else outcome.shared_covariance.tolist(),
         unexplained=outcome.unexplained,
         mass_deviation=outcome.mass_deviation,
+        change=outcome.change,
         details=outcome.details,
         histories=Histories(
             time=observations.time,

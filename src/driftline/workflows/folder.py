@@ -40,7 +40,7 @@ def publish(folder: str | Path, document: Document, inputs: Iterable[Path] = ())
             yield staging
             names = sorted(path.name for path in staging.iterdir())
             protected = {path.resolve() for path in inputs}
-            _refuse_losses(folder, names, protected)
+            _refuse_losses(folder, [*names, DOCUMENT], protected)
             content = document.model_dump(mode="json") | {"files": names}
             (staging / DOCUMENT).write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", "utf-8")
             stale = [

@@ -118,12 +118,17 @@ class Histories:
             object.__setattr__(self, field.name, frozen(getattr(self, field.name)))
 
 
-class Analysis(Entry):
-    """One structure in one horizontal direction. docs/results.md describes each field."""
+class Axis(Entry):
+    """One structure in one horizontal direction."""
 
     structure: Literal["building", "site"]
     direction: str = "x"
     azimuth: float | None = None
+
+
+class Analysis(Axis):
+    """What was found of one structure in one direction. docs/results.md describes each field."""
+
     positions: list[float]
     heights: list[float]
     storeys: list[Storey] = []
@@ -141,6 +146,7 @@ class Analysis(Entry):
     shared_covariance: list[list[float]] | None = None
     mass_deviation: float = 0.0
     unexplained: float = 0.0
+    change: Literal["passing", "lasting"] | None = None
     details: dict[str, str] = {}
     histories: Histories = Field(exclude=True, repr=False)
 

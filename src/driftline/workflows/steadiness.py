@@ -50,5 +50,6 @@ def allow_for_change(outcome: Outcome, structure: Structure, offset: float) -> O
         modes=replace(
             outcome.modes, log_frequency=Uncertain(frequency.value, np.hypot(frequency.deviation, spread))
         ),
+        change="lasting" if lasting else "passing",
         warnings=(warning, *outcome.warnings),
     )

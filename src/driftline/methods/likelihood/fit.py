@@ -16,6 +16,7 @@ from driftline.methods.likelihood.prior import Prior
 from driftline.methods.likelihood.solver import minimise
 from driftline.methods.likelihood.spectra import NEIGHBOURS, Spectra, smooth
 from driftline.methods.likelihood.start import Start, Survey, find_starts, highest_frequency
+from driftline.methods.outcome import realism
 from driftline.methods.structure import Structure
 
 _MOST_PASSES = 8
@@ -202,7 +203,7 @@ def _smallest_sizes(unexplained: float) -> dict[str, float]:
     With few sensors the unknowns can absorb a wrong model and leave no misfit to learn from. But a structure
     whose records no linear model explains is not an ideal one either.
     """
-    real = float(np.clip((unexplained - 0.02) / 0.04, 0, 1))
+    real = realism(unexplained)
     return {"mass": real, "flexure": 0.25 * real, "gain": real, "misfit": real * min(unexplained, 0.5)}
 
 

@@ -10,8 +10,19 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from driftline._arrays import Array
 from driftline.report.analysis.summary import place, stiffness_unit, title
-from driftline.report.drawing import BLUE, COLOURS, DARK, GREY, ORANGE, PAGE_WIDTH, literal, style, thin
-from driftline.workflows.result import Z95, Analysis, Estimate, Result
+from driftline.report.drawing import (
+    BLUE,
+    COLOURS,
+    DARK,
+    GREY,
+    ORANGE,
+    PAGE_WIDTH,
+    columns,
+    literal,
+    style,
+    thin,
+)
+from driftline.workflows.result import Z95, Analysis, Result
 from driftline.workflows.tables import SI_UNITS
 
 _SENSORS_A_FIGURE = 5
@@ -39,7 +50,7 @@ def profiles(analysis: Analysis) -> Figure:
         values, drift, acceleration = figure.subplots(1, 3, sharey=True)
         _draw_values(values, analysis)
         _draw_drift(drift, analysis)
-        peak, low, high = _columns(analysis.peak_acceleration)
+        peak, low, high = columns(analysis.peak_acceleration)
         acceleration.fill_betweenx(analysis.positions, low, high, color=BLUE, alpha=0.2, linewidth=0)
         acceleration.plot(peak, analysis.positions, color=BLUE, marker=".")
         acceleration.set(xlabel="Peak acceleration (m/s²)", xlim=(0, None))
@@ -57,7 +68,7 @@ def modes(analysis: Analysis) -> Figure:
         _draw_shapes(axes[0], analysis)
         _height_axis(axes[0], analysis)
         if history:
-            value, low, high = _columns([entry.frequency for entry in history])
+            value, low, high = columns([entry.frequency for entry in history])
             time = [entry.time for entry in history]
             axes[1].vlines(time, low, high, color=BLUE, alpha=0.25)
             axes[1].plot(time, value, ".", color=BLUE)
@@ -116,10 +127,6 @@ def sensors(analysis: Analysis) -> list[Figure]:
     return figures
 
 
-def _columns(estimates: list[Estimate], scale: float = 1.0) -> Array:
-    return scale * np.array([(one.value, one.low, one.high) for one in estimates]).T
-
-
 def _height_axis(axes: Axes, analysis: Analysis) -> None:
     margin = 0.03 * max(analysis.positions)
     limits = (-margin, max(analysis.positions) + margin)
@@ -130,11 +137,11 @@ def _height_axis(axes: Axes, analysis: Analysis) -> None:
         axes.set(ylabel="Depth (m)", ylim=limits[::-1])
 
 
-def _draw_steps(axes: Axes, analysis: Analysis, columns: Array, known: list[bool], label: str) -> None:
+def _draw_steps(axes: Axes, analysis: Analysis, rows: Array, known: list[bool], label: str) -> None:
     """Draw one value with its interval for each storey or layer."""
     edges = [(layer.top, layer.bottom) for layer in analysis.layers] or list(pairwise(analysis.positions))
     lower, upper = np.array(edges).T
-    value, low, high = columns
+    value, low, high = rows
     colours = [BLUE if one else GREY for one in known]
     axes.barh(lower, high - low, upper - lower, low, align="edge", color=colours, alpha=0.28)
     axes.hlines(upper[:-1], value[:-1], value[1:], color=GREY, linewidth=0.6)
@@ -147,10 +154,10 @@ def _draw_values(axes: Axes, analysis: Analysis) -> None:
     known = analysis.determined
     if analysis.storeys:
         scale, unit = stiffness_unit(analysis)
-        columns = _columns([storey.stiffness for storey in analysis.storeys], scale)
-        _draw_steps(axes, analysis, columns, known, f"Storey stiffness ({unit})")
+        rows = columns([storey.stiffness for storey in analysis.storeys], scale)
+        _draw_steps(axes, analysis, rows, known, f"Storey stiffness ({unit})")
     else:
-        _draw_steps(axes, analysis, _columns([layer.vs for layer in analysis.layers]), known, "Vs (m/s)")
+        _draw_steps(axes, analysis, columns([layer.vs for layer in analysis.layers]), known, "Vs (m/s)")
     for role, face in (("check", "white"), ("fit", DARK)):
         places = [sensor.position for sensor in analysis.sensors if sensor.used and sensor.role == role]
         axes.scatter([0.025] * len(places), places, 28, face, marker=">", edgecolors=DARK,
@@ -162,7 +169,7 @@ def _draw_drift(axes: Axes, analysis: Analysis) -> None:
         one.peak_strain for one in analysis.layers
     ]
     label = "Peak drift ratio (%)" if analysis.storeys else "Peak shear strain (%)"
-    _draw_steps(axes, analysis, _columns(peaks, 100), [True] * len(peaks), label)
+    _draw_steps(axes, analysis, columns(peaks, 100), [True] * len(peaks), label)
 
 
 def _draw_shapes(axes: Axes, analysis: Analysis) -> None:

@@ -3,10 +3,10 @@
 import statistics
 
 from driftline.report.text import Table, interval, prefixed, warnings_text
-from driftline.workflows.result import Analysis, Estimate, Result
+from driftline.workflows.result import Analysis, Axis, Estimate, Result
 
 
-def title(analysis: Analysis) -> str:
+def title(analysis: Axis) -> str:
     """Return, for example, "Building, x direction (azimuth 171°)"."""
     azimuth = "" if analysis.azimuth is None else f" (azimuth {analysis.azimuth:g}°)"
     return f"{analysis.structure.capitalize()}, {analysis.direction} direction{azimuth}"

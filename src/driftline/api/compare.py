@@ -1,0 +1,102 @@
+"""`compare` and its result."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import Field
+
+from driftline.api.analysis import Result, load_result
+from driftline.errors import InputError
+from driftline.workflows.compare import result as schema
+from driftline.workflows.folder import DOCUMENT, publish
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+ResultLike = Result | str | Path
+
+
+class Comparison(schema.Comparison):
+    """What `compare` found. docs/damage.md describes its fields."""
+
+    inputs: tuple[Path, ...] = Field(default=(), exclude=True, repr=False)
+
+    def summary(self) -> str:
+        """Return the verdict, the losses and the warnings as plain text."""
+        from driftline.report.compare.summary import summarise
+
+        return summarise(self)
+
+    def plot(self) -> "Figure":
+        """Draw the loss, the probability of damage and the peak drift against height; return the pyplot figure."""
+        from matplotlib import pyplot
+
+        from driftline.report.compare.figures import overview
+
+        return overview(self.assessments, self.drift_limits, pyplot.figure)
+
+    def save(self, folder: str | Path) -> None:
+        """Write ``result.json`` and ``report.html``, replacing earlier ones both at once."""
+        from driftline.report.compare.page import render
+
+        with publish(folder, self, self.inputs) as staging:
+            (staging / "report.html").write_text(render(self), "utf-8")
+
+
+def compare(
+    baselines: ResultLike | Sequence[ResultLike],
+    current: ResultLike,
+    *,
+    drift_limits: Sequence[float] = (),
+    covariates: Mapping[str, Sequence[float]] | None = None,
+    method: str = "auto",
+    mass_variation: float = 0.0,
+    damping_variation: float = 0.0,
+    distribution: Literal["normal", "lognormal"] = "normal",
+) -> Comparison:
+    """Find whether a structure has lost stiffness, where, and how surely.
+
+    Parameters
+    ----------
+    baselines : Result or folder, or a list of them
+        Results of `identify` for the sound structure.
+    current : Result or folder
+    drift_limits : sequence of float
+        Drift ratios, such as 0.005. Each storey gets the probability that its peak exceeded each.
+    covariates : dict, optional
+        For each name, such as "temperature", a value for each baseline and then one for the current result.
+    method : {"auto", "published"}
+        "published" is the first-order method that goes with PKF-UI, for one baseline.
+    mass_variation, damping_variation : float
+        For "published": the coefficients of variation of the density and of the given damping ratios.
+    distribution : {"normal", "lognormal"}
+        Their distribution.
+
+    Raises
+    ------
+    InputError
+        If the results are of different structures, or an argument is wrong.
+    """
+    from driftline.workflows.compare.assess import compare as run
+
+    published = None
+    if method.casefold() in ("published", "pkf-ui"):
+        from driftline.workflows.compare.published import published_method
+
+        published = published_method(mass_variation, damping_variation, distribution)
+    elif method.casefold() != "auto":
+        raise InputError(f"There is no method '{method}' of comparing. Use auto or published.")
+    elif mass_variation or damping_variation:
+        raise InputError(
+            "Only the published method takes a mass or damping variation: the default cancels them."
+        )
+    given = [baselines] if isinstance(baselines, Result | str | Path) else list(baselines)
+    labelled = [
+        (str(number), one) if isinstance(one, Result) else (str(one), load_result(one))
+        for number, one in enumerate(given, start=1)
+    ]
+    now = current if isinstance(current, Result) else load_result(current)
+    found = run(labelled, now, drift_limits, covariates or {}, published)
+    folders = [Path(one) / DOCUMENT for one in (*given, current) if not isinstance(one, Result)]
+    return Comparison(**dict(found), inputs=tuple(path.resolve() for path in folders))

@@ -1,0 +1,71 @@
+"""The ``driftline compare`` command."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import driftline
+from driftline.cli.terminal import OutputOption, announce, show_progress
+from driftline.errors import InputError
+
+
+def compare(
+    baselines: Annotated[
+        list[Path],
+        typer.Argument(metavar="BASELINE_DIR...", help="Results of identify for the sound structure."),
+    ],
+    current: Annotated[Path, typer.Option(metavar="DIR", help="The result to assess.")],
+    output: OutputOption = Path("comparison"),
+    drift_limit: Annotated[
+        list[str] | None,
+        typer.Option(metavar="RATIO", help="A drift limit, such as 0.005 or 0.5%. Repeatable."),
+    ] = None,
+    covariate: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=A,B,...",
+            help="Such as temperature=4,18,11: each baseline in order, then the current.",
+        ),
+    ] = None,
+    method: Annotated[
+        str, typer.Option(help="auto, or published for the method that goes with PKF-UI.")
+    ] = "auto",
+    mass_variation: Annotated[
+        float, typer.Option(help="Published method: of the density, such as 0.07.")
+    ] = 0.0,
+    damping_variation: Annotated[float, typer.Option(help="Published method: of the damping ratios.")] = 0.0,
+    lognormal: Annotated[
+        bool, typer.Option("--lognormal", help="Published method: they are lognormal.")
+    ] = False,
+) -> None:
+    """Find whether stiffness was lost, where, and how surely."""
+    limits = [
+        _number(text.removesuffix("%"), "--drift-limit") / (100 if "%" in text else 1)
+        for text in drift_limit or []
+    ]
+    covariates = {}
+    for text in covariate or []:
+        name, _, values = text.partition("=")
+        covariates[name.strip()] = [_number(value, "--covariate NAME=A,B,...") for value in values.split(",")]
+    with show_progress() as progress:
+        progress("Comparing")
+        comparison = driftline.compare(
+            baselines,
+            current,
+            drift_limits=limits,
+            covariates=covariates,
+            method=method,
+            mass_variation=mass_variation,
+            damping_variation=damping_variation,
+            distribution="lognormal" if lognormal else "normal",
+        )
+        comparison.save(output)
+    announce(comparison.summary(), output)
+
+
+def _number(text: str, option: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{option} needs numbers with a decimal point, not '{text}'.") from None

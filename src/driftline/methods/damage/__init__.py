@@ -1,0 +1,1 @@
+"""Damage as a loss of stiffness against one or more baselines."""

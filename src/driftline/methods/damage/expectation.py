@@ -1,0 +1,122 @@
+"""What the current stiffnesses should be if nothing is damaged, learned from the baselines.
+
+A sound structure's log stiffnesses are a mean, plus a slope on each condition (shaking, temperature) common
+to all parts, plus scatter from event to event: some common to all parts, some each part's own. The sizes of
+slopes and scatter are averaged over a grid, weighted by how well each explains the baselines.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from driftline._arrays import Array
+
+_COMMON = np.array([0, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16])
+_OWN = np.array([0, 0.005, 0.015, 0.04, 0.1, 0.25])
+_SLOPE = np.array([1e-6, 0.03, 0.1])
+# Prior probabilities of those sizes: for records that fit a linear model within their noise, and for others.
+_IDEAL = (
+    [0.8, 0.06, 0.06, 0.04, 0.02, 0.01, 0.01],
+    [0.9, 0.04, 0.03, 0.02, 0.007, 0.003],
+    [0.85, 0.13, 0.02],
+)
+_REAL = ([0, 0.03, 0.12, 0.35, 0.35, 0.12, 0.03], [0, 0.2, 0.4, 0.3, 0.08, 0.02], [0.15, 0.7, 0.15])
+_FLOOR = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """One identification of a structure.
+
+    Attributes
+    ----------
+    log_stiffness : ndarray, shape (part,)
+    own, shared : ndarray, shape (part, part)
+        The covariance of its errors that differ from record to record, and of those that do not.
+    conditions : ndarray, shape (condition,)
+        Scaled so that a change of 1 is an ordinary one.
+    realism : float
+        From 0, if a linear model explains the records, to 1.
+    """
+
+    log_stiffness: Array
+    own: Array
+    shared: Array
+    conditions: Array
+    realism: float
+
+
+@dataclass(frozen=True, eq=False)
+class Expectation:
+    """The log stiffnesses expected of the sound structure now, and the covariance of the current ones about them.
+
+    `scatter` is the standard deviation from event to event that is common to all parts, and `slopes` the change
+    in log stiffness for a unit of each condition.
+    """
+
+    log_stiffness: Array
+    covariance: Array
+    scatter: float
+    slopes: Array
+
+
+def expect(baselines: list[State], current: State) -> Expectation:
+    """Return what the baselines predict for the conditions of `current`."""
+    parts, conditions = len(current.log_stiffness), len(current.conditions)
+    realism = max(state.realism for state in (*baselines, current))
+    # Lasting errors cancel as far as they have the same effect on each result.
+    typical = np.mean([_root(state.shared) for state in baselines], axis=0)
+    errors = [_error(state, typical) for state in baselines]
+    centre = np.mean([state.log_stiffness for state in baselines], axis=0)
+    designs = [
+        np.hstack([np.eye(parts), np.tile(state.conditions - current.conditions, (parts, 1))])
+        for state in baselines
+    ]
+    priors = []
+    for ideal, real in zip(_IDEAL, _REAL, strict=True):
+        unlearnable = np.eye(len(ideal))[0] if len(baselines) == 1 else np.array(ideal)
+        priors.append((1 - realism) * unlearnable + realism * np.array(real))
+
+    weights, means, covariances, scatters = [], [], [], []
+    for (common, first), (own, second) in product(
+        zip(_COMMON, priors[0], strict=True), zip(_OWN, priors[1], strict=True)
+    ):
+        if first * second == 0:
+            continue
+        scatter = common**2 + own**2 * np.eye(parts)
+        information, pull, misfit = np.zeros((parts + conditions,) * 2), np.zeros(parts + conditions), 0.0
+        for state, error, design in zip(baselines, errors, designs, strict=True):
+            inverse, offset = np.linalg.inv(error + scatter), state.log_stiffness - centre
+            information += design.T @ inverse @ design
+            pull += design.T @ inverse @ offset
+            misfit += offset @ inverse @ offset - np.linalg.slogdet(inverse)[1]
+        for slope, third in zip(_SLOPE[priors[2] > 0], priors[2][priors[2] > 0], strict=True):
+            precision = information + np.diag(np.append(np.zeros(parts), np.full(conditions, slope**-2)))
+            spread = np.linalg.inv(precision)
+            mean = spread @ pull
+            deviance = misfit - pull @ mean + np.linalg.slogdet(precision)[1] + 2 * conditions * np.log(slope)
+            weights.append(np.log(first * second * third) - deviance / 2)
+            means.append(mean)
+            covariances.append(spread[:parts, :parts] + scatter)
+            scatters.append(common**2)
+    weight = np.exp(np.array(weights) - np.logaddexp.reduce(weights))
+    mean = weight @ np.array(means)
+    offsets = (np.array(means) - mean)[:, :parts]
+    covariance = (
+        np.tensordot(weight, covariances, 1) + offsets.T * weight @ offsets + _error(current, typical)
+    )
+    return Expectation(centre + mean[:parts], covariance, float(np.sqrt(weight @ scatters)), mean[parts:])
+
+
+def _root(covariance: Array) -> Array:
+    spread, vectors = np.linalg.eigh(covariance)
+    return vectors * np.sqrt(spread.clip(0)) @ vectors.T
+
+
+def _error(state: State, typical: Array) -> Array:
+    """Return the covariance of a state's error that does not cancel."""
+    own, apart = _root(state.own), _root(state.shared) - typical
+    # A wide linearised error is also curved, which spills into the directions that look precise.
+    curvature = 0.5 * (state.own + state.shared).diagonal() ** 2
+    return own @ own + apart @ apart + np.diag(curvature + _FLOOR**2)

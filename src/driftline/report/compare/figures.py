@@ -1,0 +1,96 @@
+"""The figures of a comparison."""
+
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from driftline.report.analysis.summary import title
+from driftline.report.drawing import BLUE, DARK, ORANGE, PAGE_WIDTH, RED, columns, style
+from driftline.workflows.compare.result import Assessment
+from driftline.workflows.result import Z95
+
+_MOST_DENSITIES = 6
+
+
+def overview(assessments: list[Assessment], limits: list[float], new_figure: Callable[..., Figure]) -> Figure:
+    """Return a row for each assessment: loss, probability of damage, and peak drift or strain."""
+    with style():
+        figure = new_figure(figsize=(PAGE_WIDTH, 3.2 * len(assessments)))
+        rows = figure.subplots(len(assessments), 3, squeeze=False, sharey="row")
+        for assessment, (loss, chance, drift) in zip(assessments, rows, strict=True):
+            parts = assessment.parts
+            numbers = np.arange(1, len(parts) + 1)
+            probability = np.array([part.damage_probability for part in parts])
+            colours = np.where(probability > 0.9, RED, np.where(probability > 0.5, ORANGE, BLUE))
+            peaks = [one.peak_drift_ratio for one in assessment.storeys] or [
+                one.peak_strain for one in assessment.layers
+            ]
+            for axes, estimates, colour in (
+                (loss, [part.loss for part in parts], colours),
+                (drift, peaks, BLUE),
+            ):
+                value, low, high = columns(estimates, 100)
+                axes.hlines(numbers, low, high, colors=colour)
+                axes.scatter(value, numbers, 16, colour, zorder=3)
+                axes.locator_params(axis="x", nbins=5)
+            loss.axvline(0, color=DARK, linewidth=0.8)
+            left, right = loss.get_xlim()
+            loss.set(xlabel="Loss of stiffness (%)", xlim=(max(min(left, -5), -100), max(right, 5)))
+            loss.set_ylabel("Storey" if assessment.storeys else "Layer")
+            loss.set_ylim(np.array([0.4, len(parts) + 0.6])[:: 1 if assessment.storeys else -1])
+            loss.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+            loss.set_title(title(assessment) if len(assessments) > 1 else "")
+            chance.barh(numbers, 100 * probability, 0.6, color=colours)
+            chance.set(xlabel="Probability of damage (%)", xlim=(0, 100))
+            for limit in limits if assessment.storeys else ():
+                drift.axvline(100 * limit, color=RED, linestyle="--", linewidth=1)
+            label = "Peak drift ratio (%)" if assessment.storeys else "Peak shear strain (%)"
+            drift.set(xlabel=label, xlim=(0, 1.05 * drift.get_xlim()[1]))
+    return figure
+
+
+def events(assessment: Assessment) -> Figure:
+    """Return the first frequency of each result against its strength of shaking."""
+    value, low, high = columns(assessment.frequencies)
+    strengths = np.array(assessment.strengths)
+    with style():
+        figure = Figure(figsize=(PAGE_WIDTH, 2.8))
+        axes = figure.subplots()
+        for rows, colour, label in ((slice(-1), BLUE, "baselines"), (slice(-1, None), ORANGE, "current")):
+            reach = [(value - low)[rows], (high - value)[rows]]
+            axes.errorbar(strengths[rows], value[rows], reach, fmt="o", color=colour, label=label)
+        axes.set(xscale="log", xlim=(strengths.min() / 4, strengths.max() * 4), ylabel="First frequency (Hz)")
+        axes.set(xlabel="Peak acceleration of the top (m/s²)", ylim=(0.97 * low.min(), 1.03 * high.max()))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda tick, _: f"{tick:g}"))
+        axes.tick_params(which="minor", labelbottom=False)
+        figure.legend(loc="outside upper right", ncols=2)
+    return figure
+
+
+def densities(assessment: Assessment) -> Figure:
+    """Return the densities of the baseline and current values, for the parts most probably damaged."""
+    parts = assessment.parts
+    chosen = sorted(
+        sorted(range(len(parts)), key=lambda index: -parts[index].damage_probability)[:_MOST_DENSITIES]
+    )
+    now = [one.stiffness for one in assessment.storeys] or [one.vs for one in assessment.layers]
+    noun, quantity = ("Storey", "Stiffness") if assessment.storeys else ("Layer", "Vs")
+    across = min(len(chosen), 3)
+    down = -(-len(chosen) // across)
+    with style():
+        figure = Figure(figsize=(PAGE_WIDTH, 2.1 * down + 0.4))
+        for place, index in enumerate(chosen, start=1):
+            axes = figure.add_subplot(down, across, place)
+            for estimate, colour in ((parts[index].baseline, BLUE), (now[index], ORANGE)):
+                value, low, high = columns([estimate], 100 / parts[index].baseline.value)[:, 0]
+                score = np.linspace(-3.5, 3.5, 71)
+                deviation = max((high - low) / (2 * Z95), 1e-3)
+                density = np.exp(-(score**2) / 2) / (deviation * np.sqrt(2 * np.pi))
+                axes.plot(value + deviation * score, density, color=colour)
+            axes.set(
+                title=f"{noun} {index + 1}", xlabel=f"{quantity} (% of baseline)", ylabel="Density (per %)"
+            )
+        figure.legend(axes.lines, ["baseline", "current"], loc="outside upper right", ncols=2)
+    return figure

@@ -1,0 +1,1 @@
+"""Baseline results against a current one."""

@@ -1,0 +1,126 @@
+"""The default comparison of one structure in one direction."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from driftline._arrays import Array
+from driftline.methods.damage.expectation import State, expect
+from driftline.methods.damage.location import locate
+from driftline.methods.outcome import realism
+from driftline.workflows.compare.result import Damage, GroupChange
+from driftline.workflows.result import Analysis, Estimate
+
+_MUCH_STRONGER = 2.0
+_FEW_BASELINES = 4
+
+
+@dataclass(frozen=True)
+class Change:
+    """What a method of comparison found: for each part its baseline value and its damage, and overall.
+
+    `current` replaces the current result's values, if the method gives them other intervals.
+    """
+
+    baseline: list[Estimate]
+    parts: list[Damage]
+    groups: list[GroupChange]
+    probability: float
+    current: list[Estimate] | None = None
+    warnings: list[str] = field(default_factory=list)
+    details: dict[str, str] = field(default_factory=dict)
+
+
+def strength(analysis: Analysis) -> float:
+    """Return the strength of shaking: the peak acceleration of the top level, m/s2."""
+    return analysis.peak_acceleration[int(np.argmax(analysis.heights))].value
+
+
+def default_change(baselines: list[Analysis], current: Analysis, covariates: dict[str, Array]) -> Change:
+    """Compare with what the baselines predict. Each covariate has a value for each baseline, then the current."""
+    analyses = [*baselines, current]
+    strengths = np.array([strength(analysis) for analysis in analyses])
+    # A covariate that the baselines share teaches nothing, and has no natural scale.
+    scales = {name: values[:-1].std() for name, values in covariates.items() if np.ptp(values[:-1]) > 0}
+    conditions = np.column_stack(
+        [np.log(strengths), *(covariates[name] / scale for name, scale in scales.items())]
+    )
+    states = [_state(analysis, row) for analysis, row in zip(analyses, conditions, strict=True)]
+    expected = expect(states[:-1], states[-1])
+    before, after, covariance = expected.log_stiffness, states[-1].log_stiffness, expected.covariance
+    spans = {(group.first, group.last) for analysis in analyses for group in analysis.groups}
+    runs = [list(range(first - 1, last)) for first, last in sorted(spans)]
+    location = locate(before - after, covariance, runs)
+
+    exponent = 2 if current.layers else 1
+    thickness = np.array([layer.bottom - layer.top for layer in current.layers] or np.ones(len(after)))
+    groups = []
+    for run, probability in zip(runs, location.runs, strict=True):
+        old, new = (thickness[run] * np.exp(-values[run] / exponent) for values in (before, after))
+        weight = (old / old.sum() + new / new.sum()) / 2
+        loss = _loss(exponent * np.log(old.sum() / new.sum()), weight @ covariance[np.ix_(run, run)] @ weight)
+        groups.append(
+            GroupChange(first=run[0] + 1, last=run[-1] + 1, loss=loss, damage_probability=probability)
+        )
+    variances = covariance.diagonal()
+    details = {"Scatter of a sound structure's stiffness between events": f"{100 * expected.scatter:.1f} %"}
+    if len(baselines) > 1:
+        details["Change of stiffness when shaking doubles"] = f"{100 * np.log(2) * expected.slopes[0]:+.1f} %"
+        for (name, scale), slope in zip(scales.items(), expected.slopes[1:], strict=True):
+            details[f"Change of stiffness for each unit of {name}"] = f"{100 * slope / scale:+.2g} %"
+    return Change(
+        baseline=[
+            Estimate.from_log(value / exponent, np.sqrt(variance) / exponent)
+            for value, variance in zip(before, variances, strict=True)
+        ],
+        parts=[
+            Damage(loss=_loss(change, variance), damage_probability=probability)
+            for change, variance, probability in zip(after - before, variances, location.parts, strict=True)
+        ],
+        groups=groups,
+        probability=location.anywhere,
+        warnings=_warnings(strengths, covariates, any(state.realism > 0 for state in states)),
+        details=details,
+    )
+
+
+def _state(analysis: Analysis, conditions: Array) -> State:
+    exponent = 2 if analysis.layers else 1
+    total = exponent**2 * np.array(analysis.covariance)
+    shared = exponent**2 * np.array(analysis.shared_covariance or np.zeros_like(total))
+    values = exponent * np.log([estimate.value for estimate in analysis.values])
+    return State(values, total - shared, shared, conditions, realism(analysis.unexplained))
+
+
+def _loss(change: float, variance: float) -> Estimate:
+    kept = Estimate.from_log(change, np.sqrt(variance))
+    return Estimate(value=1 - kept.value, low=1 - kept.high, high=1 - kept.low)
+
+
+def _warnings(strengths: Array, covariates: dict[str, Array], real: bool) -> list[str]:
+    warnings, count = [], len(strengths) - 1
+    if count == 1:
+        assumed = "A typical amount is allowed for" if real else "None is allowed for"
+        warnings.append(
+            "With a single baseline, how the sound structure varies from event to event, with the strength of "
+            f"shaking and with temperature could not be learned. {assumed}. Add baselines to learn it."
+        )
+    elif count < _FEW_BASELINES:
+        warnings.append(f"{count} baselines show only roughly how the sound structure varies between events.")
+    stronger, weaker = strengths[-1] / strengths[:-1].max(), strengths[:-1].min() / strengths[-1]
+    if max(stronger, weaker) > _MUCH_STRONGER:
+        word, effect = ("stronger", "look like damage") if stronger > weaker else ("weaker", "hide damage")
+        warnings.append(
+            f"The current shaking differs much in strength: it is {max(stronger, weaker):.1f} times {word} than "
+            f"{'the' if count == 1 else 'any'} baseline. Sound structures are softer in stronger shaking, which "
+            f"can {effect}."
+        )
+    for name, values in covariates.items():
+        spread = np.ptp(values[:-1])
+        if spread == 0:
+            warnings.append(f"The baselines do not differ in {name}, so its effect could not be learned.")
+        elif not values[:-1].min() - spread / 2 <= values[-1] <= values[:-1].max() + spread / 2:
+            warnings.append(
+                f"The current {name} lies well outside the baselines', so its effect is extrapolated."
+            )
+    return warnings
