@@ -1,0 +1,1 @@
+"""Estimators of the load on a building whose model is known."""

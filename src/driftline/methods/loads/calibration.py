@@ -1,0 +1,76 @@
+"""Fit the latent load's spectra, and check the model's frequencies and damping against the records."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from driftline._arrays import Array
+from driftline.methods.likelihood.spectra import taper
+from driftline.methods.loads.completion import to_lines
+from driftline.methods.loads.plant import Plant
+from driftline.methods.loads.smoother import Record, Smoother
+from driftline.methods.loads.spectrum_fit import Curves, Fit, Periodogram, first_guess, fit_curves
+
+_HELD = np.zeros(3, bool)
+_SEARCHED = np.log(2.0) * np.linspace(-1, 1, 29)
+_SEARCH_DAMPING = 0.05
+_SIGNIFICANT = 4.0  # standard deviations
+_NEGLIGIBLE = np.array([0.005, 0.15, 0.0])
+
+
+def calibrate(record: Record, plant: Plant, adjust: bool) -> tuple[Fit, Array]:
+    """Return the fit to use, and the tuning that the records ask for.
+
+    The model's frequencies and damping are held unless the records clearly contradict them, and `adjust`.
+    """
+    omega = record.omega[record.fitted]
+    free = np.array([True, True, plant.is_wind])
+    tapered = to_lines(record.samples * _window(record.missing))[record.fitted]
+    plant, curves = _search(plant, Periodogram.of(omega, tapered, 0.03))
+    data = _binned(omega, tapered, plant)
+    best = fit_curves(data, plant, curves, free, steps=12)
+    for _ in range(3 if record.missing.any() else 1):
+        # One draw of the gaps and ends, unlike their most probable value, has the right spectrum.
+        lines = Smoother(record, best.plant, best.curves).complete(1).lines.sum(axis=2)
+        data = _binned(omega, lines[record.fitted], best.plant)
+        best = fit_curves(data, best.plant, best.curves, free, steps=12)
+
+    asked = best.plant.tuning
+    contradicted = np.abs(asked) > np.maximum(_SIGNIFICANT * best.deviation, _NEGLIGIBLE)
+    kept = contradicted & adjust | np.array([False, not plant.building.damping_given, plant.is_wind])
+    if np.any(free & ~kept):
+        refit = fit_curves(data, best.plant.tuned(asked * kept), best.curves, _HELD)
+        best = replace(refit, deviation=best.deviation * kept)
+    return best, asked * contradicted
+
+
+def _binned(omega: Array, lines: Array, plant: Plant) -> Periodogram:
+    return Periodogram.of(omega, lines, float(np.clip(plant.model.ratios.min() / 4, 0.002, 0.01)))
+
+
+def _window(missing: Array) -> Array:
+    """Return a taper of unit mean square that also closes over long gaps, if they leave enough."""
+    window = taper(len(missing), 0.05)
+    long = ndimage.binary_opening(missing, np.ones((4, 1), bool)).any(axis=1)
+    if long.any():
+        distance = ndimage.distance_transform_edt(~long)[:, None]
+        closed = window * np.sin(0.5 * np.pi * np.minimum(distance / (0.02 * len(missing)), 1)) ** 2
+        window = closed if np.mean(closed**2) > 0.1 else window
+    return window / np.sqrt(np.mean(window**2))
+
+
+def _search(plant: Plant, data: Periodogram) -> tuple[Plant, Curves]:
+    """Return the plant whose frequencies suit the records best under a very smooth load, and its curves."""
+    blunted = max(np.log(_SEARCH_DAMPING / plant.model.ratios[0]), 0.0)
+    start = plant.tuned(np.array([0.0, blunted, 0.0]))
+    given = fit_curves(data, start, first_guess(start, data), _HELD, freedom=0.2)
+    best, least = given, given.cost
+    for side in (_SEARCHED[_SEARCHED > 1e-9], _SEARCHED[_SEARCHED < -1e-9][::-1]):
+        fit = given
+        for shift in side:
+            trial = plant.tuned(np.array([shift, blunted, 0.0]))
+            fit = fit_curves(data, trial, fit.curves, _HELD, freedom=0.2, steps=3)
+            if (cost := fit.cost + (shift / 0.1) ** 2) < least:
+                best, least = fit, cost
+    return plant.tuned(best.plant.tuning * [1, 0.5, 0]), best.curves

@@ -1,0 +1,209 @@
+"""The spectra of the latent load and of the noise, fitted to the records by Whittle's likelihood.
+
+The cross-spectral matrix of the readings is ``L + misfit diag(L) + diag(noise)``, where L is the sum over the
+load's parts of each one's spectrum times its signature. All these *curves* are linear between knots on
+logarithmic axes, under a prior that they are smooth.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import linalg, ndimage
+
+from driftline._arrays import Array
+from driftline.methods.likelihood.spectra import hats
+from driftline.methods.loads.plant import Plant
+
+TUNING_DEVIATION = np.array([0.2, 0.7, 0.2])
+_KNOTS_AN_OCTAVE = 3
+_NOISE_FLOOR = 1e-6  # share of a record's variance
+_USUAL_MISFIT = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Periodogram:
+    """The mean cross-products (bin, station, station) of the `count` lines around each `omega` (rad/s)."""
+
+    omega: Array
+    count: Array
+    products: Array
+
+    @classmethod
+    def of(cls, omega: Array, lines: Array, width: float) -> Self:
+        """Gather lines of shape (line, station) into bins of relative `width`."""
+        _, first, count = np.unique(np.log(omega / omega[0]) // width, return_index=True, return_counts=True)
+        products = np.array([block.T @ block.conj() for block in np.split(lines, first[1:])])
+        return cls(np.add.reduceat(omega, first) / count, count, products / count[:, None, None])
+
+
+@dataclass(frozen=True, eq=False)
+class Curves:
+    """The logs of the curves at the `knots` (log rad/s), shape (curve, knot): parts, misfit, then noises."""
+
+    knots: Array
+    values: Array
+    parts: int
+
+    def at(self, omega: Array) -> tuple[Array, Array, Array]:
+        """Return the parts' spectra (part, line), the misfit (line,) and the noise (station, line)."""
+        curves = np.exp([np.interp(np.log(omega), self.knots, row) for row in self.values])
+        return curves[: self.parts], curves[self.parts], curves[self.parts + 1 :]
+
+    def covariance(self, omega: Array, signatures: Array) -> Array:
+        """Return the cross-spectral matrix of the readings, shape (line, station, station)."""
+        spectra, misfit, noise = self.at(omega)
+        total = _with_misfit(np.einsum("pl,plst->lst", spectra, signatures), misfit)
+        return total + (noise.T + _NOISE_FLOOR)[:, None] * np.eye(len(noise))
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """Fitted curves and tuning, minus the log of their posterior density, and the tuning's deviations."""
+
+    plant: Plant
+    curves: Curves
+    cost: float
+    deviation: Array
+
+
+def _with_misfit(matrices: Array, misfit: Array) -> Array:
+    return matrices * (1 + misfit[:, None, None] * np.eye(matrices.shape[-1]))
+
+
+def first_guess(plant: Plant, data: Periodogram) -> Curves:
+    """Return curves under which the load explains the strongest motion and noise the weakest."""
+    span = np.log(data.omega[[0, -1]])
+    knots = np.linspace(*span, max(round(np.ptp(span) * _KNOTS_AN_OCTAVE / np.log(2)), 3) + 1)
+    weights = ndimage.gaussian_filter1d(hats(np.log(data.omega), knots), 1.0, axis=1).T * data.count
+    weights /= weights.sum(axis=1, keepdims=True)
+    power = np.einsum("lss->ls", data.products).real
+    gains = np.einsum("plss->pl", plant.signatures(data.omega)).real
+    ratio = weights @ np.log(power.sum(axis=1) / gains.sum(axis=0))
+    strongest = np.argmax(weights @ (power.sum(axis=1) * data.omega))
+    load = np.minimum(ratio, ratio[strongest])
+    noise = np.log(np.maximum((weights @ power).min(axis=0), _NOISE_FLOOR) / 2)
+    flat = np.append(np.log(_USUAL_MISFIT), noise)[:, None] + 0 * knots
+    return Curves(knots, np.vstack([np.tile(load, (len(gains), 1)), flat]), len(gains))
+
+
+def _prior(plant: Plant, curves: Curves, freedom: float) -> tuple[Array, Array]:
+    """Return the precision of the flattened curves, and their mean. Only the misfit has a likely level."""
+    count, parts = len(curves.knots), curves.parts
+    identity = np.eye(count)
+    slope, bend = np.diff(identity, axis=0), np.diff(identity, 2, axis=0)
+    level = np.full((count, count), 1 / count**2)
+    # Far below the first mode, a rise is more likely the drift of a sensor than a load.
+    slow = curves.knots[1:, None] < np.log(plant.building.model.omega[0] / 4)
+
+    def penalty(rows: Array, deviation: Array | float) -> Array:
+        return (rows / deviation).T @ (rows / deviation)
+
+    load = penalty(slope, np.where(slow & plant.is_wind, 0.3, 1.0)) + penalty(bend, 0.7 * freedom)
+    loads = np.kron(np.eye(parts), load)
+    if plant.is_wind:
+        common = np.full((parts, parts), 1 / parts)
+        loads = np.kron(common / parts, load)
+        loads += np.kron(np.eye(parts) - common, penalty(slope, 0.4) + level / 2**2)
+    noises = [penalty(slope, np.where(slow, 0.5, 0.2))] * len(plant.stations)
+    precision = linalg.block_diag(loads, penalty(slope, 0.3) + level / 2**2, *noises)
+    mean = np.zeros(curves.values.shape)
+    mean[parts] = np.log(_USUAL_MISFIT)
+    return precision, mean.ravel()
+
+
+def _score(
+    data: Periodogram, curves: Curves, signatures: Array, inverse: Array, slopes: list[Array]
+) -> tuple[Array, Array]:
+    """Return the gradient of the cost and Fisher's information, by the flattened curves and then the tuning.
+
+    `slopes` are the derivatives of the covariance by each free entry of the tuning.
+    """
+    spectra, misfit, noise = curves.at(data.omega)
+    parts = spectra[:, :, None, None] * signatures
+    by_misfit = misfit[:, None, None] * parts.sum(axis=0) * np.eye(len(noise))
+    full = inverse @ np.array([*_with_misfit(parts, misfit), by_misfit, *slopes])
+    excess = np.eye(len(noise)) - inverse @ data.products
+    # A noise changes one entry of the diagonal, which spares it the products of whole matrices.
+    gradient = np.vstack(
+        [np.einsum("alst,lts->al", full, excess).real, noise * np.einsum("lst,lts->sl", excess, inverse).real]
+    )
+    flat = full.transpose(1, 0, 2, 3).reshape(len(misfit), len(full), -1)
+    turned = full.transpose(1, 3, 2, 0).reshape(len(misfit), -1, len(full))
+    mixed = np.einsum("alst,lts->las", full, inverse).real * noise.T[:, None]
+    among = np.abs(inverse) ** 2 * noise.T[:, None] * noise.T[:, :, None]
+    information = np.block([[(flat @ turned).real, mixed], [mixed.swapaxes(1, 2), among]])
+
+    basis = hats(np.log(data.omega), curves.knots)
+    size, knots = len(gradient), len(curves.knots)
+    whole = np.zeros((size, knots, size, knots))
+    for left in range(knots):
+        rows = np.flatnonzero(basis[:, left])
+        near = slice(max(left - 1, 0), left + 2)
+        weights = (data.count * basis[:, left])[rows, None] * basis[rows, near]
+        whole[:, left, :, near] = np.tensordot(information[rows], weights, (0, 0))
+    # An entry of the tuning acts like a curve whose knots all move together.
+    tuned = np.arange(curves.parts + 1, len(full))
+    own = (np.delete(np.arange(size), tuned)[:, None] * knots + np.arange(knots)).ravel()
+    by_knot, square = gradient * data.count @ basis, whole.reshape(size * knots, -1)
+    across = whole[tuned].sum(axis=1).reshape(len(tuned), size * knots)[:, own]
+    corner = whole[tuned][:, :, tuned].sum(axis=(1, 3))
+    return (
+        np.append(by_knot.ravel()[own], by_knot[tuned].sum(axis=1)),
+        np.block([[square[np.ix_(own, own)], across.T], [across, corner]]),
+    )
+
+
+def fit_curves(
+    data: Periodogram, plant: Plant, curves: Curves, free: Array, *, freedom: float = 1.0, steps: int = 40
+) -> Fit:
+    """Climb by damped Fisher scoring from `curves` and the plant's tuning, whose `free` entries may move.
+
+    A `freedom` below 1 holds the load's spectrum smoother.
+    """
+    precision, mean = _prior(plant, curves, freedom)
+    precision = linalg.block_diag(precision, np.diag(TUNING_DEVIATION[free] ** -2.0))
+    size, identity = curves.values.size, np.eye(len(precision))
+
+    def evaluate(plant: Plant, curves: Curves, signatures: Array) -> tuple[float, Array, Array]:
+        covariance = curves.covariance(data.omega, signatures)
+        inverse = np.linalg.inv(covariance)
+        terms = np.linalg.slogdet(covariance)[1] + np.einsum("lst,lts->l", inverse, data.products).real
+        offset = np.append(curves.values.ravel() - mean, plant.tuning[free])
+        pull = precision @ offset
+        return float(data.count @ terms + offset @ pull / 2), inverse, pull
+
+    signatures = plant.signatures(data.omega)
+    cost, inverse, pull = evaluate(plant, curves, signatures)
+    restraint = 1.0
+    for _ in range(steps):
+        here = curves.covariance(data.omega, signatures)
+        nudged = (plant.tuned(plant.tuning + 1e-5 * row) for row in np.eye(3)[free])
+        slopes = [(curves.covariance(data.omega, one.signatures(data.omega)) - here) / 1e-5 for one in nudged]
+        gradient, information = _score(data, curves, signatures, inverse, slopes)
+        before = cost
+        while cost == before and restraint < 1e6:
+            factor = linalg.cho_factor(information + precision + restraint * identity, check_finite=False)
+            step = -linalg.cho_solve(factor, gradient + pull)
+            moved = replace(
+                curves, values=curves.values + step[:size].clip(-2, 2).reshape(-1, len(curves.knots))
+            )
+            trial, changed = plant, signatures
+            if free.any():
+                trial = plant.tuned(plant.tuning + step[size:].clip(-0.5, 0.5) @ np.eye(3)[free])
+                changed = trial.signatures(data.omega)
+            outcome = evaluate(trial, moved, changed)
+            if outcome[0] < cost:
+                plant, curves, signatures, (cost, inverse, pull) = trial, moved, changed, outcome
+                restraint = max(restraint / 5, 1e-3)
+            else:
+                restraint = max(10 * restraint, 1.0)
+        if before - cost < 0.2:
+            break
+    deviation = np.zeros(3)
+    if free.any():
+        inverted = linalg.cho_solve(
+            linalg.cho_factor(information + precision + 1e-3 * identity), identity[:, size:]
+        )
+        deviation[free] = np.sqrt(inverted[size:].diagonal())
+    return Fit(plant, curves, cost, deviation)

@@ -1,0 +1,82 @@
+"""The tables and headline figures of a recovered load, and the short summary for a terminal."""
+
+from driftline.report.text import Table, interval, prefixed, warnings_text
+from driftline.workflows.loads.result import LoadResult
+
+
+def label(column: str) -> str:
+    """Return, for example, "Base shear" or "Force at level 4"."""
+    words = column.replace("acceleration_", "acceleration, ").replace("_", " ")
+    return f"Force at {words}" if column.startswith("level") else words.capitalize()
+
+
+def unit(result: LoadResult, column: str) -> tuple[float, str]:
+    """Return the factor and the unit in which to show a column of the loads."""
+    if result.kind == "ground":
+        return 1.0, "m/s²"
+    scale, name = prefixed(result.peaks[column].value, "N·m" if column == "base_moment" else "N")
+    return scale, name + (" per kg" if result.analyses[0].per_unit_mass else "")
+
+
+def main_columns(result: LoadResult) -> list[str]:
+    """Return the columns that answer the job: the resultants of wind, each force, or the ground motion."""
+    if result.kind == "force":
+        return [name for name, rms in result.rms.items() if name.startswith("level") and rms > 0]
+    return [name for name in result.loads if not name.startswith("level")]
+
+
+def band(result: LoadResult) -> str:
+    """Return the band for which the load holds."""
+    return f"{result.band[0]:.2g} to {result.band[1]:.3g} Hz"
+
+
+def headlines(result: LoadResult) -> list[tuple[str, str, str]]:
+    """Return the main findings, each as a label, a value and a line of detail."""
+    cards = []
+    for column in main_columns(result)[:3]:
+        scale, name = unit(result, column)
+        value, _, limits = interval(result.peaks[column], scale).partition(" (")
+        cards.append((f"Peak {label(column).lower()}", f"{value} {name}", limits.removesuffix(")")))
+    worst = max(result.storeys, key=lambda storey: storey.peak_drift_ratio.value)
+    value, _, limits = interval(worst.peak_drift_ratio, 100).partition(" (")
+    cards.append((f"Largest drift ratio, storey {worst.number}", f"{value} %", limits.removesuffix(")")))
+    return [*cards, ("The load holds from", band(result), "")]
+
+
+def load_table(result: LoadResult) -> Table:
+    """Return the peak and RMS of the main columns, and their steady part if it is known."""
+    rows = []
+    for column in dict.fromkeys([*main_columns(result), *result.means]):
+        scale, name = unit(result, column)
+        row = [
+            f"{label(column)} ({name})",
+            interval(result.peaks[column], scale),
+            f"{scale * result.rms[column]:.3g}",
+        ]
+        if result.means:
+            row.append(interval(result.means[column], scale) if column in result.means else "")
+        rows.append(row)
+    return Table(
+        f"Load from {band(result)}", ["", "Peak", "RMS", *(["Steady part"] if result.means else [])], rows
+    )
+
+
+def checks(result: LoadResult) -> list[str]:
+    """Return a sentence for each comparison with something measured and not used."""
+    lines = [
+        f"Check sensor '{sensor.name}' is predicted with error {sensor.error:.3f}."
+        for sensor in result.sensors
+        if sensor.role == "check" and sensor.error is not None
+    ]
+    if found := result.comparison:
+        lines.append(
+            f"Against the measured load, which was not used, the correlation is {found.correlation:.2f} and the "
+            f"error {found.error:.2f}."
+        )
+    return lines
+
+
+def summarise(result: LoadResult) -> str:
+    """Return the answer and the warnings as plain text."""
+    blocks = [result.name, load_table(result).as_text(), "\n".join(checks(result))]
+    return "\n\n".join([*filter(None, blocks), *warnings_text(result.warnings)])

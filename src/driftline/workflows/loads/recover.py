@@ -1,0 +1,184 @@
+"""From a job and its records to the load that nobody measured."""
+
+from dataclasses import replace
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from driftline.errors import AnalysisError, InputError
+from driftline.methods.loads.problem import LoadMethod, LoadOutcome
+from driftline.methods.outcome import Loading, Progress, Settings
+from driftline.records.observations import Observations
+from driftline.workflows.job import Job
+from driftline.workflows.loading import loading_of
+from driftline.workflows.loads.building import building_of
+from driftline.workflows.loads.findings import compare, describe_loads
+from driftline.workflows.loads.ground import identify_ground
+from driftline.workflows.loads.response import describe_response
+from driftline.workflows.loads.result import LCurvePoints, LoadResult
+from driftline.workflows.measurements import Direction
+from driftline.workflows.prepare import prepare
+from driftline.workflows.result import Z95, Analysis, Estimate
+
+_METHODS = {"auto": "latent", "latent": "latent", "zhi": "zhi"}
+_POOR_FIT = 0.35
+
+
+def recover(job: Job, data: Any, dt: float | None, unit: str | None, progress: Progress) -> LoadResult:
+    """Recover the job's load. `driftline.loads` describes the arguments."""
+    if job.building is None or not any(sensor.level is not None for sensor in job.sensor):
+        raise InputError("loads needs a [building] table with 'storeys', and a [[sensor]] with its 'level'.")
+    if job.load.kind == "force" and job.load.level is None:
+        raise InputError("[load]: kind = \"force\" needs 'level', the floor or floors where it acts.")
+    if _needs_identification(job):
+        return identify_ground(job, data, dt, unit, progress)
+    if job.analysis.method not in _METHODS:
+        raise InputError(
+            f"loads has no method '{job.analysis.method}' for this job. The methods are: {', '.join(_METHODS)}."
+        )
+    method: LoadMethod = import_module(f"driftline.methods.loads.{_METHODS[job.analysis.method]}").recover
+    options = dict(job.analysis.options)
+
+    progress("Reading and checking the records")
+    with threadpool_limits(1):
+        measurements = prepare(job, data, dt=dt, unit=unit)
+        load, notes = loading_of(job, measurements), list(measurements.warnings)
+        _check_levels(load, job.building.storeys)
+        load = replace(load, levels=tuple(sorted(set(load.levels))))
+        direction = _direction(measurements.building, options.pop("direction", None), notes)
+        building = building_of(job, direction.name)
+        observations = _above_ground(direction.observations, notes)
+        settings = Settings(job.analysis.band, replace(load, force=None), options)
+        outcome = method(observations, building.known, settings, progress)
+
+    shown = replace(observations, values=outcome.measured)
+    analysis, found = describe_response(
+        building, outcome.model, outcome.motion, shown, outcome.modelled, outcome.band
+    )
+    update = {
+        "direction": direction.name,
+        "azimuth": direction.azimuth,
+        "details": {"Model": building.source, **outcome.details},
+        "storeys": [storey.model_copy(update={"determined": False}) for storey in analysis.storeys],
+    }
+    ground = load.kind == "ground"
+    names = ["ground_acceleration"] if ground else ["base_shear", "base_moment", *analysis.columns[1:]]
+    fields = describe_loads(names, outcome.load, observations.dt, outcome.band, outcome.error_spectrum)
+    if load.force is not None:
+        column = f"level_{load.levels[0]}" if len(load.levels) == 1 else names[0]
+        fields["comparison"] = compare(
+            column, fields["loads"][column], load.force, observations.dt, outcome.band
+        )
+    curve = outcome.l_curve
+    return LoadResult(
+        command="loads",
+        name=job.name,
+        warnings=[*outcome.warnings, *_warnings(load, outcome, analysis), *found, *notes, *building.warnings],
+        job=job.model_dump(mode="json"),
+        checksums=measurements.checksums | building.checksums,
+        start=measurements.start,
+        analyses=[analysis.model_copy(update=update)],
+        forces=None if ground else outcome.load.value[:, 2:],
+        kind=load.kind,
+        means=_means(outcome),
+        l_curve=None
+        if curve is None
+        else LCurvePoints(**{k: np.array(v).tolist() for k, v in vars(curve).items()}),
+        **fields,
+    )
+
+
+def _needs_identification(job: Job) -> bool:
+    """Return whether the load is a ground motion that is to be found together with the stiffness."""
+    assert job.building is not None
+    measured = any(sensor.level == 0 and sensor.role == "fit" for sensor in job.sensor)
+    has_base = any(sensor.level == 0 for sensor in job.sensor)
+    if (job.load.kind or ("ground" if has_base else "ambient")) != "ground":
+        return False
+    if job.analysis.method != "auto" or measured:
+        return job.analysis.method not in _METHODS or measured
+    if job.model is not None:
+        return False
+    return (
+        job.building.stiffness is None or bool(job.building.fixed) or any(one.relative for one in job.sensor)
+    )
+
+
+def _check_levels(load: Loading, storeys: int) -> None:
+    if load.levels and load.kind != "force":
+        raise InputError(
+            "[load]: 'level' confines the load to some floors. Set kind = \"force\", or remove it."
+        )
+    if max(load.levels, default=0) > storeys:
+        raise InputError(f"[load]: level {max(load.levels)} is above the roof (level {storeys}).")
+
+
+def _direction(directions: tuple[Direction, ...], asked: Any, notes: list[str]) -> Direction:
+    chosen = [one for one in directions if asked in (None, one.name)]
+    if not chosen:
+        names = " or ".join(f'"{one.name}"' for one in directions)
+        raise InputError(f"The option 'direction' must be {names} for these sensors, not {asked!r}.")
+    if len(chosen) > 1:
+        notes.append(
+            "The sensors cover two directions, and only x was analysed. For the other, give its model and "
+            'options = { direction = "y" } under [analysis].'
+        )
+    return chosen[0]
+
+
+def _above_ground(observations: Observations, notes: list[str]) -> Observations:
+    """Set aside the sensors at level 0 that would be fitted: the model stands on a fixed base."""
+    stations = []
+    for station in observations.stations:
+        if station.position == 0 and station.used and station.role == "fit":
+            notes.append(f"Sensor '{station.name}' is on the ground, which is taken to be still: not used.")
+            station = replace(station, used=False)
+        stations.append(station)
+    result = replace(observations, stations=tuple(stations))
+    if not result.fitted().stations:
+        raise AnalysisError('No sensor above the ground is left to fit. Add one, or remove a role = "check".')
+    return result
+
+
+def _means(outcome: LoadOutcome) -> dict[str, Estimate]:
+    if outcome.mean is None:
+        return {}
+    rows = zip(("base_shear", "base_moment"), outcome.mean.value, Z95 * outcome.mean.deviation, strict=True)
+    return {name: Estimate(value=value, low=value - reach, high=value + reach) for name, value, reach in rows}
+
+
+def _warnings(load: Loading, outcome: LoadOutcome, analysis: Analysis) -> list[str]:
+    fitted, warnings = [one for one in analysis.sensors if one.used and one.role == "fit"], []
+    levels = len({sensor.position for sensor in fitted})
+    if poor := [f"'{one.name}' ({one.error:.2f})" for one in fitted if (one.error or 0) > _POOR_FIT]:
+        warnings.append(
+            f"The model leaves much of the record of {', '.join(poor)} unexplained. Either the record is very "
+            "noisy, or the model, the sensor or the place of the load is wrong: treat the load as rough."
+        )
+    if load.kind == "ground":
+        warnings.append(
+            "The ground motion rests on the model, and above all on the first storey's stiffness, which absolute "
+            "floor records cannot check. If that storey is damaged, the ground motion is wrong."
+        )
+    elif load.kind == "force":
+        if levels < len(load.levels):
+            warnings.append("There are more forces than floors with sensors, so they cannot be told apart.")
+    else:
+        if all(sensor.quantity != "displacement" for sensor in fitted):
+            warnings.append(
+                f"These sensors cannot show the steady load, nor gusts slower than {outcome.band[0]:.2g} Hz, which "
+                "can be most of an along-wind load. The true peaks are higher. A displacement sensor would show them."
+            )
+        if levels < min(3, len(analysis.storeys)):
+            warnings.append(
+                "With sensors on fewer than three floors, the spread of the load over the height is mostly "
+                "assumed. The base moment is better known than the base shear."
+            )
+    if outcome.mean is not None:
+        warnings.append(
+            "The histories and peaks leave out the steady load. It is given apart, and holds only if the "
+            "displacement sensors read zero on the unloaded building."
+        )
+    return warnings

@@ -1,0 +1,57 @@
+"""The motion of a building whose model is given, in the form in which `identify` reports it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from driftline._arrays import Array
+from driftline.methods.outcome import ModeEstimates, Motion, Outcome, Uncertain
+from driftline.models.floors import FloorModel
+from driftline.records.observations import Observations
+from driftline.workflows.findings import describe
+from driftline.workflows.loads.building import JobBuilding
+from driftline.workflows.result import Analysis
+
+_MOST_MODES = 20
+
+
+def exact(values: Array) -> Uncertain:
+    """Return values with no uncertainty."""
+    return Uncertain(values, np.zeros(values.shape))
+
+
+def describe_response(
+    building: JobBuilding,
+    model: FloorModel,
+    motion: Motion,
+    observations: Observations,
+    modelled: Array,
+    band: tuple[float, float],
+) -> tuple[Analysis, list[str]]:
+    """Return the analysis and its warnings. Its stiffnesses and modes are the model's, with no intervals."""
+    modes, storeys = model.modes(), len(model.omega)
+    parts = motion.acceleration, motion.displacement, motion.drift
+    outcome = Outcome(
+        log_value=np.log(model.storey_stiffness),
+        covariance=np.zeros((storeys, storeys)),
+        ambiguity=np.zeros(storeys),
+        modes=ModeEstimates(
+            exact(np.log(modes.frequency[:_MOST_MODES])),
+            exact(modes.damping[:_MOST_MODES]),
+            modes.shape[:, :_MOST_MODES],
+        ),
+        motion=Motion(*(Uncertain(one.value, np.nan_to_num(one.deviation)) for one in parts)),
+        measured=observations.values,
+        modelled=modelled,
+        band=band,
+    )
+    structure = replace(building.structure, unknown=np.arange(storeys))
+    analysis, warnings = describe(outcome, structure, observations)
+    histories = replace(
+        analysis.histories,
+        acceleration_sd=motion.acceleration.deviation,
+        displacement_sd=motion.displacement.deviation,
+        drift_sd=motion.drift.deviation,
+    )
+    update = {"groups": [], "per_unit_mass": building.per_unit_mass, "histories": histories}
+    return analysis.model_copy(update=update), warnings

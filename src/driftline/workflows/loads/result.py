@@ -1,0 +1,67 @@
+"""What `loads` returns, and its CSV files."""
+
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from driftline._arrays import Array
+from driftline.records.write import write_table
+from driftline.workflows.result import Entry, Estimate, Result
+from driftline.workflows.tables import write_tables
+
+
+class LoadSpectrum(Entry):
+    """One-sided densities per Hz of the first column of the loads, and of its error where that is known."""
+
+    frequency: list[float]
+    density: list[float]
+    error: list[float] | None = None
+
+
+class LCurvePoints(Entry):
+    """The summed norms of the misfit and of the floor forces for each `gamma`, and the index of the corner."""
+
+    gamma: list[float]
+    misfit: list[float]
+    size: list[float]
+    corner: int
+
+
+class Comparison(Entry):
+    """A recovered `column` against the measured load within the band. `error` is an RMS over the measured RMS."""
+
+    column: str
+    correlation: float
+    error: float
+    measured: Array = Field(exclude=True, repr=False)
+
+
+class LoadResult(Result):
+    """The recovered load, and the building's motion under it. docs/loads.md describes each field."""
+
+    kind: Literal["wind", "ambient", "force", "ground"]
+    band: tuple[float, float]
+    peaks: dict[str, Estimate]
+    rms: dict[str, float]
+    means: dict[str, Estimate] = {}
+    spectrum: LoadSpectrum
+    l_curve: LCurvePoints | None = None
+    comparison: Comparison | None = None
+    loads: dict[str, Array] = Field(exclude=True, repr=False)
+    loads_sd: dict[str, Array] = Field(exclude=True, repr=False)
+
+    @property
+    def has_intervals(self) -> bool:
+        """Whether the method gave standard deviations."""
+        return any(np.any(deviation > 0) for deviation in self.loads_sd.values())
+
+
+def write_load_tables(result: LoadResult, folder: Path) -> None:
+    """Write ``loads.csv``, ``loads_sd.csv`` and the files of the motion."""
+    write_tables(result.model_copy(update={"forces": None}), folder)
+    for name, columns in (("loads.csv", result.loads), ("loads_sd.csv", result.loads_sd)):
+        write_table(
+            folder / name, ["time", *columns], np.column_stack([result.histories.time, *columns.values()])
+        )
