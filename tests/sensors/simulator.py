@@ -1,5 +1,6 @@
 """Simulated records and sensor faults for testing the sensor checks. It shares no code with driftline."""
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -118,7 +119,7 @@ def random_building(rng, storeys=None, sensors=None, noise=None, twist=0.0, slow
 
 
 def random_windy_building(rng, base=False):
-    """Return 3 to 30 storeys under turbulent wind; with `base`, also a sensor on their yielding foundation."""
+    """Return 3 to 30 storeys under gusty wind; with `base`, also a sensor on the yielding foundation."""
     storeys, dt, count = int(rng.integers(3, 31)), 0.02, 2**14
     mass = np.ones(storeys + 1)
     stiffness = np.linspace(1, 0.6, storeys + 1) * rng.lognormal(0, 0.1, storeys + 1)
@@ -230,3 +231,10 @@ def spoil(rng, case, fault, sensor=None):
         values[:, [first, other]] = values[:, [other, first]]
     involved = {first, other} if fault in ("duplicate", "swap") else {first}
     return replace(case, values=values), involved, size
+
+
+def accused(warnings, words=""):
+    """Return the numbers of the sensors named by the warnings that match `words`."""
+    return {
+        int(n) for warning in warnings if re.search(words, warning) for n in re.findall(r"'S(\d+)'", warning)
+    }

@@ -9,7 +9,7 @@ from driftline.errors import InputError
 _TOKEN = re.compile(
     r"""
     (?P<comment>\#[^\n]*)
-    | (?P<path>(?i:\b(?:file|inventory))\s*=\s*)"(?P<name>(?:[^"\\\n]|\\.)*)"
+    | (?P<path>(?i:\b(?:file|inventory))[^\S\n]*=[^\S\n]*)"(?P<name>(?:[^"\\\n]|\\.)*)"
     | (?P<text>"{3}(?:[^\\]|\\[\s\S])*?"{3,5} | '{3}[\s\S]*?'{3,5} | "(?:[^"\\\n]|\\.)*" | '[^'\n]*')
     | [\u201c\u201d\u201e\u00ab](?P<double>[^\n\u201c\u201d\u00bb"]*)[\u201c\u201d\u00bb"]
     | [\u2018\u2019\u201a](?P<single>[^\n\u2018\u2019']*)[\u2018\u2019']
@@ -69,7 +69,9 @@ def _standard_form(token: re.Match[str]) -> str:
     match token.lastgroup:
         case "name" if "\\" in _PATH_ESCAPE.sub("", token["name"]):
             # In "records\new.csv" the backslash separates folders; TOML would read a line break.
-            return token["path"] + quote(token["name"])
+            return " ".join(token["path"].split()) + quote(token["name"])
+        case "name":
+            return " ".join(token["path"].split()) + f'"{token["name"]}"'
         case "double" | "single":
             return quote(token[token.lastgroup])
         case "header" | "boolean":

@@ -199,7 +199,7 @@ def _fix_clock(survey: Survey, offset: _Offset, faulty: list[int]) -> None:
     seconds = round(delay * survey.dt) / survey.dt
     if seconds and abs(delay - seconds) < 2 * error:
         delay = seconds
-    if abs(delay - round(delay)) < max(2 * error, 0.1):
+    if abs(delay - round(delay)) < max(error, 0.1):
         delay = round(delay)
     fault = (
         f"Sensor {survey.names([offset.sensor])} has a clock offset: its record is "

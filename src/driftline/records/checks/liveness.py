@@ -78,42 +78,44 @@ def set_aside_silent(survey: Survey) -> None:
 
 
 def blank_dropouts(survey: Survey) -> None:
-    """Mark as missing the stretches in which one sensor above the base shows noise while the rest move."""
-    sensors = [
-        i for i in survey.active() if survey.height(i) > 0 and not survey.traces[i].station.integrations
-    ]
+    """Mark as missing the stretches in which one sensor shows only noise while the rest move."""
+    sensors = [i for i in survey.active() if survey.traces[i].station.quantity == "acceleration"]
     size = len(survey.traces[0].values) // _BLOCKS
     if len(sensors) < 2 or size < 32:
         return
-    levels = np.array(
-        [survey.traces[i].values[: size * _BLOCKS].reshape(_BLOCKS, -1).std(axis=1) for i in sensors]
-    )
+    blocks = [survey.traces[i].values[: size * _BLOCKS].reshape(_BLOCKS, size) for i in sensors]
     # A block with a gap has no level, and neither accuses nor clears a sensor.
+    levels = np.array([block.std(axis=1) for block in blocks])
     levels /= np.fmax.reduce(levels, axis=1, keepdims=True, initial=np.finfo(float).tiny)
     for row, sensor in enumerate(sensors):
         others = np.fmin.reduce(np.delete(levels, row, axis=0))
-        starts, stops = runs(levels[row] < _DROPOUT * others)
         trace = survey.traces[sensor]
         values = trace.values.copy()
-        for start, stop in zip(starts, stops, strict=True):
-            if (
-                stop - start >= 3
-                and others[start:stop].max() > 0.1
-                and _white(values[start * size : stop * size])
-            ):
-                quiet = 3 * levels[row, start:stop].max()
-                stop += int(np.cumprod(levels[row, stop:] < quiet).sum())
+        for start, stop in _silences(levels[row], others, survey.height(sensor) <= 0):
+            if _white(blocks[row][start:stop].ravel()):
                 values[max(start - 1, 0) * size : None if stop >= _BLOCKS - 1 else (stop + 1) * size] = np.nan
         if lost := int(np.isnan(values).sum() - np.isnan(trace.values).sum()):
             fault = (
-                f"Sensor {survey.names([sensor])} is dead for {lost * survey.dt:.3g} s of the record, in which "
-                "it shows only noise while the others move."
+                f"Sensor {survey.names([sensor])} is dead for {lost * survey.dt:.3g} s of the record, in "
+                "which it shows only noise while the others move."
             )
             if unusable(values):
                 survey.set_aside([sensor], f"{fault} It was set aside.")
             else:
                 survey.repair(sensor, replace(trace, values=values))
                 survey.notes.append(f"{fault} These samples are treated as missing.")
+
+
+def _silences(own: Array, others: Array, base: bool) -> list[tuple[int, int]]:
+    """Return the runs of blocks in which a sensor is at its quietest although the others are not."""
+    found = []
+    for start, stop in zip(*runs(own <= 3 * np.fmin.reduce(own)), strict=True):
+        moving = others[start:stop][(_DROPOUT * others[start:stop] > own[start:stop])]
+        # The ground may come to rest while the structure rings on, but then the ringing only dies away.
+        renewed = (moving > np.maximum(1.3 * np.minimum.accumulate(moving), 0.1)).any()
+        if len(moving) >= 3 and moving.max() > 0.1 and (renewed or not base):
+            found.append((start, stop))
+    return found
 
 
 def _related(first: Array, second: Array) -> bool:

@@ -21,6 +21,7 @@ _PROMINENCE = 5.0
 _OUT_OF_PHASE = 0.5  # rad
 _OUT_OF_ORDER = 1.4
 _OUT_OF_SCALE = 3.0
+_DRAGGED = 0.05  # of the top's motion: a shaken base that moves so little is not in phase with it
 
 
 def _reversed(shares: list[complex], rise: float) -> bool:
@@ -93,7 +94,7 @@ def loaded_from_above(survey: Survey) -> bool:
     if band is None:
         return False
     share = _shares(spectra, band)[0]
-    if abs(phase(share)) > _OUT_OF_PHASE or abs(share) > 1 / _OUT_OF_SCALE:
+    if abs(phase(share)) > _OUT_OF_PHASE or abs(share) > (1 / _OUT_OF_SCALE if found else _DRAGGED):
         return False
     if found is not None and abs(share) < 0.6 * abs(found.gain):
         return False

@@ -95,7 +95,7 @@ def _counted(count: int, noun: str) -> str:
 def _clipped(signal: Array) -> Array:
     if not np.isfinite(signal).any():
         return np.zeros(len(signal), dtype=bool)
-    centred = signal - np.nanmean(signal)
+    centred = signal - np.nanmedian(signal)
     sides = [centred, -centred]
     upper, lower = (_at_limit(side) for side in sides)
     # Once one limit is known, a peak that just reaches its mirror image is clipped too.
@@ -107,25 +107,29 @@ def _clipped(signal: Array) -> Array:
 def _at_limit(side: Array) -> Array:
     """Return the samples piled up at the largest value: exactly, or blurred by noise added afterwards."""
     peak = np.nanmax(side)
-    top = side == peak
+    top = side >= peak * (1 - 1e-9)
     starts, stops = runs(top)
     inner = (starts > 0) & (stops < len(side))
-    below = side[side < peak]
+    below = side[side < peak * (1 - 1e-9)]
     if not inner.any() or len(below) < _NEIGHBOURS:
         return np.zeros(len(side), dtype=bool)
     count = int((stops - starts)[inner].sum())
     levels, counts = np.unique(below[below >= np.quantile(below, 0.9)], return_counts=True)
     approaches = side[starts[inner] - 1]
     # A noise-free periodic signal also repeats its peak, but reaches it the same way every time.
-    periodic = len(approaches) > 2 and len(np.unique(approaches.round(9))) <= 2
-    coarse = peak - levels[-1] < 1.5 * np.diff(levels).min(initial=np.inf) and counts[-3:].mean() > 1
-    if count >= 3 and not periodic and (not coarse or count >= 4 + 3 * counts[-3:].max()):
+    periodic = len(approaches) > 2 and len(np.unique((approaches / (peak or 1)).round(6))) <= 2
+    quantum = np.diff(levels).min(initial=peak)
+    reach = max(8.5 * quantum, 0.05 * peak)
+    # A rounded record puts this many samples on each level near the top, and a broad peak four times more.
+    usual = max(np.sum(below > peak - reach), 1) * quantum / reach if counts.max() > 1 else 0
+    usual = max(usual, counts[-3:].min() - 1)
+    if count >= 2.5 + 4 * usual + 6 * np.sqrt(usual) and not periodic:
         return top
     for width in (0.005 * peak, 0.02 * peak, 0.06 * peak):
         near = side > peak - width
         inside, beneath = int(near.sum()), int((side > peak - 2 * width).sum() - near.sum())
         # Even a steady sine spends only 2.4 times as long in its top band as in the next.
-        if not periodic and inside >= 12 + 4 * beneath and width > 4 * np.diff(levels).min(initial=np.inf):
+        if not periodic and inside >= 12 + 4 * beneath and width > 4 * quantum:
             return near
     return np.zeros(len(side), dtype=bool)
 
@@ -135,18 +139,26 @@ def _held(signal: Array) -> tuple[Array, Array]:
     held, padding = np.zeros((2, len(signal)), dtype=bool)
     starts, stops = runs(signal[1:] == signal[:-1])
     stops = stops + 1
-    spread = np.nanstd(signal)
+    if not (stops - starts >= _SHORTEST_HOLD).any():
+        return held, padding
+    spread, levels = np.nanstd(signal), np.unique(signal[np.isfinite(signal)])
+    # Other long holds say nothing of the live signal between them.
+    live = signal.copy()
+    for start, stop in zip(starts[stops - starts > 8], stops[stops - starts > 8], strict=True):
+        live[start:stop] = np.nan
     # Coarsely quantised records repeat values all the time: only their longest runs are worth a look.
     longest = np.argsort(starts - stops, kind="stable")[:5000]
     for start, stop in zip(starts[longest], stops[longest], strict=True):
         length = stop - start
         if length < _SHORTEST_HOLD:
             break
-        sides = [signal[max(start - _NEIGHBOURS, 0) : start], signal[stop : stop + _NEIGHBOURS]]
-        chances = [_chance_of_repeat(side) for side in sides if np.isfinite(side).sum() > 4]
-        # Another hold may lie close by on one side; a quiet stretch between bursts repeats on both.
-        chance = min(chances, default=1.0) if length > 8 else max(chances, default=1.0)
-        if chance > 0.4 or chance ** (length - 1) * len(signal) > _CHANCE:
+        sides = [live[max(start - _NEIGHBOURS, 0) : start], live[stop : stop + _NEIGHBOURS]]
+        rank = int(np.searchsorted(levels, signal[start]))
+        quantum = np.diff(levels[max(rank - 10, 0) : rank + 10]).min(initial=np.inf)
+        chances = [_chance_of_repeat(side, quantum) for side in sides if np.isfinite(side).sum() > 4]
+        chance = max(chances, default=1.0)
+        implausible = chance < 0.15 and chance ** (length - 1) * len(signal) < _CHANCE
+        if not (implausible or (length > 8 and _jumps(sides, signal[start], quantum))):
             continue
         sides = [sides[0][-8:], sides[1][:8]]
         activity = [np.sqrt(np.nanmean((s - signal[start]) ** 2)) for s in sides if np.isfinite(s).any()]
@@ -161,13 +173,22 @@ def _held(signal: Array) -> tuple[Array, Array]:
     return held, padding
 
 
-def _chance_of_repeat(stretch: Array) -> float:
+def _jumps(sides: list[Array], value: float, quantum: float) -> bool:
+    """Return whether the signal before or after a run of `value` meets it with a step, as after a gap."""
+    for side in (sides[0][::-1], sides[1]):
+        steps = np.abs(np.diff(side[:9]))
+        if len(steps) == 8 and abs(side[0] - value) > 4 * max(steps.max(), 2 * quantum) > 0 and steps.any():
+            return True
+    return False
+
+
+def _chance_of_repeat(stretch: Array, quantum: float) -> float:
     """Return a generous estimate of how often a healthy signal like `stretch` repeats a sample."""
     stretch = stretch[np.isfinite(stretch)]
     bend = np.median(np.abs(np.diff(stretch, 2)))
     if bend == 0:
         return 1.0
-    quantum = np.diff(np.unique(stretch)).min()
+    quantum = min(quantum, np.diff(np.unique(stretch)).min())
     return max(float(np.mean(np.diff(stretch) == 0)), min(0.5 * quantum / bend, 1.0), 1e-4)
 
 
@@ -205,7 +226,8 @@ def _spikes(signal: Array) -> Array:
             excesses[centre] = np.abs(found[1]).max()
     # Rattles and impacts are real, and come in all sizes up to the peak of the record. Nothing is removed
     # unless one excursion towers over the rest, or is large and stands alone.
-    peak = np.abs(padded - np.median(padded)).max()
+    cleaned = padded[margin:-margin]
+    peak = np.abs(cleaned - np.median(cleaned)).max()
     left = np.abs(np.convolve(padded, _ROUGHNESS, mode="same"))
     for centre, excess in excesses.items():
         alone = rough[centre] > 6 * np.quantile(left[centre - margin : centre + margin], 0.97)
