@@ -1,0 +1,144 @@
+"""From the fitted building to the outcome, with what its reader must be told."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from driftline._arrays import Array
+from driftline.methods.ambient.floors import Floors
+from driftline.methods.ambient.modes import ModalModel, mode_estimates
+from driftline.methods.ambient.sensing import reconstruct
+from driftline.methods.ambient.updating import Update
+from driftline.methods.ambient.variation import frequency_history
+from driftline.methods.likelihood.spectra import Sensors
+from driftline.methods.outcome import Motion, Outcome, Settings, Uncertain
+from driftline.records.observations import Observations
+
+_TOTAL_MASS_DEVIATION = 0.035
+_FEW_CYCLES = 100
+_DEPARTURES = {
+    "mass": (0.1, "masses that differ from those given"),
+    "flexure": (0.01, "bending or rocking"),
+    "gain": (0.1, "sensor gain errors"),
+    "misfit": (0.01, "a misfit that grows with the mode number"),
+}
+
+
+def conclude(found: Update, floors: Floors, observations: Observations, settings: Settings, load: str) -> Outcome:
+    """Return the outcome of a fit. `load` describes the load in words."""
+    family, values, lines = found.family, found.structural, found.best.lines
+    model = ModalModel.of(found)
+    rebuilt = reconstruct(
+        model, lines, np.isnan(floors.values), floors.sensors, settings.load.levels, settings.band
+    )
+    everyone = Sensors.of(observations.stations, family.structure)
+    modelled = rebuilt.reading(everyone, rebuilt.accelerations)
+    modelled[:, floors.columns] = rebuilt.reading(floors.sensors, rebuilt.modelled)
+    modelled[:, everyone.levels == 0] = np.nan
+    motion = (rebuilt.motion.acceleration, rebuilt.motion.displacement, rebuilt.motion.drift)
+
+    log_value, slopes = family.apparent(values), found.slopes(family.apparent)
+    ambiguity = family.log_value(values) - log_value
+    sizes = found.best.prior.sizes | {"misfit": found.best.agreement.misfit}
+    fitted = np.concatenate([lines.omega[sighting.peak.band] for sighting in found.pairs.values()])
+    allowed = [text for kind, (least, text) in _DEPARTURES.items() if sizes.get(kind, 0) >= least]
+    return Outcome(
+        log_value=log_value,
+        covariance=slopes @ found.covariance.total @ slopes.T + found.doubt,
+        shared_covariance=slopes @ found.covariance.shared @ slopes.T,
+        ambiguity=ambiguity.clip(-0.5, 0.5),
+        mass_deviation=_mass_deviation(found, sizes),
+        modes=mode_estimates(found, model),
+        motion=Motion(*(Uncertain(one.value * floors.scale, one.deviation * floors.scale) for one in motion)),
+        measured=rebuilt.filtered(observations.values),
+        modelled=modelled * floors.scale,
+        band=(float(fitted.min() / (2 * np.pi)), float(fitted.max() / (2 * np.pi))),
+        log_alpha=_log_alpha(found),
+        history=frequency_history(lines, found.pairs[0].peak) if 0 in found.pairs else None,
+        warnings=(*_peak_warnings(found), *_model_warnings(found, floors, ambiguity), *floors.warnings),
+        details={
+            "Estimator": "Whittle's likelihood of each mode, then the storeys fitted to the modes",
+            "Load": load,
+            "Modes found": ", ".join(str(mode + 1) for mode in found.pairs),
+            "Peaks not taken for modes": _hertz(one.sighting.peak.frequency for one in found.best.strays),
+            "Steady tones left out": _hertz(lines.tones),
+            "Model error allowed for": "; ".join(allowed) or "none shows, so as much as the modes leave room for",
+        },
+    )
+
+
+def _hertz(frequencies: Iterable[float]) -> str:
+    listed = [f"{frequency:.3g}" for frequency in frequencies]
+    return f"{', '.join(listed[:12])}{', ...' * (len(listed) > 12)} Hz" if listed else "none"
+
+
+def _log_alpha(found: Update) -> Uncertain | None:
+    value = found.family.log_alpha(found.structural)
+    if not len(value):
+        return None
+    slopes = found.slopes(found.family.log_alpha)
+    return Uncertain(value, np.sqrt(np.diag(slopes @ found.covariance.total @ slopes.T).clip(0, 9)))
+
+
+def _mass_deviation(found: Update, sizes: dict[str, float]) -> float:
+    """Return the doubt about the total mass: as stated, or as far as the building proves not to be ideal."""
+    structure = found.family.structure
+    if np.any(structure.unknown < 0):
+        return 0.0
+    if structure.mass_uncertainty is not None:
+        return structure.mass_uncertainty
+    return _TOTAL_MASS_DEVIATION * min(max(sizes["mass"], 25 * sizes.get("flexure", 0), 10 * sizes["misfit"]), 1)
+
+
+def _peak_warnings(found: Update) -> list[str]:
+    pairs, lines, warnings = found.pairs, found.best.lines, []
+    lowest, highest = pairs[min(pairs)].peak, pairs[max(pairs)].peak
+    first = found.family.eigen(found.structural)[1][0]
+    others = [rival.agreement.family.eigen(rival.values)[1][0] for rival in found.rivals]
+    if distant := sorted({round(other / (2 * np.pi), 2) for other in others if abs(np.log(other / first)) > 0.03}):
+        warnings.append(
+            f"It is not clear which peaks are modes: the first is taken to be at {first / (2 * np.pi):.3g} Hz, but "
+            f"may be at {_hertz(distant)}. The intervals allow for that. More sensors, a longer record, the load's "
+            "spectrum, or a 'band' that leaves out a false peak would settle it."
+        )
+    if missed := sorted(set(range(max(pairs))) - set(pairs)):
+        warnings.append(
+            f"The records do not show mode {', '.join(str(mode + 1) for mode in missed)}. The frequency and shape "
+            "given are the model's, and the damping is that of the nearest modes."
+        )
+    strays = [one.sighting.peak for one in found.best.strays]
+    if among := [peak.frequency for peak in strays if peak.omega < highest.omega or len(pairs) == 1]:
+        warnings.append(
+            f"The peaks at {_hertz(among)} are not taken for modes of this building. They may come from "
+            "twisting, the other direction, a machine or the load."
+        )
+    if tones := [tone for tone in lines.tones if tone < 1.5 * highest.frequency]:
+        warnings.append(f"Steady tones at {_hertz(tones)}, probably from machines, were left out of the fit.")
+    if (cycles := lowest.frequency * lines.dt * lines.window.sum()) < _FEW_CYCLES and lowest.deviation[1] > 0.2:
+        warnings.append(f"The record holds only {cycles:.0f} cycles of the lowest mode, so its damping is rough.")
+    if np.median([sighting.peak.bursts for sighting in pairs.values()]) > 1.8 and lowest.deviation[1] > 0.1:
+        warnings.append(
+            "The shaking comes in bursts. If it is an earthquake, the base did not stand still, and the "
+            'displacements and drifts here are wrong: set kind = "ground" in [load].'
+        )
+    return warnings
+
+
+def _model_warnings(found: Update, floors: Floors, ambiguity: Array) -> list[str]:
+    warnings = []
+    if found.best.agreement.misfit >= 1:
+        warnings.append(
+            "The model does not fit the modes well. The building may be twisting, or a sensor may be misplaced. "
+            "The intervals are widened, but treat the values as rough."
+        )
+    if np.abs(ambiguity).max() > 0.3:
+        warnings.append(
+            "The building bends or rocks as well as shears, so a storey has no single stiffness. The values "
+            "given are storey shear over drift in the first mode."
+        )
+    if np.all(floors.sensors.integrations < 2):
+        warnings.append(
+            "Without a displacement sensor, the displacements and drifts leave out the steady lean and the "
+            "slowest sway, which in strong wind can be as large as the rest."
+        )
+    return warnings

@@ -1,0 +1,99 @@
+"""The default method for a building under a measured force.
+
+The steps are those for an unmeasured load, but each peak is measured again from the transfer between the force
+and the floors, which does not scatter with the randomness of the load.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from driftline.errors import AnalysisError, InputError
+from driftline.methods.ambient.conclusion import conclude
+from driftline.methods.ambient.floors import Floors
+from driftline.methods.ambient.lines import Lines
+from driftline.methods.ambient.peaks import find_peaks, neighbours
+from driftline.methods.ambient.shapes import Sighting, sight
+from driftline.methods.ambient.transfer import Driven, drive
+from driftline.methods.ambient.updating import Update, update
+from driftline.methods.likelihood.spectra import Sensors, smooth
+from driftline.methods.outcome import Outcome, Progress, Settings
+from driftline.methods.structure import Structure
+from driftline.records.observations import Observations
+
+# Transfers are fitted on records that are not faded, with the ringing at their ends as unknowns.
+_FADE, _NO_FADE = 0.02, 1e-12
+_CALIBRATION = 0.05
+
+
+def identify(
+    observations: Observations, structure: Structure, settings: Settings, progress: Progress
+) -> Outcome:
+    """Fit a building to the records of its floors and of the force on it. The force's sign need not be right."""
+    settings.only()
+    force, dt = settings.load.force, observations.dt
+    if force is None:
+        raise InputError("This method needs a measured force: give [load] kind = \"force\", 'level' and 'file'.")
+    if np.isfinite(force).mean() < 0.4 or not np.nanstd(force) > 0:
+        raise AnalysisError('The force holds no signal. Check its \'channel\', or set kind = "ambient" in [load].')
+    floors = Floors.of(observations, structure)
+    sensors, size = floors.sensors, float(np.nanstd(force))
+    progress("Finding the modes")
+    extended = Sensors(*(np.append(one, 0) for one in (sensors.levels, sensors.relative, sensors.integrations)))
+    both = Lines.of(np.column_stack([floors.values, force / size]), dt, extended, settings.band, _NO_FADE)
+    lines = Lines.of(floors.values, dt, sensors, settings.band, _FADE)
+    peaks = find_peaks(lines, smooth(np.abs(both.values[:, -1]) ** 2, 20), alone=len(structure.mass) == 1)
+    driven = [drive(both, peak, neighbours(peak, peaks)) for peak in peaks]
+    sightings = [_better(plain, one) for plain, one in zip(sight(lines, peaks), driven, strict=True)]
+
+    progress("Fitting the model")
+    found = update(lines, sorted(sightings, key=lambda one: one.peak.omega), structure, sensors.levels)
+    by_sighting = dict(zip(sightings, driven, strict=True))
+    measured = {mode: one for mode, sighting in found.pairs.items() if (one := by_sighting[sighting])}
+    progress("Rebuilding the motion of every level")
+    outcome = conclude(found, floors, observations, settings, "a measured force")
+    if not measured:
+        warning = (
+            "The force does not explain the motion at any mode, so the building was identified without it. "
+            "Check the force's 'file' and 'channel', and that it shares a clock with the sensors."
+        )
+        return replace(outcome, warnings=(warning, *outcome.warnings))
+    if not settings.load.levels:
+        return outcome
+    return _weigh(outcome, found, measured, settings.load.levels, floors.scale / size)
+
+
+def _better(plain: Sighting, driven: Driven | None) -> Sighting:
+    """Return the measurement that places the peak better: other loads may outweigh the force."""
+    return driven.sighting if driven and driven.sighting.peak.deviation[0] < plain.peak.deviation[0] else plain
+
+
+def _weigh(outcome: Outcome, found: Update, driven: dict[int, Driven], loaded: tuple[int, ...], scale: float) -> Outcome:
+    """Compare the size and sign of the response with the model's, which tests the masses against the force."""
+    mass, _, vectors = found.family.eigen(found.structural)
+    ratios, weights = [], []
+    for mode, one in driven.items():
+        vector = vectors[:, mode]
+        lever = vector[np.array(loaded) - 1].sum()
+        expected = one.sighting.shape @ vector[found.best.agreement.levels - 1] * lever
+        ratios.append(expected / (one.residue * scale))
+        weights.append(1 / (one.deviation**2 + (0.02 * (mode + 1) * np.abs(vector).max() / lever) ** 2))
+    weight, logs = np.array(weights) / np.sum(weights), np.log(np.abs(ratios))
+    agreement, shift = weight @ np.sign(ratios), float(weight @ logs)
+    deviation = np.sqrt(1 / np.sum(weights) + weight @ (logs - shift) ** 2 + _CALIBRATION**2)
+    factor, warnings = np.exp(shift), []
+    is_given = np.any(found.family.structure.mass != 1)
+    if (np.sign(ratios) != np.sign(agreement)) @ weight > 0.05:
+        warnings.append("The modes do not respond as they would to a force at that level. Check 'level' in [load].")
+    elif agreement < 0:
+        warnings.append("The force has the opposite sign to the sensors. That does not affect the results.")
+    if is_given and abs(shift) > 2.5 * deviation:
+        warnings.append(
+            f"The force moves the building as if its masses were {factor:.3g} times those given. Either the masses "
+            f"are wrong, and every stiffness is {factor:.3g} times the value given, or the 'unit', 'scale' or "
+            "'level' of the force is. The intervals cover both."
+        )
+        outcome = replace(outcome, ambiguity=outcome.ambiguity + shift)
+    low, high = mass.sum() * factor * np.exp([-2 * deviation, 2 * deviation])
+    implied = {"Total mass that the force implies": f"{mass.sum() * factor:.3g} kg ({low:.3g} to {high:.3g})"}
+    return replace(outcome, warnings=(*warnings, *outcome.warnings), details=outcome.details | implied)

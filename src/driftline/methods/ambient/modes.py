@@ -1,0 +1,85 @@
+"""All the modes of the fitted building, corrected to agree with the peaks that were measured."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from driftline._arrays import Array
+from driftline.methods.ambient.updating import Update
+from driftline.methods.likelihood.spectra import hats
+from driftline.methods.outcome import ModeEstimates, Uncertain
+from driftline.models.line import Modes
+
+_DRAWS = 12
+_DOUBTED_MODES = 12
+
+
+@dataclass(frozen=True, eq=False)
+class ModalModel:
+    """A building as its modes.
+
+    Attributes
+    ----------
+    height, mass : ndarray, shape (floor,)
+        Over that of the roof, and kg.
+    natural, damping : ndarray, shape (mode,)
+        rad/s, and ratios.
+    vectors : ndarray, shape (floor, mode)
+        Of unit modal mass.
+    scatter : ndarray, shape (mode, floor, floor)
+        The covariance of the lowest vectors.
+    """
+
+    height: Array
+    mass: Array
+    natural: Array
+    damping: Array
+    vectors: Array
+    scatter: Array
+
+    @classmethod
+    def of(cls, found: Update) -> Self:
+        """Take measured frequencies and damping where there are any, and bend the shapes towards the measured."""
+        family, agreement, pairs = found.family, found.best.agreement, found.pairs
+        height = family.structure.elevation[1:] / family.structure.elevation[-1]
+        mass, natural, vectors = family.eigen(found.structural)
+        scatter = _scatter(found, vectors * mass[:, None], vectors[:, :_DOUBTED_MODES])
+        peaks = [sighting.peak for sighting in pairs.values()]
+        damping = np.interp(np.arange(len(natural)), list(pairs), [peak.damping for peak in peaks])
+        natural[list(pairs)] = [peak.omega for peak in peaks]
+        placed, place, repeats = np.unique(agreement.levels, return_inverse=True, return_counts=True)
+        spreading = hats(height, np.append(0, height[placed - 1]))[:, 1:][:, place] / repeats[place]
+        residual = agreement.residuals(found.best.values)[0][:, 1:]
+        for number, (mode, target) in enumerate(zip(agreement.modes, agreement.targets, strict=True)):
+            real = 1 - target.variance[1:] / np.maximum(residual[number] ** 2, target.variance[1:])
+            size = np.linalg.norm(vectors[agreement.levels - 1, mode])
+            size *= np.sign(target.sighting.shape @ vectors[agreement.levels - 1, mode])
+            vectors[:, mode] -= size * spreading @ target.tangents @ (real * residual[number])
+        return cls(height, mass, natural, damping, vectors, scatter)
+
+
+def mode_estimates(found: Update, model: ModalModel) -> ModeEstimates:
+    """Return the modes up to the highest one found. Those missed below it are the model's, with wide intervals."""
+    agreement, count = found.best.agreement, max(found.pairs) + 1
+    slopes = found.slopes(lambda values: np.log(found.family.eigen(values)[1][:count]))
+    frequency = np.sqrt(np.diag(slopes @ found.covariance.total @ slopes.T) + 0.03**2)
+    damping = np.ones(count)
+    for (mode, sighting), crowding in zip(found.pairs.items(), agreement.crowding, strict=True):
+        frequency[mode] = np.hypot(sighting.peak.deviation[0], 0.5 * sighting.peak.damping * crowding)
+        damping[mode] = np.hypot(sighting.peak.deviation[1], 0.6 * crowding)
+    modes = Modes.from_eigen(model.natural[:count], model.damping[:count], model.vectors[:, :count])
+    return ModeEstimates(
+        Uncertain(np.log(modes.frequency), frequency), Uncertain(modes.damping, damping * modes.damping), modes.shape
+    )
+
+
+def _scatter(found: Update, momentum: Array, vectors: Array) -> Array:
+    family, count = found.family, found.family.count
+    spread, axes = np.linalg.eigh(found.covariance.total[:count, :count])
+    steps = np.random.default_rng(0).standard_normal((_DRAWS, count)) @ (axes * np.sqrt(spread.clip(0)) @ axes.T)
+    draws = np.clip(found.structural + np.vstack([steps, -steps]), family.prior.lower, family.prior.upper)
+    drawn = np.array([family.eigen(draw)[2][:, : vectors.shape[1]] for draw in draws])
+    signs = np.sign(np.einsum("dfm,fm->dm", drawn, momentum[:, : vectors.shape[1]]))
+    offsets = drawn * signs[:, None] - vectors
+    return np.einsum("dfm,dgm->mfg", offsets, offsets) / len(draws)

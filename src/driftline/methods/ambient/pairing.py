@@ -1,0 +1,154 @@
+"""Which peak is which mode?
+
+A mode may be missed, and a peak may come from a machine, the load or twisting. Each way of reading the peaks
+is a *pairing*. Its probability is the evidence of the building that fits its pairs, times the chances of its
+missed modes and of its stray peaks.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self, cast
+
+import numpy as np
+from scipy import linalg, special
+
+from driftline._arrays import Array
+from driftline.methods.ambient.agreement import Agreement, Target, Undamped
+from driftline.methods.ambient.lines import Lines
+from driftline.methods.ambient.peaks import Peak
+from driftline.methods.likelihood.evidence import Linearised
+from driftline.methods.likelihood.objective import Objective
+from driftline.methods.likelihood.prior import Prior
+from driftline.methods.likelihood.solver import minimise
+from driftline.methods.structure import Structure
+
+_SEARCH_MISFIT = 0.5
+_BEAM = 6
+_LOWEST_PEAKS = 6
+_MISSED_FIRST, _MISSED = 0.03, 0.25
+# Stray peaks to be expected per unit of log frequency and of log damping.
+_STRAY_RATE = 0.2 / 6
+_LIKENESS = np.array([0.0, 0.01, 0.03, 0.1, 0.3])
+
+
+@dataclass(frozen=True, eq=False)
+class Pairing:
+    """A building fitted to some of the `peaks`."""
+
+    lines: Lines
+    peaks: tuple[Target, ...]
+    agreement: Agreement
+    prior: Prior
+    fitted: Linearised
+
+    @classmethod
+    def fit(
+        cls, lines: Lines, peaks: tuple[Target, ...], agreement: Agreement, prior: Prior, start: Array
+    ) -> Self:
+        """Fit the building from the unknowns `start`."""
+        values, normal, _ = minimise(cast(Objective, agreement), prior, start, 12, 0.03)
+        return cls(lines, peaks, agreement, prior, Linearised(normal, values, {}))
+
+    def refit(self, agreement: Agreement | None = None, prior: Prior | None = None) -> Self:
+        """Fit again from the present unknowns."""
+        return self.fit(self.lines, self.peaks, agreement or self.agreement, prior or self.prior, self.values)
+
+    @property
+    def values(self) -> Array:
+        """The most probable unknowns."""
+        return self.fitted.values
+
+    @property
+    def strays(self) -> list[Target]:
+        """The peaks that are not taken for modes."""
+        return [target for target in self.peaks if target not in self.agreement.targets]
+
+    @cached_property
+    def score(self) -> float:
+        """The log probability, up to a constant."""
+        agreement, lines = self.agreement, self.lines
+        _, natural, vectors = agreement.family.eigen(self.values)
+        score = self.fitted.solve(self.prior)[0]
+        score += sum(_log_plausibility(target.sighting.peak) for target in agreement.targets)
+        for mode in set(range(agreement.modes[-1])) - set(agreement.modes):
+            line = int(np.searchsorted(lines.omega, natural[mode]))
+            hidden = line < 30 or not lines.usable[line - 1 : line + 1].all()
+            score += np.log(0.5 if hidden else _MISSED if mode else _MISSED_FIRST)
+        shapes = np.exp(self.values[agreement.family.count :, None]) * vectors[agreement.levels - 1]
+        for target in self.strays:
+            nearest = np.argsort(np.abs(np.log(natural / target.sighting.peak.omega)))[:2]
+            trial = replace(agreement, targets=(target,) * len(nearest), modes=tuple(nearest))
+            score += _log_stray(target, zip(shapes.T[nearest], trial.variance[:, 1:], strict=True))
+        return float(score)
+
+
+def score_without_modes(peaks: tuple[Target, ...]) -> float:
+    """Return what `Pairing.score` would be if no peak were a mode."""
+    return np.log(_MISSED_FIRST) + sum(_log_stray(target, ()) for target in peaks)
+
+
+def search(lines: Lines, peaks: tuple[Target, ...], structure: Structure, levels: Array) -> list[Pairing]:
+    """Return the likely pairings, the best first, by a beam search from the lowest peak up.
+
+    The building may depart widely from the ideal one here, so that no fair pairing is lost.
+    """
+    beam: list[Pairing] = []
+    unit = Undamped(structure, 1.0)
+    ratios = unit.eigen(unit.prior.mean)[1]
+    for number, target in enumerate(peaks):
+        seen = peaks[: number + 1]
+        grown = [replace(pairing, peaks=seen) for pairing in beam]
+        grown += [longer for pairing in grown for longer in _extensions(pairing, target)]
+        for mode in range(min(len(ratios), 4) if number < _LOWEST_PEAKS else 0):
+            family = Undamped(structure, target.sighting.peak.frequency * ratios[0] / ratios[mode])
+            agreement = Agreement(family, levels, (target,), (mode,), _SEARCH_MISFIT)
+            prior = agreement.prior()
+            if np.linalg.norm(agreement.residuals(prior.mean)[0][0, 1:]) < 0.8 or not (mode or grown):
+                grown.append(Pairing.fit(lines, seen, agreement, prior, prior.mean))
+        grown.sort(key=lambda pairing: -pairing.score)
+        beam = [pairing for pairing in grown[:_BEAM] if pairing.score > grown[0].score - 12]
+    return beam
+
+
+def _extensions(pairing: Pairing, target: Target) -> list[Pairing]:
+    """Return the pairings that also take `target` for one of the two higher modes that predict it best."""
+    agreement = pairing.agreement
+    modes = tuple(range(agreement.modes[-1] + 1, min(agreement.modes[-1] + 5, len(agreement.family.spacing))))
+    if not modes:
+        return []
+    trial = replace(agreement, targets=(target,) * len(modes), modes=modes)
+    factor = pairing.fitted.solve(pairing.prior)[2]
+    surprise = []
+    for residual, slopes, variance in zip(*trial.residuals(pairing.values), trial.variance, strict=True):
+        spread = slopes @ linalg.cho_solve(factor, slopes.T, check_finite=False) + np.diag(variance)
+        surprise.append(residual @ np.linalg.solve(spread, residual))
+    limit = min(min(surprise) + 15, 40 + 5 * len(agreement.levels))
+    return [
+        pairing.refit(replace(agreement, targets=(*agreement.targets, target), modes=(*agreement.modes, modes[i])))
+        for i in np.argsort(surprise)[:2]
+        if surprise[i] < limit
+    ]
+
+
+def _log_plausibility(peak: Peak) -> float:
+    """Return the log density of a peak's log damping among the modes of buildings, less if it is steady."""
+    deviation = np.hypot(0.9, peak.deviation[1])
+    density = -0.5 * (np.log(peak.damping / 0.02) / deviation) ** 2 - np.log(np.sqrt(2 * np.pi) * deviation)
+    return float(density + np.log((1 - _MISSED) * (0.05 if peak.steady else 1)))
+
+
+def _log_stray(target: Target, modes: Iterable[tuple[Array, Array]]) -> float:
+    """Return the log density of a stray peak.
+
+    Its shape may be anything, or resemble one of `modes`, since a peak of the load moves the building much as
+    the nearest mode does. Each of those is a shape, and the variances that the peak would have as that mode.
+    """
+    count = len(target.sighting.shape)
+    densities = [special.gammaln(count / 2) - count / 2 * np.log(np.pi)]
+    for shape, least in modes:
+        variance = least + _LIKENESS[:, None] ** 2 / count
+        terms = -0.5 * (target.turns(shape)[0] ** 2 / variance + np.log(2 * np.pi * variance)).sum(axis=1)
+        densities.append(np.logaddexp.reduce(terms) - np.log(len(terms)))
+    rate = _STRAY_RATE * (1 + 10 * np.exp(-target.sighting.peak.strength / 15))
+    return float(np.log(rate) + np.logaddexp.reduce(densities) - np.log(len(densities)))

@@ -1,0 +1,118 @@
+"""Where to look for modes: places where some blend of the channels stands above both its flanks."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import ndimage
+
+from driftline._arrays import Array
+from driftline.methods.ambient.lines import FEWEST_CYCLES, Lines
+
+_MOST_BLENDS = 12
+_MOST_A_WIDTH = 20
+_BIN = 0.001
+_WIDTHS = 0.002 * 2 ** np.arange(0, 6.1, 2 / 3)
+_NEAR, _FAR = 2.2, 5.0
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A bump at `omega` (rad/s), whose half-width is the share `width` of that."""
+
+    omega: float
+    width: float
+    blend: Array
+
+
+class Scan:
+    """The cross-spectra of some lines, summed so that any band's is a difference.
+
+    Attributes
+    ----------
+    reduced : complex ndarray, shape (line, blend)
+        The lines in at most twelve blends of the channels, which hold the shapes that recur.
+    """
+
+    def __init__(self, lines: Lines) -> None:
+        self.lines = lines
+        count = len(lines.omega)
+        self._reduction = _reduction(lines)
+        self.reduced = lines.values @ self._reduction
+        edges = np.unique(np.exp(np.arange(0, np.log(count + 1) + _BIN, _BIN)).astype(int).clip(max=count + 1))
+        self._edges = edges - 1
+        self._log_edges = np.log((edges - 0.5) * lines.omega[0])
+        levelled = self.reduced * (lines.usable / _trend(lines, self.reduced))[:, None]
+        moments = [(levelled[a:b].T @ levelled[a:b].conj()).real for a, b in pairwise(self._edges)]
+        self._sums = np.cumsum([0 * moments[0], *moments], axis=0)
+        self._counts = np.append(0, np.cumsum(lines.usable))[self._edges]
+
+    def candidates(self) -> list[Candidate]:
+        """Return the bumps, the narrowest first."""
+        found = []
+        step, top = self.lines.omega[0], self.lines.omega[self.lines.usable][-1]
+        for width in _WIDTHS:
+            centres = np.arange(np.log(step * max(0.9 / width, FEWEST_CYCLES)), np.log(top), 0.6 * width)
+            if not len(centres):
+                continue
+            blends, contrast, deviation = self.contrast(centres, width)
+            score = contrast / deviation
+            standing = (score > 2 + 0.9 * np.sqrt(blends.shape[1])) & (contrast > 0.4)
+            standing &= score >= ndimage.maximum_filter1d(score, 7)
+            order = np.flatnonzero(standing)[np.argsort(-score[standing], kind="stable")]
+            found += [Candidate(float(np.exp(centres[i])), float(width), blends[i]) for i in order[:_MOST_A_WIDTH]]
+        return found
+
+    def contrast(self, centres: Array, width: float) -> tuple[Array, Array, Array]:
+        """Return the best blend at each log frequency, its log power over that of its flanks, and the scatter."""
+        core, inside = self._mean(centres - width, centres + width)
+        left, below = self._mean(centres - _FAR * width, centres - _NEAR * width)
+        right, above = self._mean(centres + _NEAR * width, centres + _FAR * width)
+        size = core.shape[1]
+        flanks = (left + right) / 2
+        # Shrinking keeps a blend from cancelling the flanks by chance, or against the mode's own tails.
+        shrinkage = 0.02 + size / (below + above + 1)
+        diagonal = np.einsum("nii->ni", flanks + 1e-6 * core)
+        diagonal = diagonal + 1e-9 * diagonal.max(axis=1, keepdims=True) + 1e-12
+        flanks = flanks + (shrinkage[:, None] * diagonal)[:, :, None] * np.eye(size)
+        whitening = np.linalg.inv(np.linalg.cholesky(flanks))
+        vectors = np.linalg.eigh(whitening @ core @ whitening.swapaxes(1, 2))[1][:, :, -1]
+        blends = np.einsum("nij,ni->nj", whitening, vectors)
+        middle, low, high = (
+            np.log(np.einsum("ni,nij,nj->n", blends, part, blends).clip(1e-200)) for part in (core, left, right)
+        )
+        contrast = np.minimum(middle - (low + high) / 2, 2 * (middle - np.maximum(low, high)))
+        contrast[np.minimum(inside, np.minimum(below, above)) < 1] = 0
+        scatter = np.sqrt(self.lines.redundancy * (1 / inside.clip(1) + 1 / (below + above).clip(1)))
+        return blends, contrast, scatter
+
+    def on_channels(self, blend: Array) -> Array:
+        """Return the weights of the channels that give a blend of `reduced`."""
+        return self._reduction @ blend
+
+    def _mean(self, low: Array, high: Array) -> tuple[Array, Array]:
+        middles = (self._log_edges[1:] + self._log_edges[:-1]) / 2
+        first, last = np.searchsorted(middles, low), np.searchsorted(middles, high)
+        count = self._counts[last] - self._counts[first]
+        return (self._sums[last] - self._sums[first]) / count.clip(1)[:, None, None], count
+
+
+def _reduction(lines: Lines) -> Array:
+    scale = 1 / np.median(np.abs(lines.values[lines.usable]), axis=0).clip(1e-150)
+    if len(scale) <= _MOST_BLENDS:
+        return np.diag(scale)
+    unit = lines.values * scale
+    unit *= (lines.usable / np.sqrt(lines.omega) / np.linalg.norm(unit, axis=1).clip(1e-150))[:, None]
+    return scale[:, None] * np.linalg.eigh((unit.T @ unit.conj()).real)[1][:, -_MOST_BLENDS:]
+
+
+def _trend(lines: Lines, values: Array) -> Array:
+    """Return the size of the lines, smoothed over about an octave on either side."""
+    position = np.log(lines.omega / lines.omega[0])
+    cells = (position / 0.05).astype(int)
+    size = np.log(np.linalg.norm(values, axis=1).clip(1e-300))
+    counts = np.bincount(cells, lines.usable)
+    means = np.bincount(cells, size * lines.usable)[counts > 0] / counts[counts > 0]
+    centres = 0.05 * (np.arange(len(counts)) + 0.5)
+    smoothed = ndimage.gaussian_filter1d(np.interp(centres, centres[counts > 0], means), 14, mode="nearest")
+    return np.exp(np.interp(position, centres, smoothed))

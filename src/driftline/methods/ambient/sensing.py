@@ -1,0 +1,185 @@
+"""The motion of every floor under an unknown load, by Wiener filtering in narrow bands.
+
+In each band the floors move as the sum of the responses to a few kinds of load (smooth along the height,
+independent on each floor, or at the stated levels) and of a smooth remainder that the model misses. The records
+set the power of each kind and the noise of each sensor.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import fft, ndimage
+
+from driftline._arrays import Array
+from driftline.methods.ambient.lines import Lines
+from driftline.methods.ambient.modes import ModalModel
+from driftline.methods.likelihood.gaps import refill
+from driftline.methods.likelihood.sensing import Reconstruction, _passband
+from driftline.methods.likelihood.spectra import Sensors, Spectra, smooth, to_lines, to_samples
+from driftline.methods.outcome import Motion, Uncertain
+from driftline.models.building import modal_gains
+
+_BAND_WIDTH = 0.015
+_BANDS_AT_ONCE = 32
+_ROUNDS = 15
+
+
+@dataclass(frozen=True, eq=False)
+class _Bands:
+    """Runs of the lines at `omega`, between `edges`, for a building loaded at `loaded` levels or anywhere."""
+
+    model: ModalModel
+    loaded: tuple[int, ...]
+    omega: Array
+    edges: Array
+
+    def mean(self, values: Array) -> Array:
+        """Average values of shape (line, ...) over each band."""
+        return (np.add.reduceat(values, self.edges[:-1]).T / np.diff(self.edges)).T
+
+    def each_line(self, values: Array) -> Array:
+        """Repeat values of shape (band, ...) on the lines of each band."""
+        return np.repeat(values, np.diff(self.edges), axis=0)
+
+    def kinds(self, floors: Array, part: slice = slice(None)) -> Array:
+        """Return the covariance of the floors' accelerations, shape (kind, band, floor, floor), remainder last."""
+        model = self.model
+        low, high = self.omega[self.edges[:-1]][part], self.omega[self.edges[1:] - 1][part]
+        points = np.linspace(low, high, 3, axis=1)
+        gains = modal_gains(points.ravel(), model.natural, model.damping).reshape(len(low), 3, -1)
+        products = (gains.swapaxes(1, 2) @ gains.conj()).real / 3
+        distance = np.abs(model.height[:, None] - model.height)
+        loads = [np.exp(-distance / 0.7), np.eye(len(distance))]
+        if self.loaded:
+            loads.append(np.diag(np.isin(np.arange(1, len(distance) + 1), self.loaded)).astype(float))
+        rows, scatter = model.vectors[floors], model.scatter[:, floors][:, :, floors]
+        kinds = []
+        for load in loads:
+            forces = model.vectors.T @ load @ model.vectors
+            modal = products * forces * model.mass.sum() / np.trace(forces)
+            doubt = np.tensordot(np.einsum("bmm->bm", modal)[:, : len(scatter)], scatter, 1)
+            kinds.append(rows @ modal @ rows.T + doubt)
+        # The remainder vanishes at the ground and is correlated over about a third of a wavelength.
+        waves = 1.3 * np.maximum(points[:, 1] / model.natural[0], 1)[:, None, None]
+        apart, above = waves * distance[floors][:, floors], waves * model.height[floors]
+        ground = (1 + above) * np.exp(-above)
+        kernel = (1 + apart) * np.exp(-apart) - ground * ground.swapaxes(1, 2)
+        size = np.einsum("bmm->b", products) / len(distance)
+        return np.stack([*kinds, kernel * size[:, None, None]])
+
+
+def reconstruct(
+    model: ModalModel,
+    records: Lines,
+    missing: Array,
+    sensors: Sensors,
+    loaded: tuple[int, ...],
+    band: tuple[float, float] | None,
+) -> Reconstruction:
+    """Return the motion of every level about its mean, within `band` (Hz) if one is given."""
+    samples, dt = records.samples, records.dt
+    count, period = len(samples), 2 * np.pi / model.natural[0]
+    padded = fft.next_fast_len(count + int(min(6 * period / dt, count)) + 16, real=True)
+    extra = ((0, padded - count), (0, 0))
+    faded = Spectra(np.pad(Spectra(samples, dt).tapered(0.03).samples, extra), dt)
+    omega = 2 * np.pi * faded.frequency
+    steps = np.exp(np.arange(0, np.log(len(omega)), _BAND_WIDTH)).astype(int) - 1
+    bands = _Bands(model, loaded, omega, np.unique([*steps, len(omega)]))
+    units, floors = sensors.units(omega), sensors.levels - 1
+    present = np.sqrt(count * (1 - missing.mean(axis=0)) / padded)
+    kinds = bands.kinds(floors)
+    power, noise = _learn(bands, kinds, faded.lines / units / present, sensors)
+    seen = np.einsum("kb,kbij->bij", power, kinds) + noise[:, :, None] * np.eye(len(floors))
+
+    # Fill the gaps, and continue the record round to its own start so that no line leaks.
+    common, own = (bands.each_line(part) for part in _leading_part(seen, noise))
+    unknown, common = np.pad(missing, extra, constant_values=True), common * units
+    whole = refill(np.pad(samples, extra), unknown, own * np.abs(units) ** 2, common, 0 * common, 25)
+    passband = _passband(faded.frequency, band)
+    lines = to_lines(whole) / units * passband[:, None]
+
+    storeys, precision = len(model.mass), np.linalg.inv(seen)
+    accelerations, modelled = np.zeros((2, len(omega), storeys + 1), complex)
+    weights = [2 * np.diff(bands.edges) * bands.mean(passband**2 * omega**-n) / padded for n in (0.0, 4.0, 4.0)]
+    variances = np.zeros((3, 2 + len(floors), storeys))
+    drift = np.eye(storeys) - np.eye(storeys, k=-1)
+    for first in range(0, len(seen), _BANDS_AT_ONCE):
+        part = slice(first, first + _BANDS_AT_ONCE)
+        terms = power[:, part, None, None] * bands.kinds(np.arange(storeys), part)
+        prior = terms.sum(axis=0)
+        gain, model_gain = (one[:, :, floors] @ precision[part] for one in (prior, prior - terms[-1]))
+        for number, (low, high) in enumerate(pairwise(bands.edges[first : part.stop + 1])):
+            accelerations[low:high, 1:] = lines[low:high] @ gain[number].T
+            modelled[low:high, 1:] = lines[low:high] @ model_gain[number].T
+        error = prior - gain @ prior[:, floors]
+        for quantity, mapping in enumerate((np.eye(storeys), np.eye(storeys), drift)):
+            # The variance with every sensor, with none, and what the loss of each one adds.
+            ends = [np.sum(mapping @ one * mapping, axis=2)[:, None] for one in (error, prior)]
+            losses = (mapping @ gain).swapaxes(1, 2) ** 2 / np.einsum("bcc->bc", precision[part])[:, :, None]
+            variances[quantity] += np.tensordot(weights[quantity][part], np.hstack([*ends, losses]), 1)
+
+    lost = ndimage.uniform_filter1d(missing.astype(float), max(int(period / dt / 2), 1), axis=0).clip(0)
+    shares = np.column_stack([np.ones(count), lost.prod(axis=1) ** (2 / len(floors)), lost**2])
+    displacement = -accelerations / omega[:, None] ** 2
+    histories = []
+    for mapped, variance in zip(
+        (accelerations, displacement, np.diff(displacement, axis=1, prepend=0)), variances, strict=True
+    ):
+        deviation = np.sqrt(np.minimum(shares @ variance, variance[1]).clip(0))
+        histories.append(Uncertain(to_samples(mapped, padded)[:count], np.pad(deviation, ((0, 0), (1, 0)))))
+    return Reconstruction(Motion(*histories), omega, passband, accelerations, modelled, count, padded)
+
+
+def _learn(bands: _Bands, kinds: Array, lines: Array, sensors: Sensors) -> tuple[Array, Array]:
+    """Return the power of each kind, shape (kind, band), and the noise as acceleration, shape (band, channel).
+
+    The noise is white in each sensor's own quantity, but below the first mode accelerometers and geophones may
+    drift as well. Both are found by multiplicative steps towards the greatest likelihood.
+    """
+    counts, ratio = np.diff(bands.edges), bands.mean(bands.omega) / bands.model.natural[0]
+    moments = np.array([(lines[a:b].T @ lines[a:b].conj()).real / (b - a) for a, b in pairwise(bands.edges)])
+    colour = bands.mean(np.abs(sensors.units(bands.omega)) ** -2.0)
+
+    def pooled(values: Array, width: int = 3) -> Array:
+        return (smooth((values.T * counts).T, width).T / smooth(counts.astype(float), width)).T
+
+    observed = np.einsum("bcc->bc", moments)
+    floor = 1e-9 * np.average(observed / colour, axis=0, weights=counts)
+    white = np.maximum(0.5 * pooled(observed / colour, 12).min(axis=0), floor)
+    shares = np.array([*[1 / (len(kinds) - 1)] * (len(kinds) - 1), 0.01])
+    expected = np.einsum("k,kbcc->bc", shares, kinds) / colour / white
+    level = pooled((observed / colour / white).sum(axis=1) / expected.sum(axis=1))
+    ceiling = np.full(len(ratio), np.inf) if np.any(sensors.integrations == 2) else _slow_load(level, ratio)
+    power = shares[:, None] * np.minimum(level, ceiling)
+    wander = 0.3 * pooled(observed) * (ratio[:, None] < 0.5) * (sensors.integrations < 2)
+    identity = np.eye(lines.shape[1])
+    for _ in range(_ROUNDS):
+        noise = white * colour + wander + 1e-7 * observed
+        precision = np.linalg.inv(np.einsum("kb,kbij->bij", power, kinds) + noise[:, :, None] * identity)
+        pair = precision @ moments @ precision, precision
+        pull, push = (pooled((np.einsum("kbij,bij->kb", kinds, one) * power).T).T + 1e-100 for one in pair)
+        power = np.minimum(power * (pull / push).clip(0.1, 10) ** 0.8, ceiling)
+        pull, push = (np.einsum("bcc->bc", one) for one in pair)
+        white = np.maximum(white * (counts @ (pull * colour)) / (counts @ (push * colour)), floor)
+        wander *= ((pooled(pull * wander) + 1e-100) / (pooled(push * wander) + 1e-100)) ** 0.8
+    return power, white * colour + wander + 1e-7 * observed
+
+
+def _slow_load(level: Array, ratio: Array) -> Array:
+    """Return a limit on the load well below the first mode, where only displacement sensors can see it.
+
+    The trend of the load around that mode is continued down to a tenth of its frequency.
+    """
+    around = (ratio > 0.5) & (ratio < 2)
+    slope, height = np.polyfit(np.log(ratio[around]), np.log(level[around]), 1)
+    return np.where(ratio < 0.5, 1.5 * np.exp(height) * ratio.clip(0.1) ** np.clip(slope, -2, 0), np.inf)
+
+
+def _leading_part(covariance: Array, noise: Array) -> tuple[Array, Array]:
+    """Split each band's covariance into one common term and a variance of each channel."""
+    own = np.einsum("bcc->bc", covariance)
+    spread, axes = np.linalg.eigh(covariance / np.sqrt(own[:, :, None] * own[:, None]))
+    rest = spread[:, :-1].sum(axis=1, keepdims=True) / max(own.shape[1] - 1, 1)
+    common = axes[:, :, -1] * np.sqrt((spread[:, -1:] - rest).clip(0) * own)
+    return common, np.maximum(own - common**2, noise)

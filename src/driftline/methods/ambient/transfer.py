@@ -1,0 +1,100 @@
+"""One resonance, measured from the transfer between a force and the floors.
+
+Near the peak each channel is ``force * (residue * resonance + other modes) + ringing + noise``. The noise has a
+resonant part, which stands for unmeasured loads and for the noise of the force's own record.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from driftline._arrays import Array
+from driftline.methods.ambient.lines import Lines
+from driftline.methods.ambient.peaks import Peak
+from driftline.methods.ambient.shapes import Sighting, leading_rows
+from driftline.methods.ambient.whittle import LEAST_DAMPING, MOST_DAMPING
+from driftline.methods.likelihood.spectra import smooth
+
+_LEAST_CLARITY = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Driven:
+    """A sighting, the `residue` that multiplies its shape in the transfer, and that one's relative `deviation`."""
+
+    sighting: Sighting
+    residue: float
+    deviation: float
+
+
+def drive(lines: Lines, peak: Peak, others: list[Peak]) -> Driven | None:
+    """Measure `peak` again on lines whose last channel is the force. Return None if the force does not drive it."""
+    omega, force, values = lines.omega[peak.band], lines.values[peak.band, -1], lines.values[peak.band, :-1]
+    coordinate, position = values @ peak.blend, np.log(omega / peak.omega)
+    background = [force, force * position, np.ones(len(omega)), position]
+    if len(omega) > 40:
+        background += [force * position**2, *(force * other.response(omega) for other in others)]
+    rings = _rings(lines.samples[:, :-1])
+    fitted, variance = peak, peak.total
+    for _ in range(25):
+        own = fitted.response(omega)
+        basis = np.column_stack([force * own, *([own] if rings else []), *background])
+        trust = variance**-0.5
+        weighted = basis * trust[:, None]
+        rows = leading_rows(weighted)
+        terms = rows @ (coordinate * trust)
+        residual = coordinate - basis @ terms
+        # Derivatives by log frequency and log damping, less what the linear terms can take up.
+        loss = 2j * fitted.damping * fitted.omega * omega
+        resonant = (terms[0] * force + rings * terms[1]) * own**2 / omega**2 * trust
+        slopes = resonant[:, None] * np.column_stack([2 * fitted.omega**2 + loss, loss])
+        slopes -= weighted @ (rows @ slopes)
+        spread = np.linalg.pinv(2 * (slopes.conj().T @ slopes).real)
+        step = 2 * spread @ (slopes.conj().T @ (residual * trust)).real
+        step /= max(1, abs(step[0]) / fitted.damping, abs(step[1]) / 0.5)
+        damping = float(np.clip(fitted.damping * np.exp(step[1]), LEAST_DAMPING, MOST_DAMPING))
+        fitted = replace(fitted, omega=fitted.omega * float(np.exp(step[0])), damping=damping)
+        unexplained, variance = _noise(residual, np.abs(own) ** 2, len(omega) / (len(omega) - len(terms) - 1))
+    scatter = np.linalg.norm(rows[0]) / abs(terms[0])
+    if scatter > 1 / _LEAST_CLARITY or abs(np.log(fitted.omega / peak.omega)) > 2 * peak.damping + 4 * peak.deviation[0]:
+        return None
+
+    shape = rows[0] @ (values * trust[:, None]) / terms[0]
+    for _ in range(2):
+        rest = values - coordinate[:, None] * shape
+        rest -= basis @ (rows @ (rest * trust[:, None]))
+        level = smooth((np.abs(rest) ** 2).sum(axis=1), max(len(omega) // 12, 5))
+        trust = (level + 1e-14 * np.mean(np.abs(values) ** 2)) ** -0.5
+        rows = leading_rows(basis * trust[:, None])
+        weight = rows[0] * trust / (rows[0] * trust @ coordinate)
+        shape = weight @ values
+    errors = 1.3 * weight[:, None] * rest
+
+    # Noise in the force lowers the residue, by at most the incoherent share. Other loads do not.
+    incoherent = unexplained / (abs(terms[0]) ** 2 * np.mean(np.abs(force) ** 2))
+    uneven = min(incoherent, 1) * np.log(smooth(np.abs(force) ** 2, 15)).std()
+    decay = fitted.damping * fitted.omega
+    widening = lines.broadening(decay) / decay if lines.window.min() < 1 else 0.0
+    bias = np.array([0.3 * fitted.damping * uneven + 1e-4, np.hypot(0.5 * uneven + widening, 0.01)])
+    fitted = replace(fitted, deviation=np.hypot(1.2 * np.sqrt(spread.diagonal()), bias), steady=False)
+    sighting = Sighting.of(fitted, shape, errors, np.hypot(5e-4, 0.5 * lines.filled[:-1]), exposure=0.6)
+    residue = terms[0] * (sighting.shape @ shape) * np.sqrt(1 + incoherent)
+    return Driven(sighting, np.copysign(abs(residue), residue.real), np.hypot(scatter, np.log1p(incoherent) / 3))
+
+
+def _rings(samples: Array) -> bool:
+    """Return whether the building is moving at either end of the record."""
+    power = (samples**2).sum(axis=1)
+    end = max(len(power) // 100, 4)
+    return bool(max(power[:end].mean(), power[-end:].mean()) > 0.02 * power.mean())
+
+
+def _noise(residual: Array, gain: Array, correction: float) -> tuple[float, Array]:
+    """Fit ``resonant * gain + level`` to the power of the residual. Return the first factor, and the sum."""
+    power = correction * np.abs(residual) ** 2 + 1e-200
+    shapes = np.stack([gain, np.ones(len(gain))])
+    sizes = 0.5 * np.array([np.mean(power / gain), power.mean()])
+    for _ in range(20):
+        variance = sizes @ shapes
+        sizes *= (shapes @ (power / variance / variance)) / (shapes @ (1 / variance))
+    return float(sizes[0]), sizes @ shapes

@@ -1,0 +1,203 @@
+"""From the likely pairings to one answer, whose covariance counts noise, model error and rival readings."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg
+
+from driftline._arrays import Array
+from driftline.errors import AnalysisError
+from driftline.methods.ambient.agreement import Target, Undamped
+from driftline.methods.ambient.lines import Lines
+from driftline.methods.ambient.pairing import Pairing, score_without_modes, search
+from driftline.methods.ambient.shapes import Sighting
+from driftline.methods.likelihood.evidence import Covariance, Linearised
+from driftline.methods.likelihood.prior import SIZES
+from driftline.methods.structure import Structure
+
+_FINALISTS = 3
+_RESTARTS = 6
+_REAL_MISFIT = 0.3
+# A rival less likely than this cannot move the end of a 95 % interval.
+_NEGLIGIBLE = 0.025
+
+
+@dataclass(frozen=True, eq=False)
+class Update:
+    """The building that best explains the peaks.
+
+    Attributes
+    ----------
+    covariance : Covariance
+        Of the unknowns of `best`.
+    doubt : ndarray, shape (storey, storey)
+        Further covariance of the log stiffnesses, from the rivals.
+    rivals : tuple of Pairing
+        Other readings of the peaks that are not ruled out.
+    """
+
+    best: Pairing
+    covariance: Covariance
+    doubt: Array
+    rivals: tuple[Pairing, ...]
+
+    @property
+    def family(self) -> Undamped:
+        """The family of models."""
+        return self.best.agreement.family
+
+    @property
+    def structural(self) -> Array:
+        """The unknowns of the family alone."""
+        return self.best.values[: self.family.count]
+
+    @property
+    def pairs(self) -> dict[int, Sighting]:
+        """The sighting of each mode that was found, by its number from 0."""
+        agreement = self.best.agreement
+        return {mode: one.sighting for mode, one in zip(agreement.modes, agreement.targets, strict=True)}
+
+    def slopes(self, function: Callable[[Array], Array]) -> Array:
+        """Return the derivatives, by all the unknowns, of a function of the family's unknowns."""
+        value, steps = function(self.structural), 1e-7 * np.eye(self.family.count)
+        slopes = np.array([function(self.structural + step) - value for step in steps]).T / 1e-7
+        return np.pad(slopes, ((0, 0), (0, len(self.best.values) - self.family.count)))
+
+
+def update(lines: Lines, sightings: list[Sighting], structure: Structure, levels: Array) -> Update:
+    """Fit the building to the sightings at these `levels`."""
+    peaks = tuple(Target(sighting) for sighting in sightings)
+    found = search(lines, peaks, structure, levels)
+    least = _least_misfit(found[0])
+    finalists = [_refine(one, least) for one in found[:_FINALISTS] if one.score > found[0].score - 8]
+    finalists.sort(key=lambda pairing: -_score(pairing))
+    for _ in range(3):
+        if len(finalists[0].agreement.modes) < 3:
+            break
+        leader, trimmed = finalists[0], _refine(_without_worst(finalists[0]), least)
+        finalists = sorted([*finalists, trimmed], key=lambda pairing: -_score(pairing))
+        if finalists[0] is leader:
+            break
+    finalists = sorted([*finalists, *_restarts(finalists[0], least)], key=lambda pairing: -_score(pairing))
+
+    best = finalists[0]
+    scores = np.array([best.score - score_without_modes(peaks), *map(_score, finalists)])
+    unreal = 1 / (1 + np.exp(min(scores[0], 50)))
+    if unreal > 0.3:
+        listed = ", ".join(f"{sighting.peak.frequency:.3g}" for sighting in sightings)
+        raise AnalysisError(
+            f"The peaks in the records ({listed} Hz) do not look like modes of this building. Check the levels "
+            "and directions of the sensors, and use a longer record with no machine running."
+        )
+    chances = np.exp(scores[1:] - np.logaddexp.reduce(scores[1:]))
+    offsets = np.array([_log_stiffness(pairing) - _log_stiffness(best) for pairing in finalists])
+    # A Gaussian must be wider than the mixture itself to reach a rival that is not ruled out.
+    weights = np.where(chances > _NEGLIGIBLE, np.minimum(3 * chances, np.maximum(chances, 0.27)), 0.0)
+    doubt = offsets.T * weights @ offsets + (unreal if unreal > _NEGLIGIBLE else 0.0) * 4
+    rivals = tuple(pairing for pairing, weight in zip(finalists[1:], weights[1:], strict=True) if weight)
+    return Update(best, _covariance(best), doubt, rivals)
+
+
+def _log_stiffness(pairing: Pairing) -> Array:
+    family = pairing.agreement.family
+    return family.apparent(pairing.values[: family.count])
+
+
+def _score(pairing: Pairing) -> float:
+    """Return the log probability of a pairing and of the sizes of its departures."""
+    sizes = pairing.prior.sizes | {"misfit": pairing.agreement.misfit}
+    return pairing.score + sum(np.log(SIZES[kind].get(size, 0.1)) for kind, size in sizes.items())
+
+
+def _least_misfit(pairing: Pairing) -> float:
+    """Return a lower limit on the misfit.
+
+    A few modes can often be fitted exactly by a wrong model. But a building that shows clear resonances
+    between its well-separated modes is not the ideal one of the job.
+    """
+    agreement = pairing.agreement
+    clear = [one.sighting.peak.omega for one, near in zip(agreement.targets, agreement.crowding, strict=True) if near < 0.1]
+    strays = [one.sighting.peak for one in pairing.strays]
+    between = (min(clear) < peak.omega < max(clear) and peak.strength > 25 for peak in strays if clear)
+    return _REAL_MISFIT if any(between) else 0.0
+
+
+def _smallest_sizes(misfit: float) -> dict[str, float]:
+    """Return lower limits on the departures: a building that the model misses is not ideal in other ways."""
+    return {"mass": 1.0, "flexure": 0.25, "gain": 1.0} if misfit >= _REAL_MISFIT else {}
+
+
+def _misfits(pairing: Pairing) -> dict[float, tuple[float, Array, tuple[Array, bool]]]:
+    """Return the log probability, the mean and the factor of the precision for each size of the misfit."""
+    residuals = pairing.agreement.residuals(pairing.values)
+    options = {}
+    for size, chance in SIZES["misfit"].items():
+        normal = replace(pairing.agreement, misfit=size).weigh(*residuals)
+        evidence, mean, factor = Linearised(normal, pairing.values, {}).solve(pairing.prior)
+        options[size] = (evidence + np.log(chance), mean, factor)
+    return options
+
+
+def _refine(pairing: Pairing, least: float) -> Pairing:
+    """Let the peaks choose the size of each departure from the ideal building, with a misfit of `least` or more."""
+    nominal = pairing.agreement.family.prior.deviation
+    for _ in range(4):
+        options = _misfits(pairing)
+        misfit = max(least, max(options, key=lambda size: options[size][0]))
+        if misfit != pairing.agreement.misfit:
+            pairing = pairing.refit(replace(pairing.agreement, misfit=misfit))
+        prior = replace(pairing.fitted, smallest=_smallest_sizes(misfit)).best_sizes(pairing.prior)
+        before, pairing = pairing, pairing.refit(prior=prior.with_outliers(pairing.values, nominal))
+        if prior.sizes == before.prior.sizes and np.abs(pairing.values - before.values).max() < 0.005:
+            break
+    return pairing
+
+
+def _without_worst(pairing: Pairing) -> Pairing:
+    """Take the pair that fits worst for a stray peak instead, unless it is the lowest."""
+    agreement = pairing.agreement
+    worst = 1 + int((agreement.residuals(pairing.values)[0] ** 2 / agreement.variance).sum(axis=1)[1:].argmax())
+    kept = [number for number in range(len(agreement.modes)) if number != worst]
+    targets, modes = tuple(agreement.targets[i] for i in kept), tuple(agreement.modes[i] for i in kept)
+    return pairing.refit(replace(agreement, targets=targets, modes=modes))
+
+
+def _restarts(best: Pairing, least: float) -> list[Pairing]:
+    """Return other stiffness profiles that fit the same pairs, which few sensors can hardly tell apart."""
+    agreement, prior, count = best.agreement, best.prior, len(best.prior.shared)
+    if count < 2 or len(set(agreement.levels)) == len(agreement.family.spacing):
+        return []
+    deviation = np.sqrt(linalg.cho_solve(best.fitted.solve(prior)[2], np.eye(len(prior.mean))).diagonal())
+    draws = np.random.default_rng(0).standard_normal((_RESTARTS // 2, count))
+    draws = 1.5 * draws @ np.linalg.cholesky(prior.linked_covariance()).T
+    found = [best]
+    for draw in (*draws, *-draws):
+        start = prior.mean.copy()
+        start[:count] += draw - draw.mean()
+        other = Pairing.fit(best.lines, best.peaks, agreement, prior, start)
+        if other.score > best.score - 15 and _apart(other, found, deviation[:count]):
+            other = _refine(other, least)
+            found += [other] if _apart(other, found, deviation[:count]) else []
+    return found[1:]
+
+
+def _apart(pairing: Pairing, others: list[Pairing], deviation: Array) -> bool:
+    count = len(deviation)
+    return all(np.any(np.abs(pairing.values - other.values)[:count] > 1.5 * deviation) for other in others)
+
+
+def _covariance(best: Pairing) -> Covariance:
+    """Return the covariance, averaged over the larger departures and misfits that the peaks allow."""
+    misfit = best.agreement.misfit
+    covariance = replace(best.fitted, smallest=_smallest_sizes(misfit)).covariance(best.prior)
+    options, identity = _misfits(best), np.eye(len(best.values))
+    overall = np.logaddexp.reduce([option[0] for option in options.values()])
+    base = linalg.cho_solve(options[misfit][2], identity)
+    total = covariance.total.copy()
+    for size, (evidence, mean, factor) in options.items():
+        if size > misfit:
+            offset = mean - options[misfit][1]
+            wider = linalg.cho_solve(factor, identity) - base + np.outer(offset, offset)
+            total += np.exp(evidence - overall) * wider
+    return replace(covariance, total=total)

@@ -1,0 +1,125 @@
+"""Whittle's likelihood of one resonance under a coloured load.
+
+Near a mode, a blend of the channels has the spectrum ``load * gain + background``. The gain is that of one
+oscillator. The log of the load is a parabola in log frequency, added to that of a known spectrum if there is
+one, and the log of the background (noise and other modes) is a straight line.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from driftline._arrays import Array
+
+LEAST_DAMPING, MOST_DAMPING = 3e-4, 0.3
+_STRIDE = np.array([0.0, 0.7, 2.0, np.inf, np.inf, 2.0, np.inf])
+
+
+@dataclass(frozen=True, eq=False)
+class Periodogram:
+    """The mean `power` of groups of `count` lines at `omega` (rad/s), and the known shape of the `load` there.
+
+    `freedom` is the prior standard deviation of the load's slope and of its curvature.
+    """
+
+    omega: Array
+    power: Array
+    count: Array
+    load: Array
+    freedom: tuple[float, float]
+
+    @classmethod
+    def of(cls, omega: Array, power: Array, load: Array, group: int, freedom: tuple[float, float]) -> Self:
+        """Average each `group` of neighbouring lines."""
+        starts = np.arange(0, len(omega), group)
+        count = np.diff(starts, append=len(omega))
+        omega, power, load = (np.add.reduceat(values, starts) / count for values in (omega, power, load))
+        return cls(omega, power, count, load, freedom)
+
+
+@dataclass(frozen=True, eq=False)
+class Resonance:
+    """A fitted spectrum.
+
+    Attributes
+    ----------
+    values : ndarray, shape (7,)
+        Log frequency over `centre`, log damping ratio, the load's log level, slope and curvature, and the
+        background's log level and slope.
+    """
+
+    centre: float
+    values: Array
+    covariance: Array
+    cost: float
+
+    @property
+    def omega(self) -> float:
+        """The natural frequency, rad/s."""
+        return self.centre * float(np.exp(self.values[0]))
+
+    @property
+    def damping(self) -> float:
+        """The damping ratio."""
+        return float(np.exp(self.values[1]))
+
+    def parts(self, omega: Array, load: Array) -> tuple[Array, Array]:
+        """Return the power of the mode and of the background."""
+        return _spectrum(self.values, np.log(omega / self.centre), load, True)[:2]
+
+
+def fit_resonance(data: Periodogram, centre: float, damping: float, resonant: bool = True) -> Resonance:
+    """Fit by Fisher scoring, from a frequency (rad/s) and a damping ratio; or fit no mode, for comparison."""
+    position = np.log(data.omega / centre)
+    reach = np.ptp(position) / 2
+    start = np.array([0, np.log(damping), 0, 0, 0, 0, 0])
+    shape = _spectrum(start, position, data.load, resonant)[0]
+    weight = data.count * (shape / shape.max() if resonant else 1)
+    start[2] = np.log(weight @ data.power / (weight @ shape))
+    start[5] = np.log(0.3 * np.quantile(data.power, 0.2) + 1e-12 * data.power.max())
+    mean = np.array([0, np.log(0.02), start[2], 0, 0, start[5], 0])
+    precision = np.array([1, 3, 30, *data.freedom, 4, max(3, 1 / reach)]) ** -2.0
+    lower, upper = np.full(7, -np.inf), np.full(7, np.inf)
+    lower[:2], upper[:2] = (position[0], np.log(LEAST_DAMPING)), (position[-1], np.log(MOST_DAMPING))
+
+    def evaluate(values: Array) -> tuple[float, Array, Array]:
+        mode, background, slopes = _spectrum(values, position, data.load, resonant)
+        total = mode + background
+        ratio = data.power / total
+        cost = data.count @ (np.log(total) + ratio) + 0.5 * precision @ (values - mean) ** 2
+        gradient = slopes @ (data.count * (1 - ratio)) + precision * (values - mean)
+        return float(cost), gradient, (slopes * data.count) @ slopes.T + np.diag(precision)
+
+    values, restraint = np.clip(start, lower, upper), 1e-3
+    cost, gradient, fisher = evaluate(values)
+    for _ in range(40):
+        step = -np.linalg.solve(fisher + restraint * np.diag(fisher.diagonal()), gradient)
+        if -step @ gradient < 2e-3:
+            break
+        stride = _STRIDE + np.array([np.exp(values[1]) + 0.05 * reach, 0, 0, 0, 0, 0, 0])
+        trial = np.clip(values + step / max(1, np.abs(step / stride).max()), lower, upper)
+        there = evaluate(trial)
+        if there[0] < cost:
+            values, (cost, gradient, fisher), restraint = trial, there, restraint / 4
+        else:
+            restraint = 8 * restraint + 0.02
+    return Resonance(centre, values, np.linalg.inv(fisher), cost)
+
+
+def _spectrum(values: Array, position: Array, load: Array, resonant: bool) -> tuple[Array, Array, Array]:
+    """Return the two parts of the spectrum, and the derivatives of the log of their sum, shape (7, line)."""
+    mode = load * np.exp(np.clip(values[2] + values[3] * position + values[4] * position**2, -200, 200))
+    background = np.exp(np.clip(values[5] + values[6] * position, -200, 200))
+    slopes = np.zeros((7, len(position)))
+    if resonant:
+        square = np.exp(2 * (values[0] - position))
+        loss = 4 * np.exp(2 * values[1]) * square
+        gain = 1 / ((square - 1) ** 2 + loss)
+        mode = mode * gain
+        slopes[0], slopes[1] = -gain * (4 * square * (square - 1) + 2 * loss), -2 * gain * loss
+    slopes[2], slopes[3], slopes[4], slopes[5], slopes[6] = 1, position, position**2, 1, position
+    share = mode / (mode + background)
+    slopes[:5] *= share
+    slopes[5:] *= 1 - share
+    return mode, background, slopes
