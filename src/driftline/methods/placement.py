@@ -1,0 +1,298 @@
+"""The precision that a layout of accelerometers will give, and the search for the best layout.
+
+Precision is the inverse of the Fisher information of the default estimator's likelihood, in which every
+sensor is noisy and the base motion is unknown, added to that estimator's prior.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations, pairwise
+from math import comb
+
+import numpy as np
+from scipy import fft, linalg, optimize
+
+from driftline._arrays import Array
+from driftline.errors import AnalysisError
+from driftline.methods.likelihood.departures import Departures, misfit_size, mode_knots
+from driftline.methods.likelihood.families import Family, make_family
+from driftline.methods.likelihood.objective import Objective
+from driftline.methods.likelihood.prior import SIZES
+from driftline.methods.likelihood.spectra import Sensors, smooth
+from driftline.methods.likelihood.start import highest_frequency
+from driftline.methods.outcome import Progress
+from driftline.methods.structure import Structure
+from driftline.models.line import Modes
+
+Levels = tuple[int, ...]
+
+# The sizes of the estimator's departures: absent, and as it finds them in a real building.
+_IDEAL = {kind: min(sizes) for kind, sizes in SIZES.items()} | {"damping": 0.3}
+_REAL = _IDEAL | {"mass": 1.0, "flexure": 0.25, "gain": 1.0, "timing": 0.1, "misfit": 0.1, "damping": 1.0}
+_TOTAL_MASS_DEVIATION = 0.035
+_MOST_LAYOUTS = 2000
+_MOVES_A_ROUND = 1200
+_MOST_ROUNDS = 6
+_LEVELS_AT_ONCE = 34
+
+
+@dataclass(frozen=True, eq=False)
+class Shaking:
+    """The records to plan for.
+
+    Attributes
+    ----------
+    base : ndarray, shape (time, example)
+        Examples of the base acceleration, m/s2. Their spectra are averaged.
+    dt : float
+        s.
+    noise, noise_floor : float
+        RMS of white sensor noise: a share of each record's RMS, and m/s2 on every sensor.
+    band : tuple of float, or None
+        Hz.
+    """
+
+    base: Array
+    dt: float
+    noise: float
+    noise_floor: float
+    band: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Covariances:
+    """Covariances of the log storey stiffnesses: with sensor noise alone, and with model error too."""
+
+    ideal: Array
+    real: Array
+
+
+class Forecast:
+    """What records of a building under some shaking will tell, for any layout of sensors.
+
+    `structure.guess` holds the stiffnesses, and `modes` the building's frequencies and damping.
+    """
+
+    def __init__(self, structure: Structure, modes: Modes, shaking: Shaking) -> None:
+        self.family = make_family(structure, modes.frequency[0])
+        self.values = _unknowns(self.family, modes.damping)
+        self.dt, self.storeys = shaking.dt, len(structure.mass)
+        frequency, lines, power = _spectrum(shaking, modes)
+        motion = self.family.transfer(self.values, np.arange(self.storeys + 1))(2 * np.pi * frequency)[0]
+        squares = 2 * (lines * power) @ np.abs(motion) ** 2 / len(shaking.base)
+        self.variance = shaking.noise**2 * squares + shaking.noise_floor**2
+
+        low, high = shaking.band or (0.0, 0.45 / shaking.dt)
+        high = min(high, highest_frequency(self.family, self.values))
+        inside = (frequency >= max(low, modes.frequency[0] / 8)) & (frequency <= high)
+        if inside.sum() < 2:
+            raise AnalysisError(
+                f"The band holds none of the building's response: its first mode is at "
+                f"{modes.frequency[0]:.3g} Hz. Widen 'band' in [analysis]."
+            )
+        self.omega, self.motion = 2 * np.pi * frequency[inside], motion[inside]
+        self.power, self.amplitude = power[inside], np.sqrt(lines * power)[inside]
+
+    def covariances(self, levels: Levels) -> Covariances:
+        """Return the covariances that sensors at `levels` give, by the estimator's normal equations."""
+        family, count, place = self.family, len(self.values), np.array(levels)
+        sensors = Sensors(place, np.zeros(len(place)), np.zeros(len(place), int))
+        lines = self.motion[:, place] * self.amplitude[:, None]
+        departures = Departures(
+            self.omega,
+            self.dt,
+            ringing=np.zeros((*lines.shape, 0), complex),
+            edge=np.zeros((len(lines), 2, len(place)), complex),
+            envelope=misfit_size(family, self.values, self.omega)[:, None] * np.ones(len(place)),
+            knots=mode_knots(family.reference, self.omega[-1]),
+        )
+        prior = family.prior.join(departures.prior(sensors))
+        variance = np.broadcast_to(self.variance[place], lines.shape)
+        objective = Objective(family, sensors, self.omega, lines, variance, self.trust(levels), departures)
+        information = objective.normal(np.append(self.values, prior.mean[count:])).hessian
+        reported = np.pad(self.reported, ((0, 0), (0, len(prior.mean) - count)))
+        ideal, real = (
+            _propagate(information + prior.resized(sizes).precision()[0], reported)
+            for sizes in (_IDEAL, _REAL)
+        )
+        # An error common to all the masses shows in no record, unless a stiffness is known.
+        stated = family.structure.mass_uncertainty
+        common = 0.0 if np.any(family.structure.unknown < 0) else 1.0
+        return Covariances(
+            ideal + common * (stated or 0.0) ** 2,
+            real + common * (_TOTAL_MASS_DEVIATION if stated is None else stated) ** 2,
+        )
+
+    def trust(self, levels: Levels) -> Array:
+        """Return the weight that the estimator is expected to give each line, from its signal over noise."""
+        place = list(levels)
+        strength = 1 + self.power * (np.abs(self.motion[:, place]) ** 2 / self.variance[place]).sum(axis=1)
+        return (1 - 1.8 / strength).clip(0)
+
+    @cached_property
+    def reported(self) -> Array:
+        """The derivatives of the reported log stiffnesses by the unknowns, shape (storey, unknown)."""
+        apparent, step = self.family.apparent, 1e-7
+        centre = apparent(self.values)
+        moved = [apparent(self.values + change) for change in step * np.eye(len(self.values))]
+        return (np.array(moved) - centre).T / step * (self.family.structure.unknown >= 0)[:, None]
+
+
+class Search:
+    """Quick scores of many layouts like `typical`, for an ideal building.
+
+    With g the whitened response of the sensors on a line and S its derivatives, the line's information is
+    2 Re(S* S - S* g g* S / g* g). One more sensor adds a single row to it, so each trial is cheap.
+    The score is the RMS over the storeys of the standard deviation of log stiffness.
+    """
+
+    def __init__(self, forecast: Forecast, typical: Levels) -> None:
+        family, prior = forecast.family, forecast.family.prior
+        free = ~np.isin(prior.kind, ["mass", "flexure"])
+        self._prior = prior.resized(_IDEAL).precision()[0][np.ix_(free, free)]
+        self._reported = forecast.reported[:, free]
+        weight = forecast.amplitude * np.sqrt(forecast.trust(typical))
+        deviation = np.sqrt(forecast.variance)
+        self._response = (forecast.motion / deviation).T
+        self._slopes = np.empty((*self._response.shape, free.sum()), complex)
+        for first in range(0, len(deviation), _LEVELS_AT_ONCE):
+            levels = np.arange(first, min(first + _LEVELS_AT_ONCE, len(deviation)))
+            slopes = family.transfer(forecast.values, levels, True)(forecast.omega)[1][:, :, free]
+            self._slopes[levels] = slopes.swapaxes(0, 1) * (weight / deviation[levels, None])[:, :, None]
+
+    def additions(self, levels: Levels, candidates: Iterable[int]) -> dict[Levels, float]:
+        """Return the score of `levels` with each of `candidates` added in turn."""
+        precision = self._prior.copy()
+        along, square = np.zeros(self._slopes.shape[1:], complex), np.full(self._slopes.shape[1], 1e-200)
+        for level in levels:
+            precision += self._gain(level, along, square)
+            along += self._response[level, :, None].conj() * self._slopes[level]
+            square += np.abs(self._response[level]) ** 2
+        return {
+            tuple(sorted((*levels, level))): spread(
+                _propagate(precision + self._gain(level, along, square), self._reported)
+            )
+            for level in candidates
+        }
+
+    def best(
+        self, kept: Levels, free: Sequence[int], count: int, progress: Progress
+    ) -> tuple[dict[Levels, float], bool]:
+        """Score ways to add `count` of the `free` levels to `kept`, and tell whether all were tried.
+
+        If there are too many, each sensor in turn is moved to its best floor until none moves (Fedorov's
+        exchange), from an even spacing and from one that is denser near the ground.
+        """
+        scores: dict[Levels, float] = {}
+        if comb(len(free), count) <= _MOST_LAYOUTS:
+            for lower in combinations(free[:-1], count - 1):
+                above = [level for level in free if level > max(lower, default=-1)]
+                scores |= self.additions((*kept, *lower), above)
+            return scores, True
+        for start, bias in enumerate((1.0, 1.6), start=1):
+            chosen = spaced(free, count, bias)
+            for number in range(1, _MOST_ROUNDS + 1):
+                progress(f"Moving sensors: start {start} of 2, round {number}")
+                before = set(chosen)
+                for index, level in enumerate(chosen):
+                    others = (*kept, *chosen[:index], *chosen[index + 1 :])
+                    near = sorted(set(free) - set(others), key=lambda floor: abs(floor - level))
+                    layouts = {
+                        floor: tuple(sorted((*others, floor))) for floor in near[: _MOVES_A_ROUND // count]
+                    }
+                    scores |= self.additions(others, [f for f, one in layouts.items() if one not in scores])
+                    chosen[index] = min(layouts, key=lambda floor: scores[layouts[floor]])
+                if set(chosen) == before:
+                    break
+        return scores, False
+
+    def _gain(self, level: int, along: Array, square: Array) -> Array:
+        """Return the information that `level` adds to sensors with the sums g* S and g* g."""
+        response = self._response[level]
+        rows = self._slopes[level] - (response / square)[:, None] * along
+        rows *= np.sqrt(2 * square / (square + np.abs(response) ** 2))[:, None]
+        stacked = np.concatenate([rows.real, rows.imag])
+        return stacked.T @ stacked
+
+
+def spaced(free: Sequence[int], count: int, bias: float = 1.0) -> list[int]:
+    """Return `count` of the `free` levels up to the highest: evenly spaced, or lower for a `bias` above 1."""
+    order = np.arange(count)
+    index = np.rint(((order + 1) / max(count, 1)) ** bias * len(free)).astype(int) - 1
+    return [free[one] for one in np.maximum.accumulate((index - order).clip(0)) + order]
+
+
+def spread(covariance: Array) -> float:
+    """Return the RMS of the standard deviations."""
+    return float(np.sqrt(covariance.diagonal().mean()))
+
+
+def in_series(covariance: Array, stiffness: Array, levels: Levels) -> dict[tuple[int, int], float]:
+    """Return the standard deviation of the log series stiffness of the storeys between sensors.
+
+    The keys are the first and last storey of each run of two or more.
+    """
+    deviations = {}
+    for low, high in pairwise(sorted({0, *levels, len(stiffness)})):
+        if high - low > 1:
+            weight = 1 / stiffness[low:high] / np.sum(1 / stiffness[low:high])
+            deviations[low + 1, high] = float(np.sqrt(weight @ covariance[low:high, low:high] @ weight))
+    return deviations
+
+
+def _propagate(precision: Array, slopes: Array) -> Array:
+    try:
+        factor = linalg.cholesky(precision, lower=True, check_finite=False)
+    except linalg.LinAlgError:
+        raise AnalysisError(
+            "The noise is too small beside the shaking for the precision to be computed. Give more noise."
+        ) from None
+    whitened = linalg.solve_triangular(factor, slopes.T, lower=True, check_finite=False)
+    return whitened.T @ whitened
+
+
+def _unknowns(family: Family, damping: Array) -> Array:
+    """Return the family's unknowns for the structure's own stiffnesses, wall and modal `damping`."""
+    structure, prior = family.structure, family.prior
+    assert structure.guess is not None and structure.damping is not None
+    values = prior.mean.copy()
+    values[prior.where("stiffness")] = family.gather @ np.log(structure.guess)
+    if structure.alpha is not None:
+        springs = [np.exp(logs) @ structure.thickness for logs in (family.log_value(values), family.centre)]
+        values[prior.where("wall")] = springs[0] / springs[1] / structure.alpha**2
+    weights, factors = prior.where("loss"), prior.where("damping")
+    if structure.fix_damping:
+        return values
+    if structure.damping_model == "storey":
+        values[factors] = np.log(structure.damping / structure.damping[0])
+        return values
+
+    def ratios(terms: Array) -> Array:
+        values[weights] = terms
+        return family.modes(values).damping / damping
+
+    basis = np.column_stack([ratios(term) for term in np.eye(len(weights))])
+    values[factors] = -np.log(ratios(optimize.nnls(basis, np.ones(len(damping)))[0])[: len(factors)])
+    return values
+
+
+def _spectrum(shaking: Shaking, modes: Modes) -> tuple[Array, Array, Array]:
+    """Return frequencies (Hz) that resolve each resonance, the Fourier lines in each, and their base power.
+
+    The power is reduced by the share of the response that would come after the record has ended.
+    """
+    count, dt = len(shaking.base), shaking.dt
+    step = float(np.clip(1.3 * modes.damping.min(), 0.004, 0.03))
+    edges = np.exp(np.arange(np.log(0.5 / dt), np.log(modes.frequency[0] / 16), -step))[::-1]
+    frequency = np.sqrt(edges[1:] * edges[:-1])
+    base = shaking.base - shaking.base.mean(axis=0)
+    power = smooth(np.mean(np.abs(fft.rfft(base, axis=0, norm="ortho")) ** 2, axis=1), 3)
+    lines = np.diff(edges) * count * dt
+    total = np.interp(edges * count * dt, np.arange(len(power)) + 0.5, np.cumsum(power))
+
+    starts = np.linspace(0, count, min(count, 100), endpoint=False).astype(int)
+    energy = np.add.reduceat((base**2).sum(axis=1), starts)
+    decay = 4 * np.pi * frequency * np.interp(frequency, modes.frequency, modes.damping)
+    recorded = -np.expm1(-np.outer(decay, (count - starts) * dt)) @ energy / energy.sum()
+    return frequency, lines, np.diff(total) / lines * recorded

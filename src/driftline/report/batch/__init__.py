@@ -1,0 +1,1 @@
+"""The summary and trend report of a batch."""

@@ -1,0 +1,124 @@
+"""The tables and headline figures of a batch, and the short summary for a terminal."""
+
+import re
+import statistics
+import textwrap
+from collections import defaultdict
+
+from driftline.report.text import Table, interval, warnings_text
+from driftline.workflows.batch.result import Batch, Item, Trend
+from driftline.workflows.result import Estimate
+
+_LISTED = 20
+
+
+def counts(batch: Batch) -> list[tuple[str, str, str]]:
+    """Return how many items there are of each kind, each as a label, a value and a line of detail."""
+    failed, warned = len(batch.failed), sum(bool(item.warnings) for item in batch.items)
+    reused = f"{batch.reused} taken from an earlier run" if batch.reused else ""
+    return [
+        ("Analysed", f"{len(batch.items) - failed} of {len(batch.items)}", reused),
+        ("Failed", str(failed), ""),
+        ("With warnings of their own", str(warned), ""),
+    ]
+
+
+def headlines(batch: Batch, trend: Trend) -> list[tuple[str, str, str]]:
+    """Return the main findings of a trend, like `counts`."""
+
+    def percent(label: str, change: Estimate) -> tuple[str, str, str]:
+        digits = 2 if change.high - change.low < 0.02 else 1
+        value, low, high = (f"{100 * number:+.{digits}f}" for _, number in change)
+        clear = "" if change.low * change.high > 0 else "; not a clear change"
+        return label, f"{value} %", f"{low} to {high}{clear}"
+
+    values = [finding.frequencies[0].value for finding in batch.findings_of(trend)]
+    span = f"from {min(values):.4g} to {max(values):.4g}"
+    cards = [("Median first frequency", f"{statistics.median(values):.4g} Hz", span)]
+    if trend.change_with_time:
+        cards.append(percent("Its trend from first to last", trend.change_with_time))
+    if trend.change_with_shaking:
+        cards.append(percent("Its change for ten times the shaking", trend.change_with_shaking))
+    return cards
+
+
+def failure_table(batch: Batch) -> Table:
+    """Return the items that gave no result."""
+    rows = [[item.name, item.error or ""] for item in batch.failed]
+    return Table("Items that gave no result", ["Item", "Cause"], rows)
+
+
+def warning_table(batch: Batch) -> Table:
+    """Return the warnings of the items, the rarest first, with those that differ only in numbers as one."""
+    kinds: dict[str, dict[str, str]] = defaultdict(dict)
+    for item in batch.items:
+        for text in item.warnings:
+            kinds[re.sub(r"(?<![\w'])\d[\d.]*(?![\w'])", "#", text)].setdefault(item.name, text)
+    rows = []
+    for texts in sorted(kinds.values(), key=len):
+        names = list(texts)
+        more = f" and {len(names) - 3} more" if len(names) > 3 else ""
+        rows.append([", ".join(names[:3]) + more, texts[names[0]]])
+    return Table("Warnings of the items", ["Items", "Warning, as the first of them has it"], rows)
+
+
+def item_table(batch: Batch) -> Table:
+    """Return a row for each analysis of each item. Rows of failed items are faint."""
+    places = {(one.structure, one.direction) for item in batch.items for one in item.findings}
+    dated = any(item.date for item in batch.items)
+    rows: list[list[str]] = []
+    for item in batch.items:
+        lead = [item.name, *[_date(item)] * dated]
+        rows += [
+            [
+                *lead,
+                *[f"{one.structure} {one.direction}"] * (len(places) > 1),
+                f"{one.base_acceleration:.3g}",
+                interval(one.frequencies[0]),
+                f"{100 * one.damping.value:.2g}",
+                f"{100 * one.peak_drift_ratio:.3g}",
+                str(len(item.warnings) or ""),
+            ]
+            for one in item.findings
+        ] or [[*lead, *[""] * (1 + (len(places) > 1)), item.status, "", "", ""]]
+    headings = ["Item", *["Date (UTC)"] * dated, *["Analysis"] * (len(places) > 1), "Base peak (m/s²)"]
+    headings += ["First frequency (Hz)", "Damping (%)", "Peak drift (%)", "Warnings"]
+    failed = {item.name for item in batch.failed}
+    return Table("Items", headings, rows, frozenset(i for i, row in enumerate(rows) if row[0] in failed))
+
+
+def summarise(batch: Batch) -> str:
+    """Return the counts, the trends, the failures and the warnings as plain text."""
+
+    def lines(cards: list[tuple[str, str, str]]) -> list[str]:
+        return [f"{label}: {value}" + f" ({detail})" * bool(detail) for label, value, detail in cards]
+
+    blocks = [batch.name, "\n".join(lines(counts(batch)))]
+    if len(batch.items) <= _LISTED:
+        blocks.append(item_table(batch).as_text())
+    blocks += [
+        "\n  ".join([trend.title, *lines(headlines(batch, trend))]) for trend in batch.trends[:_LISTED]
+    ]
+    failures = failure_table(batch)
+    if failures.rows:
+        causes = [": ".join(row) for row in failures.rows[:_LISTED]]
+        causes += [f"and {len(failures.rows) - _LISTED} more, in summary.csv"] * (
+            len(failures.rows) > _LISTED
+        )
+        wrapped = [
+            textwrap.fill(
+                text,
+                100,
+                initial_indent="  - ",
+                subsequent_indent="    ",
+                break_long_words=False,
+                break_on_hyphens=False,
+            )
+            for text in causes
+        ]
+        blocks.append("\n".join([failures.title, *wrapped]))
+    return "\n\n".join([*blocks, *warnings_text(batch.warnings)])
+
+
+def _date(item: Item) -> str:
+    return (item.date or "")[:19].replace("T", " ")

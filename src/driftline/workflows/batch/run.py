@@ -1,0 +1,204 @@
+"""Run a batch: find what is left to do, keep the workers busy, and gather what they find."""
+
+import hashlib
+import io
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from functools import cache
+from pathlib import Path
+
+from driftline.errors import DriftlineError, InputError
+from driftline.methods.outcome import Progress
+from driftline.records.formats import stationxml
+from driftline.workflows.batch.cases import Case, sources_of
+from driftline.workflows.batch.recording import Cut, Recording
+from driftline.workflows.batch.result import Batch, Item
+from driftline.workflows.batch.store import ITEMS, Store, fingerprint, open_store
+from driftline.workflows.batch.task import Excerpt, Finished, Save, Task, failure
+from driftline.workflows.batch.trends import find_trends
+from driftline.workflows.batch.workers import WorkerLostError, Workers, start_workers
+from driftline.workflows.job import Job
+from driftline.workflows.result import Result
+from driftline.workflows.sources import checksums, locate, read_signals
+from driftline.workflows.stations import label_of
+
+_LOST = "Each worker that took it died, perhaps for lack of memory. Use fewer workers, or shorter windows."
+
+
+@dataclass(frozen=True)
+class Options:
+    """How to run a batch. `save` writes one result."""
+
+    folder: Path | None
+    cut: Cut | None
+    workers: int | None
+    scheduler: str | None
+    save: Save
+
+
+def run_batch(
+    cases: list[Case], options: Options, progress: Progress, stack: ExitStack
+) -> tuple[Batch, dict[str, Result]]:
+    """Return the batch, and its results if it has no folder. A folder is held until `stack` ends."""
+    with start_workers(options.workers, options.scheduler) as workers:
+        store = stack.enter_context(open_store(options.folder)) if options.folder else None
+        run = _Run(cases, options, store, progress)
+        run.drive(workers)
+    items = [run.items[name] for name in run.keys]
+    trends, warnings = find_trends(items)
+    if failed := sum(item.status != "done" for item in items):
+        warnings.insert(0, f"{failed} of {len(items)} items gave no result, and are left out of the trends.")
+    if store and (strays := store.strays(set(run.keys))):
+        shown = ", ".join(strays[:3]) + ", ..." * (len(strays) > 3)
+        warnings.append(f"The folder '{ITEMS}' also holds results that are no part of this batch: {shown}.")
+    batch = Batch(
+        command="batch",
+        name=f"Batch of {len(items)} item{'s' * (len(items) > 1)}",
+        warnings=[*warnings, *run.warnings],
+        job={},
+        checksums={},
+        items=items,
+        trends=trends,
+        reused=run.reused,
+    )
+    return batch, run.results
+
+
+class _Run:
+    """The state of one run. `keys` has the fingerprint of each item met so far, in the order given."""
+
+    def __init__(self, cases: list[Case], options: Options, store: Store | None, progress: Progress) -> None:
+        self.cases, self.options, self.store, self.progress = cases, options, store, progress
+        self.keys: dict[str, str] = {}
+        self.items: dict[str, Item] = {}
+        self.results: dict[str, Result] = {}
+        self.warnings: list[str] = []
+        self.reused = self.failed = 0
+        self.total, self.unopened = len(cases), len(cases) if options.cut else 0
+        self._began, self._shown = time.monotonic(), ""
+        self._staging = store.staging if store else None
+        self._documents = cache(
+            lambda folder: [_digest(data) for _, data in stationxml.beside(folder / "any")]
+        )
+
+    def drive(self, workers: Workers) -> None:
+        """Run every task, with few enough in hand that memory does not grow with the batch."""
+        tasks = (task for case in self.cases for task in self._tasks(case))
+        running: dict[Future[Finished], Task] = {}
+        while True:
+            count = workers.count()
+            while len(running) < count + 2 and (task := next(tasks, None)):
+                running[workers.submit(task)] = task
+            if not running:
+                return
+            self._show("" if count else "; waiting for the cluster to have a worker")
+            for future in wait(running, timeout=1, return_when=FIRST_COMPLETED).done:
+                task = running.pop(future)
+                try:
+                    self._finish(workers.collect(future))
+                except WorkerLostError:
+                    self._finish(
+                        Finished(Item(name=task.name, status="crashed", error=_LOST, window=task.window))
+                    )
+
+    def _tasks(self, case: Case) -> Iterator[Task]:
+        """Yield the tasks of a case that are still to do. A fault of the case becomes a failed item."""
+        try:
+            self.unopened = max(self.unopened - 1, 0)
+            if isinstance(case.job, InputError):
+                raise case.job
+            sums = checksums(case.job, sources_of(case.job))
+            key = self._key(case, case.job, sums) if self.store else ""
+            if self.options.cut:
+                yield from self._windows(case, case.job, self.options.cut, key, sums)
+            elif self._is_due(case.name, key):
+                yield Task(case.name, case, None, self.options.save, self._staging)
+        except (DriftlineError, MemoryError) as error:
+            self.keys[case.name] = ""
+            self._finish(Finished(failure(case.name, error)))
+
+    def _windows(self, case: Case, job: Job, cut: Cut, key: str, sums: dict[str, str]) -> Iterator[Task]:
+        with (
+            tempfile.TemporaryFile(dir=self._staging)
+            if self.store or case.data is None
+            else io.BytesIO() as scratch
+        ):
+            recording = cache(lambda: Recording(case, job, scratch, self._staging, self.progress))
+            duration = self.store.note(f"recording-{case.name}", key) if self.store else None
+            if duration is None:
+                duration = recording().base.count * recording().base.dt
+                if self.store:
+                    self.store.write_note(f"recording-{case.name}", key, duration)
+            windows, left = cut.windows(job, duration)
+            if left > 0.01 * cut.length and cut.step <= cut.length:
+                self.warnings.append(
+                    f"The last {left:.4g} s of {case.name}, under half a window, are left out."
+                )
+            self.total += len(windows) - 1
+            for start, end in windows:
+                name = f"{case.name}@{start:013.6f}".rstrip("0").rstrip(".") + "s"
+                if not self._is_due(name, fingerprint(key, start, end)):
+                    continue
+                source = recording()
+                data, offset = source.window(start, end)
+                title = f"{job.name or case.name}, {start:.10g} to {end:.10g} s"
+                analysis = job.analysis.model_copy(update={"window": (start, end)})
+                whole = job.model_copy(update={"name": title, "analysis": analysis})
+                excerpt = Excerpt(whole, offset, source.base.start, sums, source.warnings)
+                window = replace(case, job=source.job, data=data, dt=None, unit=None)
+                yield Task(name, window, excerpt, self.options.save, self._staging)
+
+    def _key(self, case: Case, job: Job, sums: dict[str, str]) -> str:
+        """Return the fingerprint of a case's job and inputs, with any StationXML that reading would find."""
+        nearby = [self._documents(locate(job, name).parent) for name in sums]
+        served = {number: sensor for number, sensor in enumerate(job.sensor, 1) if sensor.file is None}
+        data = []
+        if case.data is not None:
+            labels = [label_of(*pair) for pair in served.items()]
+            for signal in read_signals(job, list(served.values()), labels, case.data, case.dt, case.unit):
+                one = signal.channel
+                data.append(
+                    [_digest(one.values.tobytes()), one.name, one.unit, one.dt, one.start, one.azimuth]
+                )
+        return fingerprint(job.model_dump(mode="json"), sums, nearby, data, self.options.save.__name__)
+
+    def _is_due(self, name: str, key: str) -> bool:
+        self.keys[name] = key
+        if self.store and (item := self.store.recall(name, key)):
+            self.items[name] = item
+            self.reused += 1
+            self.failed += item.status != "done"
+            return False
+        return True
+
+    def _finish(self, finished: Finished) -> None:
+        name = finished.item.name
+        if self.store:
+            self.store.keep(finished, self.keys[name])
+        if finished.result:
+            self.results[name] = finished.result
+        self.items[name] = finished.item
+        self.failed += finished.item.status != "done"
+        self._show()
+
+    def _show(self, remark: str = "") -> None:
+        done = len(self.items)
+        text = f"{done} of {self.total}{' or more' * bool(self.unopened)} finished"
+        text += f", {self.reused} by an earlier run" * bool(self.reused) + f", {self.failed} failed" * bool(
+            self.failed
+        )
+        if text + remark != self._shown:
+            self._shown, fresh = text + remark, done - self.reused
+            if fresh >= 5 and done < self.total and not self.unopened:
+                left = (time.monotonic() - self._began) / fresh * (self.total - done)
+                text += f"; about {timedelta(seconds=round(left))} to go"
+            self.progress(text + remark)
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()

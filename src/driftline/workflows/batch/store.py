@@ -1,0 +1,154 @@
+"""The folder of a batch: which items are finished, and with which job and inputs.
+
+Workers save into a staging folder, and the one process that holds the lock moves each result into place. An
+item counts as finished only while its receipt matches both what is asked and the files that are there, so
+a run may be killed at any moment.
+"""
+
+import hashlib
+import json
+import shutil
+import sqlite3
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from driftline._version import __version__
+from driftline.errors import InputError
+from driftline.workflows.batch.result import Item
+from driftline.workflows.batch.task import Finished
+from driftline.workflows.folder import DOCUMENT, read_document
+
+ITEMS = "items"
+_STATE, _SUPERSEDED = ".batch", "superseded"
+
+
+def fingerprint(*parts: Any) -> str:
+    """Return a digest of JSON values and of this version of driftline."""
+    return hashlib.sha256(json.dumps([__version__, *parts], sort_keys=True).encode()).hexdigest()
+
+
+class Store:
+    """The folder of a batch while this process holds it. `staging` is scratch space inside it."""
+
+    def __init__(self, folder: Path, staging: Path) -> None:
+        self.folder, self.staging = folder, staging
+
+    def recall(self, name: str, key: str) -> Item | None:
+        """Return an item if it was finished for the same `key`, and its files are still whole."""
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            receipt = self.note(f"item-{name}", key)
+            item = Item.model_validate(receipt["item"])
+            if item.status != "done" or receipt["files"] == _inventory(self.folder / ITEMS / name):
+                return item
+        return None
+
+    def keep(self, finished: Finished, key: str) -> None:
+        """Put an item's files in place of any earlier ones. If it failed, those are moved aside."""
+        item, files = finished.item, finished.files
+        target = self.folder / ITEMS / item.name
+        receipt = {"item": item.model_dump(mode="json"), "files": files and _inventory(files)}
+        # Bad input and crashes may pass, as when a file is unlocked, so they are always tried again.
+        self.write_note(f"item-{item.name}", key, receipt if item.status in ("done", "unsupported") else None)
+        if files is None:
+            if (target / DOCUMENT).exists():
+                (self.folder / _SUPERSEDED).mkdir(exist_ok=True)
+                _move_result(target, self.folder / _SUPERSEDED / item.name)
+                with suppress(OSError):
+                    target.rmdir()
+            return
+        if target.exists():
+            _move_result(files, target)
+        else:
+            files.rename(target)
+        shutil.rmtree(files.parent, ignore_errors=True)
+
+    def note(self, name: str, key: str) -> Any:
+        """Return what was noted under `name` for the same `key`, or None."""
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            return json.loads((self.folder / _STATE / f"{name}.json").read_text("utf-8"))[key]
+        return None
+
+    def write_note(self, name: str, key: str, content: Any) -> None:
+        """Note JSON content. A note that a kill cuts short reads as none."""
+        (self.folder / _STATE / f"{name}.json").write_text(json.dumps({key: content}), "utf-8")
+
+    def strays(self, names: set[str]) -> list[str]:
+        """Return the folders among the items that have none of these names."""
+        return sorted(
+            path.name for path in (self.folder / ITEMS).iterdir() if path.is_dir() and path.name not in names
+        )
+
+
+@contextmanager
+def open_store(folder: Path) -> Iterator[Store]:
+    """Hold a batch's folder. The system releases the lock however this process ends."""
+    state = folder / _STATE
+    try:
+        if not state.is_dir():
+            _check_unused(folder)
+        state.mkdir(parents=True, exist_ok=True)
+        (folder / ITEMS).mkdir(exist_ok=True)
+        with closing(_lock(state)):
+            for abandoned in state.glob("staging-*"):
+                shutil.rmtree(abandoned, ignore_errors=True)
+            with tempfile.TemporaryDirectory(
+                prefix="staging-", dir=state, ignore_cleanup_errors=True
+            ) as staging:
+                yield Store(folder, Path(staging))
+    except OSError as error:
+        raise InputError(
+            f"The results cannot be written to {folder}: {error.strerror or error}. Free some space or close "
+            "any program that has its files open, and run the batch again; or choose another folder."
+        ) from None
+
+
+def _check_unused(folder: Path) -> None:
+    if (folder / DOCUMENT).exists() and read_document(folder).get("command") == "batch":
+        return
+    for name in (DOCUMENT, ITEMS, _SUPERSEDED, "summary.csv", "report.html"):
+        if (folder / name).exists():
+            raise InputError(f"{folder / name} exists and is not part of a batch. Choose another folder.")
+
+
+def _lock(state: Path) -> sqlite3.Connection:
+    """Take a lock through SQLite, whose locks work alike on every system."""
+    connection = None
+    try:
+        connection = sqlite3.connect(state / "lock", timeout=1, isolation_level=None)
+        connection.execute("BEGIN EXCLUSIVE")
+    except sqlite3.Error as error:
+        if connection is not None:
+            connection.close()
+        if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+            raise OSError(str(error)) from None
+        raise InputError(
+            f"Another batch is running in {state.parent}. Wait for it, or choose another folder."
+        ) from None
+    return connection
+
+
+def _inventory(folder: Path) -> dict[str, int | str]:
+    """Return the digest of a result's document, and the size of each file that it lists."""
+    content = (folder / DOCUMENT).read_bytes()
+    sizes = {name: (folder / name).stat().st_size for name in json.loads(content)["files"]}
+    return {DOCUMENT: hashlib.sha256(content).hexdigest(), **sizes}
+
+
+def _listed(folder: Path) -> list[str]:
+    """Return the files of the result in a folder, its document last."""
+    with suppress(InputError):
+        return [*(Path(name).name for name in read_document(folder).get("files", [])), DOCUMENT]
+    return [DOCUMENT]
+
+
+def _move_result(source: Path, target: Path) -> None:
+    """Replace the result in `target`. Other files stay, and it has no document until it is whole."""
+    target.mkdir(exist_ok=True)
+    for name in reversed(_listed(target)):
+        (target / name).unlink(missing_ok=True)
+    for name in _listed(source):
+        with suppress(FileNotFoundError):
+            (source / name).replace(target / name)

@@ -1,0 +1,112 @@
+"""How the findings of a batch vary with time and with the strength of shaking."""
+
+from collections import Counter, defaultdict
+from datetime import datetime
+from typing import Literal
+
+import numpy as np
+from scipy.special import stdtrit
+
+from driftline._arrays import Array
+from driftline.workflows.batch.result import Finding, Item, Point, Trend
+from driftline.workflows.result import Estimate
+
+_FEWEST = 6
+_LEAST_RANGE = 1.5  # of shaking, strongest over weakest, from which a slope is worth giving
+_WIDE = 1.25  # of the first frequency, highest over lowest
+
+
+def find_trends(items: list[Item]) -> tuple[list[Trend], list[str]]:
+    """Return a trend for each structure and direction with two or more findings, and any warnings."""
+    series: dict[tuple[str, str], list[tuple[int, int]]] = defaultdict(list)
+    for index, item in enumerate(items):
+        for place, finding in enumerate(item.findings):
+            series[finding.model, finding.direction].append((index, place))
+    several = Counter(
+        items[members[0][0]].findings[members[0][1]].structure
+        for (_, axis), members in series.items()
+        if axis == "x"
+    )
+    trends, warnings = [], []
+    for members in series.values():
+        if len(members) < 2:
+            continue
+        own = [items[index] for index, _ in members]
+        findings = [items[index].findings[place] for index, place in members]
+        first = findings[0]
+        whose = f" of {own[0].name} and others" if several[first.structure] > 1 else ""
+        title = f"{first.structure.capitalize()}{whose}, {first.direction} direction"
+        trends.append(_trend(title, members, own, findings))
+        if trends[-1].clock == "order":
+            warnings.append(
+                "Not every record has a date, so the trends follow the order given. Put the date in each "
+                "file's name, as in 2024-03-06T1412."
+            )
+        frequency = np.array([finding.frequencies[0].value for finding in findings])
+        if frequency.max() > _WIDE * frequency.min():
+            low, high = (f"{frequency[i]:.3g} Hz ({own[i].name})" for i in frequency.argsort()[[0, -1]])
+            warnings.append(
+                f"{title}: the first frequency runs from {low} to {high}. Strong shaking, damage, a poor "
+                "record, or different structures with the same description can cause that. Look at both."
+            )
+    return trends, list(dict.fromkeys(warnings))
+
+
+def _clock(items: list[Item]) -> tuple[Literal["date", "seconds", "order"], Array]:
+    dates = [datetime.fromisoformat(item.date).timestamp() for item in items if item.date]
+    if len(dates) == len(items) and len(set(dates)) > 1:
+        return "date", np.array(dates)
+    if len({item.name.rpartition("@")[0] for item in items}) == 1 and "@" in items[0].name:
+        return "seconds", np.array([item.window[0] for item in items if item.window])
+    return "order", np.arange(1.0, len(items) + 1)
+
+
+def _trend(title: str, members: list[tuple[int, int]], items: list[Item], findings: list[Finding]) -> Trend:
+    clock, time = _clock(items)
+    base, top = np.array([(one.base_acceleration, one.top_acceleration) for one in findings]).T
+    at_base = bool(np.all(base > 1e-6 * top))
+    shaking, order = base if at_base else top, np.argsort(time, kind="stable")
+    frequency = np.array([finding.frequencies[0].value for finding in findings])
+    with_time, with_shaking = changes(time[order], shaking[order], frequency[order])
+    return Trend(
+        title=title,
+        clock=clock,
+        shaking_at="base" if at_base else "top",
+        points=[
+            Point(item=members[i][0], finding=members[i][1], time=time[i], shaking=shaking[i]) for i in order
+        ],
+        change_with_time=None if clock == "order" else with_time,
+        change_with_shaking=with_shaking,
+    )
+
+
+def changes(time: Array, shaking: Array, frequency: Array) -> tuple[Estimate | None, Estimate | None]:
+    """Return the relative change of frequency over the span of `time`, and for ten times the shaking.
+
+    Log frequency is fitted to time and log shaking together, so that neither passes for the other. The
+    intervals come from the scatter, widened where neighbours in time are alike, as overlapping windows are.
+    The arrays are in order of time.
+    """
+    if len(time) < _FEWEST or shaking.min() <= 0:
+        return None, None
+    columns = [np.ones(len(time)), (time - time[0]) / np.ptp(time)]
+    if shaking.max() > _LEAST_RANGE * shaking.min():
+        columns.append(np.log10(shaking / shaking.min()))
+    design = np.column_stack(columns)
+    if np.linalg.cond(design) > 1e6:
+        return None, None
+    inverse = np.linalg.pinv(design)
+    slopes = inverse @ np.log(frequency)
+    residual = np.log(frequency) - design @ slopes
+    freedom = len(time) - len(columns)
+    # The lag-one correlation of residuals is too low by about one part in n for each column and one more.
+    alike = residual[1:] @ residual[:-1] / max(residual @ residual, 1e-300) + (len(columns) + 1) / len(time)
+    alike = float(np.clip(alike, 0, 0.95))
+    inflation = (1 + alike) / (1 - alike)
+    variance = residual @ residual / freedom * (inverse**2).sum(axis=1) * inflation
+    reach = np.minimum(stdtrit(max(freedom / inflation, 2), 0.975) * np.sqrt(variance), 20)
+    found = [
+        Estimate(value=np.expm1(slope), low=np.expm1(slope - half), high=np.expm1(slope + half))
+        for slope, half in zip(slopes[1:].clip(-20, 20), reach[1:], strict=True)
+    ]
+    return found[0], found[1] if len(found) > 1 else None
