@@ -93,6 +93,7 @@ def measure(random, model, motion, levels, quantities=None, noise=0.05):
     records = np.column_stack([motion[quantity][:, level] for level, quantity in pairs])
     job = {
         "building": {"storeys": len(model.mass), "height": 3.2, "mass": model.mass.tolist()},
+        "load": {"kind": "ambient"},
         "sensor": [{"level": int(level), "unit": UNITS[quantity]} for level, quantity in pairs],
     }
     return job, noisy(random, records, noise)

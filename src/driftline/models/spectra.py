@@ -26,7 +26,7 @@ def exponential(rate: float, deviation: float = 1.0) -> Spectrum:
 
     `rate` is in 1/s, and `deviation` in the unit of the load.
     """
-    _check_positive(rate=rate, deviation=deviation)
+    check_positive(rate=rate, deviation=deviation)
     return lambda omega: rate * deviation**2 / (np.pi * (rate**2 + np.square(omega)))
 
 
@@ -89,7 +89,7 @@ def pierson_moskowitz(speed: float, phillips: float = 0.0081) -> Spectrum:
 
     `speed` is the wind speed 19.5 m above the water, m/s, and `phillips` is Phillips' constant.
     """
-    _check_positive(speed=speed, phillips=phillips)
+    check_positive(speed=speed, phillips=phillips)
     corner = _GRAVITY / speed
 
     def spectrum(omega: Array) -> Array:
@@ -130,8 +130,8 @@ def pile_force(
         Morison's coefficients, and the density of the water in kg/m3.
     """
     sea = pierson_moskowitz(speed, phillips)
-    _check_positive(diameter=diameter, water_depth=water_depth, wavelength=wavelength, deviation=deviation)
-    _check_positive(drag=drag, inertia=inertia, density=density)
+    check_positive(diameter=diameter, water_depth=water_depth, wavelength=wavelength, deviation=deviation)
+    check_positive(drag=drag, inertia=inertia, density=density)
     if not 0 <= depth <= water_depth:
         raise InputError(f"'depth' must lie between 0 and 'water_depth' ({water_depth:g} m), but is {depth}")
     by_drag = 8 / np.pi * (deviation * density * drag * diameter / 2) ** 2
@@ -152,7 +152,7 @@ def kanai_tajimi(frequency: float = 2.5, damping: float = 0.6, deviation: float 
 
     `frequency` (Hz) and `damping` (a ratio) are those of the soil, and `deviation` is the RMS, m/s2.
     """
-    _check_positive(frequency=frequency, damping=damping, deviation=deviation)
+    check_positive(frequency=frequency, damping=damping, deviation=deviation)
     natural = 2 * np.pi * frequency
     level = deviation**2 * 2 * damping / (np.pi * natural * (1 + 4 * damping**2))
 
@@ -236,7 +236,7 @@ def _gusts(
     density: float,
 ) -> Spectrum:
     """Return a gust spectrum whose one-sided `shape`, against f length / speed, has unit area."""
-    _check_positive(speed=speed, length=length, deviation=deviation, area=area, drag=drag, density=density)
+    check_positive(speed=speed, length=length, deviation=deviation, area=area, drag=drag, density=density)
 
     def spectrum(omega: Array) -> Array:
         per_metre = np.abs(omega) / (2 * np.pi * speed)
@@ -259,7 +259,8 @@ def _wave_number(squares: Array, water_depth: float) -> Array:
     return root / water_depth
 
 
-def _check_positive(**parameters: float | None) -> None:
+def check_positive(**parameters: float | None) -> None:
+    """Raise InputError unless each parameter that is given is a number above zero."""
     for name, value in parameters.items():
         if value is not None and not (isinstance(value, int | float | np.number) and 0 < value < np.inf):
-            raise InputError(f"'{name}' of a spectrum must be a number above zero, but is {value!r}")
+            raise InputError(f"'{name}' must be a number above zero, but is {value!r}")

@@ -24,7 +24,9 @@ _DEPARTURES = {
 }
 
 
-def conclude(found: Update, floors: Floors, observations: Observations, settings: Settings, load: str) -> Outcome:
+def conclude(
+    found: Update, floors: Floors, observations: Observations, settings: Settings, load: str
+) -> Outcome:
     """Return the outcome of a fit. `load` describes the load in words."""
     family, values, lines = found.family, found.structural, found.best.lines
     model = ModalModel.of(found)
@@ -62,7 +64,8 @@ def conclude(found: Update, floors: Floors, observations: Observations, settings
             "Modes found": ", ".join(str(mode + 1) for mode in found.pairs),
             "Peaks not taken for modes": _hertz(one.sighting.peak.frequency for one in found.best.strays),
             "Steady tones left out": _hertz(lines.tones),
-            "Model error allowed for": "; ".join(allowed) or "none shows, so as much as the modes leave room for",
+            "Model error allowed for": "; ".join(allowed)
+            or "none shows, so as much as the modes leave room for",
         },
     )
 
@@ -87,7 +90,9 @@ def _mass_deviation(found: Update, sizes: dict[str, float]) -> float:
         return 0.0
     if structure.mass_uncertainty is not None:
         return structure.mass_uncertainty
-    return _TOTAL_MASS_DEVIATION * min(max(sizes["mass"], 25 * sizes.get("flexure", 0), 10 * sizes["misfit"]), 1)
+    return _TOTAL_MASS_DEVIATION * min(
+        max(sizes["mass"], 25 * sizes.get("flexure", 0), 10 * sizes["misfit"]), 1
+    )
 
 
 def _peak_warnings(found: Update) -> list[str]:
@@ -95,7 +100,9 @@ def _peak_warnings(found: Update) -> list[str]:
     lowest, highest = pairs[min(pairs)].peak, pairs[max(pairs)].peak
     first = found.family.eigen(found.structural)[1][0]
     others = [rival.agreement.family.eigen(rival.values)[1][0] for rival in found.rivals]
-    if distant := sorted({round(other / (2 * np.pi), 2) for other in others if abs(np.log(other / first)) > 0.03}):
+    if distant := sorted(
+        {round(other / (2 * np.pi), 2) for other in others if abs(np.log(other / first)) > 0.03}
+    ):
         warnings.append(
             f"It is not clear which peaks are modes: the first is taken to be at {first / (2 * np.pi):.3g} Hz, but "
             f"may be at {_hertz(distant)}. The intervals allow for that. More sensors, a longer record, the load's "
@@ -114,8 +121,12 @@ def _peak_warnings(found: Update) -> list[str]:
         )
     if tones := [tone for tone in lines.tones if tone < 1.5 * highest.frequency]:
         warnings.append(f"Steady tones at {_hertz(tones)}, probably from machines, were left out of the fit.")
-    if (cycles := lowest.frequency * lines.dt * lines.window.sum()) < _FEW_CYCLES and lowest.deviation[1] > 0.2:
-        warnings.append(f"The record holds only {cycles:.0f} cycles of the lowest mode, so its damping is rough.")
+    if (cycles := lowest.frequency * lines.dt * lines.window.sum()) < _FEW_CYCLES and lowest.deviation[
+        1
+    ] > 0.2:
+        warnings.append(
+            f"The record holds only {cycles:.0f} cycles of the lowest mode, so its damping is rough."
+        )
     if np.median([sighting.peak.bursts for sighting in pairs.values()]) > 1.8 and lowest.deviation[1] > 0.1:
         warnings.append(
             "The shaking comes in bursts. If it is an earthquake, the base did not stand still, and the "

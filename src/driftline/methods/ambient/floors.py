@@ -49,7 +49,9 @@ class Floors:
         gaps = long_gaps(observations.values, observations.dt)
         while len(columns) > 1 and gaps[:, columns].any(axis=1).mean() > 0.6:
             worst = columns.pop(int(gaps[:, columns].sum(axis=0).argmax()))
-            warnings.append(f"Sensor '{stations[worst].name}' has too many gaps to fit, so it is only predicted.")
+            warnings.append(
+                f"Sensor '{stations[worst].name}' has too many gaps to fit, so it is only predicted."
+            )
         sensors = Sensors.of(tuple(stations[i] for i in columns), structure)
         scale = float(np.nanstd(observations.values[:, columns], axis=0).max())
         return cls(columns, sensors, observations.values[:, columns] / scale, scale, tuple(warnings))

@@ -33,13 +33,19 @@ def identify(
     settings.only()
     force, dt = settings.load.force, observations.dt
     if force is None:
-        raise InputError("This method needs a measured force: give [load] kind = \"force\", 'level' and 'file'.")
+        raise InputError(
+            "This method needs a measured force: give [load] kind = \"force\", 'level' and 'file'."
+        )
     if np.isfinite(force).mean() < 0.4 or not np.nanstd(force) > 0:
-        raise AnalysisError('The force holds no signal. Check its \'channel\', or set kind = "ambient" in [load].')
+        raise AnalysisError(
+            "The force holds no signal. Check its 'channel', or set kind = \"ambient\" in [load]."
+        )
     floors = Floors.of(observations, structure)
     sensors, size = floors.sensors, float(np.nanstd(force))
     progress("Finding the modes")
-    extended = Sensors(*(np.append(one, 0) for one in (sensors.levels, sensors.relative, sensors.integrations)))
+    extended = Sensors(
+        *(np.append(one, 0) for one in (sensors.levels, sensors.relative, sensors.integrations))
+    )
     both = Lines.of(np.column_stack([floors.values, force / size]), dt, extended, settings.band, _NO_FADE)
     lines = Lines.of(floors.values, dt, sensors, settings.band, _FADE)
     peaks = find_peaks(lines, smooth(np.abs(both.values[:, -1]) ** 2, 20), alone=len(structure.mass) == 1)
@@ -65,10 +71,14 @@ def identify(
 
 def _better(plain: Sighting, driven: Driven | None) -> Sighting:
     """Return the measurement that places the peak better: other loads may outweigh the force."""
-    return driven.sighting if driven and driven.sighting.peak.deviation[0] < plain.peak.deviation[0] else plain
+    return (
+        driven.sighting if driven and driven.sighting.peak.deviation[0] < plain.peak.deviation[0] else plain
+    )
 
 
-def _weigh(outcome: Outcome, found: Update, driven: dict[int, Driven], loaded: tuple[int, ...], scale: float) -> Outcome:
+def _weigh(
+    outcome: Outcome, found: Update, driven: dict[int, Driven], loaded: tuple[int, ...], scale: float
+) -> Outcome:
     """Compare the size and sign of the response with the model's, which tests the masses against the force."""
     mass, _, vectors = found.family.eigen(found.structural)
     ratios, weights = [], []
@@ -84,7 +94,9 @@ def _weigh(outcome: Outcome, found: Update, driven: dict[int, Driven], loaded: t
     factor, warnings = np.exp(shift), []
     is_given = np.any(found.family.structure.mass != 1)
     if (np.sign(ratios) != np.sign(agreement)) @ weight > 0.05:
-        warnings.append("The modes do not respond as they would to a force at that level. Check 'level' in [load].")
+        warnings.append(
+            "The modes do not respond as they would to a force at that level. Check 'level' in [load]."
+        )
     elif agreement < 0:
         warnings.append("The force has the opposite sign to the sensors. That does not affect the results.")
     if is_given and abs(shift) > 2.5 * deviation:

@@ -70,14 +70,18 @@ def mode_estimates(found: Update, model: ModalModel) -> ModeEstimates:
         damping[mode] = np.hypot(sighting.peak.deviation[1], 0.6 * crowding)
     modes = Modes.from_eigen(model.natural[:count], model.damping[:count], model.vectors[:, :count])
     return ModeEstimates(
-        Uncertain(np.log(modes.frequency), frequency), Uncertain(modes.damping, damping * modes.damping), modes.shape
+        Uncertain(np.log(modes.frequency), frequency),
+        Uncertain(modes.damping, damping * modes.damping),
+        modes.shape,
     )
 
 
 def _scatter(found: Update, momentum: Array, vectors: Array) -> Array:
     family, count = found.family, found.family.count
     spread, axes = np.linalg.eigh(found.covariance.total[:count, :count])
-    steps = np.random.default_rng(0).standard_normal((_DRAWS, count)) @ (axes * np.sqrt(spread.clip(0)) @ axes.T)
+    steps = np.random.default_rng(0).standard_normal((_DRAWS, count)) @ (
+        axes * np.sqrt(spread.clip(0)) @ axes.T
+    )
     draws = np.clip(found.structural + np.vstack([steps, -steps]), family.prior.lower, family.prior.upper)
     drawn = np.array([family.eigen(draw)[2][:, : vectors.shape[1]] for draw in draws])
     signs = np.sign(np.einsum("dfm,fm->dm", drawn, momentum[:, : vectors.shape[1]]))

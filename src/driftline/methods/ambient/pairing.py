@@ -119,15 +119,19 @@ def _extensions(pairing: Pairing, target: Target) -> list[Pairing]:
         return []
     trial = replace(agreement, targets=(target,) * len(modes), modes=modes)
     factor = pairing.fitted.solve(pairing.prior)[2]
-    surprise = []
-    for residual, slopes, variance in zip(*trial.residuals(pairing.values), trial.variance, strict=True):
+    surprise, vagueness = np.zeros((2, len(modes)))
+    parts = zip(*trial.residuals(pairing.values), trial.variance, strict=True)
+    for number, (residual, slopes, variance) in enumerate(parts):
         spread = slopes @ linalg.cho_solve(factor, slopes.T, check_finite=False) + np.diag(variance)
-        surprise.append(residual @ np.linalg.solve(spread, residual))
-    limit = min(min(surprise) + 15, 40 + 5 * len(agreement.levels))
+        surprise[number] = residual @ np.linalg.solve(spread, residual)
+        vagueness[number] = np.linalg.slogdet(spread)[1] - 2 * number * np.log(_MISSED)
+    cost = surprise + vagueness
     return [
-        pairing.refit(replace(agreement, targets=(*agreement.targets, target), modes=(*agreement.modes, modes[i])))
-        for i in np.argsort(surprise)[:2]
-        if surprise[i] < limit
+        pairing.refit(
+            replace(agreement, targets=(*agreement.targets, target), modes=(*agreement.modes, modes[i]))
+        )
+        for i in np.argsort(cost)[:2]
+        if cost[i] < cost.min() + 15 and surprise[i] < 40 + 5 * len(agreement.levels)
     ]
 
 

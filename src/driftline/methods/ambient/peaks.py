@@ -71,7 +71,9 @@ def find_peaks(lines: Lines, load: Array | None, alone: bool) -> list[Peak]:
     """
     if load is not None:
         if not load[lines.usable].max() > 0:
-            raise InputError("The load's spectrum is zero at every frequency of the records. Check its units.")
+            raise InputError(
+                "The load's spectrum is zero at every frequency of the records. Check its units."
+            )
         load = load / load[lines.usable].max() + 1e-12
     scan = Scan(lines)
     peaks: list[Peak] = []
@@ -205,4 +207,6 @@ def _inflation(
     kurtosis = 0.5 * np.mean(power**2) / np.mean(power) ** 2
     scatter = np.mean((np.abs(whitened) ** 2 - 1) ** 2)
     misfit = np.mean(data.count * (data.power / sum(fit.parts(data.omega, data.load)) - 1) ** 2)
-    return float(kurtosis / lines.redundancy), float(max(lines.redundancy, kurtosis * min(scatter, 1), misfit))
+    return float(kurtosis / lines.redundancy), float(
+        max(lines.redundancy, kurtosis * min(scatter, 1), misfit)
+    )

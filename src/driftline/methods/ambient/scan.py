@@ -39,7 +39,9 @@ class Scan:
         count = len(lines.omega)
         self._reduction = _reduction(lines)
         self.reduced = lines.values @ self._reduction
-        edges = np.unique(np.exp(np.arange(0, np.log(count + 1) + _BIN, _BIN)).astype(int).clip(max=count + 1))
+        edges = np.unique(
+            np.exp(np.arange(0, np.log(count + 1) + _BIN, _BIN)).astype(int).clip(max=count + 1)
+        )
         self._edges = edges - 1
         self._log_edges = np.log((edges - 0.5) * lines.omega[0])
         levelled = self.reduced * (lines.usable / _trend(lines, self.reduced))[:, None]
@@ -60,7 +62,9 @@ class Scan:
             standing = (score > 2 + 0.9 * np.sqrt(blends.shape[1])) & (contrast > 0.4)
             standing &= score >= ndimage.maximum_filter1d(score, 7)
             order = np.flatnonzero(standing)[np.argsort(-score[standing], kind="stable")]
-            found += [Candidate(float(np.exp(centres[i])), float(width), blends[i]) for i in order[:_MOST_A_WIDTH]]
+            found += [
+                Candidate(float(np.exp(centres[i])), float(width), blends[i]) for i in order[:_MOST_A_WIDTH]
+            ]
         return found
 
     def contrast(self, centres: Array, width: float) -> tuple[Array, Array, Array]:
@@ -79,7 +83,8 @@ class Scan:
         vectors = np.linalg.eigh(whitening @ core @ whitening.swapaxes(1, 2))[1][:, :, -1]
         blends = np.einsum("nij,ni->nj", whitening, vectors)
         middle, low, high = (
-            np.log(np.einsum("ni,nij,nj->n", blends, part, blends).clip(1e-200)) for part in (core, left, right)
+            np.log(np.einsum("ni,nij,nj->n", blends, part, blends).clip(1e-200))
+            for part in (core, left, right)
         )
         contrast = np.minimum(middle - (low + high) / 2, 2 * (middle - np.maximum(low, high)))
         contrast[np.minimum(inside, np.minimum(below, above)) < 1] = 0

@@ -101,7 +101,9 @@ def reconstruct(
 
     storeys, precision = len(model.mass), np.linalg.inv(seen)
     accelerations, modelled = np.zeros((2, len(omega), storeys + 1), complex)
-    weights = [2 * np.diff(bands.edges) * bands.mean(passband**2 * omega**-n) / padded for n in (0.0, 4.0, 4.0)]
+    weights = [
+        2 * np.diff(bands.edges) * bands.mean(passband**2 * omega**-n) / padded for n in (0.0, 4.0, 4.0)
+    ]
     variances = np.zeros((3, 2 + len(floors), storeys))
     drift = np.eye(storeys) - np.eye(storeys, k=-1)
     for first in range(0, len(seen), _BANDS_AT_ONCE):

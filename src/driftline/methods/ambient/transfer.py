@@ -56,7 +56,10 @@ def drive(lines: Lines, peak: Peak, others: list[Peak]) -> Driven | None:
         fitted = replace(fitted, omega=fitted.omega * float(np.exp(step[0])), damping=damping)
         unexplained, variance = _noise(residual, np.abs(own) ** 2, len(omega) / (len(omega) - len(terms) - 1))
     scatter = np.linalg.norm(rows[0]) / abs(terms[0])
-    if scatter > 1 / _LEAST_CLARITY or abs(np.log(fitted.omega / peak.omega)) > 2 * peak.damping + 4 * peak.deviation[0]:
+    if (
+        scatter > 1 / _LEAST_CLARITY
+        or abs(np.log(fitted.omega / peak.omega)) > 2 * peak.damping + 4 * peak.deviation[0]
+    ):
         return None
 
     shape = rows[0] @ (values * trust[:, None]) / terms[0]
@@ -79,7 +82,9 @@ def drive(lines: Lines, peak: Peak, others: list[Peak]) -> Driven | None:
     fitted = replace(fitted, deviation=np.hypot(1.2 * np.sqrt(spread.diagonal()), bias), steady=False)
     sighting = Sighting.of(fitted, shape, errors, np.hypot(5e-4, 0.5 * lines.filled[:-1]), exposure=0.6)
     residue = terms[0] * (sighting.shape @ shape) * np.sqrt(1 + incoherent)
-    return Driven(sighting, np.copysign(abs(residue), residue.real), np.hypot(scatter, np.log1p(incoherent) / 3))
+    return Driven(
+        sighting, np.copysign(abs(residue), residue.real), np.hypot(scatter, np.log1p(incoherent) / 3)
+    )
 
 
 def _rings(samples: Array) -> bool:

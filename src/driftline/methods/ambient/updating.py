@@ -117,7 +117,11 @@ def _least_misfit(pairing: Pairing) -> float:
     between its well-separated modes is not the ideal one of the job.
     """
     agreement = pairing.agreement
-    clear = [one.sighting.peak.omega for one, near in zip(agreement.targets, agreement.crowding, strict=True) if near < 0.1]
+    clear = [
+        one.sighting.peak.omega
+        for one, near in zip(agreement.targets, agreement.crowding, strict=True)
+        if near < 0.1
+    ]
     strays = [one.sighting.peak for one in pairing.strays]
     between = (min(clear) < peak.omega < max(clear) and peak.strength > 25 for peak in strays if clear)
     return _REAL_MISFIT if any(between) else 0.0
@@ -157,7 +161,9 @@ def _refine(pairing: Pairing, least: float) -> Pairing:
 def _without_worst(pairing: Pairing) -> Pairing:
     """Take the pair that fits worst for a stray peak instead, unless it is the lowest."""
     agreement = pairing.agreement
-    worst = 1 + int((agreement.residuals(pairing.values)[0] ** 2 / agreement.variance).sum(axis=1)[1:].argmax())
+    worst = 1 + int(
+        (agreement.residuals(pairing.values)[0] ** 2 / agreement.variance).sum(axis=1)[1:].argmax()
+    )
     kept = [number for number in range(len(agreement.modes)) if number != worst]
     targets, modes = tuple(agreement.targets[i] for i in kept), tuple(agreement.modes[i] for i in kept)
     return pairing.refit(replace(agreement, targets=targets, modes=modes))
