@@ -1,6 +1,10 @@
 import os
 from pathlib import Path
 
+# Tests run in several processes, so each keeps its linear algebra to one thread.
+os.environ.setdefault("OMP_NUM_THREADS", "1")
+os.environ.setdefault("MPLBACKEND", "agg")
+
 import pytest
 from hypothesis import settings
 

@@ -8,7 +8,7 @@ DELANEY_DEPTHS = [0, 4.6, 10.7, 18.3, 30.5, 45.4, 61.0]
 def identify_building(records, dt, mass, levels, check=None, analysis=None, **building):
     """Identify from one column of accelerations in m/s2 for each of `levels`."""
     job = {
-        "building": {"storeys": len(mass), "mass": mass, "height": 3.0, **building},
+        "building": {"storeys": len(mass), "mass": mass, "height": 3.0} | building,
         "analysis": analysis or {},
         "sensor": [{"level": level, "role": _role(level, check)} for level in levels],
     }

@@ -38,8 +38,8 @@ def modal(mass, stiffness, ratios):
     return (mass[:, None] * vectors * 2 * ratios * np.sqrt(squares)) @ (mass[:, None] * vectors).T
 
 
-def earthquake(random, duration, dt):
-    """Enveloped Kanai-Tajimi noise on the fine grid."""
+def earthquake(random, duration, dt, steady=False):
+    """Kanai-Tajimi noise on the fine grid, under an envelope unless `steady`."""
     step = dt / OVERSAMPLING
     time = np.arange(round(duration / dt) * OVERSAMPLING) * step
     motion = signal.lfilter(
@@ -48,7 +48,7 @@ def earthquake(random, duration, dt):
     motion = signal.sosfilt(signal.butter(8, 0.36 / dt, fs=1 / step, output="sos"), motion)
     motion = signal.sosfilt(signal.butter(2, 0.08, "high", fs=1 / step, output="sos"), motion)
     envelope = np.minimum(time / (0.12 * duration), 1) ** 2 * np.exp(-(time / duration - 0.4).clip(0) * 5)
-    return motion * envelope / motion.std()
+    return motion * (1 if steady else envelope) / motion.std()
 
 
 @dataclass
@@ -59,22 +59,30 @@ class Motion:
     displacement: np.ndarray
 
 
-def shake(mass, stiffness, damping, ground, dt):
-    """Step the building through a fine-grid ground motion, taken as linear between its samples."""
+def step(mass, stiffness, damping, ground, dt, moving=1.0):
+    """Step matrices through a fine-grid ground motion, taken as linear between its samples.
+
+    Returns absolute accelerations and relative displacements on the fine grid.
+    """
     count = len(mass)
-    forces = -np.hstack([stiffness, damping]) / mass[:, None]
+    forces = -np.linalg.solve(mass, np.hstack([stiffness, damping]))
     poles, vectors = np.linalg.eig(np.vstack([np.eye(count, 2 * count, count), forces]))
-    loads = np.linalg.solve(vectors, np.repeat([0.0, -1.0], count))
+    loads = np.linalg.solve(vectors, np.append(np.zeros(count), -moving * np.ones(count)))
     states = []
     for pole, load in zip(poles, loads, strict=True):
         exponent = pole * dt / OVERSAMPLING
         newer = (np.expm1(exponent) / exponent - 1) / pole
         weights = load * np.array([newer, np.expm1(exponent) / pole - newer])
-        states.append(signal.lfilter(weights, [1, -np.exp(exponent)], ground)[::OVERSAMPLING])
+        states.append(signal.lfilter(weights, [1, -np.exp(exponent)], ground))
     state = (vectors @ np.array(states)).real.T
+    return state @ forces.T, state[:, :count]
+
+
+def shake(mass, stiffness, damping, ground, dt):
+    acceleration, displacement = step(np.diag(mass), stiffness, damping, ground, dt)
     return Motion(
-        np.column_stack([ground[::OVERSAMPLING], state @ forces.T]),
-        np.column_stack([np.zeros(len(state)), state[:, :count]]),
+        np.column_stack([ground, acceleration])[::OVERSAMPLING],
+        np.column_stack([0 * ground, displacement])[::OVERSAMPLING],
     )
 
 
@@ -113,6 +121,7 @@ class Case:
     records: np.ndarray
     motion: Motion
     dt: float
+    frequency: float
 
 
 def random_building(seed, flexure=None, mass_error=None):
@@ -143,4 +152,46 @@ def random_building(seed, flexure=None, mass_error=None):
         damping = modal(true_mass, matrix, ratio * random.uniform(0.7, 1.4, storeys))
     motion = shake(true_mass, matrix, damping, earthquake(random, 40, 0.01), 0.01)
     levels = [0, *sorted(floors.tolist())]
-    return Case(mass, stiffness, levels, noisy(random, motion.acceleration[:, levels], 0.05), motion, 0.01)
+    frequency = np.sqrt(linalg.eigh(matrix, np.diag(true_mass))[0][0]) / (2 * np.pi)
+    records = noisy(random, motion.acceleration[:, levels], 0.05)
+    return Case(mass, stiffness, levels, records, motion, 0.01, frequency)
+
+
+def building_on_soil(seed, sway=0.25, rocking=0.4, noise=0.05):
+    """Six storeys on foundation springs on two soil layers. `sway` and `rocking` are shares of flexibility.
+
+    Returns the noisy records by name, and the truth. The soil is a fine lumped chain.
+    """
+    random = np.random.default_rng(seed)
+    slices = springs(1900 * np.repeat([400.0, 200.0], 20) ** 2 / 0.75)
+    lumps = np.append(np.full(39, 1425.0), 712.5)
+    rock = earthquake(random, 40, 0.01)
+    soil = step(np.diag(lumps), slices, modal(lumps, slices, 0.03), rock, 0.01)[0]
+
+    mass, elevation = np.full(6, 3e5), 3.0 * np.arange(1, 7)
+    stiffness = 9e8 * np.linspace(1, 0.6, 6) * random.uniform(0.9, 1.1, 6)
+    building = springs(stiffness)
+    fixed = linalg.eigh(building, np.diag(mass))[0][0]
+    base = fixed * np.array([0.85 * mass.sum() / sway, mass @ elevation**2 / rocking])
+    deformation = np.column_stack([-np.ones(6), -elevation, np.eye(6)])
+    whole = deformation.T @ building @ deformation + np.diag([*base, *np.zeros(6)])
+    dashpots = deformation.T @ rayleigh(mass, building, 0.02) @ deformation
+    dashpots += np.diag([*(base * [0.2, 0.06] / np.sqrt(fixed)), *np.zeros(6)])
+    inertia = np.diag([5e5, 3e7, *mass])
+    moving = np.array([1.0, 0, *np.ones(6)])
+    motion = step(inertia, whole, dashpots, soil[:, -1], 0.01, moving)[0]
+    records = {"depth 0": soil[:, -1], "depth 15": soil[:, 19], "depth 30": rock, "level 0": motion[:, 0]}
+    records |= {f"level {level}": motion[:, level + 1] for level in range(1, 7)}
+    records |= {"west": 8 * motion[:, 1], "east": -8 * motion[:, 1]}
+    truth = {
+        "stiffness": stiffness,
+        "springs": base,
+        "fixed": np.sqrt(fixed) / (2 * np.pi),
+        "flexible": np.sqrt(linalg.eigh(whole, inertia)[0][0]) / (2 * np.pi),
+    }
+    return {name: noisy(random, values[::OVERSAMPLING], noise) for name, values in records.items()}, truth
+
+
+def model_error(seed):
+    """The `flexure` and `mass_error` of `random_building`, each combination in turn."""
+    return ["wall", "bending"][seed % 2], ["scatter", "common"][seed // 2 % 2]

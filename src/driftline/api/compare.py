@@ -29,7 +29,7 @@ class Comparison(schema.Comparison):
         return summarise(self)
 
     def plot(self) -> "Figure":
-        """Draw the loss, the probability of damage and the peak drift against height; return the pyplot figure."""
+        """Draw loss, probability of damage and peak drift against height, and return the pyplot figure."""
         from matplotlib import pyplot
 
         from driftline.report.compare.figures import overview

@@ -55,7 +55,7 @@ def describe(
         layers=_layers(outcome, structure, values, determined) if structure.is_site else [],
         groups=[Group(first=span[0] + 1, last=span[-1] + 1, **{key: value}) for span, value in together],
         mean_vs=_combined(outcome, structure, covariance, everything) if structure.is_site else None,
-        alpha=_logs(outcome.log_alpha)[0] if outcome.log_alpha else None,
+        alpha=from_logs(outcome.log_alpha)[0] if outcome.log_alpha else None,
         modes=[
             Mode(
                 frequency=frequency,
@@ -63,7 +63,7 @@ def describe(
                 shape=shape[order].tolist(),
             )
             for frequency, damping, deviation, shape in zip(
-                _logs(modes.log_frequency),
+                from_logs(modes.log_frequency),
                 modes.damping.value,
                 modes.damping.deviation,
                 modes.shape.T,
@@ -76,7 +76,7 @@ def describe(
         frequency_history=[
             FrequencyAt(time=observations.offset + time, frequency=frequency)
             for time, frequency in (
-                zip(history.time, _logs(history.log_frequency), strict=True) if history else ()
+                zip(history.time, from_logs(history.log_frequency), strict=True) if history else ()
             )
         ],
         covariance=outcome.covariance.tolist(),
@@ -96,7 +96,8 @@ def describe(
     return analysis, [*outcome.warnings, *_warnings(analysis, structure, values, determined)]
 
 
-def _logs(uncertain: Uncertain) -> list[Estimate]:
+def from_logs(uncertain: Uncertain) -> list[Estimate]:
+    """Return an estimate for each Gaussian log."""
     return [Estimate.from_log(*pair) for pair in zip(uncertain.value, uncertain.deviation, strict=True)]
 
 
@@ -148,7 +149,7 @@ def _strains(outcome: Outcome, structure: Structure) -> list[Estimate]:
 def _storeys(
     outcome: Outcome, structure: Structure, values: list[Estimate], determined: list[bool]
 ) -> list[Storey]:
-    damping = _logs(outcome.log_damping) if outcome.log_damping else [None] * len(values)
+    damping = from_logs(outcome.log_damping) if outcome.log_damping else [None] * len(values)
     rows = zip(values, determined, _strains(outcome, structure), damping, strict=True)
     return [
         Storey(number=number, stiffness=value, determined=known, peak_drift_ratio=drift, damping=ratio)
@@ -161,7 +162,7 @@ def _layers(
 ) -> list[Layer]:
     assert outcome.log_damping is not None
     strains, layers = _strains(outcome, structure), []
-    for part, damping in enumerate(_logs(outcome.log_damping)):
+    for part, damping in enumerate(from_logs(outcome.log_damping)):
         cells = np.flatnonzero(structure.part == part)
         layers.append(
             Layer(

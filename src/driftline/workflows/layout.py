@@ -51,7 +51,7 @@ def site_structure(site: Site, depths: list[float], base: float) -> tuple[Struct
         raise InputError(f"[site]: {error}. Without 'boundaries', layers lie between the sensors.") from None
     if boundaries[-1] < base - _SAME_DEPTH:
         raise InputError(
-            f"[site]: 'boundaries' ends at {boundaries[-1]:g} m, above the sensor at {base:g} m. Add that depth."
+            f"[site]: 'boundaries' must reach the deepest sensor, at {base:g} m. Add that depth."
         )
     warnings = []
     if boundaries[-1] > base + _SAME_DEPTH:

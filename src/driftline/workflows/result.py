@@ -70,7 +70,7 @@ class Group(Entry):
 
 
 class Mode(Entry):
-    """One fixed-base mode. `shape` has a value for each of `Analysis.positions`."""
+    """One mode, relative to the base. `shape` has a value for each of `Analysis.positions`."""
 
     frequency: Estimate
     damping: Estimate
@@ -175,6 +175,18 @@ class FloorTwist(Entry):
     acceleration: Array = Field(exclude=True, repr=False)
 
 
+class Interaction(Entry):
+    """A building joined to its site in one direction. docs/soil-structure.md describes each field."""
+
+    direction: str
+    fixed_base_frequencies: list[Estimate]
+    flexible_base_frequencies: list[Estimate]
+    foundation: dict[str, Estimate]
+    rocking_measured: bool
+    roof_error: float
+    job: dict[str, Any]
+
+
 class Document(Entry):
     """What every ``result.json`` starts with."""
 
@@ -195,6 +207,7 @@ class Result(Document):
     """
 
     analyses: list[Analysis]
+    interactions: list[Interaction] = []
     twist: list[FloorTwist] = []
     forces: Array | None = Field(default=None, exclude=True, repr=False)
 

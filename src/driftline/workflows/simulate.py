@@ -7,6 +7,7 @@ from driftline.errors import InputError
 from driftline.methods.outcome import ModeEstimates, Motion, Outcome, Uncertain
 from driftline.methods.structure import Structure
 from driftline.models.building import FlexureShearBuilding, ShearBuilding
+from driftline.models.interaction import FlexibleBaseBuilding, Foundation
 from driftline.models.line import Line
 from driftline.models.simulation import ground_motion, respond
 from driftline.models.soil import SoilColumn
@@ -16,7 +17,7 @@ from driftline.workflows.findings import describe
 from driftline.workflows.job import Job, Sensor, Source
 from driftline.workflows.layout import building_structure, site_structure
 from driftline.workflows.prepare import read_source
-from driftline.workflows.result import Result
+from driftline.workflows.result import Analysis, Result
 from driftline.workflows.sources import checksums
 
 _DEFAULT_DAMPING = 0.05
@@ -25,32 +26,51 @@ _MOST_SAMPLES = 10**6
 
 
 def simulate(job: Job, base: Array | None, dt: float | None) -> Result:
-    """Return the response of the job's model. `driftline.simulate` describes the arguments."""
+    """Return the response of the job's model. `driftline.simulate` describes the arguments.
+
+    A building with a site is shaken by the site's surface.
+    """
     if job.load.kind not in (None, "ground"):
-        raise InputError(
-            f'simulate takes a ground motion or wind as the load, but [load] has kind = "{job.load.kind}".'
-        )
-    structure, warnings = _structure(job)
-    model = _model(structure)
-    if structure.damping is None:
-        warnings.append(f"No damping was given: {100 * _DEFAULT_DAMPING:g} % is assumed.")
-    sources = [] if base is not None else _base_sources(job, structure)
+        raise InputError(f'simulate takes a ground motion or wind, but [load] has kind = "{job.load.kind}".')
+    if any(sensor.vertical for sensor in job.sensor):
+        raise InputError("simulate gives horizontal motion only: remove the vertical sensors.")
+    structures, warnings = _structures(job)
+    sources = [] if base is not None else _base_sources(job, structures[0])
     if base is None:
         base, dt = _base_motion(job, sources, warnings)
     elif dt is None:
         raise InputError("A base acceleration given as an array needs 'dt', its step in s.")
-    response = respond(model, base, dt)
-
-    places = [(_position(sensor), sensor) for sensor in job.sensor]
-    stations = tuple(
-        Station(sensor.name or _name(sensor), place, role=sensor.role) for place, sensor in places
+    random = np.random.default_rng([job.simulation.seed, 1])
+    analyses: list[Analysis] = []
+    for structure in structures:
+        analyses.insert(0, _shake(job, structure, base, dt, random))
+        base = analyses[0].histories.acceleration[:, 0]
+    return Result(
+        command="simulate",
+        name=job.name,
+        warnings=warnings,
+        job=job.model_dump(mode="json"),
+        checksums=checksums(job, sources),
+        analyses=analyses,
     )
-    clean = response.acceleration[:, structure.levels([place for place, _ in places])]
-    noise = np.random.default_rng([job.simulation.seed, 1]).standard_normal(clean.shape)
-    recorded = clean + job.simulation.noise * clean.std(axis=0) * noise
 
-    modes, parts = model.modes(), len(structure.unknown)
-    drift = np.diff(response.displacement, axis=1, prepend=0)
+
+def _shake(job: Job, structure: Structure, base: Array, dt: float, random: np.random.Generator) -> Analysis:
+    model = _model(structure)
+    if job.foundation is not None and isinstance(model, ShearBuilding):
+        if missing := [key for key, value in job.foundation if value is None]:
+            raise InputError(f"simulate needs more keys in [foundation]: {', '.join(missing)}.")
+        model = FlexibleBaseBuilding(model, structure.thickness, Foundation(**dict(job.foundation)))
+    response, modes = respond(model, base, dt), model.modes()
+    levels = slice(-len(structure.positions), None)
+    acceleration, displacement = response.acceleration[:, levels], response.displacement[:, levels]
+    displacement = displacement - displacement[:, :1]
+
+    sensors = _sensors(job, structure)
+    stations = tuple(Station(one.name or _name(one), _position(one), role=one.role) for one in sensors)
+    clean = acceleration[:, structure.levels([station.position for station in stations])]
+    recorded = clean + job.simulation.noise * clean.std(axis=0) * random.standard_normal(clean.shape)
+    parts = len(structure.unknown)
     assert structure.guess is not None
     outcome = Outcome(
         log_value=np.log(structure.guess),
@@ -59,24 +79,23 @@ def simulate(job: Job, base: Array | None, dt: float | None) -> Result:
         modes=ModeEstimates(
             _exact(np.log(modes.frequency[:_MOST_MODES])),
             _exact(modes.damping[:_MOST_MODES]),
-            modes.shape[:, :_MOST_MODES],
+            modes.shape[levels, :_MOST_MODES],
         ),
-        motion=Motion(_exact(response.acceleration), _exact(response.displacement), _exact(drift)),
+        motion=Motion(
+            _exact(acceleration), _exact(displacement), _exact(np.diff(displacement, axis=1, prepend=0))
+        ),
         measured=recorded,
         modelled=clean,
         band=(0.0, 0.5 / dt),
         log_damping=_exact(np.log(np.full(parts, _damping(structure)))) if structure.is_site else None,
     )
     analysis = describe(outcome, structure, Observations(recorded, dt, stations))[0]
-    per_unit_mass = job.building is not None and job.building.mass is None
-    return Result(
-        command="simulate",
-        name=job.name,
-        warnings=warnings,
-        job=job.model_dump(mode="json"),
-        checksums=checksums(job, sources),
-        analyses=[analysis.model_copy(update={"groups": [], "per_unit_mass": per_unit_mass})],
-    )
+    massless = not structure.is_site and job.building is not None and job.building.mass is None
+    return analysis.model_copy(update={"groups": [], "per_unit_mass": massless})
+
+
+def _sensors(job: Job, structure: Structure) -> list[Sensor]:
+    return [sensor for sensor in job.sensor if (sensor.depth is not None) == structure.is_site]
 
 
 def _exact(values: Array) -> Uncertain:
@@ -95,21 +114,29 @@ def _damping(structure: Structure) -> Array | float:
     return _DEFAULT_DAMPING if structure.damping is None else structure.damping
 
 
-def _structure(job: Job) -> tuple[Structure, list[str]]:
-    if (job.building is None) == (job.site is None):
-        raise InputError("simulate needs either a [building] or a [site] table.")
+def _structures(job: Job) -> tuple[list[Structure], list[str]]:
+    """Return the job's site and building, from the bottom up, and what had to be assumed."""
+    found = []
+    if job.site is not None:
+        depths = [sensor.depth for sensor in job.sensor if sensor.depth is not None]
+        bottom = max([*depths, *(job.site.boundaries or [0])])
+        if job.site.vs is None or bottom == 0:
+            raise InputError("simulate needs 'vs' and 'boundaries' in [site], in m/s and m.")
+        found.append(site_structure(job.site, depths, bottom))
     if job.building is not None:
         if job.building.stiffness is None:
             raise InputError("simulate needs 'stiffness' in [building], in N/m.")
         if job.building.model == "flexure-shear" and job.building.alpha is None:
             raise InputError("simulate needs 'alpha' in [building] for a flexure-shear building.")
-        return building_structure(job.building)
-    assert job.site is not None
-    depths = [_position(sensor) for sensor in job.sensor]
-    bottom = max([*depths, *(job.site.boundaries or [0])])
-    if job.site.vs is None or bottom == 0:
-        raise InputError("simulate needs 'vs' and 'boundaries' in [site], in m/s and m.")
-    return site_structure(job.site, depths, bottom)
+        found.append(building_structure(job.building))
+    if not found:
+        raise InputError("simulate needs a [building] or a [site] table.")
+    warnings = [warning for _, assumed in found for warning in assumed]
+    if any(structure.damping is None for structure, _ in found):
+        warnings.append(f"No damping was given: {100 * _DEFAULT_DAMPING:g} % is assumed.")
+    if len(found) == 2 and job.foundation is None:
+        warnings.append("There is no [foundation] table, so the building is fixed to the ground surface.")
+    return [structure for structure, _ in found], warnings
 
 
 def _model(structure: Structure) -> Line:
@@ -129,7 +156,7 @@ def _model(structure: Structure) -> Line:
 
 def _base_sources(job: Job, structure: Structure) -> list[Source]:
     """Return the one source of the base motion, if the job names a file for it."""
-    at_base = [sensor for sensor in job.sensor if _position(sensor) == structure.positions[0]]
+    at_base = [sensor for sensor in _sensors(job, structure) if _position(sensor) == structure.positions[0]]
     return [source for source in (job.load, *at_base) if source.file][:1]
 
 

@@ -1,4 +1,4 @@
-"""The CSV files of a `Result`: writing them, and reading a whole result back."""
+"""The data files of a `Result`: writing them, and reading a whole result back."""
 
 import csv
 from pathlib import Path
@@ -11,6 +11,7 @@ from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.records.write import write_table
 from driftline.workflows.folder import read_document
+from driftline.workflows.jobfile import format_job, load_job
 from driftline.workflows.result import Histories, Result
 
 _MOTIONS = [f"{name}{ending}" for ending in ("", "_sd") for name in ("acceleration", "displacement", "drift")]
@@ -37,6 +38,9 @@ def write_tables(result: Result, folder: Path) -> None:
         totals = [time, forces.sum(axis=1), forces @ building.heights[1:], forces]
         names = ["time", "base_shear", "base_moment", *building.columns[1:]]
         write_table(folder / "loads.csv", names, np.column_stack(totals))
+    for interaction in result.interactions:
+        text = format_job(load_job(interaction.job))
+        (folder / f"model_{interaction.direction}.toml").write_text(text, "utf-8")
     if result.twist:
         names = ["time", *(f"level_{floor.level}" for floor in result.twist)]
         write_table(

@@ -49,10 +49,10 @@ class State:
 
 @dataclass(frozen=True, eq=False)
 class Expectation:
-    """The log stiffnesses expected of the sound structure now, and the covariance of the current ones about them.
+    """The log stiffnesses expected of the sound structure now, and the covariance of the current ones.
 
-    `scatter` is the standard deviation from event to event that is common to all parts, and `slopes` the change
-    in log stiffness for a unit of each condition.
+    `scatter` is the standard deviation from event to event that is common to all parts, and `slopes` the
+    change in log stiffness for a unit of each condition.
     """
 
     log_stiffness: Array

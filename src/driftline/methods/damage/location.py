@@ -31,7 +31,7 @@ class Location:
 
 
 def locate(loss: Array, covariance: Array, runs: list[list[int]]) -> Location:
-    """Return the probabilities of damage, given the fall in each log stiffness and its covariance if sound."""
+    """Return the probabilities of damage, given each fall in log stiffness and its covariance."""
     count = len(loss)
     identity = np.eye(count)
     in_runs = np.array([identity[run].sum(axis=0) for run in runs]).reshape(-1, count)

@@ -17,6 +17,14 @@ from driftline.methods.outcome import Motion, Outcome, Progress, Settings, Uncer
 from driftline.methods.structure import Structure
 from driftline.records.observations import Observations
 
+BENDING_WARNING = (
+    "The building bends or rocks as well as shears, so a storey has no single stiffness. The values given "
+    "are storey shear over drift in the first mode."
+)
+_NO_MODEL = (
+    "No model of this kind explains the records. Check that the sensors belong to one structure, point the "
+    "same way and share a clock, and that the window holds shaking. If other vibration drowns it, set 'band'."
+)
 _FEWEST_CYCLES = 3
 _CLOCK_DEVIATION = 5e-5
 _UNSEEN_DEVIATION = 0.4
@@ -54,10 +62,7 @@ def identify(
     covariance = spread.total
     signal = best.objective.omega[best.objective.trust > 0.5] / (2 * np.pi)
     if len(signal) < 4 or best.unexplained > (0.8 if survey.coherent else 0.3):
-        raise AnalysisError(
-            "No model of this kind explains the records. Check that the sensors belong to one structure, "
-            "point the same way and share a clock, and that the window holds shaking."
-        )
+        raise AnalysisError(_NO_MODEL)
     modes = find_modes(best, covariance, signal[-1])
     first = float(np.exp(modes.log_frequency.value[0]))
     _check_first_mode(first, duration, signal)
@@ -69,6 +74,10 @@ def identify(
     modelled = np.where(
         in_fit, rebuilt.reading(everyone, rebuilt.modelled), rebuilt.reading(everyone, rebuilt.accelerations)
     )
+    measured, modelled = rebuilt.filtered(observations.values), modelled * scale
+    errors = np.nanstd((measured - modelled)[:, in_fit], axis=0) / np.nanstd(measured[:, in_fit], axis=0)
+    if errors.min() > 0.55 and band is None:
+        raise AnalysisError(_NO_MODEL)
     motion = [getattr(rebuilt.motion, name) for name in ("acceleration", "displacement", "drift")]
 
     family, values = best.family, best.structural
@@ -84,13 +93,13 @@ def identify(
         ambiguity=np.clip(family.log_value(values) - log_value, -0.5, 0.5),
         modes=modes,
         motion=Motion(*(Uncertain(one.value * scale, one.deviation * scale) for one in motion)),
-        measured=rebuilt.filtered(observations.values),
-        modelled=modelled * scale,
+        measured=measured,
+        modelled=modelled,
         band=(float(signal[0]), float(signal[-1])),
         log_damping=_uncertain(family.log_damping, best, covariance),
         log_alpha=_uncertain(family.log_alpha, best, covariance),
         history=frequency_history(best, missing, first),
-        warnings=_warnings(best, unseen),
+        warnings=_warnings(best, unseen, float(np.median(errors)), signal[0] < first < signal[-1]),
         details=_details(best),
     )
 
@@ -136,7 +145,7 @@ def total_mass_deviation(best: Fit) -> float:
     return _TOTAL_MASS_DEVIATION * min(departure, 1.0)
 
 
-def _warnings(best: Fit, unseen: Array) -> tuple[str, ...]:
+def _warnings(best: Fit, unseen: Array, error: float, first_mode_seen: bool) -> tuple[str, ...]:
     family, values = best.family, best.structural
     warnings = []
     if unseen.any():
@@ -145,16 +154,18 @@ def _warnings(best: Fit, unseen: Array) -> tuple[str, ...]:
             "lowest sensor, the ground motion and the drift there cannot be known: their values are only "
             "guesses from the storeys above, and the frequencies depend on them."
         )
-    if best.unexplained > 0.3 or best.prior.sizes["misfit"] >= 1:
+    if not first_mode_seen:
+        warnings.append(
+            "The first mode lies outside the band that was fitted, so it is extrapolated and may be mistaken "
+            "for another. Widen the band, or use a record that shakes it."
+        )
+    if error > 0.5 or best.unexplained > 0.3 or best.prior.sizes["misfit"] >= 1:
         warnings.append(
             "The model does not fit the records well. The structure may be yielding or twisting, or a sensor "
             "may be misplaced. The intervals are widened, but treat the values as rough."
         )
     if np.abs(family.log_value(values) - family.apparent(values)).max() > 0.3:
-        warnings.append(
-            "The building bends or rocks as well as shears, so a storey has no single stiffness. The values "
-            "given are storey shear over drift in the first mode."
-        )
+        warnings.append(BENDING_WARNING)
     return tuple(warnings)
 
 

@@ -210,15 +210,19 @@ class ModalFamily(Family):
         """For a shear building, return the log of each storey's shear over its drift in the first mode."""
         if self.structure.model == "flexure-shear":
             return self.log_value(values)
-        mass, _, stiffness = self._matrices(values)
-        natural, vectors = eigenmodes(mass, stiffness)
+        mass, natural, vectors, _ = self.eigensystem(values)
         shear = natural[0] ** 2 * np.cumsum((mass * vectors[:, 0])[::-1])[::-1]
         return np.log(np.abs(shear / np.diff(vectors[:, 0], prepend=0.0)))
 
-    def modes(self, values: Array) -> Modes:
+    def eigensystem(self, values: Array) -> tuple[Array, Array, Array, Array]:
+        """Return the masses, and the circular frequencies, vectors and damping ratios of the modes."""
         mass, _, stiffness = self._matrices(values)
         natural, vectors = eigenmodes(mass, stiffness)
-        return Modes.from_eigen(natural, self._damping(values, natural)[0], vectors)
+        return mass, natural, vectors, self._damping(values, natural)[0]
+
+    def modes(self, values: Array) -> Modes:
+        _, natural, vectors, damping = self.eigensystem(values)
+        return Modes.from_eigen(natural, damping, vectors)
 
     def transfer(self, values: Array, levels: Array, derivatives: bool = False) -> Transfer:
         mass, frame, stiffness = self._matrices(values)

@@ -81,29 +81,42 @@ def reconstruct(
     passband = _passband(longer.frequency, band)
     lines = whole.lines * passband[:, None]
 
-    accelerations = np.empty_like(shape)
+    doubt = _filling_error(missing, padded, noise.variance, direction * strength[:, None]) * passband[:, None]
+
+    # The estimate, and what a typical error in the filled samples does to it.
+    inputs, outputs = np.stack([lines, doubt], axis=2), np.empty((*shape.shape, 2), complex)
     variances = np.zeros((2, 3, shape.shape[1]))
     for part, factor, sensor_noise in _priors(fit, covariance, omega, shape, noise, strength):
         seen = sensors.read(factor, omega[part]) / np.sqrt(sensor_noise)[:, :, None]
         total = seen @ seen.conj().swapaxes(1, 2) + np.eye(seen.shape[1])
         weights = np.linalg.solve(total, seen).conj().swapaxes(1, 2)
         gain = factor @ weights
-        accelerations[part] = (gain @ (lines[part] / np.sqrt(sensor_noise))[:, :, None])[:, :, 0]
+        outputs[part] = gain @ (inputs[part] / np.sqrt(sensor_noise)[:, :, None])
         for source, error in enumerate((gain, factor - gain @ seen)):
             for quantity, mapped in enumerate(_quantities(error, omega[part])):
                 squares = (mapped.real**2 + mapped.imag**2).sum(axis=2)
                 variances[source, quantity] += 2 * passband[part] ** 2 @ squares / count
 
     histories = []
-    for quantity, mapped in enumerate(_quantities(accelerations[:, :, None], omega)):
-        value = to_samples(mapped[:, :, 0], padded)[:count]
+    for quantity, mapped in enumerate(_quantities(outputs, omega)):
+        value, filling = np.moveaxis(to_samples(mapped, padded)[:count], 2, 0)
         energy = _running_mean(value**2, 2 * period / spectra.dt)
         envelope = energy / energy.mean(axis=0).clip(1e-300)
-        histories.append(
-            Uncertain(value, np.sqrt(variances[0, quantity] + variances[1, quantity] * envelope))
-        )
+        in_gaps = 2 * _running_mean(filling**2, 0.5 * period / spectra.dt)
+        variance = variances[0, quantity] + (variances[1, quantity] + in_gaps) * envelope
+        histories.append(Uncertain(value, np.sqrt(variance)))
     modelled = shape * project(direction, lines, noise.variance)[1][:, None]
-    return Reconstruction(Motion(*histories), omega, passband, accelerations, modelled, count, padded)
+    return Reconstruction(Motion(*histories), omega, passband, outputs[:, :, 0], modelled, count, padded)
+
+
+def _filling_error(missing: Array, padded: int, variance: Array, common: Array) -> Array:
+    """Return the lines of the error made in filling the same gaps of a random record with this spectrum."""
+    if not missing.any():
+        return np.zeros_like(common)
+    draws = to_lines(np.random.default_rng(0).standard_normal((padded, common.shape[1] + 1)))
+    record = to_samples(np.sqrt(variance) * draws[:, 1:] + common * draws[:, :1], padded)
+    gaps = np.pad(missing, ((0, padded - len(missing)), (0, 0)))
+    return to_lines(refill(np.where(gaps, 0, record), gaps, variance, common, 0 * common, 300) - record)
 
 
 def _unit_shapes(fit: Fit, values: Array, omega: Array) -> Array:

@@ -49,7 +49,7 @@ class Survey:
         variance = tapered.power[inside] * (0.03 + loose[:, None])
         trust = (1 - loose / 0.7).clip(0)
         least = max(3, 0.002 * len(trust))
-        coherent = bool(trust.sum() >= least)
+        coherent = bool(trust.sum() >= 2 * least)
         # In a short record neighbouring lines belong to different modes, and signal shows only by its size.
         above_floor = tapered.power[inside] / np.quantile(tapered.power, 0.1, axis=0)
         trust = np.maximum(trust, 0.2 * (above_floor.min(axis=1) > 15))
@@ -156,7 +156,7 @@ def find_starts(survey: Survey, structure: Structure, duration: float) -> list[S
     They come from the best few first frequencies, and from priors with randomly moved centres,
     which lead to the other stiffness profiles that few sensors can hardly tell apart.
     """
-    lowest, highest = max(1 / duration, 0.5 * survey.frequency[0]), 1.5 * survey.frequency[-1]
+    lowest, highest = max(1 / duration, 0.1 * survey.frequency[0]), 1.5 * survey.frequency[-1]
     trials, scores = survey.scan(structure, lowest, highest)
     padded = np.pad(scores, 12, constant_values=np.inf)
     dips = np.flatnonzero(scores <= np.lib.stride_tricks.sliding_window_view(padded, 25).min(axis=1))

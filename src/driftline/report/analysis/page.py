@@ -16,7 +16,8 @@ def render(result: Result) -> str:
         "Floors with sensors at several points", ["Level", "Peak angular acceleration (rad/s²)"], rows
     )
     sections = [_section(analysis, result) for analysis in result.analyses]
-    return render_page("analysis.html", result, sections=sections, twist=twist)
+    joined = [table for one in result.interactions for table in summary.interaction_tables(one)]
+    return render_page("analysis.html", result, sections=sections, twist=twist, joined=joined)
 
 
 def _section(analysis: Analysis, result: Result) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 import statistics
 
 from driftline.report.text import Table, interval, prefixed, warnings_text
-from driftline.workflows.result import Analysis, Axis, Estimate, Result
+from driftline.workflows.result import Analysis, Axis, Estimate, Interaction, Result
 
 
 def title(analysis: Axis) -> str:
@@ -126,6 +126,28 @@ def sensor_table(analysis: Analysis) -> Table:
     return Table("Sensors", ["Sensor", "Place", "Use", "Error"], rows, unused, note)
 
 
+def interaction_tables(interaction: Interaction) -> list[Table]:
+    """Return the tables of a building's frequencies on a fixed and a flexible base, and of its foundation."""
+    pairs = zip(interaction.fixed_base_frequencies, interaction.flexible_base_frequencies, strict=True)
+    rows = [[str(number), *map(interval, pair)] for number, pair in enumerate(pairs, start=1)]
+    note = (
+        "Shaken by the deepest sensor's motion alone, the joined model gives the roof's acceleration with "
+        f"error {interaction.roof_error:.2f}. Storey drifts include the foundation's tilt."
+    )
+    units = {"sway": "N/m", "rocking": "N m/rad", "sway_dashpot": "N s/m", "rocking_dashpot": "N m s/rad"}
+    springs = []
+    for name, unit in units.items():
+        scale, unit = prefixed(interaction.foundation[name].value, unit)
+        springs.append(
+            [name.replace("_", " ").capitalize(), interval(interaction.foundation[name], scale), unit]
+        )
+    lead = f"Building on its site, {interaction.direction} direction"
+    return [
+        Table(lead, ["Mode", "Fixed base (Hz)", "Flexible base (Hz)"], rows, note=note),
+        Table("Foundation", ["Property", "Value", "Unit"], springs),
+    ]
+
+
 def summarise(result: Result) -> str:
     """Return the answer and the warnings as plain text."""
     blocks = [result.name] if result.name else []
@@ -140,6 +162,7 @@ def summarise(result: Result) -> str:
             if sensor.role == "check" and sensor.error is not None and result.command == "identify"
         ]
         blocks += ["\n".join(lines)] if lines else []
+    blocks += [interaction_tables(interaction)[0].as_text() for interaction in result.interactions]
     return "\n\n".join([*blocks, *warnings_text(result.warnings)])
 
 

@@ -15,7 +15,7 @@ from driftline.workflows.findings import listed
 from driftline.workflows.result import Z95, Analysis, Estimate, Result
 
 ALARM = 0.9
-# A method of comparison takes the baselines and lastly the current state, each a result and one of its analyses.
+# A method takes the baselines and lastly the current state, each as a result and one of its analyses.
 Method = Callable[[list[tuple[Result, Analysis]], dict[str, Array]], Change]
 
 
@@ -26,7 +26,7 @@ def compare(
     covariates: Mapping[str, Sequence[float]],
     published: Method | None,
 ) -> Comparison:
-    """Assess each analysis of `current` against labelled baselines. `driftline.compare` describes the rest."""
+    """Assess each analysis of `current` against labelled baselines; see `driftline.compare`."""
     conditions = _check(baselines, current, drift_limits, covariates)
     assessments, warnings = [], []
     for analysis in current.analyses:
@@ -164,7 +164,8 @@ def _loss_findings(current: Analysis, change: Change) -> list[str]:
         if len(placed) > 4:
             losses = [100 * part.loss.value for _, part in placed]
             findings.append(
-                f"{listed(noun, numbers).capitalize()} have lost stiffness, by about {min(losses):.0f} to {max(losses):.0f} %."
+                f"{listed(noun, numbers).capitalize()} have lost stiffness, "
+                f"by about {min(losses):.0f} to {max(losses):.0f} %."
             )
         else:
             findings += [
@@ -186,8 +187,8 @@ def _loss_findings(current: Analysis, change: Change) -> list[str]:
             )
     if stiffer := [number for number, part in numbered if part.loss.high < -0.1]:
         findings.append(
-            f"{listed(noun, stiffer).capitalize()} came out stiffer than before. Unless it was strengthened, check "
-            "that the results are of one structure and that no sensor has moved."
+            f"{listed(noun, stiffer).capitalize()} came out stiffer. Unless it was strengthened, "
+            "check that the results are of one structure and that no sensor has moved."
         )
     return findings
 

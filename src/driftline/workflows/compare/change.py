@@ -37,7 +37,7 @@ def strength(analysis: Analysis) -> float:
 
 
 def default_change(baselines: list[Analysis], current: Analysis, covariates: dict[str, Array]) -> Change:
-    """Compare with what the baselines predict. Each covariate has a value for each baseline, then the current."""
+    """Compare with what the baselines predict. Covariates list the baselines, then the current result."""
     analyses = [*baselines, current]
     strengths = np.array([strength(analysis) for analysis in analyses])
     # A covariate that the baselines share teaches nothing, and has no natural scale.
@@ -102,8 +102,8 @@ def _warnings(strengths: Array, covariates: dict[str, Array], real: bool) -> lis
     if count == 1:
         assumed = "A typical amount is allowed for" if real else "None is allowed for"
         warnings.append(
-            "With a single baseline, how the sound structure varies from event to event, with the strength of "
-            f"shaking and with temperature could not be learned. {assumed}. Add baselines to learn it."
+            "With a single baseline, how the sound structure varies from event to event, with the strength "
+            f"of shaking and with temperature could not be learned. {assumed}. Add baselines to learn it."
         )
     elif count < _FEW_BASELINES:
         warnings.append(f"{count} baselines show only roughly how the sound structure varies between events.")
@@ -111,9 +111,9 @@ def _warnings(strengths: Array, covariates: dict[str, Array], real: bool) -> lis
     if max(stronger, weaker) > _MUCH_STRONGER:
         word, effect = ("stronger", "look like damage") if stronger > weaker else ("weaker", "hide damage")
         warnings.append(
-            f"The current shaking differs much in strength: it is {max(stronger, weaker):.1f} times {word} than "
-            f"{'the' if count == 1 else 'any'} baseline. Sound structures are softer in stronger shaking, which "
-            f"can {effect}."
+            f"The current shaking differs much in strength: it is {max(stronger, weaker):.1f} times {word} "
+            f"than {'the' if count == 1 else 'any'} baseline. Sound structures are softer in stronger "
+            f"shaking, which can {effect}."
         )
     for name, values in covariates.items():
         spread = np.ptp(values[:-1])

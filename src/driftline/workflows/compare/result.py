@@ -26,7 +26,7 @@ class LayerChange(Layer, Damage):
 
 
 class GroupChange(Damage):
-    """The change of the storeys or layers `first` to `last` in series. Its probability is of a loss in any."""
+    """The storeys or layers `first` to `last` in series. The probability is of a loss in any of them."""
 
     first: int
     last: int

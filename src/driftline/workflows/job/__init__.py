@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from driftline.workflows.job.load import Load
-from driftline.workflows.job.structures import MAX_LEVELS, Building, Site
+from driftline.workflows.job.structures import MAX_LEVELS, Building, Foundation, Site
 from driftline.workflows.job.table import NonNegative, Positive, Source, Table
 from driftline.workflows.job.tracking import Tracking
 from driftline.workflows.job.wind import ImportedModel, Wind
@@ -23,6 +23,7 @@ class Sensor(Source):
     azimuth: float | None = None
     x: float | None = None
     y: float | None = None
+    vertical: bool | None = None
     relative: bool | None = None
     role: Literal["fit", "check"] = "fit"
 
@@ -66,6 +67,7 @@ class Job(Table):
 
     name: str = ""
     building: Building | None = None
+    foundation: Foundation | None = None
     site: Site | None = None
     model: ImportedModel | None = None
     load: Load = Load()

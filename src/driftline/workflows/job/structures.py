@@ -62,7 +62,7 @@ class Building(Constraints):
     def _check(self) -> Self:
         self.check_lengths(self.storeys, "storey", "height", "mass", "stiffness")
         self.check_constraints(self.storeys, "storey", "stiffness")
-        if isinstance(self.damping, list) and len(self.damping) not in (2, self.storeys):
+        if isinstance(self.damping, list) and len(self.damping) not in (1, 2, self.storeys):
             raise ValueError(
                 "'damping' needs one ratio, one for each of the first two modes, or one a storey"
             )
@@ -96,3 +96,14 @@ class Site(Constraints):
             self.check_lengths(len(self.boundaries) - 1, "layer", "density", "vs", "damping")
             self.check_constraints(len(self.boundaries) - 1, "layer", "vs")
         return self
+
+
+class Foundation(Table):
+    """The ``[foundation]`` table, in SI. `identify` takes the mass and inertia; `simulate` needs all."""
+
+    mass: Positive | None = None
+    inertia: Positive | None = None
+    sway: Positive | None = None
+    rocking: Positive | None = None
+    sway_dashpot: Positive | None = None
+    rocking_dashpot: Positive | None = None
