@@ -55,6 +55,14 @@ def test_clipped_samples_are_found_exactly(seed, limit, bias):
     assert (np.abs(values) >= limit).sum() - found.sum() <= 2
 
 
+@pytest.mark.parametrize("filler", [0, -9999])
+def test_a_filler_far_from_the_signal_is_a_gap_and_not_clipping(filler):
+    values = motion(0) + 10
+    values[900:950] = filler
+    faults = find_faults(values)
+    assert np.flatnonzero(faults.held).tolist() == list(range(900, 950)) and not faults.clipped.any()
+
+
 def test_clipping_under_noise():
     values = motion(0, noise=0)
     found = find_faults(

@@ -30,6 +30,7 @@ _HINTS = (
     (r"=\s*\[.*;", "separate the values of a list with commas, and write decimals with a point"),
     (r"=\s*[-+]?[\d.]+(?:[eE][-+]?\d+)?\s*[^\W\deE][\w/]*\s*(#.*)?$", "write the number alone, in SI units"),
     (r"=\s*[^\W\d]", 'put text in double quotes: key = "text"'),
+    ("\ufffd", "its text is in an old code page, so save the file as UTF-8"),
     (r"\\", "put text that holds a backslash in single quotes"),
     (r"^[^=\[]+$", "write key = value, or start a comment with #"),
 )

@@ -115,6 +115,9 @@ def _at_limit(side: Array) -> Array:
         return np.zeros(len(side), dtype=bool)
     count = int((stops - starts)[inner].sum())
     levels, counts = np.unique(below[below >= np.quantile(below, 0.9)], return_counts=True)
+    if levels[-1] < 0.85 * peak:
+        # A signal passes through the values below its limit. A filler value stands apart from them.
+        return np.zeros(len(side), dtype=bool)
     approaches = side[starts[inner] - 1]
     # A noise-free periodic signal also repeats its peak, but reaches it the same way every time.
     periodic = len(approaches) > 2 and len(np.unique((approaches / (peak or 1)).round(6))) <= 2
