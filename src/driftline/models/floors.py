@@ -133,6 +133,6 @@ def _storey_stiffness(mass: Array, omega: float, shape: Array) -> Array:
     drift = np.diff(shape, prepend=0.0)
     if shear.min() <= 0:
         raise InputError(
-            "The model's first mode is not a sway of the whole building. Give only the modes of one direction."
+            "The model's first mode is not a sway of the whole building. Give the modes of one direction."
         )
     return shear / np.maximum(drift, 1e-3 * np.abs(drift).max())

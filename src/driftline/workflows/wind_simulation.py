@@ -1,5 +1,7 @@
 """The forward response of a job's building to simulated wind."""
 
+from typing import cast, get_args
+
 import numpy as np
 from scipy import fft
 
@@ -8,7 +10,7 @@ from driftline.errors import InputError
 from driftline.methods.outcome import Motion
 from driftline.models.spectra import named_spectrum
 from driftline.models.wind import correlated_forces, tributary_heights, vortex_shedding
-from driftline.records.observations import Observations, Station
+from driftline.records.observations import Observations, Quantity, Station
 from driftline.records.units import parse_unit
 from driftline.workflows.job import Job, Sensor
 from driftline.workflows.job.wind import Wind
@@ -79,10 +81,10 @@ def simulate_wind(job: Job) -> Result:
 def _station(sensor: Sensor) -> Station:
     """Return a sensor that measures the quantity of its `unit`, by default acceleration."""
     quantity = parse_unit(sensor.unit).quantity if sensor.unit else "acceleration"
-    if quantity != "acceleration" and quantity != "velocity" and quantity != "displacement":
+    if quantity not in get_args(Quantity):
         raise InputError(f"A simulated sensor needs a unit of motion, not '{sensor.unit}'.")
     name = sensor.name or f"level {sensor.level}"
-    return Station(name, sensor.level or 0, quantity, quantity != "acceleration", sensor.role)
+    return Station(name, sensor.level or 0, cast(Quantity, quantity), quantity != "acceleration", sensor.role)
 
 
 def _forces(wind: Wind, elevation: Array, count: int, dt: float, seed: int) -> Array:

@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
+from scipy import ndimage, signal
 
 from driftline._arrays import Array
+from driftline.errors import AnalysisError
 from driftline.methods.likelihood.spectra import taper
 from driftline.methods.loads.completion import to_lines
 from driftline.methods.loads.plant import Plant
@@ -15,6 +16,8 @@ from driftline.methods.loads.spectrum_fit import Curves, Fit, Periodogram, first
 _HELD = np.zeros(3, bool)
 _SEARCHED = np.log(2.0) * np.linspace(-1, 1, 29)
 _SEARCH_DAMPING = 0.05
+_TONAL_LINES, _TONAL_FREEDOM = 8, 10.0
+_DECISIVE = 100.0  # gain in log likelihood
 _SIGNIFICANT = 4.0  # standard deviations
 _NEGLIGIBLE = np.array([0.005, 0.15, 0.0])
 
@@ -27,9 +30,13 @@ def calibrate(record: Record, plant: Plant, adjust: bool) -> tuple[Fit, Array]:
     omega = record.omega[record.fitted]
     free = np.array([True, True, plant.is_wind])
     tapered = to_lines(record.samples * _window(record.missing))[record.fitted]
+    if plant.load.kind == "force" and _is_tonal(tapered):
+        # A steady tone looks like a resonance, and says too little to check a model by.
+        data = _binned(omega, tapered, plant)
+        fit = fit_curves(data, plant, first_guess(plant, data), _HELD, freedom=_TONAL_FREEDOM)
+        return replace(fit, checked=False), np.zeros(3)
     plant, curves = _search(plant, Periodogram.of(omega, tapered, 0.03))
-    data = _binned(omega, tapered, plant)
-    best = fit_curves(data, plant, curves, free, steps=12)
+    best = fit_curves(_binned(omega, tapered, plant), plant, curves, free, steps=12)
     for _ in range(3 if record.missing.any() else 1):
         # One draw of the gaps and ends, unlike their most probable value, has the right spectrum.
         lines = Smoother(record, best.plant, best.curves).complete(1).lines.sum(axis=2)
@@ -43,6 +50,12 @@ def calibrate(record: Record, plant: Plant, adjust: bool) -> tuple[Fit, Array]:
         refit = fit_curves(data, best.plant.tuned(asked * kept), best.curves, _HELD)
         best = replace(refit, deviation=best.deviation * kept)
     return best, asked * contradicted
+
+
+def _is_tonal(lines: Array) -> bool:
+    """Return whether a few lines hold nearly all the power that stands above the noise."""
+    power = np.sum(np.abs(lines) ** 2, axis=1)
+    return bool(np.sort(power)[-_TONAL_LINES:].sum() > 0.9 * np.sum(power - np.median(power)))
 
 
 def _binned(omega: Array, lines: Array, plant: Plant) -> Periodogram:
@@ -73,4 +86,25 @@ def _search(plant: Plant, data: Periodogram) -> tuple[Plant, Curves]:
             fit = fit_curves(data, trial, fit.curves, _HELD, freedom=0.2, steps=3)
             if (cost := fit.cost + (shift / 0.1) ** 2) < least:
                 best, least = fit, cost
+    for peak in _peaks(data):
+        shift = np.log(peak / plant.model.omega[0])
+        if abs(shift) > _SEARCHED[-1]:
+            trial = plant.tuned(np.array([shift, blunted, 0.0]))
+            fit = fit_curves(data, trial, first_guess(trial, data), _HELD, freedom=0.2)
+            if fit.cost + _DECISIVE < least:
+                raise AnalysisError(
+                    f"The model does not suit the records: its first frequency is "
+                    f"{plant.model.omega[0] / (2 * np.pi):.3g} Hz, but theirs seems to be near "
+                    f"{peak / (2 * np.pi):.2g} Hz. Check the units of mass and stiffness, and the time step."
+                )
     return plant.tuned(best.plant.tuning * [1, 0.5, 0]), best.curves
+
+
+def _peaks(data: Periodogram) -> Array:
+    """Return the circular frequencies of the two lowest clear peaks of the records."""
+    power = np.einsum("lss->l", data.products).real
+    level = np.log(
+        ndimage.uniform_filter1d(power * data.count, 3).clip(1e-12)
+        / ndimage.uniform_filter1d(1.0 * data.count, 3)
+    )
+    return data.omega[signal.find_peaks(level, prominence=np.log(20))[0][:2]]

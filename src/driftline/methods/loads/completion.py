@@ -30,11 +30,13 @@ def to_samples(lines: Array, count: int) -> Array:
 class FreeVibration:
     """Decaying modes, each with two real amplitudes of unit variance, in a record of `count` samples.
 
-    `rate` (1/s) has the shape (mode,), and `shape` (floor, mode) holds displacements.
+    `rate` (1/s) has the shape (mode,), and `shape` (floor, mode) holds displacements. The last modes are the
+    load's own: a decay of the `inputs` (input, mode), which need not end where they began either.
     """
 
     rate: Array
     shape: Array
+    inputs: Array
     count: int
     dt: float
 
@@ -45,9 +47,10 @@ class FreeVibration:
             0.5 / np.sqrt(self.count) / (1 - np.exp(np.append(self.rate, self.rate.conj()) * self.dt) * delay)
         )
 
-    def seen(self, floors: Array, derivatives: Array | int) -> Array:
-        """Return the shapes as time derivatives of the displacement of `floors` show them."""
-        return self.shape[floors] * self.rate ** np.reshape(derivatives, (-1, 1))
+    def seen(self, floors: Array, derivatives: Array, carried: Array) -> Array:
+        """Return the shapes as sensors read them; `Plant` describes the arguments."""
+        ground = carried[:, None] * self.inputs[0] / self.rate**2
+        return (self.shape[floors] + ground) * self.rate ** derivatives[:, None]
 
     def lines(self, shape: Array, amplitudes: Array, most: int | None = None) -> Array:
         """Return the first `most` lines (line, channel, case) for amplitudes of shape (2 mode, case)."""

@@ -56,12 +56,15 @@ def recover(
     ]
     for tuning in _other_tunings(fit, asked):
         other = Smoother(record, fit.plant.tuned(tuning), fit.curves)
-        again = other.complete(0) if tuning[0] != fit.plant.tuning[0] else completed
-        lines_again = other.inputs(again.lines[:, :, :1])[:, :, 0]
-        changed = _histories(other, lines_again, again.amplitudes[:, 0], band, len(samples))
+        again = other.complete(0)
+        changed = _histories(
+            other, other.inputs(again.lines)[:, :, 0], again.amplitudes[:, 0], band, len(samples)
+        )
         variances = [
             v + np.mean((a - b) ** 2, axis=0) for v, a, b in zip(variances, changed, values, strict=True)
         ]
+    misfit = _mean_misfit(smoother, omega)
+    variances = [v + misfit * value.var(axis=0) for v, value in zip(variances, values, strict=True)]
     if not plant.is_ground:
         variances[0] = variances[0] + (building.mass_deviation * values[0]) ** 2
     load, *motion = (Uncertain(value, np.sqrt(v)) for value, v in zip(values, variances, strict=True))
@@ -137,12 +140,14 @@ def _histories(smoother: Smoother, inputs: Array, amplitudes: Array, band: slice
 
     A `count` below the record's length gives that many samples over the same time.
     """
-    load = inputs[: band.stop] @ smoother.plant.reported.T
+    plant = smoother.plant
+    whole = smoother.whole(inputs, amplitudes, count // 2 + 1 if plant.is_ground else len(inputs))
+    load = whole[: band.stop] @ plant.reported.T
     acceleration, displacement = (
         smoother.motion(inputs, amplitudes, power, count // 2 + 1) for power in (2, 0)
     )
-    if smoother.plant.is_ground:
-        acceleration[: len(inputs)] += inputs
+    if plant.is_ground:
+        acceleration += whole
     histories = []
     for lines in (load, acceleration, displacement):
         lines[: band.start] = 0
@@ -172,6 +177,16 @@ def _local_variances(smoother: Smoother, completed: Completed, inputs: Array, ba
     return [ndimage.uniform_filter1d(total / _DRAWS, 5, axis=0).clip(0)[nearest] for total in sums]
 
 
+def _mean_misfit(smoother: Smoother, omega: Array) -> float:
+    """Return the share of the signal that the model misses.
+
+    The smoother takes it for noise, which averages out over the sensors, but an error of the model need not.
+    """
+    spectra, misfit, _ = smoother.curves.at(omega)
+    power = np.einsum("pl,plss->l", spectra, smoother.plant.signatures(omega)).real
+    return float(np.average(misfit, weights=power * np.gradient(omega)))
+
+
 def _other_tunings(fit: Fit, asked: Array) -> list[Array]:
     """Return tunings one standard deviation away, each in one respect.
 
@@ -195,8 +210,12 @@ def _readings(
     for power in np.unique(plant.derivatives):
         own = plant.derivatives == power
         motion = smoother.motion(inputs, completed.amplitudes[:, 0], power)[kept, plant.floors[own] + 1]
-        ground = inputs[kept, :1] * (1j * record.omega[kept, None]) ** (power - 2.0)
-        lines[1][kept, own] = motion + plant.carried[own] * ground
+        lines[1][kept, own] = motion
+        if plant.carried[own].any():
+            decay = smoother.vibration.inputs * smoother.vibration.rate ** (power - 2.0)
+            ground = smoother.vibration.lines(decay, completed.amplitudes[:, :1])[kept, :, 0]
+            ground += inputs[kept] * (1j * record.omega[kept, None]) ** (power - 2.0)
+            lines[1][kept, own] += plant.carried[own] * ground
     values = observations.values[:, used]
     modelled, missing = to_samples(lines[1], count), np.isnan(values)
     filled = np.where(missing, modelled + np.nanmean(values - modelled, axis=0), values)
@@ -216,11 +235,11 @@ def _steady_load(fitted: Observations, fit: Fit) -> Uncertain | None:
     if np.all(np.abs(mean) < 0.5 * plant.unit[own]):
         return None
     flexibility = plant.receptance(np.zeros(1), plant.floors[own])[0].real
-    prior = np.tensordot(np.exp(fit.curves.values[: fit.curves.parts, 0]), plant.kernels, 1)
-    prior *= 10 * mean @ mean / np.trace(flexibility @ prior @ flexibility.T)
+    prior = plant.kernels[0] if plant.is_wind else plant.kernels.sum(axis=0)
+    prior = prior * (mean @ mean) / np.trace(flexibility @ prior @ flexibility.T)
     shared, reported = flexibility @ prior, plant.reported[:2]
     gain = np.linalg.solve(
-        shared @ flexibility.T + np.eye(own.sum()) * (0.02 * np.abs(mean).max()) ** 2, shared
+        shared @ flexibility.T + np.eye(own.sum()) * (0.01 * np.abs(mean).max()) ** 2, shared
     ).T
     value = reported @ gain @ mean
     variance = np.sum(reported @ (prior - gain @ shared) * reported, axis=1)
@@ -233,7 +252,7 @@ def _warnings(fit: Fit, asked: Array, recovered: Array) -> tuple[str, ...]:
     given = plant.building.model
     remedies = (
         "The model was kept, as the job asks, and the intervals were widened.",
-        "The model was adjusted to the records, with its masses held. The option adjust = false prevents that.",
+        "The model was adjusted to them, with its masses held. The option adjust = false prevents that.",
     )
     if asked[0]:
         first = given.omega[0] / (2 * np.pi)
@@ -243,13 +262,14 @@ def _warnings(fit: Fit, asked: Array, recovered: Array) -> tuple[str, ...]:
         )
     if asked[1] and plant.building.damping_given:
         warnings.append(
-            f"The records put the first mode's damping near {100 * given.ratios[0] * np.exp(asked[1]):.2g} %, "
+            f"The records put the first damping ratio near {100 * given.ratios[0] * np.exp(asked[1]):.2g} %, "
             f"but the model has {100 * given.ratios[0]:.2g} %. {remedies[bool(plant.tuning[1])]}"
         )
     if not plant.building.damping_given:
-        warnings.append(
-            f"No damping was given: {100 * plant.model.ratios[0]:.2g} % was fitted to the records."
-        )
+        how = "fitted to the records" if fit.deviation[1] else "assumed"
+        warnings.append(f"No damping was given: {100 * plant.model.ratios[0]:.2g} % was {how}.")
+    if not fit.checked:
+        warnings.append("The force is close to a pure tone, so the records cannot check the model.")
     if recovered.max() < _RECOVERED:
         warnings.append(
             "At no frequency do the sensors show half of the load's power, so the histories understate it. "

@@ -13,7 +13,7 @@ from driftline.models.floors import FloorModel
 from driftline.models.wind import tributary_heights
 from driftline.records.observations import Station
 
-_CORRELATION_LENGTHS = (2.0, 0.3, 0.06, 0.01)  # in heights of the building
+CORRELATION_LENGTHS = (2.0, 0.3, 0.06, 0.01)  # in heights of the building
 _PROFILE_EXPONENT = 0.3
 _ENTRIES_AT_ONCE = 2**21
 
@@ -33,7 +33,7 @@ def adjoint(matrices: Array) -> Array:
 class Plant:
     """The building between its *inputs* and its sensors.
 
-    The inputs are the wind pressure at each floor, the force at each loaded level, or the ground acceleration.
+    The inputs are the wind at each floor, the force at each loaded level, or the ground acceleration.
     They are a sum of independent *parts*, each with its own spectrum and a fixed correlation between inputs.
 
     Attributes
@@ -114,7 +114,7 @@ class Plant:
         if not self.is_wind:
             return np.array([np.diag(row) for row in np.eye(self.forces.shape[1])])
         height = self.building.elevation / self.building.elevation[-1]
-        kernels = np.exp(-np.abs(height - height[:, None]) / np.reshape(_CORRELATION_LENGTHS, (-1, 1, 1)))
+        kernels = np.exp(-np.abs(height - height[:, None]) / np.reshape(CORRELATION_LENGTHS, (-1, 1, 1)))
         return kernels / kernels.mean(axis=(1, 2), keepdims=True)
 
     @cached_property
@@ -141,7 +141,7 @@ class Plant:
         return products.reshape(-1, *transfer.shape)
 
     def signatures(self, omega: Array) -> Array:
-        """Return the readings' cross-spectra for a unit of each part, shape (part, line, station, station)."""
+        """Return the cross-spectra that a unit of each part gives, shape (part, line, station, station)."""
         pieces = []
         for rows in chunks(len(omega), self.width):
             transfer = self.transfer(omega[rows])

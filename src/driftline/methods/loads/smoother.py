@@ -11,7 +11,7 @@ from driftline.methods.loads.completion import Completed, FreeVibration, complet
 from driftline.methods.loads.plant import Plant, adjoint, chunks
 from driftline.methods.loads.spectrum_fit import Curves
 
-_MOST_FREE_MODES = 30
+_MOST_FREE_MODES, _MOST_JUMPS = 30, 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,18 +73,30 @@ class Smoother:
         drive = self.plant.participation[kept]
         shares = np.einsum("pmi,mi->mp", drive @ self.plant.kernels, drive.conj()).real
         gains = 1 / np.abs(1j * omega - poles.rate[kept, None]) ** 2
-        variance = np.sum(shares @ self.curves.at(omega)[0] * gains, axis=1) / len(record.samples)
-        shape = poles.shape[:, kept] * 6 * np.sqrt(variance)
-        return FreeVibration(poles.rate[kept], shape, len(record.samples), record.dt)
+        spectra = self.curves.at(omega)[0] / len(record.samples)
+        shape = poles.shape[:, kept] * 6 * np.sqrt(np.sum(shares @ spectra * gains, axis=1))
+
+        squares, patterns = np.linalg.eigh(np.tensordot(2 * spectra.sum(axis=1), self.plant.kernels, 1))
+        jumps = (patterns * np.sqrt(2 * squares.clip(0)))[:, -_MOST_JUMPS:]
+        power = np.cumsum(spectra.sum(axis=0))
+        decay = min(omega[np.searchsorted(power, power[-1] / 2)], np.abs(poles.rate[0]) / 2)
+        following = self.plant.receptance(np.array([1j * decay]), np.arange(len(shape)))[0].real @ jumps
+        return FreeVibration(
+            np.append(poles.rate[kept], np.full(jumps.shape[1], -decay)),
+            np.hstack([shape, following]),
+            np.pad(jumps, ((0, 0), (len(kept), 0))),
+            len(record.samples),
+            record.dt,
+        )
 
     def complete(self, draws: int) -> Completed:
         """Return the record's periodic part and free vibration, and `draws` draws of their error."""
         plant, record = self.plant, self.record
-        shape = self.vibration.seen(plant.floors, plant.derivatives) / plant.unit[:, None]
+        shape = self.vibration.seen(plant.floors, plant.derivatives, plant.carried) / plant.unit[:, None]
         return complete(record.samples, record.missing, self.precision, self.vibration, shape, draws)
 
     def inputs(self, lines: Array) -> Array:
-        """Return the most probable inputs (line, input, case) up to the last fitted line."""
+        """Return the periodic part of the inputs (line, input, case) up to the last fitted line."""
         record, plant = self.record, self.plant
         omega = record.omega[record.fitted]
         weighed = self.precision[record.fitted] @ lines[record.fitted]
@@ -93,13 +105,19 @@ class Smoother:
             inputs[record.fitted][rows] = adjoint(self._shared(omega[rows])[1]) @ weighed[rows]
         return inputs
 
+    def whole(self, inputs: Array, amplitudes: Array, lines: int | None = None) -> Array:
+        """Return the lines (line, input) of one case's periodic `inputs` together with their decay."""
+        whole = self.vibration.lines(self.vibration.inputs, amplitudes[:, None], lines)[:, :, 0]
+        whole[: len(inputs)] += inputs
+        return whole
+
     def motion(self, inputs: Array, amplitudes: Array, derivative: int, lines: int | None = None) -> Array:
         """Return a time derivative of every level's relative displacement, as lines (line, level).
 
         `inputs` (line, input) and `amplitudes` (2 mode,) are those of one case.
         """
         poles, omega = self.plant.model.poles, self.record.omega[: len(inputs)]
-        shape = self.vibration.seen(np.arange(len(poles.shape)), derivative)
+        shape = self.vibration.shape * self.vibration.rate**derivative
         motion = self.vibration.lines(shape, amplitudes[:, None], lines)[:, :, 0]
         for rows in chunks(len(omega), len(poles.rate)):
             modal = inputs[rows] @ self.plant.participation.T * poles.gain(omega[rows])

@@ -13,7 +13,7 @@ from scipy import linalg, ndimage
 
 from driftline._arrays import Array
 from driftline.methods.likelihood.spectra import hats
-from driftline.methods.loads.plant import Plant
+from driftline.methods.loads.plant import CORRELATION_LENGTHS, Plant
 
 TUNING_DEVIATION = np.array([0.2, 0.7, 0.2])
 _KNOTS_AN_OCTAVE = 3
@@ -59,12 +59,16 @@ class Curves:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """Fitted curves and tuning, minus the log of their posterior density, and the tuning's deviations."""
+    """Fitted curves and tuning, minus the log of their posterior density, and the tuning's deviations.
+
+    `checked` is False if the records could not test the model.
+    """
 
     plant: Plant
     curves: Curves
     cost: float
     deviation: Array
+    checked: bool = True
 
 
 def _with_misfit(matrices: Array, misfit: Array) -> Array:
@@ -74,7 +78,7 @@ def _with_misfit(matrices: Array, misfit: Array) -> Array:
 def first_guess(plant: Plant, data: Periodogram) -> Curves:
     """Return curves under which the load explains the strongest motion and noise the weakest."""
     span = np.log(data.omega[[0, -1]])
-    knots = np.linspace(*span, max(round(np.ptp(span) * _KNOTS_AN_OCTAVE / np.log(2)), 3) + 1)
+    knots = np.linspace(span[0], span[1], max(round(np.ptp(span) * _KNOTS_AN_OCTAVE / np.log(2)), 3) + 1)
     weights = ndimage.gaussian_filter1d(hats(np.log(data.omega), knots), 1.0, axis=1).T * data.count
     weights /= weights.sum(axis=1, keepdims=True)
     power = np.einsum("lss->ls", data.products).real
@@ -88,7 +92,7 @@ def first_guess(plant: Plant, data: Periodogram) -> Curves:
 
 
 def _prior(plant: Plant, curves: Curves, freedom: float) -> tuple[Array, Array]:
-    """Return the precision of the flattened curves, and their mean. Only the misfit has a likely level."""
+    """Return the precision of the flattened curves, and their mean. The overall levels are free."""
     count, parts = len(curves.knots), curves.parts
     identity = np.eye(count)
     slope, bend = np.diff(identity, axis=0), np.diff(identity, 2, axis=0)
@@ -109,6 +113,11 @@ def _prior(plant: Plant, curves: Curves, freedom: float) -> tuple[Array, Array]:
     precision = linalg.block_diag(loads, penalty(slope, 0.3) + level / 2**2, *noises)
     mean = np.zeros(curves.values.shape)
     mean[parts] = np.log(_USUAL_MISFIT)
+    if plant.is_wind:
+        # Gusts are stronger and larger the slower they are; at the first mode, about a tenth of the height.
+        speed = curves.knots - np.log(plant.building.model.omega[0])
+        unlikely = np.abs(np.log(CORRELATION_LENGTHS)[:, None] - np.minimum(np.log(0.1) - speed, 0))
+        mean[:parts] = -0.75 * (unlikely - unlikely.mean(axis=0)) - 0.75 * speed
     return precision, mean.ravel()
 
 

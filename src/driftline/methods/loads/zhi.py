@@ -111,7 +111,7 @@ def recover(
     """Recover wind forces mode by mode. The options are `modes`, `energy` and `gamma`."""
     options, fitted, model = settings.only("modes", "energy", "gamma"), observations.fitted(), building.model
     _check(options, fitted, settings)
-    values = fitted.values - np.nanmean(fitted.values, axis=0)
+    values = _centred(fitted.values)
     derivative = 2 - fitted.stations[0].integrations
     at_sensors = model.vectors[[round(station.position) - 1 for station in fitted.stations]]
     count = _mode_count(values, at_sensors[:, : model.known], options)
@@ -155,18 +155,17 @@ def recover(
     modal, forces = estimate(gamma)
     levels = modal @ np.pad(vectors, ((1, 0), (0, 0))).T
     modelled = [levels[2 - one.integrations, :, round(one.position)] for one in observations.stations]
-    used = np.array([station.used for station in observations.stations])
     motion = levels[2], levels[0], np.diff(levels[0], axis=1, prepend=0)
     return LoadOutcome(
         load=_unrated(np.hstack([forces @ building.resultants.T, forces])),
         motion=Motion(*map(_unrated, motion)),
-        measured=observations.values - np.nanmean(np.where(used, observations.values, 0), axis=0),
+        measured=_centred(observations.values),
         modelled=np.column_stack(modelled),
         band=_band(filters(gamma), len(values)),
         model=model,
         l_curve=l_curve,
         warnings=(
-            "The method of Zhi et al. gives no intervals, and with noisy records its histories can be far off "
+            "This method gives no intervals, and with noisy records its histories can be far off "
             'while their RMS looks right. Compare it with method = "auto".',
             *(
                 ()
@@ -183,6 +182,12 @@ def recover(
     )
 
 
+def _centred(values: Array) -> Array:
+    """Remove offsets. A plain mean would hold part of a cycle, which the filter would integrate twice."""
+    weights = np.hanning(len(values))[:, None] ** 2 * np.isfinite(values)
+    return values - np.nansum(weights * values, axis=0) / weights.sum(axis=0).clip(1e-12)
+
+
 def _unrated(values: Array) -> Uncertain:
     return Uncertain(values, np.broadcast_to(np.nan, values.shape))
 
@@ -194,7 +199,8 @@ def _check(options: dict[str, Any], fitted: Observations, settings: Settings) ->
         )
     if len({station.quantity for station in fitted.stations}) > 1:
         raise InputError(
-            'The method "zhi" needs sensors of one quantity. Remove \'method\', or give the others role = "check".'
+            "The method \"zhi\" needs sensors of one quantity. Remove 'method', or give the others "
+            'role = "check".'
         )
     if settings.band is not None:
         raise InputError(
@@ -228,7 +234,7 @@ def _mode_count(values: Array, shapes: Array, options: dict[str, Any]) -> int:
 
 
 def _band(filters: list[ModalFilter], count: int) -> tuple[float, float]:
-    """Return where the first mode's load comes through within a factor of two in power, up to the last mode."""
+    """Return where the first mode's load keeps its power within a factor of two, up to the last mode."""
     first = filters[0]
     omega = np.geomspace(2 * np.pi / (count * first.dt), np.pi / first.dt, 400)
     good = omega[(np.abs(np.log2(np.abs(first.load_gain(omega)))) < 0.5) & (omega < 1.2 * filters[-1].omega)]

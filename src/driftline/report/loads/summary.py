@@ -32,15 +32,15 @@ def band(result: LoadResult) -> str:
 
 def headlines(result: LoadResult) -> list[tuple[str, str, str]]:
     """Return the main findings, each as a label, a value and a line of detail."""
-    cards = []
+    cards, part = [], ", fluctuating" if result.kind in ("wind", "ambient") or result.means else ""
     for column in main_columns(result)[:3]:
         scale, name = unit(result, column)
         value, _, limits = interval(result.peaks[column], scale).partition(" (")
-        cards.append((f"Peak {label(column).lower()}", f"{value} {name}", limits.removesuffix(")")))
+        cards.append((f"Peak {label(column).lower()}{part}", f"{value} {name}", limits.removesuffix(")")))
     worst = max(result.storeys, key=lambda storey: storey.peak_drift_ratio.value)
     value, _, limits = interval(worst.peak_drift_ratio, 100).partition(" (")
     cards.append((f"Largest drift ratio, storey {worst.number}", f"{value} %", limits.removesuffix(")")))
-    return [*cards, ("The load holds from", band(result), "")]
+    return [*cards, ("The load holds from (Hz)", band(result).removesuffix(" Hz"), "")]
 
 
 def load_table(result: LoadResult) -> Table:
@@ -70,8 +70,9 @@ def checks(result: LoadResult) -> list[str]:
     ]
     if found := result.comparison:
         lines.append(
-            f"Against the measured load, which was not used, the correlation is {found.correlation:.2f} and the "
-            f"error {found.error:.2f}."
+            f"Against the measured load, which was not used, the correlation is {found.correlation:.2f} "
+            f"and the error {found.error:.2f}."
+            + (" The signs are opposite: check 'scale' in [load]." if found.correlation < -0.3 else "")
         )
     return lines
 

@@ -136,8 +136,8 @@ def _identified(job: Job, building: Building, table: ImportedModel, direction: s
     known = KnownBuilding(model, structure.elevation[1:], True, doubt)
     if not all(analysis.determined):
         warnings.append(
-            "The earlier result does not determine every storey, so the motion of floors without a sensor and "
-            "the spread of the load over the height are less certain than stated."
+            "The earlier result does not determine every storey, so the motion of floors without a sensor "
+            "and the spread of the load over the height are less certain than stated."
         )
     return JobBuilding(
         known, structure, "modes of an earlier result", per_unit_mass, warnings, _checksums(job)
@@ -162,8 +162,8 @@ class _Reader:
         )
         if model.poles.rate.real.max() > -1e-6 * model.omega[0] or model.ratios[0] >= 1:
             raise InputError(
-                "[model]: 'damping' must damp every mode, and the first less than critically. Check its units, "
-                "or give ratios."
+                "[model]: 'damping' must damp every mode, and the first less than critically. Check its "
+                "units, or give ratios."
             )
         return model
 
@@ -204,8 +204,8 @@ class _Reader:
         sway = np.abs(model.vectors[:, 0])
         if sway[0] > sway[-1]:
             raise InputError(
-                "[model]: in the first mode the lowest floor moves more than the roof, so the rows seem to run "
-                f"the other way. Set top_first = {str(not self.table.top_first).lower()}."
+                "[model]: in the first mode the lowest floor moves more than the roof, so the rows seem to "
+                f"run the other way. Set top_first = {str(not self.table.top_first).lower()}."
             )
 
     def mass(self) -> Array:
@@ -262,7 +262,7 @@ class _Reader:
         storeys = self.building.storeys
         if matrix.shape != (storeys, storeys):
             raise InputError(
-                f"[model]: '{key}' is {len(matrix)} by {matrix.shape[1]}, but the building has {storeys} floors. "
+                f"[model]: '{key}' is {len(matrix)} by {matrix.shape[1]}, but there are {storeys} floors. "
                 "Condense the model to one sideways motion for each floor, without the base."
             )
         if np.abs(matrix - matrix.T).max() > _ASYMMETRY * np.abs(matrix).max():
@@ -270,7 +270,7 @@ class _Reader:
         matrix = (matrix + matrix.T) / 2
         if definite and np.linalg.eigvalsh(matrix)[0] <= 1e-13 * np.abs(matrix).max():
             raise InputError(
-                f"[model]: '{key}' is not positive definite. Every floor needs a mass, the base must be fixed, "
-                "and the numbers need enough digits."
+                f"[model]: '{key}' is not positive definite. Every floor needs a mass, the base must be "
+                "fixed, and the numbers need enough digits."
             )
         return _TO_SI[self.table.units] * (matrix[::-1, ::-1] if self.table.top_first else matrix)

@@ -10,6 +10,7 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import InputError
+from driftline.records.formats.cells import decimal_mark, is_number, parse_numbers
 from driftline.records.text import decode
 
 _LARGEST_FILE = 50_000_000
@@ -31,23 +32,23 @@ class Export:
 
     def numbers(self, columns: list[int]) -> Array:
         """Return these columns, shape (row, column)."""
-        for row in self.rows:
-            for cell in (row[column] for column in columns):
-                if not _is_number(cell):
-                    raise InputError(f"it has {cell!r:.30} where a number is needed")
-        return np.array([[_number(row[column]) for column in columns] for row in self.rows])
+        cells = [row[column] for row in self.rows for column in columns]
+        values = parse_numbers(cells, decimal_mark(cells), lambda index: f"row {index // len(columns) + 1}")
+        if not np.isfinite(values).all():
+            raise InputError("it has an empty cell where a number is needed")
+        return values.reshape(len(self.rows), -1)
 
     def matrix(self) -> Array:
         """Return the columns that hold numbers, without those that only say which floor a row is."""
         columns = [
             column
             for column, cells in enumerate(zip(*self.rows, strict=True))
-            if any(map(_is_number, cells))
+            if any(map(is_number, cells))
             and not (self.headings and (_PLACE.match(self.headings[column]) or not self.headings[column]))
         ]
         # "Floor 1" heads a column of a matrix, if the other columns are headed alike.
         if len(columns) < 1 or (self.headings and all(_PLACE.match(text) for text in self.headings[1:])):
-            columns = [i for i, cell in enumerate(self.rows[0]) if _is_number(cell)]
+            columns = [i for i, cell in enumerate(self.rows[0]) if is_number(cell)]
         return self.numbers(columns)
 
 
@@ -122,7 +123,7 @@ def _table(text: str) -> Export:
     except csv.Error:
         rows = []
     rows = [[cell.strip() for cell in row] for row in rows]
-    first = next((i for i, row in enumerate(rows) if any(map(_is_number, row))), None)
+    first = next((i for i, row in enumerate(rows) if any(map(is_number, row))), None)
     if first is None:
         raise InputError("it holds no table of numbers. Save it as CSV or plain text")
     width = len(rows[first])
@@ -134,14 +135,3 @@ def _table(text: str) -> Export:
     above = [row for row in rows[:first] if len(row) == width]
     headings = max(above, key=lambda row: sum(map(bool, row)), default=[])
     return Export([heading.casefold() for heading in headings], rows[first:])
-
-
-def _number(cell: str) -> float:
-    return float(cell.replace(",", ".").replace("D", "e"))
-
-
-def _is_number(cell: str) -> bool:
-    try:
-        return bool(np.isfinite(_number(cell)))
-    except ValueError:
-        return False

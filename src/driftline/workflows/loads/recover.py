@@ -32,11 +32,13 @@ def recover(job: Job, data: Any, dt: float | None, unit: str | None, progress: P
         raise InputError("loads needs a [building] table with 'storeys', and a [[sensor]] with its 'level'.")
     if job.load.kind == "force" and job.load.level is None:
         raise InputError("[load]: kind = \"force\" needs 'level', the floor or floors where it acts.")
+    if job.load.level is not None and job.load.kind != "force":
+        raise InputError("[load]: 'level' confines the load to floors. Set kind = \"force\", or remove it.")
     if _needs_identification(job):
         return identify_ground(job, data, dt, unit, progress)
     if job.analysis.method not in _METHODS:
         raise InputError(
-            f"loads has no method '{job.analysis.method}' for this job. The methods are: {', '.join(_METHODS)}."
+            f"loads has no method '{job.analysis.method}' for this job. It has: {', '.join(_METHODS)}."
         )
     method: LoadMethod = import_module(f"driftline.methods.loads.{_METHODS[job.analysis.method]}").recover
     options = dict(job.analysis.options)
@@ -45,7 +47,6 @@ def recover(job: Job, data: Any, dt: float | None, unit: str | None, progress: P
     with threadpool_limits(1):
         measurements = prepare(job, data, dt=dt, unit=unit)
         load, notes = loading_of(job, measurements), list(measurements.warnings)
-        _check_levels(load, job.building.storeys)
         load = replace(load, levels=tuple(sorted(set(load.levels))))
         direction = _direction(measurements.building, options.pop("direction", None), notes)
         building = building_of(job, direction.name)
@@ -71,6 +72,10 @@ def recover(job: Job, data: Any, dt: float | None, unit: str | None, progress: P
         fields["comparison"] = compare(
             column, fields["loads"][column], load.force, observations.dt, outcome.band
         )
+    if job.load.file is not None and fields.get("comparison") is None:
+        notes.append("The file in [load] was not used: only a measured floor force is compared with.")
+    if load.spectrum is not None:
+        notes.append("The spectrum in [load] was not used: loads fits its own to the records.")
     curve = outcome.l_curve
     return LoadResult(
         command="loads",
@@ -104,15 +109,6 @@ def _needs_identification(job: Job) -> bool:
     return (
         job.building.stiffness is None or bool(job.building.fixed) or any(one.relative for one in job.sensor)
     )
-
-
-def _check_levels(load: Loading, storeys: int) -> None:
-    if load.levels and load.kind != "force":
-        raise InputError(
-            "[load]: 'level' confines the load to some floors. Set kind = \"force\", or remove it."
-        )
-    if max(load.levels, default=0) > storeys:
-        raise InputError(f"[load]: level {max(load.levels)} is above the roof (level {storeys}).")
 
 
 def _direction(directions: tuple[Direction, ...], asked: Any, notes: list[str]) -> Direction:
@@ -154,13 +150,13 @@ def _warnings(load: Loading, outcome: LoadOutcome, analysis: Analysis) -> list[s
     levels = len({sensor.position for sensor in fitted})
     if poor := [f"'{one.name}' ({one.error:.2f})" for one in fitted if (one.error or 0) > _POOR_FIT]:
         warnings.append(
-            f"The model leaves much of the record of {', '.join(poor)} unexplained. Either the record is very "
+            f"The model leaves much of the record of {', '.join(poor)} unexplained. Either it is very "
             "noisy, or the model, the sensor or the place of the load is wrong: treat the load as rough."
         )
     if load.kind == "ground":
         warnings.append(
-            "The ground motion rests on the model, and above all on the first storey's stiffness, which absolute "
-            "floor records cannot check. If that storey is damaged, the ground motion is wrong."
+            "The ground motion rests on the model, and above all on the first storey's stiffness, which "
+            "absolute floor records cannot check. If that storey is damaged, the ground motion is wrong."
         )
     elif load.kind == "force":
         if levels < len(load.levels):
@@ -168,8 +164,9 @@ def _warnings(load: Loading, outcome: LoadOutcome, analysis: Analysis) -> list[s
     else:
         if all(sensor.quantity != "displacement" for sensor in fitted):
             warnings.append(
-                f"These sensors cannot show the steady load, nor gusts slower than {outcome.band[0]:.2g} Hz, which "
-                "can be most of an along-wind load. The true peaks are higher. A displacement sensor would show them."
+                f"These sensors cannot show the steady load, nor gusts slower than {outcome.band[0]:.2g} Hz, "
+                "which can be most of an along-wind load, so the true peaks may be much higher. A "
+                "displacement sensor would show them."
             )
         if levels < min(3, len(analysis.storeys)):
             warnings.append(

@@ -21,7 +21,7 @@ class LoadSpectrum(Entry):
 
 
 class LCurvePoints(Entry):
-    """The summed norms of the misfit and of the floor forces for each `gamma`, and the index of the corner."""
+    """The summed norms of the misfit and of the forces for each `gamma`, and the index of the corner."""
 
     gamma: list[float]
     misfit: list[float]
@@ -30,7 +30,7 @@ class LCurvePoints(Entry):
 
 
 class Comparison(Entry):
-    """A recovered `column` against the measured load within the band. `error` is an RMS over the measured RMS."""
+    """A recovered `column` against the measured load, within the band. `error` is a ratio of RMS values."""
 
     column: str
     correlation: float
