@@ -20,11 +20,10 @@ LAYOUTS = [(0, *floors) for count in (1, 2) for floors in combinations(range(1, 
 
 
 def predicted(layouts):
-    """Return the standard deviations that `plan` expects, shape (layout, storey)."""
+    """Return what `plan` expects of each layout."""
     building = {"storeys": 5, "mass": FRAME_MASS, "stiffness": FRAME_STIFFNESS, "damping": 0.01}
     job = {"building": building, "simulation": {"duration": 30, "dt": DT, "noise": 0.05}}
-    result = driftline.plan(job, layouts=layouts)
-    return np.array([[storey.ideal for storey in layout.storeys] for layout in result.proposed])
+    return driftline.plan(job, layouts=layouts).proposed
 
 
 def errors(layouts, runs):
@@ -45,19 +44,24 @@ def rms(values, axis):
 
 def main(runs=20):
     """Print each layout's figures and the time of large plans, and tell whether the targets are met."""
-    expected, seen = predicted(LAYOUTS), rms(errors(LAYOUTS, runs), 0)
+    planned, seen = predicted(LAYOUTS), rms(errors(LAYOUTS, runs), 0)
+    expected = np.array([[storey.ideal for storey in layout.storeys] for layout in planned])
     ratios = rms(seen, 1) / rms(expected, 1)
     print("levels      predicted %  seen %  ratio  ratio of each storey")
     for levels, one, other, ratio in zip(LAYOUTS, expected, seen, ratios, strict=True):
         figures = f"{100 * rms(one, 0):11.3f} {100 * rms(other, 0):7.3f} {ratio:6.2f}"
         print(f"{levels!s:11} {figures}  {np.round(other / one, 2)}")
-    correlation = spearmanr(rms(expected, 1), rms(seen, 1)).statistic
-    print(f"rank correlation {correlation:.2f}; ratios from {ratios.min():.2f} to {ratios.max():.2f}")
+    scores, sizes = np.array([one.overall.score for one in planned]), np.array([len(one) for one in LAYOUTS])
+    groups = {"all": sizes > 0, "two sensors": sizes == 2, "three sensors": sizes == 3}
+    correlations = {name: spearmanr(scores[own], rms(seen[own], 1)).statistic for name, own in groups.items()}
+    print("rank correlation:", ", ".join(f"{name} {value:.2f}" for name, value in correlations.items()))
+    print(f"ratios from {ratios.min():.2f} to {ratios.max():.2f}", end="; ")
+    print(f"storeys within 1.5: {np.sum(np.abs(np.log(seen / expected)) <= np.log(1.5))} of {seen.size}")
     for storeys, sensors in ((10, 4), (30, 6), (100, 12)):
         began = time.process_time()
         driftline.plan({"building": {"storeys": storeys}}, sensors)
         print(f"{sensors} sensors in {storeys} storeys: {time.process_time() - began:.1f} s")
-    return correlation >= 0.8 and np.abs(np.log(ratios)).max() <= np.log(1.5)
+    return min(correlations.values()) >= 0.8 and np.abs(np.log(ratios)).max() <= np.log(1.5)
 
 
 if __name__ == "__main__":

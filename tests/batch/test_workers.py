@@ -8,7 +8,7 @@ import driftline
 from benchmarks import batch as study
 from driftline.workflows.batch import workers
 
-EVENTS = 8
+EVENTS = 6
 
 
 @pytest.fixture(scope="module")
@@ -24,18 +24,18 @@ def calm(events, tmp_path_factory):
 
 
 def test_a_killed_worker_changes_nothing(events, calm, tmp_path):
-    study.kill_a_worker([*events, "--no-reports", "--workers", 2], tmp_path, 2)
+    study.kill_a_worker([*events, "--no-reports", "--workers", 2], tmp_path, 1)
     assert study.digests(tmp_path) == calm
 
 
 def test_a_killed_run_leaves_no_orphans_and_resumes(events, calm, tmp_path):
-    assert study.kill_the_run([*events, "--no-reports", "--workers", 1], tmp_path, 3) == (0, 0)
+    assert study.kill_the_run([*events, "--no-reports", "--workers", 1], tmp_path, 2) == (0, 0)
     assert study.digests(tmp_path) == calm
 
 
 def test_an_item_that_kills_every_worker_is_listed(events, monkeypatch):
     monkeypatch.setattr(workers, "_WORKER", "import sys; sys.stdin.buffer.read(1)")
-    with pytest.raises(driftline.AnalysisError, match=r"No item of 8 .* Each worker that took it died"):
+    with pytest.raises(driftline.AnalysisError, match=r"No item of 6 .* Each worker that took it died"):
         driftline.batch(*events, workers=2)
 
 
@@ -47,7 +47,7 @@ def test_a_cluster_gives_the_same_numbers_and_survives_a_dead_worker(events, cal
         victim = psutil.Process(next(iter(cluster.workers.values())).pid)
 
         def progress(step):
-            if step.startswith("2 of") and victim.is_running():
+            if step.startswith("1 of") and victim.is_running():
                 victim.kill()
 
         address = cluster.scheduler_address

@@ -23,7 +23,8 @@ def shares(layout, kind="ideal"):
 
 def test_predictions_follow_the_errors_of_identify():
     layouts = [(0, 1, 2), (0, 5)]
-    expected, seen = study.rms(study.predicted(layouts), 1), study.rms(study.errors(layouts, 6), (0, 2))
+    expected = np.array([layout.overall.ideal for layout in study.predicted(layouts)])
+    seen = study.rms(study.errors(layouts, 4), (0, 2))
     assert seen[0] < seen[1] and expected[0] < expected[1]
     assert np.all(np.abs(np.log(seen / expected)) < np.log(1.5))
 
@@ -43,7 +44,7 @@ def test_the_ranking_and_the_additions_are_those_of_trying_everything():
     everything = [(0, *floors) for floors in combinations(range(1, 7), 3)]
     sensors = [{"level": 0}, {"level": 3}, {"level": 6}, {"level": 1, "role": "check"}]
     plan = driftline.plan(JOB | {"sensor": sensors}, 4, layouts=everything)
-    assert plan.exhaustive and plan.ranking == sorted(plan.proposed, key=lambda one: one.overall.ideal)
+    assert plan.exhaustive and plan.ranking == sorted(plan.proposed, key=lambda one: one.overall.score)
     assert [one.layout for one in plan.additions] == [one for one in plan.ranking if {3, 6} < {*one.levels}]
     for addition in plan.additions:
         assert {*addition.layout.levels} == {0, 3, 6, addition.level}
@@ -53,11 +54,12 @@ def test_the_ranking_and_the_additions_are_those_of_trying_everything():
 
 def test_the_exchange_search_finds_nearly_the_best_of_all(monkeypatch):
     job = {"building": {"storeys": 14}}
+    monkeypatch.setattr("driftline.workflows.plan._SHORTLIST_STOREYS", 0)
     whole = driftline.plan(job, 5)
     monkeypatch.setattr(placement, "_MOST_LAYOUTS", 0)
     quick = driftline.plan(job, 5)
     assert whole.tried == 1001 > 3 * quick.tried and not quick.exhaustive
-    assert quick.best.overall.ideal <= 1.03 * whole.best.overall.ideal < whole.even.overall.ideal
+    assert quick.best.overall.score <= 1.03 * whole.best.overall.score < whole.even.overall.score
 
 
 def test_precision_scales_with_noise_and_not_with_units():

@@ -4,8 +4,8 @@ Precision is the inverse of the Fisher information of the default estimator's li
 sensor is noisy and the base motion is unknown, added to that estimator's prior.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations, pairwise
 from math import comb
@@ -18,7 +18,7 @@ from driftline.errors import AnalysisError
 from driftline.methods.likelihood.departures import Departures, misfit_size, mode_knots
 from driftline.methods.likelihood.families import Family, make_family
 from driftline.methods.likelihood.objective import Objective
-from driftline.methods.likelihood.prior import SIZES
+from driftline.methods.likelihood.prior import SIZES, Prior
 from driftline.methods.likelihood.spectra import Sensors, smooth
 from driftline.methods.likelihood.start import highest_frequency
 from driftline.methods.outcome import Progress
@@ -27,14 +27,18 @@ from driftline.models.line import Modes
 
 Levels = tuple[int, ...]
 
-# The sizes of the estimator's departures: absent, and as it finds them in a real building.
+# The share of a real building's motion that no linear model explains.
+_UNEXPLAINED = 0.2
+# The sizes of the estimator's departures: absent, and the least that it allows for such a building.
 _IDEAL = {kind: min(sizes) for kind, sizes in SIZES.items()} | {"damping": 0.3}
-_REAL = _IDEAL | {"mass": 1.0, "flexure": 0.25, "gain": 1.0, "timing": 0.1, "misfit": 0.1, "damping": 1.0}
+_REAL = _IDEAL | {"mass": 1.0, "flexure": 0.25, "gain": 1.0, "misfit": _UNEXPLAINED, "damping": 1.0}
 _TOTAL_MASS_DEVIATION = 0.035
 _MOST_LAYOUTS = 2000
 _MOVES_A_ROUND = 1200
 _MOST_ROUNDS = 6
 _LEVELS_AT_ONCE = 34
+_LINES_AT_ONCE = 64
+_DRAWS = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,17 +75,20 @@ class Covariances:
 class Forecast:
     """What records of a building under some shaking will tell, for any layout of sensors.
 
-    `structure.guess` holds the stiffnesses, and `modes` the building's frequencies and damping.
+    `structure.guess` holds the stiffnesses, and `modes` the building's frequencies and damping. `draws`, of
+    shape (earthquake, line), is the signal over the noise in random earthquakes, as a share of its mean.
     """
 
     def __init__(self, structure: Structure, modes: Modes, shaking: Shaking) -> None:
         self.family = make_family(structure, modes.frequency[0])
         self.values = _unknowns(self.family, modes.damping)
         self.dt, self.storeys = shaking.dt, len(structure.mass)
-        frequency, lines, power = _spectrum(shaking, modes)
+        frequency, lines, power, draws = _spectrum(shaking, modes)
         motion = self.family.transfer(self.values, np.arange(self.storeys + 1))(2 * np.pi * frequency)[0]
         squares = 2 * (lines * power) @ np.abs(motion) ** 2 / len(shaking.base)
         self.variance = shaking.noise**2 * squares + shaking.noise_floor**2
+        drawn = 2 * (draws * lines * power) @ np.abs(motion) ** 2 / len(shaking.base)
+        draws /= np.mean((shaking.noise**2 * drawn + shaking.noise_floor**2) / self.variance, axis=1)[:, None]
 
         low, high = shaking.band or (0.0, 0.45 / shaking.dt)
         high = min(high, highest_frequency(self.family, self.values))
@@ -93,10 +100,11 @@ class Forecast:
             )
         self.omega, self.motion = 2 * np.pi * frequency[inside], motion[inside]
         self.power, self.amplitude = power[inside], np.sqrt(lines * power)[inside]
+        self.draws = (draws / draws.mean(axis=0))[:, inside]
 
     def covariances(self, levels: Levels) -> Covariances:
-        """Return the covariances that sensors at `levels` give, by the estimator's normal equations."""
-        family, count, place = self.family, len(self.values), np.array(levels)
+        """Return the covariances that sensors at `levels` give under the mean spectrum of the shaking."""
+        family, place = self.family, np.array(levels)
         sensors = Sensors(place, np.zeros(len(place)), np.zeros(len(place), int))
         lines = self.motion[:, place] * self.amplitude[:, None]
         departures = Departures(
@@ -107,14 +115,13 @@ class Forecast:
             envelope=misfit_size(family, self.values, self.omega)[:, None] * np.ones(len(place)),
             knots=mode_knots(family.reference, self.omega[-1]),
         )
-        prior = family.prior.join(departures.prior(sensors))
-        variance = np.broadcast_to(self.variance[place], lines.shape)
-        objective = Objective(family, sensors, self.omega, lines, variance, self.trust(levels), departures)
-        information = objective.normal(np.append(self.values, prior.mean[count:])).hessian
-        reported = np.pad(self.reported, ((0, 0), (0, len(prior.mean) - count)))
-        ideal, real = (
-            _propagate(information + prior.resized(sizes).precision()[0], reported)
-            for sizes in (_IDEAL, _REAL)
+        white = np.broadcast_to(self.variance[place], lines.shape)
+        coloured = _UNEXPLAINED**2 * self.power[:, None] * np.abs(self.motion[:, place]) ** 2
+        plain = Objective(family, sensors, self.omega, lines, white, self.trust(levels))
+        ideal = self._covariance(plain, family.prior.resized(_IDEAL))
+        real = self._covariance(
+            replace(plain, variance=white + coloured, departures=departures),
+            family.prior.join(departures.prior(sensors)).resized(_REAL),
         )
         # An error common to all the masses shows in no record, unless a stiffness is known.
         stated = family.structure.mass_uncertainty
@@ -122,6 +129,13 @@ class Forecast:
         return Covariances(
             ideal + common * (stated or 0.0) ** 2,
             real + common * (_TOTAL_MASS_DEVIATION if stated is None else stated) ** 2,
+        )
+
+    def _covariance(self, objective: Objective, prior: Prior) -> Array:
+        others = prior.mean[len(self.values) :]
+        information = objective.normal(np.append(self.values, others)).hessian
+        return _propagate(
+            information + prior.precision()[0], np.pad(self.reported, ((0, 0), (0, len(others))))
         )
 
     def trust(self, levels: Levels) -> Array:
@@ -151,7 +165,7 @@ class Search:
         family, prior = forecast.family, forecast.family.prior
         free = ~np.isin(prior.kind, ["mass", "flexure"])
         self._prior = prior.resized(_IDEAL).precision()[0][np.ix_(free, free)]
-        self._reported = forecast.reported[:, free]
+        self._reported, self._draws = forecast.reported[:, free], forecast.draws
         weight = forecast.amplitude * np.sqrt(forecast.trust(typical))
         deviation = np.sqrt(forecast.variance)
         self._response = (forecast.motion / deviation).T
@@ -163,18 +177,28 @@ class Search:
 
     def additions(self, levels: Levels, candidates: Iterable[int]) -> dict[Levels, float]:
         """Return the score of `levels` with each of `candidates` added in turn."""
-        precision = self._prior.copy()
-        along, square = np.zeros(self._slopes.shape[1:], complex), np.full(self._slopes.shape[1], 1e-200)
-        for level in levels:
-            precision += self._gain(level, along, square)
-            along += self._response[level, :, None].conj() * self._slopes[level]
-            square += np.abs(self._response[level]) ** 2
-        return {
-            tuple(sorted((*levels, level))): spread(
-                _propagate(precision + self._gain(level, along, square), self._reported)
-            )
-            for level in candidates
-        }
+        along, square = self._sums(levels)
+        precision = self._prior + sum(
+            _gram(rows.reshape(-1, len(self._prior))) for rows in self._chain(levels)
+        )
+        scores = {}
+        for level in candidates:
+            gain = _gram(self._rows(level, along, square).reshape(-1, len(precision)))
+            scores[tuple(sorted((*levels, level)))] = spread(_propagate(precision + gain, self._reported))
+        return scores
+
+    def excess(self, levels: Levels) -> Array:
+        """Return how far the mean covariance over earthquakes exceeds that under their mean spectrum.
+
+        A lightly damped mode answers to a few lines only, which any one earthquake may happen to lack.
+        """
+        rows = np.concatenate(list(self._chain(levels)), axis=1)
+        drawn = np.zeros((len(self._draws), *self._prior.shape))
+        for first in range(0, len(rows), _LINES_AT_ONCE):
+            lines = slice(first, first + _LINES_AT_ONCE)
+            drawn += np.tensordot(self._draws[:, lines], _gram(rows[lines]), 1)
+        mean = sum(_propagate(self._prior + one, self._reported) for one in drawn) / len(drawn)
+        return mean - _propagate(self._prior + drawn.mean(axis=0), self._reported)
 
     def best(
         self, kept: Levels, free: Sequence[int], count: int, progress: Progress
@@ -182,7 +206,7 @@ class Search:
         """Score ways to add `count` of the `free` levels to `kept`, and tell whether all were tried.
 
         If there are too many, each sensor in turn is moved to its best floor until none moves (Fedorov's
-        exchange), from an even spacing and from one that is denser near the ground.
+        exchange): once with a sensor held at the top, and once from a start that is denser near the ground.
         """
         scores: dict[Levels, float] = {}
         if comb(len(free), count) <= _MOST_LAYOUTS:
@@ -195,7 +219,7 @@ class Search:
             for number in range(1, _MOST_ROUNDS + 1):
                 progress(f"Moving sensors: start {start} of 2, round {number}")
                 before = set(chosen)
-                for index, level in enumerate(chosen):
+                for index, level in enumerate(chosen[:-1] if start == 1 else chosen):
                     others = (*kept, *chosen[:index], *chosen[index + 1 :])
                     near = sorted(set(free) - set(others), key=lambda floor: abs(floor - level))
                     layouts = {
@@ -207,13 +231,36 @@ class Search:
                     break
         return scores, False
 
-    def _gain(self, level: int, along: Array, square: Array) -> Array:
-        """Return the information that `level` adds to sensors with the sums g* S and g* g."""
+    def _sums(
+        self, levels: Levels, along: Array | float = 0.0, square: Array | float = 1e-200
+    ) -> tuple[Array, Array]:
+        """Add the sensors at `levels` to the sums g* S and g* g."""
+        along, square = (
+            np.zeros(self._slopes.shape[1:], complex) + along,
+            np.zeros(self._slopes.shape[1]) + square,
+        )
+        for level in levels:
+            along += self._response[level, :, None].conj() * self._slopes[level]
+            square += np.abs(self._response[level]) ** 2
+        return along, square
+
+    def _rows(self, level: int, along: Array, square: Array) -> Array:
+        """Return the rows, shape (line, 2, unknown), that `level` adds to sensors with these sums."""
         response = self._response[level]
         rows = self._slopes[level] - (response / square)[:, None] * along
         rows *= np.sqrt(2 * square / (square + np.abs(response) ** 2))[:, None]
-        stacked = np.concatenate([rows.real, rows.imag])
-        return stacked.T @ stacked
+        return np.stack([rows.real, rows.imag], axis=1)
+
+    def _chain(self, levels: Levels) -> Iterator[Array]:
+        """Yield the rows that each of `levels` adds to those before it."""
+        sums = self._sums(())
+        for level in levels:
+            yield self._rows(level, *sums)
+            sums = self._sums((level,), *sums)
+
+
+def _gram(rows: Array) -> Array:
+    return rows.swapaxes(-1, -2) @ rows
 
 
 def spaced(free: Sequence[int], count: int, bias: float = 1.0) -> list[int]:
@@ -277,10 +324,11 @@ def _unknowns(family: Family, damping: Array) -> Array:
     return values
 
 
-def _spectrum(shaking: Shaking, modes: Modes) -> tuple[Array, Array, Array]:
+def _spectrum(shaking: Shaking, modes: Modes) -> tuple[Array, Array, Array, Array]:
     """Return frequencies (Hz) that resolve each resonance, the Fourier lines in each, and their base power.
 
-    The power is reduced by the share of the response that would come after the record has ended.
+    The power is reduced by the share of the response that would come after the record has ended. The last
+    array, shape (earthquake, frequency), is the random factor on it in shaking with the same envelope.
     """
     count, dt = len(shaking.base), shaking.dt
     step = float(np.clip(1.3 * modes.damping.min(), 0.004, 0.03))
@@ -289,10 +337,18 @@ def _spectrum(shaking: Shaking, modes: Modes) -> tuple[Array, Array, Array]:
     base = shaking.base - shaking.base.mean(axis=0)
     power = smooth(np.mean(np.abs(fft.rfft(base, axis=0, norm="ortho")) ** 2, axis=1), 3)
     lines = np.diff(edges) * count * dt
-    total = np.interp(edges * count * dt, np.arange(len(power)) + 0.5, np.cumsum(power))
+
+    def binned(values: Array, duration: float) -> Array:
+        total = np.interp(edges * duration, np.arange(len(values)) + 0.5, np.cumsum(values))
+        return np.diff(total) / np.diff(edges * duration)
+
+    squares, random = (base**2).sum(axis=1), np.random.default_rng(0)
+    envelope, size = np.sqrt(squares / squares.sum()), fft.next_fast_len(2 * count, real=True)
+    spectra = (np.abs(fft.rfft(envelope * random.standard_normal(count), size)) ** 2 for _ in range(_DRAWS))
+    draws = np.array([binned(spectrum, size * dt) for spectrum in spectra])
 
     starts = np.linspace(0, count, min(count, 100), endpoint=False).astype(int)
-    energy = np.add.reduceat((base**2).sum(axis=1), starts)
+    energy = np.add.reduceat(squares, starts)
     decay = 4 * np.pi * frequency * np.interp(frequency, modes.frequency, modes.damping)
     recorded = -np.expm1(-np.outer(decay, (count - starts) * dt)) @ energy / energy.sum()
-    return frequency, lines, np.diff(total) / lines * recorded
+    return frequency, lines, binned(power, count * dt) * recorded, draws

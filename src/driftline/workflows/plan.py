@@ -25,6 +25,7 @@ from driftline.workflows.sources import checksums
 _DEFAULT_NOISE = 0.05
 _PERIOD_A_STOREY = 0.1
 _RANKED = 20
+_SHORTLIST_STOREYS = 600  # layouts assessed in full, times the storeys
 _EXAMPLES = 16
 _FEWEST_CYCLES, _AMPLE_CYCLES = 3, 20
 _LOOSE = 0.1
@@ -38,6 +39,11 @@ class Precision(Entry):
 
     ideal: float
     real: float
+
+    @property
+    def score(self) -> float:
+        """The geometric mean of the two, by which layouts are ranked."""
+        return float(np.sqrt(self.ideal * self.real))
 
 
 class GroupPrecision(Precision):
@@ -121,6 +127,9 @@ def plan(job: Job, request: Request, base: Array | None, dt: float | None, progr
         budget = min(max(len(existing or proposed[0]), len(kept), 2), len(kept) + len(free))
     count = _checked_budget(budget, len(kept), len(free)) - len(kept)
 
+    def allowed(levels: Levels) -> bool:
+        return len(levels) == budget and {*kept} <= {*levels} <= {*kept, *free}
+
     warnings: list[str] = []
     sources: list[Source] = [job.load] if base is None and job.load.file and job.load.kind != "force" else []
     with threadpool_limits(1):
@@ -137,13 +146,17 @@ def plan(job: Job, request: Request, base: Array | None, dt: float | None, progr
         added = search.additions(existing, places)
 
         progress("Computing the precision of the best layouts")
-        layout = cache(lambda levels: _layout(forecast, levels))
+        layout = cache(lambda levels: _layout(forecast, search, levels))
 
-        def ranked(found: dict[Levels, float]) -> list[Layout]:
-            shortlist = sorted(found, key=found.__getitem__)[:_RANKED]
-            return sorted(map(layout, shortlist), key=lambda one: one.overall.ideal)
+        def ranked(found: dict[Levels, float], *also: Levels) -> list[Layout]:
+            # The search knows only the ideal building, and a real one gains more from a sensor at the top.
+            order, most = sorted(found, key=found.__getitem__), max(_SHORTLIST_STOREYS // storeys, 8)
+            top = max((levels[-1] for levels in order), default=0)
+            shortlist = [*order[:most], *[levels for levels in order if levels[-1] == top][:most], *also]
+            assessed = map(layout, dict.fromkeys(shortlist))
+            return sorted(assessed, key=lambda one: one.overall.score)[:_RANKED]
 
-        ranking = ranked(scores)
+        ranking = ranked(scores, even, *(one for one in (existing, *proposed) if allowed(one)))
         return Plan(
             command="plan",
             name=job.name,
@@ -291,10 +304,11 @@ def _check_shaking(shaking: Shaking, modes: Modes, warnings: list[str]) -> None:
         )
 
 
-def _layout(forecast: Forecast, levels: Levels) -> Layout:
+def _layout(forecast: Forecast, search: Search, levels: Levels) -> Layout:
     covariances, stiffness = forecast.covariances(levels), forecast.family.structure.guess
     assert stiffness is not None
-    both = covariances.ideal, covariances.real
+    excess = search.excess(levels)
+    both = covariances.ideal + excess, covariances.real + excess
     ideal, real = (in_series(covariance, stiffness, levels) for covariance in both)
     return Layout(
         levels=list(levels),
@@ -320,7 +334,7 @@ def _cautions(job: Job, best: Layout, given: list[Levels]) -> list[str]:
     if best.levels[-1] < len(best.storeys):
         cautions.append(
             "The best layout for stiffness has no sensor on the roof, whose motion is then only inferred. "
-            f"To measure it, keep level {len(best.storeys)} (--keep)."
+            f"To measure it, keep level {len(best.storeys)}."
         )
     if any(levels and levels[0] for levels in given):
         cautions.append("A layout without a sensor on the ground cannot show the first storey's stiffness.")

@@ -28,7 +28,7 @@ def headlines(batch: Batch, trend: Trend) -> list[tuple[str, str, str]]:
 
     def percent(label: str, change: Estimate) -> tuple[str, str, str]:
         digits = 2 if change.high - change.low < 0.02 else 1
-        value, low, high = (f"{100 * number:+.{digits}f}" for _, number in change)
+        value, low, high = (f"{100 * number:+z.{digits}f}" for _, number in change)
         clear = "" if change.low * change.high > 0 else "; not a clear change"
         return label, f"{value} %", f"{low} to {high}{clear}"
 

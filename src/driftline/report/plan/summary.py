@@ -5,7 +5,8 @@ from driftline.workflows.plan import Layout, Plan, Precision
 
 MEANING = (
     "Figures are standard deviations of storey stiffness; a 95 % interval reaches twice as far each way.\n"
-    "'Ideal' counts sensor noise alone. 'Real' adds the model error that is usual in a real building."
+    "'Ideal' counts sensor noise alone. 'Real' adds the model error of a well-behaved real building;\n"
+    "one that twists, rocks or yields can be several times worse."
 )
 _COLUMNS = ["Ideal (%)", "Real (%)"]
 
@@ -24,7 +25,8 @@ def headlines(plan: Plan) -> list[tuple[str, str, str]]:
     ]
     if plan.existing and plan.additions:
         first = plan.additions[0]
-        change = f"from {_cells(plan.existing.overall)[1]} to {_cells(first.layout.overall)[1]} %"
+        before, after = (_cells(layout.overall)[1] for layout in (plan.existing, first.layout))
+        change = f"from {before} to {after} % in a real building"
         cards.append(("Best level to add to the existing sensors", str(first.level), change))
     return cards
 
@@ -49,7 +51,7 @@ def layout_tables(plan: Plan, most: int | None = None) -> list[Table]:
     others += [("Proposed", layout) for layout in plan.proposed]
     ranking = [(str(rank), layout) for rank, layout in enumerate(plan.ranking[:most], start=1)]
     additions = [(str(one.level), one.layout) for one in plan.additions[:most]]
-    note = f"Layouts are ranked by the RMS over the storeys of an ideal building. {search}"
+    note = f"Each figure is the RMS over the storeys. Layouts are ranked by the product of the two. {search}"
     tables = [
         _layouts("Best layouts", "Rank", ranking, note),
         _layouts("For comparison", "Layout", others),

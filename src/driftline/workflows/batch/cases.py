@@ -157,10 +157,7 @@ def _with_files(job: Job, files: Mapping[str | None, Path], event: Path) -> Job:
     """Return the job with other `files` for those that it names. An inventory in `event` replaces its own."""
 
     def named(path: Path) -> str:
-        try:
-            return Path(os.path.relpath(path, os.path.realpath(job.folder))).as_posix()
-        except ValueError:  # on another drive
-            return str(path)
+        return path.relative_to(job.folder).as_posix() if path.is_relative_to(job.folder) else str(path)
 
     def moved(source: _SourceT) -> _SourceT:
         update = {"file": named(files[source.file]) if source.file in files else None}
