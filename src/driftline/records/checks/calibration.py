@@ -33,13 +33,13 @@ _UNIT_MIX_UPS = {
 
 @dataclass(frozen=True)
 class _Offset:
-    """How far a sensor is from those taken as sound, and whether as many agree with it instead."""
+    """How far a sensor is from those taken as sound, and which of them could be at fault instead."""
 
     sensor: int
     value: float
     error: float
     sound: list[int]
-    tied: bool
+    rivals: list[int]
 
 
 def against_top(survey: Survey) -> tuple[int, dict[int, Comparison]]:
@@ -145,12 +145,15 @@ def _outliers(
 
     groups = [group(int(leader)) for leader in leaders]
     best = max(groups, key=merit)
-    tied = any(other.sum() == best.sum() and (other != best).any() for other in groups)
+    doubtful = np.any([best & ~other for other in groups if other.sum() == best.sum()], axis=0)
+    rivals = [sensors[i] for i in np.flatnonzero(doubtful)]
     centre = np.average(values[best], weights=weights[best])
     centre_error = 0.0 if best[0] else 1 / np.sqrt(weights[best].sum())
     sound = [sensor for sensor, member in zip(sensors, best, strict=True) if member]
     return [
-        _Offset(sensors[i], float(values[i] - centre), float(np.hypot(errors[i], centre_error)), sound, tied)
+        _Offset(
+            sensors[i], float(values[i] - centre), float(np.hypot(errors[i], centre_error)), sound, rivals
+        )
         for i in np.flatnonzero(~best & (np.abs(values - centre) > np.min(least)))
     ]
 
@@ -162,9 +165,9 @@ def _beside(survey: Survey, offset: _Offset) -> Comparison | None:
 
 
 def _doubt(survey: Survey, offset: _Offset) -> str:
-    if not offset.tied:
+    if not offset.rivals:
         return ""
-    return f" Too few sensors agree to tell it from the same fault in {survey.names(offset.sound)}."
+    return f" Too few sensors agree to tell it from the same fault in {survey.names(offset.rivals)}."
 
 
 def _mixed(survey: Survey, offset: _Offset, fault: str) -> bool:
@@ -242,7 +245,7 @@ def _fix_gain(survey: Survey, offset: _Offset, faulty: list[int]) -> None:
             [offset.sensor], f"{fault}. No change of unit explains that, so it was set aside.{doubt}"
         )
         return
-    if offset.tied:
+    if offset.rivals:
         doubt += " If it lies there, every motion and drift reported is off by this factor: check the units."
     if not mix_up and error > _SURE_GAIN:
         doubt = " What is left of the error may bias the results." + doubt
