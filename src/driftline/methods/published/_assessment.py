@@ -15,8 +15,9 @@ from driftline.methods.published._results import ChainEstimate
 from driftline.methods.published._signals import Band, band_passed, rms, sharpened
 from driftline.methods.published._unknowns import Unknowns
 
+NOT_DETERMINED = "The records do not determine"
 _LARGEST_MISFIT = 0.2
-_LARGEST_DEVIATION, _LARGEST_SHARED_DEVIATION = 0.1, 0.03
+LARGEST_DEVIATION, _LARGEST_SHARED_DEVIATION = 0.1, 0.03
 
 
 def assess(
@@ -42,7 +43,7 @@ def assess(
         )
     if not misfit <= _LARGEST_MISFIT:
         failures.append(
-            f"The model misses the records by {100 * misfit:.0f} % of their size, so its intervals "
+            f"The model misses the records by {100 * misfit:.0f} % of their size, so its values "
             "should not be relied on. Check the sensors' levels and signs and the starting values; the "
             "structure may also not act as a linear shear chain."
         )
@@ -56,10 +57,10 @@ def assess(
     measured = np.isin(np.arange(chain.size + 1), [0, *records.levels])
     between_sensors = measured[:-1] & measured[1:]
     linear = np.all(deviations[~between_sensors] <= _LARGEST_SHARED_DEVIATION)
-    precise = (deviations <= _LARGEST_DEVIATION) & (between_sensors | linear)
+    precise = (deviations <= LARGEST_DEVIATION) & (between_sensors | linear)
     if not precise.all():
         notes.append(
-            f"The records do not determine {np.sum(~precise)} of the stiffnesses, which may lie outside "
+            f"{NOT_DETERMINED} {np.sum(~precise)} of the stiffnesses, which may lie outside "
             "their intervals. Add sensors, or use a record that excites higher modes."
         )
     if states is None:

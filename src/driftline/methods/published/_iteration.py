@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, signal
+from scipy import linalg
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
 from driftline.filters import DividedDifferenceFilter, ExtendedKalmanFilter, FilterResult, NonlinearModel
 from driftline.methods.published import _chain_kernels as kernels
 from driftline.methods.published._chain import Chain
-from driftline.methods.published._signals import rms, sharpened
+from driftline.methods.published._signals import peak_power, rms, sharpened
 from driftline.methods.published._unknowns import Unknowns
 
 _FIRST_NOISE, _LEAST_NOISE = 0.3, 1e-3
@@ -139,6 +139,4 @@ def _excess_power(result: FilterResult) -> float:
     to be as strong everywhere as in the worst band keeps the filter from trusting such samples too much.
     """
     normalised = np.nan_to_num(result.innovations / np.sqrt(result.innovation_variances))
-    _, power = signal.welch(normalised, nperseg=max(len(normalised) // 8, 2), detrend=False, axis=0)
-    present = np.isfinite(result.innovations).mean()
-    return float(power.mean(axis=1).max() / 2 / present)
+    return peak_power(normalised) / float(np.isfinite(result.innovations).mean())

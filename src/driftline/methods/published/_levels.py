@@ -7,7 +7,7 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
 from driftline.methods.published._signals import without_offset
-from driftline.records.observations import Observations
+from driftline.records.observations import Observations, Station
 
 _LONGEST_BRIDGED_GAP = 3  # samples
 _FEWEST_SAMPLES = 64
@@ -43,28 +43,15 @@ def level_records(observations: Observations, positions: Array, *, keep_gaps: bo
     `positions` has the position of each level, the base first. Short gaps are bridged. Longer ones are
     refused, unless they are above the base and the caller can `keep_gaps`.
     """
-    fitted = observations.fitted()
-    if not 0 < fitted.dt < np.inf:
-        raise InputError(f"The time step must be above zero, but is {fitted.dt}.")
-    if len(fitted.values) < _FEWEST_SAMPLES:
-        raise AnalysisError(
-            f"The records have {len(fitted.values)} samples. Give at least {_FEWEST_SAMPLES}."
-        )
+    fitted = fitted_records(observations)
     warnings: list[str] = []
     by_level: dict[int, list[tuple[Array, bool]]] = {}
     for station, values in zip(fitted.stations, fitted.values.T, strict=True):
         if station.quantity != "acceleration":
             warnings.append(f"Sensor {station.name} was left out: this method takes only accelerations.")
             continue
-        level = int(np.argmin(np.abs(positions - station.position)))
-        if not abs(positions[level] - station.position) <= 1e-6 * np.ptp(positions):
-            raise InputError(
-                f"Sensor {station.name} is at {station.position:g}, but the model has levels only at "
-                f"{', '.join(f'{position:g}' for position in np.sort(positions))}."
-            )
-        if level == 0 and station.relative:
-            raise InputError(f"Sensor {station.name} is at the base, so it cannot be relative to the base.")
-        record = _bridged(station.name, values, keep_gaps and level > 0, warnings)
+        level = level_of(station, positions)
+        record = bridged(station.name, values, keep_gaps and level > 0, warnings)
         by_level.setdefault(level, []).append((without_offset(record), station.relative))
     if 0 not in by_level or len(by_level) < 2:
         raise AnalysisError("This method needs an accelerometer at the base and at least one above it.")
@@ -85,7 +72,33 @@ def level_records(observations: Observations, positions: Array, *, keep_gaps: bo
     return records
 
 
-def _bridged(name: str, values: Array, keep_gaps: bool, warnings: list[str]) -> Array:
+def fitted_records(observations: Observations) -> Observations:
+    """Return the columns that are to be fitted, if there are enough samples."""
+    fitted = observations.fitted()
+    if not 0 < fitted.dt < np.inf:
+        raise InputError(f"The time step must be above zero, but is {fitted.dt}.")
+    if len(fitted.values) < _FEWEST_SAMPLES:
+        raise AnalysisError(
+            f"The records have {len(fitted.values)} samples. Give at least {_FEWEST_SAMPLES}."
+        )
+    return fitted
+
+
+def level_of(station: Station, positions: Array) -> int:
+    """Return the index of the level at which a station stands."""
+    level = int(np.argmin(np.abs(positions - station.position)))
+    if not abs(positions[level] - station.position) <= 1e-6 * np.ptp(positions):
+        raise InputError(
+            f"Sensor {station.name} is at {station.position:g}, but the model has levels only at "
+            f"{', '.join(f'{position:g}' for position in np.sort(positions))}."
+        )
+    if level == 0 and station.relative:
+        raise InputError(f"Sensor {station.name} is at the base, so it cannot be relative to the base.")
+    return level
+
+
+def bridged(name: str, values: Array, keep_gaps: bool, warnings: list[str]) -> Array:
+    """Return a record with its short gaps filled, or with NaN in all its gaps."""
     missing = ~np.isfinite(values)
     if missing.all() or np.ptp(values[~missing]) == 0:
         raise AnalysisError(f"Sensor {name} shows no motion. Leave it out.")

@@ -19,7 +19,7 @@ class ChainEstimate:
     stiffness, dashpots, masses : ndarray, shape (part,)
         N/m, N s/m and kg.
     mass_damping : float
-        The part of the damping that is proportional to mass, 1/s. Only `identify_by_ekf` estimates it.
+        The part of the damping that is proportional to mass, 1/s. Some methods take it as given.
     covariance : ndarray, shape (3 * part, 3 * part)
         Of the natural logarithms of `stiffness`, `dashpots` and `masses`, in that order, so that 0.01
         squared means 1 %. It is zero for what was given. Each method says what it does not count.
@@ -103,3 +103,27 @@ class IntegralFilterEstimate(ChainEstimate):
     ratio_history: Array | None
     window: float
     observer_gain: float
+
+
+@dataclass(frozen=True, eq=False)
+class ParametricEstimate(ChainEstimate):
+    """A `ChainEstimate` from the parametric Kalman filter.
+
+    Column 0 of `acceleration` is the ground's, recovered if it was unknown. `misfit` is the share of the
+    records' RMS that the chain leaves under the load that suits them best. A dashpot can come out negative.
+
+    Attributes
+    ----------
+    forces : ndarray, shape (time, loaded floor)
+        The measured or recovered forces, N, less their means.
+    stiffness_history : ndarray, shape (time, storey), or None
+        The estimate after each sample, from the recursive form. NaN before the first sample used, and for
+        a storey that cannot be known.
+    ground_known : bool
+        False if the records cannot show the ground. The first storey, the ground's motion and every
+        displacement then rest on a guess.
+    """
+
+    forces: Array
+    stiffness_history: Array | None
+    ground_known: bool

@@ -15,6 +15,12 @@ def rms(values: Array) -> Array:
     return np.sqrt(np.nanmean(values**2, axis=0))
 
 
+def peak_power(values: Array) -> float:
+    """Return the peak of the channels' mean spectrum, which for white noise is about its variance."""
+    _, power = signal.welch(values, nperseg=max(len(values) // 8, 2), detrend=False, axis=0)
+    return float(power.mean(axis=1).max() / 2)
+
+
 def without_offset(record: Array) -> Array:
     """Remove a sensor's offset. The mean is tapered, or it would take in part of an unfinished cycle."""
     present = np.isfinite(record)
@@ -38,6 +44,13 @@ def integrated(acceleration: Array, dt: float) -> tuple[Array, Array]:
     time = dt * np.arange(len(acceleration))
     curve = interpolate.CubicSpline(time, acceleration)
     return curve.antiderivative(1)(time), curve.antiderivative(2)(time)
+
+
+def derivative(values: Array, dt: float, order: int) -> Array:
+    """Differentiate the quintic spline through the samples. A negative order integrates from rest."""
+    time = dt * np.arange(len(values))
+    curve = interpolate.make_interp_spline(time, values, k=5)
+    return curve(time, order) if order >= 0 else curve.antiderivative(-order)(time)
 
 
 def sharpened(values: Array) -> Array:

@@ -124,6 +124,6 @@ def _lumping_warning(chain: Chain, profile: SoilColumn) -> list[str]:
         return []
     return [
         f"Lumping the masses puts the velocities of continuous soil off by about {100 * excess:+.0f} % on "
-        "average, and by more in single layers. Their intervals do not count this. Splitting each mass "
-        "between its boundaries, or thinner layers, reduces it."
+        "average, and by more in single layers. Thinner layers reduce it, as does splitting each mass "
+        "between its boundaries."
     ]

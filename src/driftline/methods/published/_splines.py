@@ -86,5 +86,5 @@ def interpolation_warning(levels: Array, storeys: int) -> list[str]:
         return []
     return [
         f"The motion of level(s) {', '.join(map(str, missing))} was interpolated. The stiffnesses that rest "
-        "on it carry a bias that their intervals do not count, and a weak storey there can go unseen."
+        "on it carry a bias of unknown size, and a weak storey there can go unseen."
     ]
