@@ -1,0 +1,135 @@
+"""`track` for whole records, `Tracker` for samples as they arrive, and their result."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from driftline._arrays import Array
+from driftline.api.analysis import JobLike, input_files
+from driftline.errors import InputError
+from driftline.records.write import write_table
+from driftline.workflows.folder import publish
+from driftline.workflows.jobfile import load_job
+from driftline.workflows.tracking import result as schema
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class TrackResult(schema.TrackResult):
+    """What `track` found. docs/tracking.md describes its fields."""
+
+    inputs: tuple[Path, ...] = Field(default=(), exclude=True, repr=False)
+
+    def summary(self) -> str:
+        """Return the answer and the warnings as plain text."""
+        from driftline.report.tracking.summary import summarise
+
+        return summarise(self)
+
+    def plot(self) -> "Figure":
+        """Draw the first track's frequency and changes against time, and return the pyplot figure."""
+        from matplotlib import pyplot
+
+        from driftline.report.tracking.figures import overview
+
+        return overview(self.tracks[0], pyplot.figure)
+
+    def save(self, folder: str | Path) -> None:
+        """Write ``result.json``, ``track.csv`` and ``report.html``, replacing earlier results all at once."""
+        from driftline.report.tracking.page import render
+
+        with publish(folder, self, self.inputs) as staging:
+            for one in self.tracks:
+                write_table(staging / one.file, list(one.table), np.column_stack(list(one.table.values())))
+            (staging / "report.html").write_text(render(self), "utf-8")
+
+
+def track(
+    job: JobLike,
+    data: Any = None,
+    *,
+    dt: float | None = None,
+    unit: str | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> TrackResult:
+    """Follow each storey's stiffness or each layer's Vs, and the frequencies, through a record.
+
+    The arguments and errors are those of `identify`. Each row rests only on the samples up to its time.
+    """
+    from driftline.workflows.tracking.records import track as run
+
+    checked = load_job(job)
+    found = run(checked, data, dt, unit, progress or (lambda step: None))
+    return TrackResult(**dict(found), inputs=input_files(checked, found))
+
+
+class Tracker:
+    """Track samples as they arrive, in constant memory. How they are split between calls makes no difference.
+
+    Parameters
+    ----------
+    job : str, Path, dict or Job
+        The files that its sensors name are not read.
+    dt : float
+        Step of the samples, s.
+    unit : str, optional
+        Their unit, such as "g", for the sensors that give none.
+    """
+
+    def __init__(self, job: JobLike, *, dt: float, unit: str | None = None) -> None:
+        from driftline.workflows.tracking.session import Session
+
+        self._job, self._settings = load_job(job), {"dt": dt, "unit": unit}
+        self._session = Session.of_arrays(self._job, dt, unit)
+
+    def feed(self, samples: ArrayLike) -> list[schema.Message]:
+        """Take the next samples, and return the estimates, changes and warnings that they complete.
+
+        Parameters
+        ----------
+        samples : array_like, shape (time, sensor) or (sensor,)
+            In the order of the job's sensors. NaN marks a missing sample.
+
+        Returns
+        -------
+        list
+            Each has a `type`: "estimate", "change" or "warning".
+        """
+        count = len(self._job.sensor)
+        try:
+            rows: Array = np.atleast_2d(np.ma.filled(np.ma.asarray(samples, dtype=float), np.nan))
+        except (TypeError, ValueError):
+            raise InputError("The samples must be numbers, as an array of shape (time, sensor).") from None
+        if rows.shape[1:] != (count,):
+            raise InputError(
+                f"The samples have the shape {rows.shape}. Give a column for each of {count} sensors."
+            )
+        return self._session.feed(rows)
+
+    def save(self, file: str | Path) -> None:
+        """Write a checkpoint, replacing an earlier one in a single step."""
+        from driftline.workflows.tracking import checkpoint
+
+        checkpoint.save(Path(file), self._job, self._session.lanes, settings=self._settings)
+
+    @classmethod
+    def load(cls, job: JobLike, file: str | Path) -> Self:
+        """Return the tracker that was saved for this job, ready for the samples from its `time` on."""
+        from driftline.workflows.tracking import checkpoint
+
+        saved = checkpoint.load(Path(file), load_job(job))
+        if "settings" not in saved:
+            raise InputError(f"{file} is the checkpoint of 'track --follow'. Run that again to resume it.")
+        tracker = cls(job, **saved["settings"])
+        checkpoint.restore(tracker._session.lanes, saved["states"])
+        return tracker
+
+    @property
+    def time(self) -> float:
+        """How much record has been fed, s."""
+        return self._session.time

@@ -1,0 +1,73 @@
+"""The ``track`` command."""
+
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from driftline.cli.terminal import JobArgument, OutputOption, announce, printable, show_progress
+from driftline.errors import InputError
+
+
+def track(
+    job: JobArgument,
+    output: OutputOption = Path("results"),
+    follow: Annotated[
+        bool,
+        typer.Option(
+            "--follow",
+            help="Keep reading the sensors' file as it grows (standard input if they name none), and print JSON "
+            "lines. Run the same command again to resume.",
+        ),
+    ] = False,
+    stdin: Annotated[
+        bool,
+        typer.Option("--stdin", help="With --follow: read standard input in place of the sensors' file."),
+    ] = False,
+    idle: Annotated[
+        float | None,
+        typer.Option(
+            min=0, metavar="SECONDS", help="With --follow: finish once nothing has come for this long."
+        ),
+    ] = None,
+) -> None:
+    """Follow stiffness or Vs, and the frequencies, against time, and find when they change."""
+    if follow:
+        _follow(job, output, stdin, idle)
+        return
+    if stdin or idle is not None:
+        raise InputError("--stdin and --idle go with --follow. Add it, or leave them out.")
+    from driftline.api.track import track as run
+
+    with show_progress() as progress:
+        result = run(job, progress=progress)
+        progress("Writing the results")
+        result.save(output)
+    announce(result.summary(), output)
+
+
+def _follow(path: Path, output: Path, stdin: bool, idle: float | None) -> None:
+    """Print only JSON lines on standard output. The first interrupt finishes in good order."""
+    from driftline.api.track import TrackResult
+    from driftline.workflows.jobfile import load_job
+    from driftline.workflows.tracking.follow import follow, followed_file
+
+    job = load_job(path)
+    file = None if stdin else followed_file(job)
+    stopping = []
+
+    def stop(number: int, frame: object) -> None:
+        stopping.append(number)
+        signal.signal(number, signal.SIG_DFL)
+
+    handlers = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        found = follow(job, file or sys.stdin.buffer, output, typer.echo, idle, lambda: bool(stopping))
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    result = TrackResult(**dict(found), inputs=(file.resolve(),) if file else ())
+    result.save(output)
+    typer.echo(printable(f"{result.summary()}\n\nReport: {output / 'report.html'}"), err=True)

@@ -1,0 +1,1 @@
+"""Stiffness or Vs against time, and the times of changes. docs/tracking.md describes the method."""

@@ -1,0 +1,125 @@
+"""What is known of the unknowns, and how a segment's evidence adds to it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from driftline._arrays import Array
+from driftline.methods.tracking.segment import Evidence, Segment
+
+_LONGEST_STEP = 0.3
+_SETTLED = 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """A Gaussian over the model's unknowns, followed by any copies of their earlier values."""
+
+    mean: Array
+    covariance: Array
+
+    def widened(self, spread: Array) -> "Belief":
+        """Return this belief with `spread` added to the covariance of the first unknowns."""
+        covariance = self.covariance.copy()
+        covariance[: len(spread), : len(spread)] += spread
+        return Belief(self.mean, covariance)
+
+    def picked(self, order: Array) -> "Belief":
+        """Return the belief about the entries in `order`, which may repeat."""
+        return Belief(self.mean[order], self.covariance[np.ix_(order, order)])
+
+
+def blend(beliefs: Sequence[Belief], probabilities: Array) -> Belief:
+    """Return the Gaussian with the mean and covariance of a mixture."""
+    means = np.array([belief.mean for belief in beliefs])
+    mean = probabilities @ means
+    within = sum(share * belief.covariance for share, belief in zip(probabilities, beliefs, strict=True))
+    return Belief(mean, within + (means - mean).T * probabilities @ (means - mean))
+
+
+class Update:
+    """A belief met with evidence at a `weight`, ready to be tried against several changes of the values.
+
+    Attributes
+    ----------
+    cost : float
+        Minus twice the log probability of the evidence if nothing changed, up to a constant.
+    """
+
+    def __init__(self, belief: Belief, evidence: Evidence, weight: float = 1.0) -> None:
+        size = len(evidence.point)
+        information, score = weight * evidence.information, weight * evidence.score
+        step, self._link = belief.mean[:size] - evidence.point, belief.covariance[:, :size]
+        pull = score - information @ step
+        system = np.eye(size) + information @ self._link[:size]
+        solved = np.linalg.solve(system, np.column_stack([pull, information]))
+        self._belief, self._pull, self._information = belief, solved[:, 0], solved[:, 1:]
+        self.cost = float(
+            weight * evidence.cost
+            - (score + pull) @ step
+            - pull @ self._link[:size] @ self._pull
+            + np.linalg.slogdet(system)[1]
+        )
+
+    def odds_along(self, directions: Array) -> Array:
+        """Return the log odds that the evidence gives a jump of unit variance along each row."""
+        count = directions.shape[1]
+        gained = 1 + ((directions @ self._information[:count, :count]) * directions).sum(axis=1).clip(0)
+        return 0.5 * ((directions @ self._pull[:count]) ** 2 / gained - np.log(gained))
+
+    def given(self, spreads: Array, log_prior: Array) -> tuple[Belief, Array, float]:
+        """Allow for a change whose covariance is one of `spreads`, shape (option, count, count).
+
+        Returns the new belief, each option's probability, and the log odds against no change at all.
+        """
+        count = spreads.shape[1]
+        pull, information = self._pull[:count], self._information[:count, :count]
+        systems = np.eye(count) + spreads @ information
+        doubts = np.linalg.solve(systems, spreads)
+        jumps = doubts @ pull
+        odds = log_prior + 0.5 * (jumps @ pull - np.linalg.slogdet(systems)[1])
+        probabilities = special.softmax(odds)
+        jump = blend([Belief(*pair) for pair in zip(jumps, doubts, strict=True)], probabilities)
+        gain = self._link @ self._information
+        carried = np.eye(len(gain), count) - gain[:, :count]
+        mean = self._belief.mean + self._link @ self._pull + carried @ jump.mean
+        covariance = self._belief.covariance - gain @ self._link.T + carried @ jump.covariance @ carried.T
+        return Belief(mean, (covariance + covariance.T) / 2), probabilities, float(np.logaddexp.reduce(odds))
+
+    @property
+    def mean(self) -> Array:
+        """The new mean if nothing changed."""
+        return self._belief.mean + self._link @ self._pull
+
+    @property
+    def belief(self) -> Belief:
+        """The new belief if nothing changed."""
+        covariance = self._belief.covariance - self._link @ self._information @ self._link.T
+        return Belief(self.mean, (covariance + covariance.T) / 2)
+
+
+def excess(evidence: Evidence, point: Array) -> float:
+    """Return by what factor, at least 1, the residuals at `point` exceed the variance expected of them."""
+    step = point[: len(evidence.point)] - evidence.point
+    cost = evidence.cost - (2 * evidence.score - evidence.information @ step) @ step
+    return max(float(cost) / evidence.freedom, 1.0)
+
+
+def converge(segment: Segment, belief: Belief, point: Array, rounds: int) -> tuple[Evidence, float]:
+    """Take Gauss-Newton steps from `point` to the most probable unknowns.
+
+    Returns the evidence there, and its `excess`.
+    """
+    model = segment.model
+    point = model.bounded(point)
+    for number in range(rounds):
+        evidence = segment.evidence(point)
+        step = model.bounded(Update(belief, evidence, 1 / excess(evidence, point)).mean) - point
+        reach = max(np.abs(step[model.values]).max(), 0.1 * np.abs(step).max())
+        # Later steps are shortened, so that a swing between two points dies out.
+        point = point + step * min(1.0, _LONGEST_STEP / max(reach, 1e-12)) * (1.0 if number < 3 else 0.6)
+        if reach < _SETTLED:
+            break
+    return evidence, excess(evidence, point)

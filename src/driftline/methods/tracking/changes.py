@@ -1,0 +1,111 @@
+"""Decide whether the values have changed, where, and by how much."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from driftline._arrays import Array
+from driftline.methods.tracking.belief import Belief
+from driftline.methods.tracking.model import Model
+
+Kind = Literal["sudden", "gradual"]
+
+_SURE, _PROBABLE = 4.0, 2.5  # standard deviations
+# A structure that departs from the linear model also softens and recovers with the size of its motion. This
+# is the standard deviation allowed for that in log stiffness, per unit of misfit, and its limit.
+_SWAY, _MOST_SWAY = 1.0, 0.06
+# Storeys between two sensors are told apart only below this misfit, and only if there are this few.
+_EXACT, _MOST_BETWEEN = 0.03, 4
+
+
+@dataclass(frozen=True, eq=False)
+class Shift:
+    """A change in the log of some parts' value in series, and its standard deviation.
+
+    `parts` counts from 0. If the change may lie in any one of them, `alone` is what it would be there.
+    """
+
+    parts: list[int]
+    size: float
+    deviation: float
+    placed: bool
+    alone: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    """A declared change: when it began and when it was declared, s, and the first frequency, Hz."""
+
+    time: float
+    declared: float
+    kind: Kind
+    shift: Shift
+    frequency_before: float
+    frequency_after: float
+
+
+class Judge:
+    """Compares the present values in a belief with one of its copies of earlier ones.
+
+    `smallest` is the least change of stiffness worth declaring, as a ratio.
+    """
+
+    def __init__(self, model: Model, smallest: float) -> None:
+        self.model, self.spans = model, model.spans()
+        self.smallest = -np.log1p(-smallest) / model.structure.exponent
+        self.crowding = (self.spans * self.spans.sum(axis=1, keepdims=True)).max(axis=0)
+        self.groups = np.vstack([np.eye(model.count, dtype=bool), self.spans, np.ones(model.count, bool)])
+
+    def sway(self, misfit: float) -> float:
+        """Return the standard deviation of the log values that goes with a misfit in the first mode."""
+        return min(_SWAY * misfit, _MOST_SWAY) / self.model.structure.exponent
+
+    def measure(self, belief: Belief, earlier: Array, groups: Array, misfit: float) -> tuple[Array, Array]:
+        """Return each group's change from the entries `earlier` of the belief, and its standard deviation."""
+        now, slopes = self.model.in_series(belief.mean[self.model.values], groups)
+        before, earlier_slopes = self.model.in_series(belief.mean[earlier], groups)
+        both = np.append(np.arange(self.model.count), earlier)
+        slopes = np.hstack([slopes, -earlier_slopes])
+        variance = ((slopes @ belief.picked(both).covariance) * slopes).sum(axis=1).clip(1e-12)
+        # The fewer of the parts a group holds, the further model error can move it.
+        return now - before, np.sqrt(variance + self.sway(misfit) ** 2 * (2 - groups.mean(axis=1)) ** 2)
+
+    def strength(self, size: Array, deviation: Array) -> Array:
+        """Return each change over the least that can be declared."""
+        return np.abs(size) / np.maximum(_SURE * deviation, self.smallest)
+
+    def persists(self, shift: Shift) -> bool:
+        """Return whether parts that are known to have changed still differ, which takes less proof."""
+        return abs(shift.size) > max(_PROBABLE * shift.deviation, 0.5 * self.smallest / len(shift.parts))
+
+    def shift(self, belief: Belief, earlier: Array, chosen: Array, misfit: float, placed: bool) -> Shift:
+        """Return the change of the `chosen` values together."""
+        size, deviation = self.measure(belief, earlier, chosen[None], misfit)
+        parts = np.flatnonzero(self.model.spread @ chosen).tolist()
+        return Shift(parts, float(size[0]), float(deviation[0]), placed or len(parts) == 1)
+
+    def resolves(self, chosen: Array, misfit: float) -> bool:
+        """Return whether the model can be trusted to tell the chosen values from their neighbours."""
+        return bool(np.all(self.crowding[chosen] <= (_MOST_BETWEEN if misfit < _EXACT else 1)))
+
+    def around(self, chosen: Array) -> Array:
+        """Return all the values that lie between the same sensors as a chosen one."""
+        return (self.spans @ chosen) @ self.spans
+
+    def find(self, belief: Belief, earlier: Array, misfit: float) -> Shift | None:
+        """Return the change since `earlier`, if one is beyond doubt."""
+        size, deviation = self.measure(belief, earlier, self.groups, misfit)
+        strength, count = self.strength(size, deviation), self.model.count
+        if strength.max() < 1:
+            return None
+        alike = np.sign(size) == np.sign(size[np.argmax(strength)])
+        # Once one group is sure, any other that has probably gone the same way is named with it.
+        likely = alike & (np.abs(size) > np.maximum(2 * deviation, 0.5 * self.smallest))
+        chosen, spans = likely[:count], self.spans[likely[count:-1]]
+        cleared = np.abs(size[:count]) + 2 * deviation[:count] < np.abs(size[:count]).max()
+        explained = (spans & chosen).any(axis=1).all() and (chosen | cleared).all()
+        if chosen.any() and explained and self.resolves(chosen, misfit):
+            return self.shift(belief, earlier, chosen, misfit, True)
+        chosen = self.around(chosen | ~cleared) | spans.any(axis=0)
+        return self.shift(belief, earlier, chosen, misfit, False)

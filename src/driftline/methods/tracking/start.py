@@ -1,0 +1,87 @@
+"""Find a first model and noise levels from the opening seconds of shaking, with no guess."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from driftline._arrays import Array
+from driftline.errors import AnalysisError
+from driftline.methods.likelihood.spectra import Spectra
+from driftline.methods.likelihood.start import Survey
+from driftline.methods.tracking.belief import Belief, Update, converge
+from driftline.methods.tracking.model import Model
+from driftline.methods.tracking.noise import Noise
+from driftline.methods.tracking.segment import Segment, filled
+
+_FEWEST_CYCLES = 3.0
+_MOST_CYCLES = 40.0
+_WORST_MISFIT = 0.3
+_LOOSEST_FREQUENCY = 0.06
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """The unknowns that fit the latest `length` samples, their first frequency (Hz), and the noise levels."""
+
+    length: int
+    point: Array
+    frequency: float
+    noise: Noise
+
+
+def find_start(model: Model, samples: Array, dt: float, band: tuple[float, float]) -> Start | None:
+    """Return the model that `samples`, shape (time, channel), show beyond doubt, if there is one."""
+    whole, present, _ = filled(samples, len(samples))
+    if not present[model.nodes == 0].any() or not present[model.nodes > 0].any():
+        return None
+    sensors = type(model.sensors)(*(one[present] for one in vars(model.sensors).values()))
+    spectra, duration = Spectra(whole[:, present], dt), len(samples) * dt
+    try:
+        survey = Survey.of(spectra, sensors, (band[0], min(band[1], 0.4 / dt)))
+    except AnalysisError:
+        return None
+    trials, scores = survey.scan(model.structure, 1 / duration, 1.2 * survey.frequency[-1])
+    dips = np.flatnonzero(scores <= ndimage.minimum_filter1d(scores, 25, mode="nearest"))
+    best, *others = dips[np.argsort(scores[dips], kind="stable")]
+    lead = (scores[others[0]] if others else scores.max()) - scores[best]
+    if trials[best] * duration < _FEWEST_CYCLES or lead < 0.15 * scores[best]:
+        return None
+
+    # A steady tone, as from a machine, suits any model.
+    power = np.abs(spectra.tapered(0.5).lines) ** 2
+    below, near = (power[spectra.between(low * trials[best], 1.7 * low * trials[best])] for low in (0.4, 0.8))
+    if np.all(below.max(axis=0, initial=0) < 1e-4 * near.max(axis=0, initial=0)):
+        return None
+
+    floor = np.empty(len(present))
+    floor[present] = np.quantile(
+        spectra.tapered().power[spectra.between(0, survey.frequency[-1])], 0.2, axis=0
+    )
+    floor[~present] = floor[present].max()
+    recent = samples[-round(_MOST_CYCLES / (trials[best] * dt)) :]
+    return _refine(model, recent, dt, band, float(trials[best]), Noise.first(floor))
+
+
+def _refine(
+    model: Model, samples: Array, dt: float, band: tuple[float, float], frequency: float, noise: Noise
+) -> Start | None:
+    """Fit the model and the noise levels in turn, over ever wider bands."""
+    prior = Belief(*model.prior(frequency))
+    point = prior.mean
+    for reach in (2, 2, 2, 4, 4, 8, 8, *[np.inf] * 3):
+        limits = band[0], min(band[1], max(reach * frequency, 2 * band[0]))
+        segment = Segment(model, samples, dt, model.modal(point), noise, limits)
+        if segment.usable:
+            evidence, scale = converge(segment, prior, point, 4)
+            point, noise = evidence.point, segment.learn(evidence, 1.0)
+            if not segment.worth(evidence):
+                return None
+    if not segment.usable:
+        return None
+    logs, slopes = model.frequencies(point)
+    deviation = np.sqrt(slopes[0] @ Update(prior, evidence, 1 / scale).belief.covariance @ slopes[0])
+    frequency = float(np.exp(logs[0]))
+    sure = deviation < _LOOSEST_FREQUENCY and noise.first_mode_misfit < _WORST_MISFIT
+    seen = _FEWEST_CYCLES / (len(samples) * dt) <= frequency <= segment.omega[-1] / (2 * np.pi)
+    return Start(len(samples), point, frequency, noise) if sure and seen else None

@@ -1,0 +1,83 @@
+"""What a tracker remembers, and the row of estimates that it gives at each step."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from driftline._arrays import Array
+from driftline.methods.outcome import Uncertain
+from driftline.methods.tracking.belief import Belief
+from driftline.methods.tracking.noise import Noise
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """What was known at `time`, s. `informed` is False if the latest window held no usable motion."""
+
+    time: float
+    log_frequency: Uncertain
+    log_value: Uncertain
+    informed: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Moment:
+    """The belief after `end` samples, and the probability of each pace of change."""
+
+    end: int
+    belief: Belief
+    paces: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Suspicion:
+    """A jump `noticed` after so many samples, a moment well before it, and the unknowns just before it."""
+
+    noticed: int
+    anchor: Moment
+    point: Array
+
+
+@dataclass(eq=False)
+class State:
+    """All that a tracker remembers. Its size does not grow with the record. Integers count samples.
+
+    Attributes
+    ----------
+    samples : ndarray, shape (time, channel)
+        The latest of those `received`.
+    offset : float
+        What is added to the time that the count of samples gives, s.
+    squares : ndarray, shape (2, channel)
+        Sums of squares of the misfit and of the records.
+    begun, resumed, informed, tried : int
+        Where tracking began, the last jump ended, the last usable window ended, and the last search was made.
+    informed_level, tried_level : float
+        The size of the motion at those two.
+    energy, informed_energy : float
+        The sum of its squares over all steps, and over the usable ones.
+    misfit : float
+        RMS of what the model missed near the first mode over that of the motion, when last informed.
+    moments : list of Moment
+        The last few; empty until a start is found.
+    calm : ndarray
+        When each group of values last showed no sign of change.
+    """
+
+    samples: Array
+    offset: float
+    squares: Array
+    received: int = 0
+    begun: int = 0
+    resumed: int = 0
+    informed: int = 0
+    tried: int = 0
+    informed_level: float = 0.0
+    tried_level: float = 0.0
+    energy: float = 0.0
+    informed_energy: float = 0.0
+    misfit: float = 0.0
+    noise: Noise | None = None
+    moments: list[Moment] = field(default_factory=list)
+    suspicion: Suspicion | None = None
+    calm: Array = field(default_factory=lambda: np.zeros(0))

@@ -1,0 +1,351 @@
+"""The default tracker: samples in; a row of estimates at every step, and declared changes, out."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from driftline._arrays import Array
+from driftline.errors import AnalysisError, InputError
+from driftline.methods.likelihood.spectra import Sensors
+from driftline.methods.outcome import Uncertain
+from driftline.methods.structure import Structure
+from driftline.methods.tracking.belief import Belief, Update, converge
+from driftline.methods.tracking.changes import Event, Judge, Kind, Shift
+from driftline.methods.tracking.jumps import Jumps, onset
+from driftline.methods.tracking.model import Model
+from driftline.methods.tracking.noise import ROUGH
+from driftline.methods.tracking.segment import Evidence, Segment
+from driftline.methods.tracking.start import Start, find_start
+from driftline.methods.tracking.state import Moment, Row, State, Suspicion
+from driftline.methods.tracking.wander import WIDEST, Wander
+from driftline.records.observations import Station
+
+_SHORTEST_WINDOW, _LONGEST_KEPT, _LONGEST_WAIT = 2.0, 100.0, 20.0  # s
+_LOST = 0.45  # the misfit beyond which the model is taken to explain nothing
+_FURTHEST = (0.25, 1.5)  # the factors by which a fresh search may move the first frequency
+_POOR = 0.25  # the misfit beyond which a fit may be the wrong one
+_TRIAL_FACTORS = (0.6, 0.7, 0.8, 0.9, 1.15)  # on the frequencies
+_ALARM = 9.0  # log odds of a jump
+
+
+class Tracker:
+    """Follow one structure in one direction. The results do not depend on how the samples are split up.
+
+    Parameters
+    ----------
+    structure : Structure
+    stations : tuple of Station
+        One for each channel, all to be fitted.
+    dt, offset : float
+        The step of the samples and the time of the first, s.
+    hop : int
+        Samples from one row to the next.
+    smallest : float
+        The least change of stiffness to declare, as a ratio.
+    band : tuple of float, optional
+        Hz.
+    """
+
+    def __init__(
+        self,
+        structure: Structure,
+        stations: tuple[Station, ...],
+        dt: float,
+        offset: float,
+        hop: int,
+        smallest: float,
+        band: tuple[float, float] | None = None,
+    ) -> None:
+        sensors = Sensors.of(stations, structure)
+        if sensors.levels.min() > 0 or sensors.levels.max() == 0:
+            raise AnalysisError(
+                "Tracking needs a working sensor at the base and at least one above it. Without them, run "
+                "'identify' on parts of the record, and 'compare' the results."
+            )
+        if structure.unknown.max() < 0:
+            raise InputError("Every value is 'fixed', so there is nothing to track. Free at least one.")
+        self.model = model = Model(structure, sensors)
+        self.judge = Judge(model, smallest)
+        self.state = State(np.empty((0, len(stations))), offset, np.zeros((2, len(stations))))
+        self._jumps, self._wander = Jumps(self.judge), Wander(model)
+        self._dt, self._hop, self._band = dt, hop, band or (0.0, np.inf)
+        # The belief keeps two copies of the values: those at the start, and after the last declared change.
+        self._first, self._last = model.size + np.arange(2 * model.count).reshape(2, -1)
+
+    def feed(self, samples: Array) -> list[Row | Event]:
+        """Take samples of shape (time, channel) in SI, NaN where missing, and return what they complete."""
+        state, row = self.state, 0
+        found: list[Row | Event] = []
+        while row < len(samples):
+            piece = samples[row : row + self._hop - state.received % self._hop]
+            row += len(piece)
+            state.received += len(piece)
+            state.samples = np.concatenate([state.samples, piece])
+            if state.received % self._hop == 0:
+                state.energy += self._level(state.received) ** 2
+                found += self._advance(state.received) if state.moments else self._begin()
+                kept = 4 * self.window() if state.moments else round(_LONGEST_KEPT / self._dt)
+                state.samples = state.samples[-kept:]
+        return found
+
+    def window(self) -> int:
+        """Return how many samples each fit takes: a few periods, and more with only two sensors."""
+        cycles = 2.5 if len(set(self.model.nodes)) > 2 else 4.0
+        shortest = max(min(4 * self._hop, _SHORTEST_WINDOW / self._dt), self._hop, 32)
+        return round(max(min(cycles * self._period(), _LONGEST_KEPT / self._dt), shortest))
+
+    def time(self, samples: float) -> float:
+        """Return the time at which this many samples had come, s."""
+        return round(self.state.offset + samples * self._dt, 9)
+
+    def net_change(self) -> Shift | None:
+        """Return the change since the start, if one is beyond doubt."""
+        state = self.state
+        return self.judge.find(self._belief, self._first, state.misfit)
+
+    def since_start(self, parts: list[int]) -> tuple[Shift, bool]:
+        """Return the change of some parts together since the start, and whether it is probably real."""
+        chosen = self.model.spread[parts].any(axis=0)
+        shift = self.judge.shift(self._belief, self._first, chosen, self.state.misfit, True)
+        return shift, self.judge.persists(shift)
+
+    @property
+    def _belief(self) -> Belief:
+        return self.state.moments[-1].belief
+
+    def _period(self) -> float:
+        """Return the first period in samples."""
+        return float(2 * np.pi / self.model.modal(self._belief.mean).omega[0] / self._dt)
+
+    def _samples(self, first: int, end: int) -> Array:
+        oldest = self.state.received - len(self.state.samples)
+        return self.state.samples[max(first - oldest, 0) : max(end - oldest, 0)]
+
+    def _level(self, end: int) -> float:
+        """Return a measure of the motion in the step that ends after `end` samples."""
+        samples = self._samples(end - max(self._hop, 16), end)
+        return float(np.nansum(np.abs(np.diff(samples, axis=0))))
+
+    def _segment(self, first: int, end: int, point: Array | None = None) -> Segment:
+        assert self.state.noise is not None
+        modal = self.model.modal(self._belief.mean if point is None else point)
+        return Segment(self.model, self._samples(first, end), self._dt, modal, self.state.noise, self._band)
+
+    def _search(self, most: int) -> Start | None:
+        """Look for a model in the latest `most` samples, less and less often unless the motion grows."""
+        state = self.state
+        level, samples = self._level(state.received), state.samples[-most:]
+        wait = min(0.15 * (state.received - state.informed), _LONGEST_WAIT / self._dt)
+        if state.received - state.tried < wait and level <= 2 * state.tried_level:
+            return None
+        state.tried, state.tried_level = state.received, level
+        length = max(min(5 * self._hop, round(2.5 / self._dt)), 64)
+        while length < 2 * len(samples):
+            if start := find_start(self.model, samples[-length:], self._dt, self._band):
+                return start
+            length *= 2
+        return None
+
+    def _begin(self) -> list[Row | Event]:
+        """Once a start is found, go back over the samples that showed it."""
+        state, model, start = self.state, self.model, self._search(len(self.state.samples))
+        if start is None:
+            return []
+        # Those samples are used again, so the certainty of their fit is not kept.
+        covariance = model.prior(start.frequency)[1]
+        values = covariance[model.values, model.values]
+        values -= max(1 / np.linalg.inv(values).sum() - 0.2**2, 0)
+        order = np.concatenate([np.arange(model.size), *[np.arange(model.count)] * 2])
+        first = state.begun = state.resumed = state.informed = state.received - start.length
+        state.moments = [Moment(first, Belief(start.point, covariance).picked(order), self._wander.calmest)]
+        state.noise, state.misfit = start.noise, start.noise.first_mode_misfit
+        state.calm = np.full(len(self.judge.groups), float(first))
+        ends = range((first // self._hop + 1) * self._hop, state.received + 1, self._hop)
+        return [one for end in ends for one in self._advance(end)]
+
+    def _advance(self, end: int) -> list[Row | Event]:
+        """Use the window that ends after `end` samples."""
+        state, window = self.state, self.window()
+        length = min(window, end - state.resumed)
+        if state.suspicion is None and length >= 0.5 * window:
+            self._follow(end - length, end, window)
+        if state.suspicion is not None:
+            events = self._examine(state.suspicion, end, window)
+        else:
+            if end == state.received and end - state.informed > window:
+                self._recover(end, window)
+            events = self._gradual(end, window) if state.informed == end else []
+        if state.informed == end:
+            state.informed_level += 0.2 * (self._level(end) - state.informed_level)
+            state.informed_energy += self._level(end) ** 2
+        if state.moments[-1].end < end:
+            state.moments.append(self._wander.carried(state.moments[-1], end, window, 0.0))
+        while len(state.moments) > 1 and state.moments[1].end <= end - 1.5 * window:
+            del state.moments[0]
+        return [self._row(end), *events]
+
+    def _fit(
+        self, first: int, end: int, belief: Belief, point: Array
+    ) -> tuple[Segment, Evidence, float] | None:
+        """Fit samples `first` to `end` as `converge` does, if they are usable.
+
+        A poor fit is tried again from other frequencies, as a yielding structure can outrun small steps.
+        """
+        segment = self._segment(first, end, point)
+        if not segment.usable:
+            return None
+        best = segment, *converge(segment, belief, point, 4)
+        if segment.misfit(best[1]) < _POOR or segment.information(best[1]) < WIDEST**-2:
+            return best
+        trials = []
+        for factor in _TRIAL_FACTORS:
+            trial = self.model.bounded(point)
+            trial[self.model.values] += 2 * np.log(factor) / self.model.structure.exponent
+            if (other := self._segment(first, end, trial)).usable:
+                trials.append((other.misfit(other.evidence(trial)), other, trial))
+        if not trials:
+            return best
+        _, other, trial = min(trials, key=lambda one: one[0])
+        evidence, scale = converge(other, belief, trial, 4)
+        return (other, evidence, scale) if other.misfit(evidence) < 0.8 * segment.misfit(best[1]) else best
+
+    def _follow(self, first: int, end: int, window: int) -> None:
+        """Add a window to the belief, unless it holds nothing or raises the suspicion of a jump."""
+        state = self.state
+        belief, paces = self._wander.predict(state.moments[-1], end, window)
+        if not (fit := self._fit(first, end, belief.widened(self._wander.alike(WIDEST)), belief.mean)):
+            return
+        segment, evidence, scale = fit
+        # Windows overlap, so each counts only for its new samples.
+        share = min(self._hop / segment.length, 1.0)
+        noise = segment.learn(evidence, min(1.5 * share, 0.5))
+        # One window can fit by chance in a run of windows that do not.
+        weight = segment.worth(evidence) * (noise.first_mode_misfit < _LOST) / scale
+        if weight * segment.information(evidence) < WIDEST**-2:
+            state.noise = noise
+            return
+        state.informed = end
+        if self._suspects(evidence, weight, end - segment.length, end, window):
+            return
+        # At the start there is too little before a whole window to compare it with.
+        if end - state.begun < 3 * window and (half := self._segment(end - window // 2, end)).usable:
+            recent, scale = converge(half, belief.widened(self._jumps.anywhere), belief.mean, 3)
+            if self._suspects(recent, half.worth(recent) / scale, end - half.length, end, window):
+                return
+        spreads = self._wander.spreads(state.misfit) * self._hop / window
+        belief, paces, _ = Update(belief, evidence, share * weight).given(spreads, np.log(paces))
+        belief.mean[: self.model.size] = self.model.bounded(belief.mean)
+        state.moments.append(Moment(end, belief, paces))
+        state.noise, state.misfit = noise, noise.first_mode_misfit
+        state.squares = state.squares + share * segment.squares(evidence)
+
+    def _suspects(self, evidence: Evidence, weight: float, first: int, end: int, window: int) -> bool:
+        """Open a case if the evidence of samples `first` to `end` is at odds with what came before them."""
+        state = self.state
+        earlier = [moment for moment in state.moments if moment.end <= first]
+        if earlier:
+            before = self._wander.carried(earlier[-1], end, window, state.misfit).belief
+            if self._jumps.odds(Update(before, evidence, weight)) > _ALARM:
+                state.suspicion = Suspicion(end, earlier[0], before.mean)
+        return state.suspicion is not None
+
+    def _examine(self, suspicion: Suspicion, end: int, window: int) -> list[Event]:
+        """Refit what follows a suspected jump, and close the case once there is enough of it."""
+        state, guard = self.state, round(0.1 * self._period())
+        anchor = self._wander.carried(suspicion.anchor, suspicion.noticed, window, state.misfit)
+        oldest = state.received - len(state.samples)
+        first = max(suspicion.noticed - round(1.5 * window), oldest, state.resumed)
+        whole, loose = self._segment(first, end), anchor.belief.widened(self._jumps.anywhere)
+        began, point = suspicion.noticed - self._hop, self._belief.mean
+        share = 0.5 if state.misfit < ROUGH else 1.0
+        if whole.usable and (fit := self._fit(max(end - round(share * window), first), end, loose, point)):
+            point = fit[1].point
+            began = min(first + onset(whole, suspicion.point, point), suspicion.noticed)
+
+        before = anchor.belief
+        lead = self._segment(max(suspicion.anchor.end - window // 3, state.resumed), began - guard)
+        if lead.usable and lead.length >= window // 2:
+            evidence, scale = converge(lead, before, suspicion.point, 3)
+            before = Update(before, evidence, lead.worth(evidence) / scale).belief
+        clear = max(began + guard, end - window)
+        after = self._segment(min(clear, end - round(0.7 * share * window)), end, point)
+        verdict = self._jumps.weigh(after, before, point) if after.usable else None
+        overdue = end - suspicion.noticed >= window
+        if verdict is None or not after.worth(verdict.evidence):
+            if overdue:
+                state.suspicion, state.resumed = None, end - window // 2
+                state.moments = [Moment(end, self._belief.widened(self._jumps.anywhere), anchor.paces)]
+            return []
+
+        state.informed = end
+        state.moments.append(Moment(end, verdict.belief, anchor.paces))
+        shift = self._jumps.find(verdict, self._last, state.misfit * np.sqrt(verdict.excess))
+        ripe = end - clear >= 0.7 * window and shift is not None and shift.placed
+        if not (ripe or overdue or end - clear >= window):
+            return []
+        state.suspicion, state.resumed = None, end - after.length
+        state.moments, state.noise = state.moments[-1:], after.learn(verdict.evidence, 0.5)
+        return [] if shift is None else [self._declare(began, end, "sudden", shift)]
+
+    def _recover(self, end: int, window: int) -> None:
+        """Search afresh if the model has stopped fitting while the motion goes on."""
+        state, now = self.state, self.state.moments[-1]
+        if self._level(end) < 0.5 * state.informed_level:
+            return
+        start = self._search(end - state.informed + window // 2)
+        ratio = 0.0 if start is None else start.frequency * self._period() * self._dt
+        if start is None or not _FURTHEST[0] < ratio < _FURTHEST[1]:
+            return
+        state.noise = start.noise
+        segment = self._segment(end - start.length, end, start.point)
+        if segment.usable:
+            before = now.belief.widened(self._wander.alike(2 * np.log(ratio)))
+            evidence, scale = converge(segment, before, start.point, 6)
+            state.moments = [Moment(end, Update(before, evidence, 1 / scale).belief, now.paces)]
+            state.informed, state.misfit = end, start.noise.first_mode_misfit
+
+    def _gradual(self, end: int, window: int) -> list[Event]:
+        """Declare a change that has crept up since the last one."""
+        state, judge = self.state, self.judge
+        strength = judge.strength(*judge.measure(self._belief, self._last, judge.groups, state.misfit))
+        state.calm = np.where(strength < 0.3, end, state.calm)
+        if strength.max() < 1 or not (shift := judge.find(self._belief, self._last, state.misfit)):
+            return []
+        began = max(state.calm[np.argmax(strength)] - window / 2, state.begun)
+        return [self._declare(began, end, "gradual", shift)]
+
+    def _declare(self, began: float, end: int, kind: Kind, shift: Shift) -> Event:
+        """Return the event, and measure later changes from the present values."""
+        state, model, now = self.state, self.model, self.state.moments[-1]
+        after = now.belief.mean
+        before = np.append(after[self._last], after[model.count :])
+        order = np.append(np.arange(self._last[0]), np.arange(model.count))
+        state.moments = [replace(now, belief=now.belief.picked(order))]
+        state.calm = np.full(len(state.calm), float(end))
+        earlier, later = (float(np.exp(model.frequencies(one)[0][0])) for one in (before, after))
+        return Event(self.time(began), self.time(end), kind, shift, earlier, later)
+
+    def _row(self, end: int) -> Row:
+        """Return the estimates, with model error added to the doubt that noise leaves."""
+        state, model = self.state, self.model
+        assert state.noise is not None
+        mean, covariance = (
+            model.bounded(self._belief.mean),
+            self._belief.covariance[: model.size, : model.size],
+        )
+        # While a suspected jump cannot be fitted, the belief is out of date.
+        stale = WIDEST * (state.suspicion is not None and state.informed < end)
+        logs, slopes = model.frequencies(mean)
+        misfit = state.noise.mode_misfit(np.exp(logs - logs[0])).clip(state.misfit)
+        frequency = ((slopes @ covariance) * slopes).sum(axis=1).clip(0) + (0.2 * misfit) ** 2 + stale**2 / 4
+        # Bending shows that the building is no shear chain. Far from a sensor, other profiles fit as well.
+        bending = max(mean[model.bending][0] ** 2 - covariance.diagonal()[model.bending][0], 0.0)
+        ambiguity = (0.03 * (self.judge.crowding - 2)).clip(0, 0.2)
+        doubt = (state.misfit**2 + stale**2 + bending + ambiguity**2) / model.structure.exponent**2
+        values = covariance.diagonal()[model.values].clip(0) + doubt
+        return Row(
+            self.time(end),
+            Uncertain(logs, np.sqrt(frequency)),
+            Uncertain(model.held + model.spread @ mean[model.values], model.spread @ np.sqrt(values)),
+            state.informed == end,
+        )

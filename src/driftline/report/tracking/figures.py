@@ -1,0 +1,107 @@
+"""Figures of a track."""
+
+from collections.abc import Callable
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from driftline.report.drawing import BLUE, GREY, ORANGE, PAGE_WIDTH, style
+from driftline.report.tracking.summary import part_name, quantity, value_unit
+from driftline.workflows.tracking.result import Track
+
+_MOST_POINTS = 800
+_MOST_PANELS = 24
+_MOST_MARKS = 100
+
+
+def overview(track: Track, new: Callable[..., Figure] = Figure) -> Figure:
+    """Draw the first frequency, and below it every part's value as a share of its early one."""
+    with style():
+        figure = new(figsize=(PAGE_WIDTH, 5.4))
+        top, bottom = figure.subplots(2, sharex=True)
+        _history(top, track, "frequency_1")
+        _mark(top, track, None)
+        top.set(title="First frequency", ylabel="Hz")
+        stride = len(track.table["time"]) // _MOST_POINTS + 1
+        values = np.array([track.table[_column(track, part.number)][::stride] for part in track.parts])
+        early = [part.value.value / (1 - part.loss.value) for part in track.parts]
+        shares = 100 * (values / np.array(early)[:, None] - 1)
+        reach = min(max(np.quantile(np.abs(shares), 0.99), 20), 100)
+        time, numbers = track.table["time"][::stride], np.arange(len(values)) + 1
+        mesh = bottom.pcolormesh(time, numbers, shares, cmap="RdBu", vmin=-reach, vmax=reach, rasterized=True)
+        figure.colorbar(mesh, ax=bottom, label="Change (%)", pad=0.01)
+        site = track.structure == "site"
+        bottom.set(title=f"Change of {quantity(track)} since the start", xlabel="Time (s)")
+        bottom.set(ylabel="Layer" if site else "Storey", yticks=numbers[:: len(numbers) // 11 + 1])
+        bottom.grid(False)
+        if site:
+            bottom.invert_yaxis()
+    return figure
+
+
+def parts(track: Track) -> Figure:
+    """Draw each storey or layer in a panel of its own, the top first; of very many, those that lost most."""
+    shown = sorted(track.parts, key=lambda part: -part.loss.low)[:_MOST_PANELS]
+    numbers = sorted((part.number for part in shown), reverse=track.structure == "building")
+    scale, unit = value_unit(track)
+    with style():
+        figure, panels = _grid(len(numbers), 2 if len(numbers) <= 8 else 3)
+        for axes, number in zip(panels, numbers, strict=True):
+            _history(axes, track, _column(track, number), scale)
+            _mark(axes, track, number)
+            axes.set(title=part_name(track, number), ylabel=unit)
+    return figure
+
+
+def others(track: Track) -> Figure | None:
+    """Draw the mean Vs and the higher frequencies, where there are any."""
+    known = {
+        "mean_vs": ("Mean Vs", "m/s"),
+        "frequency_2": ("Second frequency", "Hz"),
+        "frequency_3": ("Third frequency", "Hz"),
+    }
+    if not (names := [name for name in known if name in track.table]):
+        return None
+    with style():
+        figure, panels = _grid(len(names), len(names))
+        for axes, name in zip(panels, names, strict=True):
+            _history(axes, track, name)
+            axes.set(title=known[name][0], ylabel=known[name][1])
+    return figure
+
+
+def _grid(count: int, columns: int) -> tuple[Figure, list[Axes]]:
+    rows = -(-count // columns)
+    figure = Figure(figsize=(PAGE_WIDTH, 0.5 + 1.6 * rows))
+    panels = [figure.add_subplot(rows, min(columns, count), number + 1) for number in range(count)]
+    for axes in panels[-columns:]:
+        axes.set_xlabel("Time (s)")
+    return figure, panels
+
+
+def _column(track: Track, number: int) -> str:
+    return f"{quantity(track).lower()}_{number}"
+
+
+def _history(axes: Axes, track: Track, name: str, scale: float = 1.0) -> None:
+    """Draw a column and its interval, in grey where the records showed nothing."""
+    table = track.table
+    starts = np.arange(0, len(table["time"]), len(table["time"]) // _MOST_POINTS + 1)
+    time, informed = table["time"][starts], np.maximum.reduceat(table["informed"], starts) > 0
+    value, low = (scale * np.minimum.reduceat(table[column], starts) for column in (name, f"{name}_low"))
+    high = scale * np.maximum.reduceat(table[f"{name}_high"], starts)
+    axes.fill_between(time, low, high, color=BLUE, alpha=0.18, linewidth=0)
+    axes.plot(time, value, color=GREY, linewidth=1.2)
+    axes.plot(time, np.where(informed, value, np.nan), color=BLUE, linewidth=1.4)
+    # The widest few intervals, at the start, would flatten the rest.
+    bottom, top = min(np.quantile(low, 0.1), value.min()), max(np.quantile(high, 0.9), value.max())
+    margin = 0.1 * (top - bottom) + 0.01 * top
+    axes.set_ylim(max(bottom - margin, 0), top + margin)
+    axes.margins(x=0)
+
+
+def _mark(axes: Axes, track: Track, number: int | None) -> None:
+    for change in track.changes[:_MOST_MARKS]:
+        if number is None or number in change.storeys + change.layers:
+            axes.axvline(change.time, color=ORANGE, linewidth=1.1, linestyle="-" if change.lasting else ":")

@@ -1,0 +1,136 @@
+"""The headlines and tables of a track, and the short summary for a terminal."""
+
+import statistics
+import textwrap
+
+from driftline.report.text import Table, interval, prefixed, warnings_text
+from driftline.workflows.result import Estimate
+from driftline.workflows.tracking.result import Loss, Track, TrackResult
+
+_MOST_CHANGES = 40
+
+
+def title(track: Track) -> str:
+    """Return, for example, "Building, x direction (azimuth 171°)"."""
+    azimuth = "" if track.azimuth is None else f" (azimuth {track.azimuth:g}°)"
+    return f"{track.structure.capitalize()}, {track.direction} direction{azimuth}"
+
+
+def value_unit(track: Track) -> tuple[float, str]:
+    """Return the factor and unit in which to show the stiffnesses or the Vs."""
+    if track.structure == "site" or track.per_unit_mass:
+        return 1.0, "N/m per kg" if track.per_unit_mass else "m/s"
+    return prefixed(statistics.median(part.value.value for part in track.parts), "N/m")
+
+
+def quantity(track: Track) -> str:
+    """Return the name of what is tracked."""
+    return "Vs" if track.structure == "site" else "stiffness"
+
+
+def part_name(track: Track, number: int) -> str:
+    """Return "Storey 3", or the depths of a layer."""
+    if track.structure == "building":
+        return f"Storey {number}"
+    return f"Layer {number}, {track.boundaries[number - 1]:g} to {track.boundaries[number]:g} m"
+
+
+def where(loss: Loss) -> str:
+    """Return "storey 3", "storeys 2 and 6" or "somewhere in storeys 4 to 7"."""
+    numbers, noun = loss.storeys or loss.layers, "storey" if loss.storeys else "layer"
+    if len(numbers) == 1:
+        return f"{noun} {numbers[0]}"
+    listed = f"{', '.join(map(str, numbers[:-1]))} and {numbers[-1]}"
+    if len(numbers) > 2 and numbers[-1] - numbers[0] == len(numbers) - 1:
+        listed = f"{numbers[0]} to {numbers[-1]}"
+    return f"{'' if loss.placed else 'somewhere in '}{noun}s {listed}"
+
+
+def percent(estimate: Estimate, sign: int = 1) -> str:
+    """Return a loss in per cent, with its interval."""
+    value, (low, high) = sign * estimate.value, sorted([sign * estimate.low, sign * estimate.high])
+    decimals = 1 if high - low < 0.05 else 0
+    return "{:z.{n}f} % ({:z.{n}f} to {:z.{n}f})".format(100 * value, 100 * low, 100 * high, n=decimals)
+
+
+def amount(loss: Loss) -> str:
+    """Return the size of a change in words."""
+    sign = 1 if loss.loss.value > 0 else -1
+    text = f"{'loss' if sign > 0 else 'gain'} of {percent(loss.loss, sign)}"
+    text += " together" * (len(loss.storeys or loss.layers) > 1)
+    return text + (f", or about {abs(100 * loss.loss_if_one):.0f} % in one" if loss.loss_if_one else "")
+
+
+def verdict(track: Track) -> tuple[str, str]:
+    """Return the answer in a few words, and a sentence that explains it."""
+    if (net := track.net_change) is not None:
+        began = "".join([f", from about {one.time:.1f} s" for one in track.changes if one.lasting][:1])
+        head = "Lasting loss" if net.loss.value > 0 else "Lasting gain"
+        return f"{head} of {quantity(track)}", f"{where(net).capitalize()}{began}: a {amount(net)}."
+    bound = max(part.loss.high for part in track.parts)
+    passing = "What changed has recovered, within the intervals. " * bool(track.changes)
+    noun = "storey" if track.structure == "building" else "layer"
+    return (
+        "No lasting change found",
+        f"{passing}A loss of up to {100 * bound:.0f} % in one {noun} is not ruled out.",
+    )
+
+
+def headlines(track: Track) -> list[tuple[str, str, str]]:
+    """Return the main findings, each as a label, a value and a line of detail."""
+    cards = [(f"From {track.start:g} to {track.last_informed:g} s", *verdict(track))]
+    for when, estimate in (("start", track.first_frequency_at_start), ("end", track.first_frequency_at_end)):
+        value, _, limits = interval(estimate).partition(" (")
+        cards.append((f"First frequency at the {when}", f"{value} Hz", limits.removesuffix(")")))
+    return cards
+
+
+def change_table(track: Track) -> Table:
+    """Return the declared changes: the largest, if there are very many."""
+    largest = sorted(track.changes, key=lambda change: -abs(change.loss.value))[:_MOST_CHANGES]
+    rows = [
+        [
+            f"{change.time:.1f}",
+            f"{change.declared:.1f}",
+            change.kind,
+            where(change),
+            amount(change),
+            f"{change.frequency_before:.3g} to {change.frequency_after:.3g}",
+            "yes" if change.lasting else "no",
+        ]
+        for change in sorted(largest, key=lambda change: change.time)
+    ]
+    headings = ["Began (s)", "Declared (s)", "Kind", "Where", "Size", "First frequency (Hz)", "Lasting"]
+    more = f" (the largest {len(rows)} of {len(track.changes)})" * (len(rows) < len(track.changes))
+    note = "Each change is measured from the one before. It is lasting if the record ends changed that way."
+    return Table(f"Changes of {quantity(track)}{more}", headings, rows, note=note)
+
+
+def part_table(track: Track) -> Table:
+    """Return each storey or layer at the end, the top one first."""
+    scale, unit = value_unit(track)
+    parts = track.parts[::-1] if track.structure == "building" else track.parts
+    rows = [[part_name(track, one.number), interval(one.value, scale), percent(one.loss)] for one in parts]
+    heading = f"{quantity(track).capitalize()} ({unit})"
+    return Table("At the end of the record", ["", heading, "Loss since the start"], rows)
+
+
+def sensor_table(track: Track) -> Table:
+    """Return how well each sensor was modelled."""
+    rows = [
+        [one.name, f"{one.position:g}", "not used" if one.error is None else f"{100 * one.error:.1f} %"]
+        for one in track.sensors
+    ]
+    place = "Level" if track.structure == "building" else "Depth (m)"
+    return Table("Sensors", ["Sensor", place, "Misfit in the fitted band"], rows)
+
+
+def summarise(result: TrackResult) -> str:
+    """Return the answer and the warnings as plain text."""
+    blocks = [result.name] if result.name else []
+    for track in result.tracks:
+        start, end = (interval(one) for one in (track.first_frequency_at_start, track.first_frequency_at_end))
+        lines = [title(track)] * (len(result.tracks) > 1) + [textwrap.fill(". ".join(verdict(track)), 100)]
+        blocks.append("\n".join([*lines, f"First frequency: {start} Hz at the start, {end} Hz at the end."]))
+        blocks += [change_table(track).as_text()] if track.changes else []
+    return "\n\n".join([*blocks, *warnings_text(result.warnings)])

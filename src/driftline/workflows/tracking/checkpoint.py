@@ -1,0 +1,97 @@
+"""Save and restore trackers, as JSON that is replaced in one step and can run no code."""
+
+import base64
+import hashlib
+import json
+import os
+from collections.abc import Sequence
+from dataclasses import is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from driftline.errors import InputError
+from driftline.methods.tracking.belief import Belief
+from driftline.methods.tracking.noise import Noise
+from driftline.methods.tracking.state import Moment, State, Suspicion
+from driftline.workflows.job import Job
+from driftline.workflows.tracking.lane import Lane
+
+FORMAT_VERSION = 1
+_CLASSES = {one.__name__: one for one in (Belief, Moment, Noise, State, Suspicion)}
+
+
+def save(path: Path, job: Job, lanes: Sequence[Lane], **more: Any) -> None:
+    """Write the lanes' states, and `more`, to `path`."""
+    body = {"job": _fingerprint(job), "states": [lane.tracker.state for lane in lanes], **more}
+    text = json.dumps(body, default=_encode, allow_nan=False)
+    header = json.dumps({"format_version": FORMAT_VERSION, "sha256": _digest(text)})
+    partial = path.with_name(path.name + ".partial")
+    try:
+        with partial.open("w", encoding="utf-8") as file:
+            file.write(f"{header}\n{text}")
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"The checkpoint cannot be written to {path}: {error.strerror}. Choose another place."
+        ) from None
+
+
+def load(path: Path, job: Job) -> dict[str, Any]:
+    """Return what `save` wrote for this job; the lanes' states are under "states"."""
+    try:
+        header, _, text = path.read_text("utf-8").partition("\n")
+        version, digest = json.loads(header)["format_version"], json.loads(header).get("sha256")
+    except OSError as error:
+        raise InputError(f"The checkpoint {path} cannot be read: {error.strerror}.") from None
+    except (ValueError, KeyError, TypeError):
+        version, digest, text = FORMAT_VERSION, None, ""
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"The checkpoint {path} has format version {version}, but this driftline reads version "
+            f"{FORMAT_VERSION}. Resume with the driftline that wrote it, or start again in another folder."
+        )
+    if digest != _digest(text):
+        raise InputError(f"The checkpoint {path} is damaged. Start again in another folder.")
+    body: dict[str, Any] = json.loads(text, object_hook=_decode)
+    if body["job"] != _fingerprint(job):
+        raise InputError(
+            f"The checkpoint {path} belongs to a job with other settings. Restore that job, or start again in "
+            "another folder."
+        )
+    return body
+
+
+def restore(lanes: Sequence[Lane], states: Sequence[State]) -> None:
+    """Put saved states back into lanes made from the same job."""
+    for lane, state in zip(lanes, states, strict=True):
+        lane.tracker.state = state
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _fingerprint(job: Job) -> str:
+    """Return a digest of the settings. The job may be renamed and its records moved."""
+    ignored: Any = {"name": True, "sensor": {"__all__": {"file"}}}
+    return _digest(
+        json.dumps(job.model_dump(mode="json", exclude=ignored, exclude_defaults=True), sort_keys=True)
+    )
+
+
+def _encode(value: Any) -> Any:
+    if is_dataclass(value):
+        return {"class": type(value).__name__, "fields": vars(value)}
+    if isinstance(value, np.ndarray):
+        return {"shape": value.shape, "float64": base64.b64encode(value.astype("<f8").tobytes()).decode()}
+    return value.item()
+
+
+def _decode(entry: dict[str, Any]) -> Any:
+    if "float64" in entry:
+        return np.frombuffer(base64.b64decode(entry["float64"]), "<f8").reshape(entry["shape"]).copy()
+    return _CLASSES[entry["class"]](**entry["fields"]) if "class" in entry else entry

@@ -1,0 +1,276 @@
+"""Follow a growing table, in constant memory, so that a run killed at any moment can be resumed.
+
+The checkpoint holds the trackers at one place in the input. What came after it is read again: from the file,
+or from a spool in which standard input is kept until the next checkpoint.
+"""
+
+import math
+import os
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from driftline.errors import AnalysisError, InputError
+from driftline.records.text import decode
+from driftline.workflows.job import Job
+from driftline.workflows.sources import locate
+from driftline.workflows.tracking import checkpoint
+from driftline.workflows.tracking.history import Histories
+from driftline.workflows.tracking.journal import Journal
+from driftline.workflows.tracking.result import Notice, TrackResult
+from driftline.workflows.tracking.session import Session, check_live
+from driftline.workflows.tracking.sources import Lines
+from driftline.workflows.tracking.table import HEAD_LINES, LineTable, skipped_rows
+
+JOURNAL, CHECKPOINT = "track.jsonl", "checkpoint.jsonl"
+_CHECKPOINT_SECONDS = 5.0
+_NOTICE_SECONDS = 60.0
+_UNCHECKED = "The sensors were not checked for faults, as that takes a whole record. Run 'identify' on one to check them."
+
+
+@dataclass
+class _Place:
+    """How far the input has been used: its `head`, bytes, lines and last time, and the spool that follows."""
+
+    piped: bool
+    head: list[str] = field(default_factory=list)
+    position: int = 0
+    lines: int = 0
+    clock: float | None = None
+    noticed: float | None = None
+    spool: int = 0
+
+
+def followed_file(job: Job) -> Path | None:
+    """Return the one file that the sensors name, or None if they name none or "-"."""
+    names = {sensor.file or "-" for sensor in job.sensor}
+    if len(names) > 1:
+        raise InputError("Only one table can be followed. Put all sensors in one file, a column each.")
+    return None if names <= {"-"} else locate(job, names.pop())
+
+
+def follow(
+    job: Job,
+    source: Path | BinaryIO,
+    folder: Path,
+    echo: Callable[[str], None],
+    idle: float | None,
+    stopped: Callable[[], bool],
+) -> TrackResult:
+    """Track until the stream ends, nothing has come for `idle` seconds, or `stopped` says so.
+
+    Each new JSON line goes to the journal in `folder` and to `echo`. Returns the result of all runs so far.
+    """
+    check_live(job)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with _locked(folder):
+            return _Follower(job, source, folder, echo).run(idle, stopped)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or folder} cannot be used: {error.strerror}. Put that right and run again to resume."
+        ) from None
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Keep a second run out of the folder, where the system allows it."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(
+                f"Another run is following into {folder}. Stop it, or choose another folder."
+            ) from None
+        yield
+    finally:
+        os.close(descriptor)
+
+
+class _Follower:
+    def __init__(self, job: Job, source: Path | BinaryIO, folder: Path, echo: Callable[[str], None]) -> None:
+        self.job, self.source, self.folder = job, source, folder
+        self.name = str(source) if isinstance(source, Path) else "standard input"
+        self.table: LineTable | None = None
+        self.session: Session | None = None
+        self.rows: list[list[float]] = []
+        self.place = _Place(piped=not isinstance(source, Path))
+        saved = checkpoint.load(folder / CHECKPOINT, job) if (folder / CHECKPOINT).exists() else None
+        if saved is None and (folder / JOURNAL).exists() and (folder / JOURNAL).stat().st_size:
+            raise InputError(f"{folder / JOURNAL} exists without its checkpoint. Choose another folder.")
+        count, size = saved["journal"] if saved else (0, 0)
+        self.journal = Journal(folder / JOURNAL, count, size, echo)
+        if saved is not None:
+            self._check_source(_Place(**saved["place"]))
+            self.place = _Place(**saved["place"])
+            checkpoint.restore(self._open().lanes, saved["states"])
+        # What a restarted stream may bring again: so many lines if it starts over, else the earlier times.
+        self.repeated_lines: int | None = None
+        self.catching_up = False
+
+    def run(self, idle: float | None, stopped: Callable[[], bool]) -> TrackResult:
+        place = self.place
+        if place.piped and self.session is not None:
+            spooled = self._spool().read_bytes().rpartition(b"\n")[0] if self._spool().exists() else b""
+            self._take(_split(spooled))
+            self._save()
+            self.catching_up = True
+        lines = Lines(self.source, place.position)
+        came = saved = time.monotonic()
+        while not (stopped() or lines.ended):
+            if data := lines.read():
+                fresh = self._fresh(_split(data))
+                if place.piped and self.session is not None:
+                    with self._spool().open("ab") as spool:
+                        spool.write("".join(f"{line}\n" for line in fresh).encode())
+                place.position = 0 if place.piped else lines.position
+                self._take(fresh)
+                came = time.monotonic()
+                if self.session is not None and came - saved > _CHECKPOINT_SECONDS:
+                    self._save()
+                    saved = came
+            elif idle is not None and time.monotonic() - came >= idle:
+                break
+        if self.session is None:
+            raise AnalysisError(f"Only {len(place.head)} lines came from {self.name}: too few to track.")
+        self._save()
+        histories = Histories(self.session.lanes)
+        histories.add(self.journal.messages())
+        return histories.result(self.job, {}, None)
+
+    def _check_source(self, saved: _Place) -> None:
+        """Raise InputError unless the input is that of the checkpoint."""
+        same = saved.piped == self.place.piped
+        if same and isinstance(self.source, Path):
+            with self.source.open("rb") as file:
+                same = _split(b"".join(file.readline() for _ in saved.head)) == saved.head
+        if not same:
+            raise InputError(
+                f"The checkpoint in {self.folder} was made from other input than {self.name}. Give that input, "
+                "or choose another folder."
+            )
+
+    def _open(self) -> Session:
+        self.table = LineTable(self.job, self.place.head, self.name)
+        self.session = Session(self.job, self.table.signals, self.table.units)
+        return self.session
+
+    def _spool(self) -> Path:
+        return self.folder / f".spool-{self.place.spool % 2}"
+
+    def _save(self) -> None:
+        assert self.session is not None
+        spent = self._spool()
+        self.place.spool += 1
+        self._spool().unlink(missing_ok=True)
+        self.journal.flush()
+        journal = self.journal.count, self.journal.size
+        checkpoint.save(
+            self.folder / CHECKPOINT, self.job, self.session.lanes, place=asdict(self.place), journal=journal
+        )
+        spent.unlink(missing_ok=True)
+
+    def _fresh(self, lines: list[str]) -> list[str]:
+        """Drop what a restarted stream repeats."""
+        place, table = self.place, self.table
+        for index, line in enumerate(lines):
+            if not self.catching_up or table is None:
+                return lines[index:]
+            if not table.is_sample(line):
+                continue
+            if self.repeated_lines is None:
+                self.repeated_lines = place.lines * (
+                    line == next(filter(table.is_sample, place.head[table.first :]))
+                )
+            if self.repeated_lines:
+                self.repeated_lines -= 1
+                self.catching_up = self.repeated_lines > 0
+                continue
+            try:
+                self.catching_up = place.clock is not None and table.parse(line)[0] <= place.clock
+            except InputError:
+                continue
+            if not self.catching_up:
+                return lines[index:]
+        return []
+
+    def _take(self, lines: list[str]) -> None:
+        if self.table is None:
+            self.place.head += lines
+            if len(self.place.head) < (needed := HEAD_LINES + skipped_rows(self.job)):
+                return
+            lines, self.place.head = self.place.head, self.place.head[:needed]
+            self._open()
+            assert self.table is not None
+            lines = lines[self.table.first :]
+            self._begin(self.table.first, lines)
+        for line in filter(self.table.is_sample, lines):
+            self._row(self.table, line)
+        self._flush()
+
+    def _begin(self, titles: int, lines: list[str]) -> None:
+        """Write the first checkpoint, placed after the `titles` and before the `lines` that have come."""
+        position = self.place.position
+        if isinstance(self.source, Path):
+            with self.source.open("rb") as file:
+                self.place.position = sum(len(file.readline()) for _ in range(titles))
+        self._save()
+        self.place.position = position
+        if self.place.piped:
+            self._spool().write_bytes("".join(f"{line}\n" for line in lines).encode())
+
+    def _row(self, table: LineTable, line: str) -> None:
+        place = self.place
+        place.lines += 1
+        if place.lines == 1:
+            assert self.session is not None
+            self.journal.write(Notice(time=0, text=text) for text in [*self.session.notes, _UNCHECKED])
+        try:
+            clock, values = table.parse(line)
+        except InputError:
+            self._notice(f"Row {place.lines} is damaged, and was taken as missing.")
+            clock, values = math.nan, [math.nan] * len(self.job.sensor)
+        if table.tick is not None:
+            if not math.isfinite(clock) or clock == place.clock:
+                return
+            steps = 1.0 if place.clock is None else (clock - place.clock) / table.tick
+            place.clock = clock
+            if steps < 0:
+                self._notice(f"The time goes back at row {place.lines}. The rows were taken to follow on.")
+            elif steps > 1.5:
+                assert self.session is not None
+                self._notice(f"{round(steps) - 1} sample(s) are missing before row {place.lines}.")
+                self.journal.write(self.session.skip(round(steps) - 1))
+        self.rows.append(values)
+
+    def _flush(self) -> None:
+        if self.rows and self.session is not None:
+            self.journal.write(self.session.feed(np.array(self.rows)))
+        self.rows = []
+
+    def _notice(self, text: str) -> None:
+        """Warn of a flaw in the input, at most once a minute of record."""
+        assert self.session is not None
+        self._flush()
+        now = self.session.time
+        if self.place.noticed is None or now - self.place.noticed >= _NOTICE_SECONDS:
+            self.place.noticed = now
+            self.journal.write([Notice(time=now, text=text)])
+
+
+def _split(data: bytes) -> list[str]:
+    return [line.decode() if line.isascii() else decode(line) for line in data.splitlines()]

@@ -1,0 +1,232 @@
+"""Gather the messages of a run into its result."""
+
+from array import array
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from driftline._arrays import Array, frozen
+from driftline.errors import AnalysisError
+from driftline.workflows.job import Job
+from driftline.workflows.result import Estimate, SensorScore
+from driftline.workflows.tracking.lane import Lane
+from driftline.workflows.tracking.result import (
+    Change,
+    Loss,
+    Message,
+    Notice,
+    Part,
+    Reading,
+    Track,
+    TrackResult,
+)
+
+_MOST_ROWS = 200_000
+_MOST_NOTICES = 20
+_LEAST_FOLLOWED = 0.6
+_POOR_MISFIT = 0.1
+
+
+class History:
+    """The rows and changes of one lane. Beyond a day or so of rows, every other one is dropped."""
+
+    def __init__(self, lane: Lane) -> None:
+        self.lane = lane
+        self.changes: list[Change] = []
+        self.last: Reading | None = None
+        self._numbers, self._seen, self._stride = array("d"), 0, 1
+
+    def add(self, message: Reading | Change) -> None:
+        """Keep a message."""
+        if isinstance(message, Change):
+            self.changes.append(message)
+            return
+        self.last = message
+        if self._seen % self._stride == 0:
+            estimates = _columns(message).values()
+            row = [message.time, *(one.value for one in estimates)]
+            row += [limit for one in estimates for limit in (one.low, one.high)] + [message.informed]
+            self._numbers.extend(row)
+            if len(self._numbers) > _MOST_ROWS * len(row):
+                kept = np.reshape(self._numbers, (-1, len(row)))[::2].tobytes()
+                self._numbers, self._stride = array("d", kept), 2 * self._stride
+        self._seen += 1
+
+    def table(self) -> dict[str, Array]:
+        """Return the columns of the lane's CSV file."""
+        assert self.last is not None
+        names = list(_columns(self.last))
+        names = ["time", *names, *(f"{name}_{end}" for name in names for end in ("low", "high")), "informed"]
+        return dict(zip(names, frozen(np.array(self._numbers).reshape(-1, len(names))).T, strict=True))
+
+
+class Histories:
+    """The histories of all lanes, and the warnings that came with them."""
+
+    def __init__(self, lanes: Sequence[Lane]) -> None:
+        self.lanes = {(lane.kind, lane.direction.name): History(lane) for lane in lanes}
+        self.warnings: list[str] = []
+
+    def add(self, messages: Iterable[Message]) -> None:
+        """Keep messages."""
+        for message in messages:
+            if not isinstance(message, Notice):
+                self.lanes[message.structure, message.direction].add(message)
+            elif len(self.warnings) < _MOST_NOTICES:
+                self.warnings.append(message.text)
+
+    def result(self, job: Job, checksums: dict[str, str], start: str | None) -> TrackResult:
+        """Return the result so far, or raise AnalysisError if nothing could be tracked."""
+        tracks: list[Track] = []
+        warnings, assumed = [], []
+        for (kind, name), history in self.lanes.items():
+            label = f"{kind.capitalize()}, {name} direction: " if len(self.lanes) > 1 else ""
+            if history.last is None:
+                warnings.append(f"{label}no model was found, so it was NOT tracked.")
+                continue
+            tracks.append(_track(job, history, tracks))
+            warnings += [label + text for text in _warnings(history.lane, tracks[-1])]
+            assumed += [note for note in history.lane.assumed if "drift" not in note]
+        if not tracks:
+            raise AnalysisError(
+                "No model explains any part of the records, so there is nothing to track. They must hold at "
+                "least three cycles of the first mode under shaking of the base. Check that the sensors belong "
+                "to one structure, point the same way and share a clock."
+            )
+        return TrackResult(
+            command="track",
+            name=job.name,
+            warnings=list(dict.fromkeys([*warnings, *self.warnings, *assumed])),
+            job=job.model_dump(mode="json"),
+            checksums=checksums,
+            start=start,
+            tracks=tracks,
+        )
+
+
+def _columns(reading: Reading) -> dict[str, Estimate]:
+    columns = {
+        f"{name}_{number}": estimate
+        for name in ("frequency", "stiffness", "vs")
+        for number, estimate in enumerate(getattr(reading, name), start=1)
+    }
+    return columns | ({"mean_vs": reading.mean_vs} if reading.mean_vs else {})
+
+
+def _track(job: Job, history: History, earlier: list[Track]) -> Track:
+    lane, last, table = history.lane, history.last, history.table()
+    assert last is not None
+    tracker, structure, direction = lane.tracker, lane.structure, lane.direction
+    state = tracker.state
+    changes, net = _outcome(lane, history.changes)
+    # The first rows rest on part of a window.
+    informed = table["time"][np.argmax(table["informed"])]
+    settled = np.flatnonzero(table["time"] <= informed + 0.5 * tracker.window() * direction.observations.dt)[
+        -1
+    ]
+    value, low, high = (table[f"frequency_1{end}"][settled] for end in ("", "_low", "_high"))
+    parts = [
+        Part(number=part + 1, value=estimate, loss=_loss_since_start(lane, part))
+        for part, estimate in enumerate(last.stiffness or last.vs)
+    ]
+    suffix = "_site" * bool(earlier and earlier[0].structure != lane.kind)
+    suffix += f"_{direction.name}" * any(track.structure == lane.kind for track in earlier)
+    depths = np.cumsum([0, *structure.thickness @ structure.membership])
+    return Track(
+        structure=lane.kind,
+        direction=direction.name,
+        azimuth=direction.azimuth,
+        file=f"track{suffix}.csv",
+        per_unit_mass=lane.kind == "building" and job.building is not None and job.building.mass is None,
+        boundaries=depths.round(9).tolist() if structure.is_site else [],
+        start=tracker.time(state.begun),
+        last_informed=tracker.time(state.informed),
+        end=last.time,
+        first_frequency_at_start=Estimate(value=value, low=low, high=high),
+        first_frequency_at_end=last.frequency[0],
+        parts=parts,
+        changes=changes,
+        net_change=net,
+        sensors=_sensors(lane),
+        details={
+            "Method": "short-window likelihood with a test for jumps; every sensor noisy",
+            "Window at the end": f"{tracker.window() * direction.observations.dt:.2g} s",
+            "Misfit near the first mode at the end": f"{100 * state.misfit:.1f} % of the RMS",
+        },
+        table=table,
+    )
+
+
+def _loss_since_start(lane: Lane, part: int) -> Estimate:
+    if lane.structure.unknown[part] < 0:
+        return Estimate(value=0, low=0, high=0)
+    return lane.loss(lane.tracker.since_start([part])[0]).loss
+
+
+def _outcome(lane: Lane, declared: list[Change]) -> tuple[list[Change], Loss | None]:
+    """Return the changes, each marked as lasting or not, and the net change since the start if there is one."""
+    tracker, changes, parts = lane.tracker, [], set()
+    for change in declared:
+        own = [number - 1 for number in change.storeys + change.layers]
+        shift, persists = tracker.since_start(own)
+        lasting = persists and shift.size * change.loss.value < 0
+        changes.append(change.model_copy(update={"lasting": lasting}))
+        parts |= set(own) if lasting else set()
+    found, lasted = tracker.net_change(), [change for change in changes if change.lasting]
+    if not lasted or (found and found.placed):
+        return changes, lane.loss(found) if found else None
+    net = lane.loss(tracker.since_start(sorted(parts | set(found.parts if found else [])))[0])
+    same = len(lasted) == 1 and (lasted[0].storeys, lasted[0].layers) == (net.storeys, net.layers)
+    placed = len(net.storeys + net.layers) == len(parts) and all(change.placed for change in lasted)
+    return changes, net.model_copy(
+        update={"placed": placed, "loss_if_one": lasted[0].loss_if_one if same else None}
+    )
+
+
+def _sensors(lane: Lane) -> list[SensorScore]:
+    errors = iter(
+        np.sqrt(misfit / total) if total else None for misfit, total in lane.tracker.state.squares.T
+    )
+    return [
+        SensorScore(
+            name=station.name,
+            role=station.role,
+            used=station.used and station.role == "fit",
+            error=next(errors) if station.used and station.role == "fit" else None,
+            position=station.position,
+            quantity=station.quantity,
+        )
+        for station in lane.direction.observations.stations
+    ]
+
+
+def _warnings(lane: Lane, track: Track) -> list[str]:
+    """Return what a reader must know before trusting the list of changes."""
+    state, warnings = lane.tracker.state, []
+    if state.suspicion is not None:
+        warnings.append(
+            f"The record ends while a possible change near {lane.tracker.time(state.suspicion.noticed):g} s is "
+            "still being examined. A longer record would settle it."
+        )
+    if state.informed_energy < _LEAST_FOLLOWED * state.energy:
+        warnings.append(
+            f"Only {100 * state.informed_energy / state.energy:.0f} % of the shaking could be followed. A change "
+            "during the rest may have been missed, or its time may be wrong."
+        )
+    if track.start - state.offset > 5:
+        warnings.append(
+            f"Tracking begins at {track.start:g} s, as no model could be found in the motion before. Changes are "
+            "measured from there."
+        )
+    if track.end - track.last_informed > 5:
+        warnings.append(
+            f"The records show nothing after {track.last_informed:g} s: later rows repeat that state."
+        )
+    if state.misfit > _POOR_MISFIT:
+        warnings.append(
+            f"The model misses {100 * state.misfit:.0f} % of the motion near the first mode, so only large "
+            "changes can be declared: see the intervals of the losses."
+        )
+    if lane.structure.model == "flexure-shear":
+        warnings.append("It is tracked as a chain of storeys whose higher modes bending may raise.")
+    return warnings

@@ -1,0 +1,121 @@
+"""What `track` returns, and the messages of live tracking."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, computed_field
+
+from driftline._arrays import Array
+from driftline.workflows.result import Document, Entry, Estimate, SensorScore
+
+Kind = Literal["building", "site"]
+
+
+class Reading(Entry):
+    """What was known at `time`. `stiffness` is empty for a site, and `vs` for a building."""
+
+    type: Literal["estimate"] = "estimate"
+    structure: Kind
+    direction: str
+    time: float
+    informed: bool
+    frequency: list[Estimate]
+    stiffness: list[Estimate] = []
+    vs: list[Estimate] = []
+    mean_vs: Estimate | None = None
+
+
+class Loss(Entry):
+    """A loss of stiffness, or of Vs, of some storeys or layers taken together. 0.1 is 10 %; a gain is negative.
+
+    If it is not `placed`, it lies somewhere among them, and `loss_if_one` is what it may be in a single one.
+    """
+
+    storeys: list[int] = []
+    layers: list[int] = []
+    placed: bool
+    loss: Estimate
+    loss_if_one: float | None = None
+
+
+class Change(Loss):
+    """A change that began at about `time`, and was `declared` at that time. `lasting` is None while live."""
+
+    type: Literal["change"] = "change"
+    structure: Kind
+    direction: str
+    time: float
+    declared: float
+    kind: Literal["sudden", "gradual"]
+    frequency_before: float
+    frequency_after: float
+    lasting: bool | None = None
+
+
+class Notice(Entry):
+    """A warning during live tracking."""
+
+    type: Literal["warning"] = "warning"
+    time: float
+    text: str
+
+
+Message = Annotated[Reading | Change | Notice, Field(discriminator="type")]
+
+
+class Part(Entry):
+    """One storey or layer: its last value, and its loss since the start."""
+
+    number: int
+    value: Estimate
+    loss: Estimate
+
+
+class Track(Entry):
+    """One structure in one direction. docs/tracking.md describes each field."""
+
+    structure: Kind
+    direction: str
+    azimuth: float | None
+    file: str
+    per_unit_mass: bool
+    boundaries: list[float]
+    start: float
+    last_informed: float
+    end: float
+    first_frequency_at_start: Estimate
+    first_frequency_at_end: Estimate
+    parts: list[Part]
+    changes: list[Change]
+    net_change: Loss | None
+    sensors: list[SensorScore]
+    details: dict[str, str]
+    table: dict[str, Array] = Field(exclude=True, repr=False)
+
+
+class TrackResult(Document):
+    """The tracks of a job: the building's before the site's, and x before y."""
+
+    tracks: list[Track]
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def changes(self) -> list[Change]:
+        """The changes of all tracks, in order of time."""
+        return sorted((change for track in self.tracks for change in track.changes), key=lambda one: one.time)
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def lasting_change(self) -> bool:
+        """Whether any structure ends the record changed."""
+        return any(track.net_change is not None for track in self.tracks)
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def sensors(self) -> list[SensorScore]:
+        """The sensors of all tracks."""
+        return [sensor for track in self.tracks for sensor in track.sensors]
+
+    @property
+    def table(self) -> dict[str, Array]:
+        """The columns of ``track.csv``, by name."""
+        return self.tracks[0].table
