@@ -107,3 +107,33 @@ def random_case(seed, flaw=None, duration=300):
     levels = np.sort(random.choice(storeys, random.integers(1, storeys + 1), replace=False) + 1)
     motion = respond(model, forces(random, storeys, ("white", "wind", "point")[seed % 3], duration))
     return model, motion, *measure(random, model, motion, levels)
+
+
+def with_force(job, folder, force, level, dt=0.02):
+    """Write the record of a force, and return the job that names it."""
+    np.savetxt(folder / "force.txt", force)
+    source = {"file": str(folder / "force.txt"), "unit": "N", "dt": dt}
+    return job | {"load": {"kind": "force", "level": int(level), **source}}
+
+
+def random_forced_case(seed, folder):
+    """As `random_case`, for two minutes of one random force that is measured with 10 % noise."""
+    random = np.random.default_rng(seed)
+    storeys = int(random.integers(3, 13))
+    model = building(random, storeys)
+    levels = np.sort(random.choice(storeys, random.integers(1, storeys + 1), replace=False) + 1)
+    load = forces(random, storeys, "point", 120)
+    motion, floor = respond(model, load), load.std(axis=0).argmax()
+    job, records = measure(random, model, motion, levels)
+    force = noisy(random, load[::OVERSAMPLING, floor], 0.1)
+    return model, motion, with_force(job, folder, force, floor + 1), records
+
+
+def unison(folder):
+    """The job and the measured floor accelerations (m/s2, 100 Hz) of the full-scale five-storey frame."""
+    volts = np.loadtxt(folder / "unison" / "wn_01.dat")
+    job = {
+        "building": {"storeys": 5, "height": 6.0, "mass": 19365.5},
+        "sensor": [{"level": level} for level in range(1, 6)],
+    }
+    return job, volts[:, [4, 5, 6, 3, 2]] * [2, 1, 1, 2, -9.8]

@@ -1,4 +1,4 @@
-"""The H-fractional paper's example: one storey under three loads, simulated exactly in the frequency domain."""
+"""The H-fractional paper's example: one storey under three loads, simulated in the frequency domain."""
 
 import numpy as np
 

@@ -41,8 +41,8 @@ def spectral_moments(spectrum: Spectrum, orders: ArrayLike) -> Array:
         if not max(abs(terms[0]), abs(terms[-1])) < 1e-4 * np.abs(terms).max():
             low, high = _strip(log_transfer)
             raise InputError(
-                f"This spectrum has no moment of order {order.real:g}: the real part of the order must lie well "
-                f"between {-high:.3g} and {-low:.3g}, so 'rho' between {low:.3g} and {high:.3g}."
+                f"This spectrum has no moment of order {order.real:g}: the real part of the order must lie "
+                f"well between {-high:.3g} and {-low:.3g}, so 'rho' between {low:.3g} and {high:.3g}."
             )
         moments.append(2 * _LOG_STEP * terms.sum())
     return np.reshape(moments, exponents.shape)

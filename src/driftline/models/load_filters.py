@@ -85,7 +85,7 @@ def exponential_load(rate: float, deviation: float, dt: float) -> LoadFilter:
 
 
 def shaping_filter(spectrum: Spectrum, dt: float, order: int = 40) -> LoadFilter:
-    """Return the causal filter of `order` states that has the first `order` + 1 autocorrelations of a spectrum."""
+    """Return the causal filter of `order` states whose first autocorrelations are those of a spectrum."""
     if not 1 <= order <= 2000:
         raise InputError(f"The order of a shaping filter must be from 1 to 2000, but is {order}.")
     correlation = sampled_autocorrelation(spectrum, dt, order + 1)
@@ -94,7 +94,7 @@ def shaping_filter(spectrum: Spectrum, dt: float, order: int = 40) -> LoadFilter
 
 
 def sampled_autocorrelation(spectrum: Spectrum, dt: float, count: int) -> Array:
-    """Return the autocorrelation at lags of 0 to `count` - 1 steps of a spectrum cut at the Nyquist frequency."""
+    """Return the autocorrelation at 0 to `count` - 1 steps of a spectrum cut at the Nyquist frequency."""
     correlation = cosine_transform(spectrum, dt, count)
     if not 0 < correlation[0] < np.inf:
         raise InputError(f"The spectrum has no power below {0.5 / dt:g} Hz. Check its parameters and units.")

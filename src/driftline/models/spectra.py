@@ -132,7 +132,7 @@ def pile_force(
     sea = pierson_moskowitz(speed, phillips)
     check_positive(diameter=diameter, water_depth=water_depth, wavelength=wavelength, deviation=deviation)
     check_positive(drag=drag, inertia=inertia, density=density)
-    if not 0 <= depth <= water_depth:
+    if np.ndim(depth) or not 0 <= depth <= water_depth:
         raise InputError(f"'depth' must lie between 0 and 'water_depth' ({water_depth:g} m), but is {depth}")
     by_drag = 8 / np.pi * (deviation * density * drag * diameter / 2) ** 2
     by_inertia = (density * inertia * np.pi * diameter**2 / 4) ** 2

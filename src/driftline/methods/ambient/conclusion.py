@@ -3,14 +3,16 @@
 from collections.abc import Iterable
 
 import numpy as np
+from scipy import fft
 
 from driftline._arrays import Array
 from driftline.methods.ambient.floors import Floors
+from driftline.methods.ambient.lines import Lines
 from driftline.methods.ambient.modes import ModalModel, mode_estimates
 from driftline.methods.ambient.sensing import reconstruct
 from driftline.methods.ambient.updating import Update
 from driftline.methods.ambient.variation import frequency_history
-from driftline.methods.likelihood.spectra import Sensors
+from driftline.methods.likelihood.spectra import Sensors, smooth
 from driftline.methods.outcome import Motion, Outcome, Settings, Uncertain
 from driftline.records.observations import Observations
 
@@ -57,7 +59,12 @@ def conclude(
         band=(float(fitted.min() / (2 * np.pi)), float(fitted.max() / (2 * np.pi))),
         log_alpha=_log_alpha(found),
         history=frequency_history(lines, found.pairs[0].peak) if 0 in found.pairs else None,
-        warnings=(*_peak_warnings(found), *_model_warnings(found, floors, ambiguity), *floors.warnings),
+        warnings=(
+            *_peak_warnings(found),
+            *_model_warnings(found, floors, ambiguity),
+            *_burst_warning(lines, fitted, settings),
+            *floors.warnings,
+        ),
         details={
             "Estimator": "Whittle's likelihood of each mode, then the storeys fitted to the modes",
             "Load": load,
@@ -104,14 +111,14 @@ def _peak_warnings(found: Update) -> list[str]:
         {round(other / (2 * np.pi), 2) for other in others if abs(np.log(other / first)) > 0.03}
     ):
         warnings.append(
-            f"It is not clear which peaks are modes: the first is taken to be at {first / (2 * np.pi):.3g} Hz, but "
-            f"may be at {_hertz(distant)}. The intervals allow for that. More sensors, a longer record, the load's "
-            "spectrum, or a 'band' that leaves out a false peak would settle it."
+            f"It is not clear which peaks are modes: the first is taken to be at {first / (2 * np.pi):.3g} "
+            f"Hz, but may be at {_hertz(distant)}. The intervals allow for that. More sensors, a longer "
+            "record, the load's spectrum, or a 'band' that leaves out a false peak would settle it."
         )
     if missed := sorted(set(range(max(pairs))) - set(pairs)):
         warnings.append(
-            f"The records do not show mode {', '.join(str(mode + 1) for mode in missed)}. The frequency and shape "
-            "given are the model's, and the damping is that of the nearest modes."
+            f"The records do not show mode {', '.join(str(mode + 1) for mode in missed)}. The frequency and "
+            "shape given are the model's, and the damping is that of the nearest modes."
         )
     strays = [one.sighting.peak for one in found.best.strays]
     if among := [peak.frequency for peak in strays if peak.omega < highest.omega or len(pairs) == 1]:
@@ -127,11 +134,6 @@ def _peak_warnings(found: Update) -> list[str]:
         warnings.append(
             f"The record holds only {cycles:.0f} cycles of the lowest mode, so its damping is rough."
         )
-    if np.median([sighting.peak.bursts for sighting in pairs.values()]) > 1.8 and lowest.deviation[1] > 0.1:
-        warnings.append(
-            "The shaking comes in bursts. If it is an earthquake, the base did not stand still, and the "
-            'displacements and drifts here are wrong: set kind = "ground" in [load].'
-        )
     return warnings
 
 
@@ -139,8 +141,8 @@ def _model_warnings(found: Update, floors: Floors, ambiguity: Array) -> list[str
     warnings = []
     if found.best.agreement.misfit >= 1:
         warnings.append(
-            "The model does not fit the modes well. The building may be twisting, or a sensor may be misplaced. "
-            "The intervals are widened, but treat the values as rough."
+            "The model does not fit the modes well. The building may be twisting, or a sensor may be "
+            "misplaced. The intervals are widened, but treat the values as rough."
         )
     if np.abs(ambiguity).max() > 0.3:
         warnings.append(
@@ -153,3 +155,20 @@ def _model_warnings(found: Update, floors: Floors, ambiguity: Array) -> list[str
             "slowest sway, which in strong wind can be as large as the rest."
         )
     return warnings
+
+
+def _burst_warning(lines: Lines, fitted: Array, settings: Settings) -> list[str]:
+    """Warn if the load, which the whitened lines stand for, is far stronger in one part of the record."""
+    inside = lines.values[(lines.omega >= fitted.min()) & (lines.omega <= fitted.max())]
+    power = (np.abs(fft.ifft(inside / np.sqrt(smooth(np.abs(inside) ** 2, 5)), axis=0)) ** 2).sum(axis=1)
+    whole = lines.window[np.arange(len(power)) * len(lines.window) // len(power)] > 0.9
+    parts = [
+        part.mean() for part in np.array_split(power[whole], np.clip(whole.sum() // 40, 1, 10)) if len(part)
+    ]
+    if settings.load.kind == "force" or max(parts, default=0) <= 5 * min(parts, default=0):
+        return []
+    return [
+        "The shaking is far stronger in one part of the record. If it is an earthquake, the base did not "
+        "stand "
+        'still, and the displacements and drifts here are wrong: set kind = "ground" in [load].'
+    ]

@@ -1,7 +1,7 @@
 """The default method for a building under a measured force.
 
-The steps are those for an unmeasured load, but each peak is measured again from the transfer between the force
-and the floors, which does not scatter with the randomness of the load.
+The steps are those for an unmeasured load, but each peak is measured again from the transfer between the
+force and the floors, which does not scatter with the randomness of the load.
 """
 
 from dataclasses import replace
@@ -29,7 +29,7 @@ _CALIBRATION = 0.05
 def identify(
     observations: Observations, structure: Structure, settings: Settings, progress: Progress
 ) -> Outcome:
-    """Fit a building to the records of its floors and of the force on it. The force's sign need not be right."""
+    """Fit a building to the records of its floors and of the force on it, whose sign need not be right."""
     settings.only()
     force, dt = settings.load.force, observations.dt
     if force is None:
@@ -79,7 +79,7 @@ def _better(plain: Sighting, driven: Driven | None) -> Sighting:
 def _weigh(
     outcome: Outcome, found: Update, driven: dict[int, Driven], loaded: tuple[int, ...], scale: float
 ) -> Outcome:
-    """Compare the size and sign of the response with the model's, which tests the masses against the force."""
+    """Test the masses against the force, by the size and sign of the response beside the model's."""
     mass, _, vectors = found.family.eigen(found.structural)
     ratios, weights = [], []
     for mode, one in driven.items():
@@ -101,9 +101,9 @@ def _weigh(
         warnings.append("The force has the opposite sign to the sensors. That does not affect the results.")
     if is_given and abs(shift) > 2.5 * deviation:
         warnings.append(
-            f"The force moves the building as if its masses were {factor:.3g} times those given. Either the masses "
-            f"are wrong, and every stiffness is {factor:.3g} times the value given, or the 'unit', 'scale' or "
-            "'level' of the force is. The intervals cover both."
+            f"The force moves the building as if its masses were {factor:.3g} times those given. Either the "
+            f"masses are wrong, and every stiffness is {factor:.3g} times the value given, or the 'unit', "
+            "'scale' or 'level' of the force is. The intervals cover both."
         )
         outcome = replace(outcome, ambiguity=outcome.ambiguity + shift)
     low, high = mass.sum() * factor * np.exp([-2 * deviation, 2 * deviation])

@@ -37,6 +37,8 @@ class Lines:
         What they were multiplied by: it fades at the ends and around long gaps.
     filled : ndarray, shape (channel,)
         The share of each channel under the window that was filled in.
+    noise : ndarray, shape (line, channel)
+        The most power that white noise in each sensor can give `values`.
     tones : tuple of float
         Hz.
     """
@@ -48,6 +50,7 @@ class Lines:
     window: Array
     dt: float
     filled: Array
+    noise: Array
     tones: tuple[float, ...]
 
     @classmethod
@@ -67,8 +70,8 @@ class Lines:
         usable = (frequency >= low) & (frequency <= high) & (np.arange(len(frequency)) >= 1)
         if usable.sum() < _FEWEST_LINES or window.mean() < 0.1:
             raise AnalysisError(
-                f"The record is too short: {window.sum() * dt:.3g} s without gaps give too few spectral lines "
-                f"from {low:.3g} to {high:.3g} Hz. Use a longer record or window, or a wider band."
+                f"The record is too short: {window.sum() * dt:.3g} s without gaps give too few spectral "
+                f"lines from {low:.3g} to {high:.3g} Hz. Use a longer record or window, or a wider band."
             )
         tones = []
         for line, reach in _find_tones(spectra, window):
@@ -76,8 +79,12 @@ class Lines:
             usable[max(line - reach, 0) : line + reach + 1] = False
         omega = 2 * np.pi * frequency
         filled = window @ np.isnan(records) / window.sum()
-        values = spectra.lines / sensors.units(omega)
-        return cls(omega, values, usable, samples, window, dt, filled, tuple(sorted(tones)))
+        units = sensors.units(omega)
+        runs = np.array_split(np.abs(spectra.lines) ** 2, np.clip(len(omega) // 50, 1, 20))
+        noise = np.min([run.mean(axis=0) for run in runs], axis=0) / np.abs(units) ** 2
+        return cls(
+            omega, spectra.lines / units, usable, samples, window, dt, filled, noise, tuple(sorted(tones))
+        )
 
     @cached_property
     def redundancy(self) -> float:

@@ -40,7 +40,7 @@ class ModalModel:
 
     @classmethod
     def of(cls, found: Update) -> Self:
-        """Take measured frequencies and damping where there are any, and bend the shapes towards the measured."""
+        """Take the measured frequencies and damping, and bend the shapes towards the measured ones."""
         family, agreement, pairs = found.family, found.best.agreement, found.pairs
         height = family.structure.elevation[1:] / family.structure.elevation[-1]
         mass, natural, vectors = family.eigen(found.structural)
@@ -60,7 +60,7 @@ class ModalModel:
 
 
 def mode_estimates(found: Update, model: ModalModel) -> ModeEstimates:
-    """Return the modes up to the highest one found. Those missed below it are the model's, with wide intervals."""
+    """Return the modes up to the highest one found. Those missed are the model's, with wide intervals."""
     agreement, count = found.best.agreement, max(found.pairs) + 1
     slopes = found.slopes(lambda values: np.log(found.family.eigen(values)[1][:count]))
     frequency = np.sqrt(np.diag(slopes @ found.covariance.total @ slopes.T) + 0.03**2)

@@ -154,5 +154,6 @@ def _log_stray(target: Target, modes: Iterable[tuple[Array, Array]]) -> float:
         variance = least + _LIKENESS[:, None] ** 2 / count
         terms = -0.5 * (target.turns(shape)[0] ** 2 / variance + np.log(2 * np.pi * variance)).sum(axis=1)
         densities.append(np.logaddexp.reduce(terms) - np.log(len(terms)))
-    rate = _STRAY_RATE * (1 + 10 * np.exp(-target.sighting.peak.strength / 15))
+    # Chance alone makes weak peaks.
+    rate = _STRAY_RATE * (1 + 300 * np.exp(-target.sighting.peak.strength / 6))
     return float(np.log(rate) + np.logaddexp.reduce(densities) - np.log(len(densities)))

@@ -1,6 +1,6 @@
 """The resonances that the records show, found with no model of the building."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft, ndimage
@@ -36,8 +36,6 @@ class Peak:
         Log likelihood ratio against a spectrum with no peak.
     steady : bool
         Whether its amplitude is too even for a randomly loaded mode.
-    bursts : float
-        How uneven the load is in time: 1 if it is stationary.
     inflation : float
         How many lines it takes to hold the information of an independent one.
     """
@@ -51,7 +49,6 @@ class Peak:
     blend: Array
     strength: float
     steady: bool
-    bursts: float
     inflation: float
 
     @property
@@ -67,7 +64,8 @@ class Peak:
 def find_peaks(lines: Lines, load: Array | None, alone: bool) -> list[Peak]:
     """Return the significant resonances, lowest first.
 
-    `load` is the shape of the load's spectrum on each line, if known. `alone` says that there is only one mode.
+    `load` is the shape of the load's spectrum on each line, if known. `alone` says that there is only one
+    mode.
     """
     if load is not None:
         if not load[lines.usable].max() > 0:
@@ -87,9 +85,11 @@ def find_peaks(lines: Lines, load: Array | None, alone: bool) -> list[Peak]:
                 peaks = [other for other in peaks if other not in same] + [peak]
     if not peaks:
         tones = ", ".join(f"{tone:.3g}" for tone in lines.tones[:5])
+        only = f", only steady tones ({tones} Hz)" if tones else ""
         raise AnalysisError(
-            f"The records show no resonance{f', only steady tones ({tones} Hz)' if tones else ''}. Use a longer "
-            "record (some hundreds of cycles of the first mode), a band that holds that mode, or a sensor higher "
+            f"The records show no resonance{only}. Use a longer "
+            "record (some hundreds of cycles of the first mode), a band that holds that mode, or a sensor "
+            "higher "
             'up. If the ground shook the building, set kind = "ground" in [load].'
         )
     # Low modes say most about the storeys, and their peaks hold the fewest lines.
@@ -114,7 +114,7 @@ def _covers(lines: Lines, peak: Peak, omega: float, width: float, blend: Array) 
 
 
 def _examine(scan: Scan, candidate: Candidate, load: Array | None, alone: bool) -> Peak | None:
-    """Fit a bump, letting the blend and the band follow the fit. Return None unless it is a clear resonance."""
+    """Fit a bump, with a blend and a band that follow the fit. Return None unless it is a resonance."""
     lines = scan.lines
     omega, damping, blend = candidate.omega, candidate.width, candidate.blend
     step = lines.omega[0]
@@ -123,7 +123,7 @@ def _examine(scan: Scan, candidate: Candidate, load: Array | None, alone: bool) 
         width = min(max(1.3 * damping, 2 * step / omega), 0.13)
         if number:
             blend = scan.contrast(np.log([omega]), width)[0][0]
-        band = _band(scan, blend, omega, damping)
+        band = _band(scan, blend, omega, damping, 1.3 if alone and load is not None else 0.9)
         if len(band) < 12:
             return None
         coordinate = scan.reduced[band] @ blend
@@ -131,14 +131,16 @@ def _examine(scan: Scan, candidate: Candidate, load: Array | None, alone: bool) 
         # The tails of other modes interfere with this one, which looks like a change in the load.
         freedom = (max(3, 1 / reach), max(1, 0.5 / reach**2))
         if alone:
-            freedom = (3.0, 1.0) if load is None else (0.3, 0.3)
+            freedom = (3.0, 0.7) if load is None else (0.15, 0.1)
         known = shaping[band] / shaping[band].mean()
         group = max(int(min(damping * omega / step / 5, len(band) / 40)), 1)
         data = Periodogram.of(lines.omega[band], np.abs(coordinate) ** 2, known, group, freedom)
+        if alone:
+            data = replace(data, noise=lines.noise[band[len(band) // 2]] @ scan.on_channels(blend) ** 2)
         fit = fit_resonance(data, omega, damping)
         settled = abs(np.log(fit.damping / damping)) < 0.3 and abs(np.log(fit.omega / omega)) < damping
         omega, damping = fit.omega, fit.damping
-        if number == 0 and fit_resonance(data, omega, damping, resonant=False).cost - fit.cost < 6:
+        if number == 0 and _gain(data, fit) < 6:
             return None
         if number and settled:
             break
@@ -150,9 +152,9 @@ def _examine(scan: Scan, candidate: Candidate, load: Array | None, alone: bool) 
     prominent = levelled[top] > 1.5 * max(levelled[0], levelled[-1]) and mode[top] > 0.5 * background[top]
     if damping > _BROADEST or omega < FEWEST_CYCLES * step or not prominent:
         return None
-    bursts, inflation = _inflation(lines, band, coordinate / np.sqrt(total), data, fit)
-    strength = (fit_resonance(data, omega, damping, resonant=False).cost - fit.cost) / inflation
-    if strength < 8 + 1.2 * len(blend):
+    inflation = _inflation(lines, band, coordinate / np.sqrt(total), data, fit)
+    strength = _gain(data, fit) / inflation
+    if strength < 10 + 1.2 * len(blend):
         return None
 
     room = np.abs(np.log(lines.omega[band[[0, -1]]] / omega)).min()
@@ -160,28 +162,31 @@ def _examine(scan: Scan, candidate: Candidate, load: Array | None, alone: bool) 
     deviation = np.sqrt(inflation * fit.covariance.diagonal()[:2])
     deviation = np.hypot(deviation, [0.4 * damping * crowding, 0.6 * crowding])
     near = np.abs(lines.omega[band] - omega) < 4 * damping * omega + 6 * step
-    # The window broadens the peak, and maximum likelihood overrates a decay rate by one over the duration.
     decay = damping * omega
-    excess = lines.broadening(decay) + 1 / (lines.dt * lines.window.sum())
+    excess = lines.broadening(decay)
     return Peak(
         omega,
         max(decay - excess, 0.4 * decay) / omega,
-        np.hypot(deviation, [0, min(excess / decay, 1)]),
+        np.hypot(deviation, [0, min((excess + step / (2 * np.pi)) / decay, 1)]),
         band,
         mode,
         total,
         scan.on_channels(blend),
         strength,
         unsteadiness(coordinate[near], lines.window) < 0.5,
-        bursts,
         inflation,
     )
 
 
-def _band(scan: Scan, blend: Array, omega: float, damping: float) -> Array:
-    """Return the usable lines around a peak, out to where it has died away or another one begins."""
+def _gain(data: Periodogram, fit: Resonance) -> float:
+    """Return the log likelihood ratio of a fit against the best spectrum without a resonance."""
+    return fit_resonance(replace(data, noise=None), fit.omega, fit.damping, resonant=False).cost - fit.cost
+
+
+def _band(scan: Scan, blend: Array, omega: float, damping: float, widest: float) -> Array:
+    """Return the usable lines around a peak up to the next one, and within `widest` in log frequency."""
     lines, step = scan.lines, scan.lines.omega[0]
-    reach = min(max(16 * damping, 40 * step / omega), 0.9)
+    reach = widest * min(max(18 * damping, 45 * step / omega), 1)
     first, last = np.searchsorted(lines.omega, omega * np.exp([-reach, reach]))
     band = first + np.flatnonzero(lines.usable[first:last])
     middle = int(np.searchsorted(lines.omega[band], omega))
@@ -197,16 +202,12 @@ def _band(scan: Scan, blend: Array, omega: float, damping: float) -> Array:
     return band[middle - ends[0] : middle + ends[1]]
 
 
-def _inflation(
-    lines: Lines, band: Array, whitened: Array, data: Periodogram, fit: Resonance
-) -> tuple[float, float]:
-    """Return how uneven the load is in time, and by what factor the fit overstates its information."""
+def _inflation(lines: Lines, band: Array, whitened: Array, data: Periodogram, fit: Resonance) -> float:
+    """Return by what factor the fit overstates its information, through the window, bursts or misfit."""
     spread = np.zeros(band[-1] - band[0] + 1, complex)
     spread[band - band[0]] = whitened
     power = np.abs(fft.ifft(spread, 2 * len(spread))) ** 2
     kurtosis = 0.5 * np.mean(power**2) / np.mean(power) ** 2
     scatter = np.mean((np.abs(whitened) ** 2 - 1) ** 2)
     misfit = np.mean(data.count * (data.power / sum(fit.parts(data.omega, data.load)) - 1) ** 2)
-    return float(kurtosis / lines.redundancy), float(
-        max(lines.redundancy, kurtosis * min(scatter, 1), misfit)
-    )
+    return float(max(lines.redundancy, kurtosis * min(scatter, 1), misfit))

@@ -68,7 +68,7 @@ class Scan:
         return found
 
     def contrast(self, centres: Array, width: float) -> tuple[Array, Array, Array]:
-        """Return the best blend at each log frequency, its log power over that of its flanks, and the scatter."""
+        """Return the best blend at each log frequency, its log power over its flanks', and the scatter."""
         core, inside = self._mean(centres - width, centres + width)
         left, below = self._mean(centres - _FAR * width, centres - _NEAR * width)
         right, above = self._mean(centres + _NEAR * width, centres + _FAR * width)

@@ -1,8 +1,8 @@
 """The motion of every floor under an unknown load, by Wiener filtering in narrow bands.
 
 In each band the floors move as the sum of the responses to a few kinds of load (smooth along the height,
-independent on each floor, or at the stated levels) and of a smooth remainder that the model misses. The records
-set the power of each kind and the noise of each sensor.
+independent on each floor, or at the stated levels) and of a smooth remainder that the model misses. The
+records set the power of each kind and the noise of each sensor.
 """
 
 from dataclasses import dataclass
@@ -43,7 +43,7 @@ class _Bands:
         return np.repeat(values, np.diff(self.edges), axis=0)
 
     def kinds(self, floors: Array, part: slice = slice(None)) -> Array:
-        """Return the covariance of the floors' accelerations, shape (kind, band, floor, floor), remainder last."""
+        """Return the accelerations' covariance, shape (kind, band, floor, floor), the remainder last."""
         model = self.model
         low, high = self.omega[self.edges[:-1]][part], self.omega[self.edges[1:] - 1][part]
         points = np.linspace(low, high, 3, axis=1)
@@ -89,7 +89,7 @@ def reconstruct(
     units, floors = sensors.units(omega), sensors.levels - 1
     present = np.sqrt(count * (1 - missing.mean(axis=0)) / padded)
     kinds = bands.kinds(floors)
-    power, noise = _learn(bands, kinds, faded.lines / units / present, sensors)
+    power, noise, hidden = _learn(bands, kinds, faded.lines / units / present, sensors, dt)
     seen = np.einsum("kb,kbij->bij", power, kinds) + noise[:, :, None] * np.eye(len(floors))
 
     # Fill the gaps, and continue the record round to its own start so that no line leaks.
@@ -114,7 +114,7 @@ def reconstruct(
         for number, (low, high) in enumerate(pairwise(bands.edges[first : part.stop + 1])):
             accelerations[low:high, 1:] = lines[low:high] @ gain[number].T
             modelled[low:high, 1:] = lines[low:high] @ model_gain[number].T
-        error = prior - gain @ prior[:, floors]
+        error = prior - gain @ prior[:, floors] + gain * hidden[part, None] @ gain.swapaxes(1, 2)
         for quantity, mapping in enumerate((np.eye(storeys), np.eye(storeys), drift)):
             # The variance with every sensor, with none, and what the loss of each one adds.
             ends = [np.sum(mapping @ one * mapping, axis=2)[:, None] for one in (error, prior)]
@@ -133,11 +133,14 @@ def reconstruct(
     return Reconstruction(Motion(*histories), omega, passband, accelerations, modelled, count, padded)
 
 
-def _learn(bands: _Bands, kinds: Array, lines: Array, sensors: Sensors) -> tuple[Array, Array]:
-    """Return the power of each kind, shape (kind, band), and the noise as acceleration, shape (band, channel).
+def _learn(
+    bands: _Bands, kinds: Array, lines: Array, sensors: Sensors, dt: float
+) -> tuple[Array, Array, Array]:
+    """Return the power of each kind (kind, band), the noise, and any more noise that could pass for load.
 
-    The noise is white in each sensor's own quantity, but below the first mode accelerometers and geophones may
-    drift as well. Both are found by multiplicative steps towards the greatest likelihood.
+    The last two are accelerations of shape (band, channel). The noise is white in each sensor's own quantity,
+    but below the first mode accelerometers and geophones may drift as well. Both are found by multiplicative
+    steps towards the greatest likelihood.
     """
     counts, ratio = np.diff(bands.edges), bands.mean(bands.omega) / bands.model.natural[0]
     moments = np.array([(lines[a:b].T @ lines[a:b].conj()).real / (b - a) for a, b in pairwise(bands.edges)])
@@ -148,24 +151,33 @@ def _learn(bands: _Bands, kinds: Array, lines: Array, sensors: Sensors) -> tuple
 
     observed = np.einsum("bcc->bc", moments)
     floor = 1e-9 * np.average(observed / colour, axis=0, weights=counts)
-    white = np.maximum(0.5 * pooled(observed / colour, 12).min(axis=0), floor)
+    most = pooled(observed / colour, 12)[ratio > 0.1].min(axis=0)
+    most = np.maximum(most, floor)
+    white = 0.8 * most
     shares = np.array([*[1 / (len(kinds) - 1)] * (len(kinds) - 1), 0.01])
     expected = np.einsum("k,kbcc->bc", shares, kinds) / colour / white
-    level = pooled((observed / colour / white).sum(axis=1) / expected.sum(axis=1))
+    excess = pooled(observed / colour / white).sum(axis=1) - 1.4 * len(white)
+    level = pooled(excess.clip(0.01) / expected.sum(axis=1))
     ceiling = np.full(len(ratio), np.inf) if np.any(sensors.integrations == 2) else _slow_load(level, ratio)
     power = shares[:, None] * np.minimum(level, ceiling)
-    wander = 0.3 * pooled(observed) * (ratio[:, None] < 0.5) * (sensors.integrations < 2)
+    slow = (ratio[:, None] < 0.5) & (sensors.integrations < 2)
+    wander = 0.3 * pooled(observed) * slow
+    # The unknown motion at the ends of the record leaks into the lowest lines of those sensors.
+    ends = (
+        (counts * (ratio > 0.5) / (ratio * bands.model.natural[0]) ** 2) @ (observed / colour) / counts.sum()
+    )
+    least = 1e-7 * observed + 0.1 * ends * colour / (2 * counts.sum() * dt**2) * slow
     identity = np.eye(lines.shape[1])
     for _ in range(_ROUNDS):
-        noise = white * colour + wander + 1e-7 * observed
+        noise = white * colour + wander + least
         precision = np.linalg.inv(np.einsum("kb,kbij->bij", power, kinds) + noise[:, :, None] * identity)
         pair = precision @ moments @ precision, precision
         pull, push = (pooled((np.einsum("kbij,bij->kb", kinds, one) * power).T).T + 1e-100 for one in pair)
         power = np.minimum(power * (pull / push).clip(0.1, 10) ** 0.8, ceiling)
         pull, push = (np.einsum("bcc->bc", one) for one in pair)
-        white = np.maximum(white * (counts @ (pull * colour)) / (counts @ (push * colour)), floor)
+        white = np.clip(white * (counts @ (pull * colour)) / (counts @ (push * colour)), floor, 1.5 * most)
         wander *= ((pooled(pull * wander) + 1e-100) / (pooled(push * wander) + 1e-100)) ** 0.8
-    return power, white * colour + wander + 1e-7 * observed
+    return power, white * colour + wander + least, (most - white).clip(0) * colour
 
 
 def _slow_load(level: Array, ratio: Array) -> Array:

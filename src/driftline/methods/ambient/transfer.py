@@ -1,7 +1,7 @@
 """One resonance, measured from the transfer between a force and the floors.
 
-Near the peak each channel is ``force * (residue * resonance + other modes) + ringing + noise``. The noise has a
-resonant part, which stands for unmeasured loads and for the noise of the force's own record.
+Near the peak each channel is ``force * (residue * resonance + other modes) + ringing + noise``. The noise has
+a resonant part, which stands for unmeasured loads and for the noise of the force's own record.
 """
 
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ _LEAST_CLARITY = 6
 
 @dataclass(frozen=True, eq=False)
 class Driven:
-    """A sighting, the `residue` that multiplies its shape in the transfer, and that one's relative `deviation`."""
+    """A sighting, the `residue` that multiplies its shape in the transfer, and its relative `deviation`."""
 
     sighting: Sighting
     residue: float
@@ -28,7 +28,7 @@ class Driven:
 
 
 def drive(lines: Lines, peak: Peak, others: list[Peak]) -> Driven | None:
-    """Measure `peak` again on lines whose last channel is the force. Return None if the force does not drive it."""
+    """Measure `peak` again on lines whose last channel is the force; None if the force does not drive it."""
     omega, force, values = lines.omega[peak.band], lines.values[peak.band, -1], lines.values[peak.band, :-1]
     coordinate, position = values @ peak.blend, np.log(omega / peak.omega)
     background = [force, force * position, np.ones(len(omega)), position]

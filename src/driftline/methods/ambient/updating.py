@@ -87,13 +87,13 @@ def update(lines: Lines, sightings: list[Sighting], structure: Structure, levels
     if unreal > 0.3:
         listed = ", ".join(f"{sighting.peak.frequency:.3g}" for sighting in sightings)
         raise AnalysisError(
-            f"The peaks in the records ({listed} Hz) do not look like modes of this building. Check the levels "
-            "and directions of the sensors, and use a longer record with no machine running."
+            f"The peaks in the records ({listed} Hz) do not look like modes of this building. Check the "
+            "levels and directions of the sensors, and use a longer record with no machine running."
         )
     chances = np.exp(scores[1:] - np.logaddexp.reduce(scores[1:]))
     offsets = np.array([_log_stiffness(pairing) - _log_stiffness(best) for pairing in finalists])
     # A Gaussian must be wider than the mixture itself to reach a rival that is not ruled out.
-    weights = np.where(chances > _NEGLIGIBLE, np.minimum(3 * chances, np.maximum(chances, 0.27)), 0.0)
+    weights = np.where(chances > _NEGLIGIBLE, np.minimum(6 * chances, np.maximum(chances, 0.3)), 0.0)
     doubt = offsets.T * weights @ offsets + (unreal if unreal > _NEGLIGIBLE else 0.0) * 4
     rivals = tuple(pairing for pairing, weight in zip(finalists[1:], weights[1:], strict=True) if weight)
     return Update(best, _covariance(best), doubt, rivals)
@@ -144,7 +144,7 @@ def _misfits(pairing: Pairing) -> dict[float, tuple[float, Array, tuple[Array, b
 
 
 def _refine(pairing: Pairing, least: float) -> Pairing:
-    """Let the peaks choose the size of each departure from the ideal building, with a misfit of `least` or more."""
+    """Let the peaks choose the size of each departure from the ideal, with a misfit of `least` or more."""
     nominal = pairing.agreement.family.prior.deviation
     for _ in range(4):
         options = _misfits(pairing)

@@ -18,9 +18,10 @@ _STRIDE = np.array([0.0, 0.7, 2.0, np.inf, np.inf, 2.0, np.inf])
 
 @dataclass(frozen=True, eq=False)
 class Periodogram:
-    """The mean `power` of groups of `count` lines at `omega` (rad/s), and the known shape of the `load` there.
+    """The mean `power` of groups of `count` lines at `omega` (rad/s), and the known shape of the `load`.
 
-    `freedom` is the prior standard deviation of the load's slope and of its curvature.
+    `freedom` is the prior standard deviation of the load's slope and of its curvature. `noise` is the
+    power that the background is expected to have, if it is the sensors' noise alone.
     """
 
     omega: Array
@@ -28,6 +29,7 @@ class Periodogram:
     count: Array
     load: Array
     freedom: tuple[float, float]
+    noise: float | None = None
 
     @classmethod
     def of(cls, omega: Array, power: Array, load: Array, group: int, freedom: tuple[float, float]) -> Self:
@@ -80,6 +82,9 @@ def fit_resonance(data: Periodogram, centre: float, damping: float, resonant: bo
     start[5] = np.log(0.3 * np.quantile(data.power, 0.2) + 1e-12 * data.power.max())
     mean = np.array([0, np.log(0.02), start[2], 0, 0, start[5], 0])
     precision = np.array([1, 3, 30, *data.freedom, 4, max(3, 1 / reach)]) ** -2.0
+    if data.noise is not None:
+        mean[5], precision[5] = np.log(data.noise + 1e-12 * data.power.max()), 1.5**-2
+        start[5] = mean[5]
     lower, upper = np.full(7, -np.inf), np.full(7, np.inf)
     lower[:2], upper[:2] = (position[0], np.log(LEAST_DAMPING)), (position[-1], np.log(MOST_DAMPING))
 

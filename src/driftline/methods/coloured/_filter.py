@@ -128,8 +128,8 @@ def extended_kalman_filter(
     )
     if not (sound := np.isfinite(means).all(axis=1)).all():
         raise AnalysisError(
-            f"The filter diverged after {sound.argmin() * load.dt:.4g} s. Start nearer the answer, or check the "
-            "size of the load and of the noise."
+            f"The filter diverged after {sound.argmin() * load.dt:.4g} s. Start nearer the answer, or check "
+            "the size of the load and of the noise."
         )
     deviations = np.sqrt(variances.clip(0))
     columns = [*(slice(part * count, (part + 1) * count) for part in range(6)), -1]
@@ -158,7 +158,7 @@ def kalman_filter(
     *,
     levels: Sequence[int] = (),
 ) -> Filtered:
-    """Estimate the motion and the load of a known building. See `extended_kalman_filter` for the arguments."""
+    """Estimate the motion and the load of a known building. The arguments are those of the EKF."""
     return extended_kalman_filter(
         records, sensors, mass, stiffness, dashpot, load, noise, levels=levels, doubt=0.0
     )

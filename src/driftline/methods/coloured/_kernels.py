@@ -1,8 +1,8 @@
 """The extended Kalman filter of a shear building whose load is a weighted sum of a shift register.
 
-The *core* state is the floors' displacements and velocities, the storeys' stiffnesses and dashpots, and last the
-present load. Its covariance, its covariance with the register and the register's own are kept apart, so that a
-step costs the square of the register's length. The register's covariance is stored by diagonals: row
+The *core* state is the floors' displacements and velocities, the storeys' stiffnesses and dashpots, and last
+the present load. Its covariance, its covariance with the register and the register's own are kept apart, so
+that a step costs the square of the register's length. The register's covariance is stored by diagonals: row
 ``(head + i) % size`` holds that of entry i with itself and with each newer one, so a shift only moves `head`.
 """
 
@@ -94,7 +94,7 @@ def _advance(core: Array, mass: Array, share: Array, dt: float) -> Array:
 
 @njit(cache=True, fastmath=True)
 def _downdate(diagonals: Array, head: int, gains: Array, weights: Array, product: Array) -> None:
-    """Subtract ``gains.T @ gains`` (an even number of rows), and set `product` to the result times `weights`."""
+    """Subtract ``gains.T @ gains`` (rows in pairs), and set `product` to the result times `weights`."""
     size = len(weights)
     product[:] = 0.0
     for entry in range(size):
@@ -137,11 +137,12 @@ def run(
     covariance: Array,
     dt: float,
 ) -> tuple[Array, Array, Array, Array]:
-    """Filter `records`, each channel of which measures one of the `rows` of the outputs with variance `noise`.
+    """Filter `records`, whose channels measure these `rows` of the outputs with variance `noise`.
 
-    `building` is the masses, each floor's share of the load, and the least stiffnesses and dashpots. `load` is
-    the weights, feedback, noise and memory of a `LoadFilter`. Returns the outputs followed by the stiffnesses,
-    dashpots and load; their variances; the standardised innovations; and the last covariance of the core.
+    `building` is the masses, each floor's share of the load, and the least stiffnesses and dashpots. `load`
+    is the weights, feedback, noise and memory of a `LoadFilter`. Returns the outputs followed by the
+    stiffnesses, dashpots and load; their variances; the standardised innovations; and the last covariance of
+    the core.
     """
     mass, share, least = building
     weights, feedback, fresh, memory = load

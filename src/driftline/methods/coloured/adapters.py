@@ -1,7 +1,7 @@
 """The three filters as methods that a job can name.
 
-A filter's covariance does not show a wrong model of the load. So each answer is set beside that of the default
-method, which needs no such model, and takes that method's intervals, stretched to reach both.
+A filter's covariance does not show a wrong model of the load. So each answer is set beside that of the
+default method, which needs no such model, and takes that method's intervals, stretched to reach both.
 """
 
 from collections.abc import Callable
@@ -75,7 +75,7 @@ def shaping_filter_ekf(
 def white_noise_ekf(
     observations: Observations, structure: Structure, settings: Settings, progress: Progress
 ) -> Outcome:
-    """Identify a building with the load as white noise: of the spectrum's variance, or else fitted in size."""
+    """Identify a building with the load as white noise, of the spectrum's variance or a fitted one."""
     options, spectrum, dt = _options(_Options, settings), settings.load.spectrum, observations.dt
     options.fit_level |= spectrum is None
     load = white_load(1.0 if spectrum is None else np.sqrt(sampled_autocorrelation(spectrum, dt, 1)[0]), dt)
@@ -93,8 +93,8 @@ def _options(kind: type[_AnyOptions], settings: Settings) -> _AnyOptions:
 def _spectrum(settings: Settings) -> Spectrum:
     if settings.load.spectrum is None:
         raise InputError(
-            "This method needs the load's spectrum: give 'spectrum' or 'spectrum_file' in [load]. The default "
-            "method needs neither."
+            "This method needs the load's spectrum: give 'spectrum' or 'spectrum_file' in [load]. The "
+            "default method needs neither."
         )
     return settings.load.spectrum
 
@@ -111,8 +111,8 @@ def _identify(
     count = len(structure.mass)
     if structure.model != "shear" or count > _MOST_STOREYS or settings.load.kind == "ground":
         raise InputError(
-            f"This method is for a shear building of up to {_MOST_STOREYS} storeys under wind or another load on "
-            "its floors. Leave out 'method' to use the default one."
+            f"This method is for a shear building of up to {_MOST_STOREYS} storeys under wind or another "
+            "load on its floors. Leave out 'method' to use the default one."
         )
     default = estimator.identify(observations, structure, replace(settings, options={}), progress)
     progress("Running the filter")
@@ -159,7 +159,7 @@ def _with_base(history: Uncertain) -> Uncertain:
 
 
 def _start(structure: Structure, default: Outcome, doubt: float | None) -> tuple[Array, Array, Array]:
-    """Return the job's stiffnesses and dashpots, or else the default method's, and their relative covariance."""
+    """Return the job's stiffnesses and dashpots, or the default method's, and their relative covariance."""
     stiffness = np.exp(default.log_value) if structure.guess is None else structure.guess
     together = (structure.unknown[:, None] == structure.unknown) & (structure.unknown >= 0)
     stiffness = np.where(
@@ -233,15 +233,17 @@ def _checked_against(default: Outcome, result: Filtered, mass: Array) -> Outcome
     warnings = default.warnings
     if frequency_apart or damping_apart or apart.any():
         warnings = (
-            f"This filter disagrees with the default method: by {100 * np.abs(np.expm1(-difference)).max():.0f} % "
-            f"in stiffness, and its first mode has {100 * damping.value[0]:.2g} % damping against "
-            f"{100 * default.modes.damping.value[0]:.2g} %. Its model of the load (spectrum, size or level) is "
-            "probably wrong. The intervals are widened to cover both, but prefer the default method.",
+            "This filter disagrees with the default method: by "
+            f"{100 * np.abs(np.expm1(-difference)).max():.0f} % in stiffness, and its first mode has "
+            f"{100 * damping.value[0]:.2g} % damping against {100 * default.modes.damping.value[0]:.2g} %. "
+            "Its model of the load (spectrum, size or level) is probably wrong. The intervals are widened "
+            "to cover both, but prefer the default method.",
             *warnings,
         )
     return replace(
         default,
         log_value=logs[:count],
+        covariance=default.covariance + np.outer(difference, difference) * apart.any() / 4,
         ambiguity=default.ambiguity + difference,
         modes=ModeEstimates(frequency, damping, modes(logs).shape[:, : len(frequency.value)]),
         warnings=warnings,
