@@ -43,13 +43,15 @@ def quote(text: str) -> str:
 
 
 def format_value(value: object) -> str:
-    """Return a boolean, number, text or list of them as TOML."""
+    """Return a boolean, number, text, or list or table of them as TOML."""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, str):
         return quote(value)
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(format_value, value)) + "]"
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{quote(key)} = {format_value(item)}" for key, item in value.items()) + " }"
     return str(value)
 
 

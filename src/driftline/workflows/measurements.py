@@ -23,11 +23,15 @@ class Twist:
 
 @dataclass(frozen=True, eq=False)
 class Direction:
-    """The records along one horizontal axis. `name` is "x" or "y"; `azimuth` is in degrees, if known."""
+    """The records along one horizontal axis. `name` is "x" or "y"; `azimuth` is in degrees, if known.
+
+    `rocking` is the foundation's angular acceleration along it (rad/s2), where vertical sensors show it.
+    """
 
     name: str
     azimuth: float | None
     observations: Observations
+    rocking: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,8 @@ class Measurements:
         SHA-256 of each input file, by its name in the job.
     start : str or None
         Date and time of the start of the common record (ISO 8601, UTC), if the files say.
+    force : ndarray, shape (time,), or None
+        The measured force of the [load] table, N.
     """
 
     building: tuple[Direction, ...]
@@ -53,3 +59,4 @@ class Measurements:
     warnings: tuple[str, ...]
     checksums: dict[str, str]
     start: str | None
+    force: Array | None = None

@@ -13,12 +13,14 @@ from driftline.records.align import TimeBase, common_time_base, resample, step_o
 from driftline.records.channel import Channel
 from driftline.records.checks.liveness import unusable
 from driftline.records.checks.samples import find_faults
+from driftline.records.directions import AXES
 from driftline.records.observations import Station
+from driftline.records.rocking import rocking
 from driftline.records.trace import Line, Trace
 from driftline.workflows.job import Job, Sensor, Source
 from driftline.workflows.jobfile import load_job
 from driftline.workflows.measurements import Direction, Measurements, Twist
-from driftline.workflows.sources import checksums, read_signals
+from driftline.workflows.sources import Signal, checksums, read_signals
 from driftline.workflows.stations import base_depth, describe_stations, label_of
 from driftline.workflows.structure import resolve_structure
 
@@ -59,19 +61,31 @@ def prepare(job: Job, data: Any = None, *, dt: float | None = None, unit: str | 
             "The job lists no sensor. Add a [[sensor]] table, with 'level' or 'depth', for each."
         )
     labels = [label_of(number, sensor) for number, sensor in enumerate(job.sensor, start=1)]
-    signals = read_signals(job, job.sensor, labels, data, dt, unit)
+    sources: list[Source] = [*job.sensor]
+    if job.load.kind == "force" and (job.load.file or job.load.channel):
+        sources.append(job.load)
+    signals = read_signals(job, sources, [*labels, "[load]"][: len(sources)], data, dt, unit)
+    signals, forces = signals[: len(labels)], [_as_force(signal) for signal in signals[len(labels) :]]
     stations, warnings = describe_stations(job, signals)
     channels = [replace(s.channel, name=station.name) for s, station in zip(signals, stations, strict=True)]
     warnings += _reading_notes(channels)
 
     steps = [step_of(c) for c, s in zip(channels, job.sensor, strict=True) if s.role == "fit"]
-    base = common_time_base(channels, max(steps, default=None))
+    base = common_time_base(channels + forces, max(steps, default=None))
     rows = _window(job, base, channels, warnings)
     warnings += base.notes
-    traces = [
-        _trace(order, sensor, channels[order], stations[order], base, rows, warnings)
-        for order, sensor in enumerate(job.sensor)
-    ]
+    traces, verticals = [], []
+    for order, sensor in enumerate(job.sensor):
+        trace = _trace(order, sensor, channels[order], stations[order], base, rows, warnings)
+        if not _is_vertical(sensor, channels[order]):
+            traces.append(trace)
+        elif _shows_rocking(job, sensor, trace):
+            verticals.append(trace)
+        else:
+            warnings.append(
+                f"Sensor '{trace.station.name}' is vertical, and only horizontal motion is used: set aside."
+            )
+            traces.append(replace(trace, azimuth=None).set_aside())
     offset = rows.start * base.dt
     in_building = [t for t in traces if job.sensor[t.order].depth is None]
     in_site = [t for t in traces if job.sensor[t.order].depth is not None]
@@ -84,13 +98,37 @@ def prepare(job: Job, data: Any = None, *, dt: float | None = None, unit: str | 
         building, twists = resolve_structure(
             in_building, line, job.building.azimuth, base.dt, offset, warnings
         )
+        building = tuple(replace(one, rocking=rocking(verticals, AXES.index(one.name))) for one in building)
     if job.site is not None:
         line = Line(base_depth(job), 0, shaken)
         site, _ = resolve_structure(in_site, line, job.site.azimuth, base.dt, offset, warnings)
     twist = Twist(tuple(map(int, twists)), np.column_stack(list(twists.values()))) if twists else None
+    force = None
+    if forces:
+        step = step_of(forces[0])
+        force = resample(forces[0].values, (base.leads[-1] + offset) / step, base.dt / step, len(rows))
     return Measurements(
-        building, site, twist, tuple(dict.fromkeys(warnings)), checksums(job, job.sensor), base.start
+        building, site, twist, tuple(dict.fromkeys(warnings)), checksums(job, sources), base.start, force
     )
+
+
+def _as_force(signal: Signal) -> Channel:
+    if signal.quantity != "force":
+        raise InputError(
+            f"[load]: channel '{signal.channel.name}' measures {signal.quantity}, not force. Give it a 'unit' "
+            "such as \"N\", and the 'scale' that converts to it."
+        )
+    return signal.channel
+
+
+def _is_vertical(sensor: Sensor, channel: Channel) -> bool:
+    return channel.vertical and sensor.azimuth is None if sensor.vertical is None else sensor.vertical
+
+
+def _shows_rocking(job: Job, sensor: Sensor, trace: Trace) -> bool:
+    """Return whether a vertical sensor is a sound accelerometer, placed on a foundation over a site."""
+    sound = trace.station.used and trace.station.quantity == "acceleration" and sensor.role == "fit"
+    return sound and job.site is not None and sensor.level == 0 and trace.plan is not None
 
 
 def _reading_notes(channels: Sequence[Channel]) -> list[str]:
@@ -150,9 +188,6 @@ def _trace(
     values = resample(faults.blank(channel.values), first, stride, len(rows))
     plan = None if sensor.x is None and sensor.y is None else (sensor.x or 0.0, sensor.y or 0.0)
     trace = Trace(station, values, order, channel.azimuth if sensor.azimuth is None else sensor.azimuth, plan)
-    if channel.vertical and sensor.azimuth is None:
-        notes.append(f"Sensor '{station.name}' is vertical, and only horizontal motion is used: set aside.")
-        return replace(trace, azimuth=None).set_aside()
     if reason := unusable(values):
         notes.append(f"Sensor '{station.name}' {reason}. It was set aside.")
         return trace.set_aside()

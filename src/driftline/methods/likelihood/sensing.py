@@ -101,7 +101,8 @@ def reconstruct(
     for quantity, mapped in enumerate(_quantities(outputs, omega)):
         value, filling = np.moveaxis(to_samples(mapped, padded)[:count], 2, 0)
         energy = _running_mean(value**2, 2 * period / spectra.dt)
-        envelope = energy / energy.mean(axis=0).clip(1e-300)
+        # Model error follows the signal, and is largest at its very peaks.
+        envelope = np.maximum(energy, value**2) / energy.mean(axis=0).clip(1e-300)
         in_gaps = 2 * _running_mean(filling**2, 0.5 * period / spectra.dt)
         variance = variances[0, quantity] + (variances[1, quantity] + in_gaps) * envelope
         histories.append(Uncertain(value, np.sqrt(variance)))

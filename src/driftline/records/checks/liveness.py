@@ -132,7 +132,7 @@ def _white(values: Array) -> bool:
     power = np.abs(tapered_spectrum(values)) ** 2
     known = values[np.isfinite(values)]
     for series in (power[len(power) // 200 + 2 : int(0.8 * len(power))], (known - known.mean()) ** 2):
-        parts = np.array_split(series, min(max(len(series) // 64, 1), 32))
+        parts = np.array_split(series, min(max(len(series) // 64, 3), 32))
         levels = np.array([part.mean() for part in parts])
         if levels.max() > 2.5 * np.median(levels):
             return False

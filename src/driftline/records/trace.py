@@ -1,0 +1,78 @@
+"""A sensor's record with its place on the structure, as the checks and the rotation to axes need it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+from driftline._arrays import Array
+from driftline.records.observations import Station
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """One sensor's record on the common time base, and how the sensor lies.
+
+    Attributes
+    ----------
+    station : Station
+    values : ndarray, shape (time,)
+    order : int
+        Place in the job.
+    azimuth : float or None
+        Degrees clockwise from north.
+    plan : tuple of float, or None
+        x and y in m from the centre of mass.
+    axis : int
+        0 for x and 1 for y, once `orient` has turned the trace along one of them.
+    rotated : bool
+        Whether the values mix sensors that point different ways.
+    """
+
+    station: Station
+    values: Array
+    order: int
+    azimuth: float | None = None
+    plan: tuple[float, float] | None = None
+    axis: int = 0
+    rotated: bool = False
+
+    def set_aside(self) -> Self:
+        """Return this trace marked as not used."""
+        return replace(self, station=replace(self.station, used=False))
+
+    def moved(self, position: float) -> Self:
+        """Return this trace at another level or depth."""
+        return replace(self, station=replace(self.station, position=position))
+
+
+@dataclass(frozen=True)
+class Line:
+    """A building or a soil column, as the positions of its base and of its free end.
+
+    `shaken` says that it is loaded through its base alone, as in an earthquake, and `assumed` that nobody
+    said so.
+    """
+
+    base: float
+    top: float
+    shaken: bool = True
+    assumed: bool = False
+
+    def height(self, trace: Trace) -> float:
+        """Return how far up the sensor is: 0 at the base and 1 at the free end."""
+        return (trace.station.position - self.base) / ((self.top - self.base) or 1)
+
+    @property
+    def noun(self) -> str:
+        """What a position is called."""
+        return "level" if self.top > self.base else "depth"
+
+    def place(self, trace: Trace) -> str:
+        """Return where the sensor is, in words."""
+        return f"{self.noun} {trace.station.position:g}" + (" m" if self.noun == "depth" else "")
+
+
+def quoted(traces: Sequence[Trace]) -> str:
+    """Return the names of `traces` for a sentence."""
+    names = [f"'{trace.station.name}'" for trace in traces]
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
