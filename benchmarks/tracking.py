@@ -47,7 +47,7 @@ def intact(seed, **options):
     }
 
 
-def speed(duration=120.0):
+def speed(duration=300.0):
     """Seconds of record for each second of CPU, following a file of 21 sensors on 20 storeys at 200 Hz."""
     case = building(1, storeys=20, levels=range(21), dt=0.005, duration=duration)
     with tempfile.TemporaryDirectory() as name:

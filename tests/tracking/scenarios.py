@@ -32,7 +32,7 @@ def respond(mass, stages, damping, ground, dt):
 
 @dataclass
 class Scenario:
-    """`storey` counts from 1, and `stiffness` is that before any loss."""
+    """`storey` counts from 1, and `stiffness` is storey shear over drift in the intact first mode."""
 
     stiffness: np.ndarray
     frequency: float
@@ -88,7 +88,9 @@ def building(
         stages.append((time + over * step / steps, truth.springs(stiffness * factors) + wall))
     clean = respond(mass, stages, damping, truth.earthquake(random, duration, dt), dt)[:, list(levels)]
     records = truth.noisy(random, clean, noise) * (1 + 0.02 * flawed * random.normal(size=len(levels)))
-    return Scenario(stiffness, first, list(levels), records, dt, storey, time)
+    shape = linalg.eigh(matrix, np.diag(mass))[1][:, 0]
+    shear = (2 * np.pi * first) ** 2 * np.cumsum((mass * shape)[::-1])[::-1]
+    return Scenario(shear / np.diff(shape, prepend=0), first, list(levels), records, dt, storey, time)
 
 
 def site(seed, loss=0.2, time=12.0, duration=24.0, dt=0.01):

@@ -18,8 +18,8 @@ def track(
         bool,
         typer.Option(
             "--follow",
-            help="Keep reading the sensors' file as it grows (standard input if they name none), and print JSON "
-            "lines. Run the same command again to resume.",
+            help="Keep reading the sensors' file as it grows (standard input if they name none), and "
+            "print JSON lines. Run the same command again to resume.",
         ),
     ] = False,
     stdin: Annotated[

@@ -10,7 +10,6 @@ from driftline._arrays import Array
 from driftline.methods.tracking.segment import Evidence, Segment
 
 _LONGEST_STEP = 0.3
-_SETTLED = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,8 +106,10 @@ def excess(evidence: Evidence, point: Array) -> float:
     return max(float(cost) / evidence.freedom, 1.0)
 
 
-def converge(segment: Segment, belief: Belief, point: Array, rounds: int) -> tuple[Evidence, float]:
-    """Take Gauss-Newton steps from `point` to the most probable unknowns.
+def converge(
+    segment: Segment, belief: Belief, point: Array, rounds: int, settled: float = 0.01
+) -> tuple[Evidence, float]:
+    """Take Gauss-Newton steps from `point` to the most probable unknowns, until one is below `settled`.
 
     Returns the evidence there, and its `excess`.
     """
@@ -120,6 +121,6 @@ def converge(segment: Segment, belief: Belief, point: Array, rounds: int) -> tup
         reach = max(np.abs(step[model.values]).max(), 0.1 * np.abs(step).max())
         # Later steps are shortened, so that a swing between two points dies out.
         point = point + step * min(1.0, _LONGEST_STEP / max(reach, 1e-12)) * (1.0 if number < 3 else 0.6)
-        if reach < _SETTLED:
+        if reach < settled:
             break
     return evidence, excess(evidence, point)

@@ -75,6 +75,16 @@ class Judge:
         """Return each change over the least that can be declared."""
         return np.abs(size) / np.maximum(_SURE * deviation, self.smallest)
 
+    def outdated(self, belief: Belief, earlier: Array, misfit: float) -> bool:
+        """Return whether the earlier values are so much vaguer than the present ones as to hide a change."""
+        variances = []
+        for entries in (np.arange(self.model.count), earlier):
+            slopes = self.model.in_series(belief.mean[entries], self.groups)[1]
+            variances.append(((slopes @ belief.picked(entries).covariance) * slopes).sum(axis=1))
+        # Where the model is rough, single parts are always vague, and only the whole counts.
+        now, before = np.array(variances)[:, 0 if misfit < _EXACT else -1 :]
+        return bool(np.any(before > 2 * (now + self.sway(misfit) ** 2) + (self.smallest / _SURE) ** 2))
+
     def persists(self, shift: Shift) -> bool:
         """Return whether parts that are known to have changed still differ, which takes less proof."""
         return abs(shift.size) > max(_PROBABLE * shift.deviation, 0.5 * self.smallest / len(shift.parts))
@@ -93,11 +103,11 @@ class Judge:
         """Return all the values that lie between the same sensors as a chosen one."""
         return (self.spans @ chosen) @ self.spans
 
-    def find(self, belief: Belief, earlier: Array, misfit: float) -> Shift | None:
-        """Return the change since `earlier`, if one is beyond doubt."""
+    def find(self, belief: Belief, earlier: Array, misfit: float, least: float = 1.0) -> Shift | None:
+        """Return the change since `earlier`, if one has at least this `strength`."""
         size, deviation = self.measure(belief, earlier, self.groups, misfit)
         strength, count = self.strength(size, deviation), self.model.count
-        if strength.max() < 1:
+        if strength.max() < least:
             return None
         alike = np.sign(size) == np.sign(size[np.argmax(strength)])
         # Once one group is sure, any other that has probably gone the same way is named with it.

@@ -5,19 +5,20 @@ walk, and least squares forgets. Each starts from the default tracker's first es
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg, signal
+from scipy import linalg, ndimage, signal
 
 from driftline._arrays import Array
 from driftline.filters import DividedDifferenceFilter, ExtendedKalmanFilter, NonlinearModel
+from driftline.methods.likelihood.gaps import bridge
 from driftline.methods.outcome import Uncertain
 from driftline.methods.published import identify_by_integral_filters
 from driftline.methods.published._chain import Chain
 from driftline.methods.published._decoupled import _DRIFT_CHANNEL, _bands, _storey_signals
 from driftline.methods.published._iteration import _model, unknown_motion
-from driftline.methods.published._levels import level_records
+from driftline.methods.published._levels import LevelRecords, level_records
 from driftline.methods.published._signals import band_passed, integrated, rms, sharpened
 from driftline.methods.published._splines import filled
 from driftline.methods.published._unknowns import Unknowns
@@ -26,6 +27,7 @@ from driftline.models.soil import lump
 from driftline.records.observations import Observations
 
 _PACES = (0.01, 0.03, 0.1)  # standard deviations of log stiffness in one first period
+_LONG_GAP = 10
 _PIECE = 20_000
 
 
@@ -47,6 +49,17 @@ class Problem:
         return Chain.of_building(masses, structure.cell_stiffness(self.start), self.damping, 0.0)
 
     @property
+    def bridged(self) -> Observations:
+        """The fitted records, with gaps of a few samples, such as spikes leave, closed."""
+        fitted = self.observations.fitted()
+        long = ndimage.binary_opening(np.isnan(fitted.values), np.ones((_LONG_GAP, 1), bool))
+        return replace(fitted, values=np.where(long, np.nan, bridge(fitted.values)))
+
+    def records(self, keep_gaps: bool = False) -> LevelRecords:
+        """Return those records by level."""
+        return level_records(self.bridged, self.structure.positions, keep_gaps=keep_gaps)
+
+    @property
     def damping(self) -> float:
         """The damping ratio to start from."""
         return 0.04 if self.structure.damping is None else float(self.structure.damping[0])
@@ -54,7 +67,7 @@ class Problem:
 
 def building_ekf(problem: Problem) -> Uncertain:
     """One extended Kalman filter for the whole building: Appendix C of the Atwood report."""
-    records = level_records(problem.observations, problem.structure.positions, keep_gaps=True)
+    records = problem.records(keep_gaps=True)
     channels = np.column_stack([records.levels - 1, np.zeros(len(records.levels))])
     return _filtered(
         problem, ExtendedKalmanFilter, problem.chain, records.base, records.floors, channels, True
@@ -63,7 +76,7 @@ def building_ekf(problem: Problem) -> Uncertain:
 
 def decoupled_ekf(problem: Problem) -> Uncertain:
     """One filter for each storey, with the missing floors filled by a spline: Appendix D."""
-    chain, records = problem.chain, level_records(problem.observations, problem.structure.positions)
+    chain, records = problem.chain, problem.records()
     floors = filled(records, problem.structure.thickness, "not-a-knot")
     inputs, drifts, _ = _storey_signals(chain, floors, records, _bands(chain, len(records.levels))[0])
     storeys = []
@@ -80,7 +93,7 @@ def decoupled_ekf(problem: Problem) -> Uncertain:
 def soil_dd1(problem: Problem) -> Uncertain:
     """The DD1 filter on a lumped soil column, with half of each layer's mass at each end: Appendix E."""
     structure, chain = problem.structure, problem.chain
-    records = level_records(problem.observations, structure.positions)
+    records = problem.records()
     low, high = chain.omega[[0, -1]] / (2 * np.pi)
     values = band_passed(records.with_base, (0.7 * low, max(high, 2 * low)), records.dt)
     measured = np.hstack(integrated(values[:, 1:] - values[:, :1], records.dt))
@@ -99,7 +112,7 @@ def spline_lif(problem: Problem) -> Uncertain:
     The masses are those of the job. The deviations are those of the whole record's fit, widened by the share
     of the record's motion that is remembered.
     """
-    observations, chain = problem.observations, problem.chain
+    observations, chain = problem.bridged, problem.chain
     forgetting = float(np.exp(-observations.dt / (problem.memory or 4 * np.pi / chain.omega[0])))
     whole, recursive = (
         identify_by_integral_filters(
@@ -114,7 +127,7 @@ def spline_lif(problem: Problem) -> Uncertain:
     )
     assert recursive.ratio_history is not None
     stiffness = (recursive.ratio_history[problem.ends - 1, ::2] * chain.masses).clip(1e-3 * chain.stiffness)
-    power = level_records(observations, problem.structure.positions).relative[:, -1] ** 2
+    power = problem.records().relative[:, -1] ** 2
     remembered = signal.lfilter([1.0], [1.0, -forgetting], power)[problem.ends - 1]
     ratios = np.hstack([np.eye(chain.size), np.zeros((chain.size,) * 2), -np.eye(chain.size)])
     variance = ((ratios @ whole.covariance) * ratios).sum(axis=1)

@@ -142,14 +142,19 @@ class Segment:
         unit = direction / size[:, None]
 
         def rows(columns: Array) -> Array:
-            columns = columns - unit[:, :, None] * (unit.conj()[:, None] @ columns)
-            return np.concatenate([columns.real, columns.imag]).reshape(-1, columns.shape[2])
+            along = unit[:, :, None] @ (unit.conj()[:, None] @ columns)
+            stacked = np.empty((2, *columns.shape))
+            np.subtract(columns.real, along.real, out=stacked[0])
+            np.subtract(columns.imag, along.imag, out=stacked[1])
+            return stacked.reshape(-1, columns.shape[2])
 
         decays, read = self._decays(modal, shapes)
-        terms = np.concatenate([read, self._own], axis=2) * self.weight[:, :, None]
+        terms = np.ascontiguousarray(np.concatenate([read, self._own], axis=2))
+        terms *= self.weight[:, :, None]
         basis, lines = rows(terms), self.lines * self.weight
         gram = basis.T @ basis
-        norms = (terms.real**2 + terms.imag**2).sum(axis=(0, 1))
+        parts = terms.view(float).reshape(lines.size, -1)
+        norms = np.einsum("ij,ij->j", parts, parts).reshape(-1, 2).sum(axis=1)
         factor = linalg.cho_factor(gram + np.diag(1e-10 * norms + 1e-300), check_finite=False)
         target = rows(lines[:, :, None])[:, 0]
         amounts = linalg.cho_solve(factor, basis.T @ target, check_finite=False)
@@ -169,7 +174,8 @@ class Segment:
         expected *= self.freedom / (2 * expected.sum())
         clear = smooth((np.abs(lines - residual) ** 2 / self._by_floor).sum(axis=1), 2)
         trust = (1 - _CLEAR_OF_NOISE / clear.clip(1e-300)).clip(0)
-        jacobian = rows(slopes * trust[:, None, None])
+        slopes *= trust[:, None, None]
+        jacobian = rows(slopes)
         cross = basis.T @ jacobian
         information = jacobian.T @ jacobian - cross.T @ linalg.cho_solve(factor, cross, check_finite=False)
         return Evidence(
@@ -230,7 +236,7 @@ class Segment:
 
 
 def filled(samples: Array, stride: int) -> tuple[Array, Array, list[tuple[int, int]]]:
-    """Return centred samples with gaps bridged, which channels are live, and (channel, row) across long gaps."""
+    """Return centred, bridged samples, which channels are live, and (channel, row) across long gaps."""
     absent = np.isnan(samples)
     present = absent.mean(axis=0) <= _MOST_MISSING
     samples, missing = np.where(absent, 0.0, samples), []

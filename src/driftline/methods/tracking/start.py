@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
-from driftline.methods.likelihood.spectra import Spectra
+from driftline.methods.likelihood.spectra import Sensors, Spectra
 from driftline.methods.likelihood.start import Survey
 from driftline.methods.tracking.belief import Belief, Update, converge
 from driftline.methods.tracking.model import Model
@@ -16,6 +16,7 @@ from driftline.methods.tracking.segment import Segment, filled
 
 _FEWEST_CYCLES = 3.0
 _MOST_CYCLES = 40.0
+_MOST_SURVEYED = 7
 _WORST_MISFIT = 0.3
 _LOOSEST_FREQUENCY = 0.06
 
@@ -35,8 +36,11 @@ def find_start(model: Model, samples: Array, dt: float, band: tuple[float, float
     whole, present, _ = filled(samples, len(samples))
     if not present[model.nodes == 0].any() or not present[model.nodes > 0].any():
         return None
-    sensors = type(model.sensors)(*(one[present] for one in vars(model.sensors).values()))
-    spectra, duration = Spectra(whole[:, present], dt), len(samples) * dt
+    # A few sensors show the first frequency as well as many, and far sooner.
+    order = np.flatnonzero(present)[np.argsort(model.nodes[present], kind="stable")]
+    few = np.unique(order[np.linspace(0, len(order) - 1, _MOST_SURVEYED).round().astype(int)])
+    sensors = Sensors(*(one[few] for one in vars(model.sensors).values()))
+    spectra, duration = Spectra(whole[:, few], dt), len(samples) * dt
     try:
         survey = Survey.of(spectra, sensors, (band[0], min(band[1], 0.4 / dt)))
     except AnalysisError:
@@ -54,10 +58,8 @@ def find_start(model: Model, samples: Array, dt: float, band: tuple[float, float
     if np.all(below.max(axis=0, initial=0) < 1e-4 * near.max(axis=0, initial=0)):
         return None
 
-    floor = np.empty(len(present))
-    floor[present] = np.quantile(
-        spectra.tapered().power[spectra.between(0, survey.frequency[-1])], 0.2, axis=0
-    )
+    everyone = Spectra(whole, dt).tapered()
+    floor = np.quantile(everyone.power[everyone.between(0, survey.frequency[-1])], 0.2, axis=0)
     floor[~present] = floor[present].max()
     recent = samples[-round(_MOST_CYCLES / (trials[best] * dt)) :]
     return _refine(model, recent, dt, band, float(trials[best]), Noise.first(floor))
@@ -73,7 +75,7 @@ def _refine(
         limits = band[0], min(band[1], max(reach * frequency, 2 * band[0]))
         segment = Segment(model, samples, dt, model.modal(point), noise, limits)
         if segment.usable:
-            evidence, scale = converge(segment, prior, point, 4)
+            evidence, scale = converge(segment, prior, point, 4, 0.02)
             point, noise = evidence.point, segment.learn(evidence, 1.0)
             if not segment.worth(evidence):
                 return None

@@ -40,7 +40,7 @@ class Suspicion:
 
 @dataclass(eq=False)
 class State:
-    """All that a tracker remembers. Its size does not grow with the record. Integers count samples.
+    """All that a tracker remembers. Its size does not grow with the record. Places count samples.
 
     Attributes
     ----------
@@ -52,12 +52,18 @@ class State:
         Sums of squares of the misfit and of the records.
     begun, resumed, informed, tried : int
         Where tracking began, the last jump ended, the last usable window ended, and the last search was made.
+    baseline : int
+        Where the values were taken from which the net change is measured.
+    declared : int
+        How many changes there have been.
     informed_level, tried_level : float
-        The size of the motion at those two.
+        The size of the motion at the last usable window, and at the last search.
     energy, informed_energy : float
         The sum of its squares over all steps, and over the usable ones.
     misfit : float
         RMS of what the model missed near the first mode over that of the motion, when last informed.
+    noises : list of Noise
+        What `noise` was over the last window.
     moments : list of Moment
         The last few; empty until a start is found.
     calm : ndarray
@@ -69,6 +75,8 @@ class State:
     squares: Array
     received: int = 0
     begun: int = 0
+    baseline: int = 0
+    declared: int = 0
     resumed: int = 0
     informed: int = 0
     tried: int = 0
@@ -78,6 +86,7 @@ class State:
     informed_energy: float = 0.0
     misfit: float = 0.0
     noise: Noise | None = None
+    noises: list[Noise] = field(default_factory=list)
     moments: list[Moment] = field(default_factory=list)
     suspicion: Suspicion | None = None
     calm: Array = field(default_factory=lambda: np.zeros(0))

@@ -25,6 +25,8 @@ _LOST = 0.45  # the misfit beyond which the model is taken to explain nothing
 _FURTHEST = (0.25, 1.5)  # the factors by which a fresh search may move the first frequency
 _POOR = 0.25  # the misfit beyond which a fit may be the wrong one
 _TRIAL_FACTORS = (0.6, 0.7, 0.8, 0.9, 1.15)  # on the frequencies
+_LAST_HEARING = 0.8
+_NEAR = 0.04  # a step in a log value over which the likelihood is as good as quadratic
 _ALARM = 9.0  # log odds of a jump
 
 
@@ -117,6 +119,10 @@ class Tracker:
         """Return the first period in samples."""
         return float(2 * np.pi / self.model.modal(self._belief.mean).omega[0] / self._dt)
 
+    def _stride(self, window: int) -> int:
+        """Return the samples between fits. Windows that overlap by more than 7/8 add little."""
+        return self._hop * max(window // (4 * self._hop), 1)
+
     def _samples(self, first: int, end: int) -> Array:
         oldest = self.state.received - len(self.state.samples)
         return self.state.samples[max(first - oldest, 0) : max(end - oldest, 0)]
@@ -156,7 +162,7 @@ class Tracker:
         values = covariance[model.values, model.values]
         values -= max(1 / np.linalg.inv(values).sum() - 0.2**2, 0)
         order = np.concatenate([np.arange(model.size), *[np.arange(model.count)] * 2])
-        first = state.begun = state.resumed = state.informed = state.received - start.length
+        first = state.begun = state.baseline = state.resumed = state.informed = state.received - start.length
         state.moments = [Moment(first, Belief(start.point, covariance).picked(order), self._wander.calmest)]
         state.noise, state.misfit = start.noise, start.noise.first_mode_misfit
         state.calm = np.full(len(self.judge.groups), float(first))
@@ -167,7 +173,7 @@ class Tracker:
         """Use the window that ends after `end` samples."""
         state, window = self.state, self.window()
         length = min(window, end - state.resumed)
-        if state.suspicion is None and length >= 0.5 * window:
+        if state.suspicion is None and length >= 0.5 * window and end % self._stride(window) == 0:
             self._follow(end - length, end, window)
         if state.suspicion is not None:
             events = self._examine(state.suspicion, end, window)
@@ -175,14 +181,15 @@ class Tracker:
             if end == state.received and end - state.informed > window:
                 self._recover(end, window)
             events = self._gradual(end, window) if state.informed == end else []
-        if state.informed == end:
+        informed = state.informed > max(state.begun, end - self._stride(window))
+        if informed:
             state.informed_level += 0.2 * (self._level(end) - state.informed_level)
             state.informed_energy += self._level(end) ** 2
-        if state.moments[-1].end < end:
+        if state.moments[-1].end < end and not informed:
             state.moments.append(self._wander.carried(state.moments[-1], end, window, 0.0))
         while len(state.moments) > 1 and state.moments[1].end <= end - 1.5 * window:
             del state.moments[0]
-        return [self._row(end), *events]
+        return [self._row(end, informed), *events]
 
     def _fit(
         self, first: int, end: int, belief: Belief, point: Array
@@ -194,8 +201,9 @@ class Tracker:
         segment = self._segment(first, end, point)
         if not segment.usable:
             return None
-        best = segment, *converge(segment, belief, point, 4)
-        if segment.misfit(best[1]) < _POOR or segment.information(best[1]) < WIDEST**-2:
+        best = segment, *converge(segment, belief, point, 4, _NEAR)
+        only_noise = best[2] < 2 and self.state.misfit < ROUGH
+        if only_noise or segment.misfit(best[1]) < _POOR or segment.information(best[1]) < WIDEST**-2:
             return best
         trials = []
         for factor in _TRIAL_FACTORS:
@@ -217,10 +225,16 @@ class Tracker:
             return
         segment, evidence, scale = fit
         # Windows overlap, so each counts only for its new samples.
-        share = min(self._hop / segment.length, 1.0)
+        share = min(self._stride(window) / segment.length, 1.0)
         noise = segment.learn(evidence, min(1.5 * share, 0.5))
         # One window can fit by chance in a run of windows that do not.
         weight = segment.worth(evidence) * (noise.first_mode_misfit < _LOST) / scale
+        # The start has seen all these samples: a part that disagrees with it is too faint or short.
+        if (
+            end < state.received
+            and np.abs(evidence.point - belief.mean[: self.model.size])[self.model.values].max() > WIDEST
+        ):
+            return
         if weight * segment.information(evidence) < WIDEST**-2:
             state.noise = noise
             return
@@ -229,14 +243,15 @@ class Tracker:
             return
         # At the start there is too little before a whole window to compare it with.
         if end - state.begun < 3 * window and (half := self._segment(end - window // 2, end)).usable:
-            recent, scale = converge(half, belief.widened(self._jumps.anywhere), belief.mean, 3)
+            recent, scale = converge(half, belief.widened(self._jumps.anywhere), belief.mean, 3, _NEAR)
             if self._suspects(recent, half.worth(recent) / scale, end - half.length, end, window):
                 return
-        spreads = self._wander.spreads(state.misfit) * self._hop / window
+        spreads = self._wander.spreads(state.misfit) * self._stride(window) / window
         belief, paces, _ = Update(belief, evidence, share * weight).given(spreads, np.log(paces))
         belief.mean[: self.model.size] = self.model.bounded(belief.mean)
         state.moments.append(Moment(end, belief, paces))
         state.noise, state.misfit = noise, noise.first_mode_misfit
+        state.noises = [*state.noises[-(window // self._stride(window)) :], noise]
         state.squares = state.squares + share * segment.squares(evidence)
 
     def _suspects(self, evidence: Evidence, weight: float, first: int, end: int, window: int) -> bool:
@@ -247,6 +262,9 @@ class Tracker:
             before = self._wander.carried(earlier[-1], end, window, state.misfit).belief
             if self._jumps.odds(Update(before, evidence, weight)) > _ALARM:
                 state.suspicion = Suspicion(end, earlier[0], before.mean)
+                # The windows that straddled the jump have passed its effect off as misfit.
+                if state.noises and state.noises[0].first_mode_misfit < min(ROUGH, state.misfit):
+                    state.noise, state.misfit = state.noises[0], state.noises[0].first_mode_misfit
         return state.suspicion is not None
 
     def _examine(self, suspicion: Suspicion, end: int, window: int) -> list[Event]:
@@ -285,7 +303,9 @@ class Tracker:
             return []
         state.suspicion, state.resumed = None, end - after.length
         state.moments, state.noise = state.moments[-1:], after.learn(verdict.evidence, 0.5)
-        return [] if shift is None else [self._declare(began, end, "sudden", shift)]
+        if shift is None or self._premature(shift, began, end, window):
+            return []
+        return [self._declare(began, end, "sudden", shift)]
 
     def _recover(self, end: int, window: int) -> None:
         """Search afresh if the model has stopped fitting while the motion goes on."""
@@ -309,23 +329,42 @@ class Tracker:
         state, judge = self.state, self.judge
         strength = judge.strength(*judge.measure(self._belief, self._last, judge.groups, state.misfit))
         state.calm = np.where(strength < 0.3, end, state.calm)
-        if strength.max() < 1 or not (shift := judge.find(self._belief, self._last, state.misfit)):
-            return []
-        began = max(state.calm[np.argmax(strength)] - window / 2, state.begun)
-        return [self._declare(began, end, "gradual", shift)]
+        # Values that will never be known better get a last hearing, and are then replaced as the reference.
+        outdated = end - state.resumed > 1.5 * window and judge.outdated(
+            self._belief, self._last, state.misfit
+        )
+        if shift := judge.find(self._belief, self._last, state.misfit, _LAST_HEARING if outdated else 1.0):
+            began = max(state.calm[np.argmax(strength)] - window / 2, state.begun)
+            early = self._premature(shift, began, end, window)
+            return [] if early else [self._declare(began, end, "gradual", shift)]
+        if outdated:
+            self._remember(self._last)
+            if not state.declared:
+                self._remember(self._first)
+                state.baseline = end
+        return []
+
+    def _premature(self, shift: Shift, began: float, end: int, window: int) -> bool:
+        """Return whether a gain has yet to last: real structures regain stiffness only slowly."""
+        return shift.size > 0 and self.state.misfit >= ROUGH and end - began < 8 * window
 
     def _declare(self, began: float, end: int, kind: Kind, shift: Shift) -> Event:
         """Return the event, and measure later changes from the present values."""
-        state, model, now = self.state, self.model, self.state.moments[-1]
-        after = now.belief.mean
+        state, model, after = self.state, self.model, self._belief.mean
         before = np.append(after[self._last], after[model.count :])
-        order = np.append(np.arange(self._last[0]), np.arange(model.count))
-        state.moments = [replace(now, belief=now.belief.picked(order))]
-        state.calm = np.full(len(state.calm), float(end))
+        self._remember(self._last)
+        state.declared, state.calm = state.declared + 1, np.full(len(state.calm), float(end))
         earlier, later = (float(np.exp(model.frequencies(one)[0][0])) for one in (before, after))
         return Event(self.time(began), self.time(end), kind, shift, earlier, later)
 
-    def _row(self, end: int) -> Row:
+    def _remember(self, copy: Array) -> None:
+        """Make a copy in the belief hold the present values."""
+        now = self.state.moments[-1]
+        order = np.arange(len(now.belief.mean))
+        order[copy] = np.arange(self.model.count)
+        self.state.moments = [replace(now, belief=now.belief.picked(order))]
+
+    def _row(self, end: int, informed: bool) -> Row:
         """Return the estimates, with model error added to the doubt that noise leaves."""
         state, model = self.state, self.model
         assert state.noise is not None
@@ -347,5 +386,5 @@ class Tracker:
             self.time(end),
             Uncertain(logs, np.sqrt(frequency)),
             Uncertain(model.held + model.spread @ mean[model.values], model.spread @ np.sqrt(values)),
-            state.informed == end,
+            informed,
         )

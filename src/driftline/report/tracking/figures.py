@@ -25,7 +25,8 @@ def overview(track: Track, new: Callable[..., Figure] = Figure) -> Figure:
         top.set(title="First frequency", ylabel="Hz")
         stride = len(track.table["time"]) // _MOST_POINTS + 1
         values = np.array([track.table[_column(track, part.number)][::stride] for part in track.parts])
-        early = [part.value.value / (1 - part.loss.value) for part in track.parts]
+        first = np.flatnonzero((track.table["time"] >= track.start) * track.table["informed"])[:4]
+        early = [np.median(track.table[_column(track, part.number)][[0, *first]]) for part in track.parts]
         shares = 100 * (values / np.array(early)[:, None] - 1)
         reach = min(max(np.quantile(np.abs(shares), 0.99), 20), 100)
         time, numbers = track.table["time"][::stride], np.arange(len(values)) + 1
@@ -95,7 +96,7 @@ def _history(axes: Axes, track: Track, name: str, scale: float = 1.0) -> None:
     axes.plot(time, value, color=GREY, linewidth=1.2)
     axes.plot(time, np.where(informed, value, np.nan), color=BLUE, linewidth=1.4)
     # The widest few intervals, at the start, would flatten the rest.
-    bottom, top = min(np.quantile(low, 0.1), value.min()), max(np.quantile(high, 0.9), value.max())
+    bottom, top = min(np.quantile(low, 0.04), value.min()), max(np.quantile(high, 0.96), value.max())
     margin = 0.1 * (top - bottom) + 0.01 * top
     axes.set_ylim(max(bottom - margin, 0), top + margin)
     axes.margins(x=0)

@@ -59,8 +59,8 @@ def load(path: Path, job: Job) -> dict[str, Any]:
     body: dict[str, Any] = json.loads(text, object_hook=_decode)
     if body["job"] != _fingerprint(job):
         raise InputError(
-            f"The checkpoint {path} belongs to a job with other settings. Restore that job, or start again in "
-            "another folder."
+            f"The checkpoint {path} belongs to a job with other settings. Restore that job, or start "
+            "again in another folder."
         )
     return body
 

@@ -31,7 +31,7 @@ from driftline.workflows.tracking.table import HEAD_LINES, LineTable, skipped_ro
 JOURNAL, CHECKPOINT = "track.jsonl", "checkpoint.jsonl"
 _CHECKPOINT_SECONDS = 5.0
 _NOTICE_SECONDS = 60.0
-_UNCHECKED = "The sensors were not checked for faults, as that takes a whole record. Run 'identify' on one to check them."
+_UNCHECKED = "Live records are not checked for faulty sensors. Run 'identify' on a record to check them."
 
 
 @dataclass
@@ -76,7 +76,7 @@ def follow(
         raise
     except OSError as error:
         raise InputError(
-            f"{error.filename or folder} cannot be used: {error.strerror}. Put that right and run again to resume."
+            f"{error.filename or folder} cannot be used: {error.strerror}. Put that right, and resume."
         ) from None
 
 
@@ -160,8 +160,8 @@ class _Follower:
                 same = _split(b"".join(file.readline() for _ in saved.head)) == saved.head
         if not same:
             raise InputError(
-                f"The checkpoint in {self.folder} was made from other input than {self.name}. Give that input, "
-                "or choose another folder."
+                f"The checkpoint in {self.folder} was made from other input than {self.name}. Give that "
+                "input, or choose another folder."
             )
 
     def _open(self) -> Session:

@@ -90,8 +90,8 @@ class Histories:
         if not tracks:
             raise AnalysisError(
                 "No model explains any part of the records, so there is nothing to track. They must hold at "
-                "least three cycles of the first mode under shaking of the base. Check that the sensors belong "
-                "to one structure, point the same way and share a clock."
+                "least three cycles of the first mode under shaking of the base. Check that the sensors "
+                "belong to one structure, point the same way and share a clock."
             )
         return TrackResult(
             command="track",
@@ -120,7 +120,7 @@ def _track(job: Job, history: History, earlier: list[Track]) -> Track:
     state = tracker.state
     changes, net = _outcome(lane, history.changes)
     # The first rows rest on part of a window.
-    informed = table["time"][np.argmax(table["informed"])]
+    informed = max(table["time"][np.argmax(table["informed"])], tracker.time(state.baseline))
     settled = np.flatnonzero(table["time"] <= informed + 0.5 * tracker.window() * direction.observations.dt)[
         -1
     ]
@@ -139,7 +139,7 @@ def _track(job: Job, history: History, earlier: list[Track]) -> Track:
         file=f"track{suffix}.csv",
         per_unit_mass=lane.kind == "building" and job.building is not None and job.building.mass is None,
         boundaries=depths.round(9).tolist() if structure.is_site else [],
-        start=tracker.time(state.begun),
+        start=tracker.time(state.baseline),
         last_informed=tracker.time(state.informed),
         end=last.time,
         first_frequency_at_start=Estimate(value=value, low=low, high=high),
@@ -164,7 +164,7 @@ def _loss_since_start(lane: Lane, part: int) -> Estimate:
 
 
 def _outcome(lane: Lane, declared: list[Change]) -> tuple[list[Change], Loss | None]:
-    """Return the changes, each marked as lasting or not, and the net change since the start if there is one."""
+    """Return the changes, each marked as lasting or not, and any net change since the start."""
     tracker, changes, parts = lane.tracker, [], set()
     for change in declared:
         own = [number - 1 for number in change.storeys + change.layers]
@@ -205,18 +205,18 @@ def _warnings(lane: Lane, track: Track) -> list[str]:
     state, warnings = lane.tracker.state, []
     if state.suspicion is not None:
         warnings.append(
-            f"The record ends while a possible change near {lane.tracker.time(state.suspicion.noticed):g} s is "
-            "still being examined. A longer record would settle it."
+            f"The record ends while a change near {lane.tracker.time(state.suspicion.noticed):g} s is "
+            "still only suspected. A longer record would settle it."
         )
     if state.informed_energy < _LEAST_FOLLOWED * state.energy:
         warnings.append(
-            f"Only {100 * state.informed_energy / state.energy:.0f} % of the shaking could be followed. A change "
-            "during the rest may have been missed, or its time may be wrong."
+            f"Only {100 * state.informed_energy / state.energy:.0f} % of the shaking could be followed. "
+            "A change during the rest may have been missed, or its time may be wrong."
         )
     if track.start - state.offset > 5:
         warnings.append(
-            f"Tracking begins at {track.start:g} s, as no model could be found in the motion before. Changes are "
-            "measured from there."
+            f"Changes are measured from {track.start:g} s, as the motion before shows too little. "
+            "An earlier one cannot be seen."
         )
     if track.end - track.last_informed > 5:
         warnings.append(

@@ -72,8 +72,8 @@ def track(job: Job, data: Any, dt: float | None, unit: str | None, progress: Pro
             for one in result.tracks
         ]
     note = (
-        f"The histories are those of '{method}', whose intervals count noise but not model error. The changes "
-        "and the losses are the default tracker's, as the published method has no test for them."
+        f"The histories are those of '{method}', whose intervals count noise but not model error. The "
+        "changes and the losses are the default tracker's, as the published method has no test for them."
     )
     return result.model_copy(update={"tracks": tracks, "warnings": [note, *result.warnings]})
 

@@ -25,7 +25,7 @@ class Reading(Entry):
 
 
 class Loss(Entry):
-    """A loss of stiffness, or of Vs, of some storeys or layers taken together. 0.1 is 10 %; a gain is negative.
+    """A loss of stiffness or Vs of some storeys or layers together. 0.1 is 10 %; a gain is negative.
 
     If it is not `placed`, it lies somewhere among them, and `loss_if_one` is what it may be in a single one.
     """

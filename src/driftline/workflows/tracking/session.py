@@ -72,7 +72,7 @@ class Session:
 
     @classmethod
     def of_arrays(cls, job: Job, dt: float, unit: str | None) -> Self:
-        """Return a session for arrays with a column for each sensor, in `unit` unless a sensor has its own."""
+        """Return a session for arrays with a column for each sensor, by default in `unit`."""
         check_live(job)
         unfiled = dict.fromkeys(("file", "channel", "skip_rows", "inventory"))
         sensors = [sensor.model_copy(update=unfiled) for sensor in job.sensor]
@@ -87,7 +87,7 @@ class Session:
         return tracker.time(tracker.state.received)
 
     def feed(self, samples: Array) -> list[Message]:
-        """Take rows of shape (time, sensor) in the sensors' own units, and return the messages they complete."""
+        """Take rows of shape (time, sensor) in the sensors' own units, and return the new messages."""
         absent = ~(np.abs(samples) < _LARGEST)
         samples = np.where(absent, 0.0, samples)
         messages: list[Message] = []
@@ -117,7 +117,7 @@ class Session:
         if state.received - state.informed != np.ceil(_PATIENCE / self.dt / self._hop) * self._hop:
             return []
         text = (
-            f"The {lane.kind}'s {lane.direction.name} direction has shown no motion that a model explains since "
+            f"The {lane.kind}'s {lane.direction.name} direction has shown no usable motion since "
             f"{lane.tracker.time(state.informed):g} s. If the base is shaking, check the sensors."
         )
         return [Notice(time=lane.tracker.time(state.received), text=text)]

@@ -70,6 +70,7 @@ class LineTable:
             rows, skip, "line", (lambda i, n: delimited._split_title(head[i], n)) if spaced else None
         )
         self.first, self._titles = self._layout.first, set(head[: self._layout.first])
+        self._needed = self._layout.needed
         table = Table(self._layout, "line")
         table.add_rows(rows[self.first :], self.first + 1)
         columns = table._columns()
@@ -82,7 +83,8 @@ class LineTable:
             raise InputError(
                 f"{name} is not a plain table with a row for each sample, so it cannot be followed."
             )
-        self._columns = [numbers[channels.index(channel)] for channel in chosen]
+        by_name = {channel.name: number for channel, number in zip(channels, numbers, strict=True)}
+        self._columns = [by_name[channel.name] for channel in chosen]
         self.tick: float | None = None
         for column in times + counters:
             steps = np.diff(column.values)
@@ -105,9 +107,12 @@ class LineTable:
         cells, layout = delimited._split(line, self._separator), self._layout
         if is_blank(cells):
             return math.nan, [math.nan] * len(self._columns)
-        if len(cells) < layout.needed or "".join(cells[len(layout.kinds) :]).strip():
-            raise InputError(f"it has {len(cells)} cell(s), not {layout.needed}")
-        values = [self._number(cells, column) for column in self._columns]
+        if len(cells) < self._needed or "".join(cells[len(layout.kinds) :]).strip():
+            raise InputError(f"it has {len(cells)} cell(s), not {self._needed}")
+        try:
+            values = [float(cells[column]) for column in self._columns]
+        except (ValueError, IndexError):
+            values = [self._number(cells, column) for column in self._columns]
         if self.tick is None:
             return math.nan, values
         if layout.kinds[self._clock] != "stamp":
@@ -115,6 +120,6 @@ class LineTable:
         return float(to_seconds(parse_stamps([cells[self._clock]], str), str)[0][0]), values
 
     def _number(self, cells: list[str], column: int) -> float:
-        with suppress(ValueError):
+        with suppress(ValueError, IndexError):
             return float(cells[column])
         return float(parse_numbers(cells[column : column + 1] or [""], self._layout.marks[column], str)[0])
