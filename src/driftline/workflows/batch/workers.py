@@ -1,5 +1,6 @@
 """Where tasks run: in local processes or on a Dask cluster, behind one interface."""
 
+import logging
 import os
 import pickle
 import queue
@@ -170,6 +171,9 @@ class _Cluster:
                 "such as tcp://127.0.0.1:8786."
             ) from None
         self._executor = self._client.get_executor(pure=False)
+        # The client logs tracebacks when it loses its scheduler, which `_connected` says in one sentence.
+        self._log = logging.getLogger("distributed.client")
+        self._was_disabled, self._log.disabled = self._log.disabled, True
 
     def count(self) -> int:
         with self._connected():
@@ -187,6 +191,7 @@ class _Cluster:
     def close(self) -> None:
         with suppress(OSError, RuntimeError):
             self._client.close()
+        self._log.disabled = self._was_disabled
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
