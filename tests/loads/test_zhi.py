@@ -24,6 +24,7 @@ def test_rms_base_shear_without_noise(direction, power, most):
     result = run(wind, power, 0)
     assert result.rms["base_shear"] == pytest.approx(wind.shear.std(), rel=most)
     assert error(result.loads["base_shear"], wind.shear) < 0.35
+    assert result.peaks["base_shear"].value < 1.2 * np.abs(wind.shear - wind.shear.mean()).max()
 
 
 def test_the_l_curve_rescues_noisy_records(tmp_path):

@@ -11,7 +11,7 @@ from driftline.methods.likelihood.spectra import taper
 from driftline.methods.loads.completion import to_lines
 from driftline.methods.loads.plant import Plant
 from driftline.methods.loads.smoother import Record, Smoother
-from driftline.methods.loads.spectrum_fit import Curves, Fit, Periodogram, first_guess, fit_curves
+from driftline.methods.loads.spectrum_fit import Curves, Fit, Periodogram, cautious, first_guess, fit_curves
 
 _HELD = np.zeros(3, bool)
 _SEARCHED = np.log(2.0) * np.linspace(-1, 1, 29)
@@ -49,7 +49,7 @@ def calibrate(record: Record, plant: Plant, adjust: bool) -> tuple[Fit, Array]:
     if np.any(free & ~kept):
         refit = fit_curves(data, best.plant.tuned(asked * kept), best.curves, _HELD)
         best = replace(refit, deviation=best.deviation * kept)
-    return best, asked * contradicted
+    return cautious(best), asked * contradicted
 
 
 def _is_tonal(lines: Array) -> bool:

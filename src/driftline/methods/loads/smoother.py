@@ -77,7 +77,7 @@ class Smoother:
         shape = poles.shape[:, kept] * 6 * np.sqrt(np.sum(shares @ spectra * gains, axis=1))
 
         squares, patterns = np.linalg.eigh(np.tensordot(2 * spectra.sum(axis=1), self.plant.kernels, 1))
-        jumps = (patterns * np.sqrt(2 * squares.clip(0)))[:, -_MOST_JUMPS:]
+        jumps = (patterns * 2.5 * np.sqrt(squares.clip(0)))[:, -_MOST_JUMPS:]
         power = np.cumsum(spectra.sum(axis=0))
         decay = min(omega[np.searchsorted(power, power[-1] / 2)], np.abs(poles.rate[0]) / 2)
         following = self.plant.receptance(np.array([1j * decay]), np.arange(len(shape)))[0].real @ jumps

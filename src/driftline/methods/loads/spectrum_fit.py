@@ -91,6 +91,18 @@ def first_guess(plant: Plant, data: Periodogram) -> Curves:
     return Curves(knots, np.vstack([np.tile(load, (len(gains), 1)), flat]), len(gains))
 
 
+def _slow(plant: Plant, curves: Curves) -> Array:
+    return curves.knots < np.log(plant.building.model.omega[0] / 4)
+
+
+def cautious(fit: Fit) -> Fit:
+    """Return the fit with no noise falling towards zero frequency, where a few lines could fake that."""
+    values, rows = fit.curves.values.copy(), slice(fit.curves.parts + 1, None)
+    last = min(int(_slow(fit.plant, fit.curves).sum()), len(fit.curves.knots) - 1)
+    values[rows, last::-1] = np.maximum.accumulate(values[rows, last::-1], axis=1)
+    return replace(fit, curves=replace(fit.curves, values=values))
+
+
 def _prior(plant: Plant, curves: Curves, freedom: float) -> tuple[Array, Array]:
     """Return the precision of the flattened curves, and their mean. The overall levels are free."""
     count, parts = len(curves.knots), curves.parts
@@ -98,7 +110,7 @@ def _prior(plant: Plant, curves: Curves, freedom: float) -> tuple[Array, Array]:
     slope, bend = np.diff(identity, axis=0), np.diff(identity, 2, axis=0)
     level = np.full((count, count), 1 / count**2)
     # Far below the first mode, a rise is more likely the drift of a sensor than a load.
-    slow = curves.knots[1:, None] < np.log(plant.building.model.omega[0] / 4)
+    slow = _slow(plant, curves)[1:, None]
 
     def penalty(rows: Array, deviation: Array | float) -> Array:
         return (rows / deviation).T @ (rows / deviation)

@@ -56,7 +56,8 @@ class ModalFilter:
         steady = self.dt / (4 * self.damping * self.omega) * np.diag([self.omega**-2, 1])
         state = KalmanFilter(model, np.zeros(2), steady).run(readings).means
         load = (state[1:] - state[:-1] @ transition.T) @ drive / (drive @ drive)
-        return state, np.append(load, load[-1])
+        # The first step mostly corrects the unknown starting state, which is no load.
+        return state, np.pad(load[1:], 1, mode="edge")
 
     def recursion(self) -> tuple[Array, Array, Array]:
         """Return the steady filter (42) to (45): what multiplies X(k-1), Z(k-1) and Z(k) to give X(k)."""

@@ -107,14 +107,9 @@ def _draw_history(axes: Axes, result: LoadResult, name: str, rows: slice) -> Non
 def _draw_l_curve(axes: Axes, curve: LCurvePoints) -> None:
     axes.loglog(curve.misfit, curve.size, color=BLUE, marker=".")
     point = curve.misfit[curve.corner], curve.size[curve.corner]
-    axes.plot(
-        *point,
-        "o",
-        color=DARK,
-        fillstyle="none",
-        markersize=10,
-        label=f"gamma = {curve.gamma[curve.corner]:.2g}",
+    axes.plot(*point, "o", color=DARK, fillstyle="none", markersize=10)
+    axes.set(
+        title=f"L-curve, with gamma = {curve.gamma[curve.corner]:.2g} chosen",
+        xlabel="Summed norm of the misfit (the sensors' SI unit)",
+        ylabel="Summed norm of the forces (N)",
     )
-    axes.set(title="L-curve", xlabel="Summed norm of the misfit (the sensors' SI unit)")
-    axes.set_ylabel("Summed norm of the forces (N)")
-    axes.legend()

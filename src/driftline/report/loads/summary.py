@@ -32,11 +32,13 @@ def band(result: LoadResult) -> str:
 
 def headlines(result: LoadResult) -> list[tuple[str, str, str]]:
     """Return the main findings, each as a label, a value and a line of detail."""
-    cards, part = [], ", fluctuating" if result.kind in ("wind", "ambient") or result.means else ""
+    cards, part = [], "without the mean" if result.kind in ("wind", "ambient") or result.means else ""
     for column in main_columns(result)[:3]:
         scale, name = unit(result, column)
         value, _, limits = interval(result.peaks[column], scale).partition(" (")
-        cards.append((f"Peak {label(column).lower()}{part}", f"{value} {name}", limits.removesuffix(")")))
+        cards.append(
+            (f"Peak {label(column).lower()}", f"{value} {name}", ", ".join(filter(None, [limits[:-1], part])))
+        )
     worst = max(result.storeys, key=lambda storey: storey.peak_drift_ratio.value)
     value, _, limits = interval(worst.peak_drift_ratio, 100).partition(" (")
     cards.append((f"Largest drift ratio, storey {worst.number}", f"{value} %", limits.removesuffix(")")))
