@@ -78,7 +78,8 @@ def test_results_do_not_depend_on_amplitude():
 
 
 def test_gaps_are_bridged_and_widen_the_motion():
-    model, _, job, records = case(5, [1, 3, 5])
+    model, _, job, records = case(5, [1, 3, 5, 2])
+    records[:, 3] = np.nan
     records[np.random.default_rng(0).random(records.shape) < 0.02] = np.nan
     records[3000:5000, 1] = records[9000:9500] = np.nan
     result = driftline.identify(job, records, dt=DT)

@@ -1,6 +1,6 @@
 """H-fractional spectral moments: any load spectrum as a sum of fractional integrals of white noise.
 
-The method and the equation numbers are those of the paper cited in docs/ambient.md. The noise has unit
+The method and the equation numbers are those of Runtemund, Cottone and Müller. The noise has unit
 intensity, so the load's transfer function is ``H = sqrt(2 pi S)``.
 """
 

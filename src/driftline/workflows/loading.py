@@ -22,7 +22,7 @@ def loading_of(job: Job, measurements: Measurements) -> Loading:
     levels = () if load.level is None else tuple(np.atleast_1d(load.level).tolist())
     if job.building is not None and max(levels, default=0) > job.building.storeys:
         raise InputError(f"[load]: 'level' {max(levels)} is above the roof (level {job.building.storeys}).")
-    return Loading(kind, levels, getattr(measurements, "force", None), _spectrum(job) if of_floors else None)
+    return Loading(kind, levels, measurements.force, _spectrum(job) if of_floors else None)
 
 
 def _spectrum(job: Job) -> Spectrum:

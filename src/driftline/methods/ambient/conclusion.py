@@ -39,6 +39,8 @@ def conclude(
     modelled = rebuilt.reading(everyone, rebuilt.accelerations)
     modelled[:, floors.columns] = rebuilt.reading(floors.sensors, rebuilt.modelled)
     modelled[:, everyone.levels == 0] = np.nan
+    measured, alive = observations.values.copy(), np.isfinite(observations.values).any(axis=0)
+    measured[:, alive] = rebuilt.filtered(measured[:, alive])
     motion = (rebuilt.motion.acceleration, rebuilt.motion.displacement, rebuilt.motion.drift)
 
     log_value, slopes = family.apparent(values), found.slopes(family.apparent)
@@ -54,7 +56,7 @@ def conclude(
         mass_deviation=_mass_deviation(found, sizes),
         modes=mode_estimates(found, model),
         motion=Motion(*(Uncertain(one.value * floors.scale, one.deviation * floors.scale) for one in motion)),
-        measured=rebuilt.filtered(observations.values),
+        measured=measured,
         modelled=modelled * floors.scale,
         band=(float(fitted.min() / (2 * np.pi)), float(fitted.max() / (2 * np.pi))),
         log_alpha=_log_alpha(found),

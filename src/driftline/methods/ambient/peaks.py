@@ -14,6 +14,8 @@ from driftline.models.building import modal_gains
 
 _MOST_PEAKS = 14
 _BROADEST = 0.22
+# Half-widths of a band in log frequency. Beyond the first, a parabola cannot follow a load such as a sea's.
+_WIDEST, _WIDEST_KNOWN = 0.6, 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,7 +125,7 @@ def _examine(scan: Scan, candidate: Candidate, load: Array | None, alone: bool) 
         width = min(max(1.3 * damping, 2 * step / omega), 0.13)
         if number:
             blend = scan.contrast(np.log([omega]), width)[0][0]
-        band = _band(scan, blend, omega, damping, 1.3 if alone and load is not None else 0.9)
+        band = _band(scan, blend, omega, damping, _WIDEST_KNOWN if alone and load is not None else _WIDEST)
         if len(band) < 12:
             return None
         coordinate = scan.reduced[band] @ blend
@@ -184,9 +186,9 @@ def _gain(data: Periodogram, fit: Resonance) -> float:
 
 
 def _band(scan: Scan, blend: Array, omega: float, damping: float, widest: float) -> Array:
-    """Return the usable lines around a peak up to the next one, and within `widest` in log frequency."""
+    """Return the usable lines around a peak up to the next one; within `widest` if that leaves enough."""
     lines, step = scan.lines, scan.lines.omega[0]
-    reach = widest * min(max(18 * damping, 45 * step / omega), 1)
+    reach = max(min(16 * damping, widest), min(40 * step / omega, _WIDEST_KNOWN))
     first, last = np.searchsorted(lines.omega, omega * np.exp([-reach, reach]))
     band = first + np.flatnonzero(lines.usable[first:last])
     middle = int(np.searchsorted(lines.omega[band], omega))

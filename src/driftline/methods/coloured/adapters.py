@@ -146,7 +146,12 @@ def _identify(
     }
     return replace(
         _checked_against(default, result, structure.mass),
-        motion=Motion(*map(_with_base, (result.acceleration, result.displacement, result.drift))),
+        motion=Motion(
+            *(
+                _beside(_with_base(getattr(result, one)), getattr(default.motion, one))
+                for one in ("acceleration", "displacement", "drift")
+            )
+        ),
         measured=measured,
         modelled=quantities[everyone.integrations, :, everyone.levels].T,
         band=(0.0, 0.5 / observations.dt),
@@ -156,6 +161,11 @@ def _identify(
 
 def _with_base(history: Uncertain) -> Uncertain:
     return Uncertain(*(np.pad(one, ((0, 0), (1, 0))) for one in (history.value, history.deviation)))
+
+
+def _beside(history: Uncertain, other: Uncertain) -> Uncertain:
+    """Return a history whose band is no narrower than its RMS difference from the default method's."""
+    return Uncertain(history.value, np.maximum(history.deviation, (history.value - other.value).std(axis=0)))
 
 
 def _start(structure: Structure, default: Outcome, doubt: float | None) -> tuple[Array, Array, Array]:
