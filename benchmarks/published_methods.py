@@ -8,18 +8,25 @@ Every response is simulated. FOLDER holds ``motions/RSN15_KERN_TAF111.txt`` (Taf
 ``motions/sct190985.txt`` (Mexico City 1985); without it, the examples that those drive are skipped.
 """
 
+import contextlib
+import itertools
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from driftline.errors import AnalysisError
 from driftline.filters import SteadyKalmanFilter
 from driftline.methods import published
 from tests.filters.systems import random_case
 from tests.methods.published import examples
+from tests.methods.published import ten_storeys as paper
 from tests.methods.published.examples import FRAME_MASSES, FRAME_STIFFNESS, SOIL_FINAL, percent
+from tests.support import jobs
+from tests.support import truth as simulated
 
 SEEDS = range(20)
 
@@ -97,6 +104,76 @@ def integral_filters(folder):
             print(f"    {name}: {spread(values)}")
 
 
+def parametric():
+    rows = {"none": (0, 0, 0), "5 % on a": (0.05, 0, 0), "5 % on a, 0.1 % on x and v": (0.05, 0.001, 0.001)}
+    rows |= {"5 % on a, x and v": (0.05,) * 3, "5 % on a, the only records": (0.05,)}
+    grounds = [paper.shaking(seed) for seed in SEEDS]
+    motions = [paper.respond(ground) for ground in grounds]
+    for name, noise in rows.items():
+        results, errors = [], []
+        for seed in SEEDS if any(noise) else [0]:
+            records = paper.observe(motions[seed], noise=noise, seed=seed)
+            with contextlib.suppress(AnalysisError):
+                results.append(published.identify_by_pkf(records, paper.MASSES, unknown_ground=True))
+                errors.append(
+                    100 * np.std(results[-1].acceleration[:, 0] - grounds[seed]) / grounds[seed].std()
+                )
+        if results:
+            report(f"PKF-UI, noise: {name}", results, paper.STIFFNESS)
+            print(f"    ground motion, %: {spread(errors)}")
+        else:
+            print(f"PKF-UI, noise: {name}: every run was refused")
+
+
+def damage():
+    """Both examples, with 5 % noise on the accelerations and another ground motion for each state."""
+
+    def first(seed, loss):
+        motion = paper.respond(paper.shaking(seed), stiffness=paper.STIFFNESS * (1 - loss))
+        return paper.first_example(motion, 0.001, (0.05, 0, 0), 0.07, seed)
+
+    def show(name, intact, current):
+        print(name)
+        print("    extent, %:", (100 * published.damage_extent(intact, current)).round(2))
+        print("    probability, %:", (100 * published.damage_probability(intact, current)).round(1))
+
+    intact = first(0, 0)
+    for seed, (pattern, loss) in enumerate(paper.LOSSES.items(), start=1):
+        states = intact, first(seed, loss)
+        for variation in (0.07, 0.03):
+            varied = [replace(state, variation=np.array([variation])) for state in states]
+            show(f"Example 1, pattern {pattern}, density varying by {variation:.0%}", *varied)
+    show("Example 2", paper.second_example(0, 0.001, 0), paper.second_example(1, 0.001, paper.LOSSES["A"]))
+
+
+def through_jobs():
+    """Random buildings with every level measured: ideal ones, and ones whose masses are 5 % off."""
+    for method, mass_error in itertools.product(
+        ("building-ekf", "decoupled-ekf", "spline-lif", "pkf"), (None, "scatter")
+    ):
+        rows = []
+        for seed in range(6):
+            case = simulated.random_building(seed, mass_error=mass_error)
+            records = simulated.noisy(np.random.default_rng(seed), case.motion.acceleration, 0.05)
+            levels, analysis = range(records.shape[1]), {"method": method}
+            result = jobs.identify_building(records, case.dt, list(case.mass), levels, analysis=analysis)
+            rows += [
+                (
+                    percent(one.stiffness.value, true),
+                    one.stiffness.low < true < one.stiffness.high,
+                    one.determined,
+                )
+                for one, true in zip(result.storeys, case.stiffness, strict=True)
+            ]
+        errors, held, determined = np.transpose(rows)
+        print(
+            f"{method}, masses {'off' if mass_error else 'right'}: median error {np.median(errors):.2g} %; "
+            f"{len(rows)} storeys, {held.sum():.0f} held, {determined.sum():.0f} determined, "
+            f"{held @ determined:.0f} both",
+            flush=True,
+        )
+
+
 def filter_speed():
     for states, channels in ((2, 1), (10, 3), (40, 9)):
         case = random_case(0, states, channels, samples=20_000, gaps=0)
@@ -115,6 +192,9 @@ if __name__ == "__main__":
         filter_speed()
         whole_building()
         soil()
+        parametric()
+        damage()
+        through_jobs()
         if len(sys.argv) > 1:
             decoupled(Path(sys.argv[1]))
             integral_filters(Path(sys.argv[1]))

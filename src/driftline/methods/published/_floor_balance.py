@@ -1,6 +1,6 @@
 """Fit the balance of forces on every floor of a shear building with the parametric Kalman filter."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -45,12 +45,6 @@ class BalanceFit:
     def is_positive(self) -> bool:
         """Whether every stiffness is above zero."""
         return bool(np.all(self.chain.stiffness > 0))
-
-    @property
-    def doubt(self) -> float:
-        """The mean relative variance of the stiffnesses."""
-        variances = self.covariance.diagonal()[: self.chain.size]
-        return float(np.mean(variances / self.chain.stiffness**2)) if self.is_positive else np.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,28 +99,28 @@ class Balance:
         """The known side of the equation, shape (time, floor), N."""
         return self.applied - self.masses * self.records.acceleration
 
-    def best_band(self) -> Band:
-        """Return the band in which integrated records give the most precise stiffnesses."""
+    def best_band(self, misfit: Callable[[Chain], float]) -> Band:
+        """Return the band in which integrated records give the chain of least `misfit`."""
         records = self.records
         frequency = fft.rfftfreq(len(records.velocity), records.dt)[1:]
         power = ndimage.uniform_filter1d(np.abs(fft.rfft(records.acceleration[:, -1])[1:]) ** 2, 3)
         peak = frequency[np.argmax(power / frequency * (frequency > 5 * frequency[0]))]
-        trials = self._trials([(share * peak, 4 * len(self.masses) * peak) for share in (0.45, 0.9, 1.8)])
-        if not trials[0].is_positive:
-            return trials[0].band
-        modes = trials[0].chain.omega / (2 * np.pi)
-        starts = modes[: 2 if len(modes) > 2 else 1]
-        return self._trials([(0.9 * mode, max(1.2 * modes[-1], 2 * mode)) for mode in starts])[0].band
+        best = self._best([(share * peak, 4 * len(self.masses) * peak) for share in (0.45, 0.9, 1.8)], misfit)
+        if not best.is_positive:
+            return best.band
+        modes = best.chain.omega / (2 * np.pi)
+        bands = [(0.9 * mode, max(1.2 * modes[-1], 2 * mode)) for mode in modes[: 2 if len(modes) > 2 else 1]]
+        return self._best([best.band, *bands], misfit).band
 
-    def _trials(self, bands: list[Band]) -> list[BalanceFit]:
-        """Return quick fits in those bands that the records allow, the most precise first."""
+    def _best(self, bands: list[Band], misfit: Callable[[Chain], float]) -> BalanceFit:
+        """Return the best of quick fits in those bands that the records allow."""
         dt, free = self.records.dt, replace(self, ratios=None)
-        duration = len(self.applied) * dt
-        usable = [band for band in bands if 8 / duration < band[0] < 0.35 / dt] or [
-            (8 / duration, bands[0][1])
+        lowest = 8 / (len(self.applied) * dt)
+        usable = [band for band in bands if lowest < band[0] < 0.35 / dt] or [
+            (lowest, max(bands[0][1], 4 * lowest))
         ]
         fits = [free.fit(band, "batch", max(int(0.3 / (band[1] * dt)), 1)) for band in usable]
-        return sorted(fits, key=lambda fit: fit.doubt)
+        return min(fits, key=lambda fit: misfit(fit.chain) if fit.is_positive else np.inf)
 
     def fit(self, band: Band, form: Form, stride: int = 1) -> BalanceFit:
         """Fit every `stride`-th sample in `band`."""

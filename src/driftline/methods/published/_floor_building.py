@@ -1,7 +1,6 @@
 """A shear building by the parametric Kalman filter, with its load known (PKF) or unknown (PKF-UI)."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -62,8 +61,8 @@ def identify_by_pkf(
         Known ratios of Rayleigh damping in the first two modes, which makes the equation nonlinear (37 to
         47). By default each storey's dashpot and a mass damping are estimated (33 and 34).
     band : tuple of float, optional
-        Filter all records to this band, Hz. By default they are filtered only if some were integrated, from
-        just under the first or second mode, whichever is more precise, to just over the last.
+        Filter all records to this band, Hz. By default they are filtered only if some were integrated, in
+        whichever of a few bands gives the chain that suits the records best.
     form : {"recursive", "batch"}
         As for `parametric_kalman_filter`.
 
@@ -88,13 +87,6 @@ def identify_by_pkf(
             "PKF needs the load: a sensor at level 0, or a measured force. Where it is unknown, use PKF-UI."
         )
     balance = Balance.of(records, mass, loaded_floors, forces, ratios)
-    fit = balance.fit(band or (balance.best_band() if records.integrated else WHOLE_BAND), form)
-    if not fit.is_positive:
-        raise AnalysisError(
-            "The fit gives a stiffness that is not above zero. Noise on displacements and velocities does "
-            "this, as the method takes them to be exact, and so do wrong levels or signs. Give only "
-            'accelerations, to have them integrated, or use the default method ("auto").'
-        )
     fitted = observations.fitted()
     sensors = Sensors(
         np.array([round(station.position) for station in fitted.stations]),
@@ -103,6 +95,15 @@ def identify_by_pkf(
     )
     loaded = [0] * (records.reference != "fixed") + list(loaded_floors)
     reviewer = Reviewer(fitted.values, fitted.dt, sensors, loaded, band or WHOLE_BAND)
+    if band is None and records.integrated:
+        band = balance.best_band(lambda chain: reviewer.misfit(_from_the_ground(chain, mass)))
+    fit = balance.fit(band or WHOLE_BAND, form)
+    if not fit.is_positive:
+        raise AnalysisError(
+            "The fit gives a stiffness that is not above zero. Noise on displacements and velocities does "
+            "this, as the method takes them to be exact, and so do wrong levels or signs. Give only "
+            'accelerations, to have them integrated, or use the default method ("auto").'
+        )
     return _estimate(balance, fit, mass, reviewer)
 
 
@@ -119,15 +120,12 @@ def _estimate(balance: Balance, fit: BalanceFit, masses: Array, reviewer: Review
 
     ground_known = records.reference != "floor"
     if not ground_known:
-        # The first storey is guessed to be like the second, and carries the inertia of all the floors.
-        parts = np.append(0, np.arange(size - 1))
-        chain = replace(
-            chain, masses=masses, stiffness=chain.stiffness[parts], dashpots=chain.dashpots[parts]
-        )
+        chain, parts = _from_the_ground(chain, masses), np.append(0, np.arange(size - 1))
         both = np.append(parts, parts + size - 1)
         covariance = covariance[np.ix_(both, both)]
         covariance[[0, size], [0, size]] += _GUESS_DEVIATION**2
         band = (0.0, chain.omega[1] / (2 * np.pi))
+        # The first storey carries the inertia of all the floors.
         drift = band_passed(-acceleration @ masses / chain.stiffness[0], band, records.dt, causal=False)
         acceleration = np.column_stack([ground - derivative(drift, records.dt, 2), acceleration])
         displacement = _from_base(displacement) + drift[:, None]
@@ -162,6 +160,14 @@ def _estimate(balance: Balance, fit: BalanceFit, masses: Array, reviewer: Review
         stiffness_history=history,
         ground_known=ground_known,
     )
+
+
+def _from_the_ground(chain: Chain, masses: Array) -> Chain:
+    """Return the whole building. If `chain` lacks the first storey, that is guessed to be like the second."""
+    stiffness, dashpots = (
+        np.pad(each, (len(masses) - chain.size, 0), "edge") for each in (chain.stiffness, chain.dashpots)
+    )
+    return Chain(masses, stiffness, dashpots, chain.mass_damping)
 
 
 def _ground(records: FloorRecords, chain: Chain, unknown: Array) -> Array:

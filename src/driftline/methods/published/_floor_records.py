@@ -14,6 +14,7 @@ from driftline.records.observations import Observations
 # "sensor": the ground has one. "fixed": it stands still. "relative": the floors are measured against it.
 # "floor": nothing shows it, and the first floor stands in for it.
 Reference = Literal["sensor", "fixed", "relative", "floor"]
+_LONGEST_BRIDGED_GAP = 10  # samples
 _Records = dict[tuple[int, bool], Array]  # of one level, by (integrations, relative)
 
 
@@ -85,7 +86,7 @@ def _by_level(fitted: Observations, storeys: int, warnings: list[str]) -> list[_
     found: list[dict[tuple[int, bool], list[Array]]] = [{} for _ in range(storeys + 1)]
     for station, values in zip(fitted.stations, fitted.values.T, strict=True):
         level = found[level_of(station, np.arange(storeys + 1.0))]
-        record = without_offset(bridged(station.name, values, False, warnings))
+        record = without_offset(bridged(station.name, values, False, warnings, _LONGEST_BRIDGED_GAP))
         level.setdefault((station.integrations, station.relative), []).append(record)
     if bare := [str(level) for level in range(1, storeys + 1) if not found[level]]:
         raise AnalysisError(

@@ -97,8 +97,10 @@ def level_of(station: Station, positions: Array) -> int:
     return level
 
 
-def bridged(name: str, values: Array, keep_gaps: bool, warnings: list[str]) -> Array:
-    """Return a record with its short gaps filled, or with NaN in all its gaps."""
+def bridged(
+    name: str, values: Array, keep_gaps: bool, warnings: list[str], most: int = _LONGEST_BRIDGED_GAP
+) -> Array:
+    """Return a record with gaps of at `most` samples filled, or with NaN in all its gaps."""
     missing = ~np.isfinite(values)
     if missing.all() or np.ptp(values[~missing]) == 0:
         raise AnalysisError(f"Sensor {name} shows no motion. Leave it out.")
@@ -106,10 +108,10 @@ def bridged(name: str, values: Array, keep_gaps: bool, warnings: list[str]) -> A
         return np.where(missing, np.nan, values)
     present = np.flatnonzero(~missing)
     longest = np.diff(present, prepend=-1, append=len(values)).max() - 1
-    if longest > _LONGEST_BRIDGED_GAP:
+    if longest > most:
         raise AnalysisError(
             f"Sensor {name} has a gap of {longest} samples, and this method can bridge only "
-            f"{_LONGEST_BRIDGED_GAP}. Choose a window without the gap."
+            f"{most}. Choose a window without the gap."
         )
     warnings.append(f"{missing.sum()} missing samples of sensor {name} were interpolated.")
     return np.interp(np.arange(len(values)), present, values[present])

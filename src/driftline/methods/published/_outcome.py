@@ -6,7 +6,6 @@ import numpy as np
 from scipy import ndimage
 
 from driftline._arrays import Array
-from driftline.methods.likelihood.gaps import bridge
 from driftline.methods.likelihood.spectra import Sensors, hats
 from driftline.methods.outcome import ModeEstimates, Motion, Outcome, Settings, Uncertain, realism
 from driftline.methods.published._assessment import NOT_DETERMINED
@@ -51,9 +50,17 @@ def outcome_of(
     )
     shaken = settings.load.kind == "ground" or fitted.base is not None
     loaded = [0] * shaken + list(settings.load.levels)
-    review = Reviewer(observations.values[:, in_fit], dt, fitted, loaded, settings.band or WHOLE_BAND).review(
-        chain
-    )
+    # A check sensor inside a soil layer has a level of its own, between two of the chain's.
+    between = hats(-structure.positions, -positions) if soil else np.eye(size + 1)
+    histories = [
+        values[:, order] @ between.T
+        for values in (estimate.acceleration, estimate.velocity, estimate.displacement)
+    ]
+    everyone, gaps = Sensors.of(stations, structure), np.isnan(observations.values)
+    readings = _readings(everyone, histories, dt)
+    offsets = np.where(gaps, 0, observations.values - readings).sum(axis=0) / np.sum(~gaps, axis=0).clip(1)
+    records = np.where(gaps, readings, observations.values - offsets)
+    review = Reviewer(records[:, in_fit], dt, fitted, loaded, settings.band or WHOLE_BAND).review(chain)
 
     upward = np.arange(3 * size).reshape(3, -1)[:, order].ravel()
     covariance = estimate.covariance[np.ix_(upward, upward)]
@@ -70,24 +77,18 @@ def outcome_of(
     def in_band(values: Array) -> Array:
         return band_passed(values, settings.band or WHOLE_BAND, dt, causal=False)
 
-    # A check sensor inside a soil layer has a level of its own, between two of the chain's.
-    between = hats(-structure.positions, -positions) if soil else np.eye(size + 1)
-    acceleration, velocity, displacement = (
-        in_band(values[:, order] @ between.T)
-        for values in (estimate.acceleration, estimate.velocity, estimate.displacement)
-    )
-    measured = np.where(np.isnan(observations.values), np.nan, in_band(_without_gaps(observations.values)))
-    everyone = Sensors.of(stations, structure)
-    modelled = _readings(everyone, acceleration, velocity, displacement, dt)
-    rebuilt = modelled - modelled.mean(axis=0)
-    modelled[:, in_fit] = in_band(review.modelled)
+    measured, rebuilt = np.where(gaps, np.nan, in_band(records)), in_band(readings)
+    modelled = rebuilt.copy()
+    modelled[:, in_fit] = in_band(review.modelled + records[:, in_fit].mean(axis=0))
     error = max(
         float(np.median(rms((measured - version)[:, in_fit]) / rms(measured[:, in_fit])))
         for version in (rebuilt, modelled)
     )
     sensed = np.isin(np.arange(len(between)), everyone.levels[in_fit])
     doubt = np.sqrt(covariance.diagonal()[:size])[order][structure.part]
-    motion = _motion(acceleration, displacement, error, sensed, doubt, 4 * np.pi / chain.omega[0] / dt)
+    motion = _motion(
+        in_band(histories[0]), in_band(histories[2]), error, sensed, doubt, 4 * np.pi / chain.omega[0] / dt
+    )
 
     slowest = max(estimate.band[0], 1 / (dt * len(measured)))
     fastest = min(estimate.band[1], 0.5 / dt)
@@ -113,11 +114,6 @@ def outcome_of(
     )
 
 
-def _without_gaps(values: Array) -> Array:
-    """Return records of zero mean with their gaps closed. One that was set aside may have no samples."""
-    return bridge(np.where(np.isnan(values).all(axis=0), 0.0, values))
-
-
 def _lumping_error(estimate: SoilEstimate, structure: Structure) -> float:
     """Return by how much, in log stiffness, the chain differs from the job's model with the same values."""
     density = estimate.stiffness * np.diff(estimate.boundaries) / estimate.vs**2
@@ -137,10 +133,9 @@ def _mass_deviation(structure: Structure, chain: Chain, review: Review) -> float
     return float(np.hypot(_TOTAL_MASS_DEVIATION * realism(review.unexplained), differences))
 
 
-def _readings(
-    sensors: Sensors, acceleration: Array, velocity: Array, displacement: Array, dt: float
-) -> Array:
+def _readings(sensors: Sensors, histories: list[Array], dt: float) -> Array:
     """Return what the sensors would record, shape (time, sensor)."""
+    acceleration, velocity, displacement = histories
     ground = acceleration[:, 0]
     readings = np.stack([acceleration - ground[:, None], velocity, displacement])[
         sensors.integrations, :, sensors.levels
@@ -212,7 +207,7 @@ def _modes(chain: Chain, covariance: Array, review: Review, between: Array, high
     )
     shapes = between @ chain_modes(chain.masses, chain.stiffness, np.ones(chain.size)).shape[:, :count]
     return ModeEstimates(
-        Uncertain(values[:count], deviations[:count]),
+        Uncertain(values[:count], np.hypot(deviations[:count], review.unexplained / 2)),
         Uncertain(damping.clip(0), np.maximum(spread, -damping)),
         shapes,
     )

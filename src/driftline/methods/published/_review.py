@@ -125,6 +125,11 @@ class Reviewer:
             _warnings(unexplained, distance),
         )
 
+    def misfit(self, chain: Chain) -> float:
+        """Return the size of the residual over all frequencies, by which any two chains can be compared."""
+        lines = slice(0, None, len(self.spectra.frequency) // (2 * _MOST_LINES) + 1)
+        return float(np.linalg.norm(self._fit_ends(chain.state_matrix(), lines)[1]))
+
     def with_rayleigh_damping(self, chain: Chain) -> Chain:
         """Return the chain with the Rayleigh damping that best suits the records."""
         lines, omega = self._lines(chain), chain.omega
