@@ -61,6 +61,13 @@ def test_gaps_and_a_dead_sensor_are_missing_data():
     assert at(result, "stiffness_1", 16) / case.stiffness[0] == pytest.approx(0.75, abs=0.04)
 
 
+def test_a_loss_outlasts_an_abrupt_end_and_a_quiet_spell():
+    case = building(1)
+    quiet = 0.05 * case.records.std(axis=0) * np.random.default_rng(1).normal(size=(2000, 6))
+    result = run(case, np.vstack([quiet, case.records, quiet]))
+    assert [(change.storeys, change.lasting) for change in result.changes] == [([case.storey], True)]
+
+
 def test_units_and_amplitude_do_not_matter():
     case = building(3, duration=15)
     small, large = (run(case, factor * case.records).table for factor in (1e-6, 1e3))

@@ -11,7 +11,7 @@ from driftline.methods.outcome import Uncertain
 from driftline.methods.structure import Structure
 from driftline.methods.tracking.belief import Belief, Update, converge
 from driftline.methods.tracking.changes import Event, Judge, Kind, Shift
-from driftline.methods.tracking.jumps import Jumps, onset
+from driftline.methods.tracking.jumps import Jumps, Verdict, onset
 from driftline.methods.tracking.model import Model
 from driftline.methods.tracking.noise import ROUGH
 from driftline.methods.tracking.segment import Evidence, Segment
@@ -27,6 +27,7 @@ _POOR = 0.25  # the misfit beyond which a fit may be the wrong one
 _TRIAL_FACTORS = (0.6, 0.7, 0.8, 0.9, 1.15)  # on the frequencies
 _LAST_HEARING = 0.8
 _NEAR = 0.04  # a step in a log value over which the likelihood is as good as quadratic
+_GLITCH = 4.0  # variance of the residuals over that expected
 _ALARM = 9.0  # log odds of a jump
 
 
@@ -289,10 +290,11 @@ class Tracker:
         after = self._segment(min(clear, end - round(0.7 * share * window)), end, point)
         verdict = self._jumps.weigh(after, before, point) if after.usable else None
         overdue = end - suspicion.noticed >= window
-        if verdict is None or not after.worth(verdict.evidence):
+        precise = state.misfit < ROUGH
+        if verdict is None or not after.worth(verdict.evidence) or self._glitch(verdict, suspicion, window):
             if overdue:
                 state.suspicion, state.resumed = None, end - window // 2
-                state.moments = [Moment(end, self._belief.widened(self._jumps.anywhere), anchor.paces)]
+                state.moments = [Moment(end, before if precise else self._belief, anchor.paces)]
             return []
 
         state.informed = end
@@ -306,6 +308,15 @@ class Tracker:
         if shift is None or self._premature(shift, began, end, window):
             return []
         return [self._declare(began, end, "sudden", shift)]
+
+    def _glitch(self, verdict: Verdict, suspicion: Suspicion, window: int) -> bool:
+        """Return whether a jump in a model that fitted well is more likely a fault or a splice in the record.
+
+        That leaves a misfit, or looks like a gain. A real gain raises the suspicion again straight away.
+        """
+        before, after = (self.model.modal(one).omega[0] for one in (suspicion.point, verdict.belief.mean))
+        gain = after > 1.03 * before and suspicion.noticed - self.state.resumed > 3 * window
+        return self.state.misfit < ROUGH and bool(gain or verdict.excess > _GLITCH)
 
     def _recover(self, end: int, window: int) -> None:
         """Search afresh if the model has stopped fitting while the motion goes on."""
@@ -345,8 +356,12 @@ class Tracker:
         return []
 
     def _premature(self, shift: Shift, began: float, end: int, window: int) -> bool:
-        """Return whether a gain has yet to last: real structures regain stiffness only slowly."""
-        return shift.size > 0 and self.state.misfit >= ROUGH and end - began < 8 * window
+        """Return whether a group shows no change as a whole, or a gain has yet to last.
+
+        Real structures regain stiffness only slowly.
+        """
+        brief_gain = shift.size > 0 and self.state.misfit >= ROUGH and end - began < 8 * window
+        return brief_gain or (not shift.placed and abs(shift.size) < shift.deviation)
 
     def _declare(self, began: float, end: int, kind: Kind, shift: Shift) -> Event:
         """Return the event, and measure later changes from the present values."""
