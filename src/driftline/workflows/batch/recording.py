@@ -118,9 +118,6 @@ class Recording:
 
         self._tracks, sensors = {}, []
         for index, (sensor, channel) in enumerate(zip(job.sensor, channels, strict=True)):
-            if channel.vertical and sensor.azimuth is None and sensor.vertical is None:
-                self.warnings.append(f"Sensor '{channel.name}' is vertical: set aside.")
-                continue
             key = f"sensor {index + 1}"
             self._tracks[key] = tracks[index], self.base.leads[index]
             # A window is plain arrays, so its sensors must say all that the files did.
@@ -129,6 +126,7 @@ class Recording:
             update["relative"] = stations[index].relative
             if sensor.azimuth is None:
                 update["azimuth"] = channel.azimuth
+                update["vertical"] = channel.vertical if sensor.vertical is None else sensor.vertical
             sensors.append(sensor.model_copy(update=update))
         analysis = job.analysis.model_copy(update={"window": None})
         self.job = job.model_copy(update={"sensor": sensors, "analysis": analysis})
