@@ -8,6 +8,11 @@ from driftline.errors import AnalysisError, DriftlineError, InputError
 
 if TYPE_CHECKING:
     from driftline.api.analysis import Result, demo, identify, load_result, simulate
+    from driftline.api.batch import Batch, batch
+    from driftline.api.compare import Comparison, compare
+    from driftline.api.loads import LoadResult, loads
+    from driftline.api.plan import Plan, plan
+    from driftline.api.track import Tracker, TrackResult, track
     from driftline.records.channel import Channel
     from driftline.records.read import read
     from driftline.workflows.init import init
@@ -17,35 +22,57 @@ if TYPE_CHECKING:
 
 # Each name is imported on first use, which keeps the command line quick to start.
 _HOMES = {
+    "Batch": "api.batch",
     "Channel": "records.channel",
+    "Comparison": "api.compare",
     "Job": "workflows.job",
+    "LoadResult": "api.loads",
+    "Plan": "api.plan",
     "Result": "api.analysis",
+    "TrackResult": "api.track",
+    "Tracker": "api.track",
+    "batch": "api.batch",
+    "compare": "api.compare",
     "demo": "api.analysis",
     "identify": "api.analysis",
     "init": "workflows.init",
     "inspect": "workflows.inspect",
     "load_job": "workflows.jobfile",
     "load_result": "api.analysis",
+    "loads": "api.loads",
+    "plan": "api.plan",
     "read": "records.read",
     "simulate": "api.analysis",
+    "track": "api.track",
 }
 
 __all__ = [
     "AnalysisError",
+    "Batch",
     "Channel",
+    "Comparison",
     "DriftlineError",
     "InputError",
     "Job",
+    "LoadResult",
+    "Plan",
     "Result",
+    "TrackResult",
+    "Tracker",
     "__version__",
+    "batch",
+    "compare",
     "demo",
     "identify",
     "init",
     "inspect",
     "load_job",
     "load_result",
+    "loads",
+    "plan",
     "read",
     "simulate",
+    "track",
 ]
 
 

@@ -5,22 +5,22 @@ from typing import Annotated
 
 import typer
 
+from driftline.cli.terminal import FilesArgument, SkipRowsOption
 from driftline.errors import InputError
 
 
 def init(
-    files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Record files, or zip archives of them.")
-    ],
+    files: FilesArgument,
     output: Annotated[
         Path | None,
         typer.Option("--output", "-o", metavar="FILE", help="Write the job here, not to the screen."),
     ] = None,
+    skip_rows: SkipRowsOption = None,
 ) -> None:
     """Draft a job file from the headers of record files."""
     from driftline.workflows.init import init as draft
 
-    text = draft(files, output.parent if output else Path())
+    text = draft(files, output.parent if output else Path(), skip_rows=skip_rows)
     if output is None:
         # A job file is UTF-8 even where the terminal, or a redirection of it, is not.
         typer.echo(text.encode(), nl=False)

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from driftline.cli.terminal import FilesArgument, SkipRowsOption, printable
+
 if TYPE_CHECKING:
     from driftline.workflows.inspect import ChannelSummary
 
@@ -25,14 +27,10 @@ _HEADINGS = ("#", "name", "samples", "dt (s)", "unit", "peak", "azimuth", "start
 
 
 def inspect(
-    files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="Record files, or zip archives of them.")
-    ],
+    files: FilesArgument,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list, for scripts.")] = False,
     dt: Annotated[float | None, typer.Option(help="Step in s, where a file gives none.")] = None,
-    skip_rows: Annotated[
-        int | None, typer.Option(help="Lines at the top of a table that hold no samples.")
-    ] = None,
+    skip_rows: SkipRowsOption = None,
     inventory: Annotated[Path | None, typer.Option(help="StationXML for records in counts.")] = None,
 ) -> None:
     """List the channels in record files."""
@@ -59,7 +57,7 @@ def _listing(file: Path, entries: "list[ChannelSummary]") -> str:
     for note in dict.fromkeys(note for entry in entries for note in entry.notes):
         numbers = [str(entry.number) for entry in entries if note in entry.notes]
         lines.append(f"  Note{'' if len(numbers) == len(entries) else ' on ' + ', '.join(numbers)}: {note}")
-    return "\n".join("".join(char if char.isprintable() else "?" for char in line) for line in lines)
+    return "\n".join(printable(line.replace("\n", "?")) for line in lines)
 
 
 def _row(entry: "ChannelSummary") -> tuple[str, ...]:

@@ -8,15 +8,20 @@ import typer
 
 from driftline._version import __version__
 from driftline.cli.analysis import demo, identify, simulate
+from driftline.cli.batch import batch
+from driftline.cli.compare import compare
 from driftline.cli.init import init
 from driftline.cli.inspect import inspect
+from driftline.cli.loads import loads
+from driftline.cli.plan import plan
 from driftline.cli.terminal import printable
+from driftline.cli.track import track
 from driftline.errors import DriftlineError
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
 )
-for command in (demo, inspect, init, identify, simulate):
+for command in (demo, inspect, init, identify, track, loads, compare, batch, plan, simulate):
     app.command()(command)
 
 

@@ -9,6 +9,12 @@ from typing import Annotated
 
 import typer
 
+FilesArgument = Annotated[
+    list[Path], typer.Argument(metavar="FILE...", help="Record files, or zip archives of them.")
+]
+SkipRowsOption = Annotated[
+    int | None, typer.Option(min=0, help="Lines at the top of a table that hold no samples.")
+]
 JobArgument = Annotated[Path, typer.Argument(metavar="JOB", help="The job file (TOML).")]
 OutputOption = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Folder for the results.")]
 

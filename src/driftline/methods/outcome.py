@@ -4,10 +4,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
+import numpy as np
+
 from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.methods.structure import Structure
+from driftline.models.line import Modes
 from driftline.records.observations import Observations
+
+MOST_MODES = 20
 
 Progress = Callable[[str], None]
 
@@ -19,6 +24,11 @@ class Uncertain:
     value: Array
     deviation: Array
 
+    @classmethod
+    def exact(cls, value: Array) -> "Uncertain":
+        """Return values that are known without doubt."""
+        return cls(value, np.zeros(value.shape))
+
 
 @dataclass(frozen=True, eq=False)
 class ModeEstimates:
@@ -27,6 +37,14 @@ class ModeEstimates:
     log_frequency: Uncertain
     damping: Uncertain
     shape: Array
+
+    @classmethod
+    def of_model(cls, modes: Modes, levels: slice = slice(None)) -> "ModeEstimates":
+        """Return the lowest modes of a given model, without doubt."""
+        frequency, damping = modes.frequency[:MOST_MODES], modes.damping[:MOST_MODES]
+        return cls(
+            Uncertain.exact(np.log(frequency)), Uncertain.exact(damping), modes.shape[levels, :MOST_MODES]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +81,9 @@ class Outcome:
         How far `log_value` moves under another fair definition of it. Intervals stretch by as much.
     shared_covariance : ndarray or None
         The part of `covariance` that every record of this structure shares, such as that from its masses.
-    unexplained : float
-        The share of the records' RMS, beyond sensor noise, that the model does not explain.
+    unexplained : float or None
+        The share of the records' RMS, beyond sensor noise, that the model does not explain, if the
+        method can tell.
     mass_deviation : float
         Further standard deviation, common to all of `log_value`, from the doubt about the total mass.
     log_damping : Uncertain or None
@@ -91,7 +110,7 @@ class Outcome:
     modelled: Array
     band: tuple[float, float]
     shared_covariance: Array | None = None
-    unexplained: float = 0.0
+    unexplained: float | None = None
     mass_deviation: float = 0.0
     log_damping: Uncertain | None = None
     log_alpha: Uncertain | None = None
@@ -101,9 +120,9 @@ class Outcome:
     details: dict[str, str] = field(default_factory=dict)
 
 
-def realism(unexplained: float) -> float:
+def realism(unexplained: float | None) -> float:
     """Return how far a structure is from an ideal linear one, from 0 to 1, given `Outcome.unexplained`."""
-    return min(max((unexplained - 0.02) / 0.04, 0.0), 1.0)
+    return 1.0 if unexplained is None else min(max((unexplained - 0.02) / 0.04, 0.0), 1.0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -50,13 +50,14 @@ class Line:
     """A building or a soil column, as the positions of its base and of its free end.
 
     `shaken` says that it is loaded through its base alone, as in an earthquake, and `assumed` that nobody
-    said so.
+    said so. `forced` says that a force acts on one floor, whose tones can pass for the first mode.
     """
 
     base: float
     top: float
     shaken: bool = True
     assumed: bool = False
+    forced: bool = False
 
     def height(self, trace: Trace) -> float:
         """Return how far up the sensor is: 0 at the base and 1 at the free end."""

@@ -72,7 +72,7 @@ def describe(
         ],
         sensors=_scores(outcome, observations),
         band=outcome.band,
-        peak_acceleration=_peaks(motion.acceleration)[order],
+        peak_acceleration=peaks_of(motion.acceleration)[order],
         frequency_history=[
             FrequencyAt(time=observations.offset + time, frequency=frequency)
             for time, frequency in (
@@ -132,7 +132,7 @@ def _combined(outcome: Outcome, structure: Structure, covariance: Array, parts: 
     )
 
 
-def _peaks(history: Uncertain, scale: Array | float = 1.0) -> list[Estimate]:
+def peaks_of(history: Uncertain, scale: Array | float = 1.0) -> list[Estimate]:
     """Return the largest size of each column, with the range that the column's 95 % band allows."""
     size, reach = np.abs(history.value) / scale, Z95 * history.deviation / scale
     limits = zip(
@@ -143,7 +143,7 @@ def _peaks(history: Uncertain, scale: Array | float = 1.0) -> list[Estimate]:
 
 def _strains(outcome: Outcome, structure: Structure) -> list[Estimate]:
     drift = outcome.motion.drift
-    return _peaks(Uncertain(drift.value[:, 1:], drift.deviation[:, 1:]), structure.thickness)
+    return peaks_of(Uncertain(drift.value[:, 1:], drift.deviation[:, 1:]), structure.thickness)
 
 
 def _storeys(

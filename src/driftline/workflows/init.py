@@ -38,7 +38,12 @@ storeys = "{BLANK}"  # how many storeys stand above the base
 """
 
 
-def init(files: Iterable[str | os.PathLike[str]] | str | os.PathLike[str], folder: str | Path = ".") -> str:
+def init(
+    files: Iterable[str | os.PathLike[str]] | str | os.PathLike[str],
+    folder: str | Path = ".",
+    *,
+    skip_rows: int | None = None,
+) -> str:
     """Return the text of a commented job for the records in `files`.
 
     What only the user knows is marked "FILL IN", and the job does not load until each mark is replaced.
@@ -48,6 +53,8 @@ def init(files: Iterable[str | os.PathLike[str]] | str | os.PathLike[str], folde
     files : path, or iterable of paths
     folder : path
         Where the job file will be kept. Its file names start from there.
+    skip_rows : int, optional
+        Lines at the top of each table that hold no samples.
 
     Raises
     ------
@@ -56,7 +63,7 @@ def init(files: Iterable[str | os.PathLike[str]] | str | os.PathLike[str], folde
     """
     paths = [Path(file) for file in ([files] if isinstance(files, str | os.PathLike) else files)]
     paths = [path for path in dict.fromkeys(paths) if not _is_station_metadata(path)]
-    blocks = [block for path in paths for block in _sensors(path, Path(folder))]
+    blocks = [block for path in paths for block in _sensors(path, Path(folder), skip_rows)]
     if not any(active for active, _ in blocks):
         raise InputError(
             "The files hold no record of horizontal motion. `driftline inspect` lists what they do hold."
@@ -79,9 +86,9 @@ def _quantity(channel: Channel) -> str | None:
     return None if unit is None or unit.quantity in ("voltage", "counts") else unit.quantity
 
 
-def _sensors(path: Path, folder: Path) -> list[tuple[bool, str]]:
+def _sensors(path: Path, folder: Path, skip_rows: int | None) -> list[tuple[bool, str]]:
     """Return a [[sensor]] table for each channel worth listing, and whether it is in force."""
-    channels = read(path)
+    channels = read(path, skip_rows=skip_rows)
     try:
         file = Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve()))
     except ValueError:  # another drive
@@ -100,6 +107,7 @@ def _sensors(path: Path, folder: Path) -> list[tuple[bool, str]]:
         elif quantity is None and accelerations:
             reason = "No unit of motion is given, so not used"
         lines = _table(channel, file.as_posix(), len(channels) > 1)
+        lines += [] if skip_rows is None else [f"skip_rows = {skip_rows}"]
         comments = [_facts(channel), reason, *channel.notes]
         text = "".join(f"# {_one_line(comment)}\n" for comment in comments if comment)
         blocks.append((not reason, text + "".join(f"{'# ' if reason else ''}{line}\n" for line in lines)))

@@ -5,7 +5,7 @@ from dataclasses import fields, replace
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.methods.likelihood.estimator import BENDING_WARNING
+from driftline.methods.likelihood.caveats import BENDING_WARNING, bending_warnings
 from driftline.methods.likelihood.interaction import Interaction as Joint
 from driftline.methods.likelihood.interaction import identify_interaction
 from driftline.methods.outcome import Outcome
@@ -15,7 +15,7 @@ from driftline.records.observations import Observations, Station
 from driftline.workflows.findings import from_logs
 from driftline.workflows.job import Job
 from driftline.workflows.measurements import Direction
-from driftline.workflows.result import Analysis, Estimate, Interaction
+from driftline.workflows.result import Analysis, Interaction
 from driftline.workflows.simulate import simulate
 
 _PARALLEL = 0.97
@@ -86,22 +86,18 @@ def couple(
         roof_error=np.std(simulated - roof) / np.std(roof),
         job=model,
     )
-    if _is_rough(interaction.fixed_base_frequencies[0]) or joint.unexplained > outcome.unexplained + 0.1:
+    rough = joint.fixed_base.deviation[0] > _ROUGH_FIXED_BASE
+    if rough or joint.unexplained > (outcome.unexplained or 0) + 0.1:
         warnings.append(
             "The free field explains the building's motion poorly, so the foundation's springs and the "
             "fixed-base frequency are rough, and the storey stiffnesses still include the rocking."
         )
         return replace(outcome, warnings=(*outcome.warnings, *warnings)), interaction
-    earlier = [
-        one for one in outcome.warnings if one != BENDING_WARNING or np.abs(joint.ambiguity).max() > 0.3
-    ]
+    warnings += bending_warnings(joint.ambiguity)
+    earlier = [warning for warning in outcome.warnings if warning != BENDING_WARNING]
     names = ("log_value", "covariance", "shared_covariance", "ambiguity", "mass_deviation")
     storeys = {name: getattr(joint, name) for name in names}
     return replace(outcome, warnings=(*earlier, *warnings), **storeys), interaction
-
-
-def _is_rough(frequency: Estimate) -> bool:
-    return frequency.high - frequency.low > 4 * _ROUGH_FIXED_BASE * frequency.value
 
 
 def _joined_job(job: Job, structure: Structure, site: Analysis, joint: Joint) -> dict[str, object]:

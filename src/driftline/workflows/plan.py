@@ -19,7 +19,7 @@ from driftline.workflows.findings import listed
 from driftline.workflows.job import Job, Source
 from driftline.workflows.layout import building_structure
 from driftline.workflows.result import Document, Entry
-from driftline.workflows.simulate import _base_motion, _model
+from driftline.workflows.simulate import base_motion, model_of
 from driftline.workflows.sources import checksums
 
 _DEFAULT_NOISE = 0.05
@@ -227,7 +227,7 @@ def _building(job: Job, warnings: list[str]) -> tuple[Structure, Modes]:
     if structure.guess is None or job.building.mass is None:
         period = _PERIOD_A_STOREY * storeys
         shape = np.ones(storeys) if structure.guess is None else structure.guess
-        found = _model(replace(structure, guess=shape)).modes().frequency[0]
+        found = model_of(replace(structure, guess=shape)).modes().frequency[0]
         # Without masses, a stiffness is per kg of floor. One that gives an absurd period was meant in N/m.
         if structure.guess is None or found * period > 20:
             structure = replace(structure, guess=shape / (found * period) ** 2)
@@ -235,7 +235,7 @@ def _building(job: Job, warnings: list[str]) -> tuple[Structure, Modes]:
                 f"The job does not give both 'stiffness' and 'mass': a first period of {period:.3g} s is "
                 "assumed. Rough values make the plan more exact."
             )
-    modes = _model(structure).modes()
+    modes = model_of(structure).modes()
     if structure.damping is None:
         warnings.append(f"No damping was given: {100 * modes.damping[0]:.2g} % is assumed.")
         structure = replace(structure, damping=modes.damping[:1])
@@ -247,7 +247,7 @@ def _examples(
 ) -> tuple[Array, float]:
     """Return base accelerations, shape (time, example), and their step."""
     if sources:
-        base, dt = _base_motion(job, sources, warnings)
+        base, dt = base_motion(job, sources, warnings)
     if base is not None:
         if not (isinstance(dt, Real) and 0 < dt < np.inf):
             raise InputError("A base acceleration given as an array needs 'dt', its step in s.")

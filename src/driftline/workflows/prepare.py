@@ -94,7 +94,9 @@ def prepare(job: Job, data: Any = None, *, dt: float | None = None, unit: str | 
     building: tuple[Direction, ...] = ()
     site: tuple[Direction, ...] = ()
     if job.building is not None:
-        line = Line(0, job.building.storeys, shaken, assumed=job.load.kind is None)
+        kind = job.load.kind
+        grounded = kind == "ground" or bool(in_site) or any(sensor.level == 0 for sensor in job.sensor)
+        line = Line(0, job.building.storeys, shaken and grounded, kind is None, kind == "force")
         building, twists = resolve_structure(
             in_building, line, job.building.azimuth, base.dt, offset, warnings
         )
@@ -108,14 +110,20 @@ def prepare(job: Job, data: Any = None, *, dt: float | None = None, unit: str | 
         step = step_of(forces[0])
         force = resample(forces[0].values, (base.leads[-1] + offset) / step, base.dt / step, len(rows))
     return Measurements(
-        building, site, twist, tuple(dict.fromkeys(warnings)), checksums(job, sources), base.start, force
+        building,
+        site,
+        twist,
+        tuple(dict.fromkeys(warnings)),
+        checksums(job, [*sources, Source(file=job.load.spectrum_file)]),
+        base.start,
+        force,
     )
 
 
 def _as_force(signal: Signal) -> Channel:
     if signal.quantity != "force":
         raise InputError(
-            f"[load]: channel '{signal.channel.name}' measures {signal.quantity}, not force. Give it a 'unit' "
+            f"[load]: channel '{signal.channel.name}' measures {signal.quantity}, not force. Give a 'unit' "
             "such as \"N\", and the 'scale' that converts to it."
         )
     return signal.channel

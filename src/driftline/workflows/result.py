@@ -145,7 +145,7 @@ class Analysis(Axis):
     covariance: list[list[float]]
     shared_covariance: list[list[float]] | None = None
     mass_deviation: float = 0.0
-    unexplained: float = 0.0
+    unexplained: float | None = None
     change: Literal["passing", "lasting"] | None = None
     details: dict[str, str] = {}
     histories: Histories = Field(exclude=True, repr=False)

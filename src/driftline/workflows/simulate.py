@@ -21,7 +21,6 @@ from driftline.workflows.result import Analysis, Result
 from driftline.workflows.sources import checksums
 
 _DEFAULT_DAMPING = 0.05
-_MOST_MODES = 20
 _MOST_SAMPLES = 10**6
 
 
@@ -37,7 +36,7 @@ def simulate(job: Job, base: Array | None, dt: float | None) -> Result:
     structures, warnings = _structures(job)
     sources = [] if base is not None else _base_sources(job, structures[0])
     if base is None:
-        base, dt = _base_motion(job, sources, warnings)
+        base, dt = base_motion(job, sources, warnings)
     elif dt is None:
         raise InputError("A base acceleration given as an array needs 'dt', its step in s.")
     random = np.random.default_rng([job.simulation.seed, 1])
@@ -56,7 +55,7 @@ def simulate(job: Job, base: Array | None, dt: float | None) -> Result:
 
 
 def _shake(job: Job, structure: Structure, base: Array, dt: float, random: np.random.Generator) -> Analysis:
-    model = _model(structure)
+    model = model_of(structure)
     if job.foundation is not None and isinstance(model, ShearBuilding):
         if missing := [key for key, value in job.foundation if value is None]:
             raise InputError(f"simulate needs more keys in [foundation]: {', '.join(missing)}.")
@@ -76,18 +75,18 @@ def _shake(job: Job, structure: Structure, base: Array, dt: float, random: np.ra
         log_value=np.log(structure.guess),
         covariance=np.zeros((parts, parts)),
         ambiguity=np.zeros(parts),
-        modes=ModeEstimates(
-            _exact(np.log(modes.frequency[:_MOST_MODES])),
-            _exact(modes.damping[:_MOST_MODES]),
-            modes.shape[levels, :_MOST_MODES],
-        ),
+        modes=ModeEstimates.of_model(modes, levels),
         motion=Motion(
-            _exact(acceleration), _exact(displacement), _exact(np.diff(displacement, axis=1, prepend=0))
+            Uncertain.exact(acceleration),
+            Uncertain.exact(displacement),
+            Uncertain.exact(np.diff(displacement, axis=1, prepend=0)),
         ),
         measured=recorded,
         modelled=clean,
         band=(0.0, 0.5 / dt),
-        log_damping=_exact(np.log(np.full(parts, _damping(structure)))) if structure.is_site else None,
+        log_damping=Uncertain.exact(np.log(np.full(parts, _damping(structure))))
+        if structure.is_site
+        else None,
     )
     analysis = describe(outcome, structure, Observations(recorded, dt, stations))[0]
     massless = not structure.is_site and job.building is not None and job.building.mass is None
@@ -96,10 +95,6 @@ def _shake(job: Job, structure: Structure, base: Array, dt: float, random: np.ra
 
 def _sensors(job: Job, structure: Structure) -> list[Sensor]:
     return [sensor for sensor in job.sensor if (sensor.depth is not None) == structure.is_site]
-
-
-def _exact(values: Array) -> Uncertain:
-    return Uncertain(values, np.zeros(values.shape))
 
 
 def _position(sensor: Sensor) -> float:
@@ -139,7 +134,8 @@ def _structures(job: Job) -> tuple[list[Structure], list[str]]:
     return [structure for structure, _ in found], warnings
 
 
-def _model(structure: Structure) -> Line:
+def model_of(structure: Structure) -> Line:
+    """Return the model with the values that the job gives."""
     assert structure.guess is not None
     mass, values, damping = structure.mass, structure.guess, _damping(structure)
     if structure.model == "wave" or structure.model == "lumped":
@@ -160,7 +156,8 @@ def _base_sources(job: Job, structure: Structure) -> list[Source]:
     return [source for source in (job.load, *at_base) if source.file][:1]
 
 
-def _base_motion(job: Job, sources: list[Source], warnings: list[str]) -> tuple[Array, float]:
+def base_motion(job: Job, sources: list[Source], warnings: list[str]) -> tuple[Array, float]:
+    """Return the base acceleration and its step: from the first of `sources`, or else artificial."""
     if not sources:
         settings = job.simulation
         if settings.duration / settings.dt > _MOST_SAMPLES:

@@ -33,11 +33,12 @@ def allow_for_change(outcome: Outcome, structure: Structure, offset: float) -> O
     before, after = (
         f"{np.exp(value[i]):.3g} Hz at {offset + history.time[i]:.0f} s" for i in sorted([high, low])
     )
-    meaning = (
-        "It had not recovered by the end, which can mean damage."
-        if lasting
-        else "That can be softening in strong shaking, or damage."
-    )
+    if lasting:
+        meaning = "It had not recovered by the end, which can mean damage."
+    elif low < high:
+        meaning = "Sound structures also stiffen again as the shaking fades."
+    else:
+        meaning = "That can be softening in strong shaking, or damage."
     warning = (
         f"The {name} changed during the record: its first frequency went from about {before} to {after}. "
         f"{meaning} Each {values} is only an average. Set 'window' to analyse the parts separately."

@@ -7,7 +7,7 @@ from scipy import fft
 
 from driftline._arrays import Array
 from driftline.errors import InputError
-from driftline.methods.outcome import Motion
+from driftline.methods.outcome import Motion, Uncertain
 from driftline.models.spectra import named_spectrum
 from driftline.models.wind import correlated_forces, tributary_heights, vortex_shedding
 from driftline.records.observations import Observations, Quantity, Station
@@ -15,7 +15,7 @@ from driftline.records.units import parse_unit
 from driftline.workflows.job import Job, Sensor
 from driftline.workflows.job.wind import Wind
 from driftline.workflows.loads.building import building_of
-from driftline.workflows.loads.response import describe_response, exact
+from driftline.workflows.loads.response import describe_response
 from driftline.workflows.result import Result
 
 _REFERENCE_HEIGHT = 10.0
@@ -64,7 +64,7 @@ def simulate_wind(job: Job) -> Result:
     recorded = Observations(clean + settings.noise * clean.std(axis=0) * noise, dt, stations)
     displacement = response.displacement[:count]
     histories = response.acceleration[:count], displacement, np.diff(displacement, axis=1, prepend=0)
-    motion = Motion(*map(exact, histories))
+    motion = Motion(*map(Uncertain.exact, histories))
     return Result(
         command="simulate",
         name=job.name,

@@ -12,18 +12,12 @@ from driftline.methods.ambient.modes import ModalModel, mode_estimates
 from driftline.methods.ambient.sensing import reconstruct
 from driftline.methods.ambient.updating import Update
 from driftline.methods.ambient.variation import frequency_history
+from driftline.methods.likelihood.caveats import bending_warnings, departures_in_words, total_mass_deviation
 from driftline.methods.likelihood.spectra import Sensors, smooth
 from driftline.methods.outcome import Motion, Outcome, Settings, Uncertain
 from driftline.records.observations import Observations
 
-_TOTAL_MASS_DEVIATION = 0.035
 _FEW_CYCLES = 100
-_DEPARTURES = {
-    "mass": (0.1, "masses that differ from those given"),
-    "flexure": (0.01, "bending or rocking"),
-    "gain": (0.1, "sensor gain errors"),
-    "misfit": (0.01, "a misfit that grows with the mode number"),
-}
 
 
 def conclude(
@@ -39,24 +33,21 @@ def conclude(
     modelled = rebuilt.reading(everyone, rebuilt.accelerations)
     modelled[:, floors.columns] = rebuilt.reading(floors.sensors, rebuilt.modelled)
     modelled[:, everyone.levels == 0] = np.nan
-    measured, alive = observations.values.copy(), np.isfinite(observations.values).any(axis=0)
-    measured[:, alive] = rebuilt.filtered(measured[:, alive])
     motion = (rebuilt.motion.acceleration, rebuilt.motion.displacement, rebuilt.motion.drift)
 
     log_value, slopes = family.apparent(values), found.slopes(family.apparent)
     ambiguity = family.log_value(values) - log_value
     sizes = found.best.prior.sizes | {"misfit": found.best.agreement.misfit}
     fitted = np.concatenate([lines.omega[sighting.peak.band] for sighting in found.pairs.values()])
-    allowed = [text for kind, (least, text) in _DEPARTURES.items() if sizes.get(kind, 0) >= least]
     return Outcome(
         log_value=log_value,
         covariance=slopes @ found.covariance.total @ slopes.T + found.doubt,
         shared_covariance=slopes @ found.covariance.shared @ slopes.T,
         ambiguity=ambiguity.clip(-0.5, 0.5),
-        mass_deviation=_mass_deviation(found, sizes),
+        mass_deviation=total_mass_deviation(family.structure, sizes),
         modes=mode_estimates(found, model),
         motion=Motion(*(Uncertain(one.value * floors.scale, one.deviation * floors.scale) for one in motion)),
-        measured=measured,
+        measured=rebuilt.filtered(observations.values),
         modelled=modelled * floors.scale,
         band=(float(fitted.min() / (2 * np.pi)), float(fitted.max() / (2 * np.pi))),
         log_alpha=_log_alpha(found),
@@ -73,7 +64,7 @@ def conclude(
             "Modes found": ", ".join(str(mode + 1) for mode in found.pairs),
             "Peaks not taken for modes": _hertz(one.sighting.peak.frequency for one in found.best.strays),
             "Steady tones left out": _hertz(lines.tones),
-            "Model error allowed for": "; ".join(allowed)
+            "Model error allowed for": departures_in_words(sizes)
             or "none shows, so as much as the modes leave room for",
         },
     )
@@ -90,18 +81,6 @@ def _log_alpha(found: Update) -> Uncertain | None:
         return None
     slopes = found.slopes(found.family.log_alpha)
     return Uncertain(value, np.sqrt(np.diag(slopes @ found.covariance.total @ slopes.T).clip(0, 9)))
-
-
-def _mass_deviation(found: Update, sizes: dict[str, float]) -> float:
-    """Return the doubt about the total mass: as stated, or as far as the building proves not to be ideal."""
-    structure = found.family.structure
-    if np.any(structure.unknown < 0):
-        return 0.0
-    if structure.mass_uncertainty is not None:
-        return structure.mass_uncertainty
-    return _TOTAL_MASS_DEVIATION * min(
-        max(sizes["mass"], 25 * sizes.get("flexure", 0), 10 * sizes["misfit"]), 1
-    )
 
 
 def _peak_warnings(found: Update) -> list[str]:
@@ -146,10 +125,10 @@ def _model_warnings(found: Update, floors: Floors, ambiguity: Array) -> list[str
             "The model does not fit the modes well. The building may be twisting, or a sensor may be "
             "misplaced. The intervals are widened, but treat the values as rough."
         )
-    if np.abs(ambiguity).max() > 0.3:
+    warnings += bending_warnings(ambiguity)
+    if found.family.structure.fix_damping:
         warnings.append(
-            "The building bends or rocks as well as shears, so a storey has no single stiffness. The values "
-            "given are storey shear over drift in the first mode."
+            "'fix_damping' was not applied: without ground shaking, each mode's damping is fitted."
         )
     if np.all(floors.sensors.integrations < 2):
         warnings.append(
@@ -171,6 +150,5 @@ def _burst_warning(lines: Lines, fitted: Array, settings: Settings) -> list[str]
         return []
     return [
         "The shaking is far stronger in one part of the record. If it is an earthquake, the base did not "
-        "stand "
-        'still, and the displacements and drifts here are wrong: set kind = "ground" in [load].'
+        'stand still, and the displacements and drifts here are wrong: set kind = "ground" in [load].'
     ]

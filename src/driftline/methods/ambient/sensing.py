@@ -15,7 +15,7 @@ from driftline._arrays import Array
 from driftline.methods.ambient.lines import Lines
 from driftline.methods.ambient.modes import ModalModel
 from driftline.methods.likelihood.gaps import refill
-from driftline.methods.likelihood.sensing import Reconstruction, _passband
+from driftline.methods.likelihood.sensing import Reconstruction, band_weights
 from driftline.methods.likelihood.spectra import Sensors, Spectra, smooth, to_lines, to_samples
 from driftline.methods.outcome import Motion, Uncertain
 from driftline.models.building import modal_gains
@@ -96,7 +96,7 @@ def reconstruct(
     common, own = (bands.each_line(part) for part in _leading_part(seen, noise))
     unknown, common = np.pad(missing, extra, constant_values=True), common * units
     whole = refill(np.pad(samples, extra), unknown, own * np.abs(units) ** 2, common, 0 * common, 25)
-    passband = _passband(faded.frequency, band)
+    passband = band_weights(faded.frequency, band)
     lines = to_lines(whole) / units * passband[:, None]
 
     storeys, precision = len(model.mass), np.linalg.inv(seen)

@@ -64,16 +64,18 @@ class Departures:
         poles = 2 * np.pi * modes.frequency[:count] * (1j * np.sqrt(1 - damping**2) - damping)
         shapes = modes.shape[sensors.levels, :count] * poles ** -sensors.integrations[:, None]
         shapes /= (np.abs(shapes) / peak[:, None]).max(axis=0).clip(1e-300)
-        turn = np.exp(1j * omega * dt)[:, None, None]
-        forward = shapes * turn / (turn - np.exp(poles * dt))
-        backward = shapes.conj() * turn / (turn - np.exp(poles.conj() * dt))
-        ringing = np.concatenate([forward + backward, 1j * (forward - backward)], axis=2)
-        # What lies along the direction is only more base motion. Without it the terms are smooth and small,
-        # and stay valid while the model's resonances move.
+        turn = np.exp(1j * omega * dt)[:, None]
         unit = sensors.read(family.transfer(values, np.arange(len(modes.shape)))(omega)[0], omega) / peak
-        unit = (unit / np.linalg.norm(unit, axis=1, keepdims=True))[:, :, None]
-        ringing -= peak[:, None] * unit * (unit.conj() * ringing / peak[:, None]).sum(axis=1, keepdims=True)
-        edge = np.concatenate([turn / (turn - 1), np.ones_like(turn)], axis=1) * peak
+        unit /= np.linalg.norm(unit, axis=1, keepdims=True)
+        ringing = np.empty((len(omega), len(peak), 2 * count), complex)
+        for mode, (pole, shape) in enumerate(zip(poles, (shapes / peak[:, None]).T, strict=True)):
+            forward = shape * turn / (turn - np.exp(pole * dt))
+            backward = shape.conj() * turn / (turn - np.exp(pole.conj() * dt))
+            for column, term in ((mode, forward + backward), (count + mode, 1j * (forward - backward))):
+                # What lies along the direction is only more base motion. Without it the terms are smooth and
+                # small, and stay valid while the model's resonances move.
+                ringing[:, :, column] = peak * (term - unit * (unit.conj() * term).sum(axis=1, keepdims=True))
+        edge = np.stack([turn / (turn - 1), np.ones_like(turn)], axis=1) * peak
         envelope = misfit_size(family, values, omega)[:, None] * np.abs(sensors.units(omega))
         return cls(omega, dt, ringing, edge, envelope, mode_knots(family.reference, omega[-1]))
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
+from driftline.methods.likelihood.caveats import bending_warnings, departures_in_words, total_mass_deviation
 from driftline.methods.likelihood.fit import Fit, fit
 from driftline.methods.likelihood.gaps import bridge
 from driftline.methods.likelihood.poles import find_modes
@@ -17,10 +18,6 @@ from driftline.methods.outcome import Motion, Outcome, Progress, Settings, Uncer
 from driftline.methods.structure import Structure
 from driftline.records.observations import Observations
 
-BENDING_WARNING = (
-    "The building bends or rocks as well as shears, so a storey has no single stiffness. The values given "
-    "are storey shear over drift in the first mode."
-)
 _NO_MODEL = (
     "No model of this kind explains the records. Check that the sensors belong to one structure, point the "
     "same way and share a clock, and that the window holds shaking. If other vibration drowns it, set 'band'."
@@ -28,15 +25,6 @@ _NO_MODEL = (
 _FEWEST_CYCLES = 3
 _CLOCK_DEVIATION = 5e-5
 _UNSEEN_DEVIATION = 0.4
-_TOTAL_MASS_DEVIATION = 0.035
-_DEPARTURES = {
-    "mass": "masses that differ from those given",
-    "flexure": "bending or rocking",
-    "gain": "sensor gain errors",
-    "timing": "sensor timing errors",
-    "roll-off": "a different frequency response of the base sensor",
-    "misfit": "a misfit that grows with frequency",
-}
 
 
 def identify(
@@ -89,7 +77,7 @@ def identify(
         covariance=value_covariance,
         shared_covariance=best.propagate(family.apparent, spread.shared)[1],
         unexplained=best.unexplained,
-        mass_deviation=total_mass_deviation(best),
+        mass_deviation=total_mass_deviation(structure, best.prior.sizes),
         ambiguity=np.clip(family.log_value(values) - log_value, -0.5, 0.5),
         modes=modes,
         motion=Motion(*(Uncertain(one.value * scale, one.deviation * scale) for one in motion)),
@@ -130,21 +118,6 @@ def _uncertain(function: Callable[[Array], Array], best: Fit, covariance: Array)
     return Uncertain(value, np.sqrt(spread.diagonal().clip(0, 9)))
 
 
-def total_mass_deviation(best: Fit) -> float:
-    """Return the standard deviation that an error common to all masses gives each log stiffness.
-
-    No record can show such an error. It is allowed for as far as the building proves to differ from the ideal
-    one of the job, unless the job states the uncertainty of its masses or holds a stiffness.
-    """
-    structure, sizes = best.family.structure, best.prior.sizes
-    if structure.is_site or np.any(structure.unknown < 0):
-        return 0.0
-    if structure.mass_uncertainty is not None:
-        return structure.mass_uncertainty
-    departure = max(sizes["mass"], 25 * sizes.get("flexure", 0.0), 10 * sizes["misfit"])
-    return _TOTAL_MASS_DEVIATION * min(departure, 1.0)
-
-
 def _warnings(best: Fit, unseen: Array, error: float, first_mode_seen: bool) -> tuple[str, ...]:
     family, values = best.family, best.structural
     warnings = []
@@ -164,9 +137,7 @@ def _warnings(best: Fit, unseen: Array, error: float, first_mode_seen: bool) -> 
             "The model does not fit the records well. The structure may be yielding or twisting, or a sensor "
             "may be misplaced. The intervals are widened, but treat the values as rough."
         )
-    if np.abs(family.log_value(values) - family.apparent(values)).max() > 0.3:
-        warnings.append(BENDING_WARNING)
-    return tuple(warnings)
+    return (*warnings, *bending_warnings(family.log_value(values) - family.apparent(values)))
 
 
 def _damping_model(best: Fit) -> str:
@@ -179,15 +150,11 @@ def _damping_model(best: Fit) -> str:
 
 
 def _details(best: Fit) -> dict[str, str]:
-    nominal = {"flexure": 0.01, "misfit": 0.01}
-    found = [
-        text for kind, text in _DEPARTURES.items() if best.prior.sizes.get(kind, 0) >= nominal.get(kind, 0.1)
-    ]
+    found = departures_in_words(best.prior.sizes)
     return {
         "Estimator": "maximum likelihood with a prior; every sensor noisy",
         "Damping": _damping_model(best),
         "Spectral lines fitted": str(int(np.sum(best.objective.trust > 0))),
-        "Model error allowed for": "; ".join(found)
-        or "none: the records fit the ideal model within their noise",
+        "Model error allowed for": found or "none: the records fit the ideal model within their noise",
         "Signal that no linear model explains": f"{100 * best.unexplained:.0f} % of the RMS",
     }

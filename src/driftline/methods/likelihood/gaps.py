@@ -9,6 +9,7 @@ from driftline.methods.likelihood.spectra import to_lines, to_samples
 
 def bridge(samples: Array) -> Array:
     """Return the samples with zero mean, and each gap closed by fading its two sides towards zero."""
+    samples = np.where(np.isnan(samples).all(axis=0), 0.0, samples)
     centred = samples - np.nanmean(samples, axis=0)
     index = np.arange(len(samples))
     for column in centred.T:

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.methods.likelihood.estimator import total_mass_deviation
+from driftline.methods.likelihood.caveats import total_mass_deviation
 from driftline.methods.likelihood.families import Family, ModalFamily, Transfer
 from driftline.methods.likelihood.fit import fit_from, fitted_band, with_rivals
 from driftline.methods.likelihood.gaps import bridge
@@ -167,7 +167,7 @@ def identify_interaction(
         covariance=total,
         shared_covariance=best.propagate(storeys, covariance.shared)[1],
         ambiguity=np.clip(family.fixed.log_value(best.structural) - log_value, -0.5, 0.5),
-        mass_deviation=total_mass_deviation(best),
+        mass_deviation=total_mass_deviation(structure, best.prior.sizes),
         unexplained=best.unexplained,
         fixed_base=logs(lambda values: family.fixed.modes(values[:-6]).frequency[:count]),
         flexible_base=logs(lambda values: family.modes(values).frequency[:count]),

@@ -7,9 +7,7 @@ from driftline._arrays import Array
 from driftline.methods.likelihood.departures import misfit_size
 from driftline.methods.likelihood.fit import Fit
 from driftline.methods.likelihood.spectra import hats
-from driftline.methods.outcome import ModeEstimates, Uncertain
-
-_MOST_MODES = 20
+from driftline.methods.outcome import MOST_MODES, ModeEstimates, Uncertain
 
 
 def find_modes(fit: Fit, covariance: Array, highest: float) -> ModeEstimates:
@@ -18,7 +16,7 @@ def find_modes(fit: Fit, covariance: Array, highest: float) -> ModeEstimates:
     natural = 2 * np.pi * modes.frequency
     gaps = np.diff(natural, prepend=0.0)
     rows = []
-    for mode in range(min(max(int(np.sum(modes.frequency <= highest)), 1), _MOST_MODES)):
+    for mode in range(min(max(int(np.sum(modes.frequency <= highest)), 1), MOST_MODES)):
         damping = min(modes.damping[mode], 0.9)
         guess = natural[mode] * (np.sqrt(1 - damping**2) + 1j * damping)
         root, gradient = _root(fit, guess)

@@ -78,7 +78,7 @@ def reconstruct(
     unknown, common = np.pad(missing, extra, constant_values=True), direction * strength[:, None]
     whole = Spectra(refill(longer.samples, unknown, noise.variance, common, 0 * common, 50), spectra.dt)
     noise, strength = _levels(fit, whole, direction)
-    passband = _passband(longer.frequency, band)
+    passband = band_weights(longer.frequency, band)
     lines = whole.lines * passband[:, None]
 
     doubt = _filling_error(missing, padded, noise.variance, direction * strength[:, None]) * passband[:, None]
@@ -190,7 +190,7 @@ def _quantities(accelerations: Array, omega: Array) -> Iterator[Array]:
     yield np.diff(displacement, axis=1, prepend=0)
 
 
-def _passband(frequency: Array, band: tuple[float, float] | None) -> Array:
+def band_weights(frequency: Array, band: tuple[float, float] | None) -> Array:
     """Return 1 inside the band, fading to 0 within a tenth of its edges."""
     if band is None:
         return np.ones(len(frequency))

@@ -9,7 +9,7 @@ from driftline._arrays import Array, frozen
 from driftline.methods.likelihood.spectra import taper
 from driftline.methods.loads.spectrum_fit import Periodogram
 from driftline.methods.outcome import Uncertain
-from driftline.workflows.findings import _peaks
+from driftline.workflows.findings import peaks_of
 from driftline.workflows.loads.result import Comparison, LoadSpectrum
 
 _SPECTRUM_WIDTH = 0.04
@@ -23,7 +23,7 @@ def describe_loads(
     error_spectrum: Array | None = None,
 ) -> dict[str, Any]:
     """Return the fields of a `LoadResult` that follow from histories of shape (time, column)."""
-    peaks = _peaks(Uncertain(load.value, np.nan_to_num(load.deviation)))
+    peaks = peaks_of(Uncertain(load.value, np.nan_to_num(load.deviation)))
     return {
         "band": band,
         "peaks": dict(zip(names, peaks, strict=True)),

@@ -12,13 +12,6 @@ from driftline.workflows.findings import describe
 from driftline.workflows.loads.building import JobBuilding
 from driftline.workflows.result import Analysis
 
-_MOST_MODES = 20
-
-
-def exact(values: Array) -> Uncertain:
-    """Return values with no uncertainty."""
-    return Uncertain(values, np.zeros(values.shape))
-
 
 def describe_response(
     building: JobBuilding,
@@ -35,11 +28,7 @@ def describe_response(
         log_value=np.log(model.storey_stiffness),
         covariance=np.zeros((storeys, storeys)),
         ambiguity=np.zeros(storeys),
-        modes=ModeEstimates(
-            exact(np.log(modes.frequency[:_MOST_MODES])),
-            exact(modes.damping[:_MOST_MODES]),
-            modes.shape[:, :_MOST_MODES],
-        ),
+        modes=ModeEstimates.of_model(modes),
         motion=Motion(*(Uncertain(one.value, np.nan_to_num(one.deviation)) for one in parts)),
         measured=observations.values,
         modelled=modelled,

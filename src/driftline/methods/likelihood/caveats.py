@@ -1,0 +1,44 @@
+"""What follows for the reader from the sizes of the departures that a fit found."""
+
+import numpy as np
+
+from driftline._arrays import Array
+from driftline.methods.structure import Structure
+
+TOTAL_MASS_DEVIATION = 0.035
+BENDING_WARNING = (
+    "The building bends or rocks as well as shears, so a storey has no single stiffness. The values given "
+    "are storey shear over drift in the first mode."
+)
+_WORTH_NAMING = {
+    "mass": (0.1, "masses that differ from those given"),
+    "flexure": (0.01, "bending or rocking"),
+    "gain": (0.1, "sensor gain errors"),
+    "timing": (0.1, "sensor timing errors"),
+    "roll-off": (0.1, "a different frequency response of the base sensor"),
+    "misfit": (0.01, "a misfit that grows with frequency"),
+}
+
+
+def total_mass_deviation(structure: Structure, sizes: dict[str, float]) -> float:
+    """Return the standard deviation that an error common to all masses gives each log stiffness.
+
+    No record can show such an error. It is allowed for as far as the building proves to differ from the ideal
+    one of the job, unless the job states the uncertainty of its masses or holds a stiffness.
+    """
+    if structure.is_site or np.any(structure.unknown < 0):
+        return 0.0
+    if structure.mass_uncertainty is not None:
+        return structure.mass_uncertainty
+    departure = max(sizes["mass"], 25 * sizes.get("flexure", 0.0), 10 * sizes["misfit"])
+    return TOTAL_MASS_DEVIATION * min(departure, 1.0)
+
+
+def bending_warnings(ambiguity: Array) -> list[str]:
+    """Return a warning if the definitions of storey stiffness differ much."""
+    return [BENDING_WARNING] if np.abs(ambiguity).max() > 0.3 else []
+
+
+def departures_in_words(sizes: dict[str, float]) -> str:
+    """Return the departures that are large enough to mention, or an empty string."""
+    return "; ".join(text for kind, (least, text) in _WORTH_NAMING.items() if sizes.get(kind, 0) >= least)
