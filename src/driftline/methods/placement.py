@@ -15,8 +15,10 @@ from scipy import fft, linalg, optimize
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
+from driftline.methods.likelihood.caveats import TOTAL_MASS_DEVIATION
 from driftline.methods.likelihood.departures import Departures, misfit_size, mode_knots
 from driftline.methods.likelihood.families import Family, make_family
+from driftline.methods.likelihood.fit import smallest_sizes
 from driftline.methods.likelihood.objective import Objective
 from driftline.methods.likelihood.prior import SIZES, Prior
 from driftline.methods.likelihood.spectra import Sensors, smooth
@@ -31,8 +33,7 @@ Levels = tuple[int, ...]
 _UNEXPLAINED = 0.2
 # The sizes of the estimator's departures: absent, and the least that it allows for such a building.
 _IDEAL = {kind: min(sizes) for kind, sizes in SIZES.items()} | {"damping": 0.3}
-_REAL = _IDEAL | {"mass": 1.0, "flexure": 0.25, "gain": 1.0, "misfit": _UNEXPLAINED, "damping": 1.0}
-_TOTAL_MASS_DEVIATION = 0.035
+_REAL = _IDEAL | smallest_sizes(_UNEXPLAINED) | {"damping": 1.0}
 _MOST_LAYOUTS = 2000
 _MOVES_A_ROUND = 1200
 _MOST_ROUNDS = 6
@@ -128,7 +129,7 @@ class Forecast:
         common = 0.0 if np.any(family.structure.unknown < 0) else 1.0
         return Covariances(
             ideal + common * (stated or 0.0) ** 2,
-            real + common * (_TOTAL_MASS_DEVIATION if stated is None else stated) ** 2,
+            real + common * (TOTAL_MASS_DEVIATION if stated is None else stated) ** 2,
         )
 
     def _covariance(self, objective: Objective, prior: Prior) -> Array:

@@ -189,7 +189,7 @@ def _pass(current: Fit, missing: Array) -> Fit:
     departures = Departures.around(family, current.structural, sensors, spectra, inside, ringing)
     variance = noise.variance * inflation
     objective = Objective(family, sensors, omega, spectra.lines[inside], variance, trust, departures)
-    smallest = _smallest_sizes(unexplained)
+    smallest = smallest_sizes(unexplained)
     values, normal, _ = minimise(objective, current.prior, values, 2, 0.1)
     prior = Linearised(normal, values, smallest).best_sizes(current.prior)
     prior = prior.with_outliers(values, family.prior.deviation)
@@ -197,7 +197,7 @@ def _pass(current: Fit, missing: Array) -> Fit:
     return Fit(spectra, inside, objective, prior, Linearised(normal, values, smallest), cost, unexplained)
 
 
-def _smallest_sizes(unexplained: float) -> dict[str, float]:
+def smallest_sizes(unexplained: float) -> dict[str, float]:
     """Return lower limits on the departures.
 
     With few sensors the unknowns can absorb a wrong model and leave no misfit to learn from. But a structure

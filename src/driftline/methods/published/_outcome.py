@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from driftline._arrays import Array
+from driftline.methods.likelihood.caveats import TOTAL_MASS_DEVIATION
 from driftline.methods.likelihood.spectra import Sensors, hats
 from driftline.methods.outcome import ModeEstimates, Motion, Outcome, Settings, Uncertain, realism
 from driftline.methods.published._assessment import NOT_DETERMINED
@@ -19,7 +20,6 @@ from driftline.models.soil import SoilColumn
 from driftline.records.observations import Observations
 
 _UNDETERMINED = 0.25  # added to the deviation of a log stiffness that the method does not vouch for
-_TOTAL_MASS_DEVIATION = 0.035
 _MOST_MODES = 20
 
 
@@ -130,7 +130,7 @@ def _mass_deviation(structure: Structure, chain: Chain, review: Review) -> float
     if structure.mass_uncertainty is not None:
         return structure.mass_uncertainty
     differences = rms(np.log(chain.masses / structure.mass))
-    return float(np.hypot(_TOTAL_MASS_DEVIATION * realism(review.unexplained), differences))
+    return float(np.hypot(TOTAL_MASS_DEVIATION * realism(review.unexplained), differences))
 
 
 def _readings(sensors: Sensors, histories: list[Array], dt: float) -> Array:

@@ -4,16 +4,16 @@ import textwrap
 
 from driftline.report.analysis.summary import title
 from driftline.report.text import Table, interval, warnings_text
-from driftline.workflows.compare.result import Assessment, Comparison
+from driftline.workflows.compare.result import Assessment, Comparison, is_suspect
 from driftline.workflows.result import Estimate
 
 DISCLAIMER = "This assessment supports an inspection. It does not replace one."
 
 
 def is_doubtful(comparison: Comparison) -> bool:
-    """Return whether a loss is more probable than not, or a drift limit probably exceeded."""
+    """Return whether a loss is suspected, or a drift limit probably exceeded."""
     return any(
-        assessment.damage_probability >= 0.5
+        is_suspect(assessment.damage_probability, assessment.parts)
         or any(max(one.exceedance, default=0) > 0.5 for one in assessment.storeys)
         for assessment in comparison.assessments
     )

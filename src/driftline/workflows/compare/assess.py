@@ -10,7 +10,7 @@ from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.workflows.compare.change import Change, default_change, strength
 from driftline.workflows.compare.matching import match
-from driftline.workflows.compare.result import Assessment, Comparison, LayerChange, StoreyChange
+from driftline.workflows.compare.result import Assessment, Comparison, LayerChange, StoreyChange, is_suspect
 from driftline.workflows.findings import listed
 from driftline.workflows.result import Z95, Analysis, Estimate, Result
 
@@ -150,9 +150,9 @@ def _loss_findings(current: Analysis, change: Change) -> list[str]:
     if change.probability <= ALARM and not findings:
         number, worst = max(numbered, key=lambda entry: entry[1].loss.high)
         verdict = (
-            "No loss of stiffness was found"
-            if change.probability < 0.5
-            else "A loss is possible but not shown"
+            "A loss is possible but not shown"
+            if is_suspect(change.probability, change.parts)
+            else "No loss of stiffness was found"
         )
         findings.append(
             f"{verdict} against the baselines. A loss of up to {100 * max(worst.loss.high, 0.01):.0f} % "

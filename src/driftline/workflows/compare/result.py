@@ -1,5 +1,7 @@
 """What `compare` returns."""
 
+from collections.abc import Sequence
+
 from pydantic import computed_field
 
 from driftline.workflows.result import Axis, Document, Entry, Estimate, Layer, SensorScore, Storey
@@ -10,6 +12,11 @@ class Damage(Entry):
 
     loss: Estimate
     damage_probability: float
+
+
+def is_suspect(probability: float, parts: Sequence[Damage]) -> bool:
+    """Return whether a loss is more probable than not, or a part has a sizeable one clear of zero."""
+    return probability >= 0.5 or any(part.loss.low > 0 and part.loss.value > 0.03 for part in parts)
 
 
 class StoreyChange(Storey, Damage):
