@@ -45,8 +45,9 @@ def patterns(runs=5):
         errors = np.abs([[storey.loss.value for storey in one] for one in found] - true)
         chances = np.array([[storey.damage_probability for storey in one] for one in found])
         print(
-            f"Pattern {name}: damaged storeys within {100 * errors[:, true > 0].max():.2f} points, probability at "
-            f"least {chances[:, true > 0].min():.4f}; others within {100 * errors[:, true == 0].max():.2f} points, "
+            f"Pattern {name}: damaged storeys within {100 * errors[:, true > 0].max():.2f} points, "
+            f"probability at least {chances[:, true > 0].min():.4f}; "
+            f"others within {100 * errors[:, true == 0].max():.2f} points, "
             f"probability at most {chances[:, true == 0].max():.3f}",
             flush=True,
         )
@@ -66,9 +67,10 @@ def detection(pairs):
         ]
         storeys = [one.storeys[2] for one in found]
         print(
-            f"Loss {100 * loss:g} %, {count} pairs: alarm in {100 * np.mean([one.alarm for one in found]):.1f} %, "
-            f"placed in {100 * np.mean([one.damage_probability > 0.9 for one in storeys]):.1f} %, interval holds "
-            f"it in {100 * np.mean([one.loss.low <= loss <= one.loss.high for one in storeys]):.1f} %",
+            f"Loss {100 * loss:g} %, {count} pairs: "
+            f"alarm in {100 * np.mean([one.alarm for one in found]):.1f} %, "
+            f"placed in {100 * np.mean([one.damage_probability > 0.9 for one in storeys]):.1f} %, interval "
+            f"holds it in {100 * np.mean([one.loss.low <= loss <= one.loss.high for one in storeys]):.1f} %",
             flush=True,
         )
 

@@ -59,8 +59,9 @@ def coverage(runs=200):
                 result.modes[0].frequency.low <= case.frequency <= result.modes[0].frequency.high
             )
         print(
-            f"{name}: intervals hold {100 * np.mean(held):.1f} % of stiffnesses, {100 * np.mean(drifts):.1f} % of "
-            f"peak drifts and {100 * np.mean(frequencies):.1f} % of first frequencies; median half-width "
+            f"{name}: intervals hold {100 * np.mean(held):.1f} % of stiffnesses, "
+            f"{100 * np.mean(drifts):.1f} % of peak drifts and "
+            f"{100 * np.mean(frequencies):.1f} % of first frequencies; median half-width "
             f"{100 * np.median(widths):.2f} % with more than half of the floors instrumented",
             flush=True,
         )
@@ -82,7 +83,8 @@ def speed():
         peer = ["-c", "import scipy.signal, numba, matplotlib.figure, pydantic"]
         _, (seconds, memory), (imports, _) = (_cost(command) for command in (job, job, peer))
     print(
-        f"Twenty storeys with the report: {seconds:.1f} s of CPU, {seconds / imports:.1f} times the imports; {memory:.0f} MB"
+        f"Twenty storeys with the report: {seconds:.1f} s of CPU, "
+        f"{seconds / imports:.1f} times the imports; {memory:.0f} MB"
     )
 
 

@@ -11,7 +11,7 @@ LEVELS = [0, 1, 3, 4, 6, 8]
 
 
 def event(seed, factors=1.0, strength=1.0, true_mass=MASS, levels=LEVELS, **keys):
-    """Identify the building, its stiffnesses times `factors`, from an earthquake of its own with 5 % noise."""
+    """Identify the building, its stiffnesses times `factors`, from a new earthquake with 5 % noise."""
     random = np.random.default_rng(seed)
     matrix = truth.springs(STIFFNESS * factors)
     damping = truth.rayleigh(true_mass, matrix, 0.03)

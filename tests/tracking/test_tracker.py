@@ -8,7 +8,7 @@ from scipy import fft
 
 import driftline
 from benchmarks.tracking import intact, sudden_loss
-from tests.tracking import measured as jobs
+from tests.support import jobs
 from tests.tracking.scenarios import building, site
 
 
@@ -145,7 +145,7 @@ def test_the_imperial_county_services_building_fails(measured):
 
 def test_delaney_park_softens_and_recovers(measured):
     pytest.importorskip("obspy")
-    table = driftline.track(jobs.delaney_park(measured) | {"analysis": {"window": [30, 150]}}).table
+    table = driftline.track(jobs.delaney_park(measured, [30, 150])).table
     early, strong, coda = (
         np.median(table["mean_vs"][(table["time"] > first) & (table["time"] < last)])
         for first, last in ((38, 44), (50, 60), (110, 150))

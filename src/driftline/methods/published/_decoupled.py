@@ -19,7 +19,7 @@ from driftline.methods.published._start import retuned
 from driftline.models.line import per_part
 from driftline.records.observations import Observations
 
-_DRIFT_CHANNEL = np.array([[0, 2]])
+DRIFT_CHANNEL = np.array([[0, 2]])
 _PRECISE_ENOUGH = 0.1
 
 
@@ -78,12 +78,12 @@ def identify_by_decoupled_ekf(
     acceleration = filled(records, per_part("heights", heights, chain.size), "not-a-knot")
 
     def fit_in(bands: Sequence[Band], schedule: Schedule) -> Fit:
-        signals = [_storey_signals(chain, acceleration, records, band) for band in bands]
+        signals = [storey_signals(chain, acceleration, records, band) for band in bands]
         return _fit_storeys(chain, signals, records.dt, schedule)
 
     if band is None:
-        trial = fit_in(_bands(chain, len(records.levels))[:1], replace(schedule, passes=1)).chain
-        bands = _bands(trial, len(records.levels))
+        trial = fit_in(filter_bands(chain, len(records.levels))[:1], replace(schedule, passes=1)).chain
+        bands = filter_bands(trial, len(records.levels))
     else:
         bands = [band]
     # A storey's drift needs the floor below it, and its shear needs all the floors above.
@@ -93,7 +93,7 @@ def identify_by_decoupled_ekf(
     return assess(fit_in(bands, schedule), records, bands[0], supported=supported, warnings=warnings)
 
 
-def _bands(chain: Chain, sensors: int) -> list[Band]:
+def filter_bands(chain: Chain, sensors: int) -> list[Band]:
     """Return the band from the first mode up and, if there is room for one, the band from the second."""
     frequencies = chain.omega / (2 * np.pi)
     # A spline needs about two sensors for each half wave of a mode.
@@ -102,7 +102,7 @@ def _bands(chain: Chain, sensors: int) -> list[Band]:
     return [(0.9 * frequency, highest) for frequency in frequencies[: 2 if last > 1 else 1]]
 
 
-def _storey_signals(
+def storey_signals(
     chain: Chain, acceleration: Array, records: LevelRecords, band: Band
 ) -> tuple[Array, Array, int]:
     """Return each storey's input and drift, shape (time, storey), and how many samples to skip."""
@@ -125,7 +125,7 @@ def _fit_storeys(start: Chain, signals: list[tuple[Array, Array, int]], dt: floa
         attempts = []
         for inputs, drifts, skip in signals:
             attempts.append(
-                fit_chain(oscillator, inputs[:, storey], drifts[:, own], _DRIFT_CHANNEL, dt, schedule, skip)
+                fit_chain(oscillator, inputs[:, storey], drifts[:, own], DRIFT_CHANNEL, dt, schedule, skip)
             )
             if attempts[-1].covariance[0, 0] < _PRECISE_ENOUGH**2:
                 break

@@ -73,7 +73,7 @@ def fit_chain(
 
     for index in range(schedule.passes):
         estimator = schedule.filter_type(
-            _model(chain, channels, noise * rms(base), noise * rms(measured), dt, unknowns),
+            chain_model(chain, channels, noise * rms(base), noise * rms(measured), dt, unknowns),
             np.append(np.zeros(2 * size), restart),
             linalg.block_diag(unknown_motion(chain, base), spread),
         )
@@ -108,7 +108,7 @@ def unknown_motion(chain: Chain, base: Array) -> Array:
     )
 
 
-def _model(
+def chain_model(
     chain: Chain, channels: Array, base_noise: Array, channel_noise: Array, dt: float, unknowns: Unknowns
 ) -> NonlinearModel:
     """Return the chain with noise on its base acceleration, in steps short enough for Runge-Kutta."""

@@ -73,6 +73,7 @@ class Model:
         self.size = edges[-1]
         self._bounds = np.full((2, self.size), [[-1.0], [1.0]])
         self._bounds[:, self.damping] = np.log([[1e-3], [0.5]])
+        self._bounds[0, self.bending] = -0.1  # bending raises the higher modes; little can lower them
         with np.errstate(divide="ignore"):
             for unknown, inside in enumerate(self.spread.T > 0):
                 lower, upper = np.log(structure.bounds[inside]).T

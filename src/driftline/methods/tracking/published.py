@@ -16,8 +16,8 @@ from driftline.methods.likelihood.gaps import bridge
 from driftline.methods.outcome import Uncertain
 from driftline.methods.published import identify_by_integral_filters
 from driftline.methods.published._chain import Chain
-from driftline.methods.published._decoupled import _DRIFT_CHANNEL, _bands, _storey_signals
-from driftline.methods.published._iteration import _model, unknown_motion
+from driftline.methods.published._decoupled import DRIFT_CHANNEL, filter_bands, storey_signals
+from driftline.methods.published._iteration import chain_model, unknown_motion
 from driftline.methods.published._levels import LevelRecords, level_records
 from driftline.methods.published._signals import band_passed, integrated, rms, sharpened
 from driftline.methods.published._splines import filled
@@ -78,14 +78,12 @@ def decoupled_ekf(problem: Problem) -> Uncertain:
     """One filter for each storey, with the missing floors filled by a spline: Appendix D."""
     chain, records = problem.chain, problem.records()
     floors = filled(records, problem.structure.thickness, "not-a-knot")
-    inputs, drifts, _ = _storey_signals(chain, floors, records, _bands(chain, len(records.levels))[0])
+    inputs, drifts, _ = storey_signals(chain, floors, records, filter_bands(chain, len(records.levels))[0])
     storeys = []
     for own in np.arange(chain.size)[:, None]:
         storey = Chain(chain.masses[own], chain.stiffness[own], chain.dashpots[own])
         storeys.append(
-            _filtered(
-                problem, ExtendedKalmanFilter, storey, inputs[:, own[0]], drifts[:, own], _DRIFT_CHANNEL
-            )
+            _filtered(problem, ExtendedKalmanFilter, storey, inputs[:, own[0]], drifts[:, own], DRIFT_CHANNEL)
         )
     return Uncertain(np.hstack([one.value for one in storeys]), np.hstack([one.deviation for one in storeys]))
 
@@ -154,7 +152,7 @@ def _filtered(
     period = 2 * np.pi / problem.chain.omega[0]
 
     def run(noise: float, pace: float) -> tuple[float, float, Uncertain]:
-        still = _model(chain, channels, noise * rms(base), noise * rms(measured), dt, unknowns)
+        still = chain_model(chain, channels, noise * rms(base), noise * rms(measured), dt, unknowns)
         walk = np.zeros(len(still.process_noise))
         walk[2 * size : 4 * size] = pace**2 * dt / period
         model = NonlinearModel(**(vars(still) | {"process_noise": still.process_noise + np.diag(walk)}))

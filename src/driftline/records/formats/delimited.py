@@ -32,15 +32,15 @@ def read(source: Source) -> list[Channel]:
     """Return the channels of a text table."""
     stream = _line_feed_stream(source)
     skip = source.skip_rows or 0
-    lines = _lines(_block(stream, _TOP_BYTES))
+    lines = lines_of(_block(stream, _TOP_BYTES))
     while len(lines) < skip + (_TOP_LINES if stream.tell() < _BLOCK_BYTES else 8):
         if not (more := _block(stream, _TOP_BYTES)):
             break
-        lines += _lines(more)
+        lines += lines_of(more)
     _join_wrapped_labels(lines)
-    separator = _separator(lines, skip)
-    rows = [_split(line, separator) for line in lines]
-    splitter = (lambda index, count: _split_title(lines[index], count)) if separator == SPACES else None
+    separator = find_separator(lines, skip)
+    rows = [split_line(line, separator) for line in lines]
+    splitter = (lambda index, count: split_title(lines[index], count)) if separator == SPACES else None
     layout = find_layout(rows, skip, "line", splitter)
     table = Table(layout, "line")
     table.add_rows(rows[layout.first :], layout.first + 1)
@@ -49,7 +49,7 @@ def read(source: Source) -> list[Channel]:
     while block := _block(stream, _BLOCK_BYTES):
         added = _add_plain(table, block, separator, count + 1) if large else 0
         if not added:
-            rows = [_split(line, separator) for line in _lines(block)]
+            rows = [split_line(line, separator) for line in lines_of(block)]
             table.add_rows(rows, count + 1)
         count += added or len(rows)
     _check_ending(stream, separator, layout, count)
@@ -78,7 +78,7 @@ def _block(stream: BinaryIO, size: int) -> bytes:
     return block + rest
 
 
-def _lines(block: bytes) -> list[str]:
+def lines_of(block: bytes) -> list[str]:
     return decode(block).removesuffix("\n").split("\n")
 
 
@@ -92,7 +92,7 @@ def _join_wrapped_labels(lines: list[str]) -> None:
                 lines[first : last + 1] = [""] * (last - first) + [" ".join(lines[first : last + 1])]
 
 
-def _split(line: str, separator: str) -> Row:
+def split_line(line: str, separator: str) -> Row:
     if not line.strip():
         return []
     if separator == SPACES:
@@ -107,7 +107,7 @@ def _split(line: str, separator: str) -> Row:
     return line.split(separator)
 
 
-def _split_title(line: str, count: int) -> Row:
+def split_title(line: str, count: int) -> Row:
     """Split a line of labels that may hold spaces into `count` of them, in the first way that works."""
     line = COMMENT.sub("", line, count=1).strip("# \t") if COMMENT.match(line) else line.strip()
     if count == 1:
@@ -116,12 +116,12 @@ def _split_title(line: str, count: int) -> Row:
     for text in (line, re.sub(r"(?i)\bdate\s+time\b", "datetime", line)):
         # A unit in brackets stays with the name before it, unless the line is all units.
         plain = '"' in text or text.startswith(("(", "["))
-        attempts.append(_split(text, SPACES) if plain else re.split(r"\s+(?![(\[\s])", text))
+        attempts.append(split_line(text, SPACES) if plain else re.split(r"\s+(?![(\[\s])", text))
     found = next((cells for cells in [*attempts, line.split(",")] if len(cells) == count), [line])
     return [cell.strip('"') for cell in found]
 
 
-def _separator(lines: Sequence[str], skip: int) -> str:
+def find_separator(lines: Sequence[str], skip: int) -> str:
     if declared := re.fullmatch(r'"?sep=([,;|\t])"?[,;\t ]*', lines[0], re.IGNORECASE):
         return declared[1]
     body = [line for line in lines[skip:] if line.strip(" \t,;") and not COMMENT.match(line)]
@@ -135,7 +135,7 @@ def _separator(lines: Sequence[str], skip: int) -> str:
 
 def _score(sample: Sequence[str], separator: str) -> float:
     """Return the share of `sample` that `separator` splits into one number of readable cells."""
-    rows = [_split(line, separator) for line in sample]
+    rows = [split_line(line, separator) for line in sample]
     width = Counter(map(len, rows)).most_common(1)[0][0] if rows else 0
     if width < (1 if separator == SPACES else 2):
         return -1.0
@@ -153,7 +153,7 @@ def _comma_or_decimals(lines: Sequence[str], skip: int, sample: Sequence[str]) -
         return SPACES
     first = next((i for i in range(skip, len(lines)) if is_number(lines[i])), 0)
     header = next((line for line in reversed(lines[:first]) if line.strip()), "")
-    if len(_split(header, ",")) > 1 or any(line.count(",") != 1 or '"' in line for line in sample):
+    if len(split_line(header, ",")) > 1 or any(line.count(",") != 1 or '"' in line for line in sample):
         return ","
     if any(re.search(r"^\s*-0,|,0\d|[eE]", line) for line in lines[first:]):
         return SPACES
@@ -213,7 +213,7 @@ def _check_ending(stream: BinaryIO, separator: str, layout: Layout, count: int) 
     tail = stream.read()
     if tail[-1:].isspace():
         return
-    rows = [_split(line, separator) for line in _lines(tail)[1:][-min(50, count - layout.first) :]]
+    rows = [split_line(line, separator) for line in lines_of(tail)[1:][-min(50, count - layout.first) :]]
     cells = [row[layout.needed - 1] for row in rows if len(row) == layout.needed and not is_blank(row)]
     if len(cells) < 9 or len(rows[-1]) != layout.needed or layout.kinds[layout.needed - 1] != "number":
         return

@@ -30,7 +30,7 @@ from driftline.records.formats.stationxml import is_stationxml
 from driftline.records.limits import MAX_NESTING, check_shape
 
 # GeoNet starts with the same words as CSMIP, and SAC has the weakest mark.
-_FORMATS = (npy, matlab, tdms, miniseed, cosmos, geonet, csmip, smc, knet, esm, lvm, at2, uff, sac)
+FORMATS = (npy, matlab, tdms, miniseed, cosmos, geonet, csmip, smc, knet, esm, lvm, at2, uff, sac)
 _TABLE_SUFFIXES = (".csv", ".tsv")
 
 
@@ -53,7 +53,7 @@ class FileReader:
             raise NoRecordError(
                 "it describes stations and holds no samples. Give it as a record's 'inventory'."
             )
-        for module in _FORMATS:
+        for module in FORMATS:
             if module.detect(source):
                 return module.read(source)
         return delimited.read(source)
@@ -75,7 +75,7 @@ class FileReader:
                 with within(name):
                     found = self.read(member, depth + 1)
             except InputError as error:
-                known = is_zip(member) or is_gzip(member) or any(module.detect(member) for module in _FORMATS)
+                known = is_zip(member) or is_gzip(member) or any(module.detect(member) for module in FORMATS)
                 if known and not isinstance(error, NoRecordError):
                     raise
                 if not known:

@@ -73,7 +73,7 @@ class Table:
     def channels(self, source: Source) -> list[Channel]:
         """Return the channels. This empties the table."""
         layout = self.layout
-        channels = to_channels(self._columns(), source.dt, self.where, titles=layout.titles)
+        channels = to_channels(self.columns(), source.dt, self.where, titles=layout.titles)
         notes = layout.notes
         if text := [repr(layout.names[i] or i + 1) for i, kind in enumerate(layout.kinds) if kind == "text"]:
             notes += (f"columns of text are not channels: {', '.join(text)}",)
@@ -83,7 +83,7 @@ class Table:
             notes += self._blank_notes()
         return [replace(channel, notes=notes + channel.notes) for channel in channels]
 
-    def _columns(self) -> list[Column]:
+    def columns(self) -> list[Column]:
         layout = self.layout
         values = {index: np.concatenate(self._parts.pop(index)) for index in list(self._parts)}
         stamps = [index for index in values if layout.kinds[index] == "stamp"]

@@ -9,7 +9,7 @@ import numpy as np
 
 from driftline.records.formats import delimited, miniseed, npy
 from driftline.records.formats.archive import is_gzip, is_zip
-from driftline.records.formats.files import _FORMATS
+from driftline.records.formats.files import FORMATS
 from driftline.records.formats.layout import find_layout
 from driftline.records.formats.source import Source, open_source
 from driftline.records.text import wide_encoding
@@ -26,7 +26,7 @@ def pieces(path: Path, skip_rows: int | None) -> Iterator[bytes]:
     with open_source(path, None, skip_rows) as source:
         if source.size < 2 * PIECE_BYTES or is_gzip(source) or is_zip(source):
             raise WholeOnlyError
-        module = next((module for module in _FORMATS if module.detect(source)), delimited)
+        module = next((module for module in FORMATS if module.detect(source)), delimited)
         cutters = {delimited: _lines, npy: _rows, miniseed: _records}
         if module not in cutters:
             raise WholeOnlyError
@@ -44,11 +44,11 @@ def _lines(source: Source) -> Iterator[bytes]:
     top = source.head.split(b"\n")[:-1]
     if wide_encoding(source.head) or len(top) < (source.skip_rows or 0) + 20:
         raise WholeOnlyError
-    lines = delimited._lines(b"\n".join(top) + b"\n")
+    lines = delimited.lines_of(b"\n".join(top) + b"\n")
     if len(lines) != len(top):
         raise WholeOnlyError
-    separator = delimited._separator(lines, source.skip_rows or 0)
-    rows = [delimited._split(line, separator) for line in lines]
+    separator = delimited.find_separator(lines, source.skip_rows or 0)
+    rows = [delimited.split_line(line, separator) for line in lines]
     header = b"".join(
         line + b"\n" for line in top[: find_layout(rows, source.skip_rows or 0, "line", None).first]
     )

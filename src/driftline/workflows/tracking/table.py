@@ -63,17 +63,17 @@ class LineTable:
             sensor.unit or channel.unit or "" for sensor, channel in zip(sensors, chosen, strict=True)
         ]
 
-        self._separator = delimited._separator(head, skip)
-        rows = [delimited._split(line, self._separator) for line in head]
+        self._separator = delimited.find_separator(head, skip)
+        rows = [delimited.split_line(line, self._separator) for line in head]
         spaced = self._separator == delimited.SPACES
         self._layout = find_layout(
-            rows, skip, "line", (lambda i, n: delimited._split_title(head[i], n)) if spaced else None
+            rows, skip, "line", (lambda i, n: delimited.split_title(head[i], n)) if spaced else None
         )
         self.first, self._titles = self._layout.first, set(head[: self._layout.first])
         self._needed = self._layout.needed
         table = Table(self._layout, "line")
         table.add_rows(rows[self.first :], self.first + 1)
-        columns = table._columns()
+        columns = table.columns()
         for by_place in (False, True):
             times, counters = find_clocks(columns, by_place)
             numbers = [column.number - 1 for column in columns if column not in times + counters]
@@ -104,7 +104,7 @@ class LineTable:
 
         Raises InputError if the line is damaged.
         """
-        cells, layout = delimited._split(line, self._separator), self._layout
+        cells, layout = delimited.split_line(line, self._separator), self._layout
         if is_blank(cells):
             return math.nan, [math.nan] * len(self._columns)
         if len(cells) < self._needed or "".join(cells[len(layout.kinds) :]).strip():
