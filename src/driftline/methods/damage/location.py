@@ -29,6 +29,19 @@ class Location:
     runs: Array
     anywhere: float
 
+    def beside(self, other: float) -> "Location":
+        """Return these probabilities given also `other`, that of a loss anywhere by another test.
+
+        The two tests use the same records, so their odds are averaged, not multiplied.
+        """
+        chances = np.clip([self.anywhere, other], 1e-300, 1 - 1e-12)
+        odds = np.mean(chances / (1 - chances))
+        anywhere = float(odds / (1 + odds))
+        factor = anywhere / chances[0]
+        return Location(
+            (factor * self.parts).clip(max=anywhere), (factor * self.runs).clip(max=anywhere), anywhere
+        )
+
 
 def locate(loss: Array, covariance: Array, runs: list[list[int]]) -> Location:
     """Return the probabilities of damage, given each fall in log stiffness and its covariance."""

@@ -1,6 +1,6 @@
 """The default comparison of one structure in one direction."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from driftline.methods.damage.expectation import State, expect
 from driftline.methods.damage.location import locate
 from driftline.methods.outcome import realism
 from driftline.workflows.compare.result import Damage, GroupChange
-from driftline.workflows.result import Analysis, Estimate
+from driftline.workflows.result import Z95, Analysis, Estimate
 
 _MUCH_STRONGER = 2.0
 _FEW_BASELINES = 4
@@ -50,7 +50,7 @@ def default_change(baselines: list[Analysis], current: Analysis, covariates: dic
     before, after, covariance = expected.log_stiffness, states[-1].log_stiffness, expected.covariance
     spans = {(group.first, group.last) for analysis in analyses for group in analysis.groups}
     runs = [list(range(first - 1, last)) for first, last in sorted(spans)]
-    location = locate(before - after, covariance, runs)
+    location = locate(before - after, covariance, runs).beside(_by_frequency(analyses, states))
 
     exponent = 2 if current.layers else 1
     thickness = np.array([layer.bottom - layer.top for layer in current.layers] or np.ones(len(after)))
@@ -82,6 +82,22 @@ def default_change(baselines: list[Analysis], current: Analysis, covariates: dic
         warnings=_warnings(strengths, covariates, any(state.realism > 0 for state in states)),
         details=details,
     )
+
+
+def _by_frequency(analyses: list[Analysis], states: list[State]) -> float:
+    """Return the probability of a loss from the first frequency alone.
+
+    With few sensors on a real structure, it is known far better than any stiffness.
+    """
+    whole = []
+    for analysis, state in zip(analyses, states, strict=True):
+        frequency = analysis.modes[0].frequency
+        variance = np.full((1, 1), (np.log(frequency.high / frequency.low) / Z95) ** 2)
+        whole.append(
+            replace(state, log_stiffness=2 * np.log([frequency.value]), own=variance, shared=0 * variance)
+        )
+    expected = expect(whole[:-1], whole[-1])
+    return locate(expected.log_stiffness - whole[-1].log_stiffness, expected.covariance, []).anywhere
 
 
 def _state(analysis: Analysis, conditions: Array) -> State:
