@@ -24,13 +24,25 @@ def test_two_forces_are_told_apart():
     assert not result.loads["level_5"].any()
 
 
-def test_a_harmonic_force():
+def harmonic(cycles):
     forces = np.zeros((6000, 12))
-    forces[:, 11] = 1e4 * np.sin(2 * np.pi * 191 * np.arange(6000) / 6000)
+    forces[:, 11] = 1e4 * np.sin(2 * np.pi * cycles * np.arange(6000) / 6000)
     shaking = respond(BLOCK, forces, 0.04)
     job, records = shaking.records(SENSORS, 0.05)
-    result = driftline.loads(job | {"load": {"kind": "force", "level": 12}}, records)
-    assert error(result.loads["level_12"], shaking.forces[:, 11]) < 0.1
+    return driftline.loads(job | {"load": {"kind": "force", "level": 12}}, records), shaking.forces[:, 11]
+
+
+@pytest.mark.parametrize("cycles", [120, 300])
+def test_a_harmonic_force(cycles):
+    result, force = harmonic(cycles)
+    assert all(sensor.used for sensor in result.sensors)
+    assert error(result.loads["level_12"], force) < 0.03
+
+
+def test_a_tone_at_which_the_loaded_floor_stands_still_is_called_rough():
+    result, force = harmonic(191)
+    assert any("treat the load as rough" in warning for warning in result.warnings)
+    assert np.mean(np.abs(result.loads["level_12"] - force) < 1.96 * result.loads_sd["level_12"]) > 0.9
 
 
 def test_the_measured_force_of_the_unison_frame(measured, tmp_path):

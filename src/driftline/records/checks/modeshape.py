@@ -72,6 +72,7 @@ def check_first_mode(survey: Survey, sensors: list[int]) -> None:
             who = "Sensor" if len(worst) == 1 else "One of the sensors"
             note = f"{who} {survey.names(worst)} {fault.format(noun=survey.line.noun)}: "
             note += f"in the first mode it {sign}."
+            note += " A steady tone in the force can also cause this." * survey.line.forced
             others = any(survey.traces[i].station.used for i in sensors if i not in worst)
             if survey.line.forced or not others:
                 survey.notes.append(f"{note} Nothing was changed: check them before relying on the results.")
