@@ -59,7 +59,7 @@ VERTICALS = [
 def test_a_building_on_a_flexible_base(sensors, tmp_path):
     result = identify(BOREHOLE + sensors, building=BUILDING)
     (joined,) = result.interactions
-    assert TRUTH["flexible"] < 0.85 * TRUTH["fixed"]
+    assert TRUTH["flexible"] < 0.8 * TRUTH["fixed"]
     assert result.modes[0].frequency.value < 0.9 * TRUTH["fixed"]
     assert joined.fixed_base_frequencies[0].value == pytest.approx(TRUTH["fixed"], rel=0.02)
     assert joined.flexible_base_frequencies[0].value == pytest.approx(TRUTH["flexible"], rel=0.005)
