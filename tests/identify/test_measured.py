@@ -1,6 +1,5 @@
 """The default estimator on measured records, from jobs that say only where the sensors are."""
 
-import re
 from itertools import combinations
 
 import numpy as np
@@ -59,20 +58,6 @@ def test_the_hotel_claims_no_six_stiffnesses_and_raises_no_alarm(measured):
         assert result.analyses[0].change is None
     alarms = [driftline.compare(events[:i] + events[i + 1 :], events[i]).alarm for i in range(6)]
     assert sum(alarms) <= 1
-
-
-def test_berkeley_from_its_zip(measured, tmp_path):
-    draft = driftline.init((measured / "berkeley-1103").glob("*.zip"), tmp_path)
-    draft = draft.replace('storeys = "FILL IN"', "storeys = 13")
-    for place, level in (("Basement", 0), ("4th", 4), ("Roof", 13)):
-        draft = re.sub(rf'(# {place}.*\n\[\[sensor\]\]\nlevel = )"FILL IN"', rf"\g<1>{level}", draft)
-    (tmp_path / "job.toml").write_text(draft, "utf-8")
-    result = driftline.identify(tmp_path / "job.toml")
-    assert [one.modes[0].frequency.value for one in result.analyses] == pytest.approx([1.22, 1.05], rel=0.05)
-    assert [sensor.name for sensor in result.sensors if not sensor.used] == ["1103.HN2.NP.4E"]
-    result.save(tmp_path)
-    loaded = driftline.load_result(tmp_path).analyses[1].histories
-    np.testing.assert_allclose(loaded.drift, result.analyses[1].histories.drift, rtol=1e-8)
 
 
 def test_the_damaged_building_is_reported_to_have_changed(measured):

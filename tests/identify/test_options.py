@@ -49,6 +49,14 @@ def test_gaps_are_missing_data():
     assert inside[:, LEVELS][np.isnan(holed)].mean() > 0.85
 
 
+def test_a_channel_with_no_valid_sample_is_set_aside():
+    result = frame(np.column_stack([RECORDS[:, LEVELS], np.full(3000, np.nan)]), [*LEVELS, 5])
+    assert [(sensor.used, sensor.error) for sensor in result.sensors if sensor.position == 5] == [
+        (False, None)
+    ]
+    assert worst_error(result, STIFFNESS) < 0.01
+
+
 def test_fixed_grouped_and_bounded_storeys():
     result = frame(stiffness=[18415, 9e3, 9e3, 9e3, 9e3], fixed=[1], groups=[[2, 3, 4, 5]])
     assert result.storeys[0].stiffness.low == result.storeys[0].stiffness.high == 18415
@@ -110,6 +118,7 @@ UNRELATED = np.column_stack([truth.frame_records(seed, dt=DT)[0][:, seed] for se
         ({"analysis": {"band": [60, 80]}}, InputError, "end at 50 Hz"),
         ({"analysis": {"method": "likelyhood"}}, InputError, "Did you mean 'likelihood'"),
         ({"analysis": {"options": {"gain": 3}}}, InputError, "not an option"),
+        ({"damping": [0.01, 0.02], "damping_model": "storey"}, InputError, "needs 1 or 5 values"),
         ({"fixed": [2]}, InputError, "needs 'stiffness'"),
     ],
 )

@@ -6,6 +6,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
+import driftline
 from driftline.cli.init import init as command
 from driftline.errors import InputError
 from driftline.workflows.init import init
@@ -59,9 +60,15 @@ def test_berkeley_from_its_zip(measured, tmp_path):
     draft = fill(fill(draft, "storeys", 13), "level", *levels)
     vertical = re.findall(r"(?m)^# (file = .*)\n# (channel = .*)", draft)[0]
     (tmp_path / "job.toml").write_text("\n".join([draft, "[[sensor]]", "level = 0", *vertical]))
-    found = prepare(tmp_path / "job.toml")
-    assert [direction.azimuth for direction in found.building] == [351, 261]
-    stations = [station for direction in found.building for station in direction.observations.stations]
-    assert [station.name for station in stations if not station.used] == ["1103.HN2.NP.4E", "1103.HNZ.NP.BE"]
-    faults = [warning for warning in found.warnings if "averaged" not in warning]
+    found = driftline.identify(tmp_path / "job.toml")
+    assert [analysis.azimuth for analysis in found.analyses] == [351, 261]
+    assert [one.modes[0].frequency.value for one in found.analyses] == pytest.approx([1.22, 1.05], rel=0.05)
+    assert [sensor.name for sensor in found.sensors if not sensor.used] == [
+        "1103.HN2.NP.4E",
+        "1103.HNZ.NP.BE",
+    ]
+    found.save(tmp_path)
+    loaded = driftline.load_result(tmp_path).analyses[1].histories
+    np.testing.assert_allclose(loaded.drift, found.analyses[1].histories.drift, rtol=1e-8)
+    faults = [warning for warning in found.warnings if warning.startswith("Sensor '")]
     assert len(faults) == 2 and "vertical" in faults[0] and "4E' may be at the wrong level" in faults[1]

@@ -8,7 +8,7 @@ from scipy import fft
 
 import driftline
 from benchmarks.tracking import intact, sudden_loss
-from tests.support import jobs
+from tests.support import jobs, truth
 from tests.tracking.scenarios import building, site
 
 
@@ -28,6 +28,17 @@ def test_intact_buildings_raise_no_alarm_and_lie_within_the_intervals():
     runs = [intact(seed) for seed in range(4, 7)]
     assert not any(one["alarm"] for one in runs)
     assert np.mean([[one["frequency"], one["stiffness"]] for one in runs], axis=0).min() > 0.9
+
+
+@pytest.mark.parametrize("seed", [2, 5])
+def test_a_tall_building_raises_no_alarm_as_the_shaking_fades_into_noise(seed):
+    random, mass, levels = np.random.default_rng(seed), np.ones(20), range(0, 21, 3)
+    springs = truth.springs(np.full(20, 8000.0))
+    ground = truth.earthquake(random, 90, 0.02)
+    motion = truth.shake(mass, springs, truth.rayleigh(mass, springs, 0.02), ground, 0.02)
+    job = {"building": {"storeys": 20}, "sensor": [{"level": level} for level in levels]}
+    records = truth.noisy(random, motion.acceleration[:, levels], 0.05)
+    assert driftline.track(job, records, dt=0.02, unit="m/s2").changes == []
 
 
 def test_a_loss_that_the_sensors_cannot_place_names_the_group():

@@ -126,10 +126,6 @@ def _model_warnings(found: Update, floors: Floors, ambiguity: Array) -> list[str
             "misplaced. The intervals are widened, but treat the values as rough."
         )
     warnings += bending_warnings(ambiguity)
-    if found.family.structure.fix_damping:
-        warnings.append(
-            "'fix_damping' was not applied: without ground shaking, each mode's damping is fitted."
-        )
     if np.all(floors.sensors.integrations < 2):
         warnings.append(
             "Without a displacement sensor, the displacements and drifts leave out the steady lean and the "

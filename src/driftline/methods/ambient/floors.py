@@ -46,6 +46,8 @@ class Floors:
                 "The load is not ground shaking, so the base is taken to stand still and its sensor is not "
                 'fitted. If the ground did shake the building, set kind = "ground" in [load].'
             )
+        if structure.fix_damping:
+            warnings.append("'fix_damping' was not applied: without ground shaking, damping is fitted.")
         gaps = long_gaps(observations.values, observations.dt)
         while len(columns) > 1 and gaps[:, columns].any(axis=1).mean() > 0.6:
             worst = columns.pop(int(gaps[:, columns].sum(axis=0).argmax()))

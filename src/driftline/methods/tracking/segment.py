@@ -21,6 +21,8 @@ _MOST_MISSING = 0.3
 _LONGEST_BRIDGED = 2
 _MOST_LINES = 300
 _CLEAR_OF_NOISE = 4.0
+_FLOOR_OVER_QUIETEST = 2.2  # for white noise, given the taper and the quantile
+_ALIKE = 4.0
 _LEAST_REACH = (1.8, 6.0)  # multiples of the first frequency, in a building and in soil
 _GOOD_MISFIT, _USELESS_MISFIT = 0.4, 0.55
 
@@ -102,7 +104,17 @@ class Segment:
         noise = self._noise.learned(self._by_floor, self._by_knot, found, evidence.expected, rate)
         # White noise cannot stand far above the quietest part of a channel's spectrum.
         most = np.maximum(6 * self._quietest, (1 - rate) * noise.floor + 1e-12 * self.power.max(axis=0))
-        return Noise(np.where(self.present, np.minimum(noise.floor, most), noise.floor), noise.misfit)
+        floor = np.minimum(noise.floor, most)
+        # While the shaking is strong, misfit hides the noise, and too low a floor biases the fit once it
+        # fades. A building passes nothing above its last mode, so the quiet part of a spectrum is noise if it
+        # is of the size of the floors. Soil passes every frequency, so there this holds only for the base.
+        seen, size = _FLOOR_OVER_QUIETEST * self._quietest, np.mean(np.abs(self.units) ** 2, axis=0)
+        is_noise = seen / size < _ALIKE * np.max((floor / size)[self.present])
+        if self.model.structure.is_site:
+            above = self.model.nodes > 0
+            is_noise = ~above & (seen / size < _ALIKE * np.max((floor / size)[self.present & above]))
+        floor += rate * is_noise * (seen - floor).clip(0)
+        return Noise(np.where(self.present, floor, noise.floor), noise.misfit)
 
     def misfit(self, evidence: Evidence) -> float:
         """Return the RMS of the residuals over that of the motion, near the first mode."""

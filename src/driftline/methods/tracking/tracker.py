@@ -344,7 +344,9 @@ class Tracker:
         outdated = end - state.resumed > 1.5 * window and judge.outdated(
             self._belief, self._last, state.misfit
         )
-        if shift := judge.find(self._belief, self._last, state.misfit, _LAST_HEARING if outdated else 1.0):
+        # Where the model is close, every part is tested, and a lower bar would be crossed by chance.
+        least = _LAST_HEARING if outdated and state.misfit >= ROUGH else 1.0
+        if shift := judge.find(self._belief, self._last, state.misfit, least):
             began = max(state.calm[np.argmax(strength)] - window / 2, state.begun)
             early = self._premature(shift, began, end, window)
             return [] if early else [self._declare(began, end, "gradual", shift)]
@@ -394,6 +396,7 @@ class Tracker:
         frequency = ((slopes @ covariance) * slopes).sum(axis=1).clip(0) + (0.2 * misfit) ** 2 + stale**2 / 4
         # Bending shows that the building is no shear chain. Far from a sensor, other profiles fit as well.
         bending = max(mean[model.bending][0] ** 2 - covariance.diagonal()[model.bending][0], 0.0)
+        frequency += 0.1**2 * bending  # the higher modes then pull a little at the first
         ambiguity = (0.03 * (self.judge.crowding - 2)).clip(0, 0.2)
         doubt = (state.misfit**2 + stale**2 + bending + ambiguity**2) / model.structure.exponent**2
         values = covariance.diagonal()[model.values].clip(0) + doubt

@@ -62,6 +62,9 @@ class Building(Constraints):
     def _check(self) -> Self:
         self.check_lengths(self.storeys, "storey", "height", "mass", "stiffness")
         self.check_constraints(self.storeys, "storey", "stiffness")
+        counts = {"rayleigh": (1, 2), "storey": (1, self.storeys)}.get(self.damping_model)
+        if counts and isinstance(self.damping, list) and len(self.damping) not in counts:
+            raise ValueError(f"{self.damping_model} damping needs 1 or {counts[1]} values in 'damping'")
         if isinstance(self.damping, list) and len(self.damping) not in (1, 2, self.storeys):
             raise ValueError(
                 "'damping' needs one ratio, one for each of the first two modes, or one a storey"
