@@ -13,3 +13,9 @@ def frozen(values: ArrayLike) -> Array:
     view = np.asarray(values, dtype=np.float64).view()
     view.flags.writeable = False
     return view
+
+
+def symmetric_root(covariance: Array) -> Array:
+    """Return the symmetric square root of a covariance, taking negative eigenvalues as zero."""
+    spread, vectors = np.linalg.eigh(covariance)
+    return vectors * np.sqrt(spread.clip(0)) @ vectors.T

@@ -58,6 +58,11 @@ class Motion:
     displacement: Uncertain
     drift: Uncertain
 
+    def scaled(self, factor: float) -> "Motion":
+        """Return this motion times `factor`."""
+        parts = self.acceleration, self.displacement, self.drift
+        return Motion(*(Uncertain(one.value * factor, one.deviation * factor) for one in parts))
+
 
 @dataclass(frozen=True, eq=False)
 class FrequencyHistory:

@@ -14,7 +14,7 @@ from driftline.methods.ambient.updating import Update
 from driftline.methods.ambient.variation import frequency_history
 from driftline.methods.likelihood.caveats import bending_warnings, departures_in_words, total_mass_deviation
 from driftline.methods.likelihood.spectra import Sensors, smooth
-from driftline.methods.outcome import Motion, Outcome, Settings, Uncertain
+from driftline.methods.outcome import Outcome, Settings, Uncertain
 from driftline.records.observations import Observations
 
 _FEW_CYCLES = 100
@@ -33,7 +33,6 @@ def conclude(
     modelled = rebuilt.reading(everyone, rebuilt.accelerations)
     modelled[:, floors.columns] = rebuilt.reading(floors.sensors, rebuilt.modelled)
     modelled[:, everyone.levels == 0] = np.nan
-    motion = (rebuilt.motion.acceleration, rebuilt.motion.displacement, rebuilt.motion.drift)
 
     log_value, slopes = family.apparent(values), found.slopes(family.apparent)
     ambiguity = family.log_value(values) - log_value
@@ -46,7 +45,7 @@ def conclude(
         ambiguity=ambiguity.clip(-0.5, 0.5),
         mass_deviation=total_mass_deviation(family.structure, sizes),
         modes=mode_estimates(found, model),
-        motion=Motion(*(Uncertain(one.value * floors.scale, one.deviation * floors.scale) for one in motion)),
+        motion=rebuilt.motion.scaled(floors.scale),
         measured=rebuilt.filtered(observations.values),
         modelled=modelled * floors.scale,
         band=(float(fitted.min() / (2 * np.pi)), float(fitted.max() / (2 * np.pi))),

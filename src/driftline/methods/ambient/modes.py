@@ -78,11 +78,7 @@ def mode_estimates(found: Update, model: ModalModel) -> ModeEstimates:
 
 def _scatter(found: Update, momentum: Array, vectors: Array) -> Array:
     family, count = found.family, found.family.count
-    spread, axes = np.linalg.eigh(found.covariance.total[:count, :count])
-    steps = np.random.default_rng(0).standard_normal((_DRAWS, count)) @ (
-        axes * np.sqrt(spread.clip(0)) @ axes.T
-    )
-    draws = np.clip(found.structural + np.vstack([steps, -steps]), family.prior.lower, family.prior.upper)
+    draws = family.prior.draws_around(found.structural, found.covariance.total[:count, :count], _DRAWS)
     drawn = np.array([family.eigen(draw)[2][:, : vectors.shape[1]] for draw in draws])
     signs = np.sign(np.einsum("dfm,fm->dm", drawn, momentum[:, : vectors.shape[1]]))
     offsets = drawn * signs[:, None] - vectors

@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from driftline._arrays import Array
+from driftline._arrays import Array, symmetric_root
 
 _COMMON = np.array([0, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16])
 _OWN = np.array([0, 0.005, 0.015, 0.04, 0.1, 0.25])
@@ -66,7 +66,7 @@ def expect(baselines: list[State], current: State) -> Expectation:
     parts, conditions = len(current.log_stiffness), len(current.conditions)
     realism = max(state.realism for state in (*baselines, current))
     # Lasting errors cancel as far as they have the same effect on each result.
-    typical = np.mean([_root(state.shared) for state in baselines], axis=0)
+    typical = np.mean([symmetric_root(state.shared) for state in baselines], axis=0)
     errors = [_error(state, typical) for state in baselines]
     centre = np.mean([state.log_stiffness for state in baselines], axis=0)
     designs = [
@@ -109,14 +109,9 @@ def expect(baselines: list[State], current: State) -> Expectation:
     return Expectation(centre + mean[:parts], covariance, float(np.sqrt(weight @ scatters)), mean[parts:])
 
 
-def _root(covariance: Array) -> Array:
-    spread, vectors = np.linalg.eigh(covariance)
-    return vectors * np.sqrt(spread.clip(0)) @ vectors.T
-
-
 def _error(state: State, typical: Array) -> Array:
     """Return the covariance of a state's error that does not cancel."""
-    own, apart = _root(state.own), _root(state.shared) - typical
+    own, apart = symmetric_root(state.own), symmetric_root(state.shared) - typical
     # A wide linearised error is also curved, which spills into the directions that look precise.
     curvature = 0.5 * (state.own + state.shared).diagonal() ** 2
     return own @ own + apart @ apart + np.diag(curvature + _FLOOR**2)

@@ -14,7 +14,7 @@ from driftline.methods.likelihood.sensing import reconstruct
 from driftline.methods.likelihood.spectra import Sensors, Spectra
 from driftline.methods.likelihood.start import Survey
 from driftline.methods.likelihood.variation import frequency_history
-from driftline.methods.outcome import Motion, Outcome, Progress, Settings, Uncertain
+from driftline.methods.outcome import Outcome, Progress, Settings, Uncertain
 from driftline.methods.structure import Structure
 from driftline.records.observations import Observations
 
@@ -66,7 +66,6 @@ def identify(
     errors = np.nanstd((measured - modelled)[:, in_fit], axis=0) / np.nanstd(measured[:, in_fit], axis=0)
     if errors.min() > 0.55 and band is None:
         raise AnalysisError(_NO_MODEL)
-    motion = [getattr(rebuilt.motion, name) for name in ("acceleration", "displacement", "drift")]
 
     family, values = best.family, best.structural
     log_value, value_covariance = best.propagate(family.apparent, covariance)
@@ -80,7 +79,7 @@ def identify(
         mass_deviation=total_mass_deviation(structure, best.prior.sizes),
         ambiguity=np.clip(family.log_value(values) - log_value, -0.5, 0.5),
         modes=modes,
-        motion=Motion(*(Uncertain(one.value * scale, one.deviation * scale) for one in motion)),
+        motion=rebuilt.motion.scaled(scale),
         measured=measured,
         modelled=modelled,
         band=(float(signal[0]), float(signal[-1])),

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from driftline._arrays import Array
+from driftline._arrays import Array, symmetric_root
 
 # For each kind of departure: multiples of its nominal size, with their prior probabilities. The first
 # multiple stands for "absent". The records choose among them.
@@ -86,6 +86,11 @@ class Prior:
         precision[:count, :count] = np.linalg.inv(self.linked_covariance())
         linked = np.linalg.slogdet(precision[:count, :count])[1]
         return precision, float(linked - 2 * np.log(deviation[count:]).sum())
+
+    def draws_around(self, values: Array, covariance: Array, pairs: int) -> Array:
+        """Return opposite pairs of Gaussian draws around `values`, within the bounds and always the same."""
+        steps = np.random.default_rng(0).standard_normal((pairs, len(values))) @ symmetric_root(covariance)
+        return np.clip(values + np.vstack([steps, -steps]), self.lower, self.upper)
 
     def with_outliers(self, values: Array, nominal: Array) -> Self:
         """Loosen the prior of any stiffness that stands apart from its neighbours.

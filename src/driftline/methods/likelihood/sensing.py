@@ -70,7 +70,7 @@ def reconstruct(
     extra = ((0, padded - count), (0, 0))
     longer = Spectra(bridge(np.pad(spectra.samples, extra, constant_values=np.nan)), spectra.dt)
     omega = 2 * np.pi * longer.frequency
-    shape = _unit_shapes(fit, fit.structural, omega)
+    shape = _unit_shapes(fit, omega)
     direction = sensors.read(shape, omega)
     # Continue the record smoothly round to its own start, so that no line leaks.
     faded = Spectra(np.pad(spectra.tapered(0.03).samples, extra), spectra.dt)
@@ -120,8 +120,8 @@ def _filling_error(missing: Array, padded: int, variance: Array, common: Array) 
     return to_lines(refill(np.where(gaps, 0, record), gaps, variance, common, 0 * common, 300) - record)
 
 
-def _unit_shapes(fit: Fit, values: Array, omega: Array) -> Array:
-    motion = fit.family.transfer(values, np.arange(len(fit.family.structure.positions)))(omega)[0]
+def _unit_shapes(fit: Fit, omega: Array) -> Array:
+    motion = fit.family.transfer(fit.structural, np.arange(len(fit.family.structure.positions)))(omega)[0]
     return motion / np.linalg.norm(motion, axis=1, keepdims=True)
 
 
@@ -158,10 +158,7 @@ def _priors(
     spreading = averaging @ hats(height, height[placed]).T
     sensor_noise = noise.white + (1 - real) * noise.coloured
 
-    spread, vectors = np.linalg.eigh(covariance[: len(values), : len(values)])
-    root = vectors * np.sqrt(spread.clip(0)) @ vectors.T
-    steps = np.random.default_rng(0).standard_normal((_DRAWS, len(values))) @ root
-    draws = np.clip(values + np.vstack([steps, -steps]), family.prior.lower, family.prior.upper)
+    draws = family.prior.draws_around(values, covariance[: len(values), : len(values)], _DRAWS)
     transfers = [family.transfer(draw, np.arange(len(height))) for draw in draws]
 
     most = max(_ENTRIES_AT_ONCE // (len(height) * (len(height) + len(draws))), 16)
