@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from driftline.api.compare import Comparison, compare
     from driftline.api.loads import LoadResult, loads
     from driftline.api.plan import Plan, plan
+    from driftline.api.reproduce import Reproduction, reproduce
     from driftline.api.track import Tracker, TrackResult, track
     from driftline.records.channel import Channel
     from driftline.records.read import read
@@ -28,6 +29,7 @@ _HOMES = {
     "Job": "workflows.job",
     "LoadResult": "api.loads",
     "Plan": "api.plan",
+    "Reproduction": "api.reproduce",
     "Result": "api.analysis",
     "TrackResult": "api.track",
     "Tracker": "api.track",
@@ -42,6 +44,7 @@ _HOMES = {
     "loads": "api.loads",
     "plan": "api.plan",
     "read": "records.read",
+    "reproduce": "api.reproduce",
     "simulate": "api.analysis",
     "track": "api.track",
 }
@@ -56,6 +59,7 @@ __all__ = [
     "Job",
     "LoadResult",
     "Plan",
+    "Reproduction",
     "Result",
     "TrackResult",
     "Tracker",
@@ -71,6 +75,7 @@ __all__ = [
     "loads",
     "plan",
     "read",
+    "reproduce",
     "simulate",
     "track",
 ]

@@ -14,6 +14,7 @@ from driftline.cli.init import init
 from driftline.cli.inspect import inspect
 from driftline.cli.loads import loads
 from driftline.cli.plan import plan
+from driftline.cli.reproduce import reproduce
 from driftline.cli.terminal import printable
 from driftline.cli.track import track
 from driftline.errors import DriftlineError
@@ -21,7 +22,7 @@ from driftline.errors import DriftlineError
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
 )
-for command in (demo, inspect, init, identify, track, loads, compare, batch, plan, simulate):
+for command in (demo, inspect, init, identify, track, loads, compare, batch, plan, simulate, reproduce):
     app.command()(command)
 
 

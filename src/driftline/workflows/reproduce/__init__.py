@@ -1,0 +1,1 @@
+"""The examples of the five papers, one module or package for each."""
