@@ -4,6 +4,7 @@ from collections.abc import Callable
 from itertools import cycle
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter
@@ -27,7 +28,7 @@ def draw(content: result.Figure, new_figure: Callable[..., Figure] = Figure) -> 
             colours[curve.label] = _SOURCE_COLOURS[curve.source] if curve.source else next(others)
     with style():
         figure = new_figure(figsize=(PAGE_WIDTH, 2.7 * rows + 0.4))
-        entries = {}
+        entries: dict[str, Artist] = {}
         for number, panel in enumerate(content.panels, start=1):
             axes = figure.add_subplot(rows, across, number)
             _draw_panel(axes, panel, colours)
