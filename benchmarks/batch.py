@@ -7,8 +7,6 @@ speed [EVENTS]
 kills [EVENTS]
     A worker is killed, and then the whole run is killed and restarted. Every result must be there once, and
     be the same to the byte as in an undisturbed run.
-memory [HOURS [WORKERS [WINDOWS]]]
-    A CSV recording of 32 channels at 200 Hz is cut into windows. The target is under 2 GB in all.
 """
 
 import hashlib
@@ -148,30 +146,8 @@ def speed(folder, events=60):
     return one / two >= 1.7
 
 
-def memory(folder, hours=24, workers=2, windows=4):
-    """All of the recording is read, but only a few windows of a minute are analysed."""
-    values = records(0, 31, 100 * STIFFNESS, 60, 0.005)
-    bodies = [",".join(f"{value:.5f}" for value in row) for row in values / values.std()]
-    path = folder / "day.csv"
-    with path.open("w") as file:
-        file.write(header(31) + "\n")
-        for first in range(0, hours * 60 * len(bodies), len(bodies)):
-            file.writelines(f"{row / 200},{body}\n" for row, body in enumerate(bodies, first))
-    peaks, cut = np.zeros(3), ["--window", 60, "--step", 3600 * hours / windows]
-    with running(write_job(folder, 31), path, *cut, "--workers", workers, "-o", folder / "out") as process:
-        while process.poll() is None:
-            with suppress(psutil.NoSuchProcess):
-                main, *others = (one.memory_info().rss / 1e9 for one in (process, *process.children()))
-                peaks = np.maximum(peaks, [main + sum(others), main, max(others, default=0)])
-            time.sleep(0.05)
-    done = len(written(folder / "out"))
-    print(f"{hours} h, {path.stat().st_size / 1e9:.1f} GB: {done} of {windows} windows")
-    print("peak {:.2f} GB in all; main process {:.2f} GB, a worker {:.2f} GB".format(*peaks))
-    return done == windows and peaks[0] < 2
-
-
 if __name__ == "__main__":
-    studies = {"speed": speed, "kills": kills, "memory": memory}
+    studies = {"speed": speed, "kills": kills}
     if len(sys.argv) < 2 or sys.argv[1] not in studies:
         sys.exit(__doc__)
     with tempfile.TemporaryDirectory() as scratch:

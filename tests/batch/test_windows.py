@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 
 import driftline
 from benchmarks.batch import DT, STIFFNESS, records, write_job, write_records
-from driftline.workflows.batch import pieces, recording
+from driftline.records import chunks
+from driftline.workflows.batch import recording
 from driftline.workflows.batch.cases import Case
 from driftline.workflows.batch.recording import Cut, Recording
 
@@ -23,7 +24,7 @@ VALUES = np.random.default_rng(0).normal(size=(40_000, 2)).round(5)
 def reads(monkeypatch):
     """The files that are read, with pieces made small."""
     files, read = [], recording.read_signals
-    monkeypatch.setattr(pieces, "PIECE_BYTES", 50_000)
+    monkeypatch.setattr(chunks, "PIECE_BYTES", 50_000)
     monkeypatch.setattr(recording, "read_signals", lambda *a: files.append(a[1][0].file) or read(*a))
     return files
 
@@ -119,7 +120,7 @@ def test_a_fault_in_a_late_piece_is_given_its_line_in_the_file(tmp_path, reads):
 
 
 def test_memory_does_not_grow_with_the_recording(tmp_path, monkeypatch):
-    monkeypatch.setattr(pieces, "PIECE_BYTES", 2**19)
+    monkeypatch.setattr(chunks, "PIECE_BYTES", 2**19)
     np.save(tmp_path / "long.npy", np.tile(VALUES, (50, 1)))
     sensors = [{"file": "long.npy", "channel": n, "dt": DT, "unit": "g"} for n in (1, 2)]
     tracemalloc.start()

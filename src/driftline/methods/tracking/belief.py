@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
+from scipy.linalg import lapack
 
 from driftline._arrays import Array
 from driftline.methods.tracking.segment import Evidence, Segment
@@ -52,40 +54,51 @@ class Update:
         information, score = weight * evidence.information, weight * evidence.score
         step, self._link = belief.mean[:size] - evidence.point, belief.covariance[:, :size]
         pull = score - information @ step
-        system = np.eye(size) + information @ self._link[:size]
-        solved = np.linalg.solve(system, np.column_stack([pull, information]))
-        self._belief, self._pull, self._information = belief, solved[:, 0], solved[:, 1:]
+        factors, pivots, _ = lapack.dgetrf(np.eye(size) + information @ self._link[:size])
+        self._system, self._offered = (factors, pivots), information
+        self._belief, self._pull = belief, self._solved(pull)
         self.cost = float(
             weight * evidence.cost
             - (score + pull) @ step
             - pull @ self._link[:size] @ self._pull
-            + np.linalg.slogdet(system)[1]
+            + np.log(np.abs(factors.diagonal())).sum()
         )
+
+    def _solved(self, columns: Array) -> Array:
+        return lapack.dgetrs(*self._system, columns)[0]
+
+    @cached_property
+    def _information(self) -> Array:
+        return self._solved(self._offered)
+
+    def _on_values(self, count: int) -> tuple[Array, Array]:
+        """Return the pull and the information that the evidence has on a change of the first unknowns."""
+        return self._pull[:count], self._solved(self._offered[:, :count])[:count]
 
     def odds_along(self, directions: Array) -> Array:
         """Return the log odds that the evidence gives a jump of unit variance along each row."""
-        count = directions.shape[1]
-        gained = 1 + ((directions @ self._information[:count, :count]) * directions).sum(axis=1).clip(0)
-        return 0.5 * ((directions @ self._pull[:count]) ** 2 / gained - np.log(gained))
+        pull, information = self._on_values(directions.shape[1])
+        gained = 1 + ((directions @ information) * directions).sum(axis=1).clip(0)
+        return 0.5 * ((directions @ pull) ** 2 / gained - np.log(gained))
 
-    def given(self, spreads: Array, log_prior: Array) -> tuple[Belief, Array, float]:
+    def odds_of(self, spread: Array) -> float:
+        """Return the log odds that the evidence gives a change with this covariance, against none."""
+        return float(_changes(spread[None], *self._on_values(len(spread)))[2][0])
+
+    def given(self, spreads: Array, log_prior: Array) -> tuple[Belief, Array]:
         """Allow for a change whose covariance is one of `spreads`, shape (option, count, count).
 
-        Returns the new belief, each option's probability, and the log odds against no change at all.
+        Returns the new belief, and each option's probability.
         """
         count = spreads.shape[1]
-        pull, information = self._pull[:count], self._information[:count, :count]
-        systems = np.eye(count) + spreads @ information
-        doubts = np.linalg.solve(systems, spreads)
-        jumps = doubts @ pull
-        odds = log_prior + 0.5 * (jumps @ pull - np.linalg.slogdet(systems)[1])
-        probabilities = special.softmax(odds)
+        jumps, doubts, odds = _changes(spreads, self._pull[:count], self._information[:count, :count])
+        probabilities = special.softmax(log_prior + odds)
         jump = blend([Belief(*pair) for pair in zip(jumps, doubts, strict=True)], probabilities)
         gain = self._link @ self._information
         carried = np.eye(len(gain), count) - gain[:, :count]
         mean = self._belief.mean + self._link @ self._pull + carried @ jump.mean
         covariance = self._belief.covariance - gain @ self._link.T + carried @ jump.covariance @ carried.T
-        return Belief(mean, (covariance + covariance.T) / 2), probabilities, float(np.logaddexp.reduce(odds))
+        return Belief(mean, (covariance + covariance.T) / 2), probabilities
 
     @property
     def mean(self) -> Array:
@@ -97,6 +110,14 @@ class Update:
         """The new belief if nothing changed."""
         covariance = self._belief.covariance - self._link @ self._information @ self._link.T
         return Belief(self.mean, (covariance + covariance.T) / 2)
+
+
+def _changes(spreads: Array, pull: Array, information: Array) -> tuple[Array, Array, Array]:
+    """Return the mean, covariance and log odds of a change, for each covariance that it has beforehand."""
+    systems = np.eye(len(pull)) + spreads @ information
+    doubts = np.linalg.solve(systems, spreads)
+    jumps = doubts @ pull
+    return jumps, doubts, 0.5 * (jumps @ pull - np.linalg.slogdet(systems)[1])
 
 
 def excess(evidence: Evidence, point: Array) -> float:

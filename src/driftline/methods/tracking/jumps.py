@@ -39,8 +39,7 @@ class Jumps:
 
     def odds(self, update: Update) -> float:
         """Return the log odds of the best explanation against no change."""
-        mixed = update.given(self.anywhere[None], np.zeros(1))[2]
-        return max(float(update.odds_along(self.size * self.groups).max()), mixed)
+        return max(float(update.odds_along(self.size * self.groups).max()), update.odds_of(self.anywhere))
 
     def weigh(self, segment: Segment, before: Belief, point: Array) -> Verdict:
         """Fit the likeliest explanations to a segment that follows the change."""

@@ -35,6 +35,11 @@ class Modal:
     stiffness: Array
     mass: Array
 
+    @property
+    def poles(self) -> Array:
+        """Each mode's pole in the upper half plane, 1/s."""
+        return self.omega * (-self.damping + 1j * np.sqrt(1 - self.damping**2))
+
 
 class Model:
     """A structure and its sensors.
@@ -71,6 +76,7 @@ class Model:
         self.values, self.damping, self.masses, self.bending, self.gains = blocks
         self.by_bending = np.log2(number.clip(max=4)) * (not structure.is_site)
         self.size = edges[-1]
+        self._latest: tuple[Array, Modal] | None = None
         self._bounds = np.full((2, self.size), [[-1.0], [1.0]])
         self._bounds[:, self.damping] = np.log([[1e-3], [0.5]])
         self._bounds[0, self.bending] = -0.1  # bending raises the higher modes; little can lower them
@@ -95,11 +101,17 @@ class Model:
 
     def bounded(self, unknowns: Array) -> Array:
         """Return the nearest unknowns that the job and physics allow."""
-        return np.clip(unknowns[: self.size], *self._bounds)
+        return np.minimum(np.maximum(unknowns[: self.size], self._bounds[0]), self._bounds[1])
 
     def modal(self, unknowns: Array) -> Modal:
         """Return the modes of the model with these unknowns."""
         unknowns = self.bounded(unknowns)
+        # The window's length, its fit and the rows before it all ask for the same modes.
+        if self._latest is None or not np.array_equal(unknowns, self._latest[0]):
+            self._latest = unknowns, self._solve(unknowns)
+        return self._latest[1]
+
+    def _solve(self, unknowns: Array) -> Modal:
         factor = np.exp(self.members @ unknowns[self.masses])
         stiffness = self._stiffness * np.exp(self.by_value @ unknowns[self.values])
         mass = self._mass * factor

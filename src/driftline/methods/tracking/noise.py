@@ -32,7 +32,7 @@ class Noise:
 
     def mode_misfit(self, ratio: Array) -> Array:
         """Return the RMS of the misfit over that of the signal, at these multiples of the first frequency."""
-        return np.sqrt(self.shares(ratio).sum(axis=1))
+        return np.sqrt(np.interp(np.log(ratio), _KNOTS, self.misfit))
 
     @property
     def first_mode_misfit(self) -> float:

@@ -71,9 +71,9 @@ class Segment:
         self.units = model.sensors.units(self.omega)
         power = smooth(np.abs(self.lines) ** 2, 2)
         # Lines that hold only what leaks from a tone outside the band vanish under a taper.
-        tapered = np.abs(fft.rfft(samples * taper(len(samples), 0.25), axis=0, norm="ortho")) ** 2
-        wide = (frequency > 0) & (frequency <= min(2 * model.highest_frequency(modal), 0.4 / dt))
-        self._quietest = np.quantile(smooth(tapered[wide], 2), 0.2, axis=0)
+        wide = np.searchsorted(frequency, min(2 * model.highest_frequency(modal), 0.4 / dt), "right")
+        tapered = np.abs(fft.rfft(samples * taper(len(samples), 0.25), axis=0, norm="ortho")[:wide]) ** 2
+        self._quietest = _quantile(smooth(tapered[1:], 2), 0.2)
         kept = tapered[self.index].sum(axis=0)[self.present] / power.sum(axis=0)[self.present].clip(1e-300)
         size = np.abs(self.units) ** 2
         self.power = power + 0.01 * size * (power / size)[:, self.present].mean(axis=1, keepdims=True)
@@ -96,7 +96,7 @@ class Segment:
     @property
     def freedom(self) -> float:
         """How many real numbers are left to judge the model by."""
-        return float(2 * len(self.omega) * (self.present.sum() - 1) - 2 * self.decaying - self._own.shape[2])
+        return float(2 * len(self.omega) * (self.present.sum() - 1) - 2 * self.decaying - len(self._own))
 
     def learn(self, evidence: Evidence, rate: float) -> Noise:
         """Return the noise levels, moved by `rate` (0 to 1) towards those that the residuals show."""
@@ -142,114 +142,163 @@ class Segment:
         return (fft.irfft(lines, self.length, axis=0, norm="ortho") ** 2).sum(axis=1)
 
     def evidence(self, point: Array) -> Evidence:
-        """Return the likelihood around the unknowns `point`."""
-        model, omega = self.model, self.omega[:, None]
+        """Return the likelihood around the unknowns `point`.
+
+        Here lines run along the last axis, so that each sum over channels and lines is one product of real
+        matrices. The base motion is projected out of those products, which are far smaller than the columns.
+        """
+        model, omega = self.model, self.omega
         modal, gain = model.modal(point), np.exp(point[model.gains])
         shapes = np.vstack([np.zeros(len(modal.omega)), modal.vectors])[model.nodes] * gain[:, None]
-        receptance = 1 / (modal.omega**2 - omega**2 + 2j * modal.damping * modal.omega * omega)
-        forced = omega**2 * receptance * (modal.mass @ modal.vectors)
-        scale = self.units * self.weight
-        direction = (gain * (1 - model.sensors.relative) + forced @ shapes.T) * scale
-        size = np.linalg.norm(direction, axis=1).clip(1e-300)
-        unit = direction / size[:, None]
+        natural = modal.omega[:, None]
+        receptance = 1 / (natural**2 - omega**2 + 2j * modal.damping[:, None] * natural * omega)
+        forced = omega**2 * receptance * (modal.mass @ modal.vectors)[:, None]
+        weight, scale, lines = (
+            np.ascontiguousarray(one.T)
+            for one in (self.weight, self.units * self.weight, self.lines * self.weight)
+        )
+        direction = ((gain * (1 - model.sensors.relative))[:, None] + _mixed(shapes, forced)) * scale
+        size = np.linalg.norm(direction, axis=0).clip(1e-300)
+        unit = direction / size
 
-        def rows(columns: Array) -> Array:
-            along = unit[:, :, None] @ (unit.conj()[:, None] @ columns)
-            stacked = np.empty((2, *columns.shape))
-            np.subtract(columns.real, along.real, out=stacked[0])
-            np.subtract(columns.imag, along.imag, out=stacked[1])
-            return stacked.reshape(-1, columns.shape[2])
+        def along(columns: Array) -> Array:
+            return np.einsum("...cl,cl->...l", columns, unit.conj())
 
-        decays, read = self._decays(modal, shapes)
-        terms = np.ascontiguousarray(np.concatenate([read, self._own], axis=2))
-        terms *= self.weight[:, :, None]
-        basis, lines = rows(terms), self.lines * self.weight
-        gram = basis.T @ basis
-        parts = terms.view(float).reshape(lines.size, -1)
-        norms = np.einsum("ij,ij->j", parts, parts).reshape(-1, 2).sum(axis=1)
-        factor = linalg.cho_factor(gram + np.diag(1e-10 * norms + 1e-300), check_finite=False)
-        target = rows(lines[:, :, None])[:, 0]
-        amounts = linalg.cho_solve(factor, basis.T @ target, check_finite=False)
-        flat = target - basis @ amounts
-        residual = (flat[: lines.size] + 1j * flat[lines.size :]).reshape(lines.shape)
+        def projected(column: Array) -> Array:
+            return column - unit * along(column)
 
-        base = (unit.conj() * (lines - terms @ amounts)).sum(axis=1) / size
-        response = forced * base[:, None]
-        response[:, : self.decaying] += (decays * amounts[: 2 * self.decaying].reshape(2, 1, -1)).sum(axis=0)
-        slopes = np.zeros((*lines.shape, model.size), complex)
-        sensing = receptance[:, None] * shapes * scale[:, :, None]
-        slopes[:, :, : model.gains.start] = sensing @ self._forces(modal, base, response)
-        channels = np.arange(len(gain))
-        slopes[:, channels, model.gains.start + channels] = lines - residual
+        decays = self._decays(modal)
+        terms = self._terms(modal, shapes, decays, weight)
+        basis, basis_along = _flat(terms), _flat(along(terms))
+        gram = basis @ basis.T
+        gram += np.diag(1e-10 * gram.diagonal() + 1e-300) - basis_along @ basis_along.T
+        root = linalg.cholesky(gram, lower=True, check_finite=False)
+        amounts = linalg.cho_solve((root, True), basis @ projected(lines).view(float).ravel(), False, False)
+        steady = lines - _mixed(amounts[None], terms)[0]
+        base, residual = along(steady) / size, projected(steady)
+        response = forced * base
+        response[: self.decaying] += (decays * amounts[: 2 * self.decaying].reshape(2, -1, 1)).sum(axis=0)
+
         # Motion that is itself only noise must not pass for information.
-        expected = self.present * (1 - np.abs(unit) ** 2)
+        expected = self.present * (1 - np.abs(unit.T) ** 2)
         expected *= self.freedom / (2 * expected.sum())
-        clear = smooth((np.abs(lines - residual) ** 2 / self._by_floor).sum(axis=1), 2)
+        fitted = lines - residual
+        clear = smooth((np.abs(fitted) ** 2 / self._by_floor.T).sum(axis=0), 2)
         trust = (1 - _CLEAR_OF_NOISE / clear.clip(1e-300)).clip(0)
-        slopes *= trust[:, None, None]
-        jacobian = rows(slopes)
-        cross = basis.T @ jacobian
-        information = jacobian.T @ jacobian - cross.T @ linalg.cho_solve(factor, cross, check_finite=False)
+        slopes = self._slopes(modal, shapes, receptance, base, response)
+        slopes *= scale * trust
+        # The slope by a sensor's gain lies on its own channel alone, and needs no column.
+        by_gain = fitted * trust
+
+        def with_gains(columns: Array) -> Array:
+            return (columns.view(float).transpose(1, 0, 2) @ by_gain.view(float)[:, :, None])[:, :, 0].T
+
+        jacobian, jacobian_along = _flat(slopes), _flat(np.vstack([along(slopes), unit.conj() * by_gain]))
+        mixed = with_gains(slopes)
+        own = np.diag((np.abs(by_gain) ** 2).sum(axis=1))
+        cross = np.hstack([basis @ jacobian.T, with_gains(terms)]) - basis_along @ jacobian_along.T
+        cross = linalg.solve_triangular(root, cross, lower=True, check_finite=False)
+        information = np.block([[jacobian @ jacobian.T, mixed], [mixed.T, own]])
+        information -= jacobian_along @ jacobian_along.T + cross.T @ cross
+        flat = residual.view(float).ravel()
         return Evidence(
             point,
             2 * flat @ flat,
-            2 * flat @ jacobian,
+            2 * np.append(jacobian @ flat, with_gains(residual[None])),
             information + information.T,
             self.freedom,
-            residual,
+            residual.T,
             expected,
         )
 
-    def _decays(self, modal: Modal, shapes: Array) -> tuple[Array, Array]:
-        """Return two free decays of each mode, shape (2, line, mode), and as read, (line, channel, decay)."""
-        omega, damping = modal.omega[: self.decaying], modal.damping[: self.decaying]
-        pole = omega * (-damping + 1j * np.sqrt(1 - damping**2))
-        rising, falling = (
-            1 / (1 - np.exp(one * self.dt) * self.delay[:, None]) for one in (pole, pole.conj())
-        )
-        reading = shapes[:, : self.decaying] * pole ** -self.model.sensors.integrations[:, None]
-        first, second = rising[:, None] * reading, falling[:, None] * reading.conj()
-        decays = np.stack([rising + falling, 1j * (rising - falling)])
-        return decays, np.concatenate([first + second, 1j * (first - second)], axis=2)
+    def _decays(self, modal: Modal) -> Array:
+        """Return two free decays of each mode, shape (2, mode, line)."""
+        steps = np.exp(modal.poles[: self.decaying, None] * self.dt)
+        rising, falling = (1 / (1 - step * self.delay) for step in (steps, steps.conj()))
+        return np.stack([rising + falling, 1j * (rising - falling)])
 
-    def _forces(self, modal: Modal, base: Array, response: Array) -> Array:
-        """Return the modal forces that a unit change of each unknown adds, shape (line, mode, unknown)."""
-        model, omega = self.model, self.omega[:, None]
+    def _terms(self, modal: Modal, shapes: Array, decays: Array, weight: Array) -> Array:
+        """Return the decays as read and then each channel's own terms, shape (term, channel, line)."""
+        count, integrations = self.decaying, self.model.sensors.integrations
+        terms = np.empty((2 * count + len(self._own), *weight.shape), complex)
+        reading = (shapes[:, :count] * modal.poles[:count] ** -integrations[:, None]).T[:, :, None]
+        read, pairs = terms[: 2 * count].view(float).reshape(2, count, len(weight), -1), decays.view(float)
+        np.multiply(pairs[:, :, None], reading.real, out=read)
+        if integrations.any():
+            read += np.stack([pairs[1], -pairs[0]])[:, :, None] * reading.imag
+        terms[2 * count :] = self._own
+        terms.view(float)[...] *= np.repeat(weight, 2, axis=1)
+        return terms
+
+    def _slopes(self, modal: Modal, shapes: Array, receptance: Array, base: Array, response: Array) -> Array:
+        """Return how the accelerations change with each unknown but the gains, (unknown, channel, line)."""
+        model, omega = self.model, self.omega
+        slopes = np.empty((model.gains.start, len(shapes), len(omega)), complex)
+
+        def sensed(patterns: Array, modes: Array, out: Array) -> Array:
+            return _mixed((patterns[:, None] * shapes).reshape(-1, len(modes)), modes, out)
+
+        def pushed(patterns: Array, forces: Array, shares: Array, out: Array) -> Array:
+            """Give the motion under a force in each cell, summed by its `shares` in the unknowns."""
+            alone = np.array_equal(shares, np.eye(len(shares)))
+            cells = out if alone else np.empty((len(forces), *out.shape[1:]), complex)
+            sensed(patterns, receptance, cells)[...] *= forces[:, None]
+            return cells if alone else _mixed(shares.T, cells, out)
+
         drifts = np.diff(modal.vectors, axis=0, prepend=0.0)
-        shear = -(response @ drifts.T * modal.stiffness)[:, :, None]
-        inertia = (omega**2 * modal.mass * (base[:, None] + response @ modal.vectors.T))[:, :, None]
-        heavier = modal.vectors.T @ (inertia * model.members)
+        shear = -modal.stiffness[:, None] * _mixed(drifts, response)
+        inertia = omega**2 * modal.mass[:, None] * (base + _mixed(modal.vectors, response))
+        pushed(drifts * modal.raised**2, shear, model.by_value, slopes[model.values])
+        heavier = pushed(modal.vectors, inertia, model.members, slopes[model.masses])
         if model.structure.is_site:
-            heavier += drifts.T @ (shear * model.members)
-        drag = -2j * omega * modal.damping * modal.omega * response
-        stiffer = (drifts * modal.raised**2).T @ (shear * model.by_value)
-        bent = -2 * modal.omega**2 * model.by_bending * response
-        return np.concatenate(
-            [stiffer, drag[:, :, None] * model.by_damping, heavier, bent[:, :, None]], axis=2
-        )
+            heavier += pushed(drifts, shear, model.members, np.empty_like(heavier))
+        moved = receptance * response
+        sensed(model.by_damping.T * modal.damping * modal.omega, -2j * omega * moved, slopes[model.damping])
+        sensed(-2 * modal.omega**2 * model.by_bending[None], moved, slopes[model.bending])
+        return slopes
 
     def _own_terms(self, missing: list[tuple[int, int]], truncated: bool) -> Array:
-        """Return the terms, shape (line, channel, term), that act on one channel each.
+        """Return the terms, shape (term, channel, line), that act on one channel each.
 
         They are missing samples, the end samples in place of fast modes' decays if `truncated`, and the
         constants of integration of velocities and displacements.
         """
-        terms = [(channel, self.delay**row) for channel, row in missing]
+        terms, sensors = [(channel, self.delay**row) for channel, row in missing], self.model.sensors
+        orders = (sensors.integrations * (sensors.relative == 0)).tolist()
         for channel in np.flatnonzero(self.present).tolist():
             if truncated:
                 terms += [(channel, self.delay**0), (channel, 1 / self.delay)]
-            if not self.model.sensors.relative[channel]:
-                orders = range(self.model.sensors.integrations[channel])
-                terms += [(channel, (1 - self.delay) ** -(order + 1)) for order in orders]
-        columns = np.zeros((*self.lines.shape, len(terms)), complex)
+            terms += [(channel, (1 - self.delay) ** -(order + 1)) for order in range(orders[channel])]
+        columns = np.zeros((len(terms), *self.lines.T.shape), complex)
         for number, (channel, values) in enumerate(terms):
-            columns[:, channel, number] = values
+            columns[number, channel] = values
         return columns
+
+
+def _quantile(values: Array, share: float) -> Array:
+    """Return what `numpy.quantile` gives along the first axis, several times sooner on so few values."""
+    ranked, (below, beyond) = np.sort(values, axis=0), divmod(share * (len(values) - 1), 1)
+    return (1 - beyond) * ranked[int(below)] + beyond * ranked[min(int(below) + 1, len(values) - 1)]
+
+
+def _flat(columns: Array) -> Array:
+    """Return complex `columns` as rows of real numbers, whose products are the real parts of theirs."""
+    return columns.reshape(len(columns), -1).view(float)
+
+
+def _mixed(matrix: Array, columns: Array, out: Array | None = None) -> Array:
+    """Return a real `matrix` times the first axis of complex `columns`, in `out` if that is given."""
+    out = np.empty((len(matrix), *columns.shape[1:]), complex) if out is None else out
+    np.matmul(matrix, _flat(columns), out=out.view(float).reshape(len(matrix), -1))
+    return out
 
 
 def filled(samples: Array, stride: int) -> tuple[Array, Array, list[tuple[int, int]]]:
     """Return centred, bridged samples, which channels are live, and (channel, row) across long gaps."""
     absent = np.isnan(samples)
+    if not absent.any():
+        present = (samples != samples[0]).any(axis=0)
+        return (samples - samples.mean(axis=0)) * present, present, []
     present = absent.mean(axis=0) <= _MOST_MISSING
     samples, missing = np.where(absent, 0.0, samples), []
     for channel in np.flatnonzero(present & absent.any(axis=0)).tolist():

@@ -13,7 +13,7 @@ from driftline.methods.tracking.belief import Belief, Update, converge
 from driftline.methods.tracking.changes import Event, Judge, Kind, Shift
 from driftline.methods.tracking.jumps import Jumps, Verdict, onset
 from driftline.methods.tracking.model import Model
-from driftline.methods.tracking.noise import ROUGH
+from driftline.methods.tracking.noise import ROUGH, Noise
 from driftline.methods.tracking.segment import Evidence, Segment
 from driftline.methods.tracking.start import Start, find_start
 from driftline.methods.tracking.state import Moment, Row, State, Suspicion
@@ -74,21 +74,25 @@ class Tracker:
         self._dt, self._hop, self._band = dt, hop, band or (0.0, np.inf)
         # The belief keeps two copies of the values: those at the start, and after the last declared change.
         self._first, self._last = model.size + np.arange(2 * model.count).reshape(2, -1)
+        self._shown: tuple[tuple[Belief, Noise, float, float], tuple[Uncertain, Uncertain]] | None = None
 
     def feed(self, samples: Array) -> list[Row | Event]:
         """Take samples of shape (time, channel) in SI, NaN where missing, and return what they complete."""
-        state, row = self.state, 0
+        state, row = self.state, len(self.state.samples)
+        samples = np.ascontiguousarray(np.concatenate([state.samples, samples]))
         found: list[Row | Event] = []
         while row < len(samples):
             piece = samples[row : row + self._hop - state.received % self._hop]
             row += len(piece)
             state.received += len(piece)
-            state.samples = np.concatenate([state.samples, piece])
+            state.samples = samples[row - len(state.samples) - len(piece) : row]
             if state.received % self._hop == 0:
                 state.energy += self._level(state.received) ** 2
                 found += self._advance(state.received) if state.moments else self._begin()
                 kept = 4 * self.window() if state.moments else round(_LONGEST_KEPT / self._dt)
                 state.samples = state.samples[-kept:]
+        if 2 * len(state.samples) < len(samples):
+            state.samples = state.samples.copy()  # a view would keep all of them in memory
         return found
 
     def window(self) -> int:
@@ -131,7 +135,8 @@ class Tracker:
     def _level(self, end: int) -> float:
         """Return a measure of the motion in the step that ends after `end` samples."""
         samples = self._samples(end - max(self._hop, 16), end)
-        return float(np.nansum(np.abs(np.diff(samples, axis=0))))
+        steps = np.abs(samples[1:] - samples[:-1])
+        return float(np.fmax(steps, 0, out=steps).sum())
 
     def _segment(self, first: int, end: int, point: Array | None = None) -> Segment:
         assert self.state.noise is not None
@@ -184,8 +189,9 @@ class Tracker:
             events = self._gradual(end, window) if state.informed == end else []
         informed = state.informed > max(state.begun, end - self._stride(window))
         if informed:
-            state.informed_level += 0.2 * (self._level(end) - state.informed_level)
-            state.informed_energy += self._level(end) ** 2
+            level = self._level(end)
+            state.informed_level += 0.2 * (level - state.informed_level)
+            state.informed_energy += level**2
         if state.moments[-1].end < end and not informed:
             state.moments.append(self._wander.carried(state.moments[-1], end, window, 0.0))
         while len(state.moments) > 1 and state.moments[1].end <= end - 1.5 * window:
@@ -248,7 +254,7 @@ class Tracker:
             if self._suspects(recent, half.worth(recent) / scale, end - half.length, end, window):
                 return
         spreads = self._wander.spreads(state.misfit) * self._stride(window) / window
-        belief, paces, _ = Update(belief, evidence, share * weight).given(spreads, np.log(paces))
+        belief, paces = Update(belief, evidence, share * weight).given(spreads, np.log(paces))
         belief.mean[: self.model.size] = self.model.bounded(belief.mean)
         state.moments.append(Moment(end, belief, paces))
         state.noise, state.misfit = noise, noise.first_mode_misfit
@@ -382,27 +388,32 @@ class Tracker:
         self.state.moments = [replace(now, belief=now.belief.picked(order))]
 
     def _row(self, end: int, informed: bool) -> Row:
-        """Return the estimates, with model error added to the doubt that noise leaves."""
-        state, model = self.state, self.model
+        """Return the row at `end`. Between two fits, rows share their estimates."""
+        state = self.state
         assert state.noise is not None
-        mean, covariance = (
-            model.bounded(self._belief.mean),
-            self._belief.covariance[: model.size, : model.size],
-        )
         # While a suspected jump cannot be fitted, the belief is out of date.
         stale = WIDEST * (state.suspicion is not None and state.informed < end)
+        grounds = self._belief, state.noise, state.misfit, stale
+        if self._shown is None or self._shown[0] != grounds:
+            self._shown = grounds, self._estimates(*grounds)
+        return Row(self.time(end), *self._shown[1], informed)
+
+    def _estimates(
+        self, belief: Belief, noise: Noise, misfit: float, stale: float
+    ) -> tuple[Uncertain, Uncertain]:
+        """Return the log frequencies and values, with model error added to the doubt that noise leaves."""
+        model = self.model
+        mean, covariance = model.bounded(belief.mean), belief.covariance[: model.size, : model.size]
         logs, slopes = model.frequencies(mean)
-        misfit = state.noise.mode_misfit(np.exp(logs - logs[0])).clip(state.misfit)
-        frequency = ((slopes @ covariance) * slopes).sum(axis=1).clip(0) + (0.2 * misfit) ** 2 + stale**2 / 4
+        missed = noise.mode_misfit(np.exp(logs - logs[0])).clip(misfit)
+        frequency = ((slopes @ covariance) * slopes).sum(axis=1).clip(0) + (0.2 * missed) ** 2 + stale**2 / 4
         # Bending shows that the building is no shear chain. Far from a sensor, other profiles fit as well.
         bending = max(mean[model.bending][0] ** 2 - covariance.diagonal()[model.bending][0], 0.0)
         frequency += 0.1**2 * bending  # the higher modes then pull a little at the first
         ambiguity = (0.03 * (self.judge.crowding - 2)).clip(0, 0.2)
-        doubt = (state.misfit**2 + stale**2 + bending + ambiguity**2) / model.structure.exponent**2
+        doubt = (misfit**2 + stale**2 + bending + ambiguity**2) / model.structure.exponent**2
         values = covariance.diagonal()[model.values].clip(0) + doubt
-        return Row(
-            self.time(end),
+        return (
             Uncertain(logs, np.sqrt(frequency)),
             Uncertain(model.held + model.spread @ mean[model.values], model.spread @ np.sqrt(values)),
-            informed,
         )

@@ -5,7 +5,7 @@ import math
 import shutil
 import tempfile
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO
@@ -17,16 +17,16 @@ from driftline.errors import InputError
 from driftline.methods.outcome import Progress
 from driftline.records.align import common_time_base, resample, step_of
 from driftline.records.checks.samples import find_faults
+from driftline.records.chunks import WholeOnlyError, pieces
 from driftline.records.formats import stationxml
 from driftline.records.formats.grid import join_pieces
 from driftline.records.limits import MAX_STRETCH
 from driftline.workflows.batch.cases import Case
-from driftline.workflows.batch.pieces import WholeOnlyError, pieces
 from driftline.workflows.job import Job, Sensor
 from driftline.workflows.sources import Signal, locate, read_signals
 from driftline.workflows.stations import describe_stations, label_of
 
-_MARGIN = 64  # samples beyond a window, which interpolation needs
+_MARGIN = 64  # steps beyond a window, which interpolation needs
 _DAY = 86400.0
 _BYTES = 8
 
@@ -59,10 +59,10 @@ class _Track:
         notes = first.notes if len(first.notes) > 4 else tuple(dict.fromkeys(first.notes + piece.notes))
         self.signal = replace(self.signal, channel=replace(first, values=values, notes=notes))
 
-    def take(self, start: float, duration: float, scratch: IO[bytes]) -> tuple[Array, float]:
-        """Return the samples in and just around a stretch of time, and where among them it starts."""
+    def take(self, start: float, duration: float, margin: float, scratch: IO[bytes]) -> tuple[Array, float]:
+        """Return the samples within `margin` of a stretch of time, s, and where among them it starts."""
         dt = step_of(self.signal.channel)
-        low, high = start - _MARGIN * dt, start + duration + _MARGIN * dt
+        low, high = start - margin, start + duration + margin
         starts, parts = [], []
         for index in range(max(bisect_right(self.starts, low) - 1, 0), bisect_right(self.starts, high)):
             origin, (byte, count, step) = self.starts[index], self.runs[index]
@@ -88,6 +88,8 @@ class Recording:
         The common record.
     job : Job
         The job that analyses what `window` returns.
+    signals : list of Signal
+        What each sensor measures, at the common step. They hold no samples.
     warnings : list of str
         What reading found, which concerns every window.
     """
@@ -115,6 +117,7 @@ class Recording:
         self.base = common_time_base(channels, max(steps, default=None))
         self.warnings += [f"In reading the recording: {note}" for one in channels for note in one.notes]
         self.warnings += self.base.notes
+        self.signals = [replace(one, channel=replace(one.channel, dt=self.base.dt)) for one in signals]
 
         self._tracks, sensors = {}, []
         for index, (sensor, channel) in enumerate(zip(job.sensor, channels, strict=True)):
@@ -135,17 +138,41 @@ class Recording:
         """Return the samples from `start` to `end` (s) for `job`, and the time of the first."""
         dt = self.base.dt
         first, last = math.ceil(start / dt - 1e-6), min(math.floor(end / dt + 1e-6), self.base.count - 1)
-        duration, data, slip = (last - first) * dt, {}, None
-        for key, (track, lead) in self._tracks.items():
-            values, place = track.take(lead + first * dt, duration, self._scratch)
-            step = step_of(track.signal.channel)
-            if slip is None:  # a drifting clock moves all sensors alike, and is no reason to interpolate
-                slip = (place - round(place)) * step
-            place -= slip / step
+        duration, data = (last - first) * dt, {}
+        for key, values, place, step in self._around(first, last, [0.0] * len(self._tracks)):
             if abs(place - round(place)) > 0.01:  # interpolation would hide spikes and flat tops
                 values = find_faults(values).blank(values)
             data[key] = resample(values, place, 1.0, math.ceil(duration / step - 1e-6) + 1)
         return data, first * dt
+
+    def samples(self, rows: range, delays: Sequence[float]) -> tuple[Array, list[list[str]]]:
+        """Return `rows` of the common record, shape (time, sensor), and each sensor's warnings about them.
+
+        Faulty samples are NaN. `delays` says how late each sensor's clock is, s.
+        """
+        dt, columns, notes = self.base.dt, [], []
+        taken = self._around(rows[0], rows[-1], delays)
+        for sensor, (_, values, place, step) in zip(self.job.sensor, taken, strict=True):
+            faults = find_faults(values)
+            columns.append(resample(faults.blank(values), place, dt / step, len(rows)))
+            own = slice(max(round(place), 0), max(round(place + dt / step * (len(rows) - 1)) + 1, 0))
+            notes.append(faults.describe(sensor.name or "", own, step, rows[0] * dt))
+        return np.array(columns).T, notes
+
+    def _around(
+        self, first: int, last: int, delays: Sequence[float]
+    ) -> Iterator[tuple[str, Array, float, float]]:
+        """Yield each sensor's key, samples around the rows, the first row's place among them, and step."""
+        dt, slip = self.base.dt, None
+        for (key, (track, lead)), delay in zip(self._tracks.items(), delays, strict=True):
+            values, place = track.take(
+                lead + first * dt + delay, (last - first) * dt, _MARGIN * dt, self._scratch
+            )
+            step = step_of(track.signal.channel)
+            if slip is None:  # a drifting clock moves all sensors alike, and is no reason to interpolate
+                undelayed = place - delay / step
+                slip = (undelayed - round(undelayed)) * step
+            yield key, values, place - slip / step, step
 
     def _read(
         self, case: Case, job: Job, sensors: dict[int, Sensor], folder: Path | None, progress: Progress

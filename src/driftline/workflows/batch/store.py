@@ -8,15 +8,15 @@ a run may be killed at any moment.
 import hashlib
 import json
 import shutil
-import sqlite3
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from driftline._version import __version__
 from driftline.errors import InputError
+from driftline.workflows.batch.lock import locked
 from driftline.workflows.batch.result import Item
 from driftline.workflows.batch.task import Finished
 from driftline.workflows.folder import DOCUMENT, read_document
@@ -91,7 +91,8 @@ def open_store(folder: Path) -> Iterator[Store]:
             _check_unused(folder)
         state.mkdir(parents=True, exist_ok=True)
         (folder / ITEMS).mkdir(exist_ok=True)
-        with closing(_lock(state)):
+        refusal = f"Another batch is running in {folder}. Wait for it, or choose another folder."
+        with locked(state / "lock", refusal):
             for abandoned in state.glob("staging-*"):
                 shutil.rmtree(abandoned, ignore_errors=True)
             with tempfile.TemporaryDirectory(
@@ -111,23 +112,6 @@ def _check_unused(folder: Path) -> None:
     for name in (DOCUMENT, ITEMS, _SUPERSEDED, "summary.csv", "report.html"):
         if (folder / name).exists():
             raise InputError(f"{folder / name} exists and is not part of a batch. Choose another folder.")
-
-
-def _lock(state: Path) -> sqlite3.Connection:
-    """Take a lock through SQLite, whose locks work alike on every system."""
-    connection = None
-    try:
-        connection = sqlite3.connect(state / "lock", timeout=1, isolation_level=None)
-        connection.execute("BEGIN EXCLUSIVE")
-    except sqlite3.Error as error:
-        if connection is not None:
-            connection.close()
-        if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
-            raise OSError(str(error)) from None
-        raise InputError(
-            f"Another batch is running in {state.parent}. Wait for it, or choose another folder."
-        ) from None
-    return connection
 
 
 def _inventory(folder: Path) -> dict[str, int | str]:

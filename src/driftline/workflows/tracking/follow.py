@@ -5,19 +5,17 @@ or from a spool in which standard input is kept until the next checkpoint.
 """
 
 import math
-import os
-import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
-import numpy as np
-
+from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
+from driftline.records.chunks import POLL, Lines, Rows
 from driftline.records.text import decode
+from driftline.workflows.batch.lock import locked
 from driftline.workflows.job import Job
 from driftline.workflows.sources import locate
 from driftline.workflows.tracking import checkpoint
@@ -25,8 +23,7 @@ from driftline.workflows.tracking.history import Histories
 from driftline.workflows.tracking.journal import Journal
 from driftline.workflows.tracking.result import Notice, TrackResult
 from driftline.workflows.tracking.session import Session, check_live
-from driftline.workflows.tracking.sources import Lines
-from driftline.workflows.tracking.table import HEAD_LINES, LineTable, skipped_rows
+from driftline.workflows.tracking.table import HEAD_LINES, open_table, skipped_rows
 
 JOURNAL, CHECKPOINT = "track.jsonl", "checkpoint.jsonl"
 _CHECKPOINT_SECONDS = 5.0
@@ -70,7 +67,8 @@ def follow(
     check_live(job)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with _locked(folder):
+        refusal = f"Another run is following into {folder}. Stop it, or choose another folder."
+        with locked(folder / ".lock", refusal):
             return _Follower(job, source, folder, echo).run(idle, stopped)
     except BrokenPipeError:
         raise
@@ -80,34 +78,12 @@ def follow(
         ) from None
 
 
-@contextmanager
-def _locked(folder: Path) -> Iterator[None]:
-    """Keep a second run out of the folder, where the system allows it."""
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
-
-    descriptor = os.open(folder, os.O_RDONLY)
-    try:
-        try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise InputError(
-                f"Another run is following into {folder}. Stop it, or choose another folder."
-            ) from None
-        yield
-    finally:
-        os.close(descriptor)
-
-
 class _Follower:
     def __init__(self, job: Job, source: Path | BinaryIO, folder: Path, echo: Callable[[str], None]) -> None:
         self.job, self.source, self.folder = job, source, folder
         self.name = str(source) if isinstance(source, Path) else "standard input"
-        self.table: LineTable | None = None
+        self.table: Rows | None = None
         self.session: Session | None = None
-        self.rows: list[list[float]] = []
         self.place = _Place(piped=not isinstance(source, Path))
         saved = checkpoint.load(folder / CHECKPOINT, job) if (folder / CHECKPOINT).exists() else None
         if saved is None and (folder / JOURNAL).exists() and (folder / JOURNAL).stat().st_size:
@@ -145,6 +121,8 @@ class _Follower:
                     saved = came
             elif idle is not None and time.monotonic() - came >= idle:
                 break
+            elif not place.piped:
+                time.sleep(POLL)
         if self.session is None:
             raise AnalysisError(f"Only {len(place.head)} lines came from {self.name}: too few to track.")
         self._save()
@@ -165,8 +143,8 @@ class _Follower:
             )
 
     def _open(self) -> Session:
-        self.table = LineTable(self.job, self.place.head, self.name)
-        self.session = Session(self.job, self.table.signals, self.table.units)
+        self.table, signals, units = open_table(self.job, self.place.head, self.name)
+        self.session = Session(self.job, signals, units)
         return self.session
 
     def _spool(self) -> Path:
@@ -200,10 +178,10 @@ class _Follower:
                 self.repeated_lines -= 1
                 self.catching_up = self.repeated_lines > 0
                 continue
-            try:
-                self.catching_up = place.clock is not None and table.parse(line)[0] <= place.clock
-            except InputError:
+            times, _, damaged = table.parse([line])
+            if damaged:
                 continue
+            self.catching_up = place.clock is not None and bool(times[0] <= place.clock)
             if not self.catching_up:
                 return lines[index:]
         return []
@@ -218,9 +196,8 @@ class _Follower:
             assert self.table is not None
             lines = lines[self.table.first :]
             self._begin(self.table.first, lines)
-        for line in filter(self.table.is_sample, lines):
-            self._row(self.table, line)
-        self._flush()
+        if lines := list(filter(self.table.is_sample, lines)):
+            self._feed(self.table.tick, *self.table.parse(lines))
 
     def _begin(self, titles: int, lines: list[str]) -> None:
         """Write the first checkpoint, placed after the `titles` and before the `lines` that have come."""
@@ -233,39 +210,40 @@ class _Follower:
         if self.place.piped:
             self._spool().write_bytes("".join(f"{line}\n" for line in lines).encode())
 
-    def _row(self, table: LineTable, line: str) -> None:
-        place = self.place
-        place.lines += 1
-        if place.lines == 1:
-            assert self.session is not None
-            self.journal.write(Notice(time=0, text=text) for text in [*self.session.notes, _UNCHECKED])
-        try:
-            clock, values = table.parse(line)
-        except InputError:
-            self._notice(f"Row {place.lines} is damaged, and was taken as missing.")
-            clock, values = math.nan, [math.nan] * len(self.job.sensor)
-        if table.tick is not None:
-            if not math.isfinite(clock) or clock == place.clock:
-                return
-            steps = 1.0 if place.clock is None else (clock - place.clock) / table.tick
-            place.clock = clock
-            if steps < 0:
-                self._notice(f"The time goes back at row {place.lines}. The rows were taken to follow on.")
-            elif steps > 1.5:
-                assert self.session is not None
-                self._notice(f"{round(steps) - 1} sample(s) are missing before row {place.lines}.")
-                self.journal.write(self.session.skip(round(steps) - 1))
-        self.rows.append(values)
+    def _feed(self, tick: float | None, times: Array, values: Array, damaged: list[int]) -> None:
+        """Feed the runs of rows between the flaws, and report each flaw in its turn."""
+        place, session = self.place, self.session
+        rows: list[int] = []
+        assert session is not None
 
-    def _flush(self) -> None:
-        if self.rows and self.session is not None:
-            self.journal.write(self.session.feed(np.array(self.rows)))
-        self.rows = []
+        def flaw(text: str) -> None:
+            self.journal.write(session.feed(values[rows]))
+            rows.clear()
+            self._notice(text)
+
+        if place.lines == 0:
+            self.journal.write(Notice(time=0, text=text) for text in [*session.notes, _UNCHECKED])
+        broken = set(damaged)
+        for row, clock in enumerate(times.tolist()):
+            place.lines += 1
+            if row in broken:
+                flaw(f"Row {place.lines} is damaged, and was taken as missing.")
+            if tick is not None:
+                if not math.isfinite(clock) or clock == place.clock:
+                    continue
+                steps = 1.0 if place.clock is None else (clock - place.clock) / tick
+                place.clock = clock
+                if steps < 0:
+                    flaw(f"The time goes back at row {place.lines}. The rows were taken to follow on.")
+                elif steps > 1.5:
+                    flaw(f"{round(steps) - 1} sample(s) are missing before row {place.lines}.")
+                    self.journal.write(session.skip(round(steps) - 1))
+            rows.append(row)
+        self.journal.write(session.feed(values[rows]))
 
     def _notice(self, text: str) -> None:
         """Warn of a flaw in the input, at most once a minute of record."""
         assert self.session is not None
-        self._flush()
         now = self.session.time
         if self.place.noticed is None or now - self.place.noticed >= _NOTICE_SECONDS:
             self.place.noticed = now

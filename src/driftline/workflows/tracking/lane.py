@@ -49,6 +49,7 @@ class Lane:
             job.tracking.smallest_change,
             band,
         )
+        self._latest: tuple[Uncertain, list[Estimate], list[Estimate]] | None = None
 
     def feed(self, samples: Array) -> list[Reading | Change]:
         """Take samples of shape (time, station) and return the messages that they complete."""
@@ -57,13 +58,15 @@ class Lane:
 
     def reading(self, row: Row) -> Reading:
         """Return a row in the units of the results."""
-        values, site = _estimates(row.log_value), self.structure.is_site
+        if self._latest is None or self._latest[0] is not row.log_value:
+            self._latest = row.log_value, _estimates(row.log_frequency), _estimates(row.log_value)
+        (_, frequencies, values), site = self._latest, self.structure.is_site
         return Reading(
             structure=self.kind,
             direction=self.direction.name,
             time=row.time,
             informed=row.informed,
-            frequency=_estimates(row.log_frequency),
+            frequency=frequencies,
             stiffness=[] if site else values,
             vs=values if site else [],
             mean_vs=self._mean_vs(row) if site else None,

@@ -2,44 +2,18 @@
 
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
-from driftline.errors import InputError
-from driftline.methods.outcome import Progress, Settings, Uncertain
-from driftline.methods.tracking.state import Row
+from driftline.methods.outcome import Progress
 from driftline.workflows.job import Job
 from driftline.workflows.prepare import prepare
-from driftline.workflows.tracking.history import Histories, History
+from driftline.workflows.tracking.history import Histories
 from driftline.workflows.tracking.lane import Lane
-from driftline.workflows.tracking.result import Track, TrackResult
+from driftline.workflows.tracking.long import track_if_long
+from driftline.workflows.tracking.published import published_method, with_published
+from driftline.workflows.tracking.result import TrackResult
 
 _SECONDS_AT_ONCE = 60.0
-_PUBLISHED = {
-    "building-ekf": "building",
-    "decoupled-ekf": "building",
-    "spline-lif": "building",
-    "soil-dd1": "site",
-}
-
-
-def published_method(job: Job) -> str | None:
-    """Return the published method that the job names, or None for the default tracker."""
-    name = job.analysis.method.strip().casefold()
-    if name not in ("auto", "likelihood", *_PUBLISHED):
-        raise InputError(
-            f"Method '{job.analysis.method}' cannot track. Those that can are: auto, {', '.join(_PUBLISHED)}."
-        )
-    Settings(options=job.analysis.options).only()
-    if name in _PUBLISHED and getattr(job, _PUBLISHED[name]) is None:
-        raise InputError(
-            f"Method '{name}' is for a {_PUBLISHED[name]}, and the job has none. Remove 'method'."
-        )
-    if name not in _PUBLISHED and job.tracking.memory is not None:
-        raise InputError(
-            "[tracking]: 'memory' is for the published methods; the default sets its own. Remove it."
-        )
-    return name if name in _PUBLISHED else None
 
 
 def track(job: Job, data: Any, dt: float | None, unit: str | None, progress: Progress) -> TrackResult:
@@ -47,6 +21,8 @@ def track(job: Job, data: Any, dt: float | None, unit: str | None, progress: Pro
     method = published_method(job)
     progress("Reading and checking the records")
     with threadpool_limits(1):
+        if method is None and data is None and (found := track_if_long(job, progress)):
+            return found
         measurements = prepare(job, data, dt=dt, unit=unit)
         lanes = [Lane(job, "building", direction) for direction in measurements.building]
         lanes += [Lane(job, "site", direction) for direction in measurements.site]
@@ -65,44 +41,4 @@ def track(job: Job, data: Any, dt: float | None, unit: str | None, progress: Pro
         if method is None:
             return result
         progress(f"Running {method}")
-        tracks = [
-            _by_published(method, job, histories.lanes[one.structure, one.direction].lane, one)
-            if one.structure == _PUBLISHED[method]
-            else one
-            for one in result.tracks
-        ]
-    note = (
-        f"The histories are those of '{method}', whose intervals count noise but not model error. The "
-        "changes and the losses are the default tracker's, as the published method has no test for them."
-    )
-    return result.model_copy(update={"tracks": tracks, "warnings": [note, *result.warnings]})
-
-
-def _by_published(method: str, job: Job, lane: Lane, track: Track) -> Track:
-    """Return the track with the history of a published method in place of its own."""
-    from driftline.methods.tracking.published import METHODS, Problem
-
-    observations, time = lane.direction.observations, track.table["time"]
-    word = "vs" if lane.structure.is_site else "stiffness"
-    start = np.log([track.table[f"{word}_{part.number}"][0] for part in track.parts])
-    ends = np.round((time - observations.offset) / observations.dt).astype(int)
-    found = METHODS[method](Problem(observations, lane.structure, start, ends, job.tracking.memory))
-    model, history = lane.tracker.model, History(lane)
-    gather, unknowns = np.linalg.pinv(model.spread), np.zeros(model.size)
-    for when, value, deviation in zip(time, found.value, found.deviation, strict=True):
-        unknowns[model.values] = gather @ value
-        logs, slopes = model.frequencies(unknowns)
-        frequency = Uncertain(logs, slopes[:, model.values] @ gather @ deviation)
-        history.add(lane.reading(Row(when, frequency, Uncertain(value, deviation), True)))
-    assert history.last is not None
-    values = history.last.stiffness or history.last.vs
-    return track.model_copy(
-        update={
-            "table": history.table(),
-            "first_frequency_at_end": history.last.frequency[0],
-            "parts": [
-                part.model_copy(update={"value": one}) for part, one in zip(track.parts, values, strict=True)
-            ],
-            "details": track.details | {"Method": method},
-        }
-    )
+        return with_published(method, job, histories, result)

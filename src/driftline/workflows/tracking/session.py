@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -18,12 +18,22 @@ from driftline.workflows.measurements import Direction
 from driftline.workflows.sources import Signal, read_signals
 from driftline.workflows.stations import describe_stations, label_of
 from driftline.workflows.tracking.lane import Lane, hop_of
-from driftline.workflows.tracking.records import published_method
+from driftline.workflows.tracking.published import published_method
 from driftline.workflows.tracking.result import Kind, Message, Notice
 
 _LONGEST_GAP = 120.0  # s; the rest of a longer gap passes without rows
 _PATIENCE = 60.0  # s
 _LARGEST = 1e12
+
+
+class Checks(Protocol):
+    """What a look at the records has shown of the sensors. A trace's values are its weights on them."""
+
+    def alone(self, trace: Trace) -> tuple[Trace, list[str]]:
+        """Return one sensor's trace, set aside if it is dead, and the warnings."""
+
+    def together(self, kind: Kind, traces: list[Trace]) -> tuple[list[Trace], list[str]]:
+        """Return the traces along a structure's axes, repaired, moved or set aside, and the warnings."""
 
 
 def check_live(job: Job) -> None:
@@ -40,16 +50,37 @@ def check_live(job: Job) -> None:
         )
 
 
+class Mix:
+    """Sums of sensors, with `weights` of shape (sum, sensor). A sum is missing where one of its terms is."""
+
+    def __init__(self, weights: Array) -> None:
+        sizes = np.abs(weights)
+        counts = (sizes > 1e-12 * sizes.max(axis=1, keepdims=True)).sum(axis=1)
+        ranked = np.argsort(-sizes, axis=1, kind="stable").T
+        # A sum with fewer terms than the others repeats its first sensor, at no weight.
+        used = np.arange(counts.max())[:, None] < counts
+        self._sensors = np.where(used, ranked[: len(used)], ranked[0])
+        self._weights = used * weights[np.arange(len(weights)), self._sensors]
+
+    def of(self, samples: Array) -> Array:
+        """Return the sums for `samples`, shape (time, sensor), to the same bits however many there are."""
+        terms = zip(self._sensors, self._weights, strict=True)
+        return np.sum([samples.take(sensors, axis=1) * weights for sensors, weights in terms], axis=0)
+
+
 class Session:
     """The lanes of a job whose sensors are described by `signals`, with their numbers in `units`."""
 
-    def __init__(self, job: Job, signals: Sequence[Signal], units: Sequence[str]) -> None:
+    def __init__(
+        self, job: Job, signals: Sequence[Signal], units: Sequence[str], checks: Checks | None = None
+    ) -> None:
         steps = {signal.channel.dt for signal in signals}
         if len(steps) > 1:
             raise InputError("Live tracking needs one time step for all sensors. Give them the same 'dt'.")
         self.dt = float(steps.pop() or 0)
         self.lanes: list[Lane] = []
-        self._mixes: list[Array] = []
+        self._mixes: list[Mix] = []
+        self._checks, self._sensors = checks, len(signals)
         self._hop, self._threads = hop_of(job, self.dt), ThreadpoolController()
         stations, self.notes = describe_stations(job, signals)
         # Turning and averaging are linear, so each sensor's "record" here is its own weight.
@@ -60,7 +91,11 @@ class Session:
             azimuth = signal.channel.azimuth if sensor.azimuth is None else sensor.azimuth
             trace = Trace(stations[order], weights[order], order, azimuth, plan)
             vertical = signal.channel.vertical and sensor.azimuth is None
-            traces.append(replace(trace, azimuth=None).set_aside() if vertical else trace)
+            vertical = vertical if sensor.vertical is None else sensor.vertical
+            trace = replace(trace, azimuth=None).set_aside() if vertical else trace
+            trace, found = checks.alone(trace) if checks else (trace, [])
+            traces.append(trace)
+            self.notes += found
         if job.building is not None:
             own = [trace for trace in traces if job.sensor[trace.order].depth is None]
             self._add(
@@ -88,25 +123,22 @@ class Session:
 
     def feed(self, samples: Array) -> list[Message]:
         """Take rows of shape (time, sensor) in the sensors' own units, and return the new messages."""
-        absent = ~(np.abs(samples) < _LARGEST)
-        samples = np.where(absent, 0.0, samples)
+        samples = np.where(np.abs(samples) < _LARGEST, samples, np.nan)
+        turned, first = [mix.of(samples) for mix in self._mixes], 0
         messages: list[Message] = []
         with self._threads.limit(limits=1):
-            while len(samples):
+            while first < len(samples):
                 count = self._hop - self.lanes[0].tracker.state.received % self._hop
-                for lane, mix in zip(self.lanes, self._mixes, strict=True):
-                    turned = np.where(
-                        absent[:count] @ (mix != 0), np.nan, (samples[:count, :, None] * mix).sum(axis=1)
-                    )
-                    messages += lane.feed(turned)
+                for lane, values in zip(self.lanes, turned, strict=True):
+                    messages += lane.feed(values[first : first + count])
                     messages += self._waiting(lane)
-                samples, absent = samples[count:], absent[count:]
+                first += count
         return messages
 
     def skip(self, count: int) -> list[Message]:
         """Let `count` samples pass that never came."""
         fed = min(count, round(_LONGEST_GAP / self.dt))
-        messages = self.feed(np.full((fed, len(self._mixes[0])), np.nan))
+        messages = self.feed(np.full((fed, self._sensors), np.nan))
         for lane in self.lanes:
             lane.tracker.state.offset += (count - fed) * self.dt
         return messages
@@ -126,8 +158,9 @@ class Session:
         if not traces:
             return
         traces, azimuth, turning = orient(traces, azimuth)
+        traces, repairs = self._checks.together(kind, traces) if self._checks else (traces, [])
         traces, _, joining = combine(traces)
-        self.notes += turning + joining
+        self.notes += turning + repairs + joining
         before, failure = len(self.lanes), None
         for axis in sorted({trace.axis for trace in traces}):
             own = [trace for trace in traces if trace.axis == axis]
@@ -139,7 +172,8 @@ class Session:
                 failure = error
                 self.notes.append(f"The {kind}'s {AXES[axis]} direction is not tracked. {error}")
                 continue
-            mix = np.column_stack([trace.values for trace in own])
-            self._mixes.append(np.where(np.abs(mix) > 1e-12 * np.abs(mix).max(axis=0), mix, 0.0))
+            self._mixes.append(Mix(np.array([trace.values for trace in own])))
         if failure is not None and len(self.lanes) == before:
-            raise failure
+            raise AnalysisError(
+                " ".join([str(failure), *(n for n in self.notes if "set aside" in n.lower())])
+            )
