@@ -7,6 +7,7 @@ from driftline.errors import AnalysisError
 from driftline.workflows.prepare import prepare
 from tests.sensors import simulator
 from tests.sensors.simulator import FAULTS, accused, delayed, spoil
+from tests.support import truth
 
 
 def check(case, values=None, **tables):
@@ -127,3 +128,14 @@ def test_under_wind_a_suspect_is_set_aside_and_not_repaired():
     seen, warnings = check(case, values, load={"kind": "wind"})
     np.testing.assert_array_equal(seen.values, values)
     assert used(seen).count(False) == 1 and accused(warnings, "polarity") == {len(case.positions) - 1}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_base_of_a_very_tall_building_is_not_taken_for_its_roof(seed):
+    """A minute holds only seven cycles of the first mode, and the ground hardly shakes it."""
+    random, mass, levels = np.random.default_rng(seed), np.full(100, 1e5), np.linspace(0, 100, 10).round()
+    ground = truth.earthquake(random, 60, 0.02)[:: truth.OVERSAMPLING]
+    floors = simulator.shake_building(ground, 0.02, np.full(100, 2e8), mass)[:, levels.astype(int)]
+    job = {"building": {"storeys": 100}, "sensor": [{"level": int(level)} for level in levels]}
+    found = prepare(job, truth.noisy(random, floors, 0.05), dt=0.02, unit="m/s2")
+    assert all(used(found.building[0].observations))

@@ -111,7 +111,7 @@ class Forecast:
         departures = Departures(
             self.omega,
             self.dt,
-            ringing=np.zeros((*lines.shape, 0), complex),
+            ringing=None,
             edge=np.zeros((len(lines), 2, len(place)), complex),
             envelope=misfit_size(family, self.values, self.omega)[:, None] * np.ones(len(place)),
             knots=mode_knots(family.reference, self.omega[-1]),

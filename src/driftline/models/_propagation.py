@@ -7,12 +7,12 @@ free top with the ratio of force to motion never overflows, however strongly the
 import cmath
 
 import numpy as np
-from numba import njit
 
 from driftline._arrays import Array
+from driftline._compiling import compiled
 
 
-@njit(cache=True)
+@compiled()
 def _cell(inertia: complex, stiffness: complex, load: complex, waves: bool) -> tuple[complex, ...]:
     """Carry unit motion and the force `load` from the top of a cell to its bottom.
 
@@ -42,7 +42,7 @@ def _cell(inertia: complex, stiffness: complex, load: complex, waves: bool) -> t
     )
 
 
-@njit(cache=True)
+@compiled()
 def propagate(
     omega: Array, stiffness: Array, mass: Array, waves: bool, levels: Array, derivatives: bool
 ) -> tuple[Array, Array]:

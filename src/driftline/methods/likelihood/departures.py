@@ -14,6 +14,7 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.methods.likelihood.families import Family
 from driftline.methods.likelihood.prior import Prior
+from driftline.methods.likelihood.ringing import Ringing
 from driftline.methods.likelihood.spectra import Sensors, Spectra, hats
 
 _MOST_KNOTS = 18
@@ -37,7 +38,7 @@ class Departures:
 
     Attributes
     ----------
-    ringing : ndarray, shape (line, channel, 2 * mode)
+    ringing : Ringing or None
     edge : ndarray, shape (line, 2, channel)
     envelope : ndarray, shape (line, channel)
         The nominal size of the misfit.
@@ -47,7 +48,7 @@ class Departures:
 
     omega: Array
     dt: float
-    ringing: Array
+    ringing: Ringing | None
     edge: Array
     envelope: Array
     knots: Array
@@ -59,30 +60,21 @@ class Departures:
         """Build them for the model with `values`, of which the lowest `count` modes may ring."""
         omega, dt = 2 * np.pi * spectra.frequency[lines], spectra.dt
         peak = np.abs(spectra.samples).max(axis=0) / np.sqrt(len(spectra.samples))
-        modes = family.modes(values)
-        damping = modes.damping[:count].clip(max=0.9)
-        poles = 2 * np.pi * modes.frequency[:count] * (1j * np.sqrt(1 - damping**2) - damping)
-        shapes = modes.shape[sensors.levels, :count] * poles ** -sensors.integrations[:, None]
-        shapes /= (np.abs(shapes) / peak[:, None]).max(axis=0).clip(1e-300)
+        ringing = Ringing.around(family, values, sensors, omega, dt, peak, count)
         turn = np.exp(1j * omega * dt)[:, None]
-        unit = sensors.read(family.transfer(values, np.arange(len(modes.shape)))(omega)[0], omega) / peak
-        unit /= np.linalg.norm(unit, axis=1, keepdims=True)
-        ringing = np.empty((len(omega), len(peak), 2 * count), complex)
-        for mode, (pole, shape) in enumerate(zip(poles, (shapes / peak[:, None]).T, strict=True)):
-            forward = shape * turn / (turn - np.exp(pole * dt))
-            backward = shape.conj() * turn / (turn - np.exp(pole.conj() * dt))
-            for column, term in ((mode, forward + backward), (count + mode, 1j * (forward - backward))):
-                # What lies along the direction is only more base motion. Without it the terms are smooth and
-                # small, and stay valid while the model's resonances move.
-                ringing[:, :, column] = peak * (term - unit * (unit.conj() * term).sum(axis=1, keepdims=True))
         edge = np.stack([turn / (turn - 1), np.ones_like(turn)], axis=1) * peak
         envelope = misfit_size(family, values, omega)[:, None] * np.abs(sensors.units(omega))
         return cls(omega, dt, ringing, edge, envelope, mode_knots(family.reference, omega[-1]))
 
+    @property
+    def amplitudes(self) -> int:
+        """The number of unknowns of the ringing, which come first."""
+        return 0 if self.ringing is None else self.ringing.unknowns
+
     def prior(self, sensors: Sensors) -> Prior:
         """Return the prior of the unknowns."""
         channels = len(sensors.levels)
-        return Prior.block("leakage", self.ringing.shape[2], 1.0).join(
+        return Prior.block("leakage", self.amplitudes, 1.0).join(
             Prior.block("gain", channels, 0.02, lower=-1, upper=1),
             Prior.block("timing", channels, 0.4, lower=-20, upper=20),
             Prior.block(
@@ -94,7 +86,7 @@ class Departures:
 
     def distort(self, ideal: Array, values: Array) -> Array:
         """Return the direction that the sensors show, given the model's."""
-        return ideal * self._instrument(values) + self.envelope * (self._hats @ self.misfit(values))
+        return ideal * self.instrument(values) + self.envelope * (self._hats @ self.misfit(values))
 
     def misfit(self, values: Array) -> Array:
         """Return the misfit at the knots in units of the envelope, shape (knot, channel)."""
@@ -103,32 +95,37 @@ class Departures:
 
     def misfit_columns(self, channel: int) -> Array:
         """Return where one channel's misfit is among the unknowns, shape (knot, real or imaginary)."""
-        total = self.ringing.shape[2] + (_INSTRUMENT + _EDGE + 2 * len(self.knots)) * self.envelope.shape[1]
+        total = self.amplitudes + (_INSTRUMENT + _EDGE + 2 * len(self.knots)) * self.envelope.shape[1]
         return self._own(np.arange(total))[_INSTRUMENT + _EDGE :, channel].reshape(-1, 2)
 
     def leakage(self, values: Array) -> Array:
         """Return what the ends of the record add to each line."""
         edges = (self.edge * self._own(values)[_INSTRUMENT : _INSTRUMENT + _EDGE]).sum(axis=1)
-        return self.ringing @ values[: self.ringing.shape[2]] + edges
+        return edges if self.ringing is None else self.ringing.lines(values[: self.amplitudes]) + edges
 
-    def slopes(
-        self, part: slice, ideal: Array, slopes: Array, amplitude: Array, values: Array
-    ) -> tuple[Array, Array, Array]:
-        """Return the derivatives of the modelled lines in `part`, which lies between two knots.
+    def instrument(self, values: Array) -> Array:
+        """Return the factor of each sensor's gain, delay and roll-off, shape (line, channel)."""
+        return np.exp(self._terms @ self._own(values)[:_INSTRUMENT])
 
-        The first array is by the family's unknowns and the ringing, the second by each channel's own
-        unknowns, and the third says which of the unknowns here those are.
+    def own_slopes(self, knot: int, part: slice, steady: Array, amplitude: Array, weight: Array) -> Array:
+        """Return the derivatives of each channel's lines by its own unknowns, shape (channel, kind, line).
+
+        `part` lies between `knot` and the next. `steady` is the model's lines there as the instruments show
+        them. It and `weight`, which multiplies the derivatives, have the shape (channel, line).
         """
-        factor = self._instrument(values, part) * amplitude[:, None]
-        knot = int(np.searchsorted(self.edges, part.start, side="right")) - 1
-        signal = self.envelope[part] * amplitude[:, None]
-        pair = np.repeat(self._hats[part, knot : knot + 2], 2, axis=1) * np.array([1, 1j, 1, 1j])
-        instrument = self._terms[part, :, None] * (ideal * factor)[:, None]
-        own = np.concatenate([instrument, self.edge[part], pair[:, :, None] * signal[:, None]], axis=1)
-        channels = ideal.shape[1]
-        common = self.ringing.shape[2] + (_INSTRUMENT + _EDGE) * channels
-        columns = np.append(np.arange(common), common + 2 * knot * channels + np.arange(4 * channels))
-        return np.concatenate([slopes * factor[:, :, None], self.ringing[part]], axis=2), own, columns
+        own = np.empty((len(steady), _INSTRUMENT + _EDGE + 4, len(amplitude)), complex)
+        own[:, :_INSTRUMENT] = self._terms[part].T * (steady * weight)[:, None]
+        own[:, _INSTRUMENT:-4] = self.edge[part].T * weight[:, None]
+        signal = self.envelope[part].T * weight * amplitude
+        own[:, -4::2] = self._hats[part, knot : knot + 2].T * signal[:, None]
+        own[:, -3::2] = 1j * own[:, -4::2]
+        return own
+
+    def own_columns(self, knot: int) -> Array:
+        """Return where the unknowns of `own_slopes` are among those here, shape (channel, kind)."""
+        kinds = np.append(np.arange(_INSTRUMENT + _EDGE), _INSTRUMENT + _EDGE + 2 * knot + np.arange(4))
+        channels = self.envelope.shape[1]
+        return self.amplitudes + channels * kinds + np.arange(channels)[:, None]
 
     @cached_property
     def edges(self) -> list[int]:
@@ -145,10 +142,7 @@ class Departures:
         return np.stack([np.ones_like(step), -1j * step, step**2], axis=1)
 
     def _own(self, values: Array) -> Array:
-        return values[self.ringing.shape[2] :].reshape(-1, self.envelope.shape[1])
-
-    def _instrument(self, values: Array, part: slice = slice(None)) -> Array:
-        return np.exp(self._terms[part] @ self._own(values)[:_INSTRUMENT])
+        return values[self.amplitudes :].reshape(-1, self.envelope.shape[1])
 
 
 def misfit_size(family: Family, values: Array, omega: Array) -> Array:

@@ -8,7 +8,7 @@ from scipy import linalg
 from driftline._arrays import Array
 from driftline.methods.likelihood.objective import Normal
 from driftline.methods.likelihood.prior import SIZES, Prior
-from driftline.methods.likelihood.solver import cholesky
+from driftline.methods.likelihood.solver import cholesky, submatrix
 
 # Departures that are the same in every record of a structure.
 _LASTING = ("mass", "stated mass", "flexure", "wall")
@@ -34,7 +34,7 @@ class Linearised:
         """Return `prior` with the most probable size of each kind, taking the kinds in turn."""
         for kind in self._kinds(prior):
             options = self._options(prior, kind)
-            prior = prior.resized({kind: max(options, key=lambda size: options[size][0])})
+            prior = prior.resized({kind: max(options, key=lambda size: options[size])})
         return prior
 
     def covariance(self, prior: Prior) -> Covariance:
@@ -46,10 +46,11 @@ class Linearised:
         total, shared = base.copy(), pull @ pull.T
         for kind in self._kinds(prior):
             options = self._options(prior, kind)
-            overall = np.logaddexp.reduce([option[0] for option in options.values()])
-            for size, (evidence, mean, factor) in options.items():
+            overall = np.logaddexp.reduce(list(options.values()))
+            for size, evidence in options.items():
                 weight = np.exp(evidence - overall)
                 if size > prior.sizes[kind] and weight > 1e-4:
+                    _, mean, factor = self.solve(prior.resized({kind: size}))
                     wider = linalg.cho_solve(factor, np.eye(len(mean)), check_finite=False)
                     extra = weight * (wider - base + np.outer(mean - centre, mean - centre))
                     total += extra
@@ -70,13 +71,32 @@ class Linearised:
     def _kinds(self, prior: Prior) -> list[str]:
         return [kind for kind in SIZES if len(prior.where(kind))]
 
-    def _options(self, prior: Prior, kind: str) -> dict[float, tuple[float, Array, tuple[Array, bool]]]:
+    def _options(self, prior: Prior, kind: str) -> dict[float, float]:
+        """Return the log posterior probability, up to a constant, of each size that `kind` may have."""
         chances: dict[float, float] = {}
         for size, chance in SIZES[kind].items():
             allowed = max(size, self.smallest.get(kind, 0.0))
             chances[allowed] = chances.get(allowed, 0.0) + chance
-        options = {}
-        for size, chance in chances.items():
-            evidence, mean, factor = self.solve(prior.resized({kind: size}))
-            options[size] = (evidence + np.log(chance), mean, factor)
-        return options
+        own = prior.where(kind)
+        if 3 * len(own) > len(self.values):
+            evidences = [self.solve(prior.resized({kind: size}))[0] for size in chances]
+        else:
+            evidences = self._by_elimination(prior, kind, list(chances))
+        return {size: one + np.log(chances[size]) for size, one in zip(chances, evidences, strict=True)}
+
+    def _by_elimination(self, prior: Prior, kind: str, sizes: list[float]) -> list[float]:
+        """Return the log evidence of each size, up to a constant, factoring the other unknowns only once."""
+        own, rest = prior.kind == kind, prior.kind != kind
+        hessian, precision = self.normal.hessian, submatrix(prior.precision()[0], rest)
+        offset = self.values - prior.mean
+        # The gradient with this kind at its prior mean, and the others where they are.
+        gradient = self.normal.gradient - hessian[:, own] @ offset[own]
+        sides = np.column_stack([hessian[:, own][rest], gradient[rest] + precision @ offset[rest]])
+        factor = cholesky(submatrix(hessian, rest) + precision)[0]
+        solved = linalg.solve_triangular(factor, sides, trans="T", check_finite=False)
+        information = submatrix(hessian, own) - solved[:, :-1].T @ solved[:, :-1]
+        pull = (gradient[own] - solved[:, :-1].T @ solved[:, -1]) * prior.deviation[own]
+        values, vectors = np.linalg.eigh(information * np.outer(prior.deviation[own], prior.deviation[own]))
+        widening = 1 + np.square(sizes)[:, None] * values.clip(0)
+        gains = np.square(sizes)[:, None] * (pull @ vectors) ** 2 / widening
+        return list(0.5 * (gains - np.log(widening)).sum(axis=1))

@@ -174,6 +174,8 @@ class ModalFamily(Family):
     factor on their sum.
     """
 
+    _solved: tuple[bytes, tuple[Array, Array, Array, Array]] | None = None
+
     def __init__(self, structure: Structure, first_frequency: float) -> None:
         super().__init__(structure, first_frequency)
         storeys, height = len(structure.mass), structure.elevation[-1]
@@ -216,8 +218,7 @@ class ModalFamily(Family):
 
     def eigensystem(self, values: Array) -> tuple[Array, Array, Array, Array]:
         """Return the masses, and the circular frequencies, vectors and damping ratios of the modes."""
-        mass, _, stiffness = self._matrices(values)
-        natural, vectors = eigenmodes(mass, stiffness)
+        mass, _, natural, vectors = self._solve(values)
         return mass, natural, vectors, self._damping(values, natural)[0]
 
     def modes(self, values: Array) -> Modes:
@@ -225,8 +226,7 @@ class ModalFamily(Family):
         return Modes.from_eigen(natural, damping, vectors)
 
     def transfer(self, values: Array, levels: Array, derivatives: bool = False) -> Transfer:
-        mass, frame, stiffness = self._matrices(values)
-        natural, vectors = eigenmodes(mass, stiffness)
+        mass, frame, natural, vectors = self._solve(values)
         damping, by_frequency, by_terms = self._damping(values, natural)
         rows = np.vstack([np.zeros(len(mass)), vectors])[levels]
         participation = mass @ vectors
@@ -243,7 +243,7 @@ class ModalFamily(Family):
             rates[: len(squares), :, 0] = by_shares
             rates[: len(squares), :, 1] = shares * by_natural[:, None]
             rates[:, :, 2] = shares * by_damping[:, None]
-            table = rates.transpose(2, 3, 1, 0).reshape(3 * len(mass), -1)
+            table = rates.reshape(-1, 3 * len(mass))
 
         def at(omega: Array) -> tuple[Array, Array]:
             gains = modal_gains(omega, natural, damping)
@@ -255,11 +255,19 @@ class ModalFamily(Family):
             terms = np.hstack(
                 [gains, peaks * (natural + 1j * damping * column), 1j * peaks * natural * column]
             )
-            slopes = np.empty((len(omega), table.shape[1]), complex)
-            slopes.real, slopes.imag = terms.real.copy() @ table, terms.imag.copy() @ table
-            return transfer, slopes.reshape(len(omega), len(levels), count)
+            # The table is real, so one real product gives both parts.
+            slopes = (table @ np.ascontiguousarray(terms.T).view(float)).view(complex)
+            return transfer, slopes.reshape(count, len(levels), len(omega)).T
 
         return at
+
+    def _solve(self, values: Array) -> tuple[Array, Array, Array, Array]:
+        """Return the masses, the frame's stiffness and the modes. The same ones are often asked for again."""
+        key = values[: self.mass_slice.stop + 3].tobytes()
+        if self._solved is None or self._solved[0] != key:
+            mass, frame, stiffness = self._matrices(values)
+            self._solved = key, (mass, frame, *eigenmodes(mass, stiffness))
+        return self._solved[1]
 
     def _matrices(self, values: Array) -> tuple[Array, Array, Array]:
         """Return the masses, the stiffness of springs and wall, and that with bending and rocking added."""

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import linalg
 
 from driftline._arrays import Array
 from driftline.methods.likelihood.departures import Departures, mode_knots
@@ -161,7 +162,7 @@ def _refine(current: Fit, missing: Array) -> Fit:
         change = (current.values - previous.values)[stiffness]
         factor = current.linearised.solve(current.prior)[2]
         columns = np.eye(len(current.values))[:, stiffness]
-        deviation = np.sqrt((np.linalg.solve(np.triu(factor[0]).T, columns) ** 2).sum(axis=0))
+        deviation = np.sqrt((linalg.solve_triangular(factor[0], columns, trans="T") ** 2).sum(axis=0))
         noise = np.abs(np.log(current.objective.variance / previous.objective.variance)).mean()
         if number and np.all(np.abs(change) < 0.3 * deviation) and noise < 0.2:
             break
@@ -185,7 +186,7 @@ def _pass(current: Fit, missing: Array) -> Fit:
     unexplained = _unexplained(noise.coloured, power, trust)
 
     assert objective.departures is not None
-    ringing = objective.departures.ringing.shape[2] // 2
+    ringing = objective.departures.amplitudes // 2
     departures = Departures.around(family, current.structural, sensors, spectra, inside, ringing)
     variance = noise.variance * inflation
     objective = Objective(family, sensors, omega, spectra.lines[inside], variance, trust, departures)

@@ -4,20 +4,19 @@ On each line the channels read ``direction * amplitude + leakage + noise``. The 
 The amplitude is unknown and is projected out, so the base sensor is as noisy as the others.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from numba import njit
 
 from driftline._arrays import Array
+from driftline.methods.likelihood._kernels import project_lines, remove_along, scale_slopes
 from driftline.methods.likelihood.departures import Departures
 from driftline.methods.likelihood.families import Family, Transfer
 from driftline.methods.likelihood.spectra import Sensors
 
-_ENTRIES_AT_ONCE = 2**19
+_ENTRIES_AT_ONCE = 2**17
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,63 +33,7 @@ def project(direction: Array, lines: Array, variance: Array) -> tuple[Array, Arr
 
     Returns the whitened direction at unit length, the amplitude, and the whitened residual.
     """
-    return _project(
-        np.ascontiguousarray(direction), np.ascontiguousarray(lines), np.ascontiguousarray(variance)
-    )
-
-
-@njit(cache=True, error_model="numpy")
-def _project(direction: Array, lines: Array, variance: Array) -> tuple[Array, Array, Array]:
-    count, channels = lines.shape
-    unit, residual = np.empty((count, channels), np.complex128), np.empty((count, channels), np.complex128)
-    amplitude = np.empty(count, np.complex128)
-    for line in range(count):
-        square, along = 1e-300, 0j
-        for channel in range(channels):
-            weight = 1 / np.sqrt(variance[line, channel])
-            entry = unit[line, channel] = direction[line, channel] * weight
-            residual[line, channel] = lines[line, channel] * weight
-            square += entry.real**2 + entry.imag**2
-            along += entry.conjugate() * residual[line, channel]
-        amplitude[line] = along * (1 / square)
-        for channel in range(channels):
-            residual[line, channel] -= unit[line, channel] * amplitude[line]
-            unit[line, channel] *= 1 / np.sqrt(square)
-    return unit, amplitude, residual
-
-
-@njit(cache=True, fastmath=True)
-def _jacobian(unit: Array, weight: Array, shared: Array, own: Array) -> Array:
-    """Weight the derivatives of the model, project them off `unit`, and stack real and imaginary parts.
-
-    `shared` (line, channel, unknown) acts on all channels. Each entry of `own` (line, kind, channel) has an
-    unknown of its own, which acts on that channel alone.
-    """
-    lines, channels, count = shared.shape
-    kinds = own.shape[1]
-    width = count + kinds * channels
-    rows = np.empty((2 * lines * channels, width))
-    along = np.empty(width, np.complex128)
-    for line in range(lines):
-        along[:count] = 0
-        for channel in range(channels):
-            factor = unit[line, channel].conjugate() * weight[line, channel]
-            for column in range(count):
-                along[column] += factor * shared[line, channel, column]
-            for kind in range(kinds):
-                along[count + kind * channels + channel] = factor * own[line, kind, channel]
-        for channel in range(channels):
-            row = 2 * (line * channels + channel)
-            for column in range(width):
-                entry = -unit[line, channel] * along[column]
-                if column < count:
-                    entry += weight[line, channel] * shared[line, channel, column]
-                rows[row, column], rows[row + 1, column] = entry.real, entry.imag
-            for kind in range(kinds):
-                entry = weight[line, channel] * own[line, kind, channel]
-                rows[row, count + kind * channels + channel] += entry.real
-                rows[row + 1, count + kind * channels + channel] += entry.imag
-    return rows
+    return project_lines(*map(np.ascontiguousarray, (direction, lines, variance)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -123,55 +66,93 @@ class Objective:
 
     def model(self, values: Array) -> tuple[Array, Array]:
         """Return the direction on each line, scaled to the top level, and the lines less their leakage."""
-        direction = self._direction(self._transfer(values, False), self.omega)[0]
-        if self.departures is None:
-            return direction, self.lines
-        own = values[len(self.family.prior.mean) :]
-        return self.departures.distort(direction, own), self.lines - self.departures.leakage(own)
+        return self._departed(self._ideal(values)[0], values)
 
     def normal(self, values: Array) -> Normal:
         """Return the normal equations at `values`."""
-        direction, lines = self.model(values)
-        unit, amplitude, residual = project(direction, lines, self.variance)
+        count, extra = len(self.family.prior.mean), self.departures
+        ideal, top = self._ideal(values)
+        unit, amplitude, residual = project(*self._departed(ideal, values), self.variance)
         residual = residual * np.sqrt(self.trust)[:, None]
         weight = np.sqrt(self.trust[:, None] / self.variance)
+        shown = amplitude[:, None] * (1 if extra is None else extra.instrument(values[count:]))
+        scale = shown * weight / top
+        by_line = (unit, residual, weight, ideal * shown, self._units * scale, ideal * scale)
+
         transfer = self._transfer(values, True)
-        count, extra = len(self.family.prior.mean), self.departures
+        shared = count + (0 if extra is None else extra.amplitudes)
+        channels = self.lines.shape[1]
+        most = max(_ENTRIES_AT_ONCE // (channels * shared), 32)
         gradient, hessian = np.zeros(len(values)), np.zeros((len(values), len(values)))
-        for part in self._parts(len(values)):
-            ideal, slopes = self._direction(transfer, self.omega[part])
-            if extra is None:
-                shared = slopes * amplitude[part, None, None]
-                own, columns = np.empty((len(ideal), 0, ideal.shape[1]), complex), np.arange(count)
-            else:
-                shared, own, theirs = extra.slopes(part, ideal, slopes, amplitude[part], values[count:])
-                columns = np.append(np.arange(count), count + theirs)
-            rows = _jacobian(unit[part], weight[part], np.ascontiguousarray(shared), own)
-            gradient[columns] -= 2 * (residual[part].view(float).ravel() @ rows)
-            hessian[np.ix_(columns, columns)] += 2 * (rows.T @ rows)
-        return Normal(float(np.sum(np.abs(residual) ** 2)), gradient, hessian)
+        for knot, (first, last) in enumerate(
+            pairwise([0, len(self.omega)] if extra is None else extra.edges)
+        ):
+            sums = []
+            for start in range(first, last, most):
+                part = slice(start, min(start + most, last))
+                along, misfit, weights, steady, by_own, by_top = (one[part].T.copy() for one in by_line)
+                rows = np.empty((shared, *along.shape), complex)
+                slopes = np.ascontiguousarray(transfer(self.omega[part])[1].T)
+                scale_slopes(slopes, by_own, by_top, rows[:count])
+                if extra is not None and extra.ringing is not None:
+                    extra.ringing.slopes(part, weights, rows[count:])
+                remove_along(along, np.ones(along.shape), rows)
+                flat = rows.view(float).reshape(shared, -1)
+                gradient[:shared] -= 2 * (flat @ misfit.view(float).ravel())
+                hessian[:shared, :shared] += 2 * (flat @ flat.T)
+                if extra is not None:
+                    own = extra.own_slopes(knot, part, steady, amplitude[part], weights)
+                    terms = _own_terms(own, rows, along, misfit)
+                    sums = [total + term for total, term in zip(sums, terms, strict=True)] if sums else terms
+            if extra is not None and sums:
+                columns = count + extra.own_columns(knot).ravel()
+                gradient[columns] -= 2 * sums[0]
+                hessian[columns, :shared] += 2 * sums[1]
+                hessian[np.ix_(columns, columns)] += 2 * sums[2]
+        hessian[:shared, shared:] = hessian[shared:, :shared].T
+        return Normal(float(np.vdot(residual, residual).real), gradient, hessian)
 
     @cached_property
     def _levels(self) -> Array:
         return np.append(self.sensors.levels, len(self.family.structure.mass))
 
+    @cached_property
+    def _units(self) -> Array:
+        return self.sensors.units(self.omega)
+
     def _transfer(self, values: Array, derivatives: bool) -> Transfer:
         return self.family.transfer(values[: len(self.family.prior.mean)], self._levels, derivatives)
 
-    def _direction(self, transfer: Transfer, omega: Array) -> tuple[Array, Array]:
-        """Scale the transfer to the top level, which removes its resonances and leaves a smooth curve."""
-        motion, slopes = transfer(omega)
-        top = np.where(np.abs(motion[:, -1:]) > 1e-100, motion[:, -1:], 1e-100)
-        factor = self.sensors.units(omega) / top
-        direction = (motion[:, :-1] - self.sensors.relative) * factor
-        if slopes.size:
-            slopes = slopes[:, :-1] * factor[:, :, None] - (direction / top)[:, :, None] * slopes[:, -1:]
-        return direction, slopes
+    def _ideal(self, values: Array) -> tuple[Array, Array]:
+        """Return the model's direction, and the top level's transfer, to which it is scaled.
 
-    def _parts(self, unknowns: int) -> Iterator[slice]:
-        """Yield runs of lines that are short enough for the cache and lie between two misfit knots."""
-        most = max(_ENTRIES_AT_ONCE // (self.lines.shape[1] * min(unknowns, 500)), 32)
-        edges = [0, len(self.omega)] if self.departures is None else self.departures.edges
-        for first, last in pairwise(edges):
-            for start in range(first, last, most):
-                yield slice(start, min(start + most, last))
+        That scaling removes the resonances and leaves a smooth curve.
+        """
+        motion = self._transfer(values, False)(self.omega)[0]
+        top = np.where(np.abs(motion[:, -1:]) > 1e-100, motion[:, -1:], 1e-100)
+        return (motion[:, :-1] - self.sensors.relative) * self._units * (1 / top), top
+
+    def _departed(self, ideal: Array, values: Array) -> tuple[Array, Array]:
+        if self.departures is None:
+            return ideal, self.lines
+        own = values[len(self.family.prior.mean) :]
+        return self.departures.distort(ideal, own), self.lines - self.departures.leakage(own)
+
+
+def _own_terms(own: Array, rows: Array, unit: Array, residual: Array) -> list[Array]:
+    """Return the products of `own`, projected off `unit`, with the residual, with `rows` and with itself.
+
+    Each of these unknowns acts on one channel, and projecting would spread it over all of them. There is no
+    need: the residual and the rows are already projected, and the rest is a correction of rank one a line.
+    """
+    channels, kinds, _ = own.shape
+    real = own.view(float)
+    with_residual = real @ residual.view(float)[:, :, None]
+    with_rows = real @ rows.view(float).transpose(1, 2, 0)
+    along = (own * unit.conj()[:, None]).view(float).reshape(channels * kinds, -1)
+    with_itself = -(along @ along.T)
+    # Summing the other channels keeps the digits that one less this channel's share would lose.
+    others = (1 - np.eye(channels)) @ (unit.real**2 + unit.imag**2)
+    blocks, same = with_itself.reshape(channels, kinds, channels, kinds), np.arange(channels)
+    blocks[same, :, same] = (own * others[:, None]).view(float) @ real.swapaxes(1, 2)
+    return [with_residual.ravel(), with_rows.reshape(channels * kinds, -1), with_itself]

@@ -10,12 +10,16 @@ from driftline.methods.likelihood.prior import Prior
 
 def cholesky(matrix: Array) -> tuple[Array, bool]:
     """Factor a matrix that is positive definite but for rounding."""
-    for jitter in (0.0, 1e-13, 1e-11, 1e-9):
-        try:
-            return linalg.cho_factor(matrix + np.diag(jitter * matrix.diagonal()), check_finite=False)
-        except linalg.LinAlgError:
-            continue
-    return linalg.cho_factor(matrix + np.diag(1e-5 * matrix.diagonal()))
+    factor, failed = linalg.lapack.dpotrf(matrix.T, clean=False)
+    for jitter in (1e-13, 1e-11, 1e-9):
+        if failed:
+            factor, failed = linalg.lapack.dpotrf(matrix + np.diag(jitter * matrix.diagonal()), clean=False)
+    return linalg.cho_factor(matrix + np.diag(1e-5 * matrix.diagonal())) if failed else (factor, False)
+
+
+def submatrix(matrix: Array, keep: Array) -> Array:
+    """Return the rows and columns where `keep` is true."""
+    return matrix if keep.all() else matrix.compress(keep, axis=0).compress(keep, axis=1)
 
 
 def minimise(
@@ -35,12 +39,12 @@ def minimise(
     def step(values: Array, normal: Normal, restraint: float) -> tuple[Array, float]:
         gradient = normal.gradient + precision @ (values - prior.mean)
         hessian = normal.hessian + precision
-        damped = hessian + np.diag(restraint / stride**2)
+        damped = hessian + np.diag(restraint / stride**2) if restraint else hessian
         change = np.zeros(len(values))
         free = ~((values <= prior.lower) & (gradient > 0) | (values >= prior.upper) & (gradient < 0))
         for _ in range(4):
             pull = (gradient + damped[:, ~free] @ change[~free])[free]
-            change[free] = -linalg.cho_solve(cholesky(damped[free][:, free]), pull, check_finite=False)
+            change[free] = -linalg.cho_solve(cholesky(submatrix(damped, free)), pull, check_finite=False)
             inside = np.clip(change, prior.lower - values, prior.upper - values)
             stopped, change = inside != change, inside
             if not stopped.any():

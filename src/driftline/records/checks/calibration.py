@@ -1,5 +1,6 @@
 """Reversed polarity, a wrong gain or unit, and clock offsets, on a structure shaken at its base."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -51,7 +52,8 @@ def against_top(survey: Survey) -> tuple[int, dict[int, Comparison]]:
     sensors = survey.active()
 
     def star(top: int) -> tuple[int, dict[int, Comparison]]:
-        return top, {i: found for i in sensors if i != top and (found := survey.compare(i, top))}
+        found = {i: one for i in sensors if i != top and (one := survey.compare(i, top))}
+        return top, {i: one for i, one in found.items() if not _belied(one, found.values())}
 
     ranked = sorted(sensors, key=lambda i: (-survey.height(i), np.isnan(survey.traces[i].values).sum()))
     top, found = star(ranked[0])
@@ -64,6 +66,19 @@ def against_top(survey: Survey) -> tuple[int, dict[int, Comparison]]:
             trial = star(min(higher, key=lambda i: found[i].travel / found[i].reference_travel))
             top, found = trial if len(trial[1]) >= len(found) - 1 and trial[1] else (top, found)
     return top, found
+
+
+def _belied(one: Comparison, others: Iterable[Comparison]) -> bool:
+    """Return whether a sensor that seems just above the top fails to move with it where others have a node.
+
+    Where the first modes of a very tall building are weak, one comparison alone can take a stretch between
+    two higher nodes for the start of the ratio. The other sensors show that there is slower motion.
+    """
+    longest, ratio = max(other.travel for other in others), one.ratio
+    if not one.travel < 0.7 * one.reference_travel or longest < 2.5 * one.reference_travel:
+        return False
+    sizes = np.abs(ratio.value / one.gain)[(ratio.omega * longest > 0.6) & (ratio.omega * longest < 1.9)]
+    return bool(np.sum(np.abs(np.log(sizes)) < 0.35) < max(3, 0.75 * len(sizes)))
 
 
 def anchored(survey: Survey) -> bool:

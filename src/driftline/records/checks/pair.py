@@ -7,6 +7,7 @@ times along with the gain and the delay keeps resonance out of the one and wave 
 """
 
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -23,6 +24,7 @@ from driftline.records.checks.spectra import (
 )
 
 _LAST_ANGLE = 2.3  # omega t beyond which the cosine no longer stands for every structure
+_ANGLES = np.linspace(0, _LAST_ANGLE, 240)
 _FIRST_ANGLE = 1.1  # the records must agree at least this far down
 _FAULT_ANGLE = 0.8  # and this far to show a fault
 _SLOW_ANGLE = 0.25  # below it, tilt and glitches may drown the motion, and a misfit says little
@@ -192,6 +194,24 @@ def _shape(angle: Array, form: Array, damping: Array) -> Array:
     return form * single_storey + (1 - form) * np.cos(angle * (1 - 1j * damping))
 
 
+@cache
+def _candidates(
+    sizes: tuple[float, ...], shapes: tuple[tuple[float, float], ...]
+) -> tuple[Array, Array, Array]:
+    """Return the gaps, of either sign, and at `_ANGLES` each candidate's log ratio and its variance."""
+    gaps = np.concatenate([np.negative(sizes), [0], sizes])
+    form, damping = np.array(shapes).T[:, :, None, None]
+    lower = _shape(_ANGLES, form, damping)
+    upper = _shape(_ANGLES * np.sqrt(1 - np.abs(gaps))[:, None], form, damping)
+    model = (np.log(lower / upper) * np.sign(gaps)[:, None]).reshape(-1, len(_ANGLES))
+    tolerance = _SHAPE_ERROR * _ANGLES**2 * np.abs(gaps)[:, None] / np.abs(lower * upper)
+    return (
+        gaps,
+        model.astype(np.complex64),
+        (_FLOOR**2 + tolerance**2).reshape(model.shape).astype(np.float32),
+    )
+
+
 class _Grid:
     """The best gain and delay, and their score, for each of many candidate structures.
 
@@ -213,15 +233,7 @@ class _Grid:
         self.ratio = ratio
         count = np.searchsorted(ratio.omega, _LAST_ANGLE / times[0])
         omega, value, error = ratio.omega[:count], ratio.value[:count], ratio.error[:count]
-        gaps = np.concatenate([-gaps, [0], gaps])
-
-        angles = np.linspace(0, _LAST_ANGLE, 240)
-        form, damping = np.array(shapes).T[:, :, None, None]
-        lower = _shape(angles, form, damping)
-        upper = _shape(angles * np.sqrt(1 - np.abs(gaps))[:, None], form, damping)
-        model = (np.log(lower / upper) * np.sign(gaps)[:, None]).reshape(-1, len(angles))
-        tolerance = _SHAPE_ERROR * angles**2 * np.abs(gaps)[:, None] / np.abs(lower * upper)
-        model_variance = (_FLOOR**2 + tolerance**2).reshape(model.shape).astype(np.float32)
+        angles, (gaps, model, model_variance) = _ANGLES, _candidates(tuple(gaps), shapes)
 
         rows = np.rint(times[:, None] * omega / angles[1]).astype(int)
         inside = np.broadcast_to(rows < len(angles), (len(model), *rows.shape)).reshape(-1, count)
@@ -230,9 +242,7 @@ class _Grid:
         rows = np.minimum(rows, len(angles) - 1)
         variance = (model_variance[:, rows] + (error**2).astype(np.float32)).reshape(-1, count)
         level = float(np.log(np.abs(value)).mean())
-        misfit = ((np.log(value) - level).astype(np.complex64) - model.astype(np.complex64)[:, rows]).reshape(
-            -1, count
-        )
+        misfit = ((np.log(value) - level).astype(np.complex64) - model[:, rows]).reshape(-1, count)
 
         self.sign = np.repeat(signs, len(misfit))
         self.time = np.resize(times, len(self.sign))
