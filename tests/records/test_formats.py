@@ -201,5 +201,9 @@ def test_a_column_that_starts_like_uff_is_a_table(load):
 def test_a_missing_library_gives_the_install_command(load, monkeypatch, name, library):
     data = samples()[name].data
     monkeypatch.setitem(sys.modules, library, None)
-    with pytest.raises(InputError, match=f"pip install {library}"):
+    with pytest.raises(InputError, match=f'pip install .*"{library}>=') as caught:
         load(data)
+    command = str(caught.value).partition("Install it with: ")[2]
+    assert sys.executable in command
+    assert "driftline[" not in command
+    assert ("defusedxml" in command) == (library == "openpyxl")

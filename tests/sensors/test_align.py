@@ -24,6 +24,11 @@ def test_what_would_alias_is_removed(step, cycles):
     assert np.abs(found[40:]).max() < 5e-4
 
 
+@pytest.mark.parametrize(("start", "date"), [(-934745400.0, "1940-05-19T04:30:00+00:00"), (1e15, None)])
+def test_a_start_before_1970_is_dated_and_an_impossible_one_is_not(start, date):
+    assert common_time_base([Channel("a", np.arange(9.0), 0.5, start=start, dated=True)]).start == date
+
+
 def test_samples_on_the_grid_are_copied():
     values = np.array([1.0, np.nan, 3.0, 4.0])
     np.testing.assert_array_equal(resample(values, 1, 1, 4), [np.nan, 3, 4, np.nan])

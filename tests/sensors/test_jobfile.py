@@ -63,6 +63,11 @@ def test_a_backslash_in_a_path_separates_folders(load, written):
     assert load(CLEAN.replace('"records/new.csv"', written)).sensor[0].file == r"records\new.csv"
 
 
+def test_a_backslash_separates_folders_under_every_key_that_names_a_file(load):
+    job = load(CLEAN + '[load]\nspectrum_file = "wind\\new.csv"\n[model]\nresult = "runs\\before"\n')
+    assert (job.load.spectrum_file, job.model.result) == (r"wind\new.csv", r"runs\before")
+
+
 def test_file_names_start_from_the_job_file(load, tmp_path):
     assert load(CLEAN).folder == tmp_path
 
@@ -101,7 +106,7 @@ def test_what_is_not_a_job_file(load, tmp_path):
         load("time,roof\n0,1\n")
     with pytest.raises(InputError, match="does not exist"):
         load_job(tmp_path / "other.toml")
-    with pytest.raises(InputError, match="cannot be read"):
+    with pytest.raises(InputError, match=r"is a folder, not a job file. Did you mean .*job\.toml"):
         load_job(tmp_path)
 
 

@@ -1,4 +1,5 @@
 import hashlib
+import zipfile
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from driftline.errors import AnalysisError, InputError
 from driftline.workflows import sources
 from driftline.workflows.jobfile import load_job
 from driftline.workflows.prepare import prepare, read_source
+from tests.records import record_files
 
 
 def write(path, time, **columns):
@@ -60,6 +62,22 @@ def test_a_file_is_read_once_and_converted(frame, table, monkeypatch):
     )
     assert found.checksums == {name: hashlib.sha256(table.read_bytes()).hexdigest()}
     assert len(reads) == 1
+
+
+@pytest.mark.parametrize(("file", "inputs"), [("in\\roof.mseed", ["in\\station.xml"]), ("in/both.zip", [])])
+def test_stationxml_found_beside_a_record_has_a_checksum(frame, tmp_path, file, inputs):
+    counts = record_files.trace(np.rint(1e6 * frame.values[:, 3]).astype(np.int32))
+    content = {"roof.mseed": record_files.miniseed(counts), "station.xml": record_files.stationxml()}
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in" / "expired.xml").write_bytes(record_files.stationxml(5.0, "2010", "2020"))
+    with zipfile.ZipFile(tmp_path / "in" / "both.zip", "w") as archive:
+        for name, data in content.items():
+            (tmp_path / "in" / name).write_bytes(data)
+            archive.writestr(name, data)
+    found = prepare(building({"level": 5, "file": file}).model_copy(update={"folder": tmp_path}))
+    assert list(found.checksums) == [file, *inputs]
+    for name in inputs:
+        assert found.checksums[name] == hashlib.sha256(content["station.xml"]).hexdigest()
 
 
 def test_files_of_different_start_and_rate_are_aligned(frame, tmp_path):

@@ -10,17 +10,27 @@ from driftline.cli.terminal import JobArgument, OutputOption, announce, show_pro
 
 
 def demo(
-    name: Annotated[str, typer.Argument(metavar="[NAME]", help="building or site.")] = "building",
+    name: Annotated[
+        str, typer.Argument(metavar="[NAME]", help="building, or site for a borehole array.")
+    ] = "building",
     output: OutputOption = Path("demo"),
 ) -> None:
-    """Write a simulated example (job and records) and run it."""
+    """Write a simulated example (job and records) and run it.
+
+    The folder gets job.toml and records.csv, to try the other commands on, and the results of identify.
+    """
     with show_progress() as progress:
         result = driftline.demo(name, output, progress=progress)
     announce(result.summary(), output)
 
 
 def identify(job: JobArgument, output: OutputOption = Path("results")) -> None:
-    """Find stiffness, damping, modes and the motion of every level."""
+    """Find stiffness, damping, modes and the motion of every level.
+
+    The job says which record is at which level or depth: `driftline init` drafts one, and `driftline demo`
+    writes an example. The folder gets report.html, result.json and the histories as CSV files. To compare
+    events later, give each its own folder.
+    """
     with show_progress() as progress:
         result = driftline.identify(job, progress=progress)
         progress("Writing the results")
@@ -29,7 +39,17 @@ def identify(job: JobArgument, output: OutputOption = Path("results")) -> None:
 
 
 def simulate(job: JobArgument, output: OutputOption = Path("results")) -> None:
-    """Shake the job's building or site with a base motion."""
+    """Shake the job's building or site with a base motion, or with wind.
+
+    The motion is the file under [load], else the base sensor's, else an artificial earthquake. The job's
+    sensors get records, in sensors_measured.csv. A site needs boundaries and vs, and a building this much:
+
+    \b
+      [building]
+      storeys = 6
+      mass = 4e5       # kg a floor
+      stiffness = 1e9  # N/m a storey
+    """
     with show_progress() as progress:
         progress("Simulating")
         result = driftline.simulate(job)

@@ -13,33 +13,49 @@ from driftline.errors import InputError
 def compare(
     baselines: Annotated[
         list[Path],
-        typer.Argument(metavar="BASELINE_DIR...", help="Results of identify for the sound structure."),
+        typer.Argument(
+            metavar="BASELINE_DIR...", help="Folders of identify's results for the sound structure."
+        ),
     ],
-    current: Annotated[Path, typer.Option(metavar="DIR", help="The result to assess.")],
+    current: Annotated[Path, typer.Option(metavar="DIR", help="The folder of identify's result to assess.")],
     output: OutputOption = Path("comparison"),
     drift_limit: Annotated[
         list[str] | None,
-        typer.Option(metavar="RATIO", help="A drift limit, such as 0.005 or 0.5%. Repeatable."),
+        typer.Option(
+            metavar="RATIO", help="A storey drift ratio to check, such as 0.005 or 0.5%. Repeatable."
+        ),
     ] = None,
     covariate: Annotated[
         list[str] | None,
         typer.Option(
             metavar="NAME=A,B,...",
-            help="Such as temperature=4,18,11: each baseline in order, then the current.",
+            help="A condition that affects stiffness, such as temperature=4,18,11: its value in each "
+            "baseline in order, then in the current event. Repeatable.",
         ),
     ] = None,
     method: Annotated[
-        str, typer.Option(help="auto, or published for the method that goes with PKF-UI.")
+        str, typer.Option(metavar="NAME", help="auto, or published for the method of the PKF-UI paper.")
     ] = "auto",
     mass_variation: Annotated[
-        float, typer.Option(help="Published method: of the density, such as 0.07.")
+        float,
+        typer.Option(
+            metavar="SHARE",
+            help="With --method published: the coefficient of variation of the mass, such as 0.07.",
+        ),
     ] = 0.0,
-    damping_variation: Annotated[float, typer.Option(help="Published method: of the damping ratios.")] = 0.0,
+    damping_variation: Annotated[
+        float, typer.Option(metavar="SHARE", help="With --method published: that of the damping ratios.")
+    ] = 0.0,
     lognormal: Annotated[
-        bool, typer.Option("--lognormal", help="Published method: they are lognormal.")
+        bool,
+        typer.Option("--lognormal", help="With --method published: take those two as lognormal, not normal."),
     ] = False,
 ) -> None:
-    """Find whether stiffness was lost, where, and how surely."""
+    """Find whether stiffness was lost, where, and how surely.
+
+    Run identify on each event first, each into its own folder. More baselines teach how much the sound
+    structure varies. The exit status is 0 with or without an alarm: scripts read "alarm" in result.json.
+    """
     limits = [
         _number(text.removesuffix("%"), "--drift-limit") / (100 if "%" in text else 1)
         for text in drift_limit or []
@@ -47,6 +63,8 @@ def compare(
     covariates = {}
     for text in covariate or []:
         name, _, values = text.partition("=")
+        if name.strip() in covariates:
+            raise InputError(f"--covariate {name.strip()} is given twice. List all its values in one.")
         covariates[name.strip()] = [_number(value, "--covariate NAME=A,B,...") for value in values.split(",")]
     with show_progress() as progress:
         progress("Comparing")

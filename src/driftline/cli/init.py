@@ -13,11 +13,17 @@ def init(
     files: FilesArgument,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="FILE", help="Write the job here, not to the screen."),
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Write the job to this new file, not to the screen."
+        ),
     ] = None,
     skip_rows: SkipRowsOption = None,
 ) -> None:
-    """Draft a job file from the headers of record files."""
+    """Draft a job file from the headers of record files.
+
+    The draft lists a sensor for each horizontal channel. Open it in a text editor, and replace each "FILL IN"
+    by what only you know, such as the number of storeys and each sensor's level.
+    """
     from driftline.workflows.init import init as draft
 
     text = draft(files, output.parent if output else Path(), skip_rows=skip_rows)
@@ -32,6 +38,5 @@ def init(
     except OSError as error:
         cause = "it exists already" if output.exists() else error.strerror
         raise InputError(f"{output} cannot be written: {cause}. Choose another file name.") from None
-    typer.echo(
-        f"Wrote {output}. Fill in what it marks, then run: driftline identify {output} -o results", err=True
-    )
+    name = f'"{output}"' if " " in str(output) else output
+    typer.echo(f'Wrote {output}. Replace each "FILL IN" in it, then run: driftline identify {name}', err=True)

@@ -7,33 +7,33 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from driftline.cli.terminal import FilesArgument, SkipRowsOption, printable
+from driftline._text import printable
+from driftline.cli.terminal import FilesArgument, SkipRowsOption
+from driftline.records.units import SI_UNITS
 
 if TYPE_CHECKING:
     from driftline.workflows.inspect import ChannelSummary
 
-_SI = {
-    "acceleration": "m/s2",
-    "velocity": "m/s",
-    "displacement": "m",
-    "force": "N",
-    "voltage": "V",
-    "pressure": "Pa",
-    "angle": "rad",
-    "angular velocity": "rad/s",
-    "time": "s",
-}
 _HEADINGS = ("#", "name", "samples", "dt (s)", "unit", "peak", "azimuth", "start (UTC)", "location")
 
 
 def inspect(
     files: FilesArgument,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list, for scripts.")] = False,
-    dt: Annotated[float | None, typer.Option(help="Step in s, where a file gives none.")] = None,
+    dt: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="The time step, where a file gives none.")
+    ] = None,
     skip_rows: SkipRowsOption = None,
-    inventory: Annotated[Path | None, typer.Option(help="StationXML for records in counts.")] = None,
+    inventory: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="StationXML for records in counts.")
+    ] = None,
 ) -> None:
-    """List the channels in record files."""
+    """List the channels in record files.
+
+    A job names a channel by the number or the name shown here. The format is known from a file's content:
+    text tables, Excel, CSMIP, COSMOS, SMC, PEER, K-NET, ESM, GeoNet, miniSEED, SAC, UFF, LabVIEW, MATLAB or
+    NumPy.
+    """
     from driftline.workflows.inspect import inspect as summarise
 
     listings = [summarise(file, dt=dt, skip_rows=skip_rows, inventory=inventory) for file in files]
@@ -57,7 +57,7 @@ def _listing(file: Path, entries: "list[ChannelSummary]") -> str:
     for note in dict.fromkeys(note for entry in entries for note in entry.notes):
         numbers = [str(entry.number) for entry in entries if note in entry.notes]
         lines.append(f"  Note{'' if len(numbers) == len(entries) else ' on ' + ', '.join(numbers)}: {note}")
-    return "\n".join(printable(line.replace("\n", "?")) for line in lines)
+    return "\n".join(printable(line, "?") for line in lines)
 
 
 def _row(entry: "ChannelSummary") -> tuple[str, ...]:
@@ -67,7 +67,7 @@ def _row(entry: "ChannelSummary") -> tuple[str, ...]:
         f"{entry.samples}" + (f" ({entry.missing} missing)" if entry.missing else ""),
         "not given" if entry.dt is None else f"{entry.dt:.8g}",
         entry.unit or "not given",
-        "" if entry.peak is None else f"{entry.peak:.5g} {_SI.get(entry.quantity or '', '')}",
+        "" if entry.peak is None else f"{entry.peak:.5g} {SI_UNITS.get(entry.quantity or '', '')}",
         "vertical" if entry.vertical else "" if entry.azimuth is None else f"{entry.azimuth:g}",
         (entry.start or "").removesuffix("+00:00").replace("T", " "),
         entry.location,

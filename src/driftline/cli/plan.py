@@ -32,7 +32,11 @@ def plan(
     ] = 0.0,
     output: OutputOption = Path("plan"),
 ) -> None:
-    """Find the best floors for sensors, and the precision to expect."""
+    """Find the best floors for sensors, and the precision to expect.
+
+    No records are needed. The job needs only storeys under [building]; rough values of mass and stiffness
+    make the plan more exact. Give --sensors, unless the job lists the existing ones.
+    """
     with show_progress() as progress:
         result = driftline.plan(
             job,

@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
 
 import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import InputError
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, iso_date
 
 _HALF_WIDTH = 24  # zero crossings on each side of the interpolating kernel
 _KAISER_BETA = 8.0  # 80 dB in the stop band
@@ -87,7 +86,7 @@ def common_time_base(channels: Sequence[Channel], dt: float | None = None) -> Ti
             f"The records have rates from {1 / steps.max():.4g} to {1 / steps.min():.4g} Hz; all were "
             f"brought to {1 / dt:.4g} Hz."
         )
-    start = None if origin is None else datetime.fromtimestamp(origin + first, UTC).isoformat()
+    start = None if origin is None else iso_date(origin + first)
     return TimeBase(dt, count, tuple(float(first - s) for s in starts), start, tuple(notes))
 
 

@@ -1,8 +1,11 @@
-"""One channel as a file holds it, and several channels on one time base."""
+"""One channel as a file holds it."""
 
 from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
 
 from driftline._arrays import Array, frozen
+
+_DATES = (-2.2e9, 7.3e9)  # about 1900 to 2200
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,8 @@ class Channel:
         The file, or ``archive.zip/member``; empty for data given in Python.
     notes : tuple of str
         What reading did to the samples that a user should know.
+    inventory : str
+        The name of the StationXML file that was found beside the record and applied to it, if any.
     """
 
     name: str
@@ -46,6 +51,15 @@ class Channel:
     location: str = ""
     file: str = ""
     notes: tuple[str, ...] = ()
+    inventory: str = ""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", frozen(self.values))
+
+
+def iso_date(seconds: float) -> str | None:
+    """Return s since 1970 as a date and time in UTC (ISO 8601), or None if no record could have that date."""
+    if not _DATES[0] < seconds < _DATES[1]:
+        return None
+    # On Windows, datetime.fromtimestamp refuses the records of earthquakes before 1970.
+    return (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=seconds)).isoformat()

@@ -39,6 +39,7 @@ def read(
     Parameters
     ----------
     source : path, array (time, channel), dict of arrays, pandas frame or series, ObsPy stream or trace
+        What to read. A zip or gzip file gives the channels of all the records in it.
     dt : float, optional
         Step in s, where the source does not give one. If it does, the two must agree to within rounding.
     skip_rows : int, optional
@@ -79,8 +80,8 @@ def _read_file(path: Path, dt: float | None, skip_rows: int | None, look_nearby:
         channels = reader.read(source)
     if not look_nearby:
         return channels
-    channels = stationxml.calibrate_from_nearby(channels, reader.documents)
-    return stationxml.calibrate_from_nearby(channels, stationxml.beside(path))
+    channels = stationxml.calibrate_from_nearby(channels, reader.documents, in_folder=False)
+    return stationxml.calibrate_from_nearby(channels, stationxml.beside(path), in_folder=True)
 
 
 def _named_apart(channels: list[Channel]) -> list[Channel]:
@@ -219,7 +220,7 @@ def _by_name(channels: Sequence[Channel], name: str) -> list[Channel]:
 
 def _aliases(channel: Channel) -> tuple[set[str], set[str], set[str]]:
     """Return the channel's name; the names of its file; and the parts of its name."""
-    name, path = fold(channel.name.replace("\\", "/")), PurePosixPath(fold(channel.file))
+    name, path = fold(channel.name.replace("\\", "/")), PurePosixPath(fold(channel.file.replace("\\", "/")))
     members = {"/".join(path.parts[first:]) for first in range(len(path.parts))}
     codes = name.split(".")
     parts = {".".join(codes[first:]) for first in range(len(codes))} | {name.partition(": ")[2]}

@@ -8,6 +8,17 @@ from dataclasses import dataclass
 from driftline.errors import InputError
 
 GRAVITY = 9.80665
+SI_UNITS = {
+    "acceleration": "m/s2",
+    "velocity": "m/s",
+    "displacement": "m",
+    "force": "N",
+    "voltage": "V",
+    "pressure": "Pa",
+    "angle": "rad",
+    "angular velocity": "rad/s",
+    "time": "s",
+}
 
 
 @dataclass(frozen=True)
@@ -108,6 +119,12 @@ def find_unit(text: str) -> Unit | None:
         if (match := pattern.fullmatch(word)) and match[1] in _LENGTHS:
             return Unit(quantity, _LENGTHS[match[1]])
     return None
+
+
+def calibrated_unit(text: str | None) -> Unit | None:
+    """Return the unit that `text` spells, unless it leaves open what was measured, as volts and counts do."""
+    unit = find_unit(text or "")
+    return None if unit is None or unit.quantity in ("voltage", "counts") else unit
 
 
 def parse_unit(text: str) -> Unit:

@@ -2,12 +2,16 @@
 
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
+from driftline._text import printable
 from driftline.errors import InputError
 from driftline.records.channel import Channel
+from driftline.records.formats.source import open_source
+from driftline.records.formats.stationxml import is_stationxml
 from driftline.records.read import read
-from driftline.records.units import find_unit
+from driftline.records.units import calibrated_unit
 from driftline.workflows.jobfile import BLANK
 from driftline.workflows.jobtext import quote
 
@@ -16,7 +20,7 @@ __all__ = ["init"]
 _MOTIONS = ("acceleration", "velocity", "displacement")
 _HEAD = f"""\
 # A driftline job, drafted from the headers of the records.
-# Replace each {BLANK} mark, with its quotes, by its value. Remove the sensors that you do not want.
+# Replace each {BLANK} mark and its quotes by its value, as in storeys = 6. Remove unwanted sensors.
 # Then run: driftline identify JOB -o results
 
 name = {{name}}
@@ -51,6 +55,7 @@ def init(
     Parameters
     ----------
     files : path, or iterable of paths
+        Record files in any format that `read` takes. StationXML files among them are passed over.
     folder : path
         Where the job file will be kept. Its file names start from there.
     skip_rows : int, optional
@@ -74,16 +79,15 @@ def init(
 
 def _is_station_metadata(path: Path) -> bool:
     """Return whether the file is StationXML, which a wildcard picks up along with its records."""
-    if not path.is_file() or not os.access(path, os.R_OK):
-        return False
-    with path.open("rb") as stream:
-        return b"<FDSNStationXML" in stream.read(2048)
+    with suppress(InputError), open_source(path) as source:
+        return is_stationxml(source.head)
+    return False
 
 
 def _quantity(channel: Channel) -> str | None:
     """Return what the channel measures, or None if its unit leaves that open."""
-    unit = find_unit(channel.unit or "")
-    return None if unit is None or unit.quantity in ("voltage", "counts") else unit.quantity
+    unit = calibrated_unit(channel.unit)
+    return unit.quantity if unit else None
 
 
 def _sensors(path: Path, folder: Path, skip_rows: int | None) -> list[tuple[bool, str]]:
@@ -109,7 +113,7 @@ def _sensors(path: Path, folder: Path, skip_rows: int | None) -> list[tuple[bool
         lines = _table(channel, file.as_posix(), len(channels) > 1)
         lines += [] if skip_rows is None else [f"skip_rows = {skip_rows}"]
         comments = [_facts(channel), reason, *channel.notes]
-        text = "".join(f"# {_one_line(comment)}\n" for comment in comments if comment)
+        text = "".join(f"# {printable(comment).strip()}\n" for comment in comments if comment)
         blocks.append((not reason, text + "".join(f"{'# ' if reason else ''}{line}\n" for line in lines)))
     return blocks
 
@@ -136,14 +140,9 @@ def _table(channel: Channel, file: str, named: bool) -> list[str]:
     if _quantity(channel) is None:
         lines.append(f'unit = "{BLANK}"  # such as "g" or "m/s2"')
         if channel.unit:
-            lines.append(f'scale = "{BLANK}"  # that unit per {_one_line(channel.unit)}')
+            lines.append(f'scale = "{BLANK}"  # that unit per {printable(channel.unit)}')
     if channel.dt is None:
         lines.append(f'dt = "{BLANK}"  # s')
     if _quantity(channel) in _MOTIONS[1:]:
         lines.append(f'relative = "{BLANK}"  # true if measured against the base, false if absolute')
     return lines
-
-
-def _one_line(text: str) -> str:
-    """Return text from a file in a form that cannot end its comment."""
-    return "".join(char if char.isprintable() else " " for char in text).strip()

@@ -3,17 +3,14 @@
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, iso_date
 from driftline.records.read import read
 from driftline.records.units import find_unit
 
 __all__ = ["ChannelSummary", "inspect"]
-
-_DATES = (-2.2e9, 7.3e9)
 
 
 @dataclass(frozen=True)
@@ -27,6 +24,7 @@ class ChannelSummary:
     number : int
         The channel's number in a job, from 1.
     name : str
+        The name in the file, without its unit.
     samples : int
         Length, gaps included.
     missing : int
@@ -44,7 +42,9 @@ class ChannelSummary:
     azimuth : float or None
         Degrees clockwise from north.
     vertical : bool
+        Whether the file says that the sensor is vertical.
     location : str
+        Where the sensor is, in the file's words.
     notes : tuple of str
         What reading did to the samples, or found doubtful.
     """
@@ -77,8 +77,14 @@ def inspect(
     Parameters
     ----------
     files : path, or iterable of paths
+        Record files in any format that `read` takes.
     dt, skip_rows, inventory : optional
-        As for a sensor in a job; they apply to every file.
+        As for `read`; they apply to every file.
+
+    Returns
+    -------
+    list of ChannelSummary
+        File by file, in the order of each.
 
     Raises
     ------
@@ -95,9 +101,6 @@ def inspect(
 def _summarise(channel: Channel, number: int) -> ChannelSummary:
     unit = find_unit(channel.unit or "")
     peak = float(np.fmax.reduce(np.abs(channel.values))) * (unit.factor if unit else 1.0)
-    start = None
-    if channel.dated and channel.start is not None and _DATES[0] < channel.start < _DATES[1]:
-        start = (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=channel.start)).isoformat()
     return ChannelSummary(
         file=channel.file,
         number=number,
@@ -108,7 +111,7 @@ def _summarise(channel: Channel, number: int) -> ChannelSummary:
         unit=channel.unit,
         quantity=unit.quantity if unit else None,
         peak=peak if np.isfinite(peak) else None,
-        start=start,
+        start=iso_date(channel.start) if channel.dated and channel.start is not None else None,
         azimuth=channel.azimuth,
         vertical=channel.vertical,
         location=channel.location,

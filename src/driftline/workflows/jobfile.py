@@ -89,6 +89,12 @@ def _format_table(header: str, table: dict[str, Any]) -> str:
 
 
 def _read_text(path: Path) -> str:
+    if os.path.isdir(path):  # noqa: PTH112  (Path.is_dir raises for a name that is too long)
+        found = sorted(path.glob("*.toml"))
+        raise InputError(
+            f"{path} is a folder, not a job file. "
+            + (f"Did you mean {found[0]}?" if found else "`driftline init` drafts one from the records.")
+        )
     try:
         with path.open("rb") as stream:
             content = stream.read(_MAX_BYTES + 1)

@@ -4,12 +4,14 @@ import re
 import tomllib
 from typing import Any
 
+from driftline._text import printable
 from driftline.errors import InputError
 
 _TOKEN = re.compile(
     r"""
     (?P<comment>\#[^\n]*)
-    | (?P<path>(?i:\b(?:file|inventory))[^\S\n]*=[^\S\n]*)"(?P<name>(?:[^"\\\n]|\\.)*)"
+    | (?P<path>(?i:\b(?:\w*file|inventory|result|mass|stiffness|damping|shapes|frequencies|periods))
+        [^\S\n]*=[^\S\n]*)"(?!"")(?P<name>(?:[^"\\\n]|\\.)*)"
     | (?P<text>"{3}(?:[^\\]|\\[\s\S])*?"{3,5} | '{3}[\s\S]*?'{3,5} | "(?:[^"\\\n]|\\.)*" | '[^'\n]*')
     | [\u201c\u201d\u201e\u00ab](?P<double>[^\n\u201c\u201d\u00bb"]*)[\u201c\u201d\u00bb"]
     | [\u2018\u2019\u201a](?P<single>[^\n\u2018\u2019']*)[\u2018\u2019']
@@ -114,5 +116,4 @@ def _explain(problem: str, text: str, source: str) -> str:
     elif problem.startswith("Unclosed array") and hint is None:
         hint = "a list here or just above lacks a comma or its closing bracket"
     hint = hint or "check its quotes and brackets"
-    shown = "".join(c if c.isprintable() else " " for c in line)
-    return f"{source}, line {number} ({shown}) cannot be read: {hint}."
+    return f"{source}, line {number} ({printable(line)}) cannot be read: {hint}."

@@ -20,7 +20,7 @@ from driftline.records.trace import Line, Trace
 from driftline.workflows.job import Job, Sensor, Source
 from driftline.workflows.jobfile import load_job
 from driftline.workflows.measurements import Direction, Measurements, Twist
-from driftline.workflows.sources import Signal, checksums, read_signals
+from driftline.workflows.sources import Signal, as_read, checksums, read_signals
 from driftline.workflows.stations import base_depth, describe_stations, label_of
 from driftline.workflows.structure import resolve_structure
 
@@ -65,6 +65,7 @@ def prepare(job: Job, data: Any = None, *, dt: float | None = None, unit: str | 
     if job.load.kind == "force" and (job.load.file or job.load.channel):
         sources.append(job.load)
     signals = read_signals(job, sources, [*labels, "[load]"][: len(sources)], data, dt, unit)
+    sources = [as_read(source, signal.channel) for source, signal in zip(sources, signals, strict=True)]
     signals, forces = signals[: len(labels)], [_as_force(signal) for signal in signals[len(labels) :]]
     stations, warnings = describe_stations(job, signals)
     channels = [replace(s.channel, name=station.name) for s, station in zip(signals, stations, strict=True)]

@@ -11,11 +11,10 @@ from typing import Any
 from driftline.errors import InputError
 from driftline.records.channel import Channel
 from driftline.records.read import read, select
-from driftline.records.units import find_unit, parse_unit
+from driftline.records.units import SI_UNITS, calibrated_unit, find_unit, parse_unit
 from driftline.workflows.job import Job, Source
 
-_SI = {"acceleration": "m/s2", "velocity": "m/s", "displacement": "m", "force": "N"}
-_UNCALIBRATED = ("voltage", "counts")
+_QUANTITIES = ("acceleration", "velocity", "displacement", "force")
 _READ_OPTIONS = ("dt", "skip_rows", "inventory")
 
 
@@ -51,9 +50,23 @@ def checksums(job: Job, sources: Sequence[Source]) -> dict[str, str]:
     """Return the SHA-256 of each file that `sources` name, by its name in the job."""
     result = {}
     for name in dict.fromkeys(name for source in sources for name in (source.file, source.inventory) if name):
-        with locate(job, name).open("rb") as stream:
-            result[name] = hashlib.file_digest(stream, "sha256").hexdigest()
+        try:
+            with locate(job, name).open("rb") as stream:
+                result[name] = hashlib.file_digest(stream, "sha256").hexdigest()
+        except OSError as error:
+            raise InputError(
+                f"The file '{name}' cannot be read ({error.strerror}). Close it elsewhere and check its "
+                "permissions."
+            ) from None
     return result
+
+
+def as_read(source: Source, channel: Channel) -> Source:
+    """Return `source` naming the StationXML that was found beside its file, so that `checksums` has it."""
+    if source.file is None or not channel.inventory:
+        return source
+    folder = source.file[: max(source.file.rfind("/"), source.file.rfind("\\")) + 1]
+    return source.model_copy(update={"inventory": folder + channel.inventory})
 
 
 def read_signals(
@@ -132,9 +145,7 @@ def _convert(channel: Channel, source: Source, default_unit: str | None) -> Sign
     subject = f"channel '{channel.name}'" + (f" of {source.file}" if source.file else "")
     if channel.dt is None:
         raise InputError(f"{subject} does not say its time step. Give 'dt', in s.")
-    own = find_unit(channel.unit) if channel.unit else None
-    if own is not None and own.quantity in _UNCALIBRATED:
-        own = None
+    own = calibrated_unit(channel.unit)
     named = source.unit or default_unit
     given = parse_unit(named) if named else None
     notes = channel.notes
@@ -153,7 +164,7 @@ def _convert(channel: Channel, source: Source, default_unit: str | None) -> Sign
         )
     if unit is None:
         raise InputError(f'{subject} does not say its unit. Give \'unit\', such as "g" or "m/s2".')
-    if unit.quantity not in _SI:
+    if unit.quantity not in _QUANTITIES:
         raise InputError(
             f"{subject} would be {unit.quantity} ('{channel.unit if own else named}'). Choose a channel, or "
             "give a 'unit', of acceleration, velocity or displacement."
@@ -162,4 +173,4 @@ def _convert(channel: Channel, source: Source, default_unit: str | None) -> Sign
         notes += (f"its numbers are in '{channel.unit}' and were taken as '{named}' with no 'scale'.",)
     factor = unit.factor * source.scale
     values = channel.values if factor == 1 else channel.values * factor
-    return Signal(replace(channel, values=values, unit=_SI[unit.quantity], notes=notes), unit.quantity)
+    return Signal(replace(channel, values=values, unit=SI_UNITS[unit.quantity], notes=notes), unit.quantity)

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from driftline._arrays import Array
+from driftline._extras import require
 from driftline.records.channel import Channel
 from driftline.records.formats.arrays import from_arrays
-from driftline.records.formats.source import Source, damaged, library_errors, require
+from driftline.records.formats.source import Source, damaged, library_errors
 from driftline.records.limits import check_shape, check_size
 
 _HEADER_BYTES = 128
@@ -104,7 +105,7 @@ def _matrix(data: memoryview, order: str, name: str | None) -> Variables:
 
 
 def _version_7_3(source: Source) -> Variables:
-    h5py = require("h5py", "MATLAB 7.3 files")
+    h5py = require("h5py", "matlab", "reading MATLAB 7.3 files")
     variables: list[tuple[str, Array]] = []
 
     def visit(path: str, item: Any) -> None:

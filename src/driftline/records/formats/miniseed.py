@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
+from driftline._extras import require
 from driftline.errors import InputError
 from driftline.records.channel import Channel
 from driftline.records.formats.grid import join_pieces
 from driftline.records.formats.headers import seed_orientation
-from driftline.records.formats.source import NoRecordError, Source, damaged, library_errors, require, within
+from driftline.records.formats.source import NoRecordError, Source, damaged, library_errors, within
 from driftline.records.limits import check_shape
 
 _RECORD = re.compile(rb"[\d \0]{6}[DRQM][ \0][ -~\0]{12}(?:[\x07\x08].|.[\x07\x08])", re.DOTALL)
@@ -30,7 +31,7 @@ def read(source: Source) -> list[Channel]:
     """Return every channel, as stored: usually in counts."""
     if source.head.startswith(_VERSION_3):
         raise InputError("it is miniSEED 3, which is not supported. Ask the data centre for miniSEED 2.")
-    obspy = require("obspy", "miniSEED")
+    obspy = require("obspy", "seismic", "reading miniSEED")
     data = source.read()
     expected = _count_samples(data)
     with (

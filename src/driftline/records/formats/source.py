@@ -1,13 +1,11 @@
 """What every reader is given, and the errors that they share."""
 
-import importlib
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from types import ModuleType
 from typing import BinaryIO
 
 from driftline.errors import InputError
@@ -105,14 +103,3 @@ def library_errors(place: str) -> Iterator[None]:
     except Exception as error:
         detail = " ".join(str(error).split())[:200] or type(error).__name__
         raise damaged(place, f"it cannot be read ({detail})") from None
-
-
-def require(module: str, purpose: str) -> ModuleType:
-    """Import an optional library, or say how to install it."""
-    try:
-        return importlib.import_module(module)
-    except ImportError:
-        raise InputError(
-            f"reading {purpose} needs the {module} library. Install it with: pip install {module} "
-            '(or, in the driftline folder: pip install ".[all]")'
-        ) from None

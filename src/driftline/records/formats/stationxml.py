@@ -12,9 +12,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from driftline._extras import require
 from driftline.errors import InputError
 from driftline.records.channel import Channel
-from driftline.records.formats.source import library_errors, open_source, require, within
+from driftline.records.formats.source import library_errors, open_source, within
 from driftline.records.units import find_unit
 
 
@@ -64,8 +65,13 @@ def calibrate(channels: list[Channel], inventory: Any) -> list[Channel]:
     return result
 
 
-def calibrate_from_nearby(channels: list[Channel], documents: Iterable[tuple[str, bytes]]) -> list[Channel]:
-    """Apply StationXML found beside the record. Fractional samples may be scaled already, and stay."""
+def calibrate_from_nearby(
+    channels: list[Channel], documents: Iterable[tuple[str, bytes]], *, in_folder: bool
+) -> list[Channel]:
+    """Apply StationXML found in the record's folder, or else in its archive.
+
+    Fractional samples may be scaled already, and stay.
+    """
     raw = [channel for channel in channels if _is_raw(channel) and _is_whole(channel)]
     found: dict[Channel, dict[_Response, str]] = {channel: {} for channel in raw}
     for name, data in documents if raw else ():
@@ -76,8 +82,10 @@ def calibrate_from_nearby(channels: list[Channel], documents: Iterable[tuple[str
     result = []
     for channel in channels:
         if responses := found.get(channel):
-            note = f"its counts were scaled by the sensitivity in {next(iter(responses.values()))}"
-            channel = _apply(replace(channel, notes=(*channel.notes, note)), set(responses))
+            name = next(iter(responses.values()))
+            notes = (*channel.notes, f"its counts were scaled by the sensitivity in {name}")
+            noted = replace(channel, notes=notes, inventory=name if in_folder else "")
+            channel = _apply(noted, set(responses))
         result.append(channel)
     return result
 
@@ -92,7 +100,7 @@ def _is_whole(channel: Channel) -> bool:
 
 @lru_cache(maxsize=4)
 def _parse(data: bytes) -> Any:
-    obspy = require("obspy", "StationXML")
+    obspy = require("obspy", "seismic", "reading StationXML")
     if not is_stationxml(data) or b"<!DOCTYPE" in data:
         raise InputError("it is not plain StationXML. Fetch it from the data centre with level=response.")
     with library_errors("the StationXML"), warnings.catch_warnings(action="ignore"):

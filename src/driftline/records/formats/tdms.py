@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from driftline._extras import require
 from driftline.errors import InputError
 from driftline.records.channel import Channel
 from driftline.records.formats.arrays import from_arrays
-from driftline.records.formats.source import NoRecordError, Source, damaged, library_errors, require, within
+from driftline.records.formats.source import NoRecordError, Source, damaged, library_errors, within
 from driftline.records.limits import check_shape
 
 _LEAD_IN_BYTES = 28
@@ -26,7 +27,7 @@ def detect(source: Source) -> bool:
 
 def read(source: Source) -> list[Channel]:
     """Return every numeric channel, scaled, with its group as `location`."""
-    nptdms = require("nptdms", "TDMS files")
+    nptdms = require("nptdms", "tdms", "reading TDMS files")
     _check_segments(source)
     channels = []
     with library_errors("the TDMS segments"), _complaints_raised():

@@ -6,9 +6,10 @@ from dataclasses import replace
 from itertools import islice
 from typing import Any
 
+from driftline._extras import require
 from driftline.records.channel import Channel
 from driftline.records.formats.layout import Row, find_layout, is_blank
-from driftline.records.formats.source import NoRecordError, Source, library_errors, require, within
+from driftline.records.formats.source import NoRecordError, Source, library_errors, within
 from driftline.records.formats.table import Table
 from driftline.records.limits import check_shape
 
@@ -18,7 +19,7 @@ _LAST_ROW = 2**20
 
 def read(source: Source) -> list[Channel]:
     """Return the channels of every sheet, each with its sheet as `location`."""
-    openpyxl = require("openpyxl", "Excel workbooks")
+    openpyxl = require("openpyxl", "excel", "reading Excel workbooks")
     sheets, passed = [], []
     with library_errors("the workbook"), warnings.catch_warnings(action="ignore"):
         for sheet in openpyxl.load_workbook(source.rewound(), read_only=True, data_only=True).worksheets:

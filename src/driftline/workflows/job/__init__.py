@@ -63,7 +63,11 @@ class Simulation(Table):
 
 
 class Job(Table):
-    """A whole job. `folder` is where relative file names start; it is not a key of the job file."""
+    """A whole job, with a field for each table of a job file. docs/jobs.md describes their keys.
+
+    `load_job` makes one from a file or a dict. `folder` is where relative file names start; it is not a key
+    of the job file.
+    """
 
     name: str = ""
     building: Building | None = None
