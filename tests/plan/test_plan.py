@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 import driftline
 from benchmarks import placement as study
 from driftline.cli.main import app
-from driftline.methods import placement
+from driftline.methods.placement import search
 from tests.support.truth import OVERSAMPLING, earthquake, noisy, rayleigh, shake, springs
 
 BUILDING = {"storeys": 6, "mass": 2e5, "stiffness": [5e8, 4e8, 4e8, 3e8, 3e8, 2e8], "damping": 0.03}
@@ -54,9 +54,9 @@ def test_the_ranking_and_the_additions_are_those_of_trying_everything():
 
 def test_the_exchange_search_finds_nearly_the_best_of_all(monkeypatch):
     job = {"building": {"storeys": 14}}
-    monkeypatch.setattr("driftline.workflows.plan._SHORTLIST_STOREYS", 0)
+    monkeypatch.setattr("driftline.workflows.plan.run._SHORTLIST_STOREYS", 0)
     whole = driftline.plan(job, 5)
-    monkeypatch.setattr(placement, "_MOST_LAYOUTS", 0)
+    monkeypatch.setattr(search, "_MOST_LAYOUTS", 0)
     quick = driftline.plan(job, 5)
     assert whole.tried == 1001 > 3 * quick.tried and not quick.exhaustive
     assert quick.best.overall.score <= 1.03 * whole.best.overall.score < whole.even.overall.score
@@ -91,9 +91,9 @@ def test_without_the_ground_the_first_storey_is_unknown():
     ],
 )
 def test_the_model_is_the_jobs_own(changes, monkeypatch):
-    made, search = [], placement.Search
+    made = []
     monkeypatch.setattr(
-        "driftline.workflows.plan.Search", lambda *given: made.append(given[0]) or search(*given)
+        "driftline.workflows.plan.run.Search", lambda *given: made.append(given[0]) or search.Search(*given)
     )
     job = {"building": BUILDING | changes}
     plan = driftline.plan(job, 4, keep=[6], avoid=[1, 2, 3])
@@ -106,7 +106,7 @@ def test_the_model_is_the_jobs_own(changes, monkeypatch):
 
 @given(st.integers(1, 100), st.integers(0, 100), st.floats(1, 2))
 def test_spaced_levels_are_distinct_and_reach_the_top(count, spare, bias):
-    levels = placement.spaced(range(1, count + spare + 1), count, bias)
+    levels = search.spaced(range(1, count + spare + 1), count, bias)
     assert len(set(levels)) == count and levels[-1] == count + spare
 
 

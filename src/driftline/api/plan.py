@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from driftline.api.analysis import JobLike, input_files
-from driftline.workflows import plan as workflow
 from driftline.workflows.folder import publish
 from driftline.workflows.jobfile import load_job
+from driftline.workflows.plan import result as schema
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Plan(workflow.Plan):
+class Plan(schema.Plan):
     """What `plan` found. docs/plan.md describes its fields."""
 
     inputs: tuple[Path, ...] = Field(default=(), exclude=True, repr=False)
@@ -32,7 +32,7 @@ class Plan(workflow.Plan):
         """Draw the expected precision of each storey, and return the pyplot figure."""
         from matplotlib import pyplot
 
-        from driftline.report.plan.page import profiles
+        from driftline.report.plan.figures import profiles
 
         return profiles(self, pyplot.figure)
 
@@ -80,6 +80,11 @@ def plan(
     progress : callable, optional
         Called with a few words as each step begins.
 
+    Returns
+    -------
+    Plan
+        The best layouts, and the standard deviation of each storey's stiffness as a share of it.
+
     Raises
     ------
     InputError
@@ -87,8 +92,10 @@ def plan(
     AnalysisError
         If such records could not show the building's first mode.
     """
+    from driftline.workflows.plan import run
+
     checked = load_job(job)
-    request = workflow.Request(sensors, keep, avoid, layouts, noise, noise_floor)
+    request = run.Request(sensors, keep, avoid, layouts, noise, noise_floor)
     base = None if base_acceleration is None else np.asarray(base_acceleration)
-    found = workflow.plan(checked, request, base, dt, progress or (lambda step: None))
+    found = run.plan(checked, request, base, dt, progress or (lambda step: None))
     return Plan(**dict(found), inputs=input_files(checked, found))

@@ -1,7 +1,7 @@
 """The tables and headline figures of a plan, and the short summary for a terminal."""
 
 from driftline.report.text import Table, warnings_text
-from driftline.workflows.plan import Layout, Plan, Precision
+from driftline.workflows.plan.result import Layout, Plan, Precision
 
 MEANING = (
     "Figures are standard deviations of storey stiffness; a 95 % interval reaches twice as far each way.\n"

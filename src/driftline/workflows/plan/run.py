@@ -1,98 +1,27 @@
-"""Where to put sensors in a building, and the precision that each layout will give."""
+"""Check what is asked, search the layouts, and assess the best of them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
-from numbers import Integral, Real
+from numbers import Integral
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from driftline._arrays import Array
-from driftline.errors import AnalysisError, InputError
+from driftline.errors import InputError
 from driftline.methods.outcome import Progress
-from driftline.methods.placement import Forecast, Levels, Search, Shaking, in_series, spaced, spread
-from driftline.methods.structure import Structure
-from driftline.models.line import Modes
-from driftline.models.simulation import ground_motion
+from driftline.methods.placement.forecast import Forecast, Levels, Shaking, in_series, spread
+from driftline.methods.placement.search import Search, spaced
 from driftline.workflows.findings import listed
 from driftline.workflows.job import Job, Source
-from driftline.workflows.layout import building_structure
-from driftline.workflows.result import Document, Entry
-from driftline.workflows.simulate import base_motion, model_of
+from driftline.workflows.plan.assumptions import assumed_building, base_examples, check_shaking, sensor_noise
+from driftline.workflows.plan.result import Addition, Conditions, GroupPrecision, Layout, Plan, Precision
 from driftline.workflows.sources import checksums
 
-_DEFAULT_NOISE = 0.05
-_PERIOD_A_STOREY = 0.1
 _RANKED = 20
 _SHORTLIST_STOREYS = 600  # layouts assessed in full, times the storeys
-_EXAMPLES = 16
-_FEWEST_CYCLES, _AMPLE_CYCLES = 3, 20
 _LOOSE = 0.1
-
-
-class Precision(Entry):
-    """Expected standard deviations of a stiffness, as shares of it (0.01 is 1 %).
-
-    `ideal` counts sensor noise alone. `real` adds the model error that is usual in a real building.
-    """
-
-    ideal: float
-    real: float
-
-    @property
-    def score(self) -> float:
-        """The geometric mean of the two, by which layouts are ranked."""
-        return float(np.sqrt(self.ideal * self.real))
-
-
-class GroupPrecision(Precision):
-    """The precision of the storeys `first` to `last` as springs in series."""
-
-    first: int
-    last: int
-
-
-class Layout(Entry):
-    """Sensors at `levels`. `storeys` runs from the bottom up, and `overall` is its RMS."""
-
-    levels: list[int]
-    overall: Precision
-    storeys: list[Precision]
-    groups: list[GroupPrecision]
-
-
-class Addition(Entry):
-    """The layout that one more sensor, at `level`, makes of the job's."""
-
-    level: int
-    layout: Layout
-
-
-class Conditions(Entry):
-    """What the plan assumes. Units are Hz, s and m/s2."""
-
-    first_frequency: float
-    damping: float
-    duration: float
-    dt: float
-    peak: float
-    noise: float
-    noise_floor: float
-
-
-class Plan(Document):
-    """Layouts and their precision. docs/plan.md describes each field."""
-
-    conditions: Conditions
-    best: Layout
-    ranking: list[Layout]
-    tried: int
-    exhaustive: bool
-    even: Layout
-    existing: Layout | None
-    additions: list[Addition]
-    proposed: list[Layout]
 
 
 @dataclass(frozen=True)
@@ -133,10 +62,11 @@ def plan(job: Job, request: Request, base: Array | None, dt: float | None, progr
     warnings: list[str] = []
     sources: list[Source] = [job.load] if base is None and job.load.file and job.load.kind != "force" else []
     with threadpool_limits(1):
-        structure, modes = _building(job, warnings)
-        examples, dt = _examples(job, sources, base, dt, modes.frequency[0], warnings)
-        shaking = Shaking(examples, dt, *_noise(job, request, warnings), job.analysis.band)
-        _check_shaking(shaking, modes, warnings)
+        structure, modes = assumed_building(job, warnings)
+        examples, dt = base_examples(job, sources, base, dt, modes.frequency[0], warnings)
+        noise, floor = sensor_noise(job, request.noise, request.noise_floor, warnings)
+        shaking = Shaking(examples, dt, noise, floor, job.analysis.band)
+        check_shaking(shaking, modes, warnings)
         progress("Computing what each floor tells")
         forecast = Forecast(structure, modes, shaking)
         even = tuple(sorted((*kept, *spaced(free, count))))
@@ -212,96 +142,6 @@ def _checked_budget(budget: int | None, kept: int, free: int) -> int:
             f"sensors in one direction, at most {kept + free}."
         )
     return int(budget)
-
-
-def _building(job: Job, warnings: list[str]) -> tuple[Structure, Modes]:
-    """Return the building with a stiffness and damping, assumed if the job gives none, and its modes."""
-    assert job.building is not None
-    structure, storeys = building_structure(job.building)[0], job.building.storeys
-    if structure.model == "flexure-shear" and structure.alpha is None:
-        raise InputError("plan needs 'alpha' in [building] for a flexure-shear building.")
-    if np.all(structure.unknown < 0):
-        raise InputError(
-            "Every storey is 'fixed', so there is nothing for sensors to find. Free one or more."
-        )
-    if structure.guess is None or job.building.mass is None:
-        period = _PERIOD_A_STOREY * storeys
-        shape = np.ones(storeys) if structure.guess is None else structure.guess
-        found = model_of(replace(structure, guess=shape)).modes().frequency[0]
-        # Without masses, a stiffness is per kg of floor. One that gives an absurd period was meant in N/m.
-        if structure.guess is None or found * period > 20:
-            structure = replace(structure, guess=shape / (found * period) ** 2)
-            warnings.append(
-                f"The job does not give both 'stiffness' and 'mass': a first period of {period:.3g} s is "
-                "assumed. Rough values make the plan more exact."
-            )
-    modes = model_of(structure).modes()
-    if structure.damping is None:
-        warnings.append(f"No damping was given: {100 * modes.damping[0]:.2g} % is assumed.")
-        structure = replace(structure, damping=modes.damping[:1])
-    return structure, modes
-
-
-def _examples(
-    job: Job, sources: list[Source], base: Array | None, dt: float | None, first: float, warnings: list[str]
-) -> tuple[Array, float]:
-    """Return base accelerations, shape (time, example), and their step."""
-    if sources:
-        base, dt = base_motion(job, sources, warnings)
-    if base is not None:
-        if not (isinstance(dt, Real) and 0 < dt < np.inf):
-            raise InputError("A base acceleration given as an array needs 'dt', its step in s.")
-        if base.ndim != 1 or base.dtype.kind not in "iuf" or not np.isfinite(base).all() or not base.size:
-            raise InputError("The base acceleration must be one channel of numbers, with no gaps.")
-        if base.min() == base.max():
-            raise InputError("The base acceleration is constant. Give a record of shaking.")
-        return base[:, None].astype(float), float(dt)
-    settings = job.simulation
-    if "duration" not in settings.model_fields_set:
-        settings = settings.model_copy(update={"duration": max(settings.duration, _AMPLE_CYCLES / first)})
-    if settings.duration / settings.dt > 10**6:
-        raise InputError(
-            f"A record of {settings.duration:.3g} s, for a first mode at {first:.3g} Hz, would have over "
-            "a million samples. Check 'mass' and 'stiffness', and 'duration' and 'dt' in [simulation]."
-        )
-    motions = [
-        ground_motion(settings.duration, settings.dt, settings.peak, seed) for seed in range(_EXAMPLES)
-    ]
-    return np.column_stack(motions), settings.dt
-
-
-def _noise(job: Job, request: Request, warnings: list[str]) -> tuple[float, float]:
-    noise, floor = request.noise, request.noise_floor
-    if noise is None:
-        noise = job.simulation.noise
-        if not noise and not floor:
-            noise = _DEFAULT_NOISE
-            warnings.append(f"No sensor noise was given: {100 * noise:g} % of each record's RMS is assumed.")
-    if not (isinstance(noise, Real) and 0 <= noise <= 1):
-        raise InputError(f"The noise is a share of each record's RMS, such as 0.05 for 5 %, not {noise!r}.")
-    if not (isinstance(floor, Real) and 0 <= floor < 1e6):
-        raise InputError(f"The noise floor is an RMS in m/s2, such as 0.002, not {floor!r}.")
-    if not noise and not floor:
-        raise InputError("Every sensor has noise. Give a noise or a noise floor above 0.")
-    return float(noise), float(floor)
-
-
-def _check_shaking(shaking: Shaking, modes: Modes, warnings: list[str]) -> None:
-    first, duration = modes.frequency[0], len(shaking.base) * shaking.dt
-    if first * duration < _FEWEST_CYCLES:
-        raise AnalysisError(
-            f"A record of {duration:.3g} s holds fewer than {_FEWEST_CYCLES} cycles of the first mode "
-            f"({first:.3g} Hz). Plan for a longer one, or check 'mass' and 'stiffness'."
-        )
-    if first > 0.4 / shaking.dt:
-        raise AnalysisError(
-            f"Records with a step of {shaking.dt:g} s cannot show the first mode ({first:.3g} Hz). Give a "
-            "shorter 'dt' in [simulation], or check 'mass' and 'stiffness'."
-        )
-    if first * duration < _AMPLE_CYCLES / 2:
-        warnings.append(
-            f"With only {first * duration:.0f} cycles of the first mode in the record, figures are rough."
-        )
 
 
 def _layout(forecast: Forecast, search: Search, levels: Levels) -> Layout:

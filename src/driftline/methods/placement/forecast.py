@@ -1,14 +1,12 @@
-"""The precision that a layout of accelerometers will give, and the search for the best layout.
+"""The precision that a layout of accelerometers will give.
 
 Precision is the inverse of the Fisher information of the default estimator's likelihood, in which every
 sensor is noisy and the base motion is unknown, added to that estimator's prior.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import combinations, pairwise
-from math import comb
+from itertools import pairwise
 
 import numpy as np
 from scipy import fft, linalg, optimize
@@ -23,7 +21,6 @@ from driftline.methods.likelihood.objective import Objective
 from driftline.methods.likelihood.prior import SIZES, Prior
 from driftline.methods.likelihood.spectra import Sensors, smooth
 from driftline.methods.likelihood.start import highest_frequency
-from driftline.methods.outcome import Progress
 from driftline.methods.structure import Structure
 from driftline.models.line import Modes
 
@@ -32,13 +29,8 @@ Levels = tuple[int, ...]
 # The share of a real building's motion that no linear model explains.
 _UNEXPLAINED = 0.2
 # The sizes of the estimator's departures: absent, and the least that it allows for such a building.
-_IDEAL = {kind: min(sizes) for kind, sizes in SIZES.items()} | {"damping": 0.3}
-_REAL = _IDEAL | smallest_sizes(_UNEXPLAINED) | {"damping": 1.0}
-_MOST_LAYOUTS = 2000
-_MOVES_A_ROUND = 1200
-_MOST_ROUNDS = 6
-_LEVELS_AT_ONCE = 34
-_LINES_AT_ONCE = 64
+IDEAL_SIZES = {kind: min(sizes) for kind, sizes in SIZES.items()} | {"damping": 0.3}
+_REAL_SIZES = IDEAL_SIZES | smallest_sizes(_UNEXPLAINED) | {"damping": 1.0}
 _DRAWS = 64
 
 
@@ -119,10 +111,10 @@ class Forecast:
         white = np.broadcast_to(self.variance[place], lines.shape)
         coloured = _UNEXPLAINED**2 * self.power[:, None] * np.abs(self.motion[:, place]) ** 2
         plain = Objective(family, sensors, self.omega, lines, white, self.trust(levels))
-        ideal = self._covariance(plain, family.prior.resized(_IDEAL))
+        ideal = self._covariance(plain, family.prior.resized(IDEAL_SIZES))
         real = self._covariance(
             replace(plain, variance=white + coloured, departures=departures),
-            family.prior.join(departures.prior(sensors)).resized(_REAL),
+            family.prior.join(departures.prior(sensors)).resized(_REAL_SIZES),
         )
         # An error common to all the masses shows in no record, unless a stiffness is known.
         stated = family.structure.mass_uncertainty
@@ -135,7 +127,7 @@ class Forecast:
     def _covariance(self, objective: Objective, prior: Prior) -> Array:
         others = prior.mean[len(self.values) :]
         information = objective.normal(np.append(self.values, others)).hessian
-        return _propagate(
+        return covariance_of(
             information + prior.precision()[0], np.pad(self.reported, ((0, 0), (0, len(others))))
         )
 
@@ -152,123 +144,6 @@ class Forecast:
         centre = apparent(self.values)
         moved = [apparent(self.values + change) for change in step * np.eye(len(self.values))]
         return (np.array(moved) - centre).T / step * (self.family.structure.unknown >= 0)[:, None]
-
-
-class Search:
-    """Quick scores of many layouts like `typical`, for an ideal building.
-
-    With g the whitened response of the sensors on a line and S its derivatives, the line's information is
-    2 Re(S* S - S* g g* S / g* g). One more sensor adds a single row to it, so each trial is cheap.
-    The score is the RMS over the storeys of the standard deviation of log stiffness.
-    """
-
-    def __init__(self, forecast: Forecast, typical: Levels) -> None:
-        family, prior = forecast.family, forecast.family.prior
-        free = ~np.isin(prior.kind, ["mass", "flexure"])
-        self._prior = prior.resized(_IDEAL).precision()[0][np.ix_(free, free)]
-        self._reported, self._draws = forecast.reported[:, free], forecast.draws
-        weight = forecast.amplitude * np.sqrt(forecast.trust(typical))
-        deviation = np.sqrt(forecast.variance)
-        self._response = (forecast.motion / deviation).T
-        self._slopes = np.empty((*self._response.shape, free.sum()), complex)
-        for first in range(0, len(deviation), _LEVELS_AT_ONCE):
-            levels = np.arange(first, min(first + _LEVELS_AT_ONCE, len(deviation)))
-            slopes = family.transfer(forecast.values, levels, True)(forecast.omega)[1][:, :, free]
-            self._slopes[levels] = slopes.swapaxes(0, 1) * (weight / deviation[levels, None])[:, :, None]
-
-    def additions(self, levels: Levels, candidates: Iterable[int]) -> dict[Levels, float]:
-        """Return the score of `levels` with each of `candidates` added in turn."""
-        along, square = self._sums(levels)
-        precision = self._prior + sum(
-            _gram(rows.reshape(-1, len(self._prior))) for rows in self._chain(levels)
-        )
-        scores = {}
-        for level in candidates:
-            gain = _gram(self._rows(level, along, square).reshape(-1, len(precision)))
-            scores[tuple(sorted((*levels, level)))] = spread(_propagate(precision + gain, self._reported))
-        return scores
-
-    def excess(self, levels: Levels) -> Array:
-        """Return how far the mean covariance over earthquakes exceeds that under their mean spectrum.
-
-        A lightly damped mode answers to a few lines only, which any one earthquake may happen to lack.
-        """
-        rows = np.concatenate(list(self._chain(levels)), axis=1)
-        drawn = np.zeros((len(self._draws), *self._prior.shape))
-        for first in range(0, len(rows), _LINES_AT_ONCE):
-            lines = slice(first, first + _LINES_AT_ONCE)
-            drawn += np.tensordot(self._draws[:, lines], _gram(rows[lines]), 1)
-        mean = sum(_propagate(self._prior + one, self._reported) for one in drawn) / len(drawn)
-        return mean - _propagate(self._prior + drawn.mean(axis=0), self._reported)
-
-    def best(
-        self, kept: Levels, free: Sequence[int], count: int, progress: Progress
-    ) -> tuple[dict[Levels, float], bool]:
-        """Score ways to add `count` of the `free` levels to `kept`, and tell whether all were tried.
-
-        If there are too many, each sensor in turn is moved to its best floor until none moves (Fedorov's
-        exchange): once with a sensor held at the top, and once from a start that is denser near the ground.
-        """
-        scores: dict[Levels, float] = {}
-        if comb(len(free), count) <= _MOST_LAYOUTS:
-            for lower in combinations(free[:-1], count - 1):
-                above = [level for level in free if level > max(lower, default=-1)]
-                scores |= self.additions((*kept, *lower), above)
-            return scores, True
-        for start, bias in enumerate((1.0, 1.6), start=1):
-            chosen = spaced(free, count, bias)
-            for number in range(1, _MOST_ROUNDS + 1):
-                progress(f"Moving sensors: start {start} of 2, round {number}")
-                before = set(chosen)
-                for index, level in enumerate(chosen[:-1] if start == 1 else chosen):
-                    others = (*kept, *chosen[:index], *chosen[index + 1 :])
-                    near = sorted(set(free) - set(others), key=lambda floor: abs(floor - level))
-                    layouts = {
-                        floor: tuple(sorted((*others, floor))) for floor in near[: _MOVES_A_ROUND // count]
-                    }
-                    scores |= self.additions(others, [f for f, one in layouts.items() if one not in scores])
-                    chosen[index] = min(layouts, key=lambda floor: scores[layouts[floor]])
-                if set(chosen) == before:
-                    break
-        return scores, False
-
-    def _sums(
-        self, levels: Levels, along: Array | float = 0.0, square: Array | float = 1e-200
-    ) -> tuple[Array, Array]:
-        """Add the sensors at `levels` to the sums g* S and g* g."""
-        along, square = (
-            np.zeros(self._slopes.shape[1:], complex) + along,
-            np.zeros(self._slopes.shape[1]) + square,
-        )
-        for level in levels:
-            along += self._response[level, :, None].conj() * self._slopes[level]
-            square += np.abs(self._response[level]) ** 2
-        return along, square
-
-    def _rows(self, level: int, along: Array, square: Array) -> Array:
-        """Return the rows, shape (line, 2, unknown), that `level` adds to sensors with these sums."""
-        response = self._response[level]
-        rows = self._slopes[level] - (response / square)[:, None] * along
-        rows *= np.sqrt(2 * square / (square + np.abs(response) ** 2))[:, None]
-        return np.stack([rows.real, rows.imag], axis=1)
-
-    def _chain(self, levels: Levels) -> Iterator[Array]:
-        """Yield the rows that each of `levels` adds to those before it."""
-        sums = self._sums(())
-        for level in levels:
-            yield self._rows(level, *sums)
-            sums = self._sums((level,), *sums)
-
-
-def _gram(rows: Array) -> Array:
-    return rows.swapaxes(-1, -2) @ rows
-
-
-def spaced(free: Sequence[int], count: int, bias: float = 1.0) -> list[int]:
-    """Return `count` of the `free` levels up to the highest: evenly spaced, or lower for a `bias` above 1."""
-    order = np.arange(count)
-    index = np.rint(((order + 1) / max(count, 1)) ** bias * len(free)).astype(int) - 1
-    return [free[one] for one in np.maximum.accumulate((index - order).clip(0)) + order]
 
 
 def spread(covariance: Array) -> float:
@@ -289,7 +164,8 @@ def in_series(covariance: Array, stiffness: Array, levels: Levels) -> dict[tuple
     return deviations
 
 
-def _propagate(precision: Array, slopes: Array) -> Array:
+def covariance_of(precision: Array, slopes: Array) -> Array:
+    """Return the covariance of quantities with these `slopes` by unknowns of this `precision`."""
     try:
         factor = linalg.cholesky(precision, lower=True, check_finite=False)
     except linalg.LinAlgError:
