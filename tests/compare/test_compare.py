@@ -108,6 +108,12 @@ def test_wrong_comparisons_are_refused(baseline, damaged):
         driftline.compare(baseline, damaged, covariates={"temperature": [3]})
     with pytest.raises(InputError, match="ratio between"):
         driftline.compare(baseline, damaged, drift_limits=[1.5])
+    with pytest.raises(InputError, match="as a list of ratios"):
+        driftline.compare(baseline, damaged, drift_limits=0.005)
+    with pytest.raises(InputError, match="needs 2 numbers"):
+        driftline.compare(baseline, damaged, covariates={"weather": ["dry", "wet"]})
+    with pytest.raises(InputError, match="not a Comparison"):
+        driftline.compare(driftline.compare(baseline, damaged), damaged)
 
 
 @given(st.integers(1, 12), st.integers(0, 1000), st.floats(0.002, 0.03))

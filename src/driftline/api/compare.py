@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from pydantic import Field
+from pydantic import BaseModel, Field
 
 from driftline.api.analysis import Result, load_result
 from driftline.errors import InputError
@@ -73,10 +73,17 @@ def compare(
     distribution : {"normal", "lognormal"}
         Their distribution.
 
+    Returns
+    -------
+    Comparison
+        The alarm, and each storey's or layer's loss of stiffness (0.1 is 10 %) and probability of damage.
+
     Raises
     ------
     InputError
         If the results are of different structures, or an argument is wrong.
+    AnalysisError
+        If the published method must repeat an identification and cannot.
     """
     from driftline.workflows.compare.assess import compare as run
 
@@ -91,7 +98,10 @@ def compare(
         raise InputError(
             "Only the published method takes a mass or damping variation: the default cancels them."
         )
-    given = [baselines] if isinstance(baselines, Result | str | Path) else list(baselines)
+    given = [baselines] if isinstance(baselines, BaseModel | str | Path) else list(baselines)
+    for one in (*given, current):
+        if not isinstance(one, ResultLike):
+            raise InputError(f"Give results of 'identify' or their folders, not a {type(one).__name__}.")
     labelled = [
         (str(number), one) if isinstance(one, Result) else (str(one), load_result(one))
         for number, one in enumerate(given, start=1)

@@ -89,10 +89,9 @@ def find_peaks(lines: Lines, load: Array | None, alone: bool) -> list[Peak]:
         tones = ", ".join(f"{tone:.3g}" for tone in lines.tones[:5])
         only = f", only steady tones ({tones} Hz)" if tones else ""
         raise AnalysisError(
-            f"The records show no resonance{only}. Use a longer "
-            "record (some hundreds of cycles of the first mode), a band that holds that mode, or a sensor "
-            "higher "
-            'up. If the ground shook the building, set kind = "ground" in [load].'
+            f"The records show no resonance{only}. Use a longer record (some hundreds of cycles of the "
+            "first mode), a band that holds that mode, or a sensor higher up. If the ground shook the "
+            'building, set kind = "ground" in [load].'
         )
     # Low modes say most about the storeys, and their peaks hold the fewest lines.
     kept = sorted(peaks, key=lambda peak: -peak.strength / peak.omega)[:_MOST_PEAKS]

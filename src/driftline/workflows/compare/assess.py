@@ -1,6 +1,7 @@
 """Compare baseline results with a current one, and say in plain words what changed."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from numbers import Real
 
 import numpy as np
 from scipy import special
@@ -10,11 +11,18 @@ from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.workflows.compare.change import Change, default_change, strength
 from driftline.workflows.compare.matching import match
-from driftline.workflows.compare.result import Assessment, Comparison, LayerChange, StoreyChange, is_suspect
+from driftline.workflows.compare.parts import noun_of
+from driftline.workflows.compare.result import (
+    ALARM,
+    Assessment,
+    Comparison,
+    LayerChange,
+    StoreyChange,
+    is_suspect,
+)
 from driftline.workflows.findings import listed
 from driftline.workflows.result import Z95, Analysis, Estimate, Result
 
-ALARM = 0.9
 # A method takes the baselines and lastly the current state, each as a result and one of its analyses.
 Method = Callable[[list[tuple[Result, Analysis]], dict[str, Array]], Change]
 
@@ -27,7 +35,12 @@ def compare(
     published: Method | None,
 ) -> Comparison:
     """Assess each analysis of `current` against labelled baselines; see `driftline.compare`."""
-    conditions = _check(baselines, current, drift_limits, covariates)
+    if not baselines:
+        raise InputError("Give at least one baseline result.")
+    if any(result.command != "identify" for result in (current, *(result for _, result in baselines))):
+        raise InputError("Only results of 'identify' can be compared.")
+    limits = _checked_limits(drift_limits)
+    conditions = {name: _checked_covariate(name, one, len(baselines) + 1) for name, one in covariates.items()}
     assessments, warnings = [], []
     for analysis in current.analyses:
         lead = f"{analysis.structure.capitalize()}, {analysis.direction} direction: " * (
@@ -47,7 +60,7 @@ def compare(
                 if published
                 else default_change(earlier, analysis, own)
             )
-        assessments.append(_assessment(earlier, analysis, change, drift_limits))
+        assessments.append(_assessment(earlier, analysis, change, limits))
         warnings += [lead + warning for warning in change.warnings]
     if not assessments:
         raise InputError("The baselines and the current result share no direction: compare their azimuths.")
@@ -65,35 +78,34 @@ def compare(
         start=current.start,
         method="published" if published else "auto",
         baselines=[label for label, _ in baselines],
-        drift_limits=list(drift_limits),
+        drift_limits=limits,
         assessments=assessments,
     )
 
 
-def _check(
-    baselines: Sequence[tuple[str, Result]],
-    current: Result,
-    drift_limits: Sequence[float],
-    covariates: Mapping[str, Sequence[float]],
-) -> dict[str, Array]:
-    """Raise InputError for a wrong argument, and return the covariates as arrays."""
-    if not baselines:
-        raise InputError("Give at least one baseline result.")
-    if any(result.command != "identify" for result in (current, *(result for _, result in baselines))):
-        raise InputError("Only results of 'identify' can be compared.")
-    for limit in drift_limits:
-        if not 0 < limit < 0.2:
+def _checked_limits(given: Sequence[float]) -> list[float]:
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise InputError(f"Give the drift limits as a list of ratios, such as [0.005], not {given!r}.")
+    limits = list(given)
+    for limit in limits:
+        if not (isinstance(limit, Real) and 0 < limit < 0.2):
             raise InputError(
-                f"A drift limit is a ratio between 0 and 0.2, such as 0.005 for 0.5 %, not {limit:g}."
+                f"A drift limit is a ratio between 0 and 0.2, such as 0.005 for 0.5 %, not {limit}."
             )
-    arrays = {name: np.asarray(values, dtype=float) for name, values in covariates.items()}
-    for name, values in arrays.items():
-        if values.shape != (len(baselines) + 1,) or not np.isfinite(values).all():
-            raise InputError(
-                f"The covariate '{name}' needs {len(baselines) + 1} numbers: one for each baseline in order, "
-                "then one for the current result."
-            )
-    return arrays
+    return list(map(float, limits))
+
+
+def _checked_covariate(name: str, given: Sequence[float], count: int) -> Array:
+    try:
+        values = np.asarray(given, dtype=float)
+    except (TypeError, ValueError):
+        values = np.empty(0)
+    if values.shape != (count,) or not np.isfinite(values).all():
+        raise InputError(
+            f"The covariate '{name}' needs {count} numbers: one for each baseline in order, then one for the "
+            "current result."
+        )
+    return values
 
 
 def _exceedance(peak: Estimate, limit: float) -> float:
@@ -141,7 +153,7 @@ def _percent(loss: Estimate) -> str:
 
 
 def _loss_findings(current: Analysis, change: Change) -> list[str]:
-    noun, findings = "layer" if current.layers else "storey", []
+    noun, findings = noun_of(current), []
     if current.change == "lasting":
         findings.append(
             f"The {current.structure} softened during the current record and had not recovered by its end."

@@ -8,6 +8,7 @@ from driftline._arrays import Array
 from driftline.methods.damage.expectation import State, expect
 from driftline.methods.damage.location import locate
 from driftline.methods.outcome import realism
+from driftline.workflows.compare.parts import exponent_of, loss_of, spans_of, thickness_of
 from driftline.workflows.compare.result import Damage, GroupChange
 from driftline.workflows.result import Z95, Analysis, Estimate
 
@@ -48,17 +49,17 @@ def default_change(baselines: list[Analysis], current: Analysis, covariates: dic
     states = [_state(analysis, row) for analysis, row in zip(analyses, conditions, strict=True)]
     expected = expect(states[:-1], states[-1])
     before, after, covariance = expected.log_stiffness, states[-1].log_stiffness, expected.covariance
-    spans = {(group.first, group.last) for analysis in analyses for group in analysis.groups}
-    runs = [list(range(first - 1, last)) for first, last in sorted(spans)]
+    runs = [list(range(first - 1, last)) for first, last in spans_of(analyses)]
     location = locate(before - after, covariance, runs).beside(_by_frequency(analyses, states))
 
-    exponent = 2 if current.layers else 1
-    thickness = np.array([layer.bottom - layer.top for layer in current.layers] or np.ones(len(after)))
+    exponent, thickness = exponent_of(current), thickness_of(current)
     groups = []
     for run, probability in zip(runs, location.runs, strict=True):
         old, new = (thickness[run] * np.exp(-values[run] / exponent) for values in (before, after))
         weight = (old / old.sum() + new / new.sum()) / 2
-        loss = _loss(exponent * np.log(old.sum() / new.sum()), weight @ covariance[np.ix_(run, run)] @ weight)
+        loss = loss_of(
+            exponent * np.log(old.sum() / new.sum()), weight @ covariance[np.ix_(run, run)] @ weight
+        )
         groups.append(
             GroupChange(first=run[0] + 1, last=run[-1] + 1, loss=loss, damage_probability=probability)
         )
@@ -74,7 +75,7 @@ def default_change(baselines: list[Analysis], current: Analysis, covariates: dic
             for value, variance in zip(before, variances, strict=True)
         ],
         parts=[
-            Damage(loss=_loss(change, variance), damage_probability=probability)
+            Damage(loss=loss_of(change, variance), damage_probability=probability)
             for change, variance, probability in zip(after - before, variances, location.parts, strict=True)
         ],
         groups=groups,
@@ -101,16 +102,11 @@ def _by_frequency(analyses: list[Analysis], states: list[State]) -> float:
 
 
 def _state(analysis: Analysis, conditions: Array) -> State:
-    exponent = 2 if analysis.layers else 1
+    exponent = exponent_of(analysis)
     total = exponent**2 * np.array(analysis.covariance)
     shared = exponent**2 * np.array(analysis.shared_covariance or np.zeros_like(total))
     values = exponent * np.log([estimate.value for estimate in analysis.values])
     return State(values, total - shared, shared, conditions, realism(analysis.unexplained))
-
-
-def _loss(change: float, variance: float) -> Estimate:
-    kept = Estimate.from_log(change, np.sqrt(variance))
-    return Estimate(value=1 - kept.value, low=1 - kept.high, high=1 - kept.low)
 
 
 def _warnings(strengths: Array, covariates: dict[str, Array], real: bool) -> list[str]:

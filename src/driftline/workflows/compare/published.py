@@ -20,15 +20,16 @@ from driftline.methods.published._uncertainty import (
 )
 from driftline.methods.registry import find_method
 from driftline.records.observations import Observations, Quantity, Station
-from driftline.workflows.compare.assess import ALARM, Method
+from driftline.workflows.compare.assess import Method
 from driftline.workflows.compare.change import Change
-from driftline.workflows.compare.result import Damage, GroupChange
+from driftline.workflows.compare.parts import exponent_of, loss_of, noun_of, spans_of, thickness_of
+from driftline.workflows.compare.result import ALARM, Damage, GroupChange
 from driftline.workflows.findings import listed
 from driftline.workflows.identify import structure_of
 from driftline.workflows.job import Job
 from driftline.workflows.loading import loading_of
 from driftline.workflows.measurements import Measurements
-from driftline.workflows.result import Z95, Analysis, Estimate, Result
+from driftline.workflows.result import Analysis, Estimate, Result
 
 _RISK = 0.05
 # A repeated run must come this near to the stored one, in log stiffness, beside its own error.
@@ -53,29 +54,25 @@ def _change(
             "The published method takes one baseline and no covariate. The default method takes several."
         )
     analyses = [analysis for _, analysis in pairs]
-    size, exponent = len(analyses[0].values), 2 if analyses[0].layers else 1
-    spans = sorted({(group.first, group.last) for analysis in analyses for group in analysis.groups})
+    size, exponent = len(analyses[0].values), exponent_of(analyses[0])
+    spans = spans_of(analyses)
     intact, current = (_stiffness(*pair, variation, distribution, spans) for pair in pairs)
     probability = damage_probability(intact, current)
 
     # Both states have the same masses and damping, so the ratio keeps only the difference of their effects.
     slopes = current.slopes / current.mean[:, None] - intact.slopes / intact.mean[:, None]
     variance = slopes**2 @ variation**2 + sum((state.error / state.mean) ** 2 for state in (intact, current))
-    extent, reach = damage_extent(intact, current), np.exp(np.minimum(Z95 * np.sqrt(variance), 20))
+    extent = damage_extent(intact, current)
     damages = [
-        Damage(
-            loss=Estimate(value=loss, low=1 - (1 - loss) * far, high=1 - (1 - loss) / far),
-            damage_probability=chance,
-        )
-        for loss, far, chance in zip(extent, reach, probability, strict=True)
+        Damage(loss=loss_of(change, spread), damage_probability=chance)
+        for change, spread, chance in zip(np.log1p(-extent), variance, probability, strict=True)
     ]
     # The uncertain quantities move all parts together, so only the estimation error is corrected for
     # the number of parts.
     stricter = special.ndtri(_RISK / len(damages)) / special.ndtri(_RISK)
     anywhere = float(damage_probability(replace(intact, error=stricter * intact.error), current).max())
-    hidden = (np.log1p(-extent) < special.ndtri(_RISK / len(damages)) * np.sqrt(variance)) & (
-        probability <= ALARM
-    )
+    shown = np.log1p(-extent) < special.ndtri(_RISK / len(damages)) * np.sqrt(variance)
+    hidden = shown & (probability <= ALARM)
     return Change(
         baseline=_estimates(intact, exponent)[:size],
         current=_estimates(current, exponent)[:size],
@@ -102,10 +99,9 @@ def _stiffness(
     spans: list[tuple[int, int]],
 ) -> UncertainStiffness:
     """Return each storey's stiffness or layer's squared Vs, and then that of each span in series."""
-    exponent = 2 if analysis.layers else 1
+    exponent, thickness = exponent_of(analysis), thickness_of(analysis)
     values = np.array([estimate.value for estimate in analysis.values])
     own = np.array(analysis.covariance) - np.array(analysis.shared_covariance or 0.0)
-    thickness = np.array([layer.bottom - layer.top for layer in analysis.layers] or np.ones(len(values)))
     # The slopes of the log of each part and span by the log of each part.
     weights, means = list(np.eye(len(values))), list(values)
     for first, last in spans:
@@ -206,7 +202,7 @@ def _estimates(state: UncertainStiffness, exponent: int) -> list[Estimate]:
 
 
 def _warnings(analyses: list[Analysis], hidden: Array, extent: Array) -> list[str]:
-    noun, warnings = "layer" if analyses[0].layers else "storey", []
+    noun, warnings = noun_of(analyses[0]), []
     if hidden.any():
         parts = np.flatnonzero(hidden)
         warnings.append(

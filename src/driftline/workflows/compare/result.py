@@ -6,6 +6,8 @@ from pydantic import computed_field
 
 from driftline.workflows.result import Axis, Document, Entry, Estimate, Layer, SensorScore, Storey
 
+ALARM = 0.9  # the probability of a loss above which it counts as shown
+
 
 class Damage(Entry):
     """A loss of stiffness (0.1 is 10 %; of shear modulus, in soil), and the probability that there is one."""
