@@ -5,21 +5,19 @@ from scipy import linalg, signal
 
 from driftline.methods.published import identify_by_pkf, propagate_uncertainty
 from driftline.records.observations import Observations, Station
+from driftline.workflows.reproduce.pkf_ui.paper import (
+    DENSITY,
+    HEAVY_MASSES,
+    LOSSES,  # noqa: F401
+    MASSES,
+    RATIOS,
+    SOFT_STIFFNESS,
+    STIFFNESS,
+    shaking,
+)
 from tests.support.truth import springs
 
-DENSITY = 7850.0
-MASSES = np.array([67.955, 65.485, 63.079, 62.591, 61.918, 60.485, 59.922, 58.418, 57.484, 56.837])
-STIFFNESS = 100 * np.array([2713.0, 2685, 2657, 2648, 2639, 2629, 2604, 2589, 2576, 2558])
-# The second example has ten times the masses and a tenth of the stiffnesses. The first is given its ratios.
-HEAVY_MASSES, SOFT_STIFFNESS, RATIOS = 10 * MASSES, STIFFNESS / 10, np.array([0.01, 0.0214])
-LOSSES = {"A": 0.1 * np.eye(10)[2], "B": 0.1 * np.eye(10)[3] + 0.15 * np.eye(10)[6]}
 QUANTITIES = ("acceleration", "velocity", "displacement")
-
-
-def shaking(seed, dt=0.001, duration=15):
-    """Stationary Kanai-Tajimi noise, equation 32."""
-    white = np.random.default_rng(seed).normal(0, np.sqrt(2 * np.pi * 4.64e-4 / dt), round(duration / dt))
-    return signal.lfilter(*signal.bilinear([18, 225], [1, 18, 225], 1 / dt), white)
 
 
 def respond(ground, dt=0.001, masses=MASSES, stiffness=STIFFNESS, forces=0.0):

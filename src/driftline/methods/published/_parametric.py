@@ -82,8 +82,14 @@ def parametric_kalman_filter(
         "batch" solves for all samples at once. It equals the recursion for a linear equation; otherwise it
         iterates, and so is free of the error of linearising about early estimates.
 
+    Returns
+    -------
+    ParametricFit
+
     Raises
     ------
+    InputError
+        If shapes disagree, or a covariance is not positive definite.
     AnalysisError
         If the inputs cannot be told apart, a function is not finite, or the iteration does not settle.
     """

@@ -12,7 +12,7 @@ from scipy import special, stats
 from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.filters._checks import as_floats
-from driftline.methods.published._results import ChainEstimate
+from driftline.methods.published._results import ChainEstimate, ParametricEstimate
 
 Distribution = Literal["normal", "lognormal"]
 _LOG_DRAWS = 15
@@ -33,6 +33,10 @@ class UncertainStiffness:
         That of the quantities. Lognormal ones are sampled, on a fixed quasi-random grid.
     error : ndarray, shape (part,)
         The standard deviation of the estimate itself, which the paper leaves out.
+    load : ndarray, shape (time, 1 + loaded floor), or None
+        From `identify_by_pkf`: the ground acceleration (m/s2), then the floor forces (N), at the means.
+    load_slopes : ndarray, shape (time, 1 + loaded floor, quantity), or None
+        Their `slopes` (equation 28b).
     """
 
     mean: Array
@@ -40,6 +44,8 @@ class UncertainStiffness:
     variation: Array
     distribution: Distribution
     error: Array
+    load: Array | None = None
+    load_slopes: Array | None = None
 
     def __post_init__(self) -> None:
         check_variation(self.variation, self.distribution)
@@ -48,6 +54,13 @@ class UncertainStiffness:
     def deviation(self) -> Array:
         """The standard deviation of each stiffness."""
         return np.sqrt(self.slopes**2 @ self.variation**2 + self.error**2)
+
+    @property
+    def load_deviation(self) -> Array:
+        """The standard deviation that the uncertain quantities give each sample of `load`."""
+        if self.load_slopes is None:
+            raise InputError("Only estimates of identify_by_pkf have a load.")
+        return np.sqrt(self.load_slopes**2 @ self.variation**2)
 
     def quantile(self, probability: float) -> Array:
         """Return the value under which each stiffness lies with this probability."""
@@ -84,12 +97,10 @@ def check_variation(variation: Array, distribution: str) -> None:
             )
 
 
-def central_slopes(stiffness: Callable[[Array], Array], mean: Array, variation: Array) -> Array:
-    """Return `UncertainStiffness.slopes`, from two runs for each quantity (equations 35, 36 and 48)."""
+def central_slopes(run: Callable[[Array], Array], mean: Array, variation: Array) -> Array:
+    """Return slopes by each quantity's relative change, from two runs for each (equations 35, 36 and 48)."""
     steps = np.diag(variation.clip(0.01))
-    slopes = [
-        (stiffness(mean * (1 + step)) - stiffness(mean * (1 - step))) / (2 * step.sum()) for step in steps
-    ]
+    slopes = [(run(mean * (1 + step)) - run(mean * (1 - step))) / (2 * step.sum()) for step in steps]
     return np.column_stack(slopes)
 
 
@@ -109,6 +120,11 @@ def propagate_uncertainty(
     mean, variation : float or array_like, shape (quantity,)
         The means, and the coefficients of variation. The quantities are independent.
     distribution : {"normal", "lognormal"}
+
+    Returns
+    -------
+    UncertainStiffness
+        In N/m, with the load if the identification is by `identify_by_pkf`.
     """
     centre, spread = as_floats("mean", mean).ravel(), as_floats("variation", variation).ravel()
     if not centre.size or spread.size not in (1, centre.size):
@@ -118,13 +134,38 @@ def propagate_uncertainty(
     spread = np.broadcast_to(spread, centre.shape)
     check_variation(spread, distribution)
     found = identify(centre)
-    slopes = central_slopes(lambda values: identify(values).stiffness, centre, spread)
-    error = found.stiffness * np.sqrt(found.covariance.diagonal()[: len(found.stiffness)])
-    return UncertainStiffness(found.stiffness, slopes, spread, distribution, error)
+    size, load = len(found.stiffness), _load(found)
+
+    def run(values: Array) -> Array:
+        estimate = identify(values)
+        own = _load(estimate)
+        return estimate.stiffness if own is None else np.append(estimate.stiffness, own)
+
+    slopes = central_slopes(run, centre, spread)
+    error = found.stiffness * np.sqrt(found.covariance.diagonal()[:size])
+    load_slopes = None if load is None else slopes[size:].reshape(*load.shape, -1)
+    return UncertainStiffness(found.stiffness, slopes[:size], spread, distribution, error, load, load_slopes)
+
+
+def _load(estimate: ChainEstimate) -> Array | None:
+    if not isinstance(estimate, ParametricEstimate):
+        return None
+    return np.column_stack([estimate.acceleration[:, 0], estimate.forces])
 
 
 def damage_extent(intact: UncertainStiffness, current: UncertainStiffness) -> Array:
-    """Return each part's loss of stiffness, 0.1 for 10 % (equation 31)."""
+    """Return each part's loss of stiffness (equation 31).
+
+    Parameters
+    ----------
+    intact, current : UncertainStiffness
+        The two states, from `propagate_uncertainty`.
+
+    Returns
+    -------
+    ndarray, shape (part,)
+        0.1 for a loss of 10 %.
+    """
     _check_sizes(intact, current)
     return 1 - current.mean / intact.mean
 
@@ -137,6 +178,18 @@ def damage_probability(
     It is the probability that the current stiffness is under the one-sided `confidence` bound of the intact
     one, so it is ``1 - confidence`` where nothing changed. It takes the two states as independent. One
     building has the same masses in both, so this understates the evidence for a loss.
+
+    Parameters
+    ----------
+    intact, current : UncertainStiffness
+        The two states, from `propagate_uncertainty`.
+    confidence : float
+        From 0.5 to under 1.
+
+    Returns
+    -------
+    ndarray, shape (part,)
+        From 0 to 1.
     """
     _check_sizes(intact, current)
     if not 0.5 <= confidence < 1:
