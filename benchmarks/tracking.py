@@ -1,16 +1,10 @@
-"""How well and how fast `track` follows simulated buildings. Run as ``python -m benchmarks.tracking``."""
+"""How well `track` follows simulated buildings. Run as ``python -m benchmarks.tracking``."""
 
-import json
 import sys
-import tempfile
-import time
-from pathlib import Path
 
 import numpy as np
 
 from driftline.api.track import track
-from driftline.workflows.jobfile import load_job
-from driftline.workflows.tracking.follow import follow
 from tests.tracking.scenarios import building
 
 
@@ -47,19 +41,6 @@ def intact(seed, **options):
     }
 
 
-def speed(duration=300.0):
-    """Seconds of record for each second of CPU, following a file of 21 sensors on 20 storeys at 200 Hz."""
-    case = building(1, storeys=20, levels=range(21), dt=0.005, duration=duration)
-    with tempfile.TemporaryDirectory() as name:
-        file, lines = Path(name) / "records.csv", []
-        np.savetxt(file, np.column_stack([case.dt * np.arange(len(case.records)), case.records]), "%.7g", ",")
-        start = time.process_time()
-        follow(load_job(case.job), file, Path(name) / "results", lines.append, 0.0, lambda: False)
-        spent = time.process_time() - start
-    found = [message["storeys"] for message in map(json.loads, lines) if message["type"] == "change"]
-    return duration / spent, found, case.storey
-
-
 def main(runs):
     seeds = range(100, 100 + runs)
     studies = {"as stated": {}, "with a wall, and wrong masses and gains": {"flawed": True}}
@@ -76,8 +57,6 @@ def main(runs):
         print(f"  intact: {sum(one['alarm'] for one in calm)} false alarms")
         for key in ("frequency", "stiffness"):
             print(f"  {key} inside its interval in {np.mean([one[key] for one in calm]):.1%} of rows")
-    factor, found, storey = speed()
-    print(f"20 storeys at 200 Hz: {factor:.0f} times real time; loss in storey {storey}, declared in {found}")
 
 
 if __name__ == "__main__":

@@ -92,7 +92,7 @@ def one_table(folder: Path, count: int = MINUTES) -> Path:
 
 
 def file_for_each(folder: Path, count: int = MINUTES) -> Iterator[tuple[str, Path]]:
-    """Yield each format and its job, with a file a channel. Files are read in turn, so a few stand for all."""
+    """Yield each format and its job, a file a channel. Files are read in turn, so a few stand for all."""
     import obspy
 
     records = np.vstack([block[:, _FEW] for block in minutes(count)])

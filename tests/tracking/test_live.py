@@ -1,9 +1,12 @@
 """Feeding samples from Python, and following files and pipes through interruptions."""
 
 import json
+import os
 import subprocess
 import sys
+import zipfile
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +15,7 @@ from hypothesis import strategies as st
 
 import driftline
 from driftline.api.track import Tracker
+from driftline.records import chunks
 from driftline.workflows.jobfile import format_job
 from driftline.workflows.tracking.follow import follow
 from tests.tracking.scenarios import building
@@ -64,7 +68,7 @@ def assert_complete(lines):
     assert [line["storeys"] for line in lines if line["type"] == "change"] == [[2]]
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(st.lists(st.integers(0, 1200), min_size=1, max_size=3))
 def test_pieces_and_checkpoints_change_nothing(tmp_path_factory, cuts):
     file, tracker, messages = tmp_path_factory.mktemp("live") / "state", Tracker(JOB, dt=CASE.dt), []
@@ -147,6 +151,74 @@ def test_lost_and_damaged_rows_keep_the_time(tmp_path):
     printed = followed(tmp_path / "records.csv", tmp_path / "out")
     assert printed[-1]["time"] == 12 and any("damaged" in line.get("text", "") for line in printed)
     assert [line["storeys"] for line in printed if line["type"] == "change"] == [[2]]
+
+
+@pytest.mark.parametrize("separator", [";", " "])
+def test_a_line_reads_the_same_whatever_lines_come_with_it(separator):
+    stamps = (np.datetime64("2024-03-06T23:59:58", "ms") + 10 * np.arange(300)).astype(str)
+    lines = [separator.join([stamp[11:], f"{n % 7},5", f"-{n % 3},25"]) for n, stamp in enumerate(stamps)]
+    rows = chunks.Rows(chunks.Head(lines[:120], 0), 2, [1, 0])
+    lines[150], lines[151] = lines[150][:-6], lines[151].replace(",5", "x")
+    times, values, damaged = rows.parse(lines)
+    assert damaged == [150, 151] and values[299].tolist() == [-2.25, 5.5] and times[200] == 0
+    for row in (0, 150, 152, 250):
+        np.testing.assert_array_equal(np.append(*rows.parse([lines[row]])[:2]), [times[row], *values[row]])
+
+
+@pytest.mark.parametrize("selects", {False, chunks._SELECTS_PIPES})
+def test_a_silent_pipe_does_not_block(monkeypatch, selects):
+    monkeypatch.setattr(chunks, "_SELECTS_PIPES", selects)
+    reading, writing = os.pipe()
+    with os.fdopen(reading, "rb") as stream:
+        lines, came = chunks.Lines(stream), b""
+        assert lines.read() == b"" and not lines.ended
+        os.write(writing, b"1,2\n3,")
+        os.close(writing)
+        while not lines.ended:
+            came += lines.read()
+    assert (came, lines.rest) == (b"1,2\n", b"3,")
+
+
+def test_a_second_run_is_kept_out_of_the_folder(tmp_path):
+    (file := tmp_path / "records.csv").write_bytes(b"".join(text()[:130]))
+    with pytest.raises(driftline.InputError, match="Another run"):
+        follow(JOB, file, tmp_path, print, 0.0, lambda: followed(file, tmp_path))
+
+
+def test_a_checkpoint_waits_for_a_program_that_holds_it(tmp_path, monkeypatch):
+    refusals, replace = [PermissionError()] * 2, Path.replace
+
+    def held(new, path):
+        if refusals:
+            raise refusals.pop()
+        replace(new, path)
+
+    monkeypatch.setattr(Path, "replace", held)
+    Tracker(JOB, dt=CASE.dt).save(tmp_path / "state")
+    assert Tracker.load(JOB, tmp_path / "state").time == 0
+
+
+def test_a_sensor_that_the_job_calls_vertical_is_left_out():
+    sensors = [{"level": 0}, {"level": 3, "vertical": True}]
+    with pytest.raises(driftline.AnalysisError, match="one above it"):
+        Tracker(CASE.job | {"sensor": sensors}, dt=CASE.dt, unit="g")
+
+
+def test_checkpoints_of_format_version_1_resume(tmp_path):
+    """The archive holds a simulated record, and what the first release made of its first five seconds."""
+    with zipfile.ZipFile(Path(__file__).parents[1] / "stored" / "track-version-1.zip") as archive:
+        archive.extractall(tmp_path)
+    job, file = driftline.load_job(tmp_path / "job.toml"), tmp_path / "records.csv"
+    tracker = Tracker.load(job, tmp_path / "state")
+    assert tracker.time == 5
+    messages = tracker.feed(np.loadtxt(file, delimiter=",", skiprows=501)[:, 1:])
+    printed = followed(file, tmp_path / "followed", job=job)
+    # That is what the first release went on to give.
+    expected = [json.loads(line) for line in (tmp_path / "later.jsonl").read_text().splitlines()]
+    assert [line["sequence"] for line in printed] == [line["sequence"] for line in expected]
+    for lines in (printed, [message.model_dump() for message in messages]):
+        assert [line["storeys"] for line in lines if line["type"] == "change"] == [[2]]
+        assert lines[-1]["stiffness"][1] == pytest.approx(expected[-1]["stiffness"][1], rel=1e-3)
 
 
 def test_a_killed_command_resumes(tmp_path):

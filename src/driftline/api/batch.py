@@ -29,7 +29,18 @@ class Batch(schema.Batch):
     held: dict[str, analysis_schema.Result] = Field(default={}, exclude=True, repr=False)
 
     def result(self, name: str) -> Result:
-        """Return the whole result of the item with this name."""
+        """Return the whole result of the item with this name.
+
+        Parameters
+        ----------
+        name : str
+            The `name` of one of `items`.
+
+        Raises
+        ------
+        InputError
+            If there is no such item, or it failed.
+        """
         item = next((item for item in self.items if item.name == name), None)
         if item is None or item.error:
             raise InputError(
@@ -110,6 +121,11 @@ def batch(
         Whether each item in `output` gets its own ``report.html``.
     progress : callable, optional
         Called with a few words whenever the count of finished items changes.
+
+    Returns
+    -------
+    Batch
+        The `items` in the order given, and the `trends`.
 
     Raises
     ------

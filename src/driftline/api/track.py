@@ -59,7 +59,32 @@ def track(
 ) -> TrackResult:
     """Follow each storey's stiffness or each layer's Vs, and the frequencies, through a record.
 
-    The arguments and errors are those of `identify`. Each row rests only on the samples up to its time.
+    Each row rests only on the samples up to its time. Long files are read a part at a time.
+
+    Parameters
+    ----------
+    job : str, Path, dict or Job
+        A job file, or its tables as a dict. It needs a sensor at the base, and one or more above it.
+    data : array of shape (time, channel), dict of arrays, pandas frame or ObsPy stream, optional
+        Records for the sensors that name no file: by their `channel`, else in order.
+    dt : float, optional
+        Step of `data` in s, where it does not say.
+    unit : str, optional
+        Unit of `data`, such as "g" or "m/s2", where it does not say.
+    progress : callable, optional
+        Called with a few words as the work goes on.
+
+    Returns
+    -------
+    TrackResult
+        The `changes`, and in `table` the values against time.
+
+    Raises
+    ------
+    InputError
+        If the job or a record is wrong.
+    AnalysisError
+        If no model explains any part of the records.
     """
     from driftline.workflows.tracking.records import track as run
 
@@ -112,14 +137,33 @@ class Tracker:
         return self._session.feed(rows)
 
     def save(self, file: str | Path) -> None:
-        """Write a checkpoint, replacing an earlier one in a single step."""
+        """Write a checkpoint, replacing an earlier one in a single step.
+
+        Parameters
+        ----------
+        file : str or Path
+            Its folder must exist.
+        """
         from driftline.workflows.tracking import checkpoint
 
         checkpoint.save(Path(file), self._job, self._session.lanes, settings=self._settings)
 
     @classmethod
     def load(cls, job: JobLike, file: str | Path) -> Self:
-        """Return the tracker that was saved for this job, ready for the samples from its `time` on."""
+        """Return the tracker that was saved for this job, ready for the samples from its `time` on.
+
+        Parameters
+        ----------
+        job : str, Path, dict or Job
+            With the settings that it had; its name and files may differ.
+        file : str or Path
+            What `save` wrote.
+
+        Raises
+        ------
+        InputError
+            If the checkpoint is damaged, or is of another job or format version.
+        """
         from driftline.workflows.tracking import checkpoint
 
         saved = checkpoint.load(Path(file), load_job(job))

@@ -62,7 +62,9 @@ def _follow(path: Path, output: Path, stdin: bool, idle: float | None) -> None:
         stopping.append(number)
         signal.signal(number, signal.SIG_DFL)
 
-    handlers = {number: signal.signal(number, stop) for number in (signal.SIGINT, signal.SIGTERM)}
+    # On Windows, one program asks another to stop with SIGBREAK.
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+    handlers = {number: signal.signal(number, stop) for number in numbers}
     try:
         found = follow(job, file or sys.stdin.buffer, output, typer.echo, idle, lambda: bool(stopping))
     finally:

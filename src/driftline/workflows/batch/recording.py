@@ -196,14 +196,16 @@ class Recording:
         tracks: list[_Track] = []
         skip = next((sensor.skip_rows for sensor in sensors if sensor.skip_rows is not None), None)
         with tempfile.TemporaryDirectory(dir=folder) as scratch:
-            copy, done = Path(scratch) / path.name, 0
+            copy, done, shown = Path(scratch) / path.name, 0, 0
             for name, _ in stationxml.beside(path):
                 shutil.copyfile(path.with_name(name), copy.with_name(name))
             moved = [sensor.model_copy(update={"file": str(copy)}) for sensor in sensors]
             for piece in pieces(path, skip):
                 done += copy.write_bytes(piece)
                 tracks = self._store(tracks, read_signals(job, moved, [""] * len(moved)))
-                progress(f"Reading {path.name}: {min(100 * done // path.stat().st_size, 100)} %")
+                if (percent := min(100 * done // path.stat().st_size, 100)) >= shown + 5:
+                    progress(f"Reading {path.name}: {percent} %")
+                    shown = percent
         return tracks
 
     def _store(self, tracks: list[_Track], signals: list[Signal]) -> list[_Track]:

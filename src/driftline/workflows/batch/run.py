@@ -189,9 +189,8 @@ class _Run:
     def _show(self, remark: str = "") -> None:
         done = len(self.items)
         text = f"{done} of {self.total}{' or more' * bool(self.unopened)} finished"
-        text += f", {self.reused} by an earlier run" * bool(self.reused) + f", {self.failed} failed" * bool(
-            self.failed
-        )
+        text += f", {self.reused} by an earlier run" * bool(self.reused)
+        text += f", {self.failed} failed" * bool(self.failed)
         if text + remark != self._shown:
             self._shown, fresh = text + remark, done - self.reused
             if fresh >= 5 and done < self.total and not self.unopened:

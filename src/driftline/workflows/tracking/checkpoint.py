@@ -4,7 +4,9 @@ import base64
 import hashlib
 import json
 import os
+import time
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,7 @@ from driftline.workflows.job import Job
 from driftline.workflows.tracking.lane import Lane
 
 FORMAT_VERSION = 1
+_PAUSES = (0.02, 0.1, 0.5, 2.0)  # s
 _CLASSES = {one.__name__: one for one in (Belief, Moment, Noise, State, Suspicion)}
 
 
@@ -29,11 +32,11 @@ def save(path: Path, job: Job, lanes: Sequence[Lane], **more: Any) -> None:
     header = json.dumps({"format_version": FORMAT_VERSION, "sha256": _digest(text)})
     partial = path.with_name(path.name + ".partial")
     try:
-        with partial.open("w", encoding="utf-8") as file:
+        with partial.open("w", encoding="utf-8", newline="") as file:
             file.write(f"{header}\n{text}")
             file.flush()
             os.fsync(file.fileno())
-        partial.replace(path)
+        _replace(partial, path)
     except OSError as error:
         raise InputError(
             f"The checkpoint cannot be written to {path}: {error.strerror}. Choose another place."
@@ -69,6 +72,16 @@ def restore(lanes: Sequence[Lane], states: Sequence[State]) -> None:
     """Put saved states back into lanes made from the same job."""
     for lane, state in zip(lanes, states, strict=True):
         lane.tracker.state = state
+
+
+def _replace(new: Path, path: Path) -> None:
+    """Rename, with patience: Windows refuses while a backup or a virus scanner has either file open."""
+    for pause in _PAUSES:
+        with suppress(PermissionError):
+            new.replace(path)
+            return
+        time.sleep(pause)
+    new.replace(path)
 
 
 def _digest(text: str) -> str:

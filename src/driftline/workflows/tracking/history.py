@@ -121,9 +121,8 @@ def _track(job: Job, history: History, earlier: list[Track]) -> Track:
     changes, net = _outcome(lane, history.changes)
     # The first rows rest on part of a window.
     informed = max(table["time"][np.argmax(table["informed"])], tracker.time(state.baseline))
-    settled = np.flatnonzero(table["time"] <= informed + 0.5 * tracker.window() * direction.observations.dt)[
-        -1
-    ]
+    half_window = 0.5 * tracker.window() * direction.observations.dt
+    settled = np.flatnonzero(table["time"] <= informed + half_window)[-1]
     value, low, high = (table[f"frequency_1{end}"][settled] for end in ("", "_low", "_high"))
     parts = [
         Part(number=part + 1, value=estimate, loss=_loss_since_start(lane, part))

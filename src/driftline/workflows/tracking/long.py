@@ -87,7 +87,7 @@ def _track(job: Job, recording: Recording, progress: Progress) -> TrackResult:
     faults: list[list[str]] = [[] for _ in job.sensor]
     faulty = np.zeros(len(faults), int)
     for number, stretch in enumerate(stretches):
-        if number % max(parts // 100, 1) == 0:
+        if number % max(parts // 20, 1) == 0:
             progress(f"Tracking: {number / parts:.0%}")
         samples, found = recording.samples(stretch, checks.delays)
         faults = [first or later for first, later in zip(faults, found, strict=True)]
