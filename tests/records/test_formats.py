@@ -142,6 +142,12 @@ def test_stationxml_beside_the_record_is_used_and_named(load, tmp_path):
         load(files.miniseed(), inventory=tmp_path / "absent.xml")
 
 
+def test_stationxml_may_be_in_utf_16(load, tmp_path):
+    (tmp_path / "station.xml").write_bytes(files.stationxml().decode().encode("utf-16"))
+    for options in ({}, {"inventory": tmp_path / "station.xml"}):
+        np.testing.assert_allclose(load(files.miniseed(), **options)[0].values, SIGNAL / 100)
+
+
 def test_sac_version_7_gives_the_step_in_full(load):
     assert load(files.sac_version_7(1 / 99.9))[0].dt == 1 / 99.9
 

@@ -16,6 +16,7 @@ from driftline._extras import require
 from driftline.errors import InputError
 from driftline.records.channel import Channel
 from driftline.records.formats.source import library_errors, open_source, within
+from driftline.records.text import decode, wide_encoding
 from driftline.records.units import find_unit
 
 
@@ -28,7 +29,12 @@ class _Response(NamedTuple):
 
 def is_stationxml(head: bytes) -> bool:
     """Tell whether `head` is the start of a StationXML document."""
-    return bool(re.search(rb"<(\w+:)?FDSNStationXML", head[:2048]))
+    return bool(re.search(rb"<(\w+:)?FDSNStationXML", head[:4096].replace(b"\0", b"")))
+
+
+def _narrow(data: bytes) -> bytes:
+    """Return the document in UTF-8 if it is in UTF-16, as PowerShell saves it whatever it declares."""
+    return re.sub(r"^<\?xml[^>]*>", "", decode(data)).encode() if wide_encoding(data) else data
 
 
 def beside(path: Path) -> Iterator[tuple[str, bytes]]:
@@ -47,7 +53,7 @@ def calibrate(channels: list[Channel], inventory: Any) -> list[Channel]:
     """Apply the inventory that the user gave: a path, or an ObsPy inventory."""
     if isinstance(inventory, str | os.PathLike):
         with within(f"its inventory, {inventory}"), open_source(Path(inventory)) as source:
-            inventory = _parse(source.read())
+            inventory = _parse(_narrow(source.read()))
     elif not hasattr(inventory, "networks"):
         raise InputError("'inventory' must be a StationXML file or an ObsPy inventory.")
     result = []
@@ -74,10 +80,11 @@ def calibrate_from_nearby(
     """
     raw = [channel for channel in channels if _is_raw(channel) and _is_whole(channel)]
     found: dict[Channel, dict[_Response, str]] = {channel: {} for channel in raw}
-    for name, data in documents if raw else ():
-        for channel in raw:
-            if channel.name.split(".")[1].encode() in data:
-                with within(name):
+    for name, content in documents if raw else ():
+        with within(name):
+            data = _narrow(content)
+            for channel in raw:
+                if channel.name.split(".")[1].encode() in data:
                     found[channel] |= dict.fromkeys(_responses(_parse(data), channel), name)
     result = []
     for channel in channels:
