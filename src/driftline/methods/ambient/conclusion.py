@@ -128,7 +128,7 @@ def _model_warnings(found: Update, floors: Floors, ambiguity: Array) -> list[str
     if np.all(floors.sensors.integrations < 2):
         warnings.append(
             "Without a displacement sensor, the displacements and drifts leave out the steady lean and the "
-            "slowest sway, which in strong wind can be as large as the rest."
+            "slowest sway, which under a slow load, such as strong wind, can be as large as the rest."
         )
     return warnings
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from driftline.report.analysis.summary import title
 from driftline.report.drawing import BLUE, DARK, ORANGE, PAGE_WIDTH, RED, columns, style
@@ -18,7 +18,7 @@ def overview(assessments: list[Assessment], limits: list[float], new_figure: Cal
     """Return a row for each assessment: loss, probability of damage, and peak drift or strain."""
     with style():
         figure = new_figure(figsize=(PAGE_WIDTH, 3.2 * len(assessments)))
-        rows = figure.subplots(len(assessments), 3, squeeze=False, sharey="row")
+        rows = figure.subplots(len(assessments), 3, squeeze=False, sharey="row", gridspec_kw={"wspace": 0.06})
         for assessment, (loss, chance, drift) in zip(assessments, rows, strict=True):
             parts = assessment.parts
             numbers = np.arange(1, len(parts) + 1)
@@ -37,7 +37,8 @@ def overview(assessments: list[Assessment], limits: list[float], new_figure: Cal
                 axes.locator_params(axis="x", nbins=5)
             loss.axvline(0, color=DARK, linewidth=0.8)
             left, right = loss.get_xlim()
-            loss.set(xlabel="Loss of stiffness (%)", xlim=(max(min(left, -5), -100), max(right, 5)))
+            lost = "stiffness" if assessment.storeys else "shear modulus"
+            loss.set(xlabel=f"Loss of {lost} (%)", xlim=(max(min(left, -5), -100), max(right, 5)))
             loss.set_ylabel("Storey" if assessment.storeys else "Layer")
             loss.set_ylim(np.array([0.4, len(parts) + 0.6])[:: 1 if assessment.storeys else -1])
             loss.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
@@ -63,6 +64,8 @@ def events(assessment: Assessment) -> Figure:
             axes.errorbar(strengths[rows], value[rows], reach, fmt="o", color=colour, label=label)
         axes.set(xscale="log", xlim=(strengths.min() / 4, strengths.max() * 4), ylabel="First frequency (Hz)")
         axes.set(xlabel="Peak acceleration of the top (m/s²)", ylim=(0.97 * low.min(), 1.03 * high.max()))
+        if strengths.max() < 300 * strengths.min():
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda tick, _: f"{tick:g}"))
         axes.tick_params(which="minor", labelbottom=False)
         figure.legend(loc="outside upper right", ncols=2)
@@ -83,14 +86,14 @@ def densities(assessment: Assessment) -> Figure:
         figure = Figure(figsize=(PAGE_WIDTH, 2.1 * down + 0.4))
         for place, index in enumerate(chosen, start=1):
             axes = figure.add_subplot(down, across, place)
-            for estimate, colour in ((parts[index].baseline, BLUE), (now[index], ORANGE)):
+            for estimate, colour, line in ((parts[index].baseline, BLUE, "-"), (now[index], ORANGE, "--")):
                 value, low, high = columns([estimate], 100 / parts[index].baseline.value)[:, 0]
                 score = np.linspace(-3.5, 3.5, 71)
                 deviation = max((high - low) / (2 * Z95), 1e-3)
                 density = np.exp(-(score**2) / 2) / (deviation * np.sqrt(2 * np.pi))
-                axes.plot(value + deviation * score, density, color=colour)
+                axes.plot(value + deviation * score, density, line, color=colour)
             axes.set(
-                title=f"{noun} {index + 1}", xlabel=f"{quantity} (% of baseline)", ylabel="Density (per %)"
+                title=f"{noun} {index + 1}", xlabel=f"{quantity} (% of baseline)", ylabel="Probability per %"
             )
         figure.legend(axes.lines, ["baseline", "current"], loc="outside upper right", ncols=2)
     return figure

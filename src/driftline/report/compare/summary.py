@@ -68,7 +68,9 @@ def part_tables(assessment: Assessment, limits: list[float]) -> list[Table]:
         [f"{group.first}-{group.last}", _loss(group.loss), chance(group.damage_probability)]
         for group in assessment.groups[:: -1 if assessment.storeys else 1]
     ]
-    note = "" if assessment.storeys else "The loss is of shear modulus, which is about twice that of Vs."
+    note = "'Over' is the probability that the peak drift ratio exceeded that limit." if limits else ""
+    if assessment.layers:
+        note = "The loss is of shear modulus, which is about twice that of Vs."
     together = Table("Groups between sensors", [name, *common], groups)
     return [Table(name, headings, rows, note=note), *([together] if groups else [])]
 

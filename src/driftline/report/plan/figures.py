@@ -30,5 +30,5 @@ def profiles(plan: Plan, new_figure: Callable[..., Figure] = Figure) -> Figure:
         sensors.yaxis.set_major_locator(MaxNLocator(integer=True))
         for axes, title in ((ideal, "Ideal building: sensor noise alone"), (real, "Real building")):
             axes.set(title=title, xlabel="Standard deviation of storey stiffness (%)", xlim=(0, None))
-        real.legend()
+        figure.legend(handles=list(real.lines), loc="outside upper right", ncols=len(shown))
     return figure

@@ -213,8 +213,10 @@ def _drift_findings(storeys: list[StoreyChange], limits: Sequence[float]) -> lis
         verdict = (
             f"was probably exceeded in {listed('storey', over)}" if over else "was probably not exceeded"
         )
+        percent = 100 * worst.exceedance[index]
+        chance = "over 99" if percent > 99 else "under 1" if percent < 1 else f"{percent:.0f}"
         findings.append(
-            f"The drift limit of {100 * limit:g} % {verdict}: the highest probability is "
-            f"{100 * worst.exceedance[index]:.0f} %, in storey {worst.number}."
+            f"The drift limit of {100 * limit:g} % {verdict}: the highest probability is {chance} %, in "
+            f"storey {worst.number}."
         )
     return findings

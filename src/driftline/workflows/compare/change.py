@@ -66,9 +66,13 @@ def default_change(baselines: list[Analysis], current: Analysis, covariates: dic
     variances = covariance.diagonal()
     details = {"Scatter of a sound structure's stiffness between events": f"{100 * expected.scatter:.1f} %"}
     if len(baselines) > 1:
-        details["Change of stiffness when shaking doubles"] = f"{100 * np.log(2) * expected.slopes[0]:+.1f} %"
+        details["Change of stiffness when shaking doubles"] = (
+            f"{100 * np.log(2) * expected.slopes[0]:+z.1f} %"
+        )
         for (name, scale), slope in zip(scales.items(), expected.slopes[1:], strict=True):
-            details[f"Change of stiffness for each unit of {name}"] = f"{100 * slope / scale:+.2g} %"
+            # What is under a hundredth of a per cent across the baselines is shown as none.
+            learned = 100 * slope / scale if abs(slope) > 1e-4 else 0
+            details[f"Change of stiffness for each unit of {name}"] = f"{learned:+.2g} %"
     return Change(
         baseline=[
             Estimate.from_log(value / exponent, np.sqrt(variance) / exponent)
