@@ -103,6 +103,11 @@ def test_slow_shaking_moves_a_building_as_one_and_only_ratios_matter(stiffness, 
     np.testing.assert_allclose(scaled.transfer(frequency), plain.transfer(frequency), rtol=1e-7, atol=1e-200)
 
 
+def test_either_the_masses_or_the_stiffnesses_may_list_the_storeys():
+    by_mass, by_stiffness = ShearBuilding([2, 2, 2], 50), ShearBuilding(2, [50, 50, 50])
+    np.testing.assert_array_equal(by_mass.modes().frequency, by_stiffness.modes().frequency)
+
+
 def test_el_centro_gives_the_textbook_spectral_displacement(measured):
     ground = (
         9.80665 * np.loadtxt(measured / "motions" / "elcentro_chopra.csv", delimiter=",", skiprows=1)[:, 1]
@@ -120,6 +125,11 @@ def test_el_centro_gives_the_textbook_spectral_displacement(measured):
         (lambda: SoilColumn([0, 5, 5], 200), "increase"),
         (lambda: respond(ShearBuilding(1, [100]), [0, np.nan, 0], 0.01), "gaps"),
         (lambda: ground_motion(0.05, 0.01), "too short"),
+        (lambda: ground_motion(10, 0), "time step"),
+        (lambda: ground_motion(10, 0.01, np.nan), "finite"),
+        (lambda: ShearBuilding([], []), "no values"),
+        (lambda: ShearBuilding("heavy", [1, 2]), "mass must be a number"),
+        (lambda: SoilColumn([0, 5, np.inf], 200), "finite"),
     ],
 )
 def test_a_wrong_model_is_named(make, words):

@@ -55,13 +55,14 @@ class ShearBuilding(Line):
     ----------
     mass : float or array_like, shape (storey,)
         Floor masses from the bottom up, kg.
-    stiffness : array_like, shape (storey,)
-        Storey stiffnesses from the bottom up, N/m.
+    stiffness : float or array_like, shape (storey,)
+        Storey stiffnesses from the bottom up, N/m. This or `mass` must list the storeys.
     damping : float or array_like
         Ratios of critical damping. For "rayleigh", one for both of the first two modes, or one each. For
         "modal", those of the lowest modes; the last serves all higher ones. For "storey", the ratio of each
         storey's dashpot at the first frequency omega: c = 2 damping k / omega.
     damping_model : {"rayleigh", "modal", "storey"}
+        Proportional to mass and stiffness, a ratio for each mode, or a dashpot in each storey.
     """
 
     def __init__(
@@ -71,7 +72,7 @@ class ShearBuilding(Line):
         damping: ArrayLike = 0.05,
         damping_model: Literal["rayleigh", "modal", "storey"] = "rayleigh",
     ) -> None:
-        storeys = np.size(stiffness)
+        storeys = max(np.size(mass), np.size(stiffness))
         most = {"rayleigh": 2, "modal": max(storeys, 2), "storey": storeys}
         if damping_model not in most:
             raise InputError(f"unknown damping model {damping_model!r}: use one of {', '.join(most)}")
@@ -138,6 +139,7 @@ class FlexureShearBuilding(ShearBuilding):
         H sqrt(GA/EI), with GA the mean of stiffness times storey height. Near 0 the building bends like a
         wall; above about 20 it sways like a shear building.
     damping_model : {"rayleigh", "modal"}
+        As for `ShearBuilding`.
     """
 
     def __init__(

@@ -93,6 +93,7 @@ class FlexibleBaseBuilding(Line):
     height : float or array_like, shape (storey,)
         Storey heights, m.
     foundation : Foundation
+        Every one of its properties must be above zero.
     """
 
     def __init__(self, building: ShearBuilding, height: ArrayLike, foundation: Foundation) -> None:

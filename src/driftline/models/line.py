@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -30,14 +31,17 @@ class Modes:
     shape: Array
 
     @classmethod
-    def from_eigen(cls, omega: Array, damping: Array, vectors: Array) -> "Modes":
+    def from_eigen(cls, omega: Array, damping: Array, vectors: Array) -> Self:
         """Build from circular frequencies and eigenvectors that leave out the base."""
         shape = np.vstack([np.zeros(len(omega)), vectors])
         return cls(omega / (2 * np.pi), damping, shape / np.copysign(np.abs(shape).max(axis=0), shape[-1]))
 
 
 class Line(ABC):
-    """A linear model whose levels are listed from the base up."""
+    """A linear model whose levels are listed from the base up.
+
+    `respond` can shake any subclass that gives `positions`, `transfer` and `modes`.
+    """
 
     @property
     @abstractmethod
@@ -46,9 +50,16 @@ class Line(ABC):
 
     @abstractmethod
     def transfer(self, frequency: ArrayLike) -> Array:
-        """Return the absolute motion of each level over that of the base, shape (frequency, level).
+        """Return the absolute motion of each level over that of the base.
 
-        `frequency` is in Hz and above zero.
+        Parameters
+        ----------
+        frequency : float or array_like, shape (frequency,)
+            Hz, above zero.
+
+        Returns
+        -------
+        complex ndarray, shape (frequency, level)
         """
 
     @abstractmethod
@@ -58,7 +69,12 @@ class Line(ABC):
 
 def per_part(name: str, values: ArrayLike, count: int) -> Array:
     """Return `count` positive values from one value or a list of them."""
-    array = np.atleast_1d(np.asarray(values, dtype=float))
+    try:
+        array = np.atleast_1d(np.asarray(values, dtype=float))
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number or a list of numbers, but is {values!r}") from None
+    if not array.size:
+        raise InputError(f"{name} has no values")
     if array.shape not in ((1,), (count,)):
         raise InputError(f"{name} has {array.size} values: give one, or {count}")
     if not np.all(np.isfinite(array) & (array > 0)):

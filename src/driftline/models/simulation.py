@@ -32,15 +32,33 @@ class Response:
 
 
 def respond(model: Line, base_acceleration: ArrayLike, dt: float) -> Response:
-    """Return the response from rest to a base acceleration (m/s2) sampled every `dt` seconds.
+    """Return the response from rest to a motion of the base.
 
     The samples stand for a band-limited signal, and the response to it is exact: there is no time stepping.
+
+    Parameters
+    ----------
+    model : Line
+        A building, a beam or a soil column.
+    base_acceleration : array_like, shape (time,)
+        m/s2, with no gaps.
+    dt : float
+        Step in s.
+
+    Returns
+    -------
+    Response
+        At the levels of `model.positions`.
+
+    Raises
+    ------
+    InputError
+        If the record or the step cannot be used, or the model has almost no damping.
     """
     base = np.asarray(base_acceleration, dtype=float)
     if base.ndim != 1 or len(base) < 2 or not np.all(np.isfinite(base)):
         raise InputError("the base acceleration must be one channel of two or more samples, with no gaps")
-    if not dt > 0:
-        raise InputError(f"the time step must be above zero, but is {dt}")
+    _check_step(dt)
     modes = model.modes()
     tail = 14 / np.min(np.minimum(modes.damping, 0.5 / modes.damping) * 2 * np.pi * modes.frequency) / dt
     if tail > _LONGEST_TAIL:
@@ -58,11 +76,28 @@ def respond(model: Line, base_acceleration: ArrayLike, dt: float) -> Response:
 
 
 def ground_motion(duration: float, dt: float, peak: float = 1.0, seed: int = 0) -> Array:
-    """Return an artificial earthquake acceleration with the given peak (m/s2).
+    """Return an artificial earthquake.
 
     It is noise with a Kanai-Tajimi spectrum (15 rad/s, damping 0.6), cut below 0.1 Hz and near the Nyquist
-    frequency, under an envelope that peaks a fifth of the way through `duration` (s).
+    frequency, under an envelope that peaks a fifth of the way through the record.
+
+    Parameters
+    ----------
+    duration, dt : float
+        The length of the record and its step, s.
+    peak : float
+        The largest acceleration, m/s2.
+    seed : int
+        The same seed gives the same motion.
+
+    Returns
+    -------
+    ndarray, shape (time,)
+        Acceleration, m/s2.
     """
+    _check_step(dt)
+    if not np.isfinite([duration, peak]).all():
+        raise InputError(f"the duration and the peak must be finite, but are {duration} and {peak}")
     count = round(duration / dt)
     if count < 16:
         raise InputError(f"{duration} s at a step of {dt} s is too short for a ground motion")
@@ -74,3 +109,8 @@ def ground_motion(duration: float, dt: float, peak: float = 1.0, seed: int = 0) 
     progress = 6.25 * np.arange(count) / count
     motion = noise * progress**2 * np.exp(-1.6 * progress)
     return motion * peak / np.abs(motion).max()
+
+
+def _check_step(dt: float) -> None:
+    if not 0 < dt < np.inf:
+        raise InputError(f"the time step must be above zero, but is {dt}")

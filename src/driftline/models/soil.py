@@ -61,6 +61,8 @@ class SoilColumn(Line):
         layers = len(self.boundaries) - 1
         if layers < 1 or self.boundaries[0] != 0 or not np.all(np.diff(self.boundaries) > 0):
             raise InputError("boundaries must start at 0 and increase")
+        if np.isinf(self.boundaries[-1]):
+            raise InputError("the last boundary is the depth of the base's record, so it must be finite")
         if model not in ("wave", "lumped"):
             raise InputError(f'unknown soil model {model!r}: use "wave" or "lumped"')
         self.vs = per_part("vs", vs, layers)
