@@ -20,13 +20,16 @@ from driftline.methods.published._uncertainty import (
     propagate_uncertainty,
 )
 from driftline.methods.published._whole_building import identify_by_ekf
+from driftline.records.observations import Observations, Station
 
 __all__ = [
     "ChainEstimate",
     "IntegralFilterEstimate",
+    "Observations",
     "ParametricEstimate",
     "ParametricFit",
     "SoilEstimate",
+    "Station",
     "UncertainStiffness",
     "damage_extent",
     "damage_probability",

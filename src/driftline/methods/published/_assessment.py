@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg, signal
 
 from driftline._arrays import Array
 from driftline.filters import KalmanFilter, LinearModel, smooth
-from driftline.methods.published._chain import Chain
+from driftline.methods.published._chain import Chain, by_level
 from driftline.methods.published._iteration import Fit, unknown_motion
 from driftline.methods.published._levels import LevelRecords
 from driftline.methods.published._results import ChainEstimate
@@ -65,7 +64,7 @@ def assess(
         )
     if states is None:
         states = _smoothed_states(chain, records, len(records.base))
-    displacement, velocity = (np.pad(half, ((0, 0), (1, 0))) for half in np.hsplit(states, 2))
+    displacement, velocity = by_level(states)
     return ChainEstimate(
         stiffness=chain.stiffness,
         dashpots=chain.dashpots,
@@ -86,11 +85,8 @@ def assess(
 
 def _smoothed_states(chain: Chain, records: LevelRecords, samples: int) -> Array:
     """Smooth the first `samples`, allowing errors at the base and unknown forces on each mass."""
-    size, dt = chain.size, records.dt
-    # The exponential of the system extended by a force on each mass and by that force's rate.
-    extended = linalg.block_diag(chain.state_matrix(), np.eye(2 * size, k=size))
-    extended[size : 2 * size, 2 * size : 3 * size] = np.eye(size)
-    transition, held, ramp = np.hsplit(linalg.expm(extended * dt)[: 2 * size], [2 * size, 3 * size])
+    size = chain.size
+    transition, held, ramp = chain.discretised(records.dt)
     level = 0.1  # of the records' RMS; only the ratio of the noises shapes the estimate
     forces = (level * rms(records.base)) ** 2 * (1 + np.eye(size))
     model = LinearModel(
@@ -98,7 +94,7 @@ def _smoothed_states(chain: Chain, records: LevelRecords, samples: int) -> Array
         chain.acceleration_matrix[records.levels - 1],
         held @ forces @ held.T,
         np.diag((level * rms(records.floors)) ** 2),
-        input_matrix=-np.column_stack([held.sum(axis=1), ramp.sum(axis=1) / dt]),
+        input_matrix=-np.column_stack([held.sum(axis=1), ramp.sum(axis=1)]),
     )
     base = sharpened(records.base)
     inputs = np.column_stack([base, np.diff(base, append=base[-1])])
@@ -112,10 +108,8 @@ def _initial_state(chain: Chain, records: LevelRecords) -> Array:
 
 def _errors(chain: Chain, records: LevelRecords, band: Band, initial: Array) -> Array:
     """Return the records less the chain's response to the base alone, in `band`, and zero in gaps."""
-    sensors = chain.acceleration_matrix[records.levels - 1]
-    system = (chain.state_matrix(), np.repeat([0.0, -1.0], chain.size)[:, None], sensors, 0 * sensors[:, :1])
-    time = records.dt * np.arange(len(records.base))
-    predicted = signal.lsim(system, sharpened(records.base), time, initial)[1].reshape(records.floors.shape)
+    states = chain.states(np.outer(-sharpened(records.base), np.ones(chain.size)), records.dt, initial)
+    predicted = states @ chain.acceleration_matrix[records.levels - 1].T
     return band_passed(np.nan_to_num(records.floors - predicted), band, records.dt)
 
 

@@ -168,3 +168,14 @@ def observation(state: Array, inputs: Array, constants: Array) -> Array:
 def observation_jacobian(state: Array, inputs: Array, constants: Array) -> Array:
     """Return the exact derivative of `observation`. The masses must not be free."""
     return _channels(state, constants, 1 + len(state))[:, 1:]
+
+
+@_compiled
+def accumulate(transposed: Array, states: Array) -> None:
+    """Add to each row of `states` the row before, carried over a step by the `transposed` transition."""
+    for sample in range(1, len(states)):
+        before, after = states[sample - 1], states[sample]
+        for i in range(len(before)):
+            value = before[i]
+            for j in range(len(after)):
+                after[j] += value * transposed[i, j]

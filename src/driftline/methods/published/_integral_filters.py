@@ -85,10 +85,9 @@ def identify_by_integral_filters(
     # The window and the Rayleigh coefficients depend on the frequencies, so fit until those stop changing.
     for _ in range(_MOST_ROUNDS):
         omega = chain.omega
-        rule = 2 * np.pi / (_WINDOW_RULE * omega[-1] * np.sqrt(len(records.levels) / start.size))
         fine, factor = upsampled(acceleration, omega[-1], records.dt)
         step = records.dt / factor
-        length = max(round((window or rule) / step), 1)
+        length = max(round((window or rule_window(omega, len(records.levels))) / step), 1)
         rayleigh = rayleigh_coefficients(omega, *ratios_of_damping)
         if rayleigh[1] <= 0:
             raise InputError("This damping is negative in the higher modes: raise the second ratio.")
@@ -126,6 +125,11 @@ def identify_by_integral_filters(
     return IntegralFilterEstimate(
         **vars(estimate), ratios=ratios, ratio_history=history, window=length * step, observer_gain=gain
     )
+
+
+def rule_window(omega: Array, sensors: int) -> float:
+    """Return the window of the paper's section 7.7 in s, given all circular frequencies of the building."""
+    return float(2 * np.pi / (_WINDOW_RULE * omega[-1] * np.sqrt(sensors / len(omega))))
 
 
 def recover(

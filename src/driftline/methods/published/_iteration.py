@@ -7,16 +7,23 @@ from scipy import linalg
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
-from driftline.filters import DividedDifferenceFilter, ExtendedKalmanFilter, FilterResult, NonlinearModel
+from driftline.filters import (
+    DivergenceError,
+    DividedDifferenceFilter,
+    ExtendedKalmanFilter,
+    FilterResult,
+    NonlinearModel,
+)
 from driftline.methods.published import _chain_kernels as kernels
 from driftline.methods.published._chain import Chain
 from driftline.methods.published._signals import peak_power, rms, sharpened
 from driftline.methods.published._unknowns import Unknowns
 
-_FIRST_NOISE, _LEAST_NOISE = 0.3, 1e-3
+_FIRST_NOISE, _LEAST_NOISE, _MOST_NOISE = 0.3, 1e-3, 5.0
 # How many prior deviations a parameter may fall and rise between passes. Large values need short steps.
 _FURTHEST_DOWN, _FURTHEST_UP = 5, 3.5
 _MOST_SUBSTEPS = 200
+_PATH_POINTS = 200
 
 
 @dataclass(frozen=True)
@@ -41,11 +48,15 @@ class Schedule:
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A fitted chain, the covariance as in `ChainEstimate`, and whether the last pass left it unchanged."""
+    """A fitted chain, the covariance as in `ChainEstimate`, and whether the last pass left it unchanged.
+
+    `paths` has the values of the `Unknowns` during each pass, at the `path_samples`.
+    """
 
     chain: Chain
     covariance: Array
     settled: bool
+    paths: tuple[Array, ...] = ()
 
 
 def fit_chain(
@@ -70,14 +81,25 @@ def fit_chain(
     inputs = np.column_stack([base, np.append(base[1:], base[-1])])
     chain, values, restart, spread = start, first, first, np.diag(prior**2)
     noise, settled = schedule.noise or _FIRST_NOISE, False
+    paths = []
 
     for index in range(schedule.passes):
-        estimator = schedule.filter_type(
-            chain_model(chain, channels, noise * rms(base), noise * rms(measured), dt, unknowns),
-            np.append(np.zeros(2 * size), restart),
-            linalg.block_diag(unknown_motion(chain, base), spread),
-        )
-        excess = _excess_power(estimator.run(measured, inputs))
+        while True:
+            estimator = schedule.filter_type(
+                chain_model(chain, channels, noise * rms(base), noise * rms(measured), dt, unknowns),
+                np.append(np.zeros(2 * size), restart),
+                linalg.block_diag(unknown_motion(chain, base), spread),
+            )
+            try:
+                result = estimator.run(measured, inputs)
+                break
+            except DivergenceError:
+                # Samples that the model does not suit, if trusted too much, throw the parameters far off.
+                if schedule.noise or noise > _MOST_NOISE:
+                    raise
+                noise *= 3
+        paths.append(result.means[path_samples(len(base)), 2 * size :])
+        excess = _excess_power(result)
         change = estimator.mean[2 * size :] - values
         values = (values + change).clip(first - _FURTHEST_DOWN * prior, first + _FURTHEST_UP * prior)
         chain = unknowns.chain(values)
@@ -95,7 +117,12 @@ def fit_chain(
         restart = first + spread @ learned @ (values - first)
     # The earlier passes saw the same record.
     covariance *= 1 + (index > 0) / (schedule.weight - 1)
-    return Fit(chain, unknowns.padded(covariance), settled)
+    return Fit(chain, unknowns.padded(covariance), settled, tuple(paths))
+
+
+def path_samples(count: int) -> Array:
+    """Return evenly spread indices from the first of `count` samples to the last."""
+    return np.linspace(0, count - 1, min(count, _PATH_POINTS)).round().astype(int)
 
 
 def unknown_motion(chain: Chain, base: Array) -> Array:

@@ -74,6 +74,11 @@ def level_records(observations: Observations, positions: Array, *, keep_gaps: bo
 
 def fitted_records(observations: Observations) -> Observations:
     """Return the columns that are to be fitted, if there are enough samples."""
+    if observations.values.shape[1:] != (len(observations.stations),):
+        raise InputError(
+            f"The records have the shape {observations.values.shape}, but must have a row for each sample "
+            f"and a column for each of the {len(observations.stations)} stations."
+        )
     fitted = observations.fitted()
     if not 0 < fitted.dt < np.inf:
         raise InputError(f"The time step must be above zero, but is {fitted.dt}.")

@@ -2,11 +2,10 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import signal
 
 from driftline._arrays import Array
 from driftline.errors import InputError
-from driftline.methods.published._chain import Chain
+from driftline.methods.published._chain import Chain, by_level, not_negative
 from driftline.methods.published._signals import band_passed, upsampled
 from driftline.models.line import per_part
 
@@ -44,33 +43,35 @@ def high_gain_observer(
     -------
     displacement, velocity : ndarray, shape (time, storey + 1)
         Relative to the ground, m and m/s.
+
+    Raises
+    ------
+    InputError
+        If the records have gaps, or the model does not have one value for each of their floors.
     """
     values = np.asarray(acceleration, dtype=float)
     if values.ndim != 2 or values.shape[0] < 16 or values.shape[1] < 2 or not np.isfinite(values).all():
         raise InputError(
             "acceleration must have 16 or more samples of the ground and each floor, with no gaps."
         )
-    if not 0 <= mass_damping < np.inf:
-        raise InputError(f"mass_damping must be zero or more, but is {mass_damping}.")
     storeys = values.shape[1] - 1
     chain = Chain(
         per_part("masses", masses, storeys),
         per_part("stiffness", stiffness, storeys),
         per_part("dashpots", dashpots, storeys),
-        mass_damping,
+        not_negative("mass_damping", mass_damping),
     )
-    states = observe(chain, values, float(per_part("dt", dt, 1)[0]), observer_gain(chain, gain))
-    displacement, velocity = (np.pad(half, ((0, 0), (1, 0))) for half in np.hsplit(states, 2))
-    return displacement, velocity
+    return by_level(observe(chain, values, float(per_part("dt", dt, 1)[0]), observer_gain(chain, gain)))
 
 
 def observer_gain(chain: Chain, gain: float | None) -> float:
     """Return the gain asked for, or the default."""
-    if gain is None:
-        return max(float(chain.damping.max() ** -2 - 1) / 10, 0.0)
-    if not 0 <= gain < np.inf:
-        raise InputError(f"The observer's gain must be zero or more, but is {gain}.")
-    return float(gain)
+    return critical_gain(chain) / 10 if gain is None else not_negative("The observer's gain", gain)
+
+
+def critical_gain(chain: Chain) -> float:
+    """Return the paper's kappa, equation 52: the lowest gain that damps a mode critically."""
+    return max(float(chain.damping.max() ** -2 - 1), 0.0)
 
 
 def observe(chain: Chain, acceleration: Array, dt: float, gain: float) -> Array:
@@ -78,6 +79,4 @@ def observe(chain: Chain, acceleration: Array, dt: float, gain: float) -> Array:
     smooth = band_passed(acceleration, (0.0, chain.omega[-1] / np.pi), dt, causal=False)
     # The corners of a coarsely sampled input would ring the observer's fast modes.
     forcing, factor = upsampled(-smooth[:, :1] - gain * smooth[:, 1:], chain.omega[-1], dt)
-    driven = np.eye(2 * chain.size, chain.size, -chain.size)
-    system = (chain.state_matrix(gain), driven, np.zeros((1, 2 * chain.size)), np.zeros((1, chain.size)))
-    return signal.lsim(system, forcing, dt / factor * np.arange(len(forcing)))[2][::factor]
+    return chain.states(forcing, dt / factor, gain=gain)[::factor]

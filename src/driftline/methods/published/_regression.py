@@ -71,6 +71,11 @@ def least_squares(problem: Regression, forgetting: float = 1.0) -> tuple[Array, 
     return ratios, covariance + np.outer(bias, bias)
 
 
+def plain_ratios(problem: Regression) -> Array:
+    """Solve equation 34 for the paper's 2n - 1 parameters alone, without their error."""
+    return _solve(problem, problem.regressors)[0].ravel()[:-1]
+
+
 def _instruments(problem: Regression) -> Array:
     """Predict the regressors from values so much earlier that the filters share no sample with them."""
     samples = len(problem.target)

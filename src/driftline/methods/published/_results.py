@@ -37,6 +37,7 @@ class ChainEstimate:
     band : tuple of float
         The band that was fitted, Hz. 0 and infinity mean no limit.
     warnings : tuple of str
+        What was left out, interpolated or found wanting.
     """
 
     stiffness: Array
@@ -77,10 +78,16 @@ class SoilEstimate(ChainEstimate):
     vs : ndarray, shape (layer,)
         Shear-wave velocity from each stiffness and the given density, m/s. The standard deviation of its
         logarithm is half that of the stiffness.
+    history : ndarray, shape (pass, moment, 3, layer)
+        The filter's stiffnesses, dashpots and masses as each pass goes through the record.
+    history_time : ndarray, shape (moment,)
+        Up to 200 moments, in s from the first sample.
     """
 
     boundaries: Array
     vs: Array
+    history: Array | None = None
+    history_time: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +104,7 @@ class IntegralFilterEstimate(ChainEstimate):
     window : float
         The integration period of the filters, s.
     observer_gain : float
+        The gain that gave `displacement` and `velocity`.
     """
 
     ratios: Array

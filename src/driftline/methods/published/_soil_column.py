@@ -10,8 +10,8 @@ from driftline.errors import InputError
 from driftline.filters import DividedDifferenceFilter
 from driftline.methods.published._assessment import assess, cross_checked
 from driftline.methods.published._chain import Chain, damping_ratios
-from driftline.methods.published._iteration import Schedule, fit_chain
-from driftline.methods.published._levels import level_records
+from driftline.methods.published._iteration import Schedule, fit_chain, path_samples
+from driftline.methods.published._levels import fitted_records, level_records
 from driftline.methods.published._results import SoilEstimate
 from driftline.methods.published._signals import Band, band_passed, integrated, settling_samples
 from driftline.methods.published._start import retuned
@@ -79,7 +79,7 @@ def identify_soil_by_dd1(
     """
     schedule = Schedule(DividedDifferenceFilter, noise, passes, weight, free_masses)
     if boundaries is None:
-        stations = observations.fitted().stations
+        stations = fitted_records(observations).stations
         boundaries = np.unique([0, *(each.position for each in stations if each.quantity == "acceleration")])
     profile = SoilColumn(boundaries, vs, density)
     lumped = starting_chain(profile, damping, lumping)
@@ -93,7 +93,8 @@ def identify_soil_by_dd1(
     channels = np.array([(level - 1, integrations) for integrations in (1, 2) for level in records.levels])
     skip = settling_samples(records.relative, band, 2 * np.pi / start.omega[0], records.dt)
     fit = fit_chain(start, values[:, 0], measured, channels, records.dt, schedule, skip)
-    fit = cross_checked(fit, Unknowns(start, free_masses, False), records, band)
+    unknowns = Unknowns(start, free_masses, False)
+    fit = cross_checked(fit, unknowns, records, band)
 
     upward = vars(assess(fit, records, band, warnings=_lumping_warning(lumped, profile)))
     by_layer = ("stiffness", "dashpots", "masses", "determined", "acceleration", "velocity", "displacement")
@@ -101,7 +102,16 @@ def identify_soil_by_dd1(
     order = np.arange(3 * start.size).reshape(3, -1)[:, ::-1].ravel()
     downward["covariance"] = upward["covariance"][np.ix_(order, order)]
     velocities = np.sqrt(downward["stiffness"] * np.diff(profile.boundaries) / profile.density)
-    return SoilEstimate(**downward, boundaries=profile.boundaries, vs=velocities)
+    paths = np.array(
+        [[each.stiffness, each.dashpots, each.masses] for each in map(unknowns.chain, np.vstack(fit.paths))]
+    )
+    return SoilEstimate(
+        **downward,
+        boundaries=profile.boundaries,
+        vs=velocities,
+        history=paths[..., ::-1].reshape(len(fit.paths), -1, 3, start.size),
+        history_time=records.dt * (skip + path_samples(len(values) - skip)),
+    )
 
 
 def starting_chain(profile: SoilColumn, damping: float, lumping: Lumping) -> Chain:
@@ -113,9 +123,15 @@ def starting_chain(profile: SoilColumn, damping: float, lumping: Lumping) -> Cha
         (profile.density * thickness)[::-1],
         (profile.density * profile.vs**2 / thickness)[::-1],
     )
-    omega = 2 * np.pi / (4 * np.sum(thickness / profile.vs))
+    omega = site_frequency(profile)
     dashpots = damping_ratios(damping, 1) * (omega * masses + stiffness / omega)
     return Chain(masses if lumping == "top" else lump(masses), stiffness, dashpots)
+
+
+def site_frequency(profile: SoilColumn) -> float:
+    """Return the circular frequency of equation E.9, whose mean velocity is weighted by thickness, rad/s."""
+    depth = profile.boundaries[-1]
+    return float(2 * np.pi * (profile.vs @ np.diff(profile.boundaries) / depth) / (4 * depth))
 
 
 def _lumping_warning(chain: Chain, profile: SoilColumn) -> list[str]:

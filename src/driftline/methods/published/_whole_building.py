@@ -50,7 +50,7 @@ def identify_by_ekf(
         Filter all records to this band, Hz. By default they are not filtered.
     noise : float, optional
         Standard deviation of the noise as a part of each record's RMS. By default each pass takes it from
-        the innovations of the one before.
+        the innovations of the one before, and one that diverges is repeated with more.
     passes : int
         The most passes over the record. They end when the stiffnesses stop changing.
     weight : float
