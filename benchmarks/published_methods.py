@@ -1,4 +1,4 @@
-"""Measure the published methods on their papers' examples, and the speed of the filters.
+"""Measure the published methods over many draws of the noise, with how often their intervals hold.
 
 Run from the top of the repository::
 
@@ -11,7 +11,6 @@ Every response is simulated. FOLDER holds ``motions/RSN15_KERN_TAF111.txt`` (Taf
 import contextlib
 import itertools
 import sys
-import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -19,12 +18,17 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from driftline.errors import AnalysisError
-from driftline.filters import SteadyKalmanFilter
 from driftline.methods import published
-from tests.filters.systems import random_case
+from driftline.workflows.reproduce.atwood.report import (
+    SOIL_FINAL,
+    SOIL_START,
+    TOWER_MASSES,
+    TOWER_SENSORS,
+    TOWER_STIFFNESS,
+)
 from tests.methods.published import examples
 from tests.methods.published import ten_storeys as paper
-from tests.methods.published.examples import FRAME_MASSES, FRAME_STIFFNESS, SOIL_FINAL, percent
+from tests.methods.published.examples import FRAME_MASSES, FRAME_STIFFNESS, percent
 from tests.support import jobs
 from tests.support import truth as simulated
 
@@ -67,18 +71,16 @@ def soil():
     profile = examples.soil_profile(SOIL_FINAL[0], 1.3 * SOIL_FINAL[1])
     results = [published.identify_soil_by_dd1(each, **profile) for each in records]
     report("Soil, 2 % noise on every accelerometer", results, SOIL_FINAL[1])
-    profile = examples.soil_profile(*examples.SOIL_START[:2])
+    profile = examples.soil_profile(*SOIL_START[:2])
     results = [published.identify_soil_by_dd1(each, **profile, free_masses=True) for each in records]
-    report("The same with free masses", results, SOIL_FINAL[1] * examples.SOIL_START[0, 0] / SOIL_FINAL[0, 0])
+    report("The same with free masses", results, SOIL_FINAL[1] * SOIL_START[0, 0] / SOIL_FINAL[0, 0])
 
 
 def decoupled(folder):
-    motion, truth = examples.tower_response(examples.taft(folder)), examples.TOWER_STIFFNESS
-    for levels, noise in ((range(1, 21), 0), (examples.TOWER_SENSORS, 0), (examples.TOWER_SENSORS, 0.1)):
+    motion, truth = examples.tower_response(examples.taft(folder)), TOWER_STIFFNESS
+    for levels, noise in ((range(1, 21), 0), (TOWER_SENSORS, 0), (TOWER_SENSORS, 0.1)):
         records = [examples.tower_records(motion, levels, noise, seed) for seed in (SEEDS if noise else [0])]
-        results = [
-            published.identify_by_decoupled_ekf(each, examples.TOWER_MASSES, 0.7 * truth) for each in records
-        ]
+        results = [published.identify_by_decoupled_ekf(each, TOWER_MASSES, 0.7 * truth) for each in records]
         report(f"Decoupled EKF, {len(levels)} floors, {noise:.0%} noise", results, truth)
 
 
@@ -174,22 +176,8 @@ def through_jobs():
         )
 
 
-def filter_speed():
-    for states, channels in ((2, 1), (10, 3), (40, 9)):
-        case = random_case(0, states, channels, samples=20_000, gaps=0)
-        for estimator in (case.start(), case.start(SteadyKalmanFilter)):
-            times = []
-            for _ in range(6):
-                began = time.process_time()
-                estimator.run(*case.records)
-                times.append((time.process_time() - began) / 20_000)
-            name = f"{type(estimator).__name__}, {states} states, {channels} channels"
-            print(f"{name}: {1e6 * min(times):.2g} us a step")
-
-
 if __name__ == "__main__":
     with threadpool_limits(1):
-        filter_speed()
         whole_building()
         soil()
         parametric()

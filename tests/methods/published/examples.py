@@ -4,37 +4,21 @@ import numpy as np
 from scipy import linalg, signal
 
 from driftline.filters import DividedDifferenceFilter
+from driftline.methods.published import Observations, Station
 from driftline.methods.published._chain import Chain
 from driftline.methods.published._iteration import Schedule, fit_chain
-from driftline.records.observations import Observations, Station
-
-# The Atwood report's 20 storeys, from the bottom up. The lowest stiffnesses are those that its Tables D.3 and
-# D.4 imply; its Table D.1 has them one column out.
-TOWER_MASSES = 1e3 * np.array([284.7, 268.4, 224.5, *[208.1] * 16, 130.6])
-TOWER_STIFFNESS = 1e3 * np.array([60000, 45000, 36400, 35000, *[34000] * 15, 20700])
-TOWER_DASHPOTS = 0.2 * TOWER_MASSES + 0.0125 * TOWER_STIFFNESS
-TOWER_SENSORS = [1, 2, 6, 7, 12, 13, 18, 19, 20]
-
-# Its Table E.1, from the surface down: masses, stiffnesses and dashpots.
-SOIL_START = np.array(
-    [
-        [13726.50, 16909.90, 24508.40, 35011.68],
-        [2.196240e7, 3.744753e7, 5.461997e6, 1.701575e7],
-        [110152.2, 184349.6, 38658.90, 98359.28],
-    ]
+from driftline.workflows.reproduce.atwood.report import (
+    PROFILE,
+    SOIL_FINAL,
+    SOIL_START,
+    TOWER_DASHPOTS,
+    TOWER_MASSES,
+    TOWER_STIFFNESS,
 )
-SOIL_FINAL = np.array(
-    [
-        [11019.97, 11417.95, 12155.73, 44820.56],
-        [2.194391e7, 3.742653e7, 5.527112e6, 1.696716e7],
-        [117460.4, 187457.5, 44861.54, 103958.2],
-    ]
-)
-SOIL_DEPTHS = np.array([0, 8.0, 18.0, 36.0, 60.0])  # any depths serve: the density makes up each mass
+from driftline.workflows.reproduce.concha.paper import MASSES as FRAME_MASSES
+from driftline.workflows.reproduce.concha.paper import STIFFNESS as FRAME_STIFFNESS
 
-# The frame of Concha and Alvarez-Icaza (2018), with 1 % damping in its first two modes.
-FRAME_MASSES = np.array([10.78, 9.2, 9.2, 9.2, 9.2])
-FRAME_STIFFNESS = np.array([18415.0, 12336, 12336, 12336, 12336])
+# Of the frame of Concha and Alvarez-Icaza (2018), worked out apart from the package.
 FRAME_RATIOS = np.repeat(FRAME_STIFFNESS, 2)[1:] / np.repeat(FRAME_MASSES, 2)[:-1]
 FRAME_RAYLEIGH = (0.16423, 4.6653e-4)
 FRAME_OMEGA = np.array([11.065, 31.796, 48.859, 61.630, 70.141])
@@ -113,14 +97,14 @@ def frame_response(ground, dt, stiffness=FRAME_STIFFNESS):
 def soil_records(noise, seed, levels=(1, 2, 3, 4)):
     """Twenty seconds at 200 Hz from the final column of Table E.1. Also return its motion, surface first."""
     motion = simulate(*SOIL_FINAL[:, ::-1], shaking(20, 0.005, seed), 0.005)
-    return observe(motion[0], 0.005, levels, noise, seed, SOIL_DEPTHS[::-1]), [
+    return observe(motion[0], 0.005, levels, noise, seed, PROFILE.positions), [
         each[:, ::-1] for each in motion
     ]
 
 
 def soil_profile(masses, stiffness):
     """Return the velocities and densities that give these masses and stiffnesses."""
-    thickness = np.diff(SOIL_DEPTHS)
+    thickness = np.diff(PROFILE.boundaries)
     return {"vs": thickness * np.sqrt(stiffness / masses), "density": masses / thickness}
 
 

@@ -1,25 +1,33 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from driftline.errors import AnalysisError
+from driftline.filters import DivergenceError
+from driftline.methods.published import (
+    Observations,
+    identify_by_decoupled_ekf,
+    identify_by_ekf,
+    identify_soil_by_dd1,
+)
 from driftline.methods.published import _chain_kernels as kernels
-from driftline.methods.published import identify_by_decoupled_ekf, identify_by_ekf, identify_soil_by_dd1
-from driftline.methods.published._chain import Chain
-from driftline.methods.published._soil_column import starting_chain
-from driftline.models.soil import SoilColumn
-from driftline.records.observations import Observations
+from driftline.workflows.reproduce.atwood.report import (
+    SOIL_FINAL,
+    SOIL_START,
+    TOWER_DASHPOTS,
+    TOWER_MASSES,
+    TOWER_SENSORS,
+    TOWER_STIFFNESS,
+)
+from driftline.workflows.reproduce.atwood.storeys import TAFT
 from tests.methods.published import examples
 from tests.methods.published.examples import (
     FRAME_MASSES,
     FRAME_RAYLEIGH,
     FRAME_STIFFNESS,
-    SOIL_FINAL,
-    SOIL_START,
-    TOWER_MASSES,
-    TOWER_SENSORS,
-    TOWER_STIFFNESS,
     percent,
     relative_error,
 )
@@ -90,7 +98,7 @@ def decoupled(records, **options):
 def test_decoupled_with_every_floor_is_within_a_tenth_of_a_percent(tower):
     result = decoupled(examples.tower_records(tower, range(1, 21)))
     assert percent(result.stiffness, TOWER_STIFFNESS).max() < 0.1
-    assert percent(result.dashpots, examples.TOWER_DASHPOTS).max() < 1
+    assert percent(result.dashpots, TOWER_DASHPOTS).max() < 1
     assert result.determined.all()
 
 
@@ -123,16 +131,14 @@ def test_decoupled_allows_for_mass_damping_and_vouches_only_for_measured_storeys
         identify([1, 2, 3, 4])
 
 
-def test_the_soil_table_gives_the_reports_frequencies_and_starting_dashpots():
-    first = [Chain(*table[:, ::-1]).omega[0] for table in (SOIL_START, SOIL_FINAL)]
-    np.testing.assert_allclose(first, [8.30, 10.19], atol=0.005)
-    # Its depths are unknown, so each layer is put on another that gives the site its 10.68 rad/s.
-    for mass, stiffness, dashpot in SOIL_START.T:
-        share = 2 * 10.68 / np.pi * np.sqrt(mass / stiffness)
-        vs = np.sqrt(stiffness / mass) * np.array([1, share / (1 - share)])
-        chain = starting_chain(SoilColumn([0, 1, 2], vs, mass), 0.05, "top")
-        top = chain.masses[-1], chain.stiffness[-1], chain.dashpots[-1]
-        np.testing.assert_allclose(top, [mass, stiffness, dashpot], rtol=1e-3)
+def test_a_pass_that_diverges_is_repeated_with_more_noise():
+    """With no quiet start the strong motion is skipped, and noise in the rest throws a dashpot far off."""
+    ground = replace(TAFT, rise=7.0, quiet=0.0).motion(0.0025, 0)[::8]
+    records = examples.tower_records(examples.tower_response(ground), TOWER_SENSORS, 0.1, [0, 1])
+    with pytest.raises(DivergenceError):
+        identify_by_decoupled_ekf(records, TOWER_MASSES, 2e7, noise=0.3)
+    result = identify_by_decoupled_ekf(records, TOWER_MASSES, 2e7)
+    assert percent(result.stiffness, TOWER_STIFFNESS).max() < 25
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -161,10 +167,13 @@ def test_free_soil_masses_are_found_up_to_the_top_one():
     assert result.masses[0] == pytest.approx(SOIL_START[0, 0])
     assert percent(np.array([result.masses, result.stiffness]), scale * SOIL_FINAL[:2]).max() < 3
     assert not result.covariance[8].any()
+    np.testing.assert_allclose(result.history[-1, -1], [result.stiffness, result.dashpots, result.masses])
+    np.testing.assert_allclose(result.history[0, 0, 2], SOIL_START[0], rtol=1e-3)
+    assert result.history_time[-1] == pytest.approx(records.time[-1])
 
 
 def test_split_soil_masses_are_shared_between_boundaries():
     records, _ = examples.soil_records(0.02, 0)
     result = identify_soil_by_dd1(records, 300, density=1000, lumping="split", passes=1)
-    np.testing.assert_allclose(result.masses, [4000, 9000, 14000, 21000])
+    np.testing.assert_allclose(result.masses, [3750, 8000, 11250, 15800])
     assert not result.determined.any()

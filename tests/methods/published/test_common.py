@@ -8,11 +8,12 @@ import pytest
 
 from driftline.errors import AnalysisError, InputError
 from driftline.methods.published import (
+    Observations,
+    Station,
     identify_by_decoupled_ekf,
     identify_by_ekf,
     identify_by_integral_filters,
 )
-from driftline.records.observations import Observations, Station
 from tests.methods.published import examples
 
 MASSES, STIFFNESS = np.array([3e4, 2e4]), np.array([2e7, 1.2e7])
@@ -96,6 +97,8 @@ def test_unusable_records_are_refused_with_the_reason(identify, records):
         (replace(records, values=records.values[:20]), AnalysisError, "20 samples"),
         (Observations(records.values[:, 1:], 0.02, records.stations[1:]), AnalysisError, "at the base"),
         (replace(records, stations=(*records.stations[:2], Station("high", 3))), InputError, "high is at 3"),
+        (replace(records, stations=records.stations[:2]), InputError, "each of the 2 stations"),
+        (replace(records, values=records.values.T), InputError, "a row for each sample"),
     ]:
         with pytest.raises(error, match=message):
             identify(faulty, MASSES, 1e7)

@@ -14,6 +14,7 @@ from driftline.methods.published import (
 )
 from driftline.methods.published._integral_filters import _check_layout, recover
 from driftline.methods.published._regression import least_squares, recursive_least_squares, regression
+from driftline.workflows.reproduce.concha.paper import ESTIMATES
 from tests.methods.published import examples
 from tests.methods.published.examples import (
     FRAME_MASSES,
@@ -60,12 +61,14 @@ def test_wrong_spline_levels_are_refused(levels):
         spline_matrix(np.ones(5), levels)
 
 
-def test_recovery_reproduces_the_papers_table_6():
-    ratios = np.array([1644.8, 1121.8, 1462.1, 1504.3, 1276.5, 1466.1, 1668.9, 1344.9, 1065.0])
+@pytest.mark.parametrize("layout", ESTIMATES)
+def test_recovery_reproduces_the_papers_table_6(layout):
+    ratios, omega, damping, masses, stiffness = map(np.array, ESTIMATES[layout])
     chain, slopes = recover(ratios, FRAME_RAYLEIGH, 1, 10.78)
-    np.testing.assert_allclose(chain.omega, [10.81, 31.66, 47.51, 62.77, 72.37], atol=0.01)
-    np.testing.assert_allclose(chain.masses, [10.78, 8.27, 9.75, 8.56, 10.81], atol=0.01)
-    np.testing.assert_allclose(chain.stiffness, [17731, 12093, 12443, 14291, 11516], rtol=2e-4)
+    np.testing.assert_allclose(chain.omega, omega, atol=0.01)
+    np.testing.assert_allclose(100 * chain.damping, damping, atol=0.015)  # 1.012 is printed as 1
+    np.testing.assert_allclose(chain.masses, masses, atol=0.01)
+    np.testing.assert_allclose(chain.stiffness, stiffness, rtol=2e-4)
     np.testing.assert_allclose(
         recover(ratios, FRAME_RAYLEIGH, 4, chain.masses[3])[0].stiffness, chain.stiffness
     )
