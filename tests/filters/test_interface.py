@@ -112,3 +112,19 @@ def test_masked_samples_are_missing():
     case = random_case(0)
     masked = np.ma.array(np.nan_to_num(case.measurements), mask=np.isnan(case.measurements))
     assert np.array_equal(case.start().run(masked, case.inputs).means, case.start().run(*case.records).means)
+
+
+@pytest.mark.parametrize("kind", EVERY_FILTER)
+def test_the_likelihood_alone_is_that_of_a_run_and_moves_nothing(kind):
+    case = random_case(3, 2, 33, samples=2100, gaps=0.001)  # longer than one block
+    start = case.start(kind)
+    likelihood = start.log_likelihood(*case.records)
+    assert start.steps == 0
+    assert likelihood == pytest.approx(start.run(*case.records).log_likelihood, rel=1e-12)
+
+
+def test_the_likelihood_alone_tells_where_it_diverged():
+    start = KalmanFilter(LinearModel(1e100, 1, 0, 1), 1, 0)
+    with pytest.raises(DivergenceError) as caught:
+        start.log_likelihood(np.full(9, np.nan))
+    assert (caught.value.step, caught.value.state[0]) == (3, pytest.approx(1e200))

@@ -53,6 +53,50 @@ def test_filter_and_smoother_agree_with_statsmodels(states, channels, unit, vary
     assert_close(smoothed.covariances, reference.smoothed_state_cov.T)
 
 
+def structured_case(seed, states, channels, density, noise, **options):
+    """A case with zeros in its matrices, and independent sensors whose noise is `noise` times the usual."""
+    case, random = random_case(seed, states, channels, **options), np.random.default_rng(seed)
+    model = case.model
+    transition, observation, forcing, feedthrough = (
+        matrix * (random.random(matrix.shape) < density)
+        for matrix in (model.transition, model.observation, model.input_matrix, model.feedthrough)
+    )
+    transition /= max(1, np.abs(np.linalg.eigvals(transition)).max())
+    noises = model.process_noise, noise * model.measurement_noise * np.eye(channels)
+    case.model = LinearModel(transition, observation, *noises, input_matrix=forcing, feedthrough=feedthrough)
+    return case
+
+
+@given(seeds, st.integers(1, 22), st.integers(1, 10), st.sampled_from([0.03, 0.2, 1]), st.booleans())
+def test_any_size_and_pattern_of_zeros_agrees_with_statsmodels(seed, states, channels, density, varying):
+    case = structured_case(seed, states, channels, density, 1.0, samples=30, varying=varying)
+    reference, filtered = by_statsmodels(case), case.start().run(*case.records, keep_covariances=True)
+    assert_close(filtered.means, reference.filtered_state.T, 1e-10)
+    assert_close(filtered.covariances, reference.filtered_state_cov.T, 1e-10)
+    assert np.array_equal(filtered.covariances, filtered.covariances.swapaxes(1, 2))
+    assert case.start().log_likelihood(*case.records) == pytest.approx(reference.llf, rel=1e-10)
+
+
+def test_a_large_dense_model_agrees_with_statsmodels():
+    case = structured_case(0, 103, 6, 1, 1.0, samples=20)
+    assert_close(smooth(case.start(), *case.records).means, by_statsmodels(case).smoothed_state.T)
+
+
+@pytest.mark.parametrize("noise", 10.0 ** -np.arange(0, 16, 1.5))
+def test_a_variance_keeps_its_digits_however_sharp_the_measurement(noise):
+    kalman = KalmanFilter(LinearModel(1, 1, 0, 0.7 * noise), 0, 1.3)
+    assert kalman.step(1.0).covariance[0, 0] == pytest.approx(
+        1 / (1 / 1.3 + 1 / (0.7 * noise)), rel=1e-12, abs=0
+    )
+
+
+@pytest.mark.parametrize("unit", [1e-60, 1e60])
+def test_the_likelihood_of_many_channels_does_not_overflow(unit):
+    plain, scaled = (structured_case(0, 3, 12, 1, 1.0, gaps=0, unit=one) for one in (1.0, unit))
+    expected = plain.start().log_likelihood(*plain.records) - plain.measurements.size * np.log(unit)
+    assert scaled.start().log_likelihood(*scaled.records) == pytest.approx(expected, rel=1e-12)
+
+
 @given(seeds, st.integers(1, 4), st.integers(1, 3))
 def test_correlated_noises_agree_with_conditioning_the_joint_distribution(seed, states, channels):
     case = random_case(seed, states, channels, samples=14, correlated=True)

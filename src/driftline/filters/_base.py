@@ -1,6 +1,7 @@
 """The interface that all filters share."""
 
 from abc import ABC, abstractmethod
+from copy import copy
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,8 @@ from driftline.filters._buffers import FINISHED, NEGATIVE_VARIANCE, NOT_FINITE, 
 from driftline.filters._checks import as_covariance, as_floats, as_record, as_single_sample
 from driftline.filters._models import LinearModel, NonlinearModel
 from driftline.filters._results import FilterResult, FilterStep
+
+_HISTORY_ENTRIES = 2**16  # a history of this size stays in the processor's cache
 
 
 class DivergenceError(AnalysisError):
@@ -108,6 +111,30 @@ class Filter(ABC):
         history, _ = self._take(*self._records(measurements, inputs), keep_covariances=keep_covariances)
         return FilterResult(*history[:5], history.covariances if keep_covariances else None)
 
+    def log_likelihood(self, measurements: ArrayLike, inputs: ArrayLike | None = None) -> float:
+        """Return the log density of a record, keeping no history. The filter is not moved on.
+
+        Parameters
+        ----------
+        measurements, inputs
+            As for `run`.
+
+        Raises
+        ------
+        DivergenceError
+            As for `run`.
+        """
+        measured, driving = self._records(measurements, inputs)
+        advancing, total = copy(self), 0.0
+        length = max(_HISTORY_ENTRIES // self._channels, 2048)
+        for first in range(0, len(measured), length):
+            block = slice(first, first + length)
+            history, _ = advancing._take(
+                measured[block], driving[block], keep_covariances=False, keep_states=False
+            )
+            total += history.log_likelihoods.sum()
+        return float(total)
+
     def step(self, measurement: ArrayLike, inputs: ArrayLike | None = None) -> FilterStep:
         """Take one sample.
 
@@ -147,14 +174,22 @@ class Filter(ABC):
         return measured, driving
 
     def _take(
-        self, measurements: Array, inputs: Array, *, keep_covariances: bool, traced: bool = False
+        self,
+        measurements: Array,
+        inputs: Array,
+        *,
+        keep_covariances: bool,
+        keep_states: bool = True,
+        traced: bool = False,
     ) -> tuple[History, Trace]:
         samples, states = len(measurements), len(self._mean)
-        history = History.allocate(samples, states, self._channels, keep_covariances)
+        history = History.allocate(samples, states, self._channels, keep_states, keep_covariances)
         trace = Trace.allocate(samples * traced, states, self._channels)
         mean, spread = self._mean.copy(), self._spread.copy()
         step, status = self._advance(measurements, inputs, mean, spread, history, trace)
         if status != FINISHED:
+            if not keep_states:  # the error is to tell the last sound one
+                return self._take(measurements, inputs, keep_covariances=False)
             if status == NOT_FINITE:
                 finite = np.isfinite(mean) & np.isfinite(spread.diagonal())
                 reason = f"state {np.argmin(finite)} or its variance is not finite"

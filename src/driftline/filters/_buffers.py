@@ -10,7 +10,7 @@ FINISHED, NOT_FINITE, NEGATIVE_VARIANCE, SINGULAR_INNOVATION = range(4)
 
 
 class History(NamedTuple):
-    """The fields of `FilterResult`. `covariances` has no rows unless it was asked for."""
+    """The fields of `FilterResult`. What was not asked for has no rows."""
 
     means: Array
     variances: Array
@@ -20,9 +20,11 @@ class History(NamedTuple):
     covariances: Array
 
     @classmethod
-    def allocate(cls, samples: int, states: int, channels: int, keep_covariances: bool) -> Self:
+    def allocate(
+        cls, samples: int, states: int, channels: int, keep_states: bool, keep_covariances: bool
+    ) -> Self:
         """Return arrays for a kernel to fill."""
-        shapes = [(samples, states)] * 2 + [(samples, channels)] * 2 + [(samples,)]
+        shapes = [(samples * keep_states, states)] * 2 + [(samples, channels)] * 2 + [(samples,)]
         return cls(*map(np.empty, [*shapes, (samples * keep_covariances, states, states)]))
 
 

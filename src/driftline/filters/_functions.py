@@ -9,10 +9,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numba import njit, typeof, types
+from numba import typeof, types
 from numba.extending import is_jitted, register_jitable
 
 from driftline._arrays import Array
+from driftline._compiling import compiled
 from driftline.errors import InputError
 from driftline.filters._linalg import OPTIONS, assign_vector
 from driftline.filters._models import ModelFunction
@@ -34,7 +35,7 @@ def run_loop(loop: Loop, functions: Sequence[tuple[ModelFunction, int]], *argume
             types.FunctionType(types.Array(types.float64, dimensions, "A")(*_ARGUMENTS))
             for _, dimensions in functions
         ]
-        _compiled_loops[loop] = njit((*pointers, *map(typeof, arguments)), **OPTIONS)(loop)
+        _compiled_loops[loop] = compiled((*pointers, *map(typeof, arguments)), **OPTIONS)(loop)
     return _compiled_loops[loop](*(function for function, _ in functions), *arguments)
 
 
@@ -46,8 +47,7 @@ def _returns_compiled_floats(function: Any, dimensions: int) -> bool:
             function.compile(_ARGUMENTS)
         except RuntimeError:  # its author fixed other signatures
             return False
-    compiled = function.overloads[_ARGUMENTS]
-    value = compiled.signature.return_type
+    value = function.overloads[_ARGUMENTS].signature.return_type
     return isinstance(value, types.Array) and value.dtype == types.float64 and value.ndim == dimensions
 
 

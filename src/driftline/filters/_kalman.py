@@ -12,8 +12,9 @@ from driftline.filters._base import Filter
 from driftline.filters._buffers import History, Trace
 from driftline.filters._checks import scaled_to_unit_diagonal
 from driftline.filters._functions import run_loop
-from driftline.filters._kalman_kernels import Workspace, extended_loop, linear_loop, no_jacobian
+from driftline.filters._kalman_kernels import Course, extended_loop, linear_loop, no_jacobian
 from driftline.filters._models import LinearModel, NonlinearModel
+from driftline.filters._workspace import Memory
 
 
 class KalmanFilter(Filter):
@@ -26,19 +27,20 @@ class KalmanFilter(Filter):
 
     def __init__(self, model: LinearModel, mean: ArrayLike, covariance: ArrayLike) -> None:
         super().__init__(model, mean, covariance)
-        self._matrices = tuple(np.array(getattr(model, field.name), ndmin=3) for field in fields(model))
+        matrices = tuple(np.array(getattr(model, field.name), ndmin=3) for field in fields(model))
         self._samples = model.samples
-        self._correlated = bool(model.cross_covariance.any())
-        self._steady, self._tolerance = np.empty((0, 0)), 0.0
+        correlated = bool(model.cross_covariance.any())
+        self._course = Course(matrices, model.samples is not None, correlated, np.empty((0, 0)), 0.0)
 
     def _advance(
         self, measurements: Array, inputs: Array, mean: Array, spread: Array, history: History, trace: Trace
     ) -> tuple[int, int]:
         if self._samples is not None and self._steps + len(measurements) > self._samples:
             raise InputError(f"The model's varying matrices cover only {self._samples} samples.")
-        settings = (self._matrices, self._steps, self._correlated, self._steady, self._tolerance)
-        work = Workspace.allocate(len(mean), self._channels)
-        return linear_loop(*settings, measurements, inputs, mean, spread, work, history, trace)
+        memory = Memory.allocate(mean, spread, self._channels, inputs.shape[1])
+        reached = linear_loop(self._course, self._steps, measurements, inputs, memory, history, trace)
+        memory.read(mean, spread)
+        return reached
 
 
 class SteadyKalmanFilter(KalmanFilter):
@@ -69,12 +71,12 @@ class SteadyKalmanFilter(KalmanFilter):
         if not 0 <= tolerance < 1:
             raise InputError(f"tolerance must be at least 0 and below 1, not {tolerance}.")
         super().__init__(model, mean, _steady_covariance(model))
-        self._steady, self._tolerance = self._spread, float(tolerance)
+        self._course = self._course._replace(steady=self._spread, tolerance=float(tolerance))
 
     @property
     def steady_covariance(self) -> Array:
         """The covariance of the prediction in the steady state, shape (state, state)."""
-        return frozen(self._steady)
+        return frozen(self._course.steady)
 
 
 def _steady_covariance(model: LinearModel) -> Array:
@@ -138,6 +140,8 @@ class ExtendedKalmanFilter(Filter):
     def _advance(
         self, measurements: Array, inputs: Array, mean: Array, spread: Array, history: History, trace: Trace
     ) -> tuple[int, int]:
-        work = Workspace.allocate(len(mean), self._channels)
-        arguments = (*self._settings, measurements, inputs, mean, spread, work, history, trace)
-        return run_loop(extended_loop, self._functions, *arguments)
+        memory = Memory.allocate(mean, spread, self._channels, 0)
+        arguments = (*self._settings, measurements, inputs, memory, history, trace)
+        reached = run_loop(extended_loop, self._functions, *arguments)
+        memory.read(mean, spread)
+        return reached

@@ -1,10 +1,6 @@
-"""The loops of the filters that carry a covariance: linear, steady and extended.
+"""The loops of the filters that carry a covariance: linear, steady and extended."""
 
-Gains are stored transposed, shape (channel, state). A missing channel has a row of zeros in the whitening
-matrix, and so in every gain.
-"""
-
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from numba import njit
@@ -12,182 +8,23 @@ from numba.extending import register_jitable
 
 from driftline._arrays import Array
 from driftline.errors import InputError
-from driftline.filters._buffers import (
-    FINISHED,
-    NEGATIVE_VARIANCE,
-    NOT_FINITE,
-    SINGULAR_INNOVATION,
-    History,
-    Trace,
-)
+from driftline.filters._blocks import pack, vector_product
+from driftline.filters._buffers import FINISHED, SINGULAR_INNOVATION, History, Trace
 from driftline.filters._functions import ArrayFunction, evaluate
-from driftline.filters._linalg import (
-    LOG_TWO_PI,
-    SINGULAR_PIVOT,
-    add_product,
-    add_scaled,
-    add_symmetric_part,
-    add_transposed_product,
-    allocating_kernel,
-    assign,
-    assign_vector,
-    kernel,
-    long_kernel,
-    multiply,
+from driftline.filters._kalman_steps import (
+    allow_for_correlation,
+    correct_covariance,
+    correct_mean,
+    judge,
+    predict_covariance,
+    record_trace,
+    set_noises,
 )
+from driftline.filters._lanes import LANES, load, store
+from driftline.filters._linalg import allocating_kernel, assign, long_kernel
+from driftline.filters._workspace import COVARIANCE, EXPECTED, FILTERED, MEAN, Memory, Workspace, workspace
 
 _DIFFERENCE_STEP = float(np.finfo(np.float64).eps ** (1 / 3))
-
-
-class Workspace(NamedTuple):
-    """The intermediate values of one step."""
-
-    expected: Array
-    innovation: Array  # zero where missing
-    whitened: Array
-    innovation_variance: Array
-    whitening: Array  # inverse of the Cholesky factor of the innovation covariance
-    channel_square: Array
-    gain: Array
-    noise_gain: Array  # from the innovation to the part of the process noise that it reveals
-    projected: Array
-    wide: Array
-    filtered: Array  # covariance
-    lagged: Array
-    square: Array
-    earlier_variances: Array  # the size of the terms that make up the predicted variances
-    following: Array
-
-    @classmethod
-    def allocate(cls, states: int, channels: int) -> Self:
-        """Return zeroed arrays."""
-        shapes = [(channels,)] * 4 + [(channels, channels)] * 2 + [(channels, states)] * 4
-        return cls(*map(np.zeros, shapes + [(states, states)] * 3 + [(states,)] * 2))
-
-
-@long_kernel
-def _invert_cholesky(covariance: Array, measurement: Array, whitening: Array) -> float:
-    """Fill `whitening` for the channels present. Return the log of the density's normalising factor."""
-    log_factor = 0.0
-    for i in range(len(measurement)):
-        for j in range(len(measurement)):
-            whitening[i, j] = 0.0
-        if np.isnan(measurement[i]):
-            continue
-        pivot = covariance[i, i]
-        for j in range(i):
-            entry = 0.0
-            for k in range(j + 1):
-                entry += whitening[j, k] * covariance[i, k]
-            pivot -= entry * entry
-            for k in range(j + 1):
-                whitening[i, k] -= entry * whitening[j, k]
-        if not pivot > SINGULAR_PIVOT * covariance[i, i]:
-            return np.nan
-        whitening[i, i] = 1.0
-        scale = 1 / np.sqrt(pivot)
-        for j in range(i + 1):
-            whitening[i, j] *= scale
-        log_factor -= (LOG_TWO_PI + np.log(pivot)) / 2
-    return log_factor
-
-
-@long_kernel
-def _correct_covariance(
-    covariance: Array, observation: Array, noise: Array, measurement: Array, work: Workspace
-) -> float:
-    """Find the gain and the filtered covariance. Return as `_invert_cholesky`: NaN on failure."""
-    multiply(observation, covariance, work.projected)
-    multiply(work.projected, observation.T, work.channel_square)
-    add_scaled(noise, 1.0, work.channel_square)
-    for i in range(len(noise)):
-        work.innovation_variance[i] = np.nan if np.isnan(measurement[i]) else work.channel_square[i, i]
-    log_factor = _invert_cholesky(work.channel_square, measurement, work.whitening)
-    multiply(work.whitening, work.projected, work.wide)
-    multiply(work.whitening.T, work.wide, work.gain)
-    # Joseph's form, as P1 = P - K C P and then P1 - (P1 C' - K R) K'. The second term is zero in exact
-    # arithmetic; it cancels the rounding error of the first when the measurement is far sharper than P.
-    multiply(work.gain.T, work.projected, work.square)
-    assign(covariance, work.filtered)
-    add_scaled(work.square, -1.0, work.filtered)
-    multiply(observation, work.filtered.T, work.projected)
-    multiply(noise, work.gain, work.wide)
-    add_scaled(work.wide, -1.0, work.projected)
-    multiply(work.projected.T, work.gain, work.square)
-    add_symmetric_part(work.square, -1.0, work.filtered)
-    return log_factor
-
-
-@kernel
-def _predict_covariance(transition: Array, noise: Array, covariance: Array, work: Workspace) -> None:
-    for i in range(len(noise)):
-        work.earlier_variances[i] = covariance[i, i] + noise[i, i]
-    multiply(transition, work.filtered, work.lagged)
-    multiply(work.lagged, transition.T, covariance)
-    add_symmetric_part(noise, 1.0, covariance)
-
-
-@long_kernel
-def _allow_for_correlation(transition: Array, cross: Array, covariance: Array, work: Workspace) -> None:
-    """Take from the prediction what the innovation revealed of the process noise."""
-    multiply(work.whitening, cross.T, work.wide)
-    multiply(work.whitening.T, work.wide, work.noise_gain)
-    multiply(cross, work.gain, work.square)
-    add_scaled(work.square, -1.0, work.lagged)
-    multiply(work.gain, transition.T, work.wide)
-    add_scaled(work.noise_gain, 0.5, work.wide)
-    multiply(cross, work.wide, work.square)
-    add_symmetric_part(work.square, -2.0, covariance)
-
-
-@kernel
-def _correct_mean(
-    measurement: Array, expected: Array, log_factor: float, mean: Array, work: Workspace, out: History, k: int
-) -> None:
-    """Update `mean` by the measurement, and record step `k`."""
-    for i in range(len(measurement)):
-        out.innovations[k, i] = measurement[i] - expected[i]
-        out.innovation_variances[k, i] = work.innovation_variance[i]
-        work.innovation[i] = 0.0 if np.isnan(measurement[i]) else out.innovations[k, i]
-        whitened = 0.0
-        for j in range(i + 1):
-            whitened += work.whitening[i, j] * work.innovation[j]
-        work.whitened[i] = whitened
-        log_factor -= whitened * whitened / 2
-    out.log_likelihoods[k] = log_factor
-    add_transposed_product(work.gain, work.innovation, mean)
-    for i in range(len(mean)):
-        out.means[k, i] = mean[i]
-        out.variances[k, i] = work.filtered[i, i]
-    if len(out.covariances):
-        assign(work.filtered, out.covariances[k])
-
-
-@long_kernel
-def _record_trace(transition: Array, observation: Array, work: Workspace, trace: Trace, k: int) -> None:
-    assign_vector(work.whitened, trace.whitened_innovations[k])
-    multiply(work.whitening, observation, trace.whitened_observations[k])
-    assign_vector(work.earlier_variances, trace.variance_scales[k])
-    assign(work.lagged, trace.lagged_covariances[k])
-    multiply(work.gain, transition.T, work.wide)
-    add_scaled(work.noise_gain, 1.0, work.wide)
-    multiply(work.wide.T, observation, work.square)
-    assign(transition, trace.error_transitions[k])
-    add_scaled(work.square, -1.0, trace.error_transitions[k])
-
-
-@kernel
-def _status(mean: Array, covariance: Array, earlier_variances: Array) -> int:
-    """Judge a prediction. A variance that only rounding took below zero is set to zero."""
-    for i in range(len(mean)):
-        if not (np.isfinite(mean[i]) and np.isfinite(covariance[i, i])):
-            return NOT_FINITE
-        if covariance[i, i] < 0:
-            if covariance[i, i] < -1e-12 * earlier_variances[i]:
-                return NEGATIVE_VARIANCE
-            for j in range(len(mean)):
-                covariance[i, j] = covariance[j, i] = 0.0
-    return FINISHED
 
 
 @long_kernel
@@ -205,59 +42,81 @@ def _at(stack: Array, step: int) -> Array:
 
 
 @long_kernel
+def _load_model(matrices: tuple[Array, ...], step: int, first: bool, work: Workspace) -> None:
+    """Put the matrices of one step into `work`: all of them the first time, and later those that vary."""
+    transitions, observations, process_noises, measurement_noises, input_matrices, feedthroughs, _ = matrices
+    for stack, out in (
+        (transitions, work.transition),
+        (observations, work.observation),
+        (input_matrices, work.input_matrix),
+        (feedthroughs, work.feedthrough),
+    ):
+        if first or len(stack) > 1:
+            pack(_at(stack, step), out)
+    if first or len(process_noises) > 1 or len(measurement_noises) > 1:
+        set_noises(_at(process_noises, step), _at(measurement_noises, step), work)
+
+
+class Course(NamedTuple):
+    """What a linear filter runs on. While the covariance equals `steady`, unless empty, gains are reused."""
+
+    matrices: tuple[Array, ...]  # those of `LinearModel`, each with a time axis
+    varying: bool
+    correlated: bool
+    steady: Array
+    tolerance: float
+
+
+@long_kernel
 def linear_loop(
-    matrices: tuple[Array, ...],
+    course: Course,
     first_step: int,
-    correlated: bool,
-    steady: Array,
-    tolerance: float,
     measurements: Array,
     inputs: Array,
-    mean: Array,
-    covariance: Array,
-    work: Workspace,
+    memory: Memory,
     history: History,
     trace: Trace,
 ) -> tuple[int, int]:
-    """Run the Kalman filter. While the covariance equals `steady`, if that is not empty, gains are reused."""
-    transitions, observations, process_noises, measurement_noises, input_matrices, feedthroughs, crosses = (
-        matrices
-    )
-    expected, following = work.expected, work.following
+    """Run the Kalman filter."""
+    work = workspace(memory)
+    matrices, varying, correlated, steady, tolerance = course
+    states, driven = history.means.shape[1], inputs.shape[1] > 0
     gains_hold, log_factor = False, 0.0
     for k in range(len(measurements)):
-        step, measurement, driving = first_step + k, measurements[k], inputs[k]
-        transition, observation = _at(transitions, step), _at(observations, step)
-        complete = True
-        for i in range(len(measurement)):
+        measurement = measurements[k]
+        if varying or k == 0:
+            _load_model(matrices, first_step + k, k == 0, work)
+        complete = len(steady) > 0
+        for i in range(len(measurement) if complete else 0):
             complete &= not np.isnan(measurement[i])
-            expected[i] = 0.0
         if not (gains_hold and complete):
-            gains_hold = complete and len(steady) > 0 and _within(covariance, steady, 0.0)
-            log_factor = _correct_covariance(
-                covariance, observation, _at(measurement_noises, step), measurement, work
-            )
+            gains_hold = complete and _within(work.covariance, steady, 0.0)
+            log_factor = correct_covariance(measurement, work)
             if np.isnan(log_factor):
                 return k, SINGULAR_INNOVATION
-            _predict_covariance(transition, _at(process_noises, step), covariance, work)
+            predict_covariance(states, work)
             if correlated:
-                _allow_for_correlation(transition, _at(crosses, step), covariance, work)
-            if len(steady) > 0 and (gains_hold or _within(covariance, steady, tolerance)):
-                assign(steady, covariance)
+                allow_for_correlation(_at(matrices[6], first_step + k), work)
+            if len(steady) > 0 and (gains_hold or _within(work.covariance, steady, tolerance)):
+                assign(steady, work.covariance[:states, :states])
 
-        add_product(observation, mean, expected)
-        add_product(_at(feedthroughs, step), driving, expected)
-        _correct_mean(measurement, expected, log_factor, mean, work, history, k)
+        vector_product(work.mean, work.observation.transposed, work.observation.terms, work.expected, False)
+        if driven:
+            vector_product(
+                inputs[k], work.feedthrough.transposed, work.feedthrough.terms, work.expected, True
+            )
+        correct_mean(measurement, log_factor, work, history, k)
         if len(trace.whitened_innovations):
-            _record_trace(transition, observation, work, trace, k)
-        for i in range(len(mean)):
-            following[i] = 0.0
-        add_product(transition, mean, following)
-        add_product(_at(input_matrices, step), driving, following)
+            record_trace(work, trace, k)
+        following = work.following
+        vector_product(work.mean, work.transition.transposed, work.transition.terms, following, False)
+        if driven:
+            vector_product(inputs[k], work.input_matrix.transposed, work.input_matrix.terms, following, True)
         if correlated:
-            add_transposed_product(work.noise_gain, work.innovation, following)
-        assign_vector(following, mean)
-        status = _status(mean, covariance, work.earlier_variances)
+            vector_product(work.whitened, work.revealed, work.channel_terms, following, True)
+        for i in range(0, states, LANES):
+            store(work.mean, (i,), load(following, (i,)))
+        status = judge(states, work)
         if status != FINISHED:
             return k, status
     return len(measurements), FINISHED
@@ -278,13 +137,13 @@ def _differentiate(
     inputs: Array,
     constants: Array,
     out: Array,
-) -> None:
+) -> Array:
+    """Return the model's own Jacobian, or else `out` filled with central differences."""
     given = jacobian(mean.copy(), inputs, constants)
     if given.size:
         if given.shape[0] != out.shape[0] or given.shape[1] != out.shape[1]:
             raise InputError("A Jacobian must have a row for each value and a column for each state.")
-        assign(given, out)
-        return
+        return given
     point, above, below = mean.copy(), np.empty(len(out)), np.empty(len(out))
     for j in range(len(mean)):
         step = _DIFFERENCE_STEP * max(abs(mean[j]), np.sqrt(abs(covariance[j, j])))
@@ -296,6 +155,31 @@ def _differentiate(
         for i in range(len(out)):
             # No step means no variance, and then the column has no effect.
             out[i, j] = (above[i] - below[i]) / (2 * step) if step > 0 else 0.0
+    return out
+
+
+@long_kernel
+def _start(process_noise: Array, measurement_noise: Array, memory: Memory) -> None:
+    set_noises(process_noise, measurement_noise, workspace(memory))
+
+
+@long_kernel
+def _correct(sensitivity: Array, measurement: Array, memory: Memory, history: History, k: int) -> bool:
+    work = workspace(memory)
+    pack(sensitivity, work.observation)
+    log_factor = correct_covariance(measurement, work)
+    correct_mean(measurement, log_factor, work, history, k)
+    return not np.isnan(log_factor)
+
+
+@long_kernel
+def _predict(slope: Array, memory: Memory, trace: Trace, k: int) -> int:
+    work = workspace(memory)
+    pack(slope, work.transition)
+    predict_covariance(len(slope), work)
+    if len(trace.whitened_innovations):
+        record_trace(work, trace, k)
+    return judge(len(slope), work)
 
 
 def extended_loop(
@@ -308,32 +192,27 @@ def extended_loop(
     measurement_noise: Array,
     measurements: Array,
     inputs: Array,
-    mean: Array,
-    covariance: Array,
-    work: Workspace,
+    memory: Memory,
     history: History,
     trace: Trace,
 ) -> tuple[int, int]:
     """Run the extended Kalman filter. Call it through `run_loop`."""
-    states, channels = len(mean), len(measurement_noise)
-    expected, sensitivity, slope = (
-        np.empty(channels),
-        np.empty((channels, states)),
-        np.empty((states, states)),
-    )
+    states, channels = len(process_noise), len(measurement_noise)
+    _start(process_noise, measurement_noise, memory)
+    mean, expected = memory.by_state[MEAN, :states], memory.by_channel[EXPECTED, :channels]
+    predicted, filtered = memory.large[COVARIANCE], memory.large[FILTERED]
+    wide, square = np.empty((channels, states)), np.empty((states, states))
     for k in range(len(measurements)):
-        evaluate(observation, mean, inputs[k], constants, expected)
-        _differentiate(observation, observation_jacobian, mean, covariance, inputs[k], constants, sensitivity)
-        log_factor = _correct_covariance(covariance, sensitivity, measurement_noise, measurements[k], work)
-        if np.isnan(log_factor):
+        driving = inputs[k]
+        evaluate(observation, mean, driving, constants, expected)
+        sensitivity = _differentiate(
+            observation, observation_jacobian, mean, predicted, driving, constants, wide
+        )
+        if not _correct(sensitivity, measurements[k], memory, history, k):
             return k, SINGULAR_INNOVATION
-        _correct_mean(measurements[k], expected, log_factor, mean, work, history, k)
-        _differentiate(transition, transition_jacobian, mean, work.filtered, inputs[k], constants, slope)
-        evaluate(transition, mean, inputs[k], constants, mean)
-        _predict_covariance(slope, process_noise, covariance, work)
-        if len(trace.whitened_innovations):
-            _record_trace(slope, sensitivity, work, trace, k)
-        status = _status(mean, covariance, work.earlier_variances)
+        slope = _differentiate(transition, transition_jacobian, mean, filtered, driving, constants, square)
+        evaluate(transition, mean, driving, constants, mean)
+        status = _predict(slope, memory, trace, k)
         if status != FINISHED:
             return k, status
     return len(measurements), FINISHED

@@ -1,18 +1,18 @@
 """Small dense matrix kernels that write into arrays given to them."""
 
 import numpy as np
-from numba import njit
 
 from driftline._arrays import Array
+from driftline._compiling import compiled
 
 # Sums may be reordered so that they vectorise; NaN and infinity keep their meaning.
-OPTIONS = {"cache": True, "error_model": "numpy", "fastmath": {"reassoc", "contract"}}
-allocating_kernel = njit(**OPTIONS, _nrt=True)
+OPTIONS = {"fastmath": {"reassoc", "contract"}}
+allocating_kernel = compiled(**OPTIONS, _nrt=True)
 # Counting references to arrays would cost more than the arithmetic of a small model, so a kernel that
 # creates no array is compiled without Numba's runtime.
-kernel = njit(**OPTIONS, _nrt=False, no_cfunc_wrapper=True, forceinline=True)
+kernel = compiled(**OPTIONS, _nrt=False, no_cfunc_wrapper=True, forceinline=True)
 # The same for a long kernel, which would take seconds to compile again into each of its callers.
-long_kernel = njit(**OPTIONS, _nrt=False, no_cfunc_wrapper=True)
+long_kernel = compiled(**OPTIONS, _nrt=False, no_cfunc_wrapper=True)
 
 # A pivot this small a part of its diagonal entry is rounding error.
 SINGULAR_PIVOT = 1e-15
@@ -21,7 +21,8 @@ _SMALLEST_BLAS_PRODUCT = 100
 
 
 @allocating_kernel
-def _multiply_by_blas(left: Array, right: Array, out: Array) -> None:
+def multiply_by_blas(left: Array, right: Array, out: Array) -> None:
+    """Set ``out = left @ right``. The arrays are contiguous, or transposes of such."""
     np.dot(left, right, out)
 
 
@@ -29,7 +30,7 @@ def _multiply_by_blas(left: Array, right: Array, out: Array) -> None:
 def multiply(left: Array, right: Array, out: Array) -> None:
     """Set ``out = left @ right``."""
     if out.size * len(right) >= _SMALLEST_BLAS_PRODUCT:
-        _multiply_by_blas(left, right, out)
+        multiply_by_blas(left, right, out)
         return
     for i in range(out.shape[0]):
         for j in range(out.shape[1]):

@@ -100,10 +100,12 @@ def _correct(
     for i in range(states):
         for j in range(present):
             mean[i] += joint[present + i, j] * whitened[j]
-        out.means[k, i], out.variances[k, i] = mean[i], 0.0
+        variance = 0.0
         for j in range(states):
             root[i, j] = joint[present + i, present + j]
-            out.variances[k, i] += root[i, j] * root[i, j]
+            variance += root[i, j] * root[i, j]
+        if len(out.means):
+            out.means[k, i], out.variances[k, i] = mean[i], variance
     if len(out.covariances):
         multiply(root, root.T, out.covariances[k])
     return True

@@ -87,7 +87,7 @@ class Objective:
         for knot, (first, last) in enumerate(
             pairwise([0, len(self.omega)] if extra is None else extra.edges)
         ):
-            sums = []
+            sums: list[Array] = []
             for start in range(first, last, most):
                 part = slice(start, min(start + most, last))
                 along, misfit, weights, steady, by_own, by_top = (one[part].T.copy() for one in by_line)
