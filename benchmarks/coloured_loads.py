@@ -2,7 +2,7 @@
 
 Run from the top of the repository::
 
-    python -m benchmarks.coloured_loads [moments] [filters] [default] [coverage] [forced] [--data FOLDER]
+    python -m benchmarks.coloured_loads [default] [coverage] [forced] [--data FOLDER]
 
 With no names it runs every study. All records are simulated, except those of FOLDER, which holds
 ``unison/wn_01.dat``.
@@ -17,29 +17,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import driftline
-from driftline.methods import coloured
-from driftline.models.load_filters import sampled_autocorrelation
-from driftline.models.spectra import named_spectrum
 from tests.ambient import simulator
 from tests.coloured import oscillator
-from tests.coloured.oscillator import DASHPOT, DT, LOADS, MASS, NOISE, SENSORS, SETTINGS, START, STIFFNESS
-
-
-def paper_load(name):
-    spectrum = named_spectrum(name, **LOADS[name])
-    return spectrum, coloured.FractionalLoad(spectrum, *SETTINGS[name][:3])
-
-
-def moments():
-    for name in LOADS:
-        spectrum, load = paper_load(name)
-        rho, *_, half_length = SETTINGS[name]
-        moment = coloured.spectral_moments(spectrum, -rho).real
-        target = sampled_autocorrelation(spectrum, DT, 1)[0]
-        print(f"{name}: moment {moment:.9f}, relative error {moment / oscillator.MOMENTS[name] - 1:.1e}")
-        for scheme in ("direct", "centred", "grunwald"):
-            variance = load.moving_average(DT, half_length, scheme).sample(4_000_000).var()
-            print(f"    {scheme}: variance of 4 million samples {variance / target - 1:+.2%}")
+from tests.coloured.oscillator import DASHPOT, DT, LOADS, STIFFNESS
 
 
 def report_constants(label, found, started):
@@ -50,26 +30,6 @@ def report_constants(label, found, started):
         f"{c_spread:.0f} %; {(time.process_time() - started) / len(found):.2f} s a record",
         flush=True,
     )
-
-
-def filters():
-    for name in LOADS:
-        spectrum, load = paper_load(name)
-        average = load.moving_average(DT, SETTINGS[name][3])
-        shaping = coloured.shaping_filter(spectrum, DT)
-        models = {
-            "White-noise": coloured.white_load(np.sqrt(average.variance), DT),
-            "Shaping-filter": coloured.exponential_load(0.5, 3, DT) if name == "exponential" else shaping,
-            "H-fractional": average,
-        }
-        records = [oscillator.record(name, seed) for seed in range(20)]
-        for label, model in models.items():
-            started = time.process_time()
-            runs = (
-                coloured.extended_kalman_filter(one, SENSORS, MASS, *START, model, NOISE) for one in records
-            )
-            found = [(run.stiffness.value[-1, 0], run.dashpot.value[-1, 0]) for run in runs]
-            report_constants(f"{label} EKF, {name}", found, started)
 
 
 def default():
@@ -135,7 +95,7 @@ def unison(folder):
 
 
 def main():
-    studies = {study.__name__: study for study in (moments, filters, default, coverage, forced)}
+    studies = {study.__name__: study for study in (default, coverage, forced)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="|".join(studies))
     parser.add_argument("--data", type=Path)

@@ -20,7 +20,7 @@ from tests.loads.ground import ground_error, shaken
 from tests.loads.tower import LEVELS, TOWER, coverage, error, storm, within
 from tests.loads.unison import recover_force
 
-SEEDS = range(10)
+SEEDS, NOISE = range(10), 0.05
 SCORES = (
     "error",
     "above 0.05 Hz",
@@ -33,8 +33,8 @@ SCORES = (
 )
 
 
-def scores(wind, power, method, noise, seed):
-    job, records = wind.records([(level, power) for level in LEVELS], noise, seed)
+def scores(wind, power, method, seed):
+    job, records = wind.records([(level, power) for level in LEVELS], NOISE, seed)
     start = time.process_time()
     result = driftline.loads(job | {"analysis": {"method": method}}, records)
     seconds, shear = time.process_time() - start, result.loads["base_shear"]
@@ -56,9 +56,9 @@ def main():
     for direction in ("along", "across"):
         winds = [storm(TOWER, direction, seed) for seed in SEEDS]
         for power, sensors in ((0, "displacements"), (2, "accelerations")):
-            for method, noise in (("auto", 0.05), ("zhi", 0.05), ("zhi", 0.0)):
-                table = np.array([scores(winds[seed], power, method, noise, seed) for seed in SEEDS])
-                print(f"{direction}, {sensors}, {method}, noise {100 * noise:g} %", flush=True)
+            for method in ("auto", "zhi"):
+                table = np.array([scores(winds[seed], power, method, seed) for seed in SEEDS])
+                print(f"{direction}, {sensors}, {method}, noise {100 * NOISE:g} %", flush=True)
                 for name, column in zip(SCORES, table.T, strict=True):
                     if np.isfinite(column).all():
                         print(f"  {name}: {column.mean():.3g} ({column.min():.3g} to {column.max():.3g})")

@@ -1,37 +1,14 @@
 """The H-fractional paper's example: one storey under three loads, simulated in the frequency domain."""
 
+import copy
+
 import numpy as np
 
-MASS, STIFFNESS, DASHPOT = 5.0, 10.0, 0.707
-START = 5.0, 0.35
-DT, NOISE = 0.05, 0.01
-SENSORS = [(1, "displacement"), (1, "velocity")]
+from driftline.workflows.reproduce.h_fractional import published
+from driftline.workflows.reproduce.h_fractional.oscillator import JOB
+from driftline.workflows.reproduce.h_fractional.published import DASHPOT, DT, MASS, NOISE, STIFFNESS
 
-# The paper reads one-sided spectra per Hz as two-sided ones per rad/s. These parameters do the same.
-LOADS = {
-    "exponential": {"rate": 0.5, "deviation": 3.0},
-    "von-karman": {
-        "speed": 18.25,
-        "length": 2 * np.pi * 10,
-        "deviation": np.sqrt(2),
-        "area": (2 * np.pi) ** 2 * 0.1,
-        "drag": (2 * np.pi) ** -2,
-    },
-    "pile-force": {
-        "speed": 20.0,
-        "diameter": 0.1,
-        "water_depth": 15.0,
-        "depth": 12.0,
-        "wavelength": 20.0,
-        "phillips": 2 * 0.0081,
-    },
-}
-# The paper's rho, step, terms and half-length.
-SETTINGS = {
-    "exponential": (0.6, 0.2, 30, 250),
-    "von-karman": (0.6, 0.15, 50, 400),
-    "pile-force": (1.6, 0.3, 100, 600),
-}
+LOADS = {load.name: load for load in published.LOADS}
 # The moment of order -rho, from the paper's closed forms (eqs. 15, 18 and 21).
 MOMENTS = {"exponential": 35.2335048, "von-karman": 38.7733578, "pile-force": 19.216649}
 
@@ -61,12 +38,8 @@ def record(name, seed, duration=600):
 
 def job(name=None, **analysis):
     """The job, with the spectrum of a load if it is named."""
-    return {
-        "building": {"storeys": 1, "height": 3.0, "mass": MASS},
-        "load": {"kind": "ambient"} | ({"spectrum": name, "parameters": LOADS[name]} if name else {}),
-        "analysis": analysis,
-        "sensor": [{"level": 1, "unit": "m"}, {"level": 1, "unit": "m/s"}],
-    }
+    spectrum = {"spectrum": name, "parameters": LOADS[name].parameters} if name else {}
+    return copy.deepcopy(JOB) | {"load": {"kind": "ambient"} | spectrum, "analysis": analysis}
 
 
 def constants(result):

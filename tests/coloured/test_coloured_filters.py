@@ -6,8 +6,9 @@ import driftline
 from driftline import InputError
 from driftline.methods import coloured
 from driftline.models.spectra import exponential
+from driftline.workflows.reproduce.h_fractional.oscillator import SENSORS
+from driftline.workflows.reproduce.h_fractional.published import DASHPOT, DT, MASS, NOISE, STIFFNESS
 from tests.coloured import oscillator
-from tests.coloured.oscillator import DASHPOT, DT, MASS, NOISE, SENSORS, START, STIFFNESS
 from tests.support.truth import springs
 
 SPECTRUM = exponential(0.5, 3)
@@ -73,22 +74,6 @@ def test_the_fast_filter_equals_a_dense_one(kind):
     assert np.column_stack([part.value for part in parts]) == pytest.approx(expected, rel=1e-7, abs=1e-9)
 
 
-def test_the_fractional_filter_finds_what_the_white_noise_one_misses():
-    fractional = coloured.FractionalLoad(SPECTRUM, 0.6, 0.2, 30).moving_average(DT, 120)
-    errors = []
-    for load in (fractional, coloured.white_load(3, DT)):
-        runs = [
-            coloured.extended_kalman_filter(
-                oscillator.record("exponential", seed), SENSORS, MASS, *START, load, NOISE
-            )
-            for seed in range(6)
-        ]
-        found = np.mean([(run.stiffness.value[-1, 0], run.dashpot.value[-1, 0]) for run in runs], axis=0)
-        errors.append(np.abs(found / [STIFFNESS, DASHPOT] - 1))
-    assert np.all(errors[0] < [0.02, 0.17])
-    assert np.all(errors[1] > [0.15, 0.5])
-
-
 def test_the_kalman_filter_of_a_right_model_has_unit_innovations():
     records, load = oscillator.record("exponential", 0), coloured.exponential_load(0.5, 3, DT)
     result = coloured.kalman_filter(records, SENSORS, MASS, STIFFNESS, DASHPOT, load, NOISE)
@@ -103,6 +88,7 @@ def test_a_job_can_name_each_filter_and_is_told_when_it_fails(method):
     stiffness = result.analyses[0].storeys[0].stiffness
     fails = method == "white-noise-ekf"
     assert stiffness.low < STIFFNESS < stiffness.high
+    assert result.analyses[0].band[0] > 0  # the report draws it on a logarithmic axis
     assert (abs(stiffness.value / STIFFNESS - 1) > 0.05) == fails
     assert any("disagrees with the default" in warning for warning in result.warnings) == fails
 
@@ -115,6 +101,20 @@ def test_the_size_of_the_load_can_come_from_the_records():
         pytest.approx(STIFFNESS, rel=0.05),
         pytest.approx(DASHPOT, rel=0.45),
     )
+
+
+def test_the_noise_can_be_listed_for_every_sensor_though_one_is_only_checked():
+    records = oscillator.record("exponential", 1, 300)[:, [1, 0, 1]]
+    records[:, 0] += 0.05 * np.random.default_rng(0).normal(size=len(records))
+
+    def found(noise):
+        job = oscillator.job("exponential", method="shaping-filter-ekf", options={"noise": noise})
+        job["sensor"].insert(0, {"level": 1, "unit": "m/s", "role": "check"})
+        return oscillator.constants(driftline.identify(job, records, dt=DT))
+
+    assert found([5.0, 0.01, 0.02]) == found([0.01, 0.02])
+    with pytest.raises(InputError, match="each of the 3 sensors"):
+        found([0.01] * 4)
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from scipy import integrate, special
 from driftline import InputError
 from driftline.methods.coloured import FractionalLoad, exponential_load, shaping_filter, spectral_moments
 from driftline.models.spectra import exponential, named_spectrum, pile_force, tabulated
-from tests.coloured.oscillator import DT, LOADS, MOMENTS, SETTINGS, density
+from tests.coloured.oscillator import DT, LOADS, MOMENTS, density
 
 OMEGA = np.exp(np.arange(-25, 40, 0.02))
 
@@ -66,9 +66,9 @@ def test_bad_spectra_are_explained(name, parameters, message):
 
 @pytest.mark.parametrize("name", LOADS)
 def test_the_papers_loads(name):
-    spectrum, (rho, step, terms, half_length) = named_spectrum(name, **LOADS[name]), SETTINGS[name]
+    spectrum, rho, half_length = LOADS[name].spectrum, LOADS[name].rho, LOADS[name].half_length
     assert spectral_moments(spectrum, -rho) == pytest.approx(MOMENTS[name], rel=1e-7)
-    load, omega = FractionalLoad(spectrum, rho, step, terms), np.geomspace(0.35, 5, 40)
+    load, omega = LOADS[name].moments(), np.geomspace(0.35, 5, 40)
     assert load.spectrum(omega) == pytest.approx(density(name, omega), rel=1e-3)
     target = np.array(
         [
@@ -110,6 +110,13 @@ def test_the_papers_own_weights_and_impulse_response():
 def test_a_moment_that_does_not_exist_is_refused():
     with pytest.raises(InputError, match="'rho' between 0 and 1"):
         FractionalLoad(exponential(1), rho=1.5)
+
+
+def test_counts_must_be_whole_numbers():
+    with pytest.raises(InputError, match="whole number"):
+        shaping_filter(exponential(1), DT, 2.5)
+    with pytest.raises(InputError, match="whole number"):
+        FractionalLoad(exponential(1), terms=5).moving_average(DT, np.nan)
 
 
 def test_a_shaping_filter_is_stationary_from_its_first_sample():

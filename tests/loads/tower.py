@@ -1,4 +1,4 @@
-"""Simulated wind on shear buildings, made without any of driftline's code.
+"""Simulated wind on shear buildings, made with none of driftline's code but the constants of one tower.
 
 The response holds every mode. It is cut from the middle of a longer one, so it begins and ends in motion.
 """
@@ -8,10 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from driftline.workflows.reproduce.zhi import published, towers
 from tests.support.truth import noisy, rayleigh, springs
 
 UNITS = ("m", "m/s", "m/s2")
-LEVELS = [18, 24, 36, 53, 59, 68]
+LEVELS = published.LEVELS
 
 
 @dataclass
@@ -30,8 +31,7 @@ class Building:
         return np.diag(self.mass), stiffness, rayleigh(self.mass, stiffness, self.damping)
 
 
-_SHARE = np.linspace(0, 1, 68)
-TOWER = Building(2.5e6 * (1 - 0.4 * _SHARE), 6.83e9 * (1 - 0.972 * _SHARE**1.27), 300 / 68, 0.05)
+TOWER = Building(towers.MASS, towers.STIFFNESS, published.HEIGHT / published.STOREYS, published.DAMPING)
 """A shear building with the frequencies of tower A of Zhi et al. (2017)."""
 BLOCK = Building(np.linspace(9e5, 7e5, 12), np.linspace(4e8, 2e8, 12), 4.0, 0.02)
 

@@ -32,6 +32,21 @@ def spectral_moments(spectrum: Spectrum, orders: ArrayLike) -> Array:
     """Return ``2 * integral of H(w) w**order`` over positive w, for real or complex `orders` (eq. 11).
 
     The integral is taken by the trapezoid rule in log frequency, which converges geometrically.
+
+    Parameters
+    ----------
+    spectrum : callable
+        Two-sided, against rad/s. H is ``sqrt(2 pi spectrum)``.
+    orders : array_like
+
+    Returns
+    -------
+    complex ndarray, of the shape of `orders`
+
+    Raises
+    ------
+    InputError
+        If the integral does not exist for one of the orders.
     """
     exponents = np.asarray(orders, dtype=complex)
     log_transfer = _log_transfer(spectrum)
@@ -116,7 +131,7 @@ class FractionalLoad:
             which adds power at high frequencies. "centred" takes centred differences. "direct" is exact up to
             the Nyquist frequency.
         """
-        if half_length is not None and not (half_length == int(half_length) and 0 <= half_length <= 10**6):
+        if half_length is not None and not (0 <= half_length <= 10**6 and half_length == int(half_length)):
             raise InputError(
                 f"'half_length' must be a whole number from 0 to a million, but is {half_length}."
             )

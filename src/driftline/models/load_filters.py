@@ -20,6 +20,8 @@ class LoadFilter:
 
     Attributes
     ----------
+    dt : float
+        s.
     weights, feedback : ndarray, shape (entry,)
         The oldest entry first. A moving average has no feedback.
     noise : float
@@ -36,17 +38,17 @@ class LoadFilter:
 
     @property
     def variance(self) -> float:
-        """Of the load."""
+        """The variance of the load, N2."""
         return float(self.autocorrelation(1)[0])
 
     def autocorrelation(self, count: int) -> Array:
-        """Return the load's autocorrelation at lags of 0 to `count` - 1 steps."""
+        """Return the load's autocorrelation (N2) at lags of 0 to `count` - 1 steps."""
         size = max(_FEWEST_POINTS, 8 * (count + len(self.weights)))
         gain = fft.rfft(self.weights, size) / fft.rfft(self._denominator, size)
         return self.noise * fft.irfft(np.abs(gain) ** 2, size)[:count]
 
     def sample(self, count: int, seed: int = 0) -> Array:
-        """Return `count` samples of the load, stationary from the first."""
+        """Return `count` samples of the load (N), stationary from the first. `seed` fixes the draw."""
         random, size = np.random.default_rng(seed), len(self.weights)
         fresh = np.sqrt(self.noise) * random.standard_normal(count + size)
         if self.feedback.any():
@@ -73,22 +75,54 @@ def moving_average(weights: Array, dt: float) -> LoadFilter:
 
 
 def white_load(deviation: float, dt: float) -> LoadFilter:
-    """Return the load whose samples are independent, with this standard deviation."""
+    """Return the load whose samples are independent.
+
+    Parameters
+    ----------
+    deviation : float
+        Standard deviation of each sample, N.
+    dt : float
+        s.
+    """
     check_positive(deviation=deviation, dt=dt)
     return moving_average(np.array([deviation / np.sqrt(dt)]), dt)
 
 
 def exponential_load(rate: float, deviation: float, dt: float) -> LoadFilter:
-    """Return the exact one-state shaping filter of the spectrum `driftline.models.spectra.exponential`."""
+    """Return the exact one-state shaping filter of the spectrum `driftline.models.spectra.exponential`.
+
+    It is eqs. 47-48 of Runtemund, Cottone and Müller, sampled exactly.
+
+    Parameters
+    ----------
+    rate : float
+        At which the autocorrelation decays, 1/s.
+    deviation : float
+        Standard deviation of the load, N.
+    dt : float
+        s.
+    """
     check_positive(rate=rate, deviation=deviation, dt=dt)
     return _autoregression(deviation**2 * np.exp(-rate * dt * np.arange(2)), dt)
 
 
 def shaping_filter(spectrum: Spectrum, dt: float, order: int = 40) -> LoadFilter:
-    """Return the causal filter of `order` states whose first autocorrelations are those of a spectrum."""
-    if not 1 <= order <= 2000:
-        raise InputError(f"The order of a shaping filter must be from 1 to 2000, but is {order}.")
-    correlation = sampled_autocorrelation(spectrum, dt, order + 1)
+    """Return the causal filter whose first autocorrelations are those of a spectrum.
+
+    Parameters
+    ----------
+    spectrum : callable
+        Two-sided, N2 s/rad against rad/s. It is cut at the Nyquist frequency.
+    dt : float
+        s.
+    order : int
+        The number of states, and of lags that are matched. At most 2000.
+    """
+    if order not in range(1, 2001):
+        raise InputError(
+            f"The order of a shaping filter must be a whole number from 1 to 2000, not {order!r}."
+        )
+    correlation = sampled_autocorrelation(spectrum, dt, int(order) + 1)
     correlation[0] *= 1 + 1e-9  # a spectrum that is zero anywhere has no causal filter
     return _autoregression(correlation, dt)
 

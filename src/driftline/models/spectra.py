@@ -16,6 +16,19 @@ from numpy.typing import ArrayLike
 from driftline._arrays import Array
 from driftline.errors import InputError
 
+__all__ = [
+    "Spectrum",
+    "davenport",
+    "exponential",
+    "kaimal",
+    "kanai_tajimi",
+    "named_spectrum",
+    "pierson_moskowitz",
+    "pile_force",
+    "tabulated",
+    "von_karman",
+]
+
 Spectrum = Callable[[Array], Array]
 
 _GRAVITY = 9.81
@@ -24,7 +37,12 @@ _GRAVITY = 9.81
 def exponential(rate: float, deviation: float = 1.0) -> Spectrum:
     """Return the spectrum of a load whose autocorrelation is ``deviation**2 * exp(-rate * abs(t))``.
 
-    `rate` is in 1/s, and `deviation` in the unit of the load.
+    Parameters
+    ----------
+    rate : float
+        1/s.
+    deviation : float
+        Standard deviation, in the unit of the load.
     """
     check_positive(rate=rate, deviation=deviation)
     return lambda omega: rate * deviation**2 / (np.pi * (rate**2 + np.square(omega)))
@@ -87,7 +105,12 @@ def kaimal(
 def pierson_moskowitz(speed: float, phillips: float = 0.0081) -> Spectrum:
     """Return the spectrum of the surface elevation (m) of a fully developed sea.
 
-    `speed` is the wind speed 19.5 m above the water, m/s, and `phillips` is Phillips' constant.
+    Parameters
+    ----------
+    speed : float
+        Of the wind 19.5 m above the water, m/s.
+    phillips : float
+        Phillips' constant, which scales the spectrum.
     """
     check_positive(speed=speed, phillips=phillips)
     corner = _GRAVITY / speed
@@ -132,7 +155,7 @@ def pile_force(
     sea = pierson_moskowitz(speed, phillips)
     check_positive(diameter=diameter, water_depth=water_depth, wavelength=wavelength, deviation=deviation)
     check_positive(drag=drag, inertia=inertia, density=density)
-    if np.ndim(depth) or not 0 <= depth <= water_depth:
+    if not isinstance(depth, int | float | np.number) or not 0 <= depth <= water_depth:
         raise InputError(f"'depth' must lie between 0 and 'water_depth' ({water_depth:g} m), but is {depth}")
     by_drag = 8 / np.pi * (deviation * density * drag * diameter / 2) ** 2
     by_inertia = (density * inertia * np.pi * diameter**2 / 4) ** 2
@@ -150,7 +173,12 @@ def pile_force(
 def kanai_tajimi(frequency: float = 2.5, damping: float = 0.6, deviation: float = 1.0) -> Spectrum:
     """Return the Kanai-Tajimi spectrum of ground acceleration.
 
-    `frequency` (Hz) and `damping` (a ratio) are those of the soil, and `deviation` is the RMS, m/s2.
+    Parameters
+    ----------
+    frequency, damping : float
+        Of the soil, in Hz and as a ratio.
+    deviation : float
+        RMS acceleration, m/s2.
     """
     check_positive(frequency=frequency, damping=damping, deviation=deviation)
     natural = 2 * np.pi * frequency
@@ -168,6 +196,13 @@ def tabulated(frequency: ArrayLike, density: ArrayLike) -> Spectrum:
 
     Between the rows the density is linear on logarithmic axes, or on plain ones next to a zero. Below the
     first `frequency` (Hz) it stays level, and above the last it is zero.
+
+    Parameters
+    ----------
+    frequency : array_like, shape (row,)
+        Hz, rising.
+    density : array_like, shape (row,)
+        The square of the load's unit per Hz.
     """
     try:
         hertz, values = np.array(frequency, dtype=float), np.array(density, dtype=float)
@@ -211,6 +246,11 @@ def named_spectrum(name: str, /, **parameters: Any) -> Spectrum:
 
     The names are "exponential", "von-karman", "davenport", "kaimal", "pierson-moskowitz", "pile-force",
     "kanai-tajimi" and "table". Case does not matter, and a space or an underscore serves as a hyphen.
+
+    Raises
+    ------
+    InputError
+        If the name is unknown, or a parameter is unknown, missing or out of range.
     """
     key = "-".join(name.casefold().replace("á", "a").replace("_", " ").split())
     if key not in _NAMED:

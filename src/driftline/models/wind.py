@@ -45,6 +45,8 @@ def correlated_forces(
         Height above ground (m) and mean wind speed (m/s).
     decay : float
         Davenport's constant: the root coherence of two floors is exp(-decay f dz / speed), with f in Hz.
+    count, dt : int, float
+        The number of samples in the period, and their step in s.
     """
     frequency = fft.rfftfreq(count, dt)[1:]
     travel = np.append(0.0, 2 * np.diff(elevation) / (speed[1:] + speed[:-1]))

@@ -60,10 +60,11 @@ def extended_kalman_filter(
     levels: Sequence[int] = (),
     doubt: ArrayLike = 1.0,
 ) -> Filtered:
-    """Estimate the stiffnesses and dashpots of a shear building, its motion and its load (eqs. 42-45).
+    """Estimate the stiffnesses and dashpots of a shear building, its motion and its load.
 
-    The load's model makes this the H-fractional EKF (`FractionalLoad.moving_average`), the shaping-filter EKF
-    (`exponential_load`, `shaping_filter`) or the white-noise EKF (`white_load`).
+    These are eqs. 42-45 of Runtemund, Cottone and Müller. The load's model makes this the H-fractional EKF
+    (`FractionalLoad.moving_average`), the shaping-filter EKF (`exponential_load`, `shaping_filter`) or the
+    white-noise EKF (`white_load`).
 
     Parameters
     ----------
@@ -85,8 +86,14 @@ def extended_kalman_filter(
         Standard deviation of the starting values, as a share of them; or the covariance of those shares,
         stiffnesses first. Too small a doubt holds the answer near the start.
 
+    Returns
+    -------
+    Filtered
+
     Raises
     ------
+    InputError
+        If the shapes disagree, or a value is out of range.
     AnalysisError
         If the filter diverges.
     """
@@ -158,7 +165,19 @@ def kalman_filter(
     *,
     levels: Sequence[int] = (),
 ) -> Filtered:
-    """Estimate the motion and the load of a known building. The arguments are those of the EKF."""
+    """Estimate the motion and the load of a known shear building (eqs. 42-43 and Table 1).
+
+    Parameters
+    ----------
+    records, sensors, mass, load, noise, levels
+        As for `extended_kalman_filter`.
+    stiffness, dashpot : float or array_like, shape (storey,)
+        N/m and N s/m. They are held.
+
+    Returns
+    -------
+    Filtered
+    """
     return extended_kalman_filter(
         records, sensors, mass, stiffness, dashpot, load, noise, levels=levels, doubt=0.0
     )
@@ -168,7 +187,10 @@ def _checked(
     records: ArrayLike, sensors: Sequence[tuple[int, Quantity]], count: int
 ) -> tuple[Array, Array, Array]:
     """Return the records, how often each channel integrates acceleration, and its floor from 0."""
-    values = np.array(records, dtype=float, order="C")
+    try:
+        values = np.array(records, dtype=float, order="C")
+    except (TypeError, ValueError):
+        raise InputError("The records must be numbers, in an array of shape (time, channel).") from None
     values = values[:, None] if values.ndim == 1 else values
     if values.ndim != 2 or values.shape[1] != len(sensors) or not values.size:
         raise InputError(f"The records have the shape {values.shape}, but need (time, {len(sensors)}).")

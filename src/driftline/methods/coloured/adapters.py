@@ -131,7 +131,7 @@ def _identify(
         stiffness,
         dashpot,
         load,
-        options.noise or _noise(spectra),
+        _given_noise(options, observations, floors.columns) or _noise(spectra),
         levels=settings.load.levels,
         doubt=doubt,
     )
@@ -154,7 +154,7 @@ def _identify(
         ),
         measured=measured,
         modelled=quantities[everyone.integrations, :, everyone.levels].T,
-        band=(0.0, 0.5 / observations.dt),
+        band=(0.5 / (len(measured) * observations.dt), 0.5 / observations.dt),
         details=details,
     )
 
@@ -182,6 +182,20 @@ def _start(structure: Structure, default: Outcome, doubt: float | None) -> tuple
     covariance[:count, :count] = together
     covariance[count:, count:] = np.eye(count) * (not structure.fix_damping)
     return stiffness, dashpot, covariance * (doubt or (1.0 if count == 1 else 0.3)) ** 2
+
+
+def _given_noise(
+    options: _Options, observations: Observations, columns: list[int]
+) -> list[float] | float | None:
+    """Return the noise of the filtered `columns`. A list may be for these, or for all the sensors."""
+    noise, count = options.noise, len(observations.stations)
+    if not isinstance(noise, list) or len(noise) in (1, len(columns)):
+        return noise
+    if len(noise) != count:
+        raise InputError(
+            f"[analysis.options] 'noise': give one number, or one for each of the {count} sensors."
+        )
+    return [noise[column] for column in columns]
 
 
 def _noise(spectra: Spectra) -> Array:
@@ -231,10 +245,9 @@ def _checked_against(default: Outcome, result: Filtered, mass: Array) -> Outcome
             / 1e-6
         )
         deviation = np.sqrt(np.diag(slopes.T @ covariance @ slopes).clip(0))
-        apart = np.abs(value - other.value) > _DISAGREEMENT * other.deviation
-        return Uncertain(value, np.hypot(np.maximum(deviation, other.deviation), value - other.value)), apart[
-            0
-        ]
+        gap = np.abs(value - other.value)
+        widened = np.hypot(np.maximum(deviation, other.deviation), gap)
+        return Uncertain(value, widened), gap[0] > _DISAGREEMENT * other.deviation[0]
 
     frequency, frequency_apart = compared(lambda one: np.log(one.frequency), default.modes.log_frequency)
     damping, damping_apart = compared(lambda one: one.damping, default.modes.damping)
