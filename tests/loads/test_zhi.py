@@ -56,3 +56,10 @@ def test_mode_count_and_corner():
     assert [pod_count(records, energy) for energy in (0.9, 0.99, 0.9999)] == [1, 2, 3]
     gamma = np.logspace(-4, 4, 17)
     assert corner(1 + gamma, 1 + 1 / gamma) == 8
+
+
+def test_the_corner_is_not_the_tip_at_which_the_curve_of_accelerations_stalls():
+    curve = run(storm(TOWER, "across", 0, duration=200), 2, 0.05).l_curve
+    assert curve.size[1] > 0.99 * curve.size[0]
+    assert curve.size[curve.corner] < 0.75 * curve.size[0]
+    assert 1e-6 <= curve.gamma[curve.corner] <= 1e-3

@@ -16,6 +16,7 @@ from driftline.records.observations import Observations
 _ENERGY = 0.999999
 _WORST_CONDITION = 30.0
 _SCAN = np.logspace(-10, 0, 21)
+_LEAST_STRIDE = 0.2  # along the L-curve from one gamma to the next, in natural logs
 
 
 @dataclass(frozen=True)
@@ -101,8 +102,8 @@ def pod_count(values: Array, energy: float) -> int:
 def corner(misfit: Array, size: Array) -> int:
     """Return where an L-curve, in order of rising gamma, has its largest signed curvature."""
     across, up = np.gradient(np.log(misfit)), np.gradient(np.log(size))
-    # Where the curve hardly moves, its curvature is that of rounding errors.
-    speed = np.hypot(across, up).clip(1e-2)
+    # With accelerations the curve stalls as gamma tends to zero, in a hook too small to see but sharp.
+    speed = np.hypot(across, up).clip(_LEAST_STRIDE)
     return int(np.argmax(((across * np.gradient(up) - up * np.gradient(across)) / speed**3)[1:-1])) + 1
 
 
