@@ -7,6 +7,9 @@ from hypothesis import strategies as st
 from scipy import io, linalg, sparse
 
 import driftline
+from driftline.methods.loads.plant import Plant
+from driftline.methods.loads.problem import KnownBuilding
+from driftline.methods.outcome import Loading
 from driftline.models.floors import FloorModel
 from driftline.workflows.loads.building import building_of
 from tests.loads.tower import BLOCK, error, storm
@@ -39,6 +42,16 @@ def test_poles_invert_any_damped_chain(seed, floors, omega):
     dynamic = stiffness + 1j * omega * damping - omega**2 * mass
     product = receptance(FloorModel.from_matrices(mass, stiffness, damping), omega) @ dynamic
     assert np.allclose(product, np.eye(floors), atol=1e-7)
+
+
+@pytest.mark.parametrize("damper", [0, 3e7])
+def test_the_plant_inverts_the_building_with_real_modes_and_with_complex_ones(damper):
+    damping = C + springs(np.eye(12)[1] * damper)
+    building = KnownBuilding(FloorModel.from_matrices(M, K, damping), 4.0 * np.arange(1, 13))
+    plant = Plant(building, Loading("force", (3, 12)), (), np.ones(0), np.zeros(3))
+    for omega in (0, 3, 0.5j):
+        expected = np.linalg.inv(K + 1j * omega * damping - omega**2 * M)[np.ix_([0, 7], [2, 11])]
+        assert np.allclose(plant.receptance(np.array([omega]), np.array([0, 7]))[0], expected, 1e-8, 0)
 
 
 def test_matrices_in_each_format(tmp_path):

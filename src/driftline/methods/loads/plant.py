@@ -16,6 +16,7 @@ from driftline.records.observations import Station
 CORRELATION_LENGTHS = (2.0, 0.3, 0.06, 0.01)  # in heights of the building
 _PROFILE_EXPONENT = 0.3
 _ENTRIES_AT_ONCE = 2**21
+_CLASSICAL = 1e-9  # coupling between modes, over the least damping, that is only rounding
 
 
 def chunks(count: int, width: int) -> list[slice]:
@@ -27,6 +28,14 @@ def chunks(count: int, width: int) -> list[slice]:
 def adjoint(matrices: Array) -> Array:
     """Return the conjugate transpose of each matrix of a stack."""
     return matrices.conj().swapaxes(-1, -2)
+
+
+def _times_real(rows: Array, matrices: Array) -> Array:
+    """Multiply complex `rows` (..., entry) by a real matrix, or by each of a stack, in real arithmetic."""
+    flat = rows.reshape(-1, rows.shape[-1])
+    products = np.empty((*matrices.shape[:-2], len(flat), matrices.shape[-1]), complex)
+    products.real, products.imag = flat.real.copy() @ matrices, flat.imag.copy() @ matrices
+    return products.reshape(*matrices.shape[:-2], *rows.shape[:-1], -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,7 +133,13 @@ class Plant:
 
     def receptance(self, omega: Array, floors: Array) -> Array:
         """Return the relative displacement of `floors` per unit input, shape (line, floor, input)."""
-        poles = self.model.poles
+        model, line = self.model, omega[:, None, None]
+        own = model.coupling.diagonal()
+        if np.abs(model.coupling - np.diag(own)).max() < _CLASSICAL * own.min():
+            # Real modes take a quarter of the work, and spare each tuning its complex eigenproblem.
+            gain = 1 / (model.omega**2 - line**2 + 1j * line * own)
+            return _times_real(model.vectors[floors] * gain, model.vectors.T @ self.forces)
+        poles = model.poles
         weighted = (poles.shape[floors] * poles.gain(omega)[:, None]).reshape(-1, len(poles.rate))
         return (weighted @ self.participation).reshape(len(omega), len(floors), -1)
 
@@ -136,9 +151,7 @@ class Plant:
 
     def spread(self, transfer: Array) -> Array:
         """Return `transfer` times each part's kernel, shape (part, line, station, input)."""
-        flat = transfer.reshape(-1, transfer.shape[-1])
-        products = flat.real.copy() @ self.kernels + 1j * (flat.imag.copy() @ self.kernels)
-        return products.reshape(-1, *transfer.shape)
+        return _times_real(transfer, self.kernels)
 
     def signatures(self, omega: Array) -> Array:
         """Return the cross-spectra that a unit of each part gives, shape (part, line, station, station)."""
