@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import signal, stats
 
 from driftline.workflows.reproduce.pkf_ui import examples
+from driftline.workflows.reproduce.pkf_ui.paper import shaking
 
 
 @pytest.fixture(scope="module")
@@ -20,6 +21,13 @@ def columns(paper, key, source):
 
 def curves(panel):
     return {curve.label: np.array([curve.x, curve.y]) for curve in panel.curves}
+
+
+def test_the_shaking_has_the_spectrum_of_equation_32():
+    frequency, density = signal.welch(shaking(0, 0.005, 2000), 200, nperseg=512, detrend=False)
+    square = (2 * np.pi * frequency / 15) ** 2
+    two_sided = 4.64e-4 * (1 + 4 * 0.6**2 * square) / ((1 - square) ** 2 + 4 * 0.6**2 * square)
+    assert density[1:25] == pytest.approx(4 * np.pi * two_sided[1:25], rel=0.1)
 
 
 @pytest.mark.parametrize("key", ["intact", "stiffness-a", "stiffness-b", "intact-2", "stiffness-2"])
