@@ -102,6 +102,8 @@ class Outcome:
     history : FrequencyHistory or None
     change : {"passing", "lasting"} or None
         How the structure changed during the record, as the workflow judges it from `history`.
+    forces : ndarray, shape (time, floor), or None
+        The forces on the floors, N, if the method recovered them.
     details : dict
         Settings that the method chose, in words, for the report.
     """
@@ -121,6 +123,7 @@ class Outcome:
     log_alpha: Uncertain | None = None
     history: FrequencyHistory | None = None
     change: Literal["passing", "lasting"] | None = None
+    forces: Array | None = None
     warnings: tuple[str, ...] = ()
     details: dict[str, str] = field(default_factory=dict)
 

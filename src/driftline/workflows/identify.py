@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
 from driftline.methods.outcome import Loading, Outcome, Progress, Settings
 from driftline.methods.registry import find_method
@@ -43,6 +44,7 @@ def identify(job: Job, data: Any, dt: float | None, unit: str | None, progress: 
         analyses=[*buildings, *sites],
         interactions=run.interactions,
         twist=_twists(measurements.twist),
+        forces=next(iter(run.forces), None),
     )
 
 
@@ -56,6 +58,7 @@ class _Run:
     warnings: list[str] = field(default_factory=list)
     assumed: list[str] = field(default_factory=list)
     interactions: list[Interaction] = field(default_factory=list)
+    forces: list[Array | None] = field(default_factory=list)
 
     def site(self, direction: Direction) -> Analysis:
         with self._naming("site", direction) as label:
@@ -81,6 +84,7 @@ class _Run:
                 outcome, interaction = couple(self.job, direction, structure, outcome, site, sign)
                 self.interactions.append(interaction)
                 direction = replace(direction, observations=observations)
+        self.forces.append(outcome.forces)
         return self._describe(direction, structure, outcome, label)
 
     @contextmanager

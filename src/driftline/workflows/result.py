@@ -203,7 +203,8 @@ class Document(Entry):
 class Result(Document):
     """The analyses of a job: the building's before the site's, and x before y.
 
-    `forces` (N), of shape (time, floor), are the loads that `simulate` applied, if they were wind.
+    `forces` (N), of shape (time, floor), are the wind loads that `simulate` applied, or the floor forces that
+    the method "pkf-ui" recovered in the first direction.
     """
 
     analyses: list[Analysis]

@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+import driftline
 from driftline.errors import AnalysisError, InputError
 from driftline.methods.published import (
     UncertainStiffness,
@@ -149,6 +150,36 @@ def test_clean_records_give_unknown_floor_forces_exactly():
     assert error(unknown.forces, forces) < 1e-6
     with pytest.raises(AnalysisError, match="more floors than unknown loads"):
         identify_by_pkf(observe(motion, COARSE), MASSES, loaded_floors=range(1, 11))
+
+
+def test_a_job_writes_the_recovered_force_and_reads_it_back(tmp_path):
+    force = 100 * paper.shaking(1, COARSE)
+    records = observe(paper.respond(0 * force, COARSE, forces=np.outer(force, np.eye(10)[3])), COARSE)
+    units = ["m/s2", "m/s", "m"]
+    job = {
+        "building": {"storeys": 10, "mass": MASSES, "height": 2.5},
+        "load": {"kind": "force", "level": 4},
+        "analysis": {"method": "pkf-ui"},
+        "sensor": [{"level": one.position, "unit": units[one.integrations]} for one in records.stations],
+    }
+    driftline.identify(job, records.values, dt=COARSE).save(tmp_path)
+    table = np.genfromtxt(tmp_path / "loads.csv", delimiter=",", names=True)
+    assert error(table["level_4"], force) < 1e-4
+    assert error(table["base_moment"], 10 * force) < 1e-4
+    assert driftline.load_result(tmp_path).forces.any(axis=0).tolist() == (np.arange(10) == 3).tolist()
+
+
+def test_doubt_about_the_density_reaches_a_recovered_force_but_not_the_ground():
+    ground, force = paper.shaking(1, 0.01), 100 * paper.shaking(2, 0.01)
+    records = observe(paper.respond(ground, 0.01, forces=np.outer(force, np.eye(10)[3])), 0.01)
+
+    def identify(factor):
+        return identify_by_pkf(records, factor * MASSES, unknown_ground=True, loaded_floors=[4])
+
+    state = propagate_uncertainty(identify, 1, 0.07)
+    assert error(state.load[:, 0], ground) < 1e-6
+    assert error(state.load[:, 1], force) < 1e-6
+    np.testing.assert_allclose(state.load_deviation, np.abs(state.load) * [0, 0.07], atol=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(3))
