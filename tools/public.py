@@ -22,9 +22,7 @@ MODULES = (
 def exports(module_name: str) -> dict[str, Any]:
     """Return the functions and classes that a module exports."""
     module = import_module(module_name)
-    own = [name for name, value in vars(module).items() if getattr(value, "__module__", "") == module_name]
-    names = getattr(module, "__all__", [name for name in own if not name.startswith("_")])
-    values = {name: getattr(module, name) for name in names}
+    values = {name: getattr(module, name) for name in module.__all__}
     return {name: one for name, one in values.items() if inspect.isfunction(one) or inspect.isclass(one)}
 
 

@@ -43,6 +43,10 @@ def _leaves(annotation: Any) -> Iterator[Any]:
         yield annotation
 
 
+def _is_data(leaf: Any) -> bool:
+    return isinstance(leaf, type) and (issubclass(leaf, BaseModel) or dataclasses.is_dataclass(leaf))
+
+
 def _data(path: str, cls: type) -> Iterator[tuple[str, list[str]]]:
     """Yield the keys of a job or a result, and of each table within it."""
     if issubclass(cls, BaseModel):
@@ -55,7 +59,7 @@ def _data(path: str, cls: type) -> Iterator[tuple[str, list[str]]]:
         for leaf in _leaves(annotation):
             if isinstance(leaf, str):
                 keys.append(f"{name}={leaf}".replace(" ", "+"))
-            elif isinstance(leaf, type) and (issubclass(leaf, BaseModel) or dataclasses.is_dataclass(leaf)):
+            elif _is_data(leaf):
                 # Every estimate has the same keys, so one line serves for all.
                 yield from _data("estimate" if leaf.__name__ == "Estimate" else f"{path}.{name}", leaf)
     yield path, keys
@@ -74,6 +78,10 @@ def _facts() -> Iterator[tuple[str, list[str]]]:
                     yield owner, [key]
                     if inspect.isfunction(member):
                         yield f"{owner}.{key}()", _signature(member)
+    # These return records whose classes are not exported; their keys are those of the JSON that is printed.
+    for owner, function in (("inspect", driftline.inspect), ("Tracker.feed", driftline.Tracker.feed)):
+        for leaf in filter(_is_data, _leaves(function.__annotations__["return"])):
+            yield from _data(f"returned by driftline.{owner}", leaf)
     yield "driftline", driftline.__all__
     yield "driftline.Job.analysis", [f"method={name}" for name in _METHODS]
     group: Any = typer.main.get_command(app)
