@@ -105,6 +105,19 @@ def test_soil_with_a_check_sensor_inside_a_layer():
         driftline.identify(job, records, dt=DT, unit="m/s2")
 
 
+def test_lumped_masses_on_continuous_soil_give_intervals_that_hold_each_layers_damping():
+    """The chain misses the waves, and makes up for it with almost no damping in some layers."""
+    site, sensors = {"density": [1750, 1850, 1800, 1950]}, [{"depth": depth} for depth in (0, 5, 12, 20, 32)]
+    known = {"vs": [160, 240, 200, 330], "damping": 0.03}
+    shaken = driftline.simulate({"site": site | known, "sensor": sensors, "simulation": {"noise": 0.03}})
+    job = {"site": site, "sensor": sensors, "analysis": {"method": "soil-dd1"}}
+    result = driftline.identify(job, shaken.histories.measured, dt=0.01, unit="m/s2")
+    assert min(layer.damping.value for layer in result.layers) < 0.003
+    assert holds([layer.damping for layer in result.layers], [0.03] * 4)
+    assert holds([layer.vs for layer in result.layers], known["vs"])
+    assert result.analyses[0].details["Model"] == "lumped"
+
+
 @pytest.mark.parametrize(
     ("method", "keys", "message"),
     [

@@ -12,7 +12,7 @@ from driftline.methods.outcome import ModeEstimates, Motion, Outcome, Settings, 
 from driftline.methods.published._assessment import NOT_DETERMINED
 from driftline.methods.published._chain import Chain
 from driftline.methods.published._results import ChainEstimate, ParametricEstimate, SoilEstimate
-from driftline.methods.published._review import Review, Reviewer
+from driftline.methods.published._review import POOR, Review, Reviewer
 from driftline.methods.published._signals import WHOLE_BAND, band_passed, derivative, rms
 from driftline.methods.structure import Structure
 from driftline.models.line import chain_modes
@@ -185,6 +185,9 @@ def _part_damping(chain: Chain, covariance: Array, review: Review, order: slice)
     ratios = (chain.dashpots * chain.omega[0] / (2 * chain.stiffness)).clip(1e-6)
     slopes = np.kron([-1, 1, 0], np.eye(chain.size))
     variances = np.sum(slopes @ covariance * slopes, axis=1) + _damping_doubt(review) ** 2
+    # A chain that misses the records cannot share the first mode's damping out between its parts.
+    shared_out = np.log(ratios / max(chain.damping[0], 1e-6)) / 2
+    variances += (min(review.unexplained / POOR, 1) * shared_out) ** 2
     return Uncertain(np.log(ratios)[order], np.sqrt(variances.clip(max=9))[order])
 
 

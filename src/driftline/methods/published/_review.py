@@ -24,7 +24,7 @@ _MOST_STEPS, _LONGEST_STEP = 8, 0.5
 _NUDGE, _RIDGE = 1e-5, 1e-10
 # A share of the records that is unexplained puts each log stiffness in doubt by this many times as much.
 _DOUBT, _LARGEST_DOUBT = 3.0, 0.3
-_NEGLIGIBLE, _POOR = 1e-3, 0.05
+_NEGLIGIBLE, POOR = 1e-3, 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -228,13 +228,13 @@ def _moved(chain: Chain, offsets: Array) -> tuple[Array, Array]:
 
 
 def _warnings(unexplained: float, distance: Array) -> tuple[str, ...]:
-    if unexplained > _POOR:
+    if unexplained > POOR:
         return (
             f"The model leaves {100 * unexplained:.0f} % of the records unexplained, beyond noise. This "
             "method allows only for noise, so its intervals were widened and its values are rough. The "
             'default method ("auto") allows for a structure that differs from the model.',
         )
-    if np.abs(distance).max() > _POOR:
+    if np.abs(distance).max() > POOR:
         return (
             f"A fit that takes every sensor as noisy would move a stiffness by about "
             f"{100 * np.abs(distance).max():.0f} %, so this method is biased here. Intervals were widened.",

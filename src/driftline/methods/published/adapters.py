@@ -92,6 +92,7 @@ def soil_dd1(
         **options,
     )
     details = {
+        "Model": "lumped",
         "Estimator": "the DD1 filter on lumped masses (Atwood Building report, Appendix E)",
         "Masses": "at the top of each layer" if options["lumping"] == "top" else "half at each boundary",
     }
@@ -119,7 +120,9 @@ def spline_lif(
         "Estimator": "a spline and Linear Integral Filters (Concha and Alvarez-Icaza 2018)",
         "Damping": f"Rayleigh, {'fitted to the records apart' if held is None else 'as given'}",
         "Window of the filters": f"{estimate.window:.3g} s",
-        "Masses found, from the bottom up (kg)": ", ".join(f"{mass:.3g}" for mass in estimate.masses),
+        "Masses found, from the bottom up (kg)": ", ".join(
+            np.format_float_positional(mass, 3, fractional=False, trim="-") for mass in estimate.masses
+        ),
     }
     return outcome_of(estimate, observations, structure, settings, details)
 
@@ -146,12 +149,13 @@ def pkf_ui(
     estimate = identify_by_pkf(
         observations, structure.mass, unknown_ground=load.kind == "ground", **arguments
     )
-    details = _balance_details("PKF-UI", structure)
+    details, forces = _balance_details("PKF-UI", structure), None
     if load.kind == "ground":
         found = "recovered, as level 0" if estimate.ground_known else "cannot be known"
         referred = any(station.position == 0 for station in observations.fitted().stations)
         details["Ground motion"] = found + "; its sensor only makes the floors' records relative" * referred
     else:
+        forces = estimate.forces @ np.eye(len(structure.mass))[np.array(load.levels, dtype=int) - 1]
         for level, force in zip(load.levels, estimate.forces.T, strict=True):
             details[f"Recovered force on level {level}"] = (
                 f"RMS {force.std():.3g} N, peak {np.abs(force).max():.3g} N"
@@ -159,15 +163,14 @@ def pkf_ui(
         if load.force is not None:
             correlation = np.corrcoef(bridge(load.force[:, None])[:, 0], estimate.forces.sum(axis=1))[0, 1]
             details["Its correlation with the measured force, which was not used"] = f"{correlation:.2f}"
-    return outcome_of(estimate, observations, structure, settings, details)
+    return replace(outcome_of(estimate, observations, structure, settings, details), forces=forces)
 
 
 def _start(observations: Observations, structure: Structure, settings: Settings, progress: Progress) -> Array:
     """Return the job's guess, or equal values, scaled to the first frequency that best suits the records."""
     fitted = observations.fitted()
-    level_records(
-        fitted, structure.positions, keep_gaps=True
-    )  # which refuses unusable sensors in its own words
+    # Refuse unusable sensors in the method's own words, before the search stumbles on them.
+    level_records(fitted, structure.positions, keep_gaps=True)
     progress("Finding starting values")
     spectra = Spectra(bridge(fitted.values), fitted.dt)
     survey = Survey.of(spectra, Sensors.of(fitted.stations, structure), settings.band)
