@@ -1,14 +1,9 @@
-"""Accuracy, coverage and speed of the default estimator on simulated buildings.
+"""Accuracy and coverage of the default estimator on simulated buildings.
 
-python -m benchmarks.identification [accuracy] [coverage] [speed]
+python -m benchmarks.identification [accuracy] [coverage]
 """
 
 import argparse
-import os
-import subprocess
-import sys
-import tempfile
-from pathlib import Path
 
 import numpy as np
 
@@ -67,38 +62,8 @@ def coverage(runs=200):
         )
 
 
-def speed():
-    """Time the whole command, and as a peer a Python process that only imports the same libraries."""
-    with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        np.savetxt(folder / "tower.txt", truth.tower_records(0)[:, truth.TOWER_LEVELS])
-        sensors = "".join(
-            f'[[sensor]]\nlevel = {level}\nfile = "tower.txt"\nchannel = {number}\nunit = "m/s2"\ndt = 0.02\n'
-            for number, level in enumerate(truth.TOWER_LEVELS, start=1)
-        )
-        (folder / "job.toml").write_text(
-            f"[building]\nstoreys = 20\nmass = {truth.TOWER_MASS.tolist()}\n{sensors}"
-        )
-        job = ["-m", "driftline", "identify", str(folder / "job.toml"), "-o", str(folder / "out")]
-        peer = ["-c", "import scipy.signal, numba, matplotlib.figure, pydantic"]
-        _, (seconds, memory), (imports, _) = (_cost(command) for command in (job, job, peer))
-    print(
-        f"Twenty storeys with the report: {seconds:.1f} s of CPU, "
-        f"{seconds / imports:.1f} times the imports; {memory:.0f} MB"
-    )
-
-
-def _cost(arguments):
-    """Return the CPU seconds and the peak memory (MB) of a Python process, on Linux."""
-    environment = os.environ | {"OMP_NUM_THREADS": "1"}
-    process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL, env=environment)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
-
-
 if __name__ == "__main__":
-    studies = {"accuracy": accuracy, "coverage": coverage, "speed": speed}
+    studies = {"accuracy": accuracy, "coverage": coverage}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", nargs="*", default=list(studies))
     for study in parser.parse_args().study:

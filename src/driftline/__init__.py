@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from driftline.api.compare import Comparison, compare
     from driftline.api.loads import LoadResult, loads
     from driftline.api.plan import Plan, plan
+    from driftline.api.refit import Refit, refit
     from driftline.api.reproduce import Reproduction, reproduce
     from driftline.api.track import Tracker, TrackResult, track
     from driftline.records.channel import Channel
@@ -29,6 +30,7 @@ _HOMES = {
     "Job": "workflows.job",
     "LoadResult": "api.loads",
     "Plan": "api.plan",
+    "Refit": "api.refit",
     "Reproduction": "api.reproduce",
     "Result": "api.analysis",
     "TrackResult": "api.track",
@@ -44,6 +46,7 @@ _HOMES = {
     "loads": "api.loads",
     "plan": "api.plan",
     "read": "records.read",
+    "refit": "api.refit",
     "reproduce": "api.reproduce",
     "simulate": "api.analysis",
     "track": "api.track",
@@ -59,6 +62,7 @@ __all__ = [
     "Job",
     "LoadResult",
     "Plan",
+    "Refit",
     "Reproduction",
     "Result",
     "TrackResult",
@@ -75,6 +79,7 @@ __all__ = [
     "loads",
     "plan",
     "read",
+    "refit",
     "reproduce",
     "simulate",
     "track",

@@ -128,6 +128,16 @@ class Outcome:
     details: dict[str, str] = field(default_factory=dict)
 
 
+@dataclass(frozen=True, eq=False)
+class Refitted:
+    """Only those fields of an `Outcome` that describe the parts' values."""
+
+    log_value: Array
+    covariance: Array
+    ambiguity: Array
+    mass_deviation: float
+
+
 def realism(unexplained: float | None) -> float:
     """Return how far a structure is from an ideal linear one, from 0 to 1, given `Outcome.unexplained`."""
     return 1.0 if unexplained is None else min(max((unexplained - 0.02) / 0.04, 0.0), 1.0)

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.methods.outcome import Outcome, Uncertain
+from driftline.methods.outcome import Outcome, Refitted, Uncertain
 from driftline.methods.structure import Structure
 from driftline.records.observations import Observations
 from driftline.workflows.result import (
@@ -32,14 +32,8 @@ def describe(
 ) -> tuple[Analysis, list[str]]:
     """Return the analysis, and the warnings that go with it."""
     covariance = outcome.covariance + outcome.mass_deviation**2
-    values = [_part_value(outcome, structure, covariance, part) for part in range(len(structure.unknown))]
+    values, determined = part_values(outcome, structure, observations)
     spans = _spans(structure, observations)
-    flanked = {span[0] for span in spans[:-1] if len(span) == 1}
-    determined = [
-        structure.exponent * np.log(value.high / value.low) / 2
-        <= (_WIDEST_FLANKED if part in flanked else _WIDEST_SHARED) * structure.exponent**0.5
-        for part, value in enumerate(values)
-    ]
     together = [
         (span, _combined(outcome, structure, covariance, span)) for span in sorted(spans) if len(span) > 1
     ]
@@ -96,12 +90,26 @@ def describe(
     return analysis, [*outcome.warnings, *_warnings(analysis, structure, values, determined)]
 
 
+def part_values(
+    outcome: Outcome | Refitted, structure: Structure, observations: Observations
+) -> tuple[list[Estimate], list[bool]]:
+    """Return the stiffness of each storey or the Vs of each layer, and whether it is determined."""
+    covariance = outcome.covariance + outcome.mass_deviation**2
+    values = [_part_value(outcome, structure, covariance, part) for part in range(len(structure.unknown))]
+    flanked = {span[0] for span in _spans(structure, observations)[:-1] if len(span) == 1}
+    return values, [
+        structure.exponent * np.log(value.high / value.low) / 2
+        <= (_WIDEST_FLANKED if part in flanked else _WIDEST_SHARED) * structure.exponent**0.5
+        for part, value in enumerate(values)
+    ]
+
+
 def from_logs(uncertain: Uncertain) -> list[Estimate]:
     """Return an estimate for each Gaussian log."""
     return [Estimate.from_log(*pair) for pair in zip(uncertain.value, uncertain.deviation, strict=True)]
 
 
-def _part_value(outcome: Outcome, structure: Structure, covariance: Array, part: int) -> Estimate:
+def _part_value(outcome: Outcome | Refitted, structure: Structure, covariance: Array, part: int) -> Estimate:
     """Return a part's value, as the job holds, groups and bounds it."""
     if structure.unknown[part] < 0 and structure.guess is not None:
         return Estimate(value=structure.guess[part], low=structure.guess[part], high=structure.guess[part])

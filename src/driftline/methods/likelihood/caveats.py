@@ -5,6 +5,7 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.methods.structure import Structure
 
+FEWEST_CYCLES = 3
 TOTAL_MASS_DEVIATION = 0.035
 BENDING_WARNING = (
     "The building bends or rocks as well as shears, so a storey has no single stiffness. The values given "

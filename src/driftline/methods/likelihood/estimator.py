@@ -6,7 +6,12 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
-from driftline.methods.likelihood.caveats import bending_warnings, departures_in_words, total_mass_deviation
+from driftline.methods.likelihood.caveats import (
+    FEWEST_CYCLES,
+    bending_warnings,
+    departures_in_words,
+    total_mass_deviation,
+)
 from driftline.methods.likelihood.fit import Fit, fit
 from driftline.methods.likelihood.gaps import bridge
 from driftline.methods.likelihood.poles import find_modes
@@ -22,7 +27,7 @@ _NO_MODEL = (
     "No model of this kind explains the records. Check that the sensors belong to one structure, point the "
     "same way and share a clock, and that the window holds shaking. If other vibration drowns it, set 'band'."
 )
-_FEWEST_CYCLES = 3
+
 _CLOCK_DEVIATION = 5e-5
 _UNSEEN_DEVIATION = 0.4
 
@@ -98,9 +103,9 @@ def _unseen(sensors: Sensors, structure: Structure) -> Array:
 
 
 def _check_first_mode(first: float, duration: float, signal: Array) -> None:
-    if first * duration < _FEWEST_CYCLES:
+    if first * duration < FEWEST_CYCLES:
         raise AnalysisError(
-            f"The record is too short: {duration:.3g} s holds fewer than {_FEWEST_CYCLES} cycles of the "
+            f"The record is too short: {duration:.3g} s holds fewer than {FEWEST_CYCLES} cycles of the "
             f"first mode (about {first:.2g} Hz). Use a longer record or window."
         )
     if first > 1.5 * signal[-1]:

@@ -1,6 +1,6 @@
 """Let the records say how large each kind of departure is, and carry that doubt into the covariance."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import linalg
@@ -29,18 +29,20 @@ class Linearised:
     normal: Normal
     values: Array
     smallest: dict[str, float]
+    _weighed: dict[tuple[Prior, str], dict[float, float]] = field(default_factory=dict, init=False)
 
     def best_sizes(self, prior: Prior) -> Prior:
         """Return `prior` with the most probable size of each kind, taking the kinds in turn."""
         for kind in self._kinds(prior):
             options = self._options(prior, kind)
-            prior = prior.resized({kind: max(options, key=lambda size: options[size])})
+            best = max(options, key=lambda size: options[size])
+            prior = prior if best == prior.sizes.get(kind) else prior.resized({kind: best})
         return prior
 
     def covariance(self, prior: Prior) -> Covariance:
         """Return the posterior covariance, averaged over the larger sizes that the records allow."""
         _, centre, factor = self.solve(prior)
-        base = linalg.cho_solve(factor, np.eye(len(centre)), check_finite=False)
+        base = _inverse(factor[0])
         lasting = np.isin(prior.kind, _LASTING)
         pull = base[:, lasting] * np.sqrt(prior.precision()[0].diagonal()[lasting])
         total, shared = base.copy(), pull @ pull.T
@@ -51,7 +53,7 @@ class Linearised:
                 weight = np.exp(evidence - overall)
                 if size > prior.sizes[kind] and weight > 1e-4:
                     _, mean, factor = self.solve(prior.resized({kind: size}))
-                    wider = linalg.cho_solve(factor, np.eye(len(mean)), check_finite=False)
+                    wider = _inverse(factor[0])
                     extra = weight * (wider - base + np.outer(mean - centre, mean - centre))
                     total += extra
                     shared += extra * (kind in _LASTING)
@@ -73,6 +75,11 @@ class Linearised:
 
     def _options(self, prior: Prior, kind: str) -> dict[float, float]:
         """Return the log posterior probability, up to a constant, of each size that `kind` may have."""
+        if (prior, kind) not in self._weighed:
+            self._weighed[prior, kind] = self._weigh(prior, kind)
+        return self._weighed[prior, kind]
+
+    def _weigh(self, prior: Prior, kind: str) -> dict[float, float]:
         chances: dict[float, float] = {}
         for size, chance in SIZES[kind].items():
             allowed = max(size, self.smallest.get(kind, 0.0))
@@ -100,3 +107,9 @@ class Linearised:
         widening = 1 + np.square(sizes)[:, None] * values.clip(0)
         gains = np.square(sizes)[:, None] * (pull @ vectors) ** 2 / widening
         return list(0.5 * (gains - np.log(widening)).sum(axis=1))
+
+
+def _inverse(upper: Array) -> Array:
+    """Return the inverse of the matrix that has this Cholesky factor."""
+    half = np.triu(linalg.lapack.dpotri(upper)[0])
+    return half + np.triu(half, 1).T

@@ -4,6 +4,7 @@ On each line the channels read ``direction * amplitude + leakage + noise``. The 
 The amplitude is unknown and is projected out, so the base sensor is as noisy as the others.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -16,7 +17,7 @@ from driftline.methods.likelihood.departures import Departures
 from driftline.methods.likelihood.families import Family, Transfer
 from driftline.methods.likelihood.spectra import Sensors
 
-_ENTRIES_AT_ONCE = 2**17
+_ENTRIES_AT_ONCE = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +70,11 @@ class Objective:
         return self._departed(self._ideal(values)[0], values)
 
     def normal(self, values: Array) -> Normal:
-        """Return the normal equations at `values`."""
+        """Return the normal equations at `values`.
+
+        The *shared* unknowns, the family's and the ringing's, act on every channel. The rest are each
+        channel's *own*.
+        """
         count, extra = len(self.family.prior.mean), self.departures
         ideal, top = self._ideal(values)
         unit, amplitude, residual = project(*self._departed(ideal, values), self.variance)
@@ -81,34 +86,30 @@ class Objective:
 
         transfer = self._transfer(values, True)
         shared = count + (0 if extra is None else extra.amplitudes)
-        channels = self.lines.shape[1]
-        most = max(_ENTRIES_AT_ONCE // (channels * shared), 32)
         gradient, hessian = np.zeros(len(values)), np.zeros((len(values), len(values)))
-        for knot, (first, last) in enumerate(
-            pairwise([0, len(self.omega)] if extra is None else extra.edges)
-        ):
-            sums: list[Array] = []
-            for start in range(first, last, most):
-                part = slice(start, min(start + most, last))
-                along, misfit, weights, steady, by_own, by_top = (one[part].T.copy() for one in by_line)
-                rows = np.empty((shared, *along.shape), complex)
-                slopes = np.ascontiguousarray(transfer(self.omega[part])[1].T)
-                scale_slopes(slopes, by_own, by_top, rows[:count])
-                if extra is not None and extra.ringing is not None:
-                    extra.ringing.slopes(part, weights, rows[count:])
-                remove_along(along, np.ones(along.shape), rows)
-                flat = rows.view(float).reshape(shared, -1)
-                gradient[:shared] -= 2 * (flat @ misfit.view(float).ravel())
-                hessian[:shared, :shared] += 2 * (flat @ flat.T)
-                if extra is not None:
-                    own = extra.own_slopes(knot, part, steady, amplitude[part], weights)
-                    terms = _own_terms(own, rows, along, misfit)
-                    sums = [total + term for total, term in zip(sums, terms, strict=True)] if sums else terms
-            if extra is not None and sums:
-                columns = count + extra.own_columns(knot).ravel()
-                gradient[columns] -= 2 * sums[0]
-                hessian[columns, :shared] += 2 * sums[1]
-                hessian[np.ix_(columns, columns)] += 2 * sums[2]
+        own_sums: dict[int, list[Array]] = {}
+        for knot, part in self._parts(shared):
+            along, misfit, weights, steady, by_own, by_top = (one[part].T.copy() for one in by_line)
+            rows = np.empty((shared, *along.shape), complex)
+            slopes = np.ascontiguousarray(transfer(self.omega[part])[1].T)
+            scale_slopes(slopes, by_own, by_top, rows[:count])
+            if extra is not None and extra.ringing is not None:
+                extra.ringing.slopes(part, weights, rows[count:])
+            remove_along(along, np.ones(along.shape), rows)
+            flat = rows.view(float).reshape(shared, -1)
+            gradient[:shared] -= 2 * (flat @ misfit.view(float).ravel())
+            hessian[:shared, :shared] += 2 * (flat @ flat.T)
+            if extra is not None:
+                terms = _own_terms(
+                    extra.own_slopes(knot, part, steady, amplitude[part], weights), rows, along, misfit
+                )
+                own_sums[knot] = list(map(np.add, own_sums[knot], terms)) if knot in own_sums else terms
+        for knot, (with_residual, with_rows, with_itself) in own_sums.items():
+            assert extra is not None
+            columns = count + extra.own_columns(knot).ravel()
+            gradient[columns] -= 2 * with_residual
+            hessian[columns, :shared] += 2 * with_rows
+            hessian[np.ix_(columns, columns)] += 2 * with_itself
         hessian[:shared, shared:] = hessian[shared:, :shared].T
         return Normal(float(np.vdot(residual, residual).real), gradient, hessian)
 
@@ -131,6 +132,14 @@ class Objective:
         motion = self._transfer(values, False)(self.omega)[0]
         top = np.where(np.abs(motion[:, -1:]) > 1e-100, motion[:, -1:], 1e-100)
         return (motion[:, :-1] - self.sensors.relative) * self._units * (1 / top), top
+
+    def _parts(self, unknowns: int) -> Iterator[tuple[int, slice]]:
+        """Yield runs of lines that are short enough for the cache, each with the misfit knot below it."""
+        most = max(_ENTRIES_AT_ONCE // (self.lines.shape[1] * unknowns), 32)
+        edges = [0, len(self.omega)] if self.departures is None else self.departures.edges
+        for knot, (first, last) in enumerate(pairwise(edges)):
+            for start in range(first, last, most):
+                yield knot, slice(start, min(start + most, last))
 
     def _departed(self, ideal: Array, values: Array) -> tuple[Array, Array]:
         if self.departures is None:

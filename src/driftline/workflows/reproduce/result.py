@@ -1,7 +1,7 @@
 """What `reproduce` returns: for each paper, tables and figures as plain numbers."""
 
 import math
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
@@ -21,7 +21,10 @@ def _listed(values: Any) -> list[Any]:
 
 
 Number = Annotated[float | None, BeforeValidator(_finite)]
-Numbers = Annotated[list[Number], BeforeValidator(_listed)]
+if TYPE_CHECKING:  # arrays are taken too
+    Numbers = Any
+else:
+    Numbers = Annotated[list[Number], BeforeValidator(_listed)]
 
 
 class Column(Entry):
