@@ -101,6 +101,7 @@ def test_unknown_ground_motion(relative):
     np.testing.assert_allclose(values(result)[1:], STIFFNESS[1:], rtol=0.01)
     assert [storey.determined for storey in result.storeys] == [relative, True, True, True, True]
     assert any("cannot be known" in warning for warning in result.warnings) != relative
+    assert any("slow ground motion" in warning for warning in result.warnings) == relative
 
 
 NOISE = np.random.default_rng(0).normal(size=(3000, 3))

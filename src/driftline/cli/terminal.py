@@ -9,6 +9,8 @@ from typing import Annotated
 
 import typer
 
+from driftline import _text
+
 FilesArgument = Annotated[
     list[Path], typer.Argument(metavar="FILE...", help="Record files, or zip archives of them.")
 ]
@@ -23,7 +25,7 @@ _QUIET_SECONDS = 5.0
 
 def printable(text: str) -> str:
     """Return `text` without the control characters that a file could use to drive the terminal."""
-    return "".join(char if char.isprintable() or char == "\n" else "?" for char in text)
+    return _text.printable(text, "?", keep="\n")
 
 
 @contextmanager

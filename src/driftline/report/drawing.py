@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from driftline._arrays import Array
+from driftline._text import printable
 from driftline.workflows.result import Estimate
 
 BLUE, ORANGE, GREY, DARK = "#1f5fa8", "#d9730d", "#9aa3ad", "#22272e"
@@ -49,7 +50,7 @@ def columns(estimates: list[Estimate], scale: float = 1.0) -> Array:
 
 def literal(text: str, most: int = 60) -> str:
     """Return users' text so that Matplotlib shows it as it is, cut to `most` characters."""
-    shown = "".join(char if char.isprintable() else " " for char in text)
+    shown = printable(text)
     return (shown if len(shown) <= most else shown[: most - 1] + "…").replace("$", r"\$")
 
 

@@ -77,7 +77,8 @@ def _file(field: str, direction: str, first: str) -> str:
 
 def _read(path: Path) -> Array:
     with path.open(encoding="utf-8-sig", newline="") as file:
-        next(csv.reader(file))
+        if next(csv.reader(file), None) is None:
+            raise ValueError(path.name)
         return np.loadtxt(file, delimiter=",", ndmin=2, converters=lambda text: float(text or "nan"))
 
 

@@ -131,6 +131,12 @@ def _warnings(best: Fit, unseen: Array, error: float, first_mode_seen: bool) -> 
             "lowest sensor, the ground motion and the drift there cannot be known: their values are only "
             "guesses from the storeys above, and the frequencies depend on them."
         )
+    if best.objective.sensors.relative.all():
+        warnings.append(
+            "Every sensor is relative to the base, which shows slow ground motion poorly. All absolute "
+            "accelerations are therefore rough, and so are their intervals: 'loads' recovers the ground "
+            "motion better. Stiffnesses and drifts are not affected."
+        )
     if not first_mode_seen:
         warnings.append(
             "The first mode lies outside the band that was fitted, so it is extrapolated and may be mistaken "

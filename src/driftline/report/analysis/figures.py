@@ -22,6 +22,7 @@ from driftline.report.drawing import (
     style,
     thin,
 )
+from driftline.report.text import prefixed
 from driftline.workflows.result import Z95, Analysis, Result
 from driftline.workflows.tables import SI_UNITS
 
@@ -103,8 +104,23 @@ def motion(analysis: Analysis) -> Figure:
             reach = np.interp(time, histories.time, 1e3 * Z95 * deviation[:, level])
             axes.fill_between(time, shown - reach, shown + reach, color=BLUE, alpha=0.25, linewidth=0)
             axes.plot(time, shown, color=BLUE, linewidth=0.7)
-            axes.set(title=label, ylabel="mm", xlim=histories.time[[0, -1]])
+            axes.set(title=label, ylabel=f"{label.partition(',')[0]} (mm)", xlim=histories.time[[0, -1]])
         axes.set_xlabel("Time (s)")
+    return figure
+
+
+def forces(analysis: Analysis, floors: Array) -> Figure:
+    """Return the sum of the floor forces, shape (time, floor), against time, and the RMS of each."""
+    scale, unit = prefixed(float(np.abs(floors.sum(axis=1)).max()), "N")
+    with style():
+        figure = Figure(figsize=(PAGE_WIDTH, 2.8))
+        history, profile = figure.subplots(1, 2, width_ratios=[3, 1])
+        history.plot(*thin(analysis.histories.time, scale * floors.sum(axis=1)), color=BLUE, linewidth=0.7)
+        history.set(xlabel="Time (s)", ylabel=f"Total force ({unit})", xlim=analysis.histories.time[[0, -1]])
+        profile.barh(analysis.positions[1:], scale * np.sqrt(np.mean(floors**2, axis=0)), 0.6, color=BLUE)
+        profile.set(xlabel=f"RMS force ({unit})", ylabel="Level", ylim=(0, len(analysis.positions)))
+        profile.locator_params(axis="x", nbins=3)
+        profile.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     return figure
 
 
@@ -147,7 +163,7 @@ def _draw_steps(axes: Axes, analysis: Analysis, rows: Array, known: list[bool], 
     axes.hlines(upper[:-1], value[:-1], value[1:], color=GREY, linewidth=0.6)
     axes.vlines(value, lower, upper, colors=colours, linewidth=2)
     axes.set(xlabel=label, xlim=(0, 1.06 * min(high.max(), 2.5 * value.max()) or 1))
-    axes.locator_params(axis="x", nbins=5)
+    axes.locator_params(axis="x", nbins=5 if value.max() > 0.01 else 3)
 
 
 def _draw_values(axes: Axes, analysis: Analysis) -> None:
@@ -219,12 +235,13 @@ def _draw_sensor(left: Axes, right: Axes, analysis: Analysis, index: int, shown:
     unit = SI_UNITS[sensor.quantity]
     role = "left out and predicted, " if sensor.role == "check" else ""
     where = place(analysis, sensor.position)
-    name = where if sensor.name == where else f"{literal(sensor.name, 40)}, {where}"
-    left.set(title=f"{name}: {role}error {sensor.error:.2f}", ylabel=unit.replace("2", "²"))
+    name = literal(sensor.name, 40) + ("" if sensor.name.endswith(where) else f", {where}")
+    label = f"{sensor.quantity.capitalize()}\n({unit.replace('2', '²')})"
+    left.set(title=f"{name}: {role}error {sensor.error:.2f}", ylabel=label)
     left.margins(x=0)
     peak = right.dataLim.y1
     spectral_unit = {"m/s2": "m/s", "m/s": "m", "m": "m·s"}[unit]
-    right.set(ylabel=spectral_unit, xlim=limits, ylim=(peak / 2000, 2 * peak))
+    right.set(ylabel=f"Amplitude\n({spectral_unit})", xlim=limits, ylim=(peak / 2000, 2 * peak))
     right.axvspan(limits[0], low, color=GREY, alpha=0.2, linewidth=0)
     right.axvspan(high, limits[1], color=GREY, alpha=0.2, linewidth=0)
     right.xaxis.set_major_locator(LogLocator(subs=(1, 3)))

@@ -17,7 +17,8 @@ def render(result: Result) -> str:
     )
     sections = [_section(analysis, result) for analysis in result.analyses]
     joined = [table for one in result.interactions for table in summary.interaction_tables(one)]
-    return render_page("analysis.html", result, sections=sections, twist=twist, joined=joined)
+    forces = None if result.forces is None else embed(figures.forces(result.analyses[0], result.forces))
+    return render_page("analysis.html", result, sections=sections, twist=twist, joined=joined, forces=forces)
 
 
 def _section(analysis: Analysis, result: Result) -> dict[str, Any]:

@@ -116,6 +116,7 @@ def sensor_table(analysis: Analysis) -> Table:
         [
             sensor.name,
             place(analysis, sensor.position),
+            sensor.quantity,
             {"fit": "fitted", "check": "left out and predicted"}[sensor.role] if sensor.used else "set aside",
             "" if sensor.error is None else f"{sensor.error:.3f}",
         ]
@@ -123,7 +124,7 @@ def sensor_table(analysis: Analysis) -> Table:
     ]
     unused = frozenset(index for index, sensor in enumerate(analysis.sensors) if not sensor.used)
     note = "The error is the RMS of the difference over the RMS of the record."
-    return Table("Sensors", ["Sensor", "Place", "Use", "Error"], rows, unused, note)
+    return Table("Sensors", ["Sensor", "Place", "Quantity", "Use", "Error"], rows, unused, note)
 
 
 def interaction_tables(interaction: Interaction) -> list[Table]:
