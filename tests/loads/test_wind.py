@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import driftline
-from tests.loads.tower import BLOCK, LEVELS, TOWER, coverage, error, storm, within
+from tests.loads.tower import BLOCK, LEVELS, TOWER, coverage, error, respond, storm, within
 
 MIXED = [(12, 0), (12, 2), (8, 2), (4, 1)]
 
@@ -78,6 +78,15 @@ def test_gaps_widen_the_interval_where_they_are(gale, found):
         found.loads["base_shear"][1100:], gale.shear[1100:]
     )
     assert held(result, gale.shear) > 0.9
+
+
+def test_a_load_whose_slope_differs_at_the_two_ends_gains_no_ramp():
+    hertz, time = np.fft.rfftfreq(4000, 0.1)[:, None], 0.1 * np.arange(-1000, 3000)[:, None]
+    lines = np.fft.rfft(np.random.default_rng(0).normal(size=(4000, 12)), axis=0) / (1 + (hertz / 0.1) ** 2)
+    forces = 1e5 * (10 * np.fft.irfft(lines, axis=0) + np.sin(2 * np.pi * 50.5 * time / 200))
+    wind = respond(BLOCK, forces, 0.1)
+    result = driftline.loads(*wind.records([(level, 2) for level in (3, 6, 9, 12)], 0.002))
+    assert error(result.loads["base_shear"], within(wind.shear, 0.1, *result.band)) < 0.35
 
 
 def test_a_check_sensor_is_predicted_and_not_used(gale, found):

@@ -12,6 +12,9 @@ from driftline.methods.loads.plant import Plant, adjoint, chunks
 from driftline.methods.loads.spectrum_fit import Curves
 
 _MOST_FREE_MODES, _MOST_JUMPS = 30, 6
+# Two complex decays let the load's slope and curvature differ at the record's ends, as well as its value.
+# Without them a smooth load is explained by a ramp through the whole record, which accelerations cannot show.
+_JUMP_RATES, _JUMP_SIZES = np.array([1, 4]) * (-1 + 1j), np.array([1, 0.5])[:, None, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,11 +83,12 @@ class Smoother:
         jumps = (patterns * 2.5 * np.sqrt(squares.clip(0)))[:, -_MOST_JUMPS:]
         power = np.cumsum(spectra.sum(axis=0))
         decay = min(omega[np.searchsorted(power, power[-1] / 2)], np.abs(poles.rate[0]) / 2)
-        following = self.plant.receptance(np.array([1j * decay]), np.arange(len(shape)))[0].real @ jumps
+        rates = decay * _JUMP_RATES
+        following = self.plant.receptance(-1j * rates, np.arange(len(shape))) @ jumps
         return FreeVibration(
-            np.append(poles.rate[kept], np.full(jumps.shape[1], -decay)),
-            np.hstack([shape, following]),
-            np.pad(jumps, ((0, 0), (len(kept), 0))),
+            np.append(poles.rate[kept], np.repeat(rates, jumps.shape[1])),
+            np.hstack([shape, *(_JUMP_SIZES * following)]),
+            np.pad(np.hstack(list(_JUMP_SIZES * jumps)), ((0, 0), (len(kept), 0))),
             len(record.samples),
             record.dt,
         )
