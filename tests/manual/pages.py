@@ -22,7 +22,8 @@ class Block(NamedTuple):
         return f"{self.page.name}:{self.line}"
 
     def run(self, names):
-        """Run a Python block, with tracebacks that point into its page."""
+        """Run a Python block as a script, with tracebacks that point into its page."""
+        names["__name__"] = "__main__"
         exec(compile("\n" * self.line + self.text, str(self.page), "exec"), names)
 
 
