@@ -29,7 +29,7 @@ def interval(estimate: Estimate, scale: float = 1.0) -> str:
     value, low, high = (scale * number for number in (estimate.value, estimate.low, estimate.high))
     size = math.floor(math.log10(abs(value) or abs(high) or 1))
     width = math.floor(math.log10(high - low)) if high > low else size - 2
-    decimals = max(min(1 - width, 3 - size), 1 - size, 0)
+    decimals = max(min(1 - width, 3 - size), min(-width, 5 - size), 1 - size, 0)
     style = ".2e" if decimals > 6 else f".{decimals}f"
     return f"{value:{style}}" if low == high else f"{value:{style}} ({low:{style}} to {high:{style}})"
 
