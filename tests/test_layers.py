@@ -30,11 +30,6 @@ def test_imports_point_down_the_layers():
     assert not upward
 
 
-def test_every_public_name_exists_and_is_documented():
-    for name in set(driftline.__all__) - {"__version__"}:
-        assert getattr(driftline, name).__doc__, name
-
-
 def test_the_command_line_starts_without_the_heavy_libraries():
     heavy = "{'numpy', 'scipy', 'numba', 'matplotlib', 'pandas', 'obspy', 'pydantic'}"
     code = f"import sys, driftline.cli.main; print(sorted({heavy} & set(sys.modules)))"

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from driftline.records.channel import Channel
     from driftline.records.read import read
     from driftline.workflows.init import init
-    from driftline.workflows.inspect import inspect
+    from driftline.workflows.inspect import ChannelSummary, inspect
     from driftline.workflows.job import Job
     from driftline.workflows.jobfile import load_job
 
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Batch": "api.batch",
     "Channel": "records.channel",
+    "ChannelSummary": "workflows.inspect",
     "Comparison": "api.compare",
     "Job": "workflows.job",
     "LoadResult": "api.loads",
@@ -56,6 +57,7 @@ __all__ = [
     "AnalysisError",
     "Batch",
     "Channel",
+    "ChannelSummary",
     "Comparison",
     "DriftlineError",
     "InputError",

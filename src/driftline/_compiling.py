@@ -69,7 +69,7 @@ class _Notice(event.Listener):
     given = False
 
     def on_start(self, started: Any) -> None:
-        if not self.given and started.data["dispatcher"].py_func.__module__.startswith("driftline."):
+        if not self.given and str(started.data["dispatcher"].py_func.__module__).startswith("driftline."):
             self.given = True
             logging.getLogger("driftline").warning(
                 "Compiling numerical kernels. No folder can hold them for later runs: set NUMBA_CACHE_DIR."

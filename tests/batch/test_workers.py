@@ -58,6 +58,6 @@ def test_a_cluster_gives_the_same_numbers_and_survives_a_dead_worker(events, cal
 
 def test_without_dask_the_install_command_is_given(events, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(driftline.InputError, match=r'pip install "dask\[distributed\]"'):
+    with pytest.raises(driftline.InputError, match=r'pip install .*"dask\[distributed\]>='):
         driftline.batch(*events, output=tmp_path / "out", scheduler="unused")
     assert not (tmp_path / "out").exists()

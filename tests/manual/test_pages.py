@@ -80,7 +80,6 @@ def test_the_tutorials_intervals_hold_what_it_simulated(tutorial):
 def test_python_blocks_run(page, tutorial, tmp_path, monkeypatch):
     folder, names, _ = tutorial
     monkeypatch.chdir(shutil.copytree(folder, tmp_path / "copy"))
-    shutil.copy("job.toml", "hotel.toml")  # what batch.md calls it
     names = {name: names[name] for name in CARRIED_ON}
     for block in blocks(page, "python"):
         block.run(names)

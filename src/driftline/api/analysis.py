@@ -39,7 +39,7 @@ class Result(schema.Result):
         return overview(self, pyplot.figure)
 
     def save(self, folder: str | Path) -> None:
-        """Write ``result.json``, the CSV files and ``report.html``, replacing earlier results all at once."""
+        """Write ``result.json``, the CSV files and ``report.html`` into `folder`, all or none of them."""
         from driftline.report.analysis.page import render
         from driftline.workflows.tables import write_tables
 
@@ -115,14 +115,22 @@ def simulate(job: JobLike, base_acceleration: ArrayLike | None = None, *, dt: fl
 
 
 def load_result(folder: str | Path) -> Result:
-    """Return the result that `identify` or `simulate` saved in a folder."""
+    """Return the result that `identify` or `simulate` saved in `folder`."""
     from driftline.workflows.tables import read_result
 
     return Result(**dict(read_result(folder)))
 
 
 def demo(name: str, folder: str | Path, *, progress: Callable[[str], None] | None = None) -> Result:
-    """Write the simulated example "building" or "site" into `folder`, with its results, and return them."""
+    """Write a simulated example's job and records, identify it, and save and return the result.
+
+    Parameters
+    ----------
+    name : {"building", "site"}
+    folder : str or Path
+    progress : callable, optional
+        As for `identify`.
+    """
     from driftline.workflows.demos import write_demo
 
     result = identify(write_demo(name, Path(folder)), progress=progress)

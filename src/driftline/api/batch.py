@@ -65,7 +65,7 @@ class Batch(schema.Batch):
         return trend_figure(self, self.trends, pyplot.figure)
 
     def save(self, folder: str | Path) -> None:
-        """Write ``result.json``, ``summary.csv``, ``report.html``, and each item's result under ``items``."""
+        """Write ``result.json``, ``summary.csv``, ``report.html`` and the items' results into `folder`."""
         from driftline.report.batch.page import render
 
         items = Path(folder) / ITEMS

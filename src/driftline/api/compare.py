@@ -37,7 +37,7 @@ class Comparison(schema.Comparison):
         return overview(self.assessments, self.drift_limits, pyplot.figure)
 
     def save(self, folder: str | Path) -> None:
-        """Write ``result.json`` and ``report.html``, replacing earlier ones both at once."""
+        """Write ``result.json`` and ``report.html`` into `folder`, both or neither."""
         from driftline.report.compare.page import render
 
         with publish(folder, self, self.inputs) as staging:

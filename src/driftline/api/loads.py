@@ -35,7 +35,7 @@ class LoadResult(schema.LoadResult):
         return histories(self, pyplot.figure)
 
     def save(self, folder: str | Path) -> None:
-        """Write ``result.json``, the CSV files and ``report.html``, replacing earlier results all at once."""
+        """Write ``result.json``, the CSV files and ``report.html`` into `folder`, all or none of them."""
         from driftline.report.loads.page import render
 
         with publish(folder, self, self.inputs) as staging:

@@ -37,7 +37,7 @@ class Plan(schema.Plan):
         return profiles(self, pyplot.figure)
 
     def save(self, folder: str | Path) -> None:
-        """Write ``result.json`` and ``report.html``, replacing earlier results all at once."""
+        """Write ``result.json`` and ``report.html`` into `folder`, all or none of them."""
         from driftline.report.plan.page import render
 
         with publish(folder, self, self.inputs) as staging:

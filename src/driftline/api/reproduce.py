@@ -34,7 +34,7 @@ class Reproduction(schema.Reproduction):
         return draw(figures[key or next(iter(figures))], pyplot.figure)
 
     def save(self, folder: str | Path) -> None:
-        """Write ``result.json`` and ``report.html``, replacing earlier results all at once."""
+        """Write ``result.json`` and ``report.html`` into `folder`, all or none of them."""
         from driftline.report.reproduce.page import render
 
         with publish(folder, self) as staging:

@@ -40,7 +40,7 @@ class TrackResult(schema.TrackResult):
         return overview(self.tracks[0], pyplot.figure)
 
     def save(self, folder: str | Path) -> None:
-        """Write ``result.json``, ``track.csv`` and ``report.html``, replacing earlier results all at once."""
+        """Write ``result.json``, ``track.csv`` and ``report.html`` into `folder`, all or none of them."""
         from driftline.report.tracking.page import render
 
         with publish(folder, self, self.inputs) as staging:

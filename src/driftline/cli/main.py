@@ -17,13 +17,18 @@ from driftline.cli.plan import plan
 from driftline.cli.reproduce import reproduce
 from driftline.cli.terminal import printable
 from driftline.cli.track import track
+from driftline.cli.usage import Command
 from driftline.errors import DriftlineError
 
 app = typer.Typer(
-    no_args_is_help=True, add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"max_content_width": 100},
 )
 for command in (demo, inspect, init, identify, track, loads, compare, batch, plan, simulate, reproduce):
-    app.command()(command)
+    app.command(cls=Command)(command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -40,6 +45,8 @@ def _main(
     ] = False,
 ) -> None:
     """Stiffness, damping and motion of buildings and soil columns from a few accelerometers.
+
+    Try demo first. For your own records, run inspect, then init, then identify.
 
     Exit status: 0 done, 2 bad input, 3 the records cannot support the analysis.
     """

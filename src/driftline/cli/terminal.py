@@ -15,10 +15,15 @@ FilesArgument = Annotated[
     list[Path], typer.Argument(metavar="FILE...", help="Record files, or zip archives of them.")
 ]
 SkipRowsOption = Annotated[
-    int | None, typer.Option(min=0, help="Lines at the top of a table that hold no samples.")
+    int | None, typer.Option(min=0, metavar="N", help="Lines at the top of a table that hold no samples.")
 ]
 JobArgument = Annotated[Path, typer.Argument(metavar="JOB", help="The job file (TOML).")]
-OutputOption = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="Folder for the results.")]
+OutputOption = Annotated[
+    Path,
+    typer.Option(
+        "--output", "-o", metavar="DIR", help="Folder for the results. They replace earlier ones there."
+    ),
+]
 
 _QUIET_SECONDS = 5.0
 

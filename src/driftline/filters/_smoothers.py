@@ -121,7 +121,10 @@ class FixedLagSmoother:
     def run(
         self, measurements: ArrayLike, inputs: ArrayLike | None = None, *, keep_covariances: bool = False
     ) -> SmootherResult:
-        """Take samples as `Filter.run` does, and return the states that now have their full lag."""
+        """Take samples, and return the states that now have their full lag.
+
+        `measurements`, `inputs` and `keep_covariances` are as for `Filter.run`.
+        """
         advancing, waiting = copy(self._filter), self._waiting
         measured, driving = advancing._records(measurements, inputs)
         states, parts = len(advancing.mean), []
@@ -142,11 +145,14 @@ class FixedLagSmoother:
         return _joined(parts)
 
     def step(self, measurement: ArrayLike, inputs: ArrayLike | None = None) -> SmootherResult:
-        """Take one sample as `Filter.step` does. The result has one row, or none until the lag has passed."""
+        """Take one `measurement` and its `inputs`. The result has one row, or none until the lag is past."""
         return self.run(*as_single_sample(measurement, inputs), keep_covariances=True)
 
     def pending(self, *, keep_covariances: bool = False) -> SmootherResult:
-        """Return the states that still wait for their lag, given all the samples so far."""
+        """Return the states that still wait for their lag, given all the samples so far.
+
+        With `keep_covariances`, the result has their whole covariances.
+        """
         means, covariances = self._waiting[0].copy(), self._waiting[1].copy()
         samples, states = means.shape
         trace = Trace(*self._waiting[2:])

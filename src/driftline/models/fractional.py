@@ -99,15 +99,15 @@ class FractionalLoad:
         self._terms = step / (4 * np.pi) * self.moments
 
     def transfer(self, omega: ArrayLike) -> Array:
-        """Return H at circular frequencies other than zero, rebuilt from the moments (eq. 13b)."""
+        """Return H at `omega` (rad/s, not zero), rebuilt from the moments (eq. 13b)."""
         return self._sum(self._terms, 1 - self.exponents, omega)
 
     def spectrum(self, omega: ArrayLike) -> Array:
-        """Return the spectrum at circular frequencies other than zero, rebuilt from the moments."""
+        """Return the spectrum at `omega` (rad/s, not zero), rebuilt from the moments."""
         return self.transfer(omega) ** 2 / (2 * np.pi)
 
     def impulse_response(self, time: ArrayLike) -> Array:
-        """Return the even impulse response at times (s) other than zero (eq. 13a, divided by 2 pi)."""
+        """Return the even impulse response at `time` (s, not zero) (eq. 13a, divided by 2 pi)."""
         factors = special.gamma(self.exponents) * np.cos(np.pi * self.exponents / 2) / np.pi
         return self._sum(self._terms * factors, self.exponents, time)
 

@@ -32,7 +32,7 @@ class Modes:
 
     @classmethod
     def from_eigen(cls, omega: Array, damping: Array, vectors: Array) -> Self:
-        """Build from circular frequencies and eigenvectors that leave out the base."""
+        """Build from `omega` (rad/s), `damping` ratios, and `vectors` (level, mode) without the base."""
         shape = np.vstack([np.zeros(len(omega)), vectors])
         return cls(omega / (2 * np.pi), damping, shape / np.copysign(np.abs(shape).max(axis=0), shape[-1]))
 

@@ -83,7 +83,10 @@ def davenport(
     drag: float = 1.0,
     density: float = 1.25,
 ) -> Spectrum:
-    """Return Davenport's gust spectrum. The parameters are those of `von_karman`, with `speed` at 10 m."""
+    """Return Davenport's gust spectrum.
+
+    `speed` is at 10 m. It, `length`, `deviation`, `area`, `drag` and `density` are as for `von_karman`.
+    """
     return _gusts(lambda x: 2 / 3 * x / (1 + x**2) ** (4 / 3), speed, length, deviation, area, drag, density)
 
 
@@ -95,8 +98,9 @@ def kaimal(
     drag: float = 1.0,
     density: float = 1.25,
 ) -> Spectrum:
-    """Return Kaimal's gust spectrum. The parameters are those of `von_karman`.
+    """Return Kaimal's gust spectrum.
 
+    `speed`, `length`, `deviation`, `area`, `drag` and `density` are as for `von_karman`.
     The form in terms of the height z, with ``(1 + 50 f z / speed)``, has ``length = 50 z / 6``.
     """
     return _gusts(lambda x: 4 / (1 + 6 * x) ** (5 / 3), speed, length, deviation, area, drag, density)
@@ -242,7 +246,7 @@ _NAMED: dict[str, Callable[..., Spectrum]] = {
 
 
 def named_spectrum(name: str, /, **parameters: Any) -> Spectrum:
-    """Return the spectrum of this name, given the parameters of its function in this module.
+    """Return the spectrum of this `name`, given the `parameters` of its function in this module.
 
     The names are "exponential", "von-karman", "davenport", "kaimal", "pierson-moskowitz", "pile-force",
     "kanai-tajimi" and "table". Case does not matter, and a space or an underscore serves as a hyphen.

@@ -18,7 +18,7 @@ from driftline.workflows.job import Job, Sensor, Source
 from driftline.workflows.layout import building_structure, site_structure
 from driftline.workflows.prepare import read_source
 from driftline.workflows.result import Analysis, Result
-from driftline.workflows.sources import checksums
+from driftline.workflows.sources import as_read, checksums
 
 _DEFAULT_DAMPING = 0.05
 _MOST_SAMPLES = 10**6
@@ -157,7 +157,10 @@ def _base_sources(job: Job, structure: Structure) -> list[Source]:
 
 
 def base_motion(job: Job, sources: list[Source], warnings: list[str]) -> tuple[Array, float]:
-    """Return the base acceleration and its step: from the first of `sources`, or else artificial."""
+    """Return the base acceleration and its step: from the first of `sources`, or else artificial.
+
+    That source is completed with any StationXML found beside its file, for the checksums.
+    """
     if not sources:
         settings = job.simulation
         if settings.duration / settings.dt > _MOST_SAMPLES:
@@ -172,4 +175,5 @@ def base_motion(job: Job, sources: list[Source], warnings: list[str]) -> tuple[A
     if np.isnan(channel.values).any():
         raise InputError(f"The base motion in {sources[0].file} has gaps; simulate needs a whole record.")
     warnings += channel.notes
+    sources[0] = as_read(sources[0], channel)
     return channel.values, step_of(channel)

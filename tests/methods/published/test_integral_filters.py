@@ -49,7 +49,7 @@ def test_the_cantilever_spline_solves_the_papers_equations():
 
 @given(st.lists(st.floats(2, 6), min_size=8, max_size=8), st.sets(st.integers(1, 7), min_size=2))
 def test_the_reports_spline_is_exact_for_a_cubic(heights, floors):
-    shape, levels = np.polyval([0.01, -0.2, 1, 3], np.cumsum([0, *heights])), [*sorted(floors), 8]
+    shape, levels = np.polyval([0.01, -0.2, 1.1, 3], np.cumsum([0, *heights])), [*sorted(floors), 8]
     history = np.sin(np.pi * np.arange(400) / 5)[:, None]
     filled = fill_floors(examples.observe(history * shape, 0.01, levels), heights)
     np.testing.assert_allclose(filled, history * shape, atol=1e-3)

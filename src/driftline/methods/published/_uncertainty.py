@@ -63,7 +63,7 @@ class UncertainStiffness:
         return np.sqrt(self.load_slopes**2 @ self.variation**2)
 
     def quantile(self, probability: float) -> Array:
-        """Return the value under which each stiffness lies with this probability."""
+        """Return the value under which each stiffness lies with this `probability`."""
         if self.distribution == "normal":
             return self.mean + special.ndtri(probability) * self.deviation
         return np.quantile(self._draws, probability, axis=0)

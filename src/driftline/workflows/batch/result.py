@@ -78,5 +78,5 @@ class Batch(Document):
         return [item for item in self.items if item.status != "done"]
 
     def findings_of(self, trend: Trend) -> list[Finding]:
-        """Return the finding at each point of a trend."""
+        """Return the finding at each point of `trend`."""
         return [self.items[point.item].findings[point.finding] for point in trend.points]

@@ -13,6 +13,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
+from driftline._extras import require
 from driftline.errors import DriftlineError, InputError
 from driftline.workflows.batch.task import Finished, Task
 
@@ -156,12 +157,7 @@ class _Cluster:
     """A Dask cluster. Its scheduler gives the task of a dead worker to another."""
 
     def __init__(self, address: str) -> None:
-        try:
-            import distributed
-        except ImportError:
-            raise InputError(
-                'A scheduler needs the Dask library. Install it with: pip install "dask[distributed]"'
-            ) from None
+        distributed = require("distributed", "cluster", "A Dask scheduler")
         self._address, self._killed = address, distributed.KilledWorker
         try:
             self._client: Any = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
