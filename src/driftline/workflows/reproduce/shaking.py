@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import fft, interpolate, signal
 
 from driftline._arrays import Array
@@ -17,7 +16,7 @@ from driftline.methods.published import Observations, Station
 from driftline.models.simulation import Response
 from driftline.workflows.identify import identify
 from driftline.workflows.jobfile import load_job
-from driftline.workflows.reproduce.result import Curve, Source
+from driftline.workflows.reproduce.result import Curve
 from driftline.workflows.result import Analysis
 
 
@@ -139,21 +138,16 @@ def strongest(history: Array, dt: float, seconds: float) -> Array:
     return np.arange(first, first + count, max(count // 500, 1))
 
 
-def curve(label: str, x: ArrayLike, y: ArrayLike, source: Source | None = None, style: str = "line") -> Curve:
-    """Return a curve through arrays of points."""
-    return Curve.model_validate({"label": label, "x": x, "y": y, "source": source, "style": style})
-
-
 def compared(
     rows: Array, dt: float, true: Array, method: Array, default: tuple[Array, Array] | None
 ) -> list[Curve]:
     """Return these `rows` of a true history and the paper's method's, and the default's (time, values)."""
     time = dt * rows
     curves = [
-        curve("True", time, true[rows], source="true"),
-        curve("Paper's method", time, method[rows], source="method"),
+        Curve(label="True", x=time, y=true[rows], source="true"),
+        Curve(label="Paper's method", x=time, y=method[rows], source="method"),
     ]
     if default is not None:
         values = interpolate.CubicSpline(*default)(time)
-        curves.append(curve("Default method", time, values, source="default", style="dashed"))
+        curves.append(Curve(label="Default method", x=time, y=values, source="default", style="dashed"))
     return curves

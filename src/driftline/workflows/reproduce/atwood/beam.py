@@ -14,12 +14,11 @@ from driftline.workflows.reproduce.atwood.report import (
     SPECTRA,
     TOWER_SENSORS,
 )
-from driftline.workflows.reproduce.result import Column, Figure, Panel, Table
+from driftline.workflows.reproduce.result import Column, Curve, Figure, Panel, Table
 from driftline.workflows.reproduce.shaking import (
     Earthquake,
     by_default,
     compared,
-    curve,
     noisy,
     observed,
     relative_misfit,
@@ -104,7 +103,8 @@ def shapes() -> Figure:
                 x_label="Shape (1 at the roof)",
                 y_label="Height (m)",
                 curves=[
-                    curve(f"alpha {beam.alpha:g}", beam.shapes[:, mode], HEIGHT * heights) for beam in beams
+                    Curve(label=f"alpha {beam.alpha:g}", x=beam.shapes[:, mode], y=HEIGHT * heights)
+                    for beam in beams
                 ],
             )
             for mode in range(3)
@@ -127,17 +127,17 @@ def response(one: BeamStudy) -> Figure:
     beam, truth, histories = _beam(), one.truth, one.found.histories if one.found else None
     ground, heights = truth.acceleration[:, 0], HEIGHT * _HEIGHTS
     published = [
-        curve(f"{name}, Table A.2", 100 * beam.peak_displacements(spectrum), heights)
+        Curve(label=f"{name}, Table A.2", x=100 * beam.peak_displacements(spectrum), y=heights)
         for name, spectrum in SPECTRA.items()
     ]
     combined = beam.peak_displacements(_spectrum(ground, beam.frequencies))
     simulated = [
-        curve("True", 100 * np.abs(truth.displacement).max(axis=0), heights, source="true"),
-        curve("Paper's method", 100 * combined, heights, source="method"),
+        Curve(label="True", x=100 * np.abs(truth.displacement).max(axis=0), y=heights, source="true"),
+        Curve(label="Paper's method", x=100 * combined, y=heights, source="method"),
     ]
     if histories:
         peaks = 100 * np.abs(histories.displacement).max(axis=0)
-        simulated.append(curve("Default method", peaks, heights, source="default", style="dashed"))
+        simulated.append(Curve(label="Default method", x=peaks, y=heights, source="default", style="dashed"))
     panels = [
         Panel(title=title, x_label="Peak displacement (cm)", y_label="Height (m)", curves=curves)
         for title, curves in (

@@ -19,12 +19,11 @@ from driftline.workflows.reproduce.atwood.report import (
     SOIL_START,
     SOIL_STEP,
 )
-from driftline.workflows.reproduce.result import Column, Figure, Panel, Table
+from driftline.workflows.reproduce.result import Column, Curve, Figure, Panel, Table
 from driftline.workflows.reproduce.shaking import (
     Earthquake,
     by_default,
     compared,
-    curve,
     median,
     modes_of,
     noisy,
@@ -148,7 +147,9 @@ def convergence(one: SoilStudy) -> Figure:
                 title=title,
                 x_label=f"Passes ({EARTHQUAKE.duration:g} s each)",
                 y_label="Estimate over the truth (a ratio)",
-                curves=[curve(f"Layer {layer + 1}", passes, paths[:, kind, layer]) for layer in range(4)],
+                curves=[
+                    Curve(label=f"Layer {layer + 1}", x=passes, y=paths[:, kind, layer]) for layer in range(4)
+                ],
             )
             for kind, title in ((2, "Masses"), (0, "Springs"), (1, "Dashpots"))
         ],

@@ -24,7 +24,6 @@ from driftline.workflows.reproduce.shaking import (
     Earthquake,
     by_default,
     compared,
-    curve,
     held,
     median,
     modes_of,
@@ -210,7 +209,7 @@ def errors(one: TowerStudy) -> Figure:
 
     def by_storey(label: str, stiffness: Array, source: Source | None) -> Curve:
         error = percent_error(stiffness, TOWER_STIFFNESS)
-        return curve(label, range(1, 21), error, source=source, style="marked")
+        return Curve(label=label, x=range(1, 21), y=error, source=source, style="marked")
 
     clean, with_noise = (
         [by_storey(_SOURCES[source], stiffness, source) for source, stiffness in case.stiffness.items()]
@@ -237,12 +236,18 @@ def filling(one: TowerStudy) -> Figure:
     """Return Figures B.2, D.3 and D.4, with the ground motion of Figure D.2."""
     truth, histories = one.acceleration, one.clean.default.histories if one.clean.default else None
     label, levels = "Acceleration (m/s²)", np.arange(1, 21)
-    ground = curve("Ground", TOWER_STEP * np.arange(0, len(truth), 2), truth[::2, 0])
+    ground = Curve(label="Ground", x=TOWER_STEP * np.arange(0, len(truth), 2), y=truth[::2, 0])
     rebuilt: dict[Source, Array] = {"method": one.filled}
     if histories:
         rebuilt["default"] = histories.acceleration
     misfits = [
-        curve(_SOURCES[source], levels, 100 * relative_misfit(values, truth)[1:], source, "marked")
+        Curve(
+            label=_SOURCES[source],
+            x=levels,
+            y=100 * relative_misfit(values, truth)[1:],
+            source=source,
+            style="marked",
+        )
         for source, values in rebuilt.items()
     ]
     panels = [

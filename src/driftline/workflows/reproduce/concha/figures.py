@@ -16,8 +16,8 @@ from driftline.workflows.reproduce.concha.paper import (
     STIFFNESS,
 )
 from driftline.workflows.reproduce.concha.study import THINNING, Run, ratios_of, velocity_of
-from driftline.workflows.reproduce.result import Figure, Panel, Table
-from driftline.workflows.reproduce.shaking import compared, curve, relative_misfit, strongest
+from driftline.workflows.reproduce.result import Curve, Figure, Panel, Table
+from driftline.workflows.reproduce.shaking import compared, relative_misfit, strongest
 
 _WINDOW = "Window of the filters (s)"
 _ACCELERATION = "Acceleration (m/s²)"
@@ -29,9 +29,11 @@ def excitation(run: Run) -> Figure:
     every = len(acceleration) // 1500
     frequency, power = signal.welch(acceleration[:, [0, 5]], 1 / STEP, nperseg=8000, axis=0)
     shown = (frequency > 0.2) & (frequency < 16)
-    history = curve("Table", STEP * np.arange(0, len(acceleration), every), acceleration[::every, 0])
+    history = Curve(
+        label="Table", x=STEP * np.arange(0, len(acceleration), every), y=acceleration[::every, 0]
+    )
     spectra = [
-        curve(label, frequency[shown], column[shown])
+        Curve(label=label, x=frequency[shown], y=column[shown])
         for label, column in zip(("Table", "Roof"), power.T, strict=True)
     ]
     return Figure(
@@ -59,10 +61,10 @@ def layouts(table: Table) -> Figure:
 
     x = range(len(LAYOUTS))
     curves = [
-        curve("Published", x, column(1), source="published", style="points"),
-        curve("Paper's method, best window", x, column(3), source="method", style="points"),
-        curve("Paper's method, window by the rule", x, column(5), style="points"),
-        curve("Default method", x, column(6), source="default", style="points"),
+        Curve(label="Published", x=x, y=column(1), source="published", style="points"),
+        Curve(label="Paper's method, best window", x=x, y=column(3), source="method", style="points"),
+        Curve(label="Paper's method, window by the rule", x=x, y=column(5), style="points"),
+        Curve(label="Default method", x=x, y=column(6), source="default", style="points"),
     ]
     return Figure(
         key="concha-layout-study",
@@ -87,10 +89,10 @@ def windows(run: Run, key: str, title: str, counts: tuple[int, ...]) -> Figure:
 
     def panel(title: str, label: str, index: str) -> Panel:
         curves = [
-            curve(
-                ",".join(name),
-                one.windows[:-1],
-                getattr(one, index)[:-1],
+            Curve(
+                label=",".join(name),
+                x=one.windows[:-1],
+                y=getattr(one, index)[:-1],
                 style="marked" if number < 6 else "dashed",
             )
             for number, (name, one) in enumerate(sweeps.items())
@@ -142,9 +144,11 @@ def convergence(run: Run) -> Figure:
     ):
         ends = time[[0, -1]]
         curves = [
-            curve("True", ends, [true] * 2, source="true"),
-            curve("Published, at the end", ends, [published] * 2, source="published", style="dashed"),
-            curve("Paper's method", time, history[samples], source="method"),
+            Curve(label="True", x=ends, y=[true] * 2, source="true"),
+            Curve(
+                label="Published, at the end", x=ends, y=[published] * 2, source="published", style="dashed"
+            ),
+            Curve(label="Paper's method", x=time, y=history[samples], source="method"),
         ]
         label = f"θ{number} (1/s²)"
         title = f"k{number // 2 + 1} / m{(number + 1) // 2}"
@@ -203,7 +207,8 @@ def gain(run: Run) -> Figure:
     roots = np.array([np.linalg.eigvals(chain.state_matrix(one)) for one in locus])
     upper = np.take_along_axis(roots, np.argsort(np.abs(roots), axis=1), axis=1)[:, ::2]
     poles = [
-        curve(f"Mode {mode}", upper[:, mode - 1].real, np.abs(upper[:, mode - 1].imag)) for mode in (1, 3, 5)
+        Curve(label=f"Mode {mode}", x=upper[:, mode - 1].real, y=np.abs(upper[:, mode - 1].imag))
+        for mode in (1, 3, 5)
     ]
     gains = np.geomspace(1, critical, 9)
     errors = np.array(
@@ -218,7 +223,7 @@ def gain(run: Run) -> Figure:
         ]
     )
     curves = [
-        curve(label, gains, column, style="marked")
+        Curve(label=label, x=gains, y=column, style="marked")
         for label, column in zip(("Displacement", "Velocity"), errors.T, strict=True)
     ]
     return Figure(
