@@ -5,7 +5,7 @@ import pytest
 
 from tests.support import truth
 from tests.support.jobs import identify_building
-from tests.support.scores import half_widths, holds, values, worst_error
+from tests.support.scores import error, half_widths, holds, values, worst_error
 
 
 @pytest.mark.parametrize(("levels", "target"), [([0, 1, 3, 5], 0.005), ([0, 2, 4], 0.01)])
@@ -100,3 +100,18 @@ def test_a_building_that_softens_halfway_is_reported():
     result = identify_building(records, *runs[0][1:])
     assert "The building changed during the record" in result.warnings[0]
     assert result.analyses[0].change == "lasting"
+
+
+@pytest.mark.parametrize("noise", [0, 0.01])
+def test_quiet_sensors_on_a_building_that_still_rings_give_its_drifts(noise):
+    random, mass, stiffness = np.random.default_rng(0), np.full(8, 2e5), truth.springs(np.full(8, 6e6))
+    damping, ground = truth.rayleigh(mass, stiffness, 0.01), truth.earthquake(random, 60, 0.05)
+    motion, levels = truth.shake(mass, stiffness, damping, ground, 0.05), [0, 1, 3, 6, 8]
+    result = identify_building(truth.noisy(random, motion.acceleration[:, levels], noise), 0.05, mass, levels)
+    drift = np.diff(motion.displacement, axis=1)
+    peaks = [3 * storey.peak_drift_ratio.value for storey in result.storeys]
+    np.testing.assert_allclose(peaks, np.abs(drift).max(axis=0), rtol=0.03)
+    assert error(result.histories.drift[:, 1:], drift).max() < 0.05
+    assert (
+        np.mean(np.abs(result.histories.drift[:, 1:] - drift) < 1.96 * result.histories.drift_sd[:, 1:]) > 0.9
+    )

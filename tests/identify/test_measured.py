@@ -7,8 +7,9 @@ import pytest
 from scipy import interpolate
 
 import driftline
-from tests.support import jobs
-from tests.support.scores import check_error, error, overlap, values
+from tests.methods.published import examples
+from tests.support import jobs, truth
+from tests.support.scores import check_error, error, overlap, values, worst_error
 
 
 def test_delaney_park_is_softer_in_strong_shaking(measured):
@@ -64,3 +65,12 @@ def test_the_damaged_building_is_reported_to_have_changed(measured):
     assert "The building changed during the record" in driftline.identify(jobs.icsb(measured)).warnings[0]
     early, late = (driftline.identify(jobs.icsb(measured, window)) for window in ([0, 4.5], [11, 58]))
     assert driftline.compare(early, late).alarm
+
+
+def test_the_simulated_tower_under_the_taft_record(measured):
+    """The record hardly shakes its first mode, so the base can look like an upper floor."""
+    response = examples.tower_response(examples.taft(measured))
+    records = examples.tower_records(response, truth.TOWER_LEVELS[1:], 0.1).values
+    result = jobs.identify_building(records, 0.02, truth.TOWER_MASS, truth.TOWER_LEVELS)
+    assert all(sensor.used for sensor in result.sensors)
+    assert worst_error(result, truth.TOWER_STIFFNESS) < 0.04

@@ -211,7 +211,8 @@ def _warnings(
     part, value = ("layer", "Vs") if structure.is_site else ("storey", "stiffness")
     warnings = []
     if loose := [number for number, known in enumerate(determined, start=1) if not known]:
-        advice = " Rely on the groups between sensors instead." if analysis.groups else ""
+        grouped = any(group.first <= number <= group.last for group in analysis.groups for number in loose)
+        advice = " Rely on the groups between sensors instead." if grouped else ""
         warnings.append(f"These records do not determine the {value} of {listed(part, loose)}.{advice}")
     stopped = [
         number

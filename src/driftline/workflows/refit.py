@@ -49,10 +49,9 @@ def refit(job: Job, data: Any, dt: float | None, unit: str | None, progress: Pro
     result = identify(job, data, dt, unit, progress)
     if len(result.analyses) > 1:
         raise InputError("refit takes sensors in one direction. For two, use identify.")
-    parts = [*result.storeys, *result.layers]
-    determined = [part.determined for part in parts]
+    (analysis,) = result.analyses
     return Refit(
-        values=result.analyses[0].values, determined=determined, quick=False, warnings=result.warnings
+        values=analysis.values, determined=analysis.determined, quick=False, warnings=result.warnings
     )
 
 

@@ -7,15 +7,15 @@ that a step costs the square of the register's length. The register's covariance
 """
 
 import numpy as np
-from numba import njit
 
 from driftline._arrays import Array
+from driftline._compiling import compiled
 
 _TAYLOR_TERMS = 14
 _MOST_SUBSTEPS = 200
 
 
-@njit(cache=True)
+@compiled()
 def _acceleration_slopes(core: Array, mass: Array, share: Array) -> Array:
     """Return the derivatives of the floors' accelerations by the core state."""
     count = len(mass)
@@ -34,7 +34,7 @@ def _acceleration_slopes(core: Array, mass: Array, share: Array) -> Array:
     return slopes
 
 
-@njit(cache=True)
+@compiled()
 def _outputs(core: Array, mass: Array, share: Array) -> tuple[Array, Array]:
     """Return acceleration, velocity, displacement and drift, floor by floor, and their derivatives."""
     count = len(mass)
@@ -54,7 +54,7 @@ def _outputs(core: Array, mass: Array, share: Array) -> tuple[Array, Array]:
     return values, slopes
 
 
-@njit(cache=True)
+@compiled()
 def _advance(core: Array, mass: Array, share: Array, dt: float) -> Array:
     """Move `core` on by one step with the load held, exactly but for rounding. Return the step's Jacobian."""
     count, size = len(mass), len(core)
@@ -92,7 +92,7 @@ def _advance(core: Array, mass: Array, share: Array, dt: float) -> Array:
     return jacobian
 
 
-@njit(cache=True, fastmath=True)
+@compiled(fastmath=True)
 def _downdate(diagonals: Array, head: int, gains: Array, weights: Array, product: Array) -> None:
     """Subtract ``gains.T @ gains`` (rows in pairs), and set `product` to the result times `weights`."""
     size = len(weights)
@@ -114,7 +114,7 @@ def _downdate(diagonals: Array, head: int, gains: Array, weights: Array, product
         into[0] += total - row[0] * weight
 
 
-@njit(cache=True)
+@compiled()
 def _shift(rows: Array, feedback: Array) -> None:
     """Drop the oldest column of `rows`, and append the feedback of them all."""
     for row in rows:
@@ -126,7 +126,7 @@ def _shift(rows: Array, feedback: Array) -> None:
         row[-1] = newest
 
 
-@njit(cache=True)
+@compiled()
 def run(
     records: Array,
     rows: Array,

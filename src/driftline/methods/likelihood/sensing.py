@@ -29,6 +29,7 @@ from driftline.methods.likelihood.spectra import (
 from driftline.methods.outcome import Motion, Uncertain
 
 _DRAWS = 12
+_LEAST_NOISE = 0.02**2
 _ENTRIES_AT_ONCE = 2**20
 
 
@@ -76,7 +77,9 @@ def reconstruct(
     faded = Spectra(np.pad(spectra.tapered(0.03).samples, extra), spectra.dt)
     noise, strength = _levels(fit, faded, direction)
     unknown, common = np.pad(missing, extra, constant_values=True), direction * strength[:, None]
-    whole = Spectra(refill(longer.samples, unknown, noise.variance, common, 0 * common, 50), spectra.dt)
+    # With very little noise the continuation would be ill conditioned, and swing wildly at low frequency.
+    loose = noise.variance + _LEAST_NOISE * np.mean(np.abs(common) ** 2, axis=0)
+    whole = Spectra(refill(longer.samples, unknown, loose, common, 0 * common, 150), spectra.dt)
     noise, strength = _levels(fit, whole, direction)
     passband = band_weights(longer.frequency, band)
     lines = whole.lines * passband[:, None]
@@ -105,6 +108,8 @@ def reconstruct(
         envelope = np.maximum(energy, value**2) / energy.mean(axis=0).clip(1e-300)
         in_gaps = 2 * _running_mean(filling**2, 0.5 * period / spectra.dt)
         variance = variances[0, quantity] + (variances[1, quantity] + in_gaps) * envelope
+        # The true mean over the record is lost, and is about as large as the slowest lines.
+        variance += np.mean(np.abs(to_lines(value)[:2]) ** 2, axis=0) / count
         histories.append(Uncertain(value, np.sqrt(variance)))
     modelled = shape * project(direction, lines, noise.variance)[1][:, None]
     return Reconstruction(Motion(*histories), omega, passband, outputs[:, :, 0], modelled, count, padded)

@@ -10,13 +10,12 @@ With n masses, all from the base up:
 """
 
 import numpy as np
-from numba import njit
 
 from driftline._arrays import Array
+from driftline._compiling import compiled
 
-_compiled = njit(cache=True, error_model="numpy")
 # Only compiled code calls these, and their entry points for Python would only add to the compile time.
-_inner = njit(cache=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_inner = compiled(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 _HEADER = 5
 
 
@@ -135,7 +134,7 @@ def _channels(state: Array, constants: Array, columns: int) -> Array:
     return values
 
 
-@_compiled
+@compiled()
 def transition(state: Array, inputs: Array, constants: Array) -> Array:
     """Return the state one sample later."""
     motion = _runge_kutta(state, inputs, constants, np.int64(1))
@@ -145,7 +144,7 @@ def transition(state: Array, inputs: Array, constants: Array) -> Array:
     return following
 
 
-@_compiled
+@compiled()
 def transition_jacobian(state: Array, inputs: Array, constants: Array) -> Array:
     """Return the exact derivative of `transition`. The masses must not be free."""
     motion = _runge_kutta(state, inputs, constants, 1 + len(state))
@@ -158,19 +157,19 @@ def transition_jacobian(state: Array, inputs: Array, constants: Array) -> Array:
     return jacobian
 
 
-@_compiled
+@compiled()
 def observation(state: Array, inputs: Array, constants: Array) -> Array:
     """Return what the channels measure."""
     return _channels(state, constants, np.int64(1))[:, 0]
 
 
-@_compiled
+@compiled()
 def observation_jacobian(state: Array, inputs: Array, constants: Array) -> Array:
     """Return the exact derivative of `observation`. The masses must not be free."""
     return _channels(state, constants, 1 + len(state))[:, 1:]
 
 
-@_compiled
+@compiled()
 def accumulate(transposed: Array, states: Array) -> None:
     """Add to each row of `states` the row before, carried over a step by the `transposed` transition."""
     for sample in range(1, len(states)):

@@ -69,13 +69,13 @@ def against_top(survey: Survey) -> tuple[int, dict[int, Comparison]]:
 
 
 def _belied(one: Comparison, others: Iterable[Comparison]) -> bool:
-    """Return whether a sensor that seems just above the top fails to move with it where others have a node.
+    """Return whether a sensor that seems close to the top fails to move with it where others have a node.
 
-    Where the first modes of a very tall building are weak, one comparison alone can take a stretch between
+    Where the first modes of a tall building are weak, one comparison alone can take a stretch between
     two higher nodes for the start of the ratio. The other sensors show that there is slower motion.
     """
     longest, ratio = max(other.travel for other in others), one.ratio
-    if not one.travel < 0.7 * one.reference_travel or longest < 2.5 * one.reference_travel:
+    if longest < 2.5 * max(one.travel, one.reference_travel):
         return False
     sizes = np.abs(ratio.value / one.gain)[(ratio.omega * longest > 0.6) & (ratio.omega * longest < 1.9)]
     return bool(np.sum(np.abs(np.log(sizes)) < 0.35) < max(3, 0.75 * len(sizes)))

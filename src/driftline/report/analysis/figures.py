@@ -235,7 +235,8 @@ def _draw_sensor(left: Axes, right: Axes, analysis: Analysis, index: int, shown:
     unit = SI_UNITS[sensor.quantity]
     role = "left out and predicted, " if sensor.role == "check" else ""
     where = place(analysis, sensor.position)
-    name = literal(sensor.name, 40) + ("" if sensor.name.endswith(where) else f", {where}")
+    says_where = sensor.name.endswith(where) or sensor.name == f"depth {sensor.position:g} m"
+    name = literal(sensor.name, 40) + ("" if says_where else f", {where}")
     label = f"{sensor.quantity.capitalize()}\n({unit.replace('2', '²')})"
     left.set(title=f"{name}: {role}error {sensor.error:.2f}", ylabel=label)
     left.margins(x=0)

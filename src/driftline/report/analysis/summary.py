@@ -1,6 +1,7 @@
 """The tables and headline figures of an analysis, and the short summary for a terminal."""
 
 import statistics
+from dataclasses import replace
 
 from driftline.report.text import Table, interval, prefixed, warnings_text
 from driftline.workflows.result import Analysis, Axis, Estimate, Interaction, Result
@@ -39,7 +40,7 @@ def headlines(analysis: Analysis) -> list[tuple[str, str, str]]:
         worst = max(analysis.storeys, key=lambda storey: storey.peak_drift_ratio.value)
         cards.append(card(f"Largest drift ratio, storey {worst.number}", worst.peak_drift_ratio, 100, "%"))
     parts = analysis.determined
-    if any(sum(row) for row in analysis.covariance):
+    if not _is_exact(analysis):
         label = "Storeys determined" if analysis.storeys else "Layers determined"
         cards.append((label, f"{sum(parts)} of {len(parts)}", ""))
     return cards
@@ -47,7 +48,15 @@ def headlines(analysis: Analysis) -> list[tuple[str, str, str]]:
 
 def part_tables(analysis: Analysis) -> list[Table]:
     """Return the table of storeys or layers, top first, and that of their groups if there are any."""
-    return _storey_tables(analysis) if analysis.storeys else _layer_tables(analysis)
+    parts, *groups = _storey_tables(analysis) if analysis.storeys else _layer_tables(analysis)
+    if _is_exact(analysis):
+        parts = replace(parts, headings=parts.headings[:-1], rows=[row[:-1] for row in parts.rows])
+    return [parts, *groups]
+
+
+def _is_exact(analysis: Analysis) -> bool:
+    """Return whether the values were given and not estimated, so that "determined" says nothing."""
+    return not any(map(any, analysis.covariance))
 
 
 def _storey_tables(analysis: Analysis) -> list[Table]:
@@ -102,10 +111,12 @@ def _layer_tables(analysis: Analysis) -> list[Table]:
 
 
 def mode_table(analysis: Analysis, most: int | None = None) -> Table:
-    """Return the table of the lowest `most` modes."""
+    """Return the table of the lowest `most` modes, as far as the samples can show them."""
+    nyquist = 0.5 / (analysis.histories.time[1] - analysis.histories.time[0])
     rows = [
         [str(number), interval(mode.frequency), interval(mode.damping, 100)]
         for number, mode in enumerate(analysis.modes[:most], start=1)
+        if number == 1 or mode.frequency.value < nyquist
     ]
     return Table("Modes", ["Mode", "Frequency (Hz)", "Damping (%)"], rows)
 

@@ -6,8 +6,9 @@ from itertools import cycle
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from driftline.report.drawing import BLUE, DARK, GREY, ORANGE, PAGE_WIDTH, RED, style
 from driftline.workflows.reproduce import result
@@ -54,12 +55,22 @@ def _draw_panel(axes: Axes, panel: Panel, colours: dict[str, str]) -> None:
     axes.set(xscale="log" if panel.x_log else "linear", yscale="log" if panel.y_log else "linear")
     if panel.y_range:
         axes.set_ylim(panel.y_range)
+    for axis in (axes.xaxis, axes.yaxis):
+        if axis.get_scale() == "log":
+            _label_decades(axis)
     if panel.ticks:
         axes.set_xticks(range(len(panel.ticks)), panel.ticks, rotation=90 * (len("".join(panel.ticks)) > 45))
-    elif panel.x_log:
-        axes.xaxis.set_minor_formatter(NullFormatter())
-    elif all(x is not None and x.is_integer() for curve in panel.curves for x in curve.x):
+    elif not panel.x_log and all(x is not None and x.is_integer() for curve in panel.curves for x in curve.x):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+
+
+def _label_decades(axis: Axis) -> None:
+    """Label a short logarithmic axis in plain numbers at 1, 2 and 5, and a long one at powers of ten."""
+    low, high = sorted(axis.get_view_interval())
+    if high < 300 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
 
 
 def _draw_curve(axes: Axes, curve: Curve, colour: str) -> None:
