@@ -11,6 +11,7 @@ from driftline.report.drawing import BLUE, DARK, GREY, ORANGE, PAGE_WIDTH, colum
 from driftline.report.loads.summary import label, main_columns, unit
 from driftline.workflows.loads.result import LCurvePoints, LoadResult
 from driftline.workflows.result import Z95
+from driftline.workflows.tables import SI_UNITS
 
 _MOST_HISTORIES = 6
 _CLOSE_UP_CYCLES = 8
@@ -27,9 +28,11 @@ def histories(result: LoadResult, new_figure: Callable[..., Figure] = Figure) ->
         for name, (whole, close) in zip(names, rows, strict=True):
             _draw_history(whole, result, name, slice(None))
             _draw_history(close, result, name, slice(max(peak - reach, 0), peak + reach))
-            whole.set(title=label(name), ylabel=unit(result, name)[1])
+            whole.set_ylabel(f"{label(name)}\n({unit(result, name)[1]})")
+            close.locator_params(axis="x", nbins=4)
             if result.comparison and result.comparison.column == name:
                 figure.legend(whole.lines, ["recovered", "measured"], loc="outside upper right", ncols=2)
+        rows[0, 0].set_title("Whole record")
         rows[0, 1].set_title("Around the peak")
         for axes in rows[-1]:
             axes.set_xlabel("Time (s)")
@@ -57,7 +60,8 @@ def spectrum(result: LoadResult) -> Figure:
         axes.set(title=label(name), xlabel="Frequency (Hz)", ylabel=f"Density (({shown})²/Hz)", xlim=limits)
         axes.legend()
         if result.l_curve:
-            _draw_l_curve(others[0], result.l_curve)
+            fitted = next(one for one in result.sensors if one.used and one.role == "fit")
+            _draw_l_curve(others[0], result.l_curve, SI_UNITS[fitted.quantity].replace("2", "²"))
     return figure
 
 
@@ -75,7 +79,7 @@ def profiles(result: LoadResult) -> Figure:
             )
             if result.has_intervals:
                 errors = [scale * np.sqrt(np.mean(result.loads_sd[name] ** 2)) for name in floors]
-                panels[0].plot(errors, levels[1:], "|", color=ORANGE, label="its error")
+                panels[0].plot(errors, levels[1:], "o", color=ORANGE, markersize=3, label="its error")
                 panels[0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
             panels[0].set_xlabel(f"RMS floor force ({shown})")
         drift = columns([storey.peak_drift_ratio for storey in analysis.storeys], 100)
@@ -104,12 +108,12 @@ def _draw_history(axes: Axes, result: LoadResult, name: str, rows: slice) -> Non
     axes.margins(x=0)
 
 
-def _draw_l_curve(axes: Axes, curve: LCurvePoints) -> None:
+def _draw_l_curve(axes: Axes, curve: LCurvePoints, sensor_unit: str) -> None:
     axes.loglog(curve.misfit, curve.size, color=BLUE, marker=".")
     point = curve.misfit[curve.corner], curve.size[curve.corner]
     axes.plot(*point, "o", color=DARK, fillstyle="none", markersize=10)
     axes.set(
         title=f"L-curve, with gamma = {curve.gamma[curve.corner]:.2g} chosen",
-        xlabel="Summed norm of the misfit (the sensors' SI unit)",
+        xlabel=f"Summed norm of the misfit ({sensor_unit})",
         ylabel="Summed norm of the forces (N)",
     )

@@ -42,7 +42,7 @@ def headlines(result: LoadResult) -> list[tuple[str, str, str]]:
     worst = max(result.storeys, key=lambda storey: storey.peak_drift_ratio.value)
     value, _, limits = interval(worst.peak_drift_ratio, 100).partition(" (")
     cards.append((f"Largest drift ratio, storey {worst.number}", f"{value} %", limits.removesuffix(")")))
-    return [*cards, ("The load holds from (Hz)", band(result).removesuffix(" Hz"), "")]
+    return [*cards, ("Band of the load (Hz)", band(result).removesuffix(" Hz"), "")]
 
 
 def load_table(result: LoadResult) -> Table:
