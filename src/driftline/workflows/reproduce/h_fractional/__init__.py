@@ -65,8 +65,7 @@ def _differences(found: study.Study) -> list[str]:
         f"the same weights the error is {found[EXPONENTIAL][study.OWN_RECORDS].error[1]:+.0f} %. With direct "
         "weights, which are exact up to the Nyquist frequency, the errors are "
         f"{dashpot_errors(study.DIRECT)} %.",
-        "The published errors of k, 0.1 to 0.7 %, are within chance, and no target for another set of "
-        "records.",
+        "The published errors of k, 0.1 to 0.7 %, are as small as chance, and no target for other records.",
         "The paper gives neither the mass, nor the filter's starting covariance, nor the depth and water "
         "density of the wave force. We take 5 kg, which gives its 5 % damping; standard deviations as large "
         "as the starting values; and 12 m and 1025 kg/m³. The damping found depends on that covariance.",

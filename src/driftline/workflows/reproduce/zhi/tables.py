@@ -208,5 +208,7 @@ def noise(study: Study) -> Table:
         rows=rows,
         note="Wind at 0°. The paper adds noise to accelerations only, and gives no numbers. Gamma has no "
         "unit "
-        "for accelerations, and is in s⁴ for displacements." + _skipped(study),
+        "for accelerations, and is in s⁴ for displacements. "
+        "The default method leaves out what it cannot recover, so its RMS can be further off though its "
+        "history is nearer." + _skipped(study),
     )
