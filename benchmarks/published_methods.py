@@ -11,7 +11,6 @@ Every response is simulated. FOLDER holds ``motions/RSN15_KERN_TAF111.txt`` (Taf
 import contextlib
 import itertools
 import sys
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -127,27 +126,6 @@ def parametric():
             print(f"PKF-UI, noise: {name}: every run was refused")
 
 
-def damage():
-    """Both examples, with 5 % noise on the accelerations and another ground motion for each state."""
-
-    def first(seed, loss):
-        motion = paper.respond(paper.shaking(seed), stiffness=paper.STIFFNESS * (1 - loss))
-        return paper.first_example(motion, 0.001, (0.05, 0, 0), 0.07, seed)
-
-    def show(name, intact, current):
-        print(name)
-        print("    extent, %:", (100 * published.damage_extent(intact, current)).round(2))
-        print("    probability, %:", (100 * published.damage_probability(intact, current)).round(1))
-
-    intact = first(0, 0)
-    for seed, (pattern, loss) in enumerate(paper.LOSSES.items(), start=1):
-        states = intact, first(seed, loss)
-        for variation in (0.07, 0.03):
-            varied = [replace(state, variation=np.array([variation])) for state in states]
-            show(f"Example 1, pattern {pattern}, density varying by {variation:.0%}", *varied)
-    show("Example 2", paper.second_example(0, 0.001, 0), paper.second_example(1, 0.001, paper.LOSSES["A"]))
-
-
 def through_jobs():
     """Random buildings with every level measured: ideal ones, and ones whose masses are 5 % off."""
     for method, mass_error in itertools.product(
@@ -181,7 +159,6 @@ if __name__ == "__main__":
         whole_building()
         soil()
         parametric()
-        damage()
         through_jobs()
         if len(sys.argv) > 1:
             decoupled(Path(sys.argv[1]))

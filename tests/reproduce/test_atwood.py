@@ -3,14 +3,15 @@
 import numpy as np
 import pytest
 
-from driftline.workflows.reproduce.atwood import examples
 from driftline.workflows.reproduce.shaking import by_default, held, median, modes_of, observed, values_of
 from tests.methods.published.examples import relative_error
+from tests.reproduce.manual import check_rows
+
+PAPER = "Atwood"
 
 
-@pytest.fixture(scope="module")
-def paper():
-    return examples(False, lambda step: None)
+def test_the_manual_names_each_method(paper):
+    check_rows(paper)
 
 
 def columns(paper, key):

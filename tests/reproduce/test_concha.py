@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from driftline.workflows.reproduce.concha import examples
 from driftline.workflows.reproduce.concha.study import FRAME, Trial, mexico_city
 from tests.methods.published.examples import FRAME_OMEGA, frame_response, relative_error
+from tests.reproduce.manual import check_rows
 
 SINGULAR = {"1", "2", "3", "4", "5", "1,2", "1,3", "2,3", "1,2,3"}
+PAPER = "Concha"
 
 
-@pytest.fixture(scope="module")
-def paper():
-    return examples(False, lambda step: None)
+def test_the_manual_names_each_method(paper):
+    check_rows(paper)
 
 
 def rows(paper, key):

@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 
-from driftline.workflows.reproduce.h_fractional import examples, study
+from driftline.workflows.reproduce.h_fractional import study
+from tests.reproduce.manual import check_rows
+
+PAPER = "H-fractional"
 
 
-@pytest.fixture(scope="module")
-def paper():
-    return examples(False, lambda step: None)
+def test_the_manual_names_each_method(paper):
+    check_rows(paper)
 
 
 def numbers(paper, key, labels=1):

@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from driftline.workflows.reproduce.pkf_ui import examples
 from driftline.workflows.reproduce.pkf_ui.paper import shaking
+from tests.reproduce.manual import check_rows
+
+PAPER = "PKF-UI"
 
 
-@pytest.fixture(scope="module")
-def paper():
-    return examples(False, lambda step: None)
+def test_the_manual_names_each_method(paper):
+    check_rows(paper)
 
 
 def columns(paper, key, source):

@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from driftline.workflows.reproduce.zhi import examples
+from tests.reproduce.manual import check_rows
+
+PAPER = "Zhi"
 
 
-@pytest.fixture(scope="module")
-def paper():
-    return examples(False, lambda step: None)
+def test_the_manual_names_each_method(paper):
+    check_rows(paper)
 
 
 def numbers(paper, key, labels=2):

@@ -245,7 +245,7 @@ def _draw_sensor(left: Axes, right: Axes, analysis: Analysis, index: int, shown:
     right.set(ylabel=f"Amplitude\n({spectral_unit})", xlim=limits, ylim=(peak / 2000, 2 * peak))
     right.axvspan(limits[0], low, color=GREY, alpha=0.2, linewidth=0)
     right.axvspan(high, limits[1], color=GREY, alpha=0.2, linewidth=0)
-    right.xaxis.set_major_locator(LogLocator(subs=(1, 3)))
+    right.xaxis.set_major_locator(LogLocator(subs=(1, 3) if limits[1] < 300 * limits[0] else (1,)))
     right.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     right.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     right.minorticks_off()
