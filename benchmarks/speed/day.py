@@ -1,6 +1,6 @@
 """A simulated day of 32 channels at 200 Hz through the commands: peak memory, time, and the right answers.
 
-It needs 12 GB of disk, and the better part of an hour.
+It needs 12 GB of disk, and about 35 minutes.
 """
 
 import json
@@ -21,7 +21,8 @@ from benchmarks.speed.monitored import FREQUENCIES, MASS, RATE, STIFFNESS, STORE
 
 LIMIT = 2.0  # GB
 MINUTES = 1440
-WINDOW = 300  # s
+# All of the day is read, but only a window every few hours is fitted: all 1440 would take many hours.
+WINDOW, STEP = 60, 3 * 3600  # s
 _LEVELS = range(STOREYS + 1)
 _FEW = (0, 10, 20, STOREYS)
 _REACH = 2**18  # µm/s2
@@ -122,7 +123,7 @@ def judge(table: pd.DataFrame) -> str:
         raise DisagreementError(f"A frequency is {worst:.1%} off.")
     storeys = table[[f"stiffness_{storey}" for storey in _LEVELS[1:]]].to_numpy()
     typical = np.median(np.abs(storeys / STIFFNESS - 1).max(axis=1))
-    return f"frequencies within {100 * worst:.2f} %, the worst storey typically within {100 * typical:.1f} %"
+    return f"frequencies within {100 * worst:.2f} %, the worst storey typically within {100 * typical:.2f} %"
 
 
 def tracked(job: Path, count: int, *options: object) -> Row:
@@ -155,6 +156,6 @@ def measure(folder: Path) -> Iterator[Row]:
     yield tracked(hour, 60)
     yield tracked(hour, 60, "--follow", "--idle", 0)
     yield tracked(day, MINUTES)
-    yield windowed("24 h in one CSV file", day, WINDOW, WINDOW, 2)
+    yield windowed("24 h in one CSV file", day, WINDOW, STEP, 2)
     for form, job in file_for_each(folder):
-        yield windowed(f"24 h of {len(_FEW)} channels, a {form} file each", job, 60, 8 * 3600, 1)
+        yield windowed(f"24 h of {len(_FEW)} channels, a {form} file each", job, WINDOW, 4 * STEP, 1)

@@ -213,5 +213,8 @@ def measure(folder: Path) -> Iterator[Row]:
                 )
         found = f"{long / short:.1f} times: {short:.2f} s, then {long:.2f} s"
         yield Row(
-            f"{name}: {SIZES[0]:,} to {SIZES[1]:,} samples", found, f"at most {MOST}", long <= MOST * short
+            f"{name}: {SIZES[0]:,} to {SIZES[1]:,} samples",
+            found,
+            f"at most {MOST}",
+            bool(long <= MOST * short),
         )

@@ -11,8 +11,9 @@ from driftline.report.tracking.summary import part_name, quantity, value_unit
 from driftline.workflows.tracking.result import Track
 
 _MOST_POINTS = 800
-_MOST_PANELS = 24
+MOST_PANELS = 24
 _MOST_MARKS = 100
+_TALLEST = 10.0  # inches, which leaves a printed page room for a heading and a caption
 
 
 def overview(track: Track, new: Callable[..., Figure] = Figure) -> Figure:
@@ -43,7 +44,7 @@ def overview(track: Track, new: Callable[..., Figure] = Figure) -> Figure:
 
 def parts(track: Track) -> Figure:
     """Draw each storey or layer in a panel of its own, the top first; of very many, those that lost most."""
-    shown = sorted(track.parts, key=lambda part: -part.loss.low)[:_MOST_PANELS]
+    shown = sorted(track.parts, key=lambda part: -part.loss.low)[:MOST_PANELS]
     numbers = sorted((part.number for part in shown), reverse=track.structure == "building")
     scale, unit = value_unit(track)
     with style():
@@ -74,7 +75,7 @@ def others(track: Track) -> Figure | None:
 
 def _grid(count: int, columns: int) -> tuple[Figure, list[Axes]]:
     rows = -(-count // columns)
-    figure = Figure(figsize=(PAGE_WIDTH, 0.5 + 1.6 * rows))
+    figure = Figure(figsize=(PAGE_WIDTH, 0.5 + min(1.6 * rows, _TALLEST)))
     panels = [figure.add_subplot(rows, min(columns, count), number + 1) for number in range(count)]
     for axes in panels[-columns:]:
         axes.set_xlabel("Time (s)")
@@ -95,11 +96,14 @@ def _history(axes: Axes, track: Track, name: str, scale: float = 1.0) -> None:
     axes.fill_between(time, low, high, color=BLUE, alpha=0.18, linewidth=0)
     axes.plot(time, value, color=GREY, linewidth=1.2)
     axes.plot(time, np.where(informed, value, np.nan), color=BLUE, linewidth=1.4)
-    # The widest few intervals, at the start, would flatten the rest.
+    # The widest intervals, at the start and where nothing was seen, would flatten the rest.
+    low, high = (limit[informed] if informed.any() else limit for limit in (low, high))
     bottom, top = min(np.quantile(low, 0.04), value.min()), max(np.quantile(high, 0.96), value.max())
     margin = 0.1 * (top - bottom) + 0.01 * top
     axes.set_ylim(max(bottom - margin, 0), top + margin)
     axes.margins(x=0)
+    if time[-1] >= 1e4:  # long labels would touch
+        axes.locator_params(axis="x", nbins=5)
 
 
 def _mark(axes: Axes, track: Track, number: int | None) -> None:

@@ -24,6 +24,7 @@ def _section(track: Track) -> dict[str, Any]:
         "changes": summary.change_table(track),
         "overview": embed(figures.overview(track)),
         "parts": embed(figures.parts(track)),
+        "panels": figures.MOST_PANELS if len(track.parts) > figures.MOST_PANELS else None,
         "part_table": summary.part_table(track),
         "others": others and embed(others),
         "sensor_table": summary.sensor_table(track),
