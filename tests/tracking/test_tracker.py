@@ -169,3 +169,12 @@ def test_the_hotel_has_no_lasting_change(measured, event):
     result = driftline.track(jobs.hotel(measured, event))
     assert not result.lasting_change and not any(change.lasting for change in result.changes)
     assert 4.1 < at(result, "frequency_1", 30) < 4.8
+
+
+def test_the_common_scale_of_masses_and_stiffnesses_does_not_creep():
+    case = building(1, 0.0, storeys=3, levels=range(4), duration=10)
+    live = driftline.Tracker(case.job, dt=case.dt)
+    live.feed(case.records)
+    tracker = live._session.lanes[0].tracker
+    factors = tracker.state.moments[-1].belief.mean[tracker.model.masses]
+    assert abs(factors.mean()) < 1e-3 * np.abs(factors).max()

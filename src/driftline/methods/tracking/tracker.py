@@ -74,6 +74,10 @@ class Tracker:
         self._dt, self._hop, self._band = dt, hop, band or (0.0, np.inf)
         # The belief keeps two copies of the values: those at the start, and after the last declared change.
         self._first, self._last = model.size + np.arange(2 * model.count).reshape(2, -1)
+        # A building moves the same if its masses and stiffnesses are all scaled alike.
+        self._scale = np.zeros(model.size + 2 * model.count)
+        if not structure.is_site and model.by_value.any(axis=1).all():
+            self._scale[model.values] = self._scale[model.masses] = self._scale[model.size :] = 1
         self._shown: tuple[tuple[Belief, Noise, float, float], tuple[Uncertain, Uncertain]] | None = None
 
     def feed(self, samples: Array) -> list[Row | Event]:
@@ -255,6 +259,8 @@ class Tracker:
                 return
         spreads = self._wander.spreads(state.misfit) * self._stride(window) / window
         belief, paces = Update(belief, evidence, share * weight).given(spreads, np.log(paces))
+        # No record can hold that scale in place, so over days it would creep. The job's masses set it.
+        belief.mean[:] -= self._scale * belief.mean[self.model.masses].mean()
         belief.mean[: self.model.size] = self.model.bounded(belief.mean)
         state.moments.append(Moment(end, belief, paces))
         state.noise, state.misfit = noise, noise.first_mode_misfit
