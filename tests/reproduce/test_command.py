@@ -42,7 +42,7 @@ def stand_in(monkeypatch):
 @pytest.mark.parametrize(("arguments", "names"), [([], list(run.PAPERS)), (["pkf_ui", "--full"], ["PKF-UI"])])
 def test_the_command_writes_one_report(tmp_path, arguments, names):
     done = CliRunner().invoke(app, ["reproduce", *arguments, "-o", str(tmp_path)], catch_exceptions=False)
-    assert "a < b  0.0          -" in done.output
+    assert "a < b  0.0        -" in done.output
     result = json.loads((tmp_path / "result.json").read_text("utf-8"))
     assert [paper["name"] for paper in result["papers"]] == names
     assert result["papers"][0]["headline"]["rows"] == [["a < b", -0.01, None]]

@@ -37,9 +37,8 @@ def test_the_rms_loads(paper, key, printed):
     assert np.all(np.abs(difference[:6]) < 3.2)
     assert np.all((difference[6:] > 0) & (difference[6:] < 30))
     assert error[:6].max() < 12 < error[6:].min()
-    assert np.isfinite(default_error).tolist() == [True, False, False] * 4
-    assert np.all(np.abs(default_difference[:6:3]) < 2)
-    assert np.all(default_error[::3] < error[::3])
+    assert np.all(np.abs(default_difference[:6]) < 2)
+    assert np.all(default_error < error)
 
 
 def test_floor_60_is_followed(paper):

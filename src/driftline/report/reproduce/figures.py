@@ -29,6 +29,7 @@ def draw(content: result.Figure, new_figure: Callable[..., Figure] = Figure) -> 
             colours[curve.label] = _SOURCE_COLOURS[curve.source] if curve.source else next(others)
     with style():
         figure = new_figure(figsize=(PAGE_WIDTH, 2.7 * rows + 0.4))
+        figure.set_layout_engine("constrained", wspace=0.04, hspace=0.07)
         entries: dict[str, Artist] = {}
         for number, panel in enumerate(content.panels, start=1):
             axes = figure.add_subplot(rows, across, number)

@@ -37,7 +37,8 @@ def summarise(result: Reproduction) -> str:
     blocks = [f"{result.name} on simulated records"]
     for paper in result.papers:
         table = paper.headline
-        headings = [" ".join(filter(None, (SOURCES[one.source], one.heading))) for one in table.columns]
-        blocks.append(text.Table(f"{paper.name}: {table.title}", headings, cells(table)).as_text())
+        sources = [heading * (not place) for _, heading, width in spans(table) for place in range(width)]
+        rows = [[column.heading for column in table.columns], *cells(table)]
+        blocks.append(text.Table(f"{paper.name}: {table.title}", sources, rows).as_text().replace("\xa0", " "))
     blocks.append("The report says what stands in for each paper's data, and why some values differ.")
     return "\n\n".join(blocks)

@@ -10,7 +10,7 @@ from driftline.workflows.reproduce.zhi.study import Study, Trial
 
 
 def examples(full: bool, progress: Progress) -> Paper:
-    """Run the paper's examples. Only with `full` does the default method run on every case."""
+    """Run the paper's examples. Only with `full` does the default method run in every parameter study."""
     study = Study(full, progress)
     headline = tables.headline(study)
     progress("Tables 3 and 4")

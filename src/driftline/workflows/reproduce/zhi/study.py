@@ -96,7 +96,7 @@ class Study:
         case = trial.case
         plain = trial == Trial(case, trial.quantity)
         noisy = trial == Trial(case, "acceleration", NOISE) and case.tower == "A"
-        if not (self.full or (case.angle == 0 and (plain or noisy))):
+        if not (self.full or plain or (case.angle == 0 and noisy)):
             return None
         if (trial,) not in self._runs:
             self.progress(f"default method on {case} at {case.angle}°, {trial.quantity}s")

@@ -101,7 +101,7 @@ def rms_loads(study: Study, tower: str) -> Table:
             *_score_columns("default"),
         ],
         rows=rows,
-        note="Each simulated load is scaled to the published exact RMS." + _skipped(study),
+        note="Each simulated load is scaled to the published exact RMS.",
     )
 
 
