@@ -74,3 +74,13 @@ def test_a_building_on_a_flexible_base(sensors, tmp_path):
         whole = driftline.simulate(tmp_path / "model_x.toml", RECORDS["depth 30"], dt=0.01)
         assert error(whole.histories.acceleration[:, -1], RECORDS["level 6"]) < 0.12
         assert driftline.load_result(tmp_path).model_dump() == result.model_dump()
+
+
+def test_a_long_finely_sampled_record_does_not_overflow_the_search_for_a_start():
+    sensors = [{"depth": 0}, {"depth": 20}]
+    shaking = {"duration": 500, "dt": 0.005, "noise": 0.05}
+    shaken = driftline.simulate(
+        {"site": {"vs": 200, "damping": 0.03}, "sensor": sensors, "simulation": shaking}
+    )
+    result = driftline.identify({"sensor": sensors}, shaken.histories.measured, dt=0.005, unit="m/s2")
+    assert result.layers[0].vs.value == pytest.approx(200, rel=0.01)

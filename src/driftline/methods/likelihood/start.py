@@ -15,6 +15,8 @@ from driftline.methods.structure import Structure
 
 _SCAN_STEP = 0.02
 _MOST_MODES = 25
+# So far above its first frequency nothing reaches a structure's top, and further on a wave's decay overflows.
+_HIGHEST_RATIO = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +95,8 @@ class Survey:
             replace(structure, unknown=free, bounds=np.tile([0, np.inf], (len(free), 1))), 1.0
         )
         transfer = family.transfer(family.prior.mean, self.sensors.levels)
-        motion = transfer(2 * np.pi * np.exp(_SCAN_STEP * offsets))[0] - self.sensors.relative
+        ratios = np.exp(_SCAN_STEP * offsets).clip(max=_HIGHEST_RATIO)
+        motion = transfer(2 * np.pi * ratios)[0] - self.sensors.relative
         scores = np.empty(len(trials))
         for trial in trials:
             unit = motion[number[starts] - trial - offsets[0]] * scale

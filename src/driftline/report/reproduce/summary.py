@@ -39,6 +39,6 @@ def summarise(result: Reproduction) -> str:
         table = paper.headline
         sources = [heading * (not place) for _, heading, width in spans(table) for place in range(width)]
         rows = [[column.heading for column in table.columns], *cells(table)]
-        blocks.append(text.Table(f"{paper.name}: {table.title}", sources, rows).as_text().replace("\xa0", " "))
+        blocks.append(text.Table(f"{paper.name}: {table.title}", sources, rows).as_text())
     blocks.append("The report says what stands in for each paper's data, and why some values differ.")
-    return "\n\n".join(blocks)
+    return "\n\n".join(blocks).replace("\xa0", " ")
