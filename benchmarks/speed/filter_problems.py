@@ -106,14 +106,14 @@ def _accelerate_slopes(state: Array, motion: Array, slopes: Array, out: Array) -
     for i in range(STOREYS):
         below, lower = max(i - 1, 0), 1.0 if i else 0.0
         spring, dashpot = 1000 * state[MOVING + i], 2 * state[MOVING + STOREYS + i]
-        for j in range(SIZE):
+        for j in range(len(state)):
             drift = slopes[i, j] - lower * slopes[below, j]
             rate = slopes[STOREYS + i, j] - lower * slopes[STOREYS + below, j]
             out[i, j], out[STOREYS + i, j] = slopes[STOREYS + i, j], -(spring * drift + dashpot * rate)
         out[STOREYS + i, MOVING + i] -= 1000 * (motion[i] - lower * motion[below])
         out[STOREYS + i, MOVING + STOREYS + i] -= 2 * (motion[STOREYS + i] - lower * motion[STOREYS + below])
     for i in range(STOREYS, MOVING - 1):
-        for j in range(SIZE):
+        for j in range(len(state)):
             out[i, j] -= out[i + 1, j]
 
 
@@ -146,7 +146,7 @@ def transition_jacobian(state: Array, inputs: Array, constants: Array) -> Array:
         _accelerate(state, at, inputs[0], rates)
         for i in range(MOVING):
             at[i] = state[i] + DT * reach * rates[i]
-            for j in range(SIZE):
+            for j in range(len(state)):
                 jacobian[i, j] += DT * weight * rate_slopes[i, j]
                 slopes[i, j] = DT * reach * rate_slopes[i, j]
             slopes[i, i] += 1.0

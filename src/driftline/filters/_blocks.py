@@ -1,16 +1,25 @@
 """Products of matrices that are padded with zeros to whole blocks of four by four.
 
 A table of *terms* says, for each block of four rows or columns, which entries along the product's inner
-dimension are not zero: their number, and then their indices. The rest are skipped. So the 2 by 2 blocks of a
-modal model, a band, or parameters that only stay as they are cost next to nothing, without being declared.
+dimension are not zero: their indices, then -1, and in the last place their number. The rest are skipped. So
+the 2 by 2 blocks of a modal model, a band, or parameters that only stay as they are cost next to nothing,
+without being declared. Loops over whole blocks run to that -1, because the compiler would unroll a counted
+loop, which slows one so short.
 """
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from driftline._arrays import Array
-from driftline.filters._lanes import LANES, load, load_repeated, multiply_add, repeat, store, transpose
+from driftline.filters._lanes import (
+    LANES,
+    any_not_zero,
+    load,
+    load_repeated,
+    multiply_add,
+    repeat,
+    store,
+    transpose,
+)
 from driftline.filters._linalg import kernel, long_kernel
 
 Block = tuple[Any, Any, Any, Any]
@@ -32,18 +41,21 @@ def padded(size: int) -> int:
 def pack(matrix: Array, out: Packed) -> None:
     """Copy a matrix into `out`, and note where it is not zero."""
     rows, columns = matrix.shape
-    for block in range(out.transposed.shape[1] // LANES):
+    transposed, terms = out
+    for block in range(transposed.shape[1] // LANES):
+        i, copied = LANES * block, 0
+        if i + LANES <= rows and matrix.strides[1] == matrix.itemsize:
+            copied = columns - columns % LANES
+            for k in range(0, copied, LANES):
+                _store_block(transposed, k, i, transpose(_load_block(matrix, i, k)))
+        for row in range(i, min(i + LANES, rows)):
+            for k in range(copied, columns):
+                transposed[k, row] = matrix[row, k]
         count = 0
         for k in range(columns):
-            used = False
-            for lane in range(LANES):
-                i = LANES * block + lane
-                if i < rows:
-                    value = out.transposed[np.uintp(k), np.uintp(i)] = matrix[np.uintp(i), np.uintp(k)]
-                    used |= value != 0
-            out.terms[block, count + 1] = k
-            count += used
-        out.terms[block, 0] = count
+            terms[block, count] = k
+            count += any_not_zero(load(transposed, (k, i)))
+        terms[block, count], terms[block, -1] = -1, count
 
 
 @kernel
@@ -93,16 +105,18 @@ def product(left: Array, terms: Array, right: Array, out: Array) -> None:
         # Two blocks side by side keep both of the processor's multipliers busy.
         for j in range(0, width - LANES, 2 * LANES):
             first, second = _zeros(), _zeros()
-            for term in range(terms[block, 0]):
-                k = terms[block, term + 1]
+            for k in terms[block]:
+                if k < 0:
+                    break
                 first = _add_outer(left, i, k, load(right, (k, j)), first)
                 second = _add_outer(left, i, k, load(right, (k, j + LANES)), second)
             _store_block(out, i, j, first)
             _store_block(out, i, j + LANES, second)
         if width & LANES:
             last = _zeros()
-            for term in range(terms[block, 0]):
-                k = terms[block, term + 1]
+            for k in terms[block]:
+                if k < 0:
+                    break
                 last = _add_outer(left, i, k, load(right, (k, width - LANES)), last)
             _store_block(out, i, width - LANES, last)
 
@@ -111,14 +125,15 @@ def product(left: Array, terms: Array, right: Array, out: Array) -> None:
 def symmetric_sum(base: Array, sign: float, left: Array, right: Array, terms: Array, out: Array) -> None:
     """Set ``out = base + sign * left @ right``, which is symmetric, by working out half of it.
 
-    `terms` belongs to the columns of `right`.
+    `terms` belongs to the columns of `right`. The upper half is the cheaper where the last have few terms.
     """
     for block in range(len(out) // LANES):
         j = LANES * block
-        for i in range(j, len(out), LANES):
+        for i in range(0, j + 1, LANES):
             total = _zeros()
-            for term in range(terms[block, 0]):
-                k = terms[block, term + 1]
+            for k in terms[block]:
+                if k < 0:
+                    break
                 total = _add_outer(left, i, k, load(right, (k, j)), total)
             if i == j:
                 total = _add_multiple(1.0, transpose(total), total)
@@ -135,8 +150,8 @@ def vector_product(vector: Array, right: Array, terms: Array, out: Array, add: b
     for block in range(len(out) // LANES):
         j = LANES * block
         total = load(out, (j,)) if add else repeat(0.0)
-        for term in range(terms[block, 0]):
-            k = terms[block, term + 1]
+        for term in range(terms[block, -1]):
+            k = terms[block, term]
             total = multiply_add(load_repeated(vector, (k,)), load(right, (k, j)), total)
         store(out, (j,), total)
 

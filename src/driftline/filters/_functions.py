@@ -61,7 +61,12 @@ def _call_python(function: ModelFunction, dimensions: int, *arguments: Array) ->
 @register_jitable
 def evaluate(function: ArrayFunction, state: Array, inputs: Array, constants: Array, out: Array) -> None:
     """Write the value of a model function into `out`. The function may change its copy of the state."""
-    value = function(state.copy(), inputs, constants)
+    keep_value(function(state.copy(), inputs, constants), out)
+
+
+@register_jitable(forceinline=True)
+def keep_value(value: Array, out: Array) -> None:
+    """Write what a model function returned into `out`."""
     if len(value) != len(out):
         raise InputError("A model function must return as many values as its noise covariance has rows.")
     assign_vector(value, out)

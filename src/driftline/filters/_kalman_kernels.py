@@ -10,7 +10,7 @@ from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.filters._blocks import pack, vector_product
 from driftline.filters._buffers import FINISHED, SINGULAR_INNOVATION, History, Trace
-from driftline.filters._functions import ArrayFunction, evaluate
+from driftline.filters._functions import ArrayFunction, evaluate, keep_value
 from driftline.filters._kalman_steps import (
     allow_for_correlation,
     correct_covariance,
@@ -21,7 +21,7 @@ from driftline.filters._kalman_steps import (
     set_noises,
 )
 from driftline.filters._lanes import LANES, load, store
-from driftline.filters._linalg import allocating_kernel, assign, long_kernel
+from driftline.filters._linalg import allocating_kernel, assign, assign_vector, long_kernel
 from driftline.filters._workspace import COVARIANCE, EXPECTED, FILTERED, MEAN, Memory, Workspace, workspace
 
 _DIFFERENCE_STEP = float(np.finfo(np.float64).eps ** (1 / 3))
@@ -128,22 +128,19 @@ def no_jacobian(state: Array, inputs: Array, constants: Array) -> Array:
     return np.empty((0, 0))
 
 
+@register_jitable(forceinline=True)
+def _is_given(jacobian: Array, rows: int, columns: int) -> bool:
+    if jacobian.size and (jacobian.shape[0] != rows or jacobian.shape[1] != columns):
+        raise InputError("A Jacobian must have a row for each value and a column for each state.")
+    return jacobian.size > 0
+
+
 @register_jitable
-def _differentiate(
-    function: ArrayFunction,
-    jacobian: ArrayFunction,
-    mean: Array,
-    covariance: Array,
-    inputs: Array,
-    constants: Array,
-    out: Array,
+def _differences(
+    function: ArrayFunction, mean: Array, covariance: Array, inputs: Array, constants: Array, rows: int
 ) -> Array:
-    """Return the model's own Jacobian, or else `out` filled with central differences."""
-    given = jacobian(mean.copy(), inputs, constants)
-    if given.size:
-        if given.shape[0] != out.shape[0] or given.shape[1] != out.shape[1]:
-            raise InputError("A Jacobian must have a row for each value and a column for each state.")
-        return given
+    """Return a Jacobian by central differences."""
+    out = np.empty((rows, len(mean)))
     point, above, below = mean.copy(), np.empty(len(out)), np.empty(len(out))
     for j in range(len(mean)):
         step = _DIFFERENCE_STEP * max(abs(mean[j]), np.sqrt(abs(covariance[j, j])))
@@ -201,17 +198,24 @@ def extended_loop(
     _start(process_noise, measurement_noise, memory)
     mean, expected = memory.by_state[MEAN, :states], memory.by_channel[EXPECTED, :channels]
     predicted, filtered = memory.large[COVARIANCE], memory.large[FILTERED]
-    wide, square = np.empty((channels, states)), np.empty((states, states))
+    # A function may change its argument. Filling one array for all of them is cheaper than making copies.
+    given = np.empty(states)
     for k in range(len(measurements)):
         driving = inputs[k]
-        evaluate(observation, mean, driving, constants, expected)
-        sensitivity = _differentiate(
-            observation, observation_jacobian, mean, predicted, driving, constants, wide
-        )
+        assign_vector(mean, given)
+        keep_value(observation(given, driving, constants), expected)
+        assign_vector(mean, given)
+        sensitivity = observation_jacobian(given, driving, constants)
+        if not _is_given(sensitivity, channels, states):
+            sensitivity = _differences(observation, mean, predicted, driving, constants, channels)
         if not _correct(sensitivity, measurements[k], memory, history, k):
             return k, SINGULAR_INNOVATION
-        slope = _differentiate(transition, transition_jacobian, mean, filtered, driving, constants, square)
-        evaluate(transition, mean, driving, constants, mean)
+        assign_vector(mean, given)
+        slope = transition_jacobian(given, driving, constants)
+        if not _is_given(slope, states, states):
+            slope = _differences(transition, mean, filtered, driving, constants, states)
+        assign_vector(mean, given)
+        keep_value(transition(given, driving, constants), mean)
         status = _predict(slope, memory, trace, k)
         if status != FINISHED:
             return k, status

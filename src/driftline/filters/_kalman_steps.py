@@ -137,7 +137,7 @@ def predict_covariance(states: int, work: Workspace) -> None:
     transition, terms = work.transition
     for i in range(states):
         work.earlier_variances[i] = work.covariance[i, i] + work.process_noise[i, i]
-    if terms[states // (2 * LANES), 0] >= _BLAS_TERMS:
+    if terms[states // (2 * LANES), -1] >= _BLAS_TERMS:
         _predict_large(work)
     else:
         product(transition.T, terms, work.filtered, work.lagged)

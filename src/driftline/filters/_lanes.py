@@ -66,13 +66,13 @@ def load_repeated(typing: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
-    """Return the entries of a C-ordered array from `index` on."""
+    """Return the entries from `index` on, which must be next to each other in memory."""
 
     def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         address = builder.bitcast(_address(context, builder, signature, given), _VECTOR.as_pointer())
         return builder.load(address, align=8)
 
-    return (_lanes(array, index), generate) if array.layout == "C" else None
+    return _lanes(array, index), generate
 
 
 @intrinsic
@@ -96,6 +96,17 @@ def multiply_add(typing: Any, first: Any, second: Any, total: Any) -> Any:
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.fmuladd.v4f64"), given)
 
     return _lanes(_lanes, _lanes, _lanes), generate
+
+
+@intrinsic
+def any_not_zero(typing: Any, value: Any) -> Any:
+    """Return whether any lane is other than zero, as NaN is."""
+
+    def generate(context: Any, builder: Any, signature: Any, given: Any) -> Any:
+        flags = builder.fcmp_unordered("!=", given[0], ir.Constant(_VECTOR, None))
+        return builder.icmp_unsigned("!=", builder.bitcast(flags, ir.IntType(LANES)), ir.IntType(LANES)(0))
+
+    return types.boolean(_lanes), generate
 
 
 @intrinsic

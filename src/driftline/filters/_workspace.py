@@ -78,8 +78,8 @@ class Memory(NamedTuple):
         long, short = padded(states), padded(channels)
         shapes = [(long, long), (long, short), (inputs, long), (inputs, short), (5, short), (3, long)]
         arrays = _aligned_zeros([*shapes, (5, short, short), (5, short, long), (5, long, long)])
-        terms = np.empty((5, max(long, short) // LANES, max(states, channels, inputs) + 1), np.intp)
-        terms[0, :, 0], terms[0, :, 1 : channels + 1] = channels, range(channels)
+        terms = np.full((5, max(long, short) // LANES, max(states, channels, inputs) + 2), -1, np.intp)
+        terms[0, :, :channels], terms[0, :, -1] = range(channels), channels
         memory = cls._make([*arrays, terms])
         memory.small[IDENTITY].flat[:: short + 1] = 1.0
         memory.by_state[MEAN, :states], memory.large[COVARIANCE, :states, :states] = mean, covariance

@@ -15,8 +15,8 @@ from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
 from driftline.records.chunks import POLL, Lines, Rows
 from driftline.records.text import decode
-from driftline.workflows.batch.lock import locked
 from driftline.workflows.job import Job
+from driftline.workflows.lock import locked
 from driftline.workflows.sources import locate
 from driftline.workflows.tracking import checkpoint
 from driftline.workflows.tracking.history import Histories
