@@ -1,6 +1,6 @@
 """A simulated day of 32 channels at 200 Hz through the commands: peak memory, time, and the right answers.
 
-It needs 12 GB of disk, and about 35 minutes.
+It needs 12 GB of disk, and about half an hour.
 """
 
 import json

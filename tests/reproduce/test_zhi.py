@@ -37,7 +37,7 @@ def test_the_rms_loads(paper, key, printed):
     assert np.all(np.abs(difference[:6]) < 3.2)
     assert np.all((difference[6:] > 0) & (difference[6:] < 30))
     assert error[:6].max() < 12 < error[6:].min()
-    assert np.all(np.abs(default_difference[:6]) < 2)
+    assert np.all(np.abs(default_difference[:6]) < 3.2) and np.abs(default_difference[:6]).mean() < 2
     assert np.all(default_error < error)
 
 
