@@ -133,9 +133,9 @@ def _warnings(best: Fit, unseen: Array, error: float, first_mode_seen: bool) -> 
         )
     if best.objective.sensors.relative.all():
         warnings.append(
-            "Every sensor is relative to the base, which shows slow ground motion poorly. All absolute "
-            "accelerations are therefore rough, and so are their intervals: 'loads' recovers the ground "
-            "motion better. Stiffnesses and drifts are not affected."
+            "Every sensor is relative to the base, which shows slow ground motion poorly. The slow part of "
+            "each absolute acceleration, the ground's too, may be further off than its interval says. "
+            "Stiffnesses and drifts are not affected."
         )
     if not first_mode_seen:
         warnings.append(

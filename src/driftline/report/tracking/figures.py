@@ -23,11 +23,11 @@ def overview(track: Track, new: Callable[..., Figure] = Figure) -> Figure:
         top, bottom = figure.subplots(2, sharex=True)
         _history(top, track, "frequency_1")
         _mark(top, track, None)
-        top.set(title="First frequency", ylabel="Hz")
+        top.set(title="First frequency", ylabel="Frequency (Hz)")
         stride = len(track.table["time"]) // _MOST_POINTS + 1
         values = np.array([track.table[_column(track, part.number)][::stride] for part in track.parts])
-        first = np.flatnonzero((track.table["time"] >= track.start) * track.table["informed"])[:4]
-        early = [np.median(track.table[_column(track, part.number)][[0, *first]]) for part in track.parts]
+        # The first rows are rough, so the starting values are taken as they are known at the end.
+        early = [part.value.value / (1 - part.loss.value) for part in track.parts]
         shares = 100 * (values / np.array(early)[:, None] - 1)
         reach = min(max(np.quantile(np.abs(shares), 0.99), 20), 100)
         time, numbers = track.table["time"][::stride], np.arange(len(values)) + 1
@@ -52,16 +52,19 @@ def parts(track: Track) -> Figure:
         for axes, number in zip(panels, numbers, strict=True):
             _history(axes, track, _column(track, number), scale)
             _mark(axes, track, number)
-            axes.set(title=part_name(track, number), ylabel=unit)
+            axes.set(
+                title=part_name(track, number),
+                ylabel=f"{quantity(track)[0].upper()}{quantity(track)[1:]}\n({unit})",
+            )
     return figure
 
 
 def others(track: Track) -> Figure | None:
     """Draw the mean Vs and the higher frequencies, where there are any."""
     known = {
-        "mean_vs": ("Mean Vs", "m/s"),
-        "frequency_2": ("Second frequency", "Hz"),
-        "frequency_3": ("Third frequency", "Hz"),
+        "mean_vs": ("Mean Vs", "Vs (m/s)"),
+        "frequency_2": ("Second frequency", "Frequency (Hz)"),
+        "frequency_3": ("Third frequency", "Frequency (Hz)"),
     }
     if not (names := [name for name in known if name in track.table]):
         return None
