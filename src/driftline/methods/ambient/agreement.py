@@ -12,7 +12,6 @@ from driftline.methods.likelihood.families import ModalFamily
 from driftline.methods.likelihood.objective import Normal
 from driftline.methods.likelihood.prior import Prior
 from driftline.methods.structure import Structure
-from driftline.models.line import eigenmodes
 
 # A misfit of size 1 in the first mode: of its log frequency, and of its unit shape. Both grow with the mode.
 _FREQUENCY_MISFIT, _SHAPE_MISFIT = 0.02, 0.05
@@ -30,14 +29,13 @@ class Undamped(ModalFamily):
 
     def eigen(self, values: Array) -> tuple[Array, Array, Array]:
         """Return the masses, the circular frequencies, and the vectors of unit modal mass."""
-        mass, _, stiffness = self._matrices(values[: self.count])
-        return mass, *eigenmodes(mass, stiffness)
+        mass, _, natural, vectors = self._solve(values[: self.count])
+        return mass, natural, vectors
 
     def eigen_with_slopes(self, values: Array, modes: Array) -> tuple[Array, Array, Array, Array]:
         """Return the log frequencies and the vectors of `modes`, and their derivatives (unknown first)."""
         own = values[: self.count]
-        mass, frame, stiffness = self._matrices(own)
-        natural, vectors = eigenmodes(mass, stiffness)
+        mass, frame, natural, vectors = self._solve(own)
         squares, mixing = self._eigen_slopes(own, mass, frame, natural, vectors)
         by_frequency = (squares / (2 * natural**2))[:, modes]
         return np.log(natural[modes]), vectors[:, modes], by_frequency, vectors @ mixing[:, :, modes]

@@ -5,7 +5,7 @@ The amplitude is unknown and is projected out, so the base sensor is as noisy as
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
@@ -59,6 +59,11 @@ class Objective:
     variance: Array
     trust: Array
     departures: Departures | None = None
+
+    def thinned(self, stride: int, loosening: float) -> "Objective":
+        """Return the likelihood of every `stride`th line, with its variance times `loosening`."""
+        kept = {name: getattr(self, name)[::stride] for name in ("omega", "lines", "trust")}
+        return replace(self, variance=self.variance[::stride] * loosening, **kept)
 
     def cost(self, values: Array) -> float:
         """Return the negative log likelihood, up to a constant."""

@@ -87,9 +87,7 @@ def _apparent_slopes(family: Family, values: Array) -> Array:
 
 def _approach(objective: Objective) -> Array:
     """Return a rough fit to some of the lines, each taken as a loose measurement."""
-    stride = max(len(objective.omega) // _LOOSE_LINES, 1)
-    thinned = {name: getattr(objective, name)[::stride] for name in ("omega", "lines", "trust")}
-    loose = replace(objective, variance=0.01 * objective.variance[::stride], **thinned)
+    loose = objective.thinned(max(len(objective.omega) // _LOOSE_LINES, 1), 0.01)
     return minimise(loose, stage_prior(objective.family), objective.family.prior.mean, 15, 1.0)[0]
 
 

@@ -145,9 +145,8 @@ def stage(survey: Survey, family: Family, prior: Prior, values: Array) -> Array:
             # Each mode counts as a few loose measurements, so that only broad features steer the stage.
             per_mode = len(objective.omega) / max(objective.omega[-1] / (2 * family.reference), 1)
             stride = max(int(per_mode / 40), 1)
-            thinned = {name: getattr(objective, name)[::stride] for name in ("omega", "lines", "trust")}
-            variance = objective.variance[::stride] * max(per_mode / stride / 20, 1)
-            values = minimise(replace(objective, variance=variance, **thinned), prior, values, 10, 0.05)[0]
+            loose = objective.thinned(stride, max(per_mode / stride / 20, 1))
+            values = minimise(loose, prior, values, 10, 0.05)[0]
         if highest >= limit:
             return values
         highest *= 1.7
