@@ -146,7 +146,9 @@ def batch(
     with ExitStack() as stack:
         options = Options(folder, cut, workers, scheduler, save)
         found, held = run_batch(cases, options, progress or (lambda step: None), stack)
-        result = Batch(**dict(found) | {"name": title or found.name}, folder=folder, held=held)
+        result = Batch(
+            **dict(found.model_copy(update={"name": title or found.name})), folder=folder, held=held
+        )
         if folder is not None:
             result.save(folder)
     if len(result.failed) == len(result.items):

@@ -73,7 +73,8 @@ def soil_dd1(
 ) -> Outcome:
     """Run `identify_soil_by_dd1`, by default with each layer's mass split between its boundaries."""
     check_job("soil-dd1", structure, settings, site=True)
-    options = {"lumping": "split"} | options_of(settings, lumping=str, free_masses=bool, **_ITERATION)
+    options = options_of(settings, lumping=str, free_masses=bool, **_ITERATION)
+    options.setdefault("lumping", "split")
     tops = np.flatnonzero(np.diff(structure.part, append=-1))
     boundaries = structure.positions[np.append(0, tops + 1)][::-1]
     for station in observations.fitted().stations:

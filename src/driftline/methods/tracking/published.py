@@ -6,6 +6,7 @@ walk, and least squares forgets. Each starts from the default tracker's first es
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import linalg, ndimage, signal
@@ -155,7 +156,8 @@ def _filtered(
         still = chain_model(chain, channels, noise * rms(base), noise * rms(measured), dt, unknowns)
         walk = np.zeros(len(still.process_noise))
         walk[2 * size : 4 * size] = pace**2 * dt / period
-        model = NonlinearModel(**(vars(still) | {"process_noise": still.process_noise + np.diag(walk)}))
+        walking: dict[str, Any] = {"process_noise": still.process_noise + np.diag(walk)}
+        model = NonlinearModel(**vars(still) | walking)
         spread = linalg.block_diag(unknown_motion(chain, base), np.diag((0.3 * unknowns.prior) ** 2))
         estimator = filter_type(model, np.append(np.zeros(2 * size), unknowns.of(chain)), spread)
         likelihood, excess, rows = 0.0, 0.0, []

@@ -100,7 +100,8 @@ def changes(time: Array, shaking: Array, frequency: Array) -> tuple[Estimate | N
     residual = np.log(frequency) - design @ slopes
     freedom = len(time) - len(columns)
     # The lag-one correlation of residuals is too low by about one part in n for each column and one more.
-    alike = residual[1:] @ residual[:-1] / max(residual @ residual, 1e-300) + (len(columns) + 1) / len(time)
+    alike = float(residual[1:] @ residual[:-1]) / max(float(residual @ residual), 1e-300)
+    alike += (len(columns) + 1) / len(time)
     alike = float(np.clip(alike, 0, 0.95))
     inflation = (1 + alike) / (1 - alike)
     variance = residual @ residual / freedom * (inverse**2).sum(axis=1) * inflation

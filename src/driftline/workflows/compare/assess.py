@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -117,7 +118,7 @@ def _exceedance(peak: Estimate, limit: float) -> float:
 def _assessment(
     baselines: list[Analysis], current: Analysis, change: Change, limits: Sequence[float]
 ) -> Assessment:
-    changes = [
+    changes: list[dict[str, Any]] = [
         dict(damage) | {"baseline": value}
         for damage, value in zip(change.parts, change.baseline, strict=True)
     ]

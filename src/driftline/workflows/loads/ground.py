@@ -34,7 +34,9 @@ def identify_ground(
         )
     time = found.histories.time
     fields = describe_loads(names, load, time[1] - time[0], own[0].band)
-    return LoadResult(**dict(found) | {"command": "loads", "warnings": warnings}, kind="ground", **fields)
+    return LoadResult.model_validate(
+        {**dict(found), **fields, "command": "loads", "warnings": warnings, "kind": "ground"}
+    )
 
 
 def _check_knowable(job: Job, data: Any, dt: float | None, unit: str | None) -> None:
