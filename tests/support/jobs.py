@@ -1,7 +1,12 @@
 """Jobs for simulated records and for the measured ones, which say only where the sensors are."""
 
+import os
+from pathlib import Path
+
 import driftline
 
+# Third-party measured records, which are not part of the project.
+DATA = Path(os.environ.get("DRIFTLINE_DATA", Path(__file__).parents[3] / "shared" / "data"))
 DELANEY_DEPTHS = [0, 4.6, 10.7, 18.3, 30.5, 45.4, 61.0]
 
 

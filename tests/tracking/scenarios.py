@@ -104,3 +104,16 @@ def site(seed, loss=0.2, time=12.0, duration=24.0, dt=0.01):
     clean = respond(mass, [(0, before), (time, after)], truth.modal(mass, before, 0.03), ground, dt)
     job = {"site": {}, "sensor": [{"depth": depth, "unit": "m/s2"} for depth in (30, 20, 10, 0)]}
     return job, truth.noisy(random, clean[:, ::10], 0.03)
+
+
+def walled(seed, levels=range(7), alpha=4.0):
+    """Six unit masses on springs beside a wall. Returns the job, records at 200 Hz, and the springs."""
+    random, mass, stiffness = np.random.default_rng(seed), np.ones(6), np.linspace(2400, 1600, 6)
+    matrix = truth.springs(stiffness) + stiffness.mean() * (6 / alpha) ** 2 * truth.beam(6)
+    ground = truth.earthquake(random, 30, 0.005)
+    motion = truth.shake(mass, matrix, truth.modal(mass, matrix, 0.03), ground, 0.005)
+    job = {
+        "building": {"storeys": 6, "mass": 1.0, "height": 3.0, "model": "flexure-shear"},
+        "sensor": [{"level": level, "unit": "m/s2"} for level in levels],
+    }
+    return job, truth.noisy(random, motion.acceleration, 0.05)[:, list(levels)], stiffness
