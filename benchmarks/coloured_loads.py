@@ -17,9 +17,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import driftline
-from tests.ambient import simulator
-from tests.coloured import oscillator
-from tests.coloured.oscillator import DASHPOT, DT, LOADS, STIFFNESS
+from tests.methods.ambient import simulator
+from tests.methods.papers.h_fractional import oscillator
+from tests.methods.papers.h_fractional.oscillator import DASHPOT, DT, LOADS, STIFFNESS
 
 
 def report_constants(label, found, started):

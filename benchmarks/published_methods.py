@@ -18,16 +18,16 @@ from threadpoolctl import threadpool_limits
 
 from driftline.errors import AnalysisError
 from driftline.methods import published
-from driftline.workflows.reproduce.atwood.report import (
+from driftline.reproduce.atwood.report import (
     SOIL_FINAL,
     SOIL_START,
     TOWER_MASSES,
     TOWER_SENSORS,
     TOWER_STIFFNESS,
 )
-from tests.methods.published import examples
-from tests.methods.published import ten_storeys as paper
-from tests.methods.published.examples import FRAME_MASSES, FRAME_STIFFNESS, percent
+from tests.methods.papers import examples
+from tests.methods.papers import ten_storeys as paper
+from tests.methods.papers.examples import FRAME_MASSES, FRAME_STIFFNESS, percent
 from tests.support import jobs
 from tests.support import truth as simulated
 

@@ -17,9 +17,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import driftline
-from driftline.workflows.prepare import prepare
-from tests.sensors import simulator
-from tests.sensors.simulator import FAULTS, accused, random_building, random_case, spoil
+from driftline.workflows.inputs.prepare import prepare
+from tests.records.checks import simulator
+from tests.records.checks.simulator import FAULTS, accused, random_building, random_case, spoil
 
 
 def generators(seeds, stream):

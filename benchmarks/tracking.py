@@ -5,7 +5,7 @@ import sys
 import numpy as np
 
 from driftline.api.track import track
-from tests.tracking.scenarios import building
+from tests.methods.tracking.scenarios import building
 
 
 def sudden_loss(seed, **options):

@@ -16,9 +16,9 @@ from pathlib import Path
 import numpy as np
 
 import driftline
-from tests.loads.ground import ground_error, shaken
-from tests.loads.tower import LEVELS, TOWER, coverage, error, storm, within
-from tests.loads.unison import recover_force
+from tests.methods.loads.ground import ground_error, shaken
+from tests.methods.loads.tower import LEVELS, TOWER, coverage, error, storm, within
+from tests.methods.loads.unison import recover_force
 
 SEEDS, NOISE = range(10), 0.05
 SCORES = (

@@ -5,7 +5,19 @@ from pathlib import Path
 
 import driftline
 
-LAYERS = ["cli", "api", "report", "workflows", "methods", "models", "filters", "records"]
+LAYERS = [
+    "cli",
+    "api",
+    "report",
+    "reproduce",
+    "workflows",
+    "methods",
+    "inference",
+    "models",
+    "filters",
+    "records",
+    "signals",
+]
 
 
 def imports(path):

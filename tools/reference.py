@@ -18,11 +18,11 @@ from pathlib import Path
 import numpy as np
 
 import driftline
-from tests.ambient import simulator
-from tests.coloured import oscillator
-from tests.loads import ground, tower, unison
+from tests.methods.ambient import simulator
+from tests.methods.loads import ground, tower, unison
+from tests.methods.papers.h_fractional import oscillator
+from tests.methods.tracking import scenarios
 from tests.support import jobs, truth
-from tests.tracking import scenarios
 
 FRAME_LEVELS = [0, 1, 3, 5]
 

@@ -21,10 +21,10 @@ from scipy import linalg
 
 from benchmarks.speed.measuring import DisagreementError, Row, best_times
 from driftline.cli.main import app
-from driftline.workflows.jobfile import format_job, load_job
-from tests.batch.conftest import InlineWorkers
-from tests.loads import tower
+from driftline.workflows.job.file import format_job, load_job
+from tests.methods.loads import tower
 from tests.support import truth
+from tests.workflows.batch.conftest import InlineWorkers
 
 SIZES, MOST = (10_000, 100_000), 11
 DT, WIND_DT = 0.005, 0.1

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from driftline.workflows.init import init
     from driftline.workflows.inspect import ChannelSummary, inspect
     from driftline.workflows.job import Job
-    from driftline.workflows.jobfile import load_job
+    from driftline.workflows.job.file import load_job
 
 # Each name is imported on first use, which keeps the command line quick to start.
 _HOMES = {
@@ -42,7 +42,7 @@ _HOMES = {
     "identify": "api.analysis",
     "init": "workflows.init",
     "inspect": "workflows.inspect",
-    "load_job": "workflows.jobfile",
+    "load_job": "workflows.job.file",
     "load_result": "api.analysis",
     "loads": "api.loads",
     "plan": "api.plan",

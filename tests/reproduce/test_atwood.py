@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from driftline.workflows.reproduce.shaking import by_default, held, median, modes_of, observed, values_of
-from tests.methods.published.examples import relative_error
+from driftline.reproduce.shaking import by_default, held, median, modes_of, observed, values_of
+from tests.methods.papers.examples import relative_error
 from tests.reproduce.manual import check_rows
 
 PAPER = "Atwood"

@@ -9,18 +9,20 @@ from typer.testing import CliRunner
 
 import driftline
 from driftline.cli.main import app
-from driftline.workflows.reproduce import run
-from driftline.workflows.reproduce.result import Column, Curve, Figure, Panel, Paper, Table
+from driftline.reproduce import run
+from driftline.reproduce.result import Curve, ExhibitColumn, ExhibitTable, Figure, Panel, Paper
 
 
 @pytest.fixture(autouse=True)
 def stand_in(monkeypatch):
     def paper(name, full, progress):
         columns = [
-            Column(heading="Case"),
-            *(Column(heading="k", source=one, style=".1f") for one in ("published", "default")),
+            ExhibitColumn(heading="Case"),
+            *(ExhibitColumn(heading="k", source=one, style=".1f") for one in ("published", "default")),
         ]
-        table = Table(key=f"{name}-table", title="Table 1", columns=columns, rows=[["a < b", -0.01, np.nan]])
+        table = ExhibitTable(
+            key=f"{name}-table", title="Table 1", columns=columns, rows=[["a < b", -0.01, np.nan]]
+        )
         curves = [
             Curve(label=style, x=[1, 2, 3], y=[1, np.nan, 3], style=style, low=[0.5, 1, 2], high=[2, 3, 4])
             for style in ("line", "points", "bars")

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from driftline.workflows.reproduce.concha.study import FRAME, Trial, mexico_city
-from tests.methods.published.examples import FRAME_OMEGA, frame_response, relative_error
+from driftline.reproduce.concha.study import FRAME, ShakeTest, mexico_city
+from tests.methods.papers.examples import FRAME_OMEGA, frame_response, relative_error
 from tests.reproduce.manual import check_rows
 
 SINGULAR = {"1", "2", "3", "4", "5", "1,2", "1,3", "2,3", "1,2,3"}
@@ -29,7 +29,7 @@ def curves(panel):
 
 
 def test_the_simulated_frame_agrees_with_an_independent_one():
-    truth = Trial.of(5, 0).truth
+    truth = ShakeTest.of(5, 0).truth
     expected = frame_response(mexico_city(5).motion(0.0005, 0)[::2], 0.001)
     for found, true in zip(vars(truth).values(), expected, strict=True):
         assert relative_error(found, true) < 1e-3

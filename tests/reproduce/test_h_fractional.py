@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from driftline.workflows.reproduce.h_fractional import study
+from driftline.reproduce.h_fractional import study
 from tests.reproduce.manual import check_rows
 
 PAPER = "H-fractional"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from driftline.workflows.reproduce.pkf_ui.paper import shaking
+from driftline.reproduce.pkf_ui.paper import shaking
 from tests.reproduce.manual import check_rows
 
 PAPER = "PKF-UI"

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import Field
 
-from driftline.workflows import result as schema
-from driftline.workflows.folder import publish
 from driftline.workflows.job import Job
-from driftline.workflows.jobfile import load_job
+from driftline.workflows.job.file import load_job
+from driftline.workflows.results import schema
+from driftline.workflows.results.folder import publish
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +41,7 @@ class Result(schema.Result):
     def save(self, folder: str | Path) -> None:
         """Write ``result.json``, the CSV files and ``report.html`` into `folder`, all or none of them."""
         from driftline.report.analysis.page import render
-        from driftline.workflows.tables import write_tables
+        from driftline.workflows.results.tables import write_tables
 
         with publish(folder, self, self.inputs) as staging:
             write_tables(self, staging)
@@ -83,7 +83,7 @@ def identify(
     AnalysisError
         If the records cannot support the analysis.
     """
-    from driftline.workflows.identify import identify as run
+    from driftline.workflows.identify.run import identify as run
 
     checked = load_job(job)
     found = run(checked, data, dt, unit, progress or (lambda step: None))
@@ -102,11 +102,11 @@ def simulate(job: JobLike, base_acceleration: ArrayLike | None = None, *, dt: fl
     dt : float, optional
         Step of `base_acceleration` in s.
     """
-    from driftline.workflows.simulate import simulate as run
+    from driftline.workflows.simulate.ground import simulate as run
 
     checked = load_job(job)
     if checked.load.kind == "wind" and base_acceleration is None:
-        from driftline.workflows.wind_simulation import simulate_wind
+        from driftline.workflows.simulate.wind import simulate_wind
 
         found = simulate_wind(checked)
     else:
@@ -116,7 +116,7 @@ def simulate(job: JobLike, base_acceleration: ArrayLike | None = None, *, dt: fl
 
 def load_result(folder: str | Path) -> Result:
     """Return the result that `identify` or `simulate` saved in `folder`."""
-    from driftline.workflows.tables import read_result
+    from driftline.workflows.results.tables import read_result
 
     return Result(**dict(read_result(folder)))
 
@@ -131,7 +131,7 @@ def demo(name: str, folder: str | Path, *, progress: Callable[[str], None] | Non
     progress : callable, optional
         As for `identify`.
     """
-    from driftline.workflows.demos import write_demo
+    from driftline.workflows.simulate.demos import write_demo
 
     result = identify(write_demo(name, Path(folder)), progress=progress)
     result.save(folder)

@@ -11,12 +11,12 @@ from pydantic import Field
 
 from driftline.api.analysis import Result, load_result
 from driftline.errors import AnalysisError, InputError
-from driftline.workflows import result as analysis_schema
 from driftline.workflows.batch import result as schema
 from driftline.workflows.batch.store import ITEMS
 from driftline.workflows.batch.table import write_summary
-from driftline.workflows.folder import publish
-from driftline.workflows.tables import write_tables
+from driftline.workflows.results import schema as analysis_schema
+from driftline.workflows.results.folder import publish
+from driftline.workflows.results.tables import write_tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

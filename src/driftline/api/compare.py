@@ -9,7 +9,7 @@ from pydantic import BaseModel, Field
 from driftline.api.analysis import Result, load_result
 from driftline.errors import InputError
 from driftline.workflows.compare import result as schema
-from driftline.workflows.folder import DOCUMENT, publish
+from driftline.workflows.results.folder import DOCUMENT, publish
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from driftline.api.analysis import JobLike, input_files
-from driftline.workflows.folder import publish
-from driftline.workflows.jobfile import load_job
+from driftline.workflows.job.file import load_job
 from driftline.workflows.plan import result as schema
+from driftline.workflows.results.folder import publish
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import Any
 
 from driftline.api.analysis import JobLike
-from driftline.workflows import refit as workflow
-from driftline.workflows.jobfile import load_job
-from driftline.workflows.refit import Refit
+from driftline.workflows.identify import refit as workflow
+from driftline.workflows.identify.refit import Refit
+from driftline.workflows.job.file import load_job
 
 __all__ = ["Refit", "refit"]
 

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from driftline.errors import InputError
-from driftline.workflows.folder import publish
-from driftline.workflows.reproduce import result as schema
-from driftline.workflows.reproduce import run
+from driftline.reproduce import result as schema
+from driftline.reproduce import run
+from driftline.workflows.results.folder import publish
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,8 +12,8 @@ from driftline._arrays import Array
 from driftline.api.analysis import JobLike, input_files
 from driftline.errors import InputError
 from driftline.records.write import write_table
-from driftline.workflows.folder import publish
-from driftline.workflows.jobfile import load_job
+from driftline.workflows.job.file import load_job
+from driftline.workflows.results.folder import publish
 from driftline.workflows.tracking import result as schema
 
 if TYPE_CHECKING:

@@ -51,7 +51,7 @@ def track(
 def _follow(path: Path, output: Path, stdin: bool, idle: float | None) -> None:
     """Print only JSON lines on standard output. The first interrupt finishes in good order."""
     from driftline.api.track import TrackResult
-    from driftline.workflows.jobfile import load_job
+    from driftline.workflows.job.file import load_job
     from driftline.workflows.tracking.follow import follow, followed_file
 
     job = load_job(path)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from driftline._arrays import Array, frozen
 from driftline.errors import AnalysisError, InputError
-from driftline.filters._buffers import FINISHED, NEGATIVE_VARIANCE, NOT_FINITE, History, Trace
+from driftline.filters._buffers import FINISHED, NEGATIVE_VARIANCE, NOT_FINITE, History, SmootherBuffer
 from driftline.filters._checks import as_covariance, as_floats, as_record, as_single_sample
 from driftline.filters._models import LinearModel, NonlinearModel
 from driftline.filters._results import FilterResult, FilterStep
@@ -181,10 +181,10 @@ class Filter(ABC):
         keep_covariances: bool,
         keep_states: bool = True,
         traced: bool = False,
-    ) -> tuple[History, Trace]:
+    ) -> tuple[History, SmootherBuffer]:
         samples, states = len(measurements), len(self._mean)
         history = History.allocate(samples, states, self._channels, keep_states, keep_covariances)
-        trace = Trace.allocate(samples * traced, states, self._channels)
+        trace = SmootherBuffer.allocate(samples * traced, states, self._channels)
         mean, spread = self._mean.copy(), self._spread.copy()
         step, status = self._advance(measurements, inputs, mean, spread, history, trace)
         if status != FINISHED:
@@ -204,6 +204,12 @@ class Filter(ABC):
 
     @abstractmethod
     def _advance(
-        self, measurements: Array, inputs: Array, mean: Array, spread: Array, history: History, trace: Trace
+        self,
+        measurements: Array,
+        inputs: Array,
+        mean: Array,
+        spread: Array,
+        history: History,
+        trace: SmootherBuffer,
     ) -> tuple[int, int]:
         """Run the kernel, which changes its last four arguments. Return the step reached and the status."""

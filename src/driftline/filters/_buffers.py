@@ -28,7 +28,7 @@ class History(NamedTuple):
         return cls(*map(np.empty, [*shapes, (samples * keep_covariances, states, states)]))
 
 
-class Trace(NamedTuple):
+class SmootherBuffer(NamedTuple):
     """What a smoother needs of each step, beside the filtered mean and covariance."""
 
     whitened_innovations: Array

@@ -9,7 +9,7 @@ from scipy import linalg
 from driftline._arrays import Array, frozen
 from driftline.errors import AnalysisError, InputError
 from driftline.filters._base import Filter
-from driftline.filters._buffers import History, Trace
+from driftline.filters._buffers import History, SmootherBuffer
 from driftline.filters._checks import scaled_to_unit_diagonal
 from driftline.filters._functions import run_loop
 from driftline.filters._kalman_kernels import Course, extended_loop, linear_loop, no_jacobian
@@ -33,7 +33,13 @@ class KalmanFilter(Filter):
         self._course = Course(matrices, model.samples is not None, correlated, np.empty((0, 0)), 0.0)
 
     def _advance(
-        self, measurements: Array, inputs: Array, mean: Array, spread: Array, history: History, trace: Trace
+        self,
+        measurements: Array,
+        inputs: Array,
+        mean: Array,
+        spread: Array,
+        history: History,
+        trace: SmootherBuffer,
     ) -> tuple[int, int]:
         if self._samples is not None and self._steps + len(measurements) > self._samples:
             raise InputError(f"The model's varying matrices cover only {self._samples} samples.")
@@ -87,7 +93,7 @@ def _steady_covariance(model: LinearModel) -> Array:
         "never observed or never disturbed, or a channel is free of noise. Use KalmanFilter."
     )
 
-    def advanced(covariance: Array, samples: int) -> tuple[Array, Trace]:
+    def advanced(covariance: Array, samples: int) -> tuple[Array, SmootherBuffer]:
         trial = KalmanFilter(model, np.zeros(states), covariance)
         records = np.zeros((samples, channels)), np.zeros((samples, model.input_matrix.shape[1]))
         trace = trial._take(*records, keep_covariances=False, traced=samples == 1)[1]
@@ -138,7 +144,13 @@ class ExtendedKalmanFilter(Filter):
         self._settings = (model.constants.copy(), model.process_noise.copy(), model.measurement_noise.copy())
 
     def _advance(
-        self, measurements: Array, inputs: Array, mean: Array, spread: Array, history: History, trace: Trace
+        self,
+        measurements: Array,
+        inputs: Array,
+        mean: Array,
+        spread: Array,
+        history: History,
+        trace: SmootherBuffer,
     ) -> tuple[int, int]:
         memory = Memory.allocate(mean, spread, self._channels, 0)
         arguments = (*self._settings, measurements, inputs, memory, history, trace)

@@ -9,7 +9,7 @@ from numba.extending import register_jitable
 from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.filters._blocks import pack, vector_product
-from driftline.filters._buffers import FINISHED, SINGULAR_INNOVATION, History, Trace
+from driftline.filters._buffers import FINISHED, SINGULAR_INNOVATION, History, SmootherBuffer
 from driftline.filters._functions import ArrayFunction, evaluate, keep_value
 from driftline.filters._kalman_steps import (
     allow_for_correlation,
@@ -75,7 +75,7 @@ def linear_loop(
     inputs: Array,
     memory: Memory,
     history: History,
-    trace: Trace,
+    trace: SmootherBuffer,
 ) -> tuple[int, int]:
     """Run the Kalman filter."""
     work = workspace(memory)
@@ -170,7 +170,7 @@ def _correct(sensitivity: Array, measurement: Array, memory: Memory, history: Hi
 
 
 @long_kernel
-def _predict(slope: Array, memory: Memory, trace: Trace, k: int) -> int:
+def _predict(slope: Array, memory: Memory, trace: SmootherBuffer, k: int) -> int:
     work = workspace(memory)
     pack(slope, work.transition)
     predict_covariance(len(slope), work)
@@ -191,7 +191,7 @@ def extended_loop(
     inputs: Array,
     memory: Memory,
     history: History,
-    trace: Trace,
+    trace: SmootherBuffer,
 ) -> tuple[int, int]:
     """Run the extended Kalman filter. Call it through `run_loop`."""
     states, channels = len(process_noise), len(measurement_noise)

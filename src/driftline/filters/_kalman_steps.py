@@ -11,7 +11,7 @@ from driftline.filters._blocks import (
     transpose_square,
     vector_product,
 )
-from driftline.filters._buffers import FINISHED, NEGATIVE_VARIANCE, NOT_FINITE, History, Trace
+from driftline.filters._buffers import FINISHED, NEGATIVE_VARIANCE, NOT_FINITE, History, SmootherBuffer
 from driftline.filters._lanes import LANES
 from driftline.filters._linalg import (
     LOG_TWO_PI,
@@ -160,7 +160,7 @@ def allow_for_correlation(cross: Array, work: Workspace) -> None:
 
 
 @long_kernel
-def record_trace(work: Workspace, trace: Trace, k: int) -> None:
+def record_trace(work: Workspace, trace: SmootherBuffer, k: int) -> None:
     """Record what a smoother needs of step `k`."""
     assign_vector(work.whitened, trace.whitened_innovations[k])
     assign_vector(work.earlier_variances, trace.variance_scales[k])

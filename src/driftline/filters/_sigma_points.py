@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from driftline._arrays import Array, frozen
 from driftline.errors import InputError
 from driftline.filters._base import Filter
-from driftline.filters._buffers import History, Trace
+from driftline.filters._buffers import History, SmootherBuffer
 from driftline.filters._checks import scaled_to_unit_diagonal
 from driftline.filters._functions import run_loop
 from driftline.filters._linalg import triangularise
@@ -40,7 +40,13 @@ class _SigmaPointFilter(Filter):
         return frozen(self._spread @ self._spread.T)
 
     def _advance(
-        self, measurements: Array, inputs: Array, mean: Array, spread: Array, history: History, trace: Trace
+        self,
+        measurements: Array,
+        inputs: Array,
+        mean: Array,
+        spread: Array,
+        history: History,
+        trace: SmootherBuffer,
     ) -> tuple[int, int]:
         arguments = (*self._settings, *self._rule, measurements, inputs, mean, spread, history)
         return run_loop(sigma_point_loop, self._functions, *arguments)

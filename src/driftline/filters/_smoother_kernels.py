@@ -8,7 +8,7 @@ nearly so whenever few noises drive many states.
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.filters._buffers import Trace
+from driftline.filters._buffers import SmootherBuffer
 from driftline.filters._linalg import (
     add_symmetric_part,
     add_transposed_product,
@@ -20,7 +20,7 @@ from driftline.filters._linalg import (
 
 @allocating_kernel
 def sweep_back(
-    trace: Trace,
+    trace: SmootherBuffer,
     first: int,
     revised_until: int,
     stop: int,

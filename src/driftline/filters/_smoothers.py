@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.filters._base import DivergenceError
-from driftline.filters._buffers import Trace
+from driftline.filters._buffers import SmootherBuffer
 from driftline.filters._checks import as_single_sample
 from driftline.filters._kalman import ExtendedKalmanFilter, KalmanFilter
 from driftline.filters._results import SmootherResult
@@ -34,7 +34,7 @@ def _nothing_later(states: int) -> tuple[Array, Array]:
     return np.zeros(states), np.zeros((states, states))
 
 
-def _result(means: Array, covariances: Array, trace: Trace, step: int, keep: bool) -> SmootherResult:
+def _result(means: Array, covariances: Array, trace: SmootherBuffer, step: int, keep: bool) -> SmootherResult:
     """Check the smoothed variances of the first samples of `trace`, which starts at `step`."""
     variances = np.diagonal(covariances, axis1=1, axis2=2)
     lost = ~(variances >= -1e-12 * trace.variance_scales[: len(means)])
@@ -116,7 +116,7 @@ class FixedLagSmoother:
         states = len(start.mean)
         # Filtered means, covariances and trace of the samples that wait for their lag.
         self._waiting = [np.empty((0, states)), np.empty((0, states, states))]
-        self._waiting += Trace.allocate(0, states, start._channels)
+        self._waiting += SmootherBuffer.allocate(0, states, start._channels)
 
     def run(
         self, measurements: ArrayLike, inputs: ArrayLike | None = None, *, keep_covariances: bool = False
@@ -134,7 +134,7 @@ class FixedLagSmoother:
             )
             arrived = (history.means, history.covariances, *new)
             held = [np.concatenate(pair) for pair in zip(waiting, arrived, strict=True)]
-            means, covariances, trace = held[0], held[1], Trace(*held[2:])
+            means, covariances, trace = held[0], held[1], SmootherBuffer(*held[2:])
             ready = max(len(means) - self._lag, 0)
             for k in range(ready):
                 sweep_back(trace, k, k + 1, k + self._lag + 1, *_nothing_later(states), means, covariances)
@@ -155,6 +155,6 @@ class FixedLagSmoother:
         """
         means, covariances = self._waiting[0].copy(), self._waiting[1].copy()
         samples, states = means.shape
-        trace = Trace(*self._waiting[2:])
+        trace = SmootherBuffer(*self._waiting[2:])
         sweep_back(trace, 0, samples, samples, *_nothing_later(states), means, covariances)
         return _result(means, covariances, trace, self._filter.steps - samples, keep_covariances)

@@ -1,7 +1,7 @@
 """Read a record a part at a time, because it is too long for memory or has not ended yet.
 
 A finished file is cut into `pieces` of its own format, which the ordinary readers take. A text table that is
-still being written comes as `Lines`, which `Rows` turns into numbers, passing over those that are damaged.
+still being written comes as `TextFeed`, which `Rows` turns into numbers, passing over those that are damaged.
 """
 
 import io
@@ -42,7 +42,7 @@ class WholeOnlyError(Exception):
     """The file can be read only as a whole."""
 
 
-class Lines:
+class TextFeed:
     """The lines of a file from byte `position` on, or else of a stream. A line counts once it has its end.
 
     Attributes
@@ -228,7 +228,7 @@ def _lines(source: Source, path: Path) -> Iterator[bytes]:
     if len(lines) != len(top):
         raise WholeOnlyError
     header = b"".join(line + b"\n" for line in top[: Head(lines, source.skip_rows or 0).layout.first])
-    body = Lines(path, len(header))
+    body = TextFeed(path, len(header))
     for start, end in pairwise([len(header), *_ends(len(header), source.size)]):
         yield header + body.read(end - start) + body.rest * (end == source.size)
 

@@ -46,7 +46,7 @@ class Trace:
 
 
 @dataclass(frozen=True)
-class Line:
+class SensorArray:
     """A building or a soil column, as the positions of its base and of its free end.
 
     `shaken` says that it is loaded through its base alone, as in an earthquake, and `assumed` that nobody

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from driftline._arrays import Array
 from driftline._text import printable
-from driftline.workflows.result import Estimate
+from driftline.workflows.results.schema import Estimate
 
 BLUE, ORANGE, GREY, DARK = "#1f5fa8", "#d9730d", "#9aa3ad", "#22272e"
 RED = "#b23a48"

@@ -5,8 +5,8 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from driftline.workflows.jobfile import format_job, load_job
-from driftline.workflows.result import Document
+from driftline.workflows.job.file import format_job, load_job
+from driftline.workflows.results.schema import Document
 
 
 @cache

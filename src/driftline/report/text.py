@@ -4,11 +4,11 @@ import math
 import textwrap
 from dataclasses import dataclass
 
-from driftline.workflows.result import Estimate
+from driftline.workflows.results.schema import Estimate
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """A titled table of text. Rows whose index is in `doubtful` are shown faintly."""
 
     title: str

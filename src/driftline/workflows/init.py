@@ -12,8 +12,8 @@ from driftline.records.formats.source import open_source
 from driftline.records.formats.stationxml import is_stationxml
 from driftline.records.read import read
 from driftline.records.units import calibrated_unit
-from driftline.workflows.jobfile import BLANK
-from driftline.workflows.jobtext import quote
+from driftline.workflows.job.file import BLANK
+from driftline.workflows.job.text import quote
 
 __all__ = ["init"]
 

@@ -7,10 +7,10 @@ import numpy as np
 from scipy import linalg
 
 from driftline._arrays import Array
-from driftline.methods.ambient.shapes import Sighting
+from driftline.inference.likelihood import NormalEquations
+from driftline.inference.prior import Prior
+from driftline.methods.ambient.shapes import IdentifiedMode
 from driftline.methods.likelihood.families import ModalFamily
-from driftline.methods.likelihood.objective import Normal
-from driftline.methods.likelihood.prior import Prior
 from driftline.methods.structure import Structure
 
 # A misfit of size 1 in the first mode: of its log frequency, and of its unit shape. Both grow with the mode.
@@ -32,7 +32,7 @@ class Undamped(ModalFamily):
         mass, _, natural, vectors = self._solve(values[: self.count])
         return mass, natural, vectors
 
-    def eigen_with_slopes(self, values: Array, modes: Array) -> tuple[Array, Array, Array, Array]:
+    def eigen_with_jacobian(self, values: Array, modes: Array) -> tuple[Array, Array, Array, Array]:
         """Return the log frequencies and the vectors of `modes`, and their derivatives (unknown first)."""
         own = values[: self.count]
         mass, frame, natural, vectors = self._solve(own)
@@ -43,14 +43,14 @@ class Undamped(ModalFamily):
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """A sighting in coordinates whose errors are independent: the turns of its shape along `tangents`."""
+    """An identified mode in coordinates with independent errors: turns of its shape along `tangents`."""
 
-    sighting: Sighting
+    identified: IdentifiedMode
 
     @cached_property
     def _axes(self) -> tuple[Array, Array]:
-        across = linalg.null_space(self.sighting.shape[None])
-        variance, turns = np.linalg.eigh(across.T @ self.sighting.covariance @ across)
+        across = linalg.null_space(self.identified.shape[None])
+        variance, turns = np.linalg.eigh(across.T @ self.identified.covariance @ across)
         return across @ turns, variance.clip(1e-12)
 
     @property
@@ -61,21 +61,21 @@ class Target:
     @property
     def variance(self) -> Array:
         """Of the log frequency, and then of each turn."""
-        return np.append(self.sighting.peak.deviation[0] ** 2, self._axes[1])
+        return np.append(self.identified.peak.deviation[0] ** 2, self._axes[1])
 
     def turns(self, shape: Array) -> tuple[Array, Array]:
-        """Return how far `shape`, of any length or sign, is turned from the sighting, and the derivatives."""
-        along, length = self.sighting.shape @ shape, np.linalg.norm(shape) + 1e-300
+        """Return how far `shape`, of any length or sign, is turned from this one, and the Jacobian."""
+        along, length = self.identified.shape @ shape, np.linalg.norm(shape) + 1e-300
         sign = np.copysign(1.0, along)
         divisor = (length + abs(along)) / 2
         turns = sign * shape @ self.tangents / divisor
-        growth = (shape / length + sign * self.sighting.shape) / 2
+        growth = (shape / length + sign * self.identified.shape) / 2
         return turns, (sign * self.tangents.T - np.outer(turns, growth)) / divisor
 
 
 @dataclass(frozen=True, eq=False)
 class Agreement:
-    """The likelihood of some sightings, each taken for the mode of the same place in `modes`.
+    """The likelihood of some identified mode modes, each taken for the mode of the same place in `modes`.
 
     The unknowns are those of the family and then the log gain of each sensor.
 
@@ -99,15 +99,17 @@ class Agreement:
     @cached_property
     def crowding(self) -> Array:
         """How far each peak overlaps the next mode, from 0 to 1. Overlap biases a peak, even unseen."""
-        damping, exposure = np.array([(t.sighting.peak.damping, t.sighting.exposure) for t in self.targets]).T
+        damping, exposure = np.array(
+            [(t.identified.peak.damping, t.identified.exposure) for t in self.targets]
+        ).T
         return np.minimum(damping / self.family.spacing[list(self.modes)], 1.0) * exposure
 
     @cached_property
     def variance(self) -> Array:
-        """Of each residual, shape (sighting, channel)."""
+        """Of each residual, shape (identified mode, channel)."""
         rows = []
         for target, mode, crowding in zip(self.targets, self.modes, self.crowding, strict=True):
-            damping = target.sighting.peak.damping
+            damping = target.identified.peak.damping
             frequency = np.hypot(0.5 * damping * crowding, self.misfit * _FREQUENCY_MISFIT * (mode + 1))
             shape = np.hypot(0.4 * crowding**2, min(self.misfit * _SHAPE_MISFIT * (mode + 1), 0.5))
             turns = np.full(len(self.levels) - 1, shape**2 / len(self.levels))
@@ -115,28 +117,31 @@ class Agreement:
         return np.array(rows)
 
     def residuals(self, values: Array) -> tuple[Array, Array]:
-        """Return model less sighting, shape (sighting, channel), and the derivatives by the unknowns."""
+        """Return model less measurement, shape (mode, channel), and the Jacobian by the unknowns."""
         count, gain = self.family.count, np.exp(values[self.family.count :])
-        logs, vectors, by_log, by_vector = self.family.eigen_with_slopes(values, np.array(self.modes))
+        logs, vectors, by_log, by_vector = self.family.eigen_with_jacobian(values, np.array(self.modes))
         residual = np.empty((len(self.targets), len(self.levels)))
-        slopes = np.zeros((*residual.shape, len(values)))
-        residual[:, 0] = logs - np.log([target.sighting.peak.omega for target in self.targets])
-        slopes[:, 0, :count] = by_log.T
+        jacobian = np.zeros((*residual.shape, len(values)))
+        residual[:, 0] = logs - np.log([target.identified.peak.omega for target in self.targets])
+        jacobian[:, 0, :count] = by_log.T
         for number, target in enumerate(self.targets):
             shape = gain * vectors[self.levels - 1, number]
             residual[number, 1:], by_shape = target.turns(shape)
-            slopes[number, 1:, :count] = by_shape * gain @ by_vector[:, self.levels - 1, number].T
-            slopes[number, 1:, count:] = by_shape * shape
-        return residual, slopes
+            jacobian[number, 1:, :count] = by_shape * gain @ by_vector[:, self.levels - 1, number].T
+            jacobian[number, 1:, count:] = by_shape * shape
+        return residual, jacobian
 
-    def weigh(self, residual: Array, slopes: Array) -> Normal:
+    def weigh(self, residual: Array, jacobian: Array) -> NormalEquations:
         """Return the normal equations of `residuals`. The cost is the whole negative log density."""
         deviation = np.sqrt(self.variance).ravel()
-        whitened, rows = residual.ravel() / deviation, slopes.reshape(len(deviation), -1) / deviation[:, None]
+        whitened, rows = (
+            residual.ravel() / deviation,
+            jacobian.reshape(len(deviation), -1) / deviation[:, None],
+        )
         cost = 0.5 * whitened @ whitened + np.log(np.sqrt(2 * np.pi) * deviation).sum()
-        return Normal(float(cost), whitened @ rows, rows.T @ rows)
+        return NormalEquations(float(cost), whitened @ rows, rows.T @ rows)
 
-    def normal(self, values: Array) -> Normal:
+    def normal(self, values: Array) -> NormalEquations:
         """Return the normal equations at `values`."""
         return self.weigh(*self.residuals(values))
 

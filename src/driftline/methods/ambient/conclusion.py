@@ -7,21 +7,22 @@ from scipy import fft
 
 from driftline._arrays import Array
 from driftline.methods.ambient.floors import Floors
-from driftline.methods.ambient.lines import Lines
+from driftline.methods.ambient.lines import FloorSpectra
 from driftline.methods.ambient.modes import ModalModel, mode_estimates
 from driftline.methods.ambient.sensing import reconstruct
-from driftline.methods.ambient.updating import Update
+from driftline.methods.ambient.updating import UpdatedModel
 from driftline.methods.ambient.variation import frequency_history
 from driftline.methods.likelihood.caveats import bending_warnings, departures_in_words, total_mass_deviation
-from driftline.methods.likelihood.spectra import Sensors, smooth
 from driftline.methods.outcome import Outcome, Settings, Uncertain
+from driftline.methods.readout import Readout
 from driftline.records.observations import Observations
+from driftline.signals.fourier import smooth
 
 _FEW_CYCLES = 100
 
 
 def conclude(
-    found: Update, floors: Floors, observations: Observations, settings: Settings, load: str
+    found: UpdatedModel, floors: Floors, observations: Observations, settings: Settings, load: str
 ) -> Outcome:
     """Return the outcome of a fit. `load` describes the load in words."""
     family, values, lines = found.family, found.structural, found.best.lines
@@ -29,19 +30,19 @@ def conclude(
     rebuilt = reconstruct(
         model, lines, np.isnan(floors.values), floors.sensors, settings.load.levels, settings.band
     )
-    everyone = Sensors.of(observations.stations, family.structure)
+    everyone = Readout.of(observations.stations, family.structure)
     modelled = rebuilt.reading(everyone, rebuilt.accelerations)
     modelled[:, floors.columns] = rebuilt.reading(floors.sensors, rebuilt.modelled)
     modelled[:, everyone.levels == 0] = np.nan
 
-    log_value, slopes = family.apparent(values), found.slopes(family.apparent)
+    log_value, jacobian = family.apparent(values), found.jacobian(family.apparent)
     ambiguity = family.log_value(values) - log_value
     sizes = found.best.prior.sizes | {"misfit": found.best.agreement.misfit}
-    fitted = np.concatenate([lines.omega[sighting.peak.band] for sighting in found.pairs.values()])
+    fitted = np.concatenate([lines.omega[identified.peak.band] for identified in found.pairs.values()])
     return Outcome(
         log_value=log_value,
-        covariance=slopes @ found.covariance.total @ slopes.T + found.doubt,
-        shared_covariance=slopes @ found.covariance.shared @ slopes.T,
+        covariance=jacobian @ found.covariance.total @ jacobian.T + found.added_covariance,
+        shared_covariance=jacobian @ found.covariance.shared @ jacobian.T,
         ambiguity=ambiguity.clip(-0.5, 0.5),
         mass_deviation=total_mass_deviation(family.structure, sizes),
         modes=mode_estimates(found, model),
@@ -61,7 +62,7 @@ def conclude(
             "Estimator": "Whittle's likelihood of each mode, then the storeys fitted to the modes",
             "Load": load,
             "Modes found": ", ".join(str(mode + 1) for mode in found.pairs),
-            "Peaks not taken for modes": _hertz(one.sighting.peak.frequency for one in found.best.strays),
+            "Peaks not taken for modes": _hertz(one.identified.peak.frequency for one in found.best.strays),
             "Steady tones left out": _hertz(lines.tones),
             "Model error allowed for": departures_in_words(sizes)
             or "none shows, so as much as the modes leave room for",
@@ -74,15 +75,15 @@ def _hertz(frequencies: Iterable[float]) -> str:
     return f"{', '.join(listed[:12])}{', ...' * (len(listed) > 12)} Hz" if listed else "none"
 
 
-def _log_alpha(found: Update) -> Uncertain | None:
+def _log_alpha(found: UpdatedModel) -> Uncertain | None:
     value = found.family.log_alpha(found.structural)
     if not len(value):
         return None
-    slopes = found.slopes(found.family.log_alpha)
-    return Uncertain(value, np.sqrt(np.diag(slopes @ found.covariance.total @ slopes.T).clip(0, 9)))
+    jacobian = found.jacobian(found.family.log_alpha)
+    return Uncertain(value, np.sqrt(np.diag(jacobian @ found.covariance.total @ jacobian.T).clip(0, 9)))
 
 
-def _peak_warnings(found: Update) -> list[str]:
+def _peak_warnings(found: UpdatedModel) -> list[str]:
     pairs, lines, warnings = found.pairs, found.best.lines, []
     lowest, highest = pairs[min(pairs)].peak, pairs[max(pairs)].peak
     first = found.family.eigen(found.structural)[1][0]
@@ -100,7 +101,7 @@ def _peak_warnings(found: Update) -> list[str]:
             f"The records do not show mode {', '.join(str(mode + 1) for mode in missed)}. The frequency and "
             "shape given are the model's, and the damping is that of the nearest modes."
         )
-    strays = [one.sighting.peak for one in found.best.strays]
+    strays = [one.identified.peak for one in found.best.strays]
     if among := [peak.frequency for peak in strays if peak.omega < highest.omega or len(pairs) == 1]:
         warnings.append(
             f"The peaks at {_hertz(among)} are not taken for modes of this building. They may come from "
@@ -117,7 +118,7 @@ def _peak_warnings(found: Update) -> list[str]:
     return warnings
 
 
-def _model_warnings(found: Update, floors: Floors, ambiguity: Array) -> list[str]:
+def _model_warnings(found: UpdatedModel, floors: Floors, ambiguity: Array) -> list[str]:
     warnings = []
     if found.best.agreement.misfit >= 1:
         warnings.append(
@@ -133,7 +134,7 @@ def _model_warnings(found: Update, floors: Floors, ambiguity: Array) -> list[str
     return warnings
 
 
-def _burst_warning(lines: Lines, fitted: Array, settings: Settings) -> list[str]:
+def _burst_warning(lines: FloorSpectra, fitted: Array, settings: Settings) -> list[str]:
     """Warn if the load, which the whitened lines stand for, is far stronger in one part of the record."""
     inside = lines.values[(lines.omega >= fitted.min()) & (lines.omega <= fitted.max())]
     power = (np.abs(fft.ifft(inside / np.sqrt(smooth(np.abs(inside) ** 2, 5)), axis=0)) ** 2).sum(axis=1)

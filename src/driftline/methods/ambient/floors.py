@@ -8,7 +8,7 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
 from driftline.methods.ambient.lines import long_gaps
-from driftline.methods.likelihood.spectra import Sensors
+from driftline.methods.readout import Readout
 from driftline.methods.structure import Structure
 from driftline.records.observations import Observations
 
@@ -26,7 +26,7 @@ class Floors:
     """
 
     columns: list[int]
-    sensors: Sensors
+    sensors: Readout
     values: Array
     scale: float
     warnings: tuple[str, ...]
@@ -54,6 +54,6 @@ class Floors:
             warnings.append(
                 f"Sensor '{stations[worst].name}' has too many gaps to fit, so it is only predicted."
             )
-        sensors = Sensors.of(tuple(stations[i] for i in columns), structure)
+        sensors = Readout.of(tuple(stations[i] for i in columns), structure)
         scale = float(np.nanstd(observations.values[:, columns], axis=0).max())
         return cls(columns, sensors, observations.values[:, columns] / scale, scale, tuple(warnings))

@@ -11,15 +11,16 @@ import numpy as np
 from driftline.errors import AnalysisError, InputError
 from driftline.methods.ambient.conclusion import conclude
 from driftline.methods.ambient.floors import Floors
-from driftline.methods.ambient.lines import Lines
+from driftline.methods.ambient.lines import FloorSpectra
 from driftline.methods.ambient.peaks import find_peaks, neighbours
-from driftline.methods.ambient.shapes import Sighting, sight
+from driftline.methods.ambient.shapes import IdentifiedMode, identify_modes
 from driftline.methods.ambient.transfer import Driven, drive
-from driftline.methods.ambient.updating import Update, update
-from driftline.methods.likelihood.spectra import Sensors, smooth
+from driftline.methods.ambient.updating import UpdatedModel, update
 from driftline.methods.outcome import Outcome, Progress, Settings
+from driftline.methods.readout import Readout
 from driftline.methods.structure import Structure
 from driftline.records.observations import Observations
+from driftline.signals.fourier import smooth
 
 # Transfers are fitted on records that are not faded, with the ringing at their ends as unknowns.
 _FADE, _NO_FADE = 0.02, 1e-12
@@ -43,19 +44,23 @@ def identify(
     floors = Floors.of(observations, structure)
     sensors, size = floors.sensors, float(np.nanstd(force))
     progress("Finding the modes")
-    extended = Sensors(
+    extended = Readout(
         *(np.append(one, 0) for one in (sensors.levels, sensors.relative, sensors.integrations))
     )
-    both = Lines.of(np.column_stack([floors.values, force / size]), dt, extended, settings.band, _NO_FADE)
-    lines = Lines.of(floors.values, dt, sensors, settings.band, _FADE)
+    both = FloorSpectra.of(
+        np.column_stack([floors.values, force / size]), dt, extended, settings.band, _NO_FADE
+    )
+    lines = FloorSpectra.of(floors.values, dt, sensors, settings.band, _FADE)
     peaks = find_peaks(lines, smooth(np.abs(both.values[:, -1]) ** 2, 20), alone=len(structure.mass) == 1)
     driven = [drive(both, peak, neighbours(peak, peaks)) for peak in peaks]
-    sightings = [_better(plain, one) for plain, one in zip(sight(lines, peaks), driven, strict=True)]
+    identified_modes = [
+        _better(plain, one) for plain, one in zip(identify_modes(lines, peaks), driven, strict=True)
+    ]
 
     progress("Fitting the model")
-    found = update(lines, sorted(sightings, key=lambda one: one.peak.omega), structure, sensors.levels)
-    by_sighting = dict(zip(sightings, driven, strict=True))
-    measured = {mode: one for mode, sighting in found.pairs.items() if (one := by_sighting[sighting])}
+    found = update(lines, sorted(identified_modes, key=lambda one: one.peak.omega), structure, sensors.levels)
+    by_mode = dict(zip(identified_modes, driven, strict=True))
+    measured = {mode: one for mode, identified in found.pairs.items() if (one := by_mode[identified])}
     progress("Rebuilding the motion of every level")
     outcome = conclude(found, floors, observations, settings, "a measured force")
     if not measured:
@@ -69,15 +74,17 @@ def identify(
     return _weigh(outcome, found, measured, settings.load.levels, floors.scale / size)
 
 
-def _better(plain: Sighting, driven: Driven | None) -> Sighting:
+def _better(plain: IdentifiedMode, driven: Driven | None) -> IdentifiedMode:
     """Return the measurement that places the peak better: other loads may outweigh the force."""
     return (
-        driven.sighting if driven and driven.sighting.peak.deviation[0] < plain.peak.deviation[0] else plain
+        driven.identified
+        if driven and driven.identified.peak.deviation[0] < plain.peak.deviation[0]
+        else plain
     )
 
 
 def _weigh(
-    outcome: Outcome, found: Update, driven: dict[int, Driven], loaded: tuple[int, ...], scale: float
+    outcome: Outcome, found: UpdatedModel, driven: dict[int, Driven], loaded: tuple[int, ...], scale: float
 ) -> Outcome:
     """Test the masses against the force, by the size and sign of the response beside the model's."""
     mass, _, vectors = found.family.eigen(found.structural)
@@ -85,7 +92,7 @@ def _weigh(
     for mode, one in driven.items():
         vector = vectors[:, mode]
         lever = vector[np.array(loaded) - 1].sum()
-        expected = one.sighting.shape @ vector[found.best.agreement.levels - 1] * lever
+        expected = one.identified.shape @ vector[found.best.agreement.levels - 1] * lever
         ratios.append(expected / (one.residue * scale))
         weights.append(1 / (one.deviation**2 + (0.02 * (mode + 1) * np.abs(vector).max() / lever) ** 2))
     weight, logs = np.array(weights) / np.sum(weights), np.log(np.abs(ratios))

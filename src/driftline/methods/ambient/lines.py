@@ -9,8 +9,9 @@ from scipy import fft, ndimage, signal
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
-from driftline.methods.likelihood.gaps import bridge, refill
-from driftline.methods.likelihood.spectra import Sensors, Spectra, taper, to_lines
+from driftline.methods.readout import Readout
+from driftline.signals.fourier import Spectra, taper, to_lines
+from driftline.signals.gaps import bridge, refill
 
 FEWEST_CYCLES = 5
 _FEWEST_LINES = 24
@@ -22,7 +23,7 @@ _SURELY_A_TONE = 1500
 
 
 @dataclass(frozen=True, eq=False)
-class Lines:
+class FloorSpectra:
     """The lines of the floor sensors, from the first up.
 
     Attributes
@@ -55,7 +56,7 @@ class Lines:
 
     @classmethod
     def of(
-        cls, records: Array, dt: float, sensors: Sensors, band: tuple[float, float] | None, fade: float
+        cls, records: Array, dt: float, sensors: Readout, band: tuple[float, float] | None, fade: float
     ) -> Self:
         """Transform `records`, shape (time, channel), with a share `fade` of each end faded."""
         lost = long_gaps(records, dt).any(axis=1)

@@ -6,13 +6,13 @@ from typing import Self
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.methods.ambient.updating import Update
-from driftline.methods.likelihood.spectra import hats
+from driftline.methods.ambient.updating import UpdatedModel
 from driftline.methods.outcome import ModeEstimates, Uncertain
 from driftline.models.line import Modes
+from driftline.signals.fourier import hats
 
 _DRAWS = 12
-_DOUBTED_MODES = 12
+_UNCERTAIN_MODES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,13 +39,13 @@ class ModalModel:
     scatter: Array
 
     @classmethod
-    def of(cls, found: Update) -> Self:
+    def of(cls, found: UpdatedModel) -> Self:
         """Take the measured frequencies and damping, and bend the shapes towards the measured ones."""
         family, agreement, pairs = found.family, found.best.agreement, found.pairs
         height = family.structure.elevation[1:] / family.structure.elevation[-1]
         mass, natural, vectors = family.eigen(found.structural)
-        scatter = _scatter(found, vectors * mass[:, None], vectors[:, :_DOUBTED_MODES])
-        peaks = [sighting.peak for sighting in pairs.values()]
+        scatter = _scatter(found, vectors * mass[:, None], vectors[:, :_UNCERTAIN_MODES])
+        peaks = [identified.peak for identified in pairs.values()]
         damping = np.interp(np.arange(len(natural)), list(pairs), [peak.damping for peak in peaks])
         natural[list(pairs)] = [peak.omega for peak in peaks]
         placed, place, repeats = np.unique(agreement.levels, return_inverse=True, return_counts=True)
@@ -54,20 +54,20 @@ class ModalModel:
         for number, (mode, target) in enumerate(zip(agreement.modes, agreement.targets, strict=True)):
             real = 1 - target.variance[1:] / np.maximum(residual[number] ** 2, target.variance[1:])
             size = np.linalg.norm(vectors[agreement.levels - 1, mode])
-            size *= np.sign(target.sighting.shape @ vectors[agreement.levels - 1, mode])
+            size *= np.sign(target.identified.shape @ vectors[agreement.levels - 1, mode])
             vectors[:, mode] -= size * spreading @ target.tangents @ (real * residual[number])
         return cls(height, mass, natural, damping, vectors, scatter)
 
 
-def mode_estimates(found: Update, model: ModalModel) -> ModeEstimates:
+def mode_estimates(found: UpdatedModel, model: ModalModel) -> ModeEstimates:
     """Return the modes up to the highest one found. Those missed are the model's, with wide intervals."""
     agreement, count = found.best.agreement, max(found.pairs) + 1
-    slopes = found.slopes(lambda values: np.log(found.family.eigen(values)[1][:count]))
-    frequency = np.sqrt(np.diag(slopes @ found.covariance.total @ slopes.T) + 0.03**2)
+    jacobian = found.jacobian(lambda values: np.log(found.family.eigen(values)[1][:count]))
+    frequency = np.sqrt(np.diag(jacobian @ found.covariance.total @ jacobian.T) + 0.03**2)
     damping = np.ones(count)
-    for (mode, sighting), crowding in zip(found.pairs.items(), agreement.crowding, strict=True):
-        frequency[mode] = np.hypot(sighting.peak.deviation[0], 0.5 * sighting.peak.damping * crowding)
-        damping[mode] = np.hypot(sighting.peak.deviation[1], 0.6 * crowding)
+    for (mode, identified), crowding in zip(found.pairs.items(), agreement.crowding, strict=True):
+        frequency[mode] = np.hypot(identified.peak.deviation[0], 0.5 * identified.peak.damping * crowding)
+        damping[mode] = np.hypot(identified.peak.deviation[1], 0.6 * crowding)
     modes = Modes.from_eigen(model.natural[:count], model.damping[:count], model.vectors[:, :count])
     return ModeEstimates(
         Uncertain(np.log(modes.frequency), frequency),
@@ -76,7 +76,7 @@ def mode_estimates(found: Update, model: ModalModel) -> ModeEstimates:
     )
 
 
-def _scatter(found: Update, momentum: Array, vectors: Array) -> Array:
+def _scatter(found: UpdatedModel, momentum: Array, vectors: Array) -> Array:
     family, count = found.family, found.family.count
     draws = family.prior.draws_around(found.structural, found.covariance.total[:count, :count], _DRAWS)
     drawn = np.array([family.eigen(draw)[2][:, : vectors.shape[1]] for draw in draws])

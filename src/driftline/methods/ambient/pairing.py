@@ -8,19 +8,18 @@ missed modes and of its stray peaks.
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self, cast
+from typing import Self
 
 import numpy as np
 from scipy import linalg, special
 
 from driftline._arrays import Array
+from driftline.inference.optimiser import minimise
+from driftline.inference.posterior import Posterior
+from driftline.inference.prior import Prior
 from driftline.methods.ambient.agreement import Agreement, Target, Undamped
-from driftline.methods.ambient.lines import Lines
+from driftline.methods.ambient.lines import FloorSpectra
 from driftline.methods.ambient.peaks import Peak
-from driftline.methods.likelihood.evidence import Linearised
-from driftline.methods.likelihood.objective import Objective
-from driftline.methods.likelihood.prior import Prior
-from driftline.methods.likelihood.solver import minimise
 from driftline.methods.structure import Structure
 
 _SEARCH_MISFIT = 0.5
@@ -36,19 +35,19 @@ _LIKENESS = np.array([0.0, 0.01, 0.03, 0.1, 0.3])
 class Pairing:
     """A building fitted to some of the `peaks`."""
 
-    lines: Lines
+    lines: FloorSpectra
     peaks: tuple[Target, ...]
     agreement: Agreement
     prior: Prior
-    fitted: Linearised
+    fitted: Posterior
 
     @classmethod
     def fit(
-        cls, lines: Lines, peaks: tuple[Target, ...], agreement: Agreement, prior: Prior, start: Array
+        cls, lines: FloorSpectra, peaks: tuple[Target, ...], agreement: Agreement, prior: Prior, start: Array
     ) -> Self:
         """Fit the building from the unknowns `start`."""
-        values, normal, _ = minimise(cast(Objective, agreement), prior, start, 12, 0.03)
-        return cls(lines, peaks, agreement, prior, Linearised(normal, values, {}))
+        values, normal, _ = minimise(agreement, prior, start, 12, 0.03)
+        return cls(lines, peaks, agreement, prior, Posterior(normal, values, {}))
 
     def refit(self, agreement: Agreement | None = None, prior: Prior | None = None) -> Self:
         """Fit again from the present unknowns."""
@@ -70,14 +69,14 @@ class Pairing:
         agreement, lines = self.agreement, self.lines
         _, natural, vectors = agreement.family.eigen(self.values)
         score = self.fitted.solve(self.prior)[0]
-        score += sum(_log_plausibility(target.sighting.peak) for target in agreement.targets)
+        score += sum(_log_plausibility(target.identified.peak) for target in agreement.targets)
         for mode in set(range(agreement.modes[-1])) - set(agreement.modes):
             line = int(np.searchsorted(lines.omega, natural[mode]))
             hidden = line < 30 or not lines.usable[line - 1 : line + 1].all()
             score += np.log(0.5 if hidden else _MISSED if mode else _MISSED_FIRST)
         shapes = np.exp(self.values[agreement.family.count :, None]) * vectors[agreement.levels - 1]
         for target in self.strays:
-            nearest = np.argsort(np.abs(np.log(natural / target.sighting.peak.omega)))[:2]
+            nearest = np.argsort(np.abs(np.log(natural / target.identified.peak.omega)))[:2]
             trial = replace(agreement, targets=(target,) * len(nearest), modes=tuple(nearest))
             score += _log_stray(target, zip(shapes.T[nearest], trial.variance[:, 1:], strict=True))
         return float(score)
@@ -88,7 +87,9 @@ def score_without_modes(peaks: tuple[Target, ...]) -> float:
     return np.log(_MISSED_FIRST) + sum(_log_stray(target, ()) for target in peaks)
 
 
-def search(lines: Lines, peaks: tuple[Target, ...], structure: Structure, levels: Array) -> list[Pairing]:
+def search(
+    lines: FloorSpectra, peaks: tuple[Target, ...], structure: Structure, levels: Array
+) -> list[Pairing]:
     """Return the likely pairings, the best first, by a beam search from the lowest peak up.
 
     The building may depart widely from the ideal one here, so that no fair pairing is lost.
@@ -101,7 +102,7 @@ def search(lines: Lines, peaks: tuple[Target, ...], structure: Structure, levels
         grown = [replace(pairing, peaks=seen) for pairing in beam]
         grown += [longer for pairing in grown for longer in _extensions(pairing, target)]
         for mode in range(min(len(ratios), 4) if number < _LOWEST_PEAKS else 0):
-            family = Undamped(structure, target.sighting.peak.frequency * ratios[0] / ratios[mode])
+            family = Undamped(structure, target.identified.peak.frequency * ratios[0] / ratios[mode])
             agreement = Agreement(family, levels, (target,), (mode,), _SEARCH_MISFIT)
             prior = agreement.prior()
             if np.linalg.norm(agreement.residuals(prior.mean)[0][0, 1:]) < 0.8 or not (mode or grown):
@@ -121,8 +122,8 @@ def _extensions(pairing: Pairing, target: Target) -> list[Pairing]:
     factor = pairing.fitted.solve(pairing.prior)[2]
     surprise, vagueness = np.zeros((2, len(modes)))
     parts = zip(*trial.residuals(pairing.values), trial.variance, strict=True)
-    for number, (residual, slopes, variance) in enumerate(parts):
-        spread = slopes @ linalg.cho_solve(factor, slopes.T, check_finite=False) + np.diag(variance)
+    for number, (residual, jacobian, variance) in enumerate(parts):
+        spread = jacobian @ linalg.cho_solve(factor, jacobian.T, check_finite=False) + np.diag(variance)
         surprise[number] = residual @ np.linalg.solve(spread, residual)
         vagueness[number] = np.linalg.slogdet(spread)[1] - 2 * number * np.log(_MISSED)
     cost = surprise + vagueness
@@ -148,12 +149,12 @@ def _log_stray(target: Target, modes: Iterable[tuple[Array, Array]]) -> float:
     Its shape may be anything, or resemble one of `modes`, since a peak of the load moves the building much as
     the nearest mode does. Each of those is a shape, and the variances that the peak would have as that mode.
     """
-    count = len(target.sighting.shape)
+    count = len(target.identified.shape)
     densities = [special.gammaln(count / 2) - count / 2 * np.log(np.pi)]
     for shape, least in modes:
         variance = least + _LIKENESS[:, None] ** 2 / count
         terms = -0.5 * (target.turns(shape)[0] ** 2 / variance + np.log(2 * np.pi * variance)).sum(axis=1)
         densities.append(np.logaddexp.reduce(terms) - np.log(len(terms)))
     # Chance alone makes weak peaks.
-    rate = _STRAY_RATE * (1 + 300 * np.exp(-target.sighting.peak.strength / 6))
+    rate = _STRAY_RATE * (1 + 300 * np.exp(-target.identified.peak.strength / 6))
     return float(np.log(rate) + np.logaddexp.reduce(densities) - np.log(len(densities)))

@@ -7,7 +7,7 @@ from scipy import fft, ndimage
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
-from driftline.methods.ambient.lines import FEWEST_CYCLES, Lines, unsteadiness
+from driftline.methods.ambient.lines import FEWEST_CYCLES, FloorSpectra, unsteadiness
 from driftline.methods.ambient.scan import Candidate, Scan
 from driftline.methods.ambient.whittle import Periodogram, Resonance, fit_resonance
 from driftline.models.building import modal_gains
@@ -32,7 +32,7 @@ class Peak:
         The lines that were fitted.
     mode, total : ndarray
         The fitted power of the peak on those lines, without and with its background.
-    blend : ndarray, shape (channel,)
+    spatial_filter : ndarray, shape (channel,)
         The sum of the channels with these weights isolates the peak.
     strength : float
         Log likelihood ratio against a spectrum with no peak.
@@ -48,7 +48,7 @@ class Peak:
     band: Array
     mode: Array
     total: Array
-    blend: Array
+    spatial_filter: Array
     strength: float
     steady: bool
     inflation: float
@@ -63,7 +63,7 @@ class Peak:
         return -modal_gains(omega, np.array([self.omega]), np.array([self.damping]))[:, 0]
 
 
-def find_peaks(lines: Lines, load: Array | None, alone: bool) -> list[Peak]:
+def find_peaks(lines: FloorSpectra, load: Array | None, alone: bool) -> list[Peak]:
     """Return the significant resonances, lowest first.
 
     `load` is the shape of the load's spectrum on each line, if known. `alone` says that there is only one
@@ -78,11 +78,17 @@ def find_peaks(lines: Lines, load: Array | None, alone: bool) -> list[Peak]:
     scan = Scan(lines)
     peaks: list[Peak] = []
     for candidate in scan.candidates():
-        blend = scan.on_channels(candidate.blend)
-        if any(_covers(lines, peak, candidate.omega, 1.5 * candidate.width, blend) for peak in peaks):
+        spatial_filter = scan.on_channels(candidate.spatial_filter)
+        if any(
+            _covers(lines, peak, candidate.omega, 1.5 * candidate.width, spatial_filter) for peak in peaks
+        ):
             continue
         if peak := _examine(scan, candidate, load, alone):
-            same = [other for other in peaks if _covers(lines, other, peak.omega, peak.damping, peak.blend)]
+            same = [
+                other
+                for other in peaks
+                if _covers(lines, other, peak.omega, peak.damping, peak.spatial_filter)
+            ]
             if peak.strength > 1.5 * sum(other.strength for other in same):
                 peaks = [other for other in peaks if other not in same] + [peak]
     if not peaks:
@@ -104,30 +110,34 @@ def neighbours(peak: Peak, peaks: list[Peak]) -> list[Peak]:
     return peaks[max(place - 2, 0) : place] + peaks[place + 1 : place + 3]
 
 
-def _covers(lines: Lines, peak: Peak, omega: float, width: float, blend: Array) -> bool:
-    """Return whether a bump is `peak` again: it lies on it, and its blend picks up the same motion."""
+def _covers(lines: FloorSpectra, peak: Peak, omega: float, width: float, spatial_filter: Array) -> bool:
+    """Return whether a bump is `peak` again: it lies on it, and its filter picks up the same motion."""
     reach = max(width, 1.5 * peak.damping) + 1.5 * lines.omega[0] / omega
     if abs(np.log(omega / peak.omega)) > reach:
         return False
     near = np.abs(np.log(lines.omega[peak.band] / peak.omega)) <= reach
-    known, new = (lines.values[peak.band[near]] @ weights for weights in (peak.blend, blend))
+    known, new = (
+        lines.values[peak.band[near]] @ weights for weights in (peak.spatial_filter, spatial_filter)
+    )
     return bool(abs(np.vdot(known, new)) >= 0.5 * np.linalg.norm(known) * np.linalg.norm(new))
 
 
 def _examine(scan: Scan, candidate: Candidate, load: Array | None, alone: bool) -> Peak | None:
-    """Fit a bump, with a blend and a band that follow the fit. Return None unless it is a resonance."""
+    """Fit a bump, with a spatial filter and a band that follow the fit. None if it is no resonance."""
     lines = scan.lines
-    omega, damping, blend = candidate.omega, candidate.width, candidate.blend
+    omega, damping, spatial_filter = candidate.omega, candidate.width, candidate.spatial_filter
     step = lines.omega[0]
     shaping = np.ones(len(lines.omega)) if load is None else load
     for number in range(4):
         width = min(max(1.3 * damping, 2 * step / omega), 0.13)
         if number:
-            blend = scan.contrast(np.log([omega]), width)[0][0]
-        band = _band(scan, blend, omega, damping, _WIDEST_KNOWN if alone and load is not None else _WIDEST)
+            spatial_filter = scan.contrast(np.log([omega]), width)[0][0]
+        band = _band(
+            scan, spatial_filter, omega, damping, _WIDEST_KNOWN if alone and load is not None else _WIDEST
+        )
         if len(band) < 12:
             return None
-        coordinate = scan.reduced[band] @ blend
+        coordinate = scan.reduced[band] @ spatial_filter
         reach = np.log(lines.omega[band[-1]] / lines.omega[band[0]]) / 2
         # The tails of other modes interfere with this one, which looks like a change in the load.
         freedom = (max(3, 1 / reach), max(1, 0.5 / reach**2))
@@ -137,7 +147,9 @@ def _examine(scan: Scan, candidate: Candidate, load: Array | None, alone: bool) 
         group = max(int(min(damping * omega / step / 5, len(band) / 40)), 1)
         data = Periodogram.of(lines.omega[band], np.abs(coordinate) ** 2, known, group, freedom)
         if alone:
-            data = replace(data, noise=lines.noise[band[len(band) // 2]] @ scan.on_channels(blend) ** 2)
+            data = replace(
+                data, noise=lines.noise[band[len(band) // 2]] @ scan.on_channels(spatial_filter) ** 2
+            )
         fit = fit_resonance(data, omega, damping)
         settled = abs(np.log(fit.damping / damping)) < 0.3 and abs(np.log(fit.omega / omega)) < damping
         omega, damping = fit.omega, fit.damping
@@ -155,7 +167,7 @@ def _examine(scan: Scan, candidate: Candidate, load: Array | None, alone: bool) 
         return None
     inflation = _inflation(lines, band, coordinate / np.sqrt(total), data, fit)
     strength = _gain(data, fit) / inflation
-    if strength < 10 + 1.2 * len(blend):
+    if strength < 10 + 1.2 * len(spatial_filter):
         return None
 
     room = np.abs(np.log(lines.omega[band[[0, -1]]] / omega)).min()
@@ -172,7 +184,7 @@ def _examine(scan: Scan, candidate: Candidate, load: Array | None, alone: bool) 
         band,
         mode,
         total,
-        scan.on_channels(blend),
+        scan.on_channels(spatial_filter),
         strength,
         unsteadiness(coordinate[near], lines.window) < 0.5,
         inflation,
@@ -184,7 +196,7 @@ def _gain(data: Periodogram, fit: Resonance) -> float:
     return fit_resonance(replace(data, noise=None), fit.omega, fit.damping, resonant=False).cost - fit.cost
 
 
-def _band(scan: Scan, blend: Array, omega: float, damping: float, widest: float) -> Array:
+def _band(scan: Scan, spatial_filter: Array, omega: float, damping: float, widest: float) -> Array:
     """Return the usable lines around a peak up to the next one; within `widest` if that leaves enough."""
     lines, step = scan.lines, scan.lines.omega[0]
     reach = max(min(16 * damping, widest), min(40 * step / omega, _WIDEST_KNOWN))
@@ -194,7 +206,7 @@ def _band(scan: Scan, blend: Array, omega: float, damping: float, widest: float)
     if not 0 < middle < len(band):
         return band[:0]
     width = max(int(1.5 * damping * omega / step), 7)
-    power = np.abs(scan.reduced[band] @ blend / lines.omega[band]) ** 2
+    power = np.abs(scan.reduced[band] @ spatial_filter / lines.omega[band]) ** 2
     level = ndimage.uniform_filter1d(np.log(power + 1e-30 * power.max()), width, mode="reflect")
     ends = []
     for side in (level[:middle][::-1], level[middle:]):
@@ -203,7 +215,7 @@ def _band(scan: Scan, blend: Array, omega: float, damping: float, widest: float)
     return band[middle - ends[0] : middle + ends[1]]
 
 
-def _inflation(lines: Lines, band: Array, whitened: Array, data: Periodogram, fit: Resonance) -> float:
+def _inflation(lines: FloorSpectra, band: Array, whitened: Array, data: Periodogram, fit: Resonance) -> float:
     """Return by what factor the fit overstates its information, through the window, bursts or misfit."""
     spread = np.zeros(band[-1] - band[0] + 1, complex)
     spread[band - band[0]] = whitened

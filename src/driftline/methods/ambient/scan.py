@@ -1,4 +1,4 @@
-"""Where to look for modes: places where some blend of the channels stands above both its flanks."""
+"""Where to look for modes: places where some spatial filter of the channels stands above both its flanks."""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -7,9 +7,9 @@ import numpy as np
 from scipy import ndimage
 
 from driftline._arrays import Array
-from driftline.methods.ambient.lines import FEWEST_CYCLES, Lines
+from driftline.methods.ambient.lines import FEWEST_CYCLES, FloorSpectra
 
-_MOST_BLENDS = 12
+_MOST_FILTERS = 12
 _MOST_A_WIDTH = 20
 _BIN = 0.001
 _WIDTHS = 0.002 * 2 ** np.arange(0, 6.1, 2 / 3)
@@ -22,7 +22,7 @@ class Candidate:
 
     omega: float
     width: float
-    blend: Array
+    spatial_filter: Array
 
 
 class Scan:
@@ -30,11 +30,11 @@ class Scan:
 
     Attributes
     ----------
-    reduced : complex ndarray, shape (line, blend)
-        The lines in at most twelve blends of the channels, which hold the shapes that recur.
+    reduced : complex ndarray, shape (line, spatial filter)
+        The lines in at most twelve spatial filters of the channels, which hold the shapes that recur.
     """
 
-    def __init__(self, lines: Lines) -> None:
+    def __init__(self, lines: FloorSpectra) -> None:
         self.lines = lines
         count = len(lines.omega)
         self._reduction = _reduction(lines)
@@ -57,43 +57,44 @@ class Scan:
             centres = np.arange(np.log(step * max(0.9 / width, FEWEST_CYCLES)), np.log(top), 0.6 * width)
             if not len(centres):
                 continue
-            blends, contrast, deviation = self.contrast(centres, width)
+            spatial_filters, contrast, deviation = self.contrast(centres, width)
             score = contrast / deviation
-            standing = (score > 2 + 0.9 * np.sqrt(blends.shape[1])) & (contrast > 0.4)
+            standing = (score > 2 + 0.9 * np.sqrt(spatial_filters.shape[1])) & (contrast > 0.4)
             standing &= score >= ndimage.maximum_filter1d(score, 7)
             order = np.flatnonzero(standing)[np.argsort(-score[standing], kind="stable")]
             found += [
-                Candidate(float(np.exp(centres[i])), float(width), blends[i]) for i in order[:_MOST_A_WIDTH]
+                Candidate(float(np.exp(centres[i])), float(width), spatial_filters[i])
+                for i in order[:_MOST_A_WIDTH]
             ]
         return found
 
     def contrast(self, centres: Array, width: float) -> tuple[Array, Array, Array]:
-        """Return the best blend at each log frequency, its log power over its flanks', and the scatter."""
+        """Return the best filter at each log frequency, its log power over its flanks', and the scatter."""
         core, inside = self._mean(centres - width, centres + width)
         left, below = self._mean(centres - _FAR * width, centres - _NEAR * width)
         right, above = self._mean(centres + _NEAR * width, centres + _FAR * width)
         size = core.shape[1]
         flanks = (left + right) / 2
-        # Shrinking keeps a blend from cancelling the flanks by chance, or against the mode's own tails.
+        # Shrinking keeps a filter from cancelling the flanks by chance, or against the mode's own tails.
         shrinkage = 0.02 + size / (below + above + 1)
         diagonal = np.einsum("nii->ni", flanks + 1e-6 * core)
         diagonal = diagonal + 1e-9 * diagonal.max(axis=1, keepdims=True) + 1e-12
         flanks = flanks + (shrinkage[:, None] * diagonal)[:, :, None] * np.eye(size)
         whitening = np.linalg.inv(np.linalg.cholesky(flanks))
         vectors = np.linalg.eigh(whitening @ core @ whitening.swapaxes(1, 2))[1][:, :, -1]
-        blends = np.einsum("nij,ni->nj", whitening, vectors)
+        spatial_filters = np.einsum("nij,ni->nj", whitening, vectors)
         middle, low, high = (
-            np.log(np.einsum("ni,nij,nj->n", blends, part, blends).clip(1e-200))
+            np.log(np.einsum("ni,nij,nj->n", spatial_filters, part, spatial_filters).clip(1e-200))
             for part in (core, left, right)
         )
         contrast = np.minimum(middle - (low + high) / 2, 2 * (middle - np.maximum(low, high)))
         contrast[np.minimum(inside, np.minimum(below, above)) < 1] = 0
         scatter = np.sqrt(self.lines.redundancy * (1 / inside.clip(1) + 1 / (below + above).clip(1)))
-        return blends, contrast, scatter
+        return spatial_filters, contrast, scatter
 
-    def on_channels(self, blend: Array) -> Array:
-        """Return the weights of the channels that give a blend of `reduced`."""
-        return self._reduction @ blend
+    def on_channels(self, spatial_filter: Array) -> Array:
+        """Return the weights of the channels that give a spatial filter of `reduced`."""
+        return self._reduction @ spatial_filter
 
     def _mean(self, low: Array, high: Array) -> tuple[Array, Array]:
         middles = (self._log_edges[1:] + self._log_edges[:-1]) / 2
@@ -102,16 +103,16 @@ class Scan:
         return (self._sums[last] - self._sums[first]) / count.clip(1)[:, None, None], count
 
 
-def _reduction(lines: Lines) -> Array:
+def _reduction(lines: FloorSpectra) -> Array:
     scale = 1 / np.median(np.abs(lines.values[lines.usable]), axis=0).clip(1e-150)
-    if len(scale) <= _MOST_BLENDS:
+    if len(scale) <= _MOST_FILTERS:
         return np.diag(scale)
     unit = lines.values * scale
     unit *= (lines.usable / np.sqrt(lines.omega) / np.linalg.norm(unit, axis=1).clip(1e-150))[:, None]
-    return scale[:, None] * np.linalg.eigh((unit.T @ unit.conj()).real)[1][:, -_MOST_BLENDS:]
+    return scale[:, None] * np.linalg.eigh((unit.T @ unit.conj()).real)[1][:, -_MOST_FILTERS:]
 
 
-def _trend(lines: Lines, values: Array) -> Array:
+def _trend(lines: FloorSpectra, values: Array) -> Array:
     """Return the size of the lines, smoothed over about an octave on either side."""
     position = np.log(lines.omega / lines.omega[0])
     cells = (position / 0.05).astype(int)

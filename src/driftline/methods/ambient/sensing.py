@@ -12,13 +12,14 @@ import numpy as np
 from scipy import fft, ndimage
 
 from driftline._arrays import Array
-from driftline.methods.ambient.lines import Lines
+from driftline.methods.ambient.lines import FloorSpectra
 from driftline.methods.ambient.modes import ModalModel
-from driftline.methods.likelihood.gaps import refill
-from driftline.methods.likelihood.sensing import Reconstruction, band_weights
-from driftline.methods.likelihood.spectra import Sensors, Spectra, smooth, to_lines, to_samples
+from driftline.methods.likelihood.sensing import Reconstruction
 from driftline.methods.outcome import Motion, Uncertain
+from driftline.methods.readout import Readout
 from driftline.models.building import modal_gains
+from driftline.signals.fourier import Spectra, band_weights, smooth, to_lines, to_samples
+from driftline.signals.gaps import refill
 
 _BAND_WIDTH = 0.015
 _BANDS_AT_ONCE = 32
@@ -58,8 +59,8 @@ class _Bands:
         for load in loads:
             forces = model.vectors.T @ load @ model.vectors
             modal = products * forces * model.mass.sum() / np.trace(forces)
-            doubt = np.tensordot(np.einsum("bmm->bm", modal)[:, : len(scatter)], scatter, 1)
-            kinds.append(rows @ modal @ rows.T + doubt)
+            added_covariance = np.tensordot(np.einsum("bmm->bm", modal)[:, : len(scatter)], scatter, 1)
+            kinds.append(rows @ modal @ rows.T + added_covariance)
         # The remainder vanishes at the ground and is correlated over about a third of a wavelength.
         waves = 1.3 * np.maximum(points[:, 1] / model.natural[0], 1)[:, None, None]
         apart, above = waves * distance[floors][:, floors], waves * model.height[floors]
@@ -71,9 +72,9 @@ class _Bands:
 
 def reconstruct(
     model: ModalModel,
-    records: Lines,
+    records: FloorSpectra,
     missing: Array,
-    sensors: Sensors,
+    sensors: Readout,
     loaded: tuple[int, ...],
     band: tuple[float, float] | None,
 ) -> Reconstruction:
@@ -134,7 +135,7 @@ def reconstruct(
 
 
 def _learn(
-    bands: _Bands, kinds: Array, lines: Array, sensors: Sensors, dt: float
+    bands: _Bands, kinds: Array, lines: Array, sensors: Readout, dt: float
 ) -> tuple[Array, Array, Array]:
     """Return the power of each kind (kind, band), the noise, and any more noise that could pass for load.
 

@@ -6,13 +6,13 @@ from typing import Self
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.methods.ambient.lines import Lines
+from driftline.methods.ambient.lines import FloorSpectra
 from driftline.methods.ambient.peaks import Peak, neighbours
-from driftline.methods.likelihood.spectra import smooth
+from driftline.signals.fourier import smooth
 
 
 @dataclass(frozen=True, eq=False)
-class Sighting:
+class IdentifiedMode:
     """A peak and its real `shape`, of unit length, with the `covariance` of that shape.
 
     `exposure` is how much modes that overlap the peak would bias it: 1 if the load was not measured.
@@ -40,9 +40,9 @@ class Sighting:
         return cls(peak, turned.real / length, covariance + np.diag(own), exposure)
 
 
-def sight(lines: Lines, peaks: list[Peak]) -> list[Sighting]:
+def identify_modes(lines: FloorSpectra, peaks: list[Peak]) -> list[IdentifiedMode]:
     """Return the peaks with their shapes, from the response alone."""
-    return [_sight(lines, peak, neighbours(peak, peaks)) for peak in peaks]
+    return [_identify_mode(lines, peak, neighbours(peak, peaks)) for peak in peaks]
 
 
 def leading_rows(basis: Array) -> Array:
@@ -51,13 +51,13 @@ def leading_rows(basis: Array) -> Array:
     return np.linalg.pinv(basis / size, rcond=1e-9) / size[:, None]
 
 
-def _sight(lines: Lines, peak: Peak, others: list[Peak]) -> Sighting:
-    """Find a shape as the residue, at the pole, of the channels' cross-spectra with the peak's blend.
+def _identify_mode(lines: FloorSpectra, peak: Peak, others: list[Peak]) -> IdentifiedMode:
+    """Find a shape as the residue, at the pole, of the channels' cross-spectra with the filtered peak.
 
     Unlike the motion at the peak, the residue holds no part of other modes, however the load correlates them.
     """
     omega, values = lines.omega[peak.band], lines.values[peak.band]
-    coordinate, own = values @ peak.blend, peak.response(omega)
+    coordinate, own = values @ peak.spatial_filter, peak.response(omega)
     detuning = (omega**2 - peak.omega**2) / (2 * peak.damping * peak.omega * omega)
     columns = [peak.mode, peak.mode * detuning, np.ones(len(omega)), np.log(omega / peak.omega)]
     reach = np.log(omega[-1] / omega[0])
@@ -71,10 +71,10 @@ def _sight(lines: Lines, peak: Peak, others: list[Peak]) -> Sighting:
     for _ in range(2):
         rest = (np.abs(values - coordinate[:, None] * shape) ** 2).sum(axis=1)
         rest = smooth(rest, max(len(omega) // 12, 5)) + 1e-12 * np.mean(np.abs(values) ** 2)
-        trust = 1 / np.sqrt(peak.total * rest)
-        rows = leading_rows(basis * trust[:, None])
-        weight = (rows[0] + 1j * rows[1]) * trust * coordinate.conj()
+        whitening = 1 / np.sqrt(peak.total * rest)
+        rows = leading_rows(basis * whitening[:, None])
+        weight = (rows[0] + 1j * rows[1]) * whitening * coordinate.conj()
         weight /= weight @ coordinate
         shape = weight @ values
     errors = weight[:, None] * (values - coordinate[:, None] * shape) * np.sqrt(peak.inflation)
-    return Sighting.of(peak, shape, errors, np.hypot(0.001, 0.5 * lines.filled))
+    return IdentifiedMode.of(peak, shape, errors, np.hypot(0.001, 0.5 * lines.filled))

@@ -9,28 +9,28 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.methods.ambient.lines import Lines
+from driftline.methods.ambient.lines import FloorSpectra
 from driftline.methods.ambient.peaks import Peak
-from driftline.methods.ambient.shapes import Sighting, leading_rows
+from driftline.methods.ambient.shapes import IdentifiedMode, leading_rows
 from driftline.methods.ambient.whittle import LEAST_DAMPING, MOST_DAMPING
-from driftline.methods.likelihood.spectra import smooth
+from driftline.signals.fourier import smooth
 
 _LEAST_CLARITY = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Driven:
-    """A sighting, the `residue` that multiplies its shape in the transfer, and its relative `deviation`."""
+    """A mode, the `residue` that multiplies its shape in the transfer, and its relative `deviation`."""
 
-    sighting: Sighting
+    identified: IdentifiedMode
     residue: float
     deviation: float
 
 
-def drive(lines: Lines, peak: Peak, others: list[Peak]) -> Driven | None:
+def drive(lines: FloorSpectra, peak: Peak, others: list[Peak]) -> Driven | None:
     """Measure `peak` again on lines whose last channel is the force; None if the force does not drive it."""
     omega, force, values = lines.omega[peak.band], lines.values[peak.band, -1], lines.values[peak.band, :-1]
-    coordinate, position = values @ peak.blend, np.log(omega / peak.omega)
+    coordinate, position = values @ peak.spatial_filter, np.log(omega / peak.omega)
     background = [force, force * position, np.ones(len(omega)), position]
     if len(omega) > 40:
         background += [force * position**2, *(force * other.response(omega) for other in others)]
@@ -39,18 +39,18 @@ def drive(lines: Lines, peak: Peak, others: list[Peak]) -> Driven | None:
     for _ in range(25):
         own = fitted.response(omega)
         basis = np.column_stack([force * own, *([own] if rings else []), *background])
-        trust = variance**-0.5
-        weighted = basis * trust[:, None]
+        whitening = variance**-0.5
+        weighted = basis * whitening[:, None]
         rows = leading_rows(weighted)
-        terms = rows @ (coordinate * trust)
+        terms = rows @ (coordinate * whitening)
         residual = coordinate - basis @ terms
         # Derivatives by log frequency and log damping, less what the linear terms can take up.
         loss = 2j * fitted.damping * fitted.omega * omega
-        resonant = (terms[0] * force + rings * terms[1]) * own**2 / omega**2 * trust
-        slopes = resonant[:, None] * np.column_stack([2 * fitted.omega**2 + loss, loss])
-        slopes -= weighted @ (rows @ slopes)
-        spread = np.linalg.pinv(2 * (slopes.conj().T @ slopes).real)
-        step = 2 * spread @ (slopes.conj().T @ (residual * trust)).real
+        resonant = (terms[0] * force + rings * terms[1]) * own**2 / omega**2 * whitening
+        jacobian = resonant[:, None] * np.column_stack([2 * fitted.omega**2 + loss, loss])
+        jacobian -= weighted @ (rows @ jacobian)
+        spread = np.linalg.pinv(2 * (jacobian.conj().T @ jacobian).real)
+        step = 2 * spread @ (jacobian.conj().T @ (residual * whitening)).real
         step /= max(1, abs(step[0]) / fitted.damping, abs(step[1]) / 0.5)
         damping = float(np.clip(fitted.damping * np.exp(step[1]), LEAST_DAMPING, MOST_DAMPING))
         fitted = replace(fitted, omega=fitted.omega * float(np.exp(step[0])), damping=damping)
@@ -62,14 +62,14 @@ def drive(lines: Lines, peak: Peak, others: list[Peak]) -> Driven | None:
     ):
         return None
 
-    shape = rows[0] @ (values * trust[:, None]) / terms[0]
+    shape = rows[0] @ (values * whitening[:, None]) / terms[0]
     for _ in range(2):
         rest = values - coordinate[:, None] * shape
-        rest -= basis @ (rows @ (rest * trust[:, None]))
+        rest -= basis @ (rows @ (rest * whitening[:, None]))
         level = smooth((np.abs(rest) ** 2).sum(axis=1), max(len(omega) // 12, 5))
-        trust = (level + 1e-14 * np.mean(np.abs(values) ** 2)) ** -0.5
-        rows = leading_rows(basis * trust[:, None])
-        weight = rows[0] * trust / (rows[0] * trust @ coordinate)
+        whitening = (level + 1e-14 * np.mean(np.abs(values) ** 2)) ** -0.5
+        rows = leading_rows(basis * whitening[:, None])
+        weight = rows[0] * whitening / (rows[0] * whitening @ coordinate)
         shape = weight @ values
     errors = 1.3 * weight[:, None] * rest
 
@@ -80,10 +80,12 @@ def drive(lines: Lines, peak: Peak, others: list[Peak]) -> Driven | None:
     widening = lines.broadening(decay) / decay if lines.window.min() < 1 else 0.0
     bias = np.array([0.3 * fitted.damping * uneven + 1e-4, np.hypot(0.5 * uneven + widening, 0.01)])
     fitted = replace(fitted, deviation=np.hypot(1.2 * np.sqrt(spread.diagonal()), bias), steady=False)
-    sighting = Sighting.of(fitted, shape, errors, np.hypot(5e-4, 0.5 * lines.filled[:-1]), exposure=0.6)
-    residue = terms[0] * (sighting.shape @ shape) * np.sqrt(1 + incoherent)
+    identified = IdentifiedMode.of(
+        fitted, shape, errors, np.hypot(5e-4, 0.5 * lines.filled[:-1]), exposure=0.6
+    )
+    residue = terms[0] * (identified.shape @ shape) * np.sqrt(1 + incoherent)
     return Driven(
-        sighting, np.copysign(abs(residue), residue.real), np.hypot(scatter, np.log1p(incoherent) / 3)
+        identified, np.copysign(abs(residue), residue.real), np.hypot(scatter, np.log1p(incoherent) / 3)
     )
 
 

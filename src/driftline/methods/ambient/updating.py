@@ -8,12 +8,12 @@ from scipy import linalg
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
+from driftline.inference.posterior import Covariance, Posterior
+from driftline.inference.prior import SIZES
 from driftline.methods.ambient.agreement import Target, Undamped
-from driftline.methods.ambient.lines import Lines
+from driftline.methods.ambient.lines import FloorSpectra
 from driftline.methods.ambient.pairing import Pairing, score_without_modes, search
-from driftline.methods.ambient.shapes import Sighting
-from driftline.methods.likelihood.evidence import Covariance, Linearised
-from driftline.methods.likelihood.prior import SIZES
+from driftline.methods.ambient.shapes import IdentifiedMode
 from driftline.methods.structure import Structure
 
 _FINALISTS = 3
@@ -24,14 +24,14 @@ _NEGLIGIBLE = 0.025
 
 
 @dataclass(frozen=True, eq=False)
-class Update:
+class UpdatedModel:
     """The building that best explains the peaks.
 
     Attributes
     ----------
     covariance : Covariance
         Of the unknowns of `best`.
-    doubt : ndarray, shape (storey, storey)
+    added_covariance : ndarray, shape (storey, storey)
         Further covariance of the log stiffnesses, from the rivals.
     rivals : tuple of Pairing
         Other readings of the peaks that are not ruled out.
@@ -39,7 +39,7 @@ class Update:
 
     best: Pairing
     covariance: Covariance
-    doubt: Array
+    added_covariance: Array
     rivals: tuple[Pairing, ...]
 
     @property
@@ -53,21 +53,23 @@ class Update:
         return self.best.values[: self.family.count]
 
     @property
-    def pairs(self) -> dict[int, Sighting]:
-        """The sighting of each mode that was found, by its number from 0."""
+    def pairs(self) -> dict[int, IdentifiedMode]:
+        """The identified mode of each mode that was found, by its number from 0."""
         agreement = self.best.agreement
-        return {mode: one.sighting for mode, one in zip(agreement.modes, agreement.targets, strict=True)}
+        return {mode: one.identified for mode, one in zip(agreement.modes, agreement.targets, strict=True)}
 
-    def slopes(self, function: Callable[[Array], Array]) -> Array:
+    def jacobian(self, function: Callable[[Array], Array]) -> Array:
         """Return the derivatives, by all the unknowns, of a function of the family's unknowns."""
         value, steps = function(self.structural), 1e-7 * np.eye(self.family.count)
-        slopes = np.array([function(self.structural + step) - value for step in steps]).T / 1e-7
-        return np.pad(slopes, ((0, 0), (0, len(self.best.values) - self.family.count)))
+        jacobian = np.array([function(self.structural + step) - value for step in steps]).T / 1e-7
+        return np.pad(jacobian, ((0, 0), (0, len(self.best.values) - self.family.count)))
 
 
-def update(lines: Lines, sightings: list[Sighting], structure: Structure, levels: Array) -> Update:
-    """Fit the building to the sightings at these `levels`."""
-    peaks = tuple(Target(sighting) for sighting in sightings)
+def update(
+    lines: FloorSpectra, identified_modes: list[IdentifiedMode], structure: Structure, levels: Array
+) -> UpdatedModel:
+    """Fit the building to the identified mode modes at these `levels`."""
+    peaks = tuple(Target(identified) for identified in identified_modes)
     found = search(lines, peaks, structure, levels)
     least = _least_misfit(found[0])
     finalists = [_refine(one, least) for one in found[:_FINALISTS] if one.score > found[0].score - 8]
@@ -85,7 +87,7 @@ def update(lines: Lines, sightings: list[Sighting], structure: Structure, levels
     scores = np.array([best.score - score_without_modes(peaks), *map(_score, finalists)])
     unreal = 1 / (1 + np.exp(min(scores[0], 50)))
     if unreal > 0.3:
-        listed = ", ".join(f"{sighting.peak.frequency:.3g}" for sighting in sightings)
+        listed = ", ".join(f"{identified.peak.frequency:.3g}" for identified in identified_modes)
         raise AnalysisError(
             f"The peaks in the records ({listed} Hz) do not look like modes of this building. Check the "
             "levels and directions of the sensors, and use a longer record with no machine running."
@@ -94,9 +96,9 @@ def update(lines: Lines, sightings: list[Sighting], structure: Structure, levels
     offsets = np.array([_log_stiffness(pairing) - _log_stiffness(best) for pairing in finalists])
     # A Gaussian must be wider than the mixture itself to reach a rival that is not ruled out.
     weights = np.where(chances > _NEGLIGIBLE, np.minimum(6 * chances, np.maximum(chances, 0.3)), 0.0)
-    doubt = offsets.T * weights @ offsets + (unreal if unreal > _NEGLIGIBLE else 0.0) * 4
+    added_covariance = offsets.T * weights @ offsets + (unreal if unreal > _NEGLIGIBLE else 0.0) * 4
     rivals = tuple(pairing for pairing, weight in zip(finalists[1:], weights[1:], strict=True) if weight)
-    return Update(best, _covariance(best), doubt, rivals)
+    return UpdatedModel(best, _covariance(best), added_covariance, rivals)
 
 
 def _log_stiffness(pairing: Pairing) -> Array:
@@ -118,11 +120,11 @@ def _least_misfit(pairing: Pairing) -> float:
     """
     agreement = pairing.agreement
     clear = [
-        one.sighting.peak.omega
+        one.identified.peak.omega
         for one, near in zip(agreement.targets, agreement.crowding, strict=True)
         if near < 0.1
     ]
-    strays = [one.sighting.peak for one in pairing.strays]
+    strays = [one.identified.peak for one in pairing.strays]
     between = (min(clear) < peak.omega < max(clear) and peak.strength > 25 for peak in strays if clear)
     return _REAL_MISFIT if any(between) else 0.0
 
@@ -138,7 +140,7 @@ def _misfits(pairing: Pairing) -> dict[float, tuple[float, Array, tuple[Array, b
     options = {}
     for size, chance in SIZES["misfit"].items():
         normal = replace(pairing.agreement, misfit=size).weigh(*residuals)
-        evidence, mean, factor = Linearised(normal, pairing.values, {}).solve(pairing.prior)
+        evidence, mean, factor = Posterior(normal, pairing.values, {}).solve(pairing.prior)
         options[size] = (evidence + np.log(chance), mean, factor)
     return options
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from driftline.methods.ambient.lines import Lines
+from driftline.methods.ambient.lines import FloorSpectra
 from driftline.methods.ambient.peaks import Peak
 from driftline.methods.outcome import FrequencyHistory, Uncertain
 
@@ -12,7 +12,7 @@ _FEWEST_STRETCHES, _MOST_STRETCHES = 4, 16
 _REACH = 0.25
 
 
-def frequency_history(lines: Lines, peak: Peak) -> FrequencyHistory | None:
+def frequency_history(lines: FloorSpectra, peak: Peak) -> FrequencyHistory | None:
     """Return the centre of the peak's squared spectrum in each stretch without gaps, if there are enough."""
     duration = len(lines.window) * lines.dt
     count = min(int(duration * peak.frequency / _FEWEST_CYCLES), _MOST_STRETCHES)
@@ -20,7 +20,7 @@ def frequency_history(lines: Lines, peak: Peak) -> FrequencyHistory | None:
         return None
     near = lines.usable & (np.abs(np.log(lines.omega / peak.omega)) < _REACH)
     first, last = np.flatnonzero(near)[[0, -1]]
-    velocity = (near * (lines.values @ peak.blend) / lines.omega)[first : last + 1]
+    velocity = (near * (lines.values @ peak.spatial_filter) / lines.omega)[first : last + 1]
     length = 2 * len(velocity) // count + 1
     stretches = fft.ifft(velocity, count * length).reshape(count, length)
     power = np.abs(fft.fft(stretches, axis=1)[:, : length // 2 + 1]) ** 4

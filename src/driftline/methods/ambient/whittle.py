@@ -1,6 +1,6 @@
 """Whittle's likelihood of one resonance under a coloured load.
 
-Near a mode, a blend of the channels has the spectrum ``load * gain + background``. The gain is that of one
+Near a mode, the filtered channels have the spectrum ``load * gain + background``. The gain is that of one
 oscillator. The log of the load is a parabola in log frequency, added to that of a known spectrum if there is
 one, and the log of the background (noise and other modes) is a straight line.
 """
@@ -89,12 +89,12 @@ def fit_resonance(data: Periodogram, centre: float, damping: float, resonant: bo
     lower[:2], upper[:2] = (position[0], np.log(LEAST_DAMPING)), (position[-1], np.log(MOST_DAMPING))
 
     def evaluate(values: Array) -> tuple[float, Array, Array]:
-        mode, background, slopes = _spectrum(values, position, data.load, resonant)
+        mode, background, jacobian = _spectrum(values, position, data.load, resonant)
         total = mode + background
         ratio = data.power / total
         cost = data.count @ (np.log(total) + ratio) + 0.5 * precision @ (values - mean) ** 2
-        gradient = slopes @ (data.count * (1 - ratio)) + precision * (values - mean)
-        return float(cost), gradient, (slopes * data.count) @ slopes.T + np.diag(precision)
+        gradient = jacobian @ (data.count * (1 - ratio)) + precision * (values - mean)
+        return float(cost), gradient, (jacobian * data.count) @ jacobian.T + np.diag(precision)
 
     values, restraint = np.clip(start, lower, upper), 1e-3
     cost, gradient, fisher = evaluate(values)
@@ -116,15 +116,15 @@ def _spectrum(values: Array, position: Array, load: Array, resonant: bool) -> tu
     """Return the two parts of the spectrum, and the derivatives of the log of their sum, shape (7, line)."""
     mode = load * np.exp(np.clip(values[2] + values[3] * position + values[4] * position**2, -200, 200))
     background = np.exp(np.clip(values[5] + values[6] * position, -200, 200))
-    slopes = np.zeros((7, len(position)))
+    jacobian = np.zeros((7, len(position)))
     if resonant:
         square = np.exp(2 * (values[0] - position))
         loss = 4 * np.exp(2 * values[1]) * square
         gain = 1 / ((square - 1) ** 2 + loss)
         mode = mode * gain
-        slopes[0], slopes[1] = -gain * (4 * square * (square - 1) + 2 * loss), -2 * gain * loss
-    slopes[2], slopes[3], slopes[4], slopes[5], slopes[6] = 1, position, position**2, 1, position
+        jacobian[0], jacobian[1] = -gain * (4 * square * (square - 1) + 2 * loss), -2 * gain * loss
+    jacobian[2], jacobian[3], jacobian[4], jacobian[5], jacobian[6] = 1, position, position**2, 1, position
     share = mode / (mode + background)
-    slopes[:5] *= share
-    slopes[5:] *= 1 - share
-    return mode, background, slopes
+    jacobian[:5] *= share
+    jacobian[5:] *= 1 - share
+    return mode, background, jacobian

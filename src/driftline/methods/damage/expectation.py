@@ -26,7 +26,7 @@ _FLOOR = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class State:
+class Identification:
     """One identification of a structure.
 
     Attributes
@@ -61,7 +61,7 @@ class Expectation:
     slopes: Array
 
 
-def expect(baselines: list[State], current: State) -> Expectation:
+def expect(baselines: list[Identification], current: Identification) -> Expectation:
     """Return what the baselines predict for the conditions of `current`."""
     parts, conditions = len(current.log_stiffness), len(current.conditions)
     realism = max(state.realism for state in (*baselines, current))
@@ -109,7 +109,7 @@ def expect(baselines: list[State], current: State) -> Expectation:
     return Expectation(centre + mean[:parts], covariance, float(np.sqrt(weight @ scatters)), mean[parts:])
 
 
-def _error(state: State, typical: Array) -> Array:
+def _error(state: Identification, typical: Array) -> Array:
     """Return the covariance of a state's error that does not cancel."""
     own, apart = symmetric_root(state.own), symmetric_root(state.shared) - typical
     # A wide linearised error is also curved, which spills into the directions that look precise.

@@ -13,15 +13,16 @@ from driftline.methods.likelihood.caveats import (
     total_mass_deviation,
 )
 from driftline.methods.likelihood.fit import Fit, fit
-from driftline.methods.likelihood.gaps import bridge
 from driftline.methods.likelihood.poles import find_modes
 from driftline.methods.likelihood.sensing import reconstruct
-from driftline.methods.likelihood.spectra import Sensors, Spectra
 from driftline.methods.likelihood.start import Survey
 from driftline.methods.likelihood.variation import frequency_history
 from driftline.methods.outcome import Outcome, Progress, Settings, Uncertain
+from driftline.methods.readout import Readout
 from driftline.methods.structure import Structure
 from driftline.records.observations import Observations
+from driftline.signals.fourier import Spectra
+from driftline.signals.gaps import bridge
 
 _NO_MODEL = (
     "No model of this kind explains the records. Check that the sensors belong to one structure, point the "
@@ -38,7 +39,7 @@ def identify(
     """Fit a structure to records of its base and other levels. docs/method.md describes each step."""
     settings.only()
     band, fitted = settings.band, observations.fitted()
-    sensors, missing = Sensors.of(fitted.stations, structure), np.isnan(fitted.values)
+    sensors, missing = Readout.of(fitted.stations, structure), np.isnan(fitted.values)
     if len({(station.position, station.relative) for station in fitted.stations}) < 2:
         raise AnalysisError(
             "Ground shaking needs sensors at two or more levels in the fit. Add one, or make a check sensor "
@@ -62,7 +63,7 @@ def identify(
 
     progress("Rebuilding the motion of every level")
     rebuilt = reconstruct(best, covariance, missing, band)
-    everyone = Sensors.of(observations.stations, structure)
+    everyone = Readout.of(observations.stations, structure)
     in_fit = np.array([station.used and station.role == "fit" for station in observations.stations])
     modelled = np.where(
         in_fit, rebuilt.reading(everyone, rebuilt.modelled), rebuilt.reading(everyone, rebuilt.accelerations)
@@ -96,7 +97,7 @@ def identify(
     )
 
 
-def _unseen(sensors: Sensors, structure: Structure) -> Array:
+def _unseen(sensors: Readout, structure: Structure) -> Array:
     """Return which parts lie below every sensor when none is relative to the base: nothing shows them."""
     lowest = 0 if sensors.relative.any() else sensors.levels.min()
     return np.isin(np.arange(len(structure.unknown)), structure.part[:lowest]) & (structure.unknown >= 0)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.methods.likelihood.prior import Prior
+from driftline.inference.prior import Prior
 from driftline.methods.structure import Structure
 from driftline.models._propagation import propagate
 from driftline.models.building import cantilever_flexibility, modal_gains, modal_ratios

@@ -7,18 +7,18 @@ import numpy as np
 from scipy import linalg
 
 from driftline._arrays import Array
-from driftline.methods.likelihood.departures import Departures, mode_knots
-from driftline.methods.likelihood.evidence import Covariance, Linearised
+from driftline.inference.optimiser import minimise
+from driftline.inference.posterior import Covariance, Posterior
+from driftline.inference.prior import Prior
+from driftline.methods.likelihood.discrepancy import Discrepancy, mode_knots
 from driftline.methods.likelihood.families import Family
-from driftline.methods.likelihood.gaps import refill
-from driftline.methods.likelihood.noise import bunching, learn_noise, signal_share
+from driftline.methods.likelihood.noise import learn_noise, signal_share, variance_inflation
 from driftline.methods.likelihood.objective import Objective, project
-from driftline.methods.likelihood.prior import Prior
-from driftline.methods.likelihood.solver import minimise
-from driftline.methods.likelihood.spectra import NEIGHBOURS, Spectra, smooth
 from driftline.methods.likelihood.start import Start, Survey, find_starts, highest_frequency
 from driftline.methods.outcome import realism
 from driftline.methods.structure import Structure
+from driftline.signals.fourier import NEIGHBOURS, Spectra, smooth
+from driftline.signals.gaps import refill
 
 _MOST_PASSES = 8
 _RIVALS = 5
@@ -42,7 +42,7 @@ class Fit:
     inside: slice
     objective: Objective
     prior: Prior
-    linearised: Linearised
+    linearised: Posterior
     cost: float
     unexplained: float
 
@@ -86,7 +86,7 @@ def fit(spectra: Spectra, missing: Array, survey: Survey, structure: Structure) 
         if others[0].score < 1.05 * starts[0].score:
             other = fit_from(others[0], spectra, missing, survey, band)
             weighed = replace(other.objective, variance=best.objective.variance, trust=best.objective.trust)
-            evidence = Linearised(weighed.normal(other.values), other.values, {}).solve(other.prior)[0]
+            evidence = Posterior(weighed.normal(other.values), other.values, {}).solve(other.prior)[0]
             if other.unexplained <= best.unexplained and evidence > best.linearised.solve(best.prior)[0] + 5:
                 best, starts = other, others
     return with_rivals(best, starts, missing)
@@ -141,7 +141,7 @@ def _first(spectra: Spectra, survey: Survey, start: Start, band: slice) -> Fit:
     family, sensors, frequency = start.family, survey.sensors, survey.frequency[band]
     inside = spectra.between(frequency[0], frequency[-1])
     ringing = max(int(np.sum(family.modes(start.values).frequency < 1.3 * frequency[-1])), 1)
-    departures = Departures.around(family, start.values, sensors, spectra, inside, ringing)
+    departures = Discrepancy.around(family, start.values, sensors, spectra, inside, ringing)
     variance = survey.variance[band] * spectra.power[inside] / spectra.tapered().power[inside]
     trust = survey.trust[band]
     objective = Objective(
@@ -151,7 +151,7 @@ def _first(spectra: Spectra, survey: Survey, start: Start, band: slice) -> Fit:
     prior = prior.resized({"misfit": 0.1, "gain": 0.2, "timing": 0.1, "mass": 0.3, "damping": 0.3})
     values = np.append(start.values, prior.mean[len(start.values) :])
     values, normal, cost = minimise(objective, prior, values, 6, 0.1)
-    return Fit(spectra, inside, objective, prior, Linearised(normal, values, {}), cost, 1.0)
+    return Fit(spectra, inside, objective, prior, Posterior(normal, values, {}), cost, 1.0)
 
 
 def _refine(current: Fit, missing: Array) -> Fit:
@@ -181,21 +181,21 @@ def _pass(current: Fit, missing: Array) -> Fit:
     knots = np.searchsorted(omega, mode_knots(family.reference, omega[-1]))
     noise = learn_noise(direction, lines, power, sensors.units(omega), knots)
     trust = signal_share(direction, lines, noise.variance)
-    inflation = bunching(direction, lines, noise.variance)
+    inflation = variance_inflation(direction, lines, noise.variance)
     inflation /= _kept_share(spectra, missing) * _free_share(current)
     unexplained = _unexplained(noise.coloured, power, trust)
 
     assert objective.departures is not None
     ringing = objective.departures.amplitudes // 2
-    departures = Departures.around(family, current.structural, sensors, spectra, inside, ringing)
+    departures = Discrepancy.around(family, current.structural, sensors, spectra, inside, ringing)
     variance = noise.variance * inflation
     objective = Objective(family, sensors, omega, spectra.lines[inside], variance, trust, departures)
     smallest = smallest_sizes(unexplained)
     values, normal, _ = minimise(objective, current.prior, values, 2, 0.1)
-    prior = Linearised(normal, values, smallest).best_sizes(current.prior)
+    prior = Posterior(normal, values, smallest).best_sizes(current.prior)
     prior = prior.with_outliers(values, family.prior.deviation)
     values, normal, cost = minimise(objective, prior, values, 10, 0.02)
-    return Fit(spectra, inside, objective, prior, Linearised(normal, values, smallest), cost, unexplained)
+    return Fit(spectra, inside, objective, prior, Posterior(normal, values, smallest), cost, unexplained)
 
 
 def smallest_sizes(unexplained: float) -> dict[str, float]:

@@ -7,18 +7,19 @@ from itertools import product
 import numpy as np
 
 from driftline._arrays import Array
+from driftline.inference.prior import Prior
 from driftline.methods.likelihood.caveats import total_mass_deviation
 from driftline.methods.likelihood.families import Family, ModalFamily, Transfer
 from driftline.methods.likelihood.fit import fit_from, fitted_band, with_rivals
-from driftline.methods.likelihood.gaps import bridge
-from driftline.methods.likelihood.prior import Prior
-from driftline.methods.likelihood.spectra import Sensors, Spectra
 from driftline.methods.likelihood.start import Start, Survey, stage, stage_prior
 from driftline.methods.outcome import Uncertain
+from driftline.methods.readout import Readout
 from driftline.methods.structure import Structure
 from driftline.models.interaction import Foundation, Superstructure
 from driftline.models.line import Modes
 from driftline.records.observations import Observations
+from driftline.signals.fourier import Spectra
+from driftline.signals.gaps import bridge
 
 _NUDGE = 1e-7
 _MODES = 3
@@ -26,7 +27,7 @@ _FREE_FIELD, _ROCKING, _FOUNDATION = range(3)
 
 
 @dataclass(frozen=True, eq=False)
-class Interaction:
+class JointFit:
     """What the joint fit found.
 
     Attributes
@@ -115,7 +116,7 @@ def identify_interaction(
     frequency: float,
     band: tuple[float, float] | None,
     inertias: tuple[float | None, float | None],
-) -> Interaction:
+) -> JointFit:
     """Fit a building and its foundation springs together.
 
     Parameters
@@ -130,11 +131,11 @@ def identify_interaction(
         The foundation's mass and the rotary inertia, where known.
     """
     fitted = observations.fitted()
-    own = Sensors.of(fitted.stations, structure)
+    own = Readout.of(fitted.stations, structure)
     keep = own.relative == 0
     extra = [free_field] if rocking is None else [free_field, rocking * structure.elevation[-1]]
     levels = np.append([_FREE_FIELD, _ROCKING][: len(extra)], own.levels[keep] + _FOUNDATION)
-    sensors = Sensors(levels, np.zeros(len(levels)), np.append([0] * len(extra), own.integrations[keep]))
+    sensors = Readout(levels, np.zeros(len(levels)), np.append([0] * len(extra), own.integrations[keep]))
     values = np.column_stack([*extra, fitted.values[:, keep]])
     spectra = Spectra(bridge(values) / np.nanstd(free_field), fitted.dt)
     survey = Survey.of(spectra, sensors, band)
@@ -162,7 +163,7 @@ def identify_interaction(
     log_value, total = best.propagate(storeys, covariance.total)
     mass, _, _, damping = family.fixed.eigensystem(best.structural[:-6])
     count = min(_MODES, len(structure.mass))
-    return Interaction(
+    return JointFit(
         log_value=log_value,
         covariance=total,
         shared_covariance=best.propagate(storeys, covariance.shared)[1],

@@ -11,7 +11,7 @@ from scipy import fft
 
 from driftline._arrays import Array
 from driftline.methods.likelihood.objective import project
-from driftline.methods.likelihood.spectra import hats, smooth
+from driftline.signals.fourier import hats, smooth
 
 _LINES_A_KNOT = 24
 _FLOOR = 1e-10
@@ -74,13 +74,13 @@ def learn_noise(direction: Array, lines: Array, power: Array, units: Array, knot
         gains = gains * np.sqrt(change / np.exp(np.log(change).mean()))
     coloured = (shapes * (factors @ basis.T)[:, :, None] * gains).sum(axis=0)
 
-    bunched = bunching(direction, lines, level)
+    bunched = variance_inflation(direction, lines, level)
     if deviance(level) - deviance(white + coloured) < bunched * (factors.size + channels + 6):
         return Noise(level, np.zeros_like(level))
     return Noise(white, coloured)
 
 
-def bunching(direction: Array, lines: Array, variance: Array) -> float:
+def variance_inflation(direction: Array, lines: Array, variance: Array) -> float:
     """Return by what factor noise matters more because it is largest just when the records say most.
 
     It is 1 for steady noise. It is the ratio of the sandwich variance to the plain one, for a change of all

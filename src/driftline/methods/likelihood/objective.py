@@ -12,21 +12,13 @@ from itertools import pairwise
 import numpy as np
 
 from driftline._arrays import Array
+from driftline.inference.likelihood import NormalEquations
 from driftline.methods.likelihood._kernels import project_lines, remove_along, scale_slopes
-from driftline.methods.likelihood.departures import Departures
+from driftline.methods.likelihood.discrepancy import Discrepancy
 from driftline.methods.likelihood.families import Family, Transfer
-from driftline.methods.likelihood.spectra import Sensors
+from driftline.methods.readout import Readout
 
 _ENTRIES_AT_ONCE = 2**18
-
-
-@dataclass(frozen=True, eq=False)
-class Normal:
-    """Cost (a negative log likelihood), its gradient and its Gauss-Newton Hessian."""
-
-    cost: float
-    gradient: Array
-    hessian: Array
 
 
 def project(direction: Array, lines: Array, variance: Array) -> tuple[Array, Array, Array]:
@@ -53,12 +45,12 @@ class Objective:
     """
 
     family: Family
-    sensors: Sensors
+    sensors: Readout
     omega: Array
     lines: Array
     variance: Array
     trust: Array
-    departures: Departures | None = None
+    departures: Discrepancy | None = None
 
     def thinned(self, stride: int, loosening: float) -> "Objective":
         """Return the likelihood of every `stride`th line, with its variance times `loosening`."""
@@ -74,7 +66,7 @@ class Objective:
         """Return the direction on each line, scaled to the top level, and the lines less their leakage."""
         return self._departed(self._ideal(values)[0], values)
 
-    def normal(self, values: Array) -> Normal:
+    def normal(self, values: Array) -> NormalEquations:
         """Return the normal equations at `values`.
 
         The *shared* unknowns, the family's and the ringing's, act on every channel. The rest are each
@@ -116,7 +108,7 @@ class Objective:
             hessian[columns, :shared] += 2 * with_rows
             hessian[np.ix_(columns, columns)] += 2 * with_itself
         hessian[:shared, shared:] = hessian[shared:, :shared].T
-        return Normal(float(np.vdot(residual, residual).real), gradient, hessian)
+        return NormalEquations(float(np.vdot(residual, residual).real), gradient, hessian)
 
     @cached_property
     def _levels(self) -> Array:

@@ -4,10 +4,10 @@ import numpy as np
 from scipy import special
 
 from driftline._arrays import Array
-from driftline.methods.likelihood.departures import misfit_size
+from driftline.methods.likelihood.discrepancy import misfit_size
 from driftline.methods.likelihood.fit import Fit
-from driftline.methods.likelihood.spectra import hats
 from driftline.methods.outcome import MOST_MODES, ModeEstimates, Uncertain
+from driftline.signals.fourier import hats
 
 
 def find_modes(fit: Fit, covariance: Array, highest: float) -> ModeEstimates:

@@ -9,19 +9,20 @@ from dataclasses import replace
 import numpy as np
 
 from driftline._arrays import Array
+from driftline.inference.optimiser import minimise
+from driftline.inference.posterior import Posterior
+from driftline.inference.prior import SIZES
 from driftline.methods.likelihood.caveats import FEWEST_CYCLES, total_mass_deviation
-from driftline.methods.likelihood.departures import Departures
-from driftline.methods.likelihood.evidence import Linearised
+from driftline.methods.likelihood.discrepancy import Discrepancy
 from driftline.methods.likelihood.families import Family, make_family
 from driftline.methods.likelihood.fit import smallest_sizes
-from driftline.methods.likelihood.noise import bunching, signal_share
+from driftline.methods.likelihood.noise import signal_share, variance_inflation
 from driftline.methods.likelihood.objective import Objective, project
-from driftline.methods.likelihood.prior import SIZES
-from driftline.methods.likelihood.solver import minimise
-from driftline.methods.likelihood.spectra import Sensors, Spectra, smooth
 from driftline.methods.likelihood.start import highest_frequency, stage_prior
 from driftline.methods.outcome import Refitted
+from driftline.methods.readout import Readout
 from driftline.methods.structure import Structure
+from driftline.signals.fourier import Spectra, smooth
 
 _NOISE_LINES = 30
 _LOOSE_LINES = 100
@@ -30,7 +31,7 @@ _IDEAL = {"misfit": 0.003, "gain": 0.2, "timing": 0.1, "roll-off": 1e-3, "flexur
 
 
 def refit(
-    samples: Array, dt: float, sensors: Sensors, structure: Structure, band: tuple[float, float] | None
+    samples: Array, dt: float, sensors: Readout, structure: Structure, band: tuple[float, float] | None
 ) -> Refitted | None:
     """Fit gap-free samples, shape (time, channel), from the structure's guess, or return None."""
     assert structure.guess is not None
@@ -49,7 +50,7 @@ def refit(
     values = _approach(objective)
 
     ringing = max(int(np.sum(family.modes(values).frequency < frequency[-1])), 1)
-    departures = Departures.around(family, values, sensors, spectra, inside, ringing)
+    departures = Discrepancy.around(family, values, sensors, spectra, inside, ringing)
     departures = replace(departures, knots=departures.knots[[0, -1]])
     prior = family.prior.join(departures.prior(sensors))
     prior = prior.resized({kind: min(sizes) for kind, sizes in SIZES.items()} | {"damping": 0.3})
@@ -59,11 +60,11 @@ def refit(
     )
     values = np.append(values, prior.mean[len(values) :])
     # One plain step takes out the leakage, which would pass for noise.
-    values = Linearised(objective.normal(values), values, {}).solve(prior)[1].clip(prior.lower, prior.upper)
+    values = Posterior(objective.normal(values), values, {}).solve(prior)[1].clip(prior.lower, prior.upper)
     variance, trust, unexplained = _noise(objective, values, power)
     objective = replace(objective, variance=variance, trust=trust)
     values, normal, _ = minimise(objective, prior, values, 8, 0.5)
-    linearised = Linearised(normal, values, smallest_sizes(unexplained))
+    linearised = Posterior(normal, values, smallest_sizes(unexplained))
     prior = linearised.best_sizes(prior)
     mean = linearised.solve(prior)[1]
     unsettled = np.abs(mean - values)[prior.where("stiffness")].max(initial=0) > 0.02
@@ -102,7 +103,7 @@ def _noise(objective: Objective, values: Array, power: Array) -> tuple[Array, Ar
     coloured = (variance - 1.8 * np.quantile(variance, 0.25, axis=0)).clip(0)
     unexplained = float(np.sqrt(np.mean(coloured.sum(axis=0) / power.sum(axis=0))))
     return (
-        variance * bunching(direction, lines, variance),
+        variance * variance_inflation(direction, lines, variance),
         signal_share(direction, lines, variance),
         unexplained,
     )

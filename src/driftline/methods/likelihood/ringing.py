@@ -8,7 +8,7 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.methods.likelihood._kernels import remove_along, ringing_terms
 from driftline.methods.likelihood.families import Family
-from driftline.methods.likelihood.spectra import Sensors
+from driftline.methods.readout import Readout
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +38,7 @@ class Ringing:
 
     @classmethod
     def around(
-        cls, family: Family, values: Array, sensors: Sensors, omega: Array, dt: float, peak: Array, count: int
+        cls, family: Family, values: Array, sensors: Readout, omega: Array, dt: float, peak: Array, count: int
     ) -> Self:
         """Build it for the lowest `count` modes of the model with `values`."""
         modes = family.modes(values)

@@ -12,21 +12,14 @@ import numpy as np
 from scipy import fft, ndimage
 
 from driftline._arrays import Array
-from driftline.methods.likelihood.departures import mode_knots
+from driftline.methods.likelihood.discrepancy import mode_knots
 from driftline.methods.likelihood.fit import Fit
-from driftline.methods.likelihood.gaps import bridge, refill
 from driftline.methods.likelihood.noise import Noise, learn_noise, signal_share
 from driftline.methods.likelihood.objective import project
-from driftline.methods.likelihood.spectra import (
-    NEIGHBOURS,
-    Sensors,
-    Spectra,
-    hats,
-    smooth,
-    to_lines,
-    to_samples,
-)
 from driftline.methods.outcome import Motion, Uncertain
+from driftline.methods.readout import Readout
+from driftline.signals.fourier import NEIGHBOURS, Spectra, band_weights, hats, smooth, to_lines, to_samples
+from driftline.signals.gaps import bridge, refill
 
 _DRAWS = 12
 _LEAST_NOISE = 0.02**2
@@ -49,7 +42,7 @@ class Reconstruction:
     count: int
     padded: int
 
-    def reading(self, sensors: Sensors, accelerations: Array) -> Array:
+    def reading(self, sensors: Readout, accelerations: Array) -> Array:
         """Return what `sensors` would record, shape (time, channel)."""
         return to_samples(sensors.read(accelerations, self.omega), self.padded)[: self.count]
 
@@ -190,14 +183,6 @@ def _quantities(accelerations: Array, omega: Array) -> Iterator[Array]:
     displacement = (accelerations[:, :1] - accelerations) * omega[:, None, None] ** -2.0
     yield displacement
     yield np.diff(displacement, axis=1, prepend=0)
-
-
-def band_weights(frequency: Array, band: tuple[float, float] | None) -> Array:
-    """Return 1 inside the band, fading to 0 within a tenth of its edges."""
-    if band is None:
-        return np.ones(len(frequency))
-    outside = np.maximum(band[0] / frequency, frequency / band[1])
-    return np.cos(0.5 * np.pi * np.clip((outside - 1) / 0.1, 0, 1)) ** 2
 
 
 def _running_mean(values: Array, width: float) -> Array:

@@ -6,12 +6,13 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
+from driftline.inference.optimiser import minimise
+from driftline.inference.prior import Prior
 from driftline.methods.likelihood.families import Family, make_family
 from driftline.methods.likelihood.objective import Objective, project
-from driftline.methods.likelihood.prior import Prior
-from driftline.methods.likelihood.solver import minimise
-from driftline.methods.likelihood.spectra import NEIGHBOURS, Sensors, Spectra
+from driftline.methods.readout import Readout
 from driftline.methods.structure import Structure
+from driftline.signals.fourier import NEIGHBOURS, Spectra
 
 _SCAN_STEP = 0.02
 _MOST_MODES = 25
@@ -23,7 +24,7 @@ _HIGHEST_RATIO = 1000
 class Survey:
     """The tapered lines that may be fitted, with weights that need no model."""
 
-    sensors: Sensors
+    sensors: Readout
     frequency: Array
     lines: Array
     variance: Array
@@ -31,7 +32,7 @@ class Survey:
     coherent: bool
 
     @classmethod
-    def of(cls, spectra: Spectra, sensors: Sensors, band: tuple[float, float] | None) -> "Survey":
+    def of(cls, spectra: Spectra, sensors: Readout, band: tuple[float, float] | None) -> "Survey":
         """Weigh each line within `band` (Hz) by how closely the channels move together around it.
 
         The default band ends near the Nyquist frequency, or where a filter has emptied the records.

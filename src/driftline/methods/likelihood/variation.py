@@ -10,8 +10,8 @@ from scipy import fft
 from driftline._arrays import Array
 from driftline.methods.likelihood.fit import Fit
 from driftline.methods.likelihood.objective import project
-from driftline.methods.likelihood.spectra import smooth
 from driftline.methods.outcome import FrequencyHistory, Uncertain
+from driftline.signals.fourier import smooth
 
 _CYCLES = 3
 _MOST_WINDOWS = 80

@@ -7,11 +7,18 @@ from scipy import ndimage, signal
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
-from driftline.methods.likelihood.spectra import taper
-from driftline.methods.loads.completion import to_lines
 from driftline.methods.loads.plant import Plant
 from driftline.methods.loads.smoother import Record, Smoother
-from driftline.methods.loads.spectrum_fit import Curves, Fit, Periodogram, cautious, first_guess, fit_curves
+from driftline.methods.loads.spectrum_fit import (
+    CrossPeriodogram,
+    Curves,
+    SpectrumFit,
+    cautious,
+    first_guess,
+    fit_curves,
+)
+from driftline.signals.fourier import taper
+from driftline.signals.transients import to_lines
 
 _HELD = np.zeros(3, bool)
 _SEARCHED = np.log(2.0) * np.linspace(-1, 1, 29)
@@ -22,7 +29,7 @@ _SIGNIFICANT = 4.0  # standard deviations
 _NEGLIGIBLE = np.array([0.005, 0.15, 0.0])
 
 
-def calibrate(record: Record, plant: Plant, adjust: bool) -> tuple[Fit, Array]:
+def calibrate(record: Record, plant: Plant, adjust: bool) -> tuple[SpectrumFit, Array]:
     """Return the fit to use, and the tuning that the records ask for.
 
     The model's frequencies and damping are held unless the records clearly contradict them, and `adjust`.
@@ -35,7 +42,7 @@ def calibrate(record: Record, plant: Plant, adjust: bool) -> tuple[Fit, Array]:
         data = _binned(omega, tapered, plant)
         fit = fit_curves(data, plant, first_guess(plant, data), _HELD, freedom=_TONAL_FREEDOM)
         return replace(fit, checked=False), np.zeros(3)
-    plant, curves = _search(plant, Periodogram.of(omega, tapered, 0.03))
+    plant, curves = _search(plant, CrossPeriodogram.of(omega, tapered, 0.03))
     best = fit_curves(_binned(omega, tapered, plant), plant, curves, free, steps=12)
     for _ in range(3 if record.missing.any() else 1):
         # One draw of the gaps and ends, unlike their most probable value, has the right spectrum.
@@ -58,8 +65,8 @@ def _is_tonal(lines: Array) -> bool:
     return bool(np.sort(power)[-_TONAL_LINES:].sum() > 0.9 * np.sum(power - np.median(power)))
 
 
-def _binned(omega: Array, lines: Array, plant: Plant) -> Periodogram:
-    return Periodogram.of(omega, lines, float(np.clip(plant.model.ratios.min() / 4, 0.002, 0.01)))
+def _binned(omega: Array, lines: Array, plant: Plant) -> CrossPeriodogram:
+    return CrossPeriodogram.of(omega, lines, float(np.clip(plant.model.ratios.min() / 4, 0.002, 0.01)))
 
 
 def _window(missing: Array) -> Array:
@@ -73,7 +80,7 @@ def _window(missing: Array) -> Array:
     return window / np.sqrt(np.mean(window**2))
 
 
-def _search(plant: Plant, data: Periodogram) -> tuple[Plant, Curves]:
+def _search(plant: Plant, data: CrossPeriodogram) -> tuple[Plant, Curves]:
     """Return the plant whose frequencies suit the records best under a very smooth load, and its curves."""
     blunted = max(np.log(_SEARCH_DAMPING / plant.model.ratios[0]), 0.0)
     start = plant.tuned(np.array([0.0, blunted, 0.0]))
@@ -100,7 +107,7 @@ def _search(plant: Plant, data: Periodogram) -> tuple[Plant, Curves]:
     return plant.tuned(best.plant.tuning * [1, 0.5, 0]), best.curves
 
 
-def _peaks(data: Periodogram) -> Array:
+def _peaks(data: CrossPeriodogram) -> Array:
     """Return the circular frequencies of the two lowest clear peaks of the records."""
     power = np.einsum("lss->l", data.products).real
     level = np.log(

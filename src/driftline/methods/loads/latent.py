@@ -7,15 +7,15 @@ from scipy import fft, ndimage
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
-from driftline.methods.likelihood.gaps import bridge
 from driftline.methods.loads.calibration import calibrate
-from driftline.methods.loads.completion import Completed, to_lines, to_samples
 from driftline.methods.loads.plant import Plant
 from driftline.methods.loads.problem import KnownBuilding, LoadOutcome
 from driftline.methods.loads.smoother import Errors, Record, Smoother
-from driftline.methods.loads.spectrum_fit import Fit
+from driftline.methods.loads.spectrum_fit import SpectrumFit
 from driftline.methods.outcome import Motion, Progress, Settings, Uncertain
 from driftline.records.observations import Observations
+from driftline.signals.gaps import bridge
+from driftline.signals.transients import Completed, to_lines, to_samples
 
 _DRAWS = 16
 _FEWEST_LINES = 24
@@ -187,7 +187,7 @@ def _mean_misfit(smoother: Smoother, omega: Array) -> float:
     return float(np.average(misfit, weights=power * np.gradient(omega)))
 
 
-def _other_tunings(fit: Fit, asked: Array) -> list[Array]:
+def _other_tunings(fit: SpectrumFit, asked: Array) -> list[Array]:
     """Return tunings one standard deviation away, each in one respect.
 
     A model that the records contradict is doubted beyond the fitted deviation: by a quarter of the correction
@@ -225,7 +225,7 @@ def _readings(
     return both[0], both[1]
 
 
-def _steady_load(fitted: Observations, fit: Fit) -> Uncertain | None:
+def _steady_load(fitted: Observations, fit: SpectrumFit) -> Uncertain | None:
     """Return the base shear and moment that hold the displacement sensors at their mean readings."""
     plant = fit.plant
     own = plant.derivatives == 0
@@ -247,7 +247,7 @@ def _steady_load(fitted: Observations, fit: Fit) -> Uncertain | None:
     return Uncertain(value, np.sqrt(variance.clip(0) + (scale * value) ** 2))
 
 
-def _warnings(fit: Fit, asked: Array, recovered: Array) -> tuple[str, ...]:
+def _warnings(fit: SpectrumFit, asked: Array, recovered: Array) -> tuple[str, ...]:
     plant, warnings = fit.plant, []
     given = plant.building.model
     remedies = (
@@ -278,7 +278,7 @@ def _warnings(fit: Fit, asked: Array, recovered: Array) -> tuple[str, ...]:
     return tuple(warnings)
 
 
-def _details(fit: Fit) -> dict[str, str]:
+def _details(fit: SpectrumFit) -> dict[str, str]:
     details = {"Estimator": "latent load with fitted spectra, and a smoother"}
     if fit.plant.is_wind:
         details["Profile of the load"] = f"height to the power {fit.plant.exponent:.2f}, fitted"

@@ -7,9 +7,9 @@ import numpy as np
 from scipy import fft, ndimage
 
 from driftline._arrays import Array
-from driftline.methods.loads.completion import Completed, FreeVibration, complete, to_lines
 from driftline.methods.loads.plant import Plant, adjoint, chunks
 from driftline.methods.loads.spectrum_fit import Curves
+from driftline.signals.transients import Completed, FreeVibration, complete, to_lines
 
 _MOST_FREE_MODES, _MOST_JUMPS = 30, 6
 # Two complex decays let the load's slope and curvature differ at the record's ends, as well as its value.

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import linalg, ndimage
 
 from driftline._arrays import Array
-from driftline.methods.likelihood.spectra import hats
 from driftline.methods.loads.plant import CORRELATION_LENGTHS, Plant
+from driftline.signals.fourier import hats
 
 TUNING_DEVIATION = np.array([0.2, 0.7, 0.2])
 _KNOTS_AN_OCTAVE = 3
@@ -22,7 +22,7 @@ _USUAL_MISFIT = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Periodogram:
+class CrossPeriodogram:
     """The mean cross-products (bin, station, station) of the `count` lines around each `omega` (rad/s)."""
 
     omega: Array
@@ -58,7 +58,7 @@ class Curves:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class SpectrumFit:
     """Fitted curves and tuning, minus the log of their posterior density, and the tuning's deviations.
 
     `checked` is False if the records could not test the model.
@@ -75,7 +75,7 @@ def _with_misfit(matrices: Array, misfit: Array) -> Array:
     return matrices * (1 + misfit[:, None, None] * np.eye(matrices.shape[-1]))
 
 
-def first_guess(plant: Plant, data: Periodogram) -> Curves:
+def first_guess(plant: Plant, data: CrossPeriodogram) -> Curves:
     """Return curves under which the load explains the strongest motion and noise the weakest."""
     span = np.log(data.omega[[0, -1]])
     knots = np.linspace(span[0], span[1], max(round(np.ptp(span) * _KNOTS_AN_OCTAVE / np.log(2)), 3) + 1)
@@ -95,7 +95,7 @@ def _slow(plant: Plant, curves: Curves) -> Array:
     return curves.knots < np.log(plant.building.model.omega[0] / 4)
 
 
-def cautious(fit: Fit) -> Fit:
+def cautious(fit: SpectrumFit) -> SpectrumFit:
     """Return the fit with no noise falling towards zero frequency, where a few lines could fake that."""
     values, rows = fit.curves.values.copy(), slice(fit.curves.parts + 1, None)
     last = min(int(_slow(fit.plant, fit.curves).sum()), len(fit.curves.knots) - 1)
@@ -134,7 +134,7 @@ def _prior(plant: Plant, curves: Curves, freedom: float) -> tuple[Array, Array]:
 
 
 def _score(
-    data: Periodogram, curves: Curves, signatures: Array, inverse: Array, slopes: list[Array]
+    data: CrossPeriodogram, curves: Curves, signatures: Array, inverse: Array, slopes: list[Array]
 ) -> tuple[Array, Array]:
     """Return the gradient of the cost and Fisher's information, by the flattened curves and then the tuning.
 
@@ -176,8 +176,14 @@ def _score(
 
 
 def fit_curves(
-    data: Periodogram, plant: Plant, curves: Curves, free: Array, *, freedom: float = 1.0, steps: int = 40
-) -> Fit:
+    data: CrossPeriodogram,
+    plant: Plant,
+    curves: Curves,
+    free: Array,
+    *,
+    freedom: float = 1.0,
+    steps: int = 40,
+) -> SpectrumFit:
     """Climb by damped Fisher scoring from `curves` and the plant's tuning, whose `free` entries may move.
 
     A `freedom` below 1 holds the load's spectrum smoother.
@@ -227,4 +233,4 @@ def fit_curves(
             linalg.cho_factor(information + precision + 1e-3 * identity), identity[:, size:]
         )
         deviation[free] = np.sqrt(inverted[size:].diagonal())
-    return Fit(plant, curves, cost, deviation)
+    return SpectrumFit(plant, curves, cost, deviation)

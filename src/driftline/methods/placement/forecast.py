@@ -13,16 +13,17 @@ from scipy import fft, linalg, optimize
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
+from driftline.inference.prior import SIZES, Prior
 from driftline.methods.likelihood.caveats import TOTAL_MASS_DEVIATION
-from driftline.methods.likelihood.departures import Departures, misfit_size, mode_knots
+from driftline.methods.likelihood.discrepancy import Discrepancy, misfit_size, mode_knots
 from driftline.methods.likelihood.families import Family, make_family
 from driftline.methods.likelihood.fit import smallest_sizes
 from driftline.methods.likelihood.objective import Objective
-from driftline.methods.likelihood.prior import SIZES, Prior
-from driftline.methods.likelihood.spectra import Sensors, smooth
 from driftline.methods.likelihood.start import highest_frequency
+from driftline.methods.readout import Readout
 from driftline.methods.structure import Structure
 from driftline.models.line import Modes
+from driftline.signals.fourier import smooth
 
 Levels = tuple[int, ...]
 
@@ -98,9 +99,9 @@ class Forecast:
     def covariances(self, levels: Levels) -> Covariances:
         """Return the covariances that sensors at `levels` give under the mean spectrum of the shaking."""
         family, place = self.family, np.array(levels)
-        sensors = Sensors(place, np.zeros(len(place)), np.zeros(len(place), int))
+        sensors = Readout(place, np.zeros(len(place)), np.zeros(len(place), int))
         lines = self.motion[:, place] * self.amplitude[:, None]
-        departures = Departures(
+        departures = Discrepancy(
             self.omega,
             self.dt,
             ringing=None,

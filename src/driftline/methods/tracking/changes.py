@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.methods.tracking.belief import Belief
+from driftline.methods.tracking.gaussian import Gaussian
 from driftline.methods.tracking.model import Model
 
 Kind = Literal["sudden", "gradual"]
@@ -45,7 +45,7 @@ class Event:
     frequency_after: float
 
 
-class Judge:
+class ChangeDetector:
     """Compares the present values in a belief with one of its copies of earlier ones.
 
     `smallest` is the least change of stiffness worth declaring, as a ratio.
@@ -61,7 +61,7 @@ class Judge:
         """Return the standard deviation of the log values that goes with a misfit in the first mode."""
         return min(_SWAY * misfit, _MOST_SWAY) / self.model.structure.exponent
 
-    def measure(self, belief: Belief, earlier: Array, groups: Array, misfit: float) -> tuple[Array, Array]:
+    def measure(self, belief: Gaussian, earlier: Array, groups: Array, misfit: float) -> tuple[Array, Array]:
         """Return each group's change from the entries `earlier` of the belief, and its standard deviation."""
         now, slopes = self.model.in_series(belief.mean[self.model.values], groups)
         before, earlier_slopes = self.model.in_series(belief.mean[earlier], groups)
@@ -75,7 +75,7 @@ class Judge:
         """Return each change over the least that can be declared."""
         return np.abs(size) / np.maximum(_SURE * deviation, self.smallest)
 
-    def outdated(self, belief: Belief, earlier: Array, misfit: float) -> bool:
+    def outdated(self, belief: Gaussian, earlier: Array, misfit: float) -> bool:
         """Return whether the earlier values are so much vaguer than the present ones as to hide a change."""
         variances = []
         for entries in (np.arange(self.model.count), earlier):
@@ -89,7 +89,7 @@ class Judge:
         """Return whether parts that are known to have changed still differ, which takes less proof."""
         return abs(shift.size) > max(_PROBABLE * shift.deviation, 0.5 * self.smallest / len(shift.parts))
 
-    def shift(self, belief: Belief, earlier: Array, chosen: Array, misfit: float, placed: bool) -> Shift:
+    def shift(self, belief: Gaussian, earlier: Array, chosen: Array, misfit: float, placed: bool) -> Shift:
         """Return the change of the `chosen` values together."""
         size, deviation = self.measure(belief, earlier, chosen[None], misfit)
         parts = np.flatnonzero(self.model.spread @ chosen).tolist()
@@ -103,7 +103,7 @@ class Judge:
         """Return all the values that lie between the same sensors as a chosen one."""
         return (self.spans @ chosen) @ self.spans
 
-    def find(self, belief: Belief, earlier: Array, misfit: float, least: float = 1.0) -> Shift | None:
+    def find(self, belief: Gaussian, earlier: Array, misfit: float, least: float = 1.0) -> Shift | None:
         """Return the change since `earlier`, if one has at least this `strength`."""
         size, deviation = self.measure(belief, earlier, self.groups, misfit)
         strength, count = self.strength(size, deviation), self.model.count

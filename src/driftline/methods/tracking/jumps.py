@@ -6,8 +6,8 @@ import numpy as np
 from scipy import special
 
 from driftline._arrays import Array
-from driftline.methods.tracking.belief import Belief, Update, blend, converge
-from driftline.methods.tracking.changes import Judge, Shift
+from driftline.methods.tracking.changes import ChangeDetector, Shift
+from driftline.methods.tracking.gaussian import Gaussian, KalmanUpdate, converge, mixture
 from driftline.methods.tracking.segment import Evidence, Segment
 
 _JUMP = 0.25  # standard deviation of a jump in log stiffness
@@ -17,11 +17,11 @@ _SEVERAL = -1.5  # prior log odds of several values jumping together, against on
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class Hypotheses:
     """The belief over all explanations, and for each its own belief, log odds and the values it moves."""
 
-    belief: Belief
-    beliefs: list[Belief]
+    belief: Gaussian
+    beliefs: list[Gaussian]
     odds: Array
     moved: Array
     evidence: Evidence
@@ -31,37 +31,39 @@ class Verdict:
 class Jumps:
     """The explanations of a sudden change: one value, all between two sensors, all alike, or any mixture."""
 
-    def __init__(self, judge: Judge) -> None:
+    def __init__(self, judge: ChangeDetector) -> None:
         self.judge, self.model = judge, judge.model
         self.groups = np.unique(judge.groups, axis=0)
         self.size = _JUMP / self.model.structure.exponent
         self.anywhere = 0.5 * self.size**2 * (np.eye(self.model.count) + 0.5)
 
-    def odds(self, update: Update) -> float:
+    def odds(self, update: KalmanUpdate) -> float:
         """Return the log odds of the best explanation against no change."""
         return max(float(update.odds_along(self.size * self.groups).max()), update.odds_of(self.anywhere))
 
-    def weigh(self, segment: Segment, before: Belief, point: Array) -> Verdict:
+    def weigh(self, segment: Segment, before: Gaussian, point: Array) -> Hypotheses:
         """Fit the likeliest explanations to a segment that follows the change."""
         evidence, scale = converge(segment, before.widened(self.anywhere), point, 8)
-        rough = Update(before, evidence, 1 / scale).odds_along(self.size * self.groups)
+        rough = KalmanUpdate(before, evidence, 1 / scale).odds_along(self.size * self.groups)
         order = np.argsort(-rough, kind="stable")
         order = order[rough[order] > 0.6 * rough.max() - 3 * _RULED_OUT]
-        updates = [Update(before.widened(self.anywhere), evidence, 1 / scale)]
+        updates = [KalmanUpdate(before.widened(self.anywhere), evidence, 1 / scale)]
         for group in self.groups[order[:_MOST_REFITTED]]:
             prior = before.widened(self.size**2 * np.outer(group, group))
-            own = converge(segment, prior, Update(prior, evidence, 1 / scale).mean, 4)[0]
-            updates.append(Update(prior, own, 1 / scale))
+            own = converge(segment, prior, KalmanUpdate(prior, evidence, 1 / scale).mean, 4)[0]
+            updates.append(KalmanUpdate(prior, own, 1 / scale))
         for group in self.groups[order[_MOST_REFITTED:]]:
-            updates.append(Update(before.widened(self.size**2 * np.outer(group, group)), evidence, 1 / scale))
+            updates.append(
+                KalmanUpdate(before.widened(self.size**2 * np.outer(group, group)), evidence, 1 / scale)
+            )
         beliefs = [update.belief for update in updates]
         moved = np.vstack([np.zeros(self.model.count, bool), self.groups[order]])
         odds = _SEVERAL * (moved.sum(axis=1) != 1) - 0.5 * np.array([update.cost for update in updates])
-        return Verdict(
-            blend(beliefs, special.softmax(odds)), beliefs, odds - odds.max(), moved, evidence, scale
+        return Hypotheses(
+            mixture(beliefs, special.softmax(odds)), beliefs, odds - odds.max(), moved, evidence, scale
         )
 
-    def find(self, verdict: Verdict, earlier: Array, misfit: float) -> Shift | None:
+    def find(self, verdict: Hypotheses, earlier: Array, misfit: float) -> Shift | None:
         """Return the change that the verdict shows since `earlier`, if it is beyond doubt."""
         judge, best = self.judge, int(np.argmax(verdict.odds))
         if not verdict.moved[best].any():

@@ -8,10 +8,11 @@ from scipy import linalg
 
 from driftline._arrays import Array
 from driftline.methods.likelihood.families import make_family
-from driftline.methods.likelihood.spectra import Sensors, hats
+from driftline.methods.readout import Readout
 from driftline.methods.structure import Structure
 from driftline.models.line import chain_matrix, eigenmodes
 from driftline.models.soil import lump
+from driftline.signals.fourier import hats
 
 _SLICES = 40
 _DAMPING_KNOTS = np.array([1, 2, 3, 5, 9, 17])  # mode numbers
@@ -49,7 +50,7 @@ class Model:
     sensors' gains. The last three do not change with time. Soil that carries waves is cut into thin slices.
     """
 
-    def __init__(self, structure: Structure, sensors: Sensors) -> None:
+    def __init__(self, structure: Structure, sensors: Readout) -> None:
         self.structure, self.sensors = structure, sensors
         family = make_family(structure, 1.0)
         self.spread, self.held, self.count = family.spread, family.held, len(family.gather)

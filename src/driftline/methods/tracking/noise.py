@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.methods.likelihood.spectra import hats
+from driftline.signals.fourier import hats
 
 ROUGH = 0.05  # the misfit beyond which the finer points of a fit are lost in it
 _KNOTS = np.log([0.4, 1, 1.7, 3, 5, 9, 20])  # frequency over that of the first mode
@@ -16,7 +16,7 @@ _LEAST_MISFIT, _MOST_MISFIT = 1e-6, 3.0
 
 
 @dataclass(frozen=True, eq=False)
-class Noise:
+class WindowNoise:
     """A line's variance is its channel's white `floor`, plus `misfit` times the power around the line.
 
     `misfit` has a value at each of a few multiples of the first frequency.
@@ -53,7 +53,9 @@ class Noise:
         """Return what each knot adds to the misfit at these multiples of the first frequency."""
         return hats(np.log(ratio), _KNOTS) * self.misfit
 
-    def learned(self, by_floor: Array, by_knot: Array, found: Array, expected: Array, rate: float) -> "Noise":
+    def learned(
+        self, by_floor: Array, by_knot: Array, found: Array, expected: Array, rate: float
+    ) -> "WindowNoise":
         """Move each term towards the size that the residuals show where that term matters.
 
         `found` and `expected` are squared whitened residuals, shape (line, channel). `by_floor` is the share
@@ -67,7 +69,7 @@ class Noise:
         # A model that misses a mode cannot be trusted further with the higher ones.
         values[1:] = np.maximum.accumulate(values[1:])
         values[0] = max(values[0], values[1])
-        return Noise(
+        return WindowNoise(
             # Sensor noise hardly changes, and must not stand in for a misfit that grows with the shaking.
             self.floor * (1 + rate**2 / (2 - rate) * ((floor[0] / floor[1]).clip(0.02, 10) - 1)),
             values.clip(_LEAST_MISFIT, _MOST_MISFIT),

@@ -11,10 +11,10 @@ import numpy as np
 from scipy import fft, linalg
 
 from driftline._arrays import Array
-from driftline.methods.likelihood.spectra import smooth, taper
 from driftline.methods.tracking.model import Modal, Model
-from driftline.methods.tracking.noise import ROUGH, Noise
+from driftline.methods.tracking.noise import ROUGH, WindowNoise
 from driftline.records.checks.samples import runs
+from driftline.signals.fourier import smooth, taper
 
 _FEWEST_SAMPLES = 12
 _MOST_MISSING = 0.3
@@ -50,7 +50,13 @@ class Segment:
     """
 
     def __init__(
-        self, model: Model, samples: Array, dt: float, modal: Modal, noise: Noise, band: tuple[float, float]
+        self,
+        model: Model,
+        samples: Array,
+        dt: float,
+        modal: Modal,
+        noise: WindowNoise,
+        band: tuple[float, float],
     ) -> None:
         self.model, self.dt, self.length = model, dt, len(samples)
         self.usable = len(samples) >= _FEWEST_SAMPLES
@@ -85,7 +91,7 @@ class Segment:
         self.weigh(noise)
         self.usable = self.freedom >= 4 and kept.max() > 0.02
 
-    def weigh(self, noise: Noise) -> None:
+    def weigh(self, noise: WindowNoise) -> None:
         """Set the weights of the lines."""
         shares = noise.shares(self.ratio)
         misfit = shares.sum(axis=1, keepdims=True)
@@ -98,7 +104,7 @@ class Segment:
         """How many real numbers are left to judge the model by."""
         return float(2 * len(self.omega) * (self.present.sum() - 1) - 2 * self.decaying - len(self._own))
 
-    def learn(self, evidence: Evidence, rate: float) -> Noise:
+    def learn(self, evidence: Evidence, rate: float) -> WindowNoise:
         """Return the noise levels, moved by `rate` (0 to 1) towards those that the residuals show."""
         found = np.abs(evidence.residual) ** 2
         noise = self._noise.learned(self._by_floor, self._by_knot, found, evidence.expected, rate)
@@ -114,7 +120,7 @@ class Segment:
             above = self.model.nodes > 0
             is_noise = ~above & (seen / size < _ALIKE * np.max((floor / size)[self.present & above]))
         floor += rate * is_noise * (seen - floor).clip(0)
-        return Noise(np.where(self.present, floor, noise.floor), noise.misfit)
+        return WindowNoise(np.where(self.present, floor, noise.floor), noise.misfit)
 
     def misfit(self, evidence: Evidence) -> float:
         """Return the RMS of the residuals over that of the motion, near the first mode."""

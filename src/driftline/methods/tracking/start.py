@@ -7,12 +7,13 @@ from scipy import ndimage
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
-from driftline.methods.likelihood.spectra import Sensors, Spectra
 from driftline.methods.likelihood.start import Survey
-from driftline.methods.tracking.belief import Belief, Update, converge
+from driftline.methods.readout import Readout
+from driftline.methods.tracking.gaussian import Gaussian, KalmanUpdate, converge
 from driftline.methods.tracking.model import Model
-from driftline.methods.tracking.noise import Noise
+from driftline.methods.tracking.noise import WindowNoise
 from driftline.methods.tracking.segment import Segment, filled
+from driftline.signals.fourier import Spectra
 
 _FEWEST_CYCLES = 3.0
 _MOST_CYCLES = 40.0
@@ -22,16 +23,16 @@ _LOOSEST_FREQUENCY = 0.06
 
 
 @dataclass(frozen=True, eq=False)
-class Start:
+class TrackerStart:
     """The unknowns that fit the latest `length` samples, their first frequency (Hz), and the noise levels."""
 
     length: int
     point: Array
     frequency: float
-    noise: Noise
+    noise: WindowNoise
 
 
-def find_start(model: Model, samples: Array, dt: float, band: tuple[float, float]) -> Start | None:
+def find_start(model: Model, samples: Array, dt: float, band: tuple[float, float]) -> TrackerStart | None:
     """Return the model that `samples`, shape (time, channel), show beyond doubt, if there is one."""
     whole, present, _ = filled(samples, len(samples))
     if not present[model.nodes == 0].any() or not present[model.nodes > 0].any():
@@ -39,7 +40,7 @@ def find_start(model: Model, samples: Array, dt: float, band: tuple[float, float
     # A few sensors show the first frequency as well as many, and far sooner.
     order = np.flatnonzero(present)[np.argsort(model.nodes[present], kind="stable")]
     few = np.unique(order[np.linspace(0, len(order) - 1, _MOST_SURVEYED).round().astype(int)])
-    sensors = Sensors(*(one[few] for one in vars(model.sensors).values()))
+    sensors = Readout(*(one[few] for one in vars(model.sensors).values()))
     spectra, duration = Spectra(whole[:, few], dt), len(samples) * dt
     try:
         survey = Survey.of(spectra, sensors, (band[0], min(band[1], 0.4 / dt)))
@@ -62,14 +63,14 @@ def find_start(model: Model, samples: Array, dt: float, band: tuple[float, float
     floor = np.quantile(everyone.power[everyone.between(0, survey.frequency[-1])], 0.2, axis=0)
     floor[~present] = floor[present].max()
     recent = samples[-round(_MOST_CYCLES / (trials[best] * dt)) :]
-    return _refine(model, recent, dt, band, float(trials[best]), Noise.first(floor))
+    return _refine(model, recent, dt, band, float(trials[best]), WindowNoise.first(floor))
 
 
 def _refine(
-    model: Model, samples: Array, dt: float, band: tuple[float, float], frequency: float, noise: Noise
-) -> Start | None:
+    model: Model, samples: Array, dt: float, band: tuple[float, float], frequency: float, noise: WindowNoise
+) -> TrackerStart | None:
     """Fit the model and the noise levels in turn, over ever wider bands."""
-    prior = Belief(*model.prior(frequency))
+    prior = Gaussian(*model.prior(frequency))
     point = prior.mean
     for reach in (2, 2, 2, 4, 4, 8, 8, *[np.inf] * 3):
         limits = band[0], min(band[1], max(reach * frequency, 2 * band[0]))
@@ -82,8 +83,8 @@ def _refine(
     if not segment.usable:
         return None
     logs, slopes = model.frequencies(point)
-    deviation = np.sqrt(slopes[0] @ Update(prior, evidence, 1 / scale).belief.covariance @ slopes[0])
+    deviation = np.sqrt(slopes[0] @ KalmanUpdate(prior, evidence, 1 / scale).belief.covariance @ slopes[0])
     frequency = float(np.exp(logs[0]))
     sure = deviation < _LOOSEST_FREQUENCY and noise.first_mode_misfit < _WORST_MISFIT
     seen = _FEWEST_CYCLES / (len(samples) * dt) <= frequency <= segment.omega[-1] / (2 * np.pi)
-    return Start(len(samples), point, frequency, noise) if sure and seen else None
+    return TrackerStart(len(samples), point, frequency, noise) if sure and seen else None

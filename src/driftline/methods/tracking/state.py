@@ -6,8 +6,8 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.methods.outcome import Uncertain
-from driftline.methods.tracking.belief import Belief
-from driftline.methods.tracking.noise import Noise
+from driftline.methods.tracking.gaussian import Gaussian
+from driftline.methods.tracking.noise import WindowNoise
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Moment:
     """The belief after `end` samples, and the probability of each pace of change."""
 
     end: int
-    belief: Belief
+    belief: Gaussian
     paces: Array
 
 
@@ -39,7 +39,7 @@ class Suspicion:
 
 
 @dataclass(eq=False)
-class State:
+class TrackerState:
     """All that a tracker remembers. Its size does not grow with the record. Places count samples.
 
     Attributes
@@ -85,8 +85,8 @@ class State:
     energy: float = 0.0
     informed_energy: float = 0.0
     misfit: float = 0.0
-    noise: Noise | None = None
-    noises: list[Noise] = field(default_factory=list)
+    noise: WindowNoise | None = None
+    noises: list[WindowNoise] = field(default_factory=list)
     moments: list[Moment] = field(default_factory=list)
     suspicion: Suspicion | None = None
     calm: Array = field(default_factory=lambda: np.zeros(0))

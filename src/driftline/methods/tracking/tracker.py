@@ -6,18 +6,18 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
-from driftline.methods.likelihood.spectra import Sensors
 from driftline.methods.outcome import Uncertain
+from driftline.methods.readout import Readout
 from driftline.methods.structure import Structure
-from driftline.methods.tracking.belief import Belief, Update, converge
-from driftline.methods.tracking.changes import Event, Judge, Kind, Shift
-from driftline.methods.tracking.jumps import Jumps, Verdict, onset
+from driftline.methods.tracking.changes import ChangeDetector, Event, Kind, Shift
+from driftline.methods.tracking.gaussian import Gaussian, KalmanUpdate, converge
+from driftline.methods.tracking.jumps import Hypotheses, Jumps, onset
 from driftline.methods.tracking.model import Model
-from driftline.methods.tracking.noise import ROUGH, Noise
+from driftline.methods.tracking.noise import ROUGH, WindowNoise
+from driftline.methods.tracking.random_walk import WIDEST, RandomWalk
 from driftline.methods.tracking.segment import Evidence, Segment
-from driftline.methods.tracking.start import Start, find_start
-from driftline.methods.tracking.state import Moment, Row, State, Suspicion
-from driftline.methods.tracking.wander import WIDEST, Wander
+from driftline.methods.tracking.start import TrackerStart, find_start
+from driftline.methods.tracking.state import Moment, Row, Suspicion, TrackerState
 from driftline.records.observations import Station
 
 _SHORTEST_WINDOW, _LONGEST_KEPT, _LONGEST_WAIT = 2.0, 100.0, 20.0  # s
@@ -31,7 +31,7 @@ _GLITCH = 4.0  # variance of the residuals over that expected
 _ALARM = 9.0  # log odds of a jump
 
 
-class Tracker:
+class RecursiveEstimator:
     """Follow one structure in one direction. The results do not depend on how the samples are split up.
 
     Parameters
@@ -59,7 +59,7 @@ class Tracker:
         smallest: float,
         band: tuple[float, float] | None = None,
     ) -> None:
-        sensors = Sensors.of(stations, structure)
+        sensors = Readout.of(stations, structure)
         if sensors.levels.min() > 0 or sensors.levels.max() == 0:
             raise AnalysisError(
                 "Tracking needs a working sensor at the base and at least one above it. Without them, run "
@@ -68,9 +68,9 @@ class Tracker:
         if structure.unknown.max() < 0:
             raise InputError("Every value is 'fixed', so there is nothing to track. Free at least one.")
         self.model = model = Model(structure, sensors)
-        self.judge = Judge(model, smallest)
-        self.state = State(np.empty((0, len(stations))), offset, np.zeros((2, len(stations))))
-        self._jumps, self._wander = Jumps(self.judge), Wander(model)
+        self.judge = ChangeDetector(model, smallest)
+        self.state = TrackerState(np.empty((0, len(stations))), offset, np.zeros((2, len(stations))))
+        self._jumps, self._wander = Jumps(self.judge), RandomWalk(model)
         self._dt, self._hop, self._band = dt, hop, band or (0.0, np.inf)
         # The belief keeps two copies of the values: those at the start, and after the last declared change.
         self._first, self._last = model.size + np.arange(2 * model.count).reshape(2, -1)
@@ -78,7 +78,9 @@ class Tracker:
         self._scale = np.zeros(model.size + 2 * model.count)
         if not structure.is_site and model.by_value.any(axis=1).all():
             self._scale[model.values] = self._scale[model.masses] = self._scale[model.size :] = 1
-        self._shown: tuple[tuple[Belief, Noise, float, float], tuple[Uncertain, Uncertain]] | None = None
+        self._shown: tuple[tuple[Gaussian, WindowNoise, float, float], tuple[Uncertain, Uncertain]] | None = (
+            None
+        )
 
     def feed(self, samples: Array) -> list[Row | Event]:
         """Take samples of shape (time, channel) in SI, NaN where missing, and return what they complete."""
@@ -121,7 +123,7 @@ class Tracker:
         return shift, self.judge.persists(shift)
 
     @property
-    def _belief(self) -> Belief:
+    def _belief(self) -> Gaussian:
         return self.state.moments[-1].belief
 
     def _period(self) -> float:
@@ -147,7 +149,7 @@ class Tracker:
         modal = self.model.modal(self._belief.mean if point is None else point)
         return Segment(self.model, self._samples(first, end), self._dt, modal, self.state.noise, self._band)
 
-    def _search(self, most: int) -> Start | None:
+    def _search(self, most: int) -> TrackerStart | None:
         """Look for a model in the latest `most` samples, less and less often unless the motion grows."""
         state = self.state
         level, samples = self._level(state.received), state.samples[-most:]
@@ -173,7 +175,7 @@ class Tracker:
         values -= max(1 / np.linalg.inv(values).sum() - 0.2**2, 0)
         order = np.concatenate([np.arange(model.size), *[np.arange(model.count)] * 2])
         first = state.begun = state.baseline = state.resumed = state.informed = state.received - start.length
-        state.moments = [Moment(first, Belief(start.point, covariance).picked(order), self._wander.calmest)]
+        state.moments = [Moment(first, Gaussian(start.point, covariance).picked(order), self._wander.calmest)]
         state.noise, state.misfit = start.noise, start.noise.first_mode_misfit
         state.calm = np.full(len(self.judge.groups), float(first))
         ends = range((first // self._hop + 1) * self._hop, state.received + 1, self._hop)
@@ -203,7 +205,7 @@ class Tracker:
         return [self._row(end, informed), *events]
 
     def _fit(
-        self, first: int, end: int, belief: Belief, point: Array
+        self, first: int, end: int, belief: Gaussian, point: Array
     ) -> tuple[Segment, Evidence, float] | None:
         """Fit samples `first` to `end` as `converge` does, if they are usable.
 
@@ -258,7 +260,7 @@ class Tracker:
             if self._suspects(recent, half.worth(recent) / scale, end - half.length, end, window):
                 return
         spreads = self._wander.spreads(state.misfit) * self._stride(window) / window
-        belief, paces = Update(belief, evidence, share * weight).given(spreads, np.log(paces))
+        belief, paces = KalmanUpdate(belief, evidence, share * weight).given(spreads, np.log(paces))
         # No record can hold that scale in place, so over days it would creep. The job's masses set it.
         belief.mean[:] -= self._scale * belief.mean[self.model.masses].mean()
         belief.mean[: self.model.size] = self.model.bounded(belief.mean)
@@ -273,7 +275,7 @@ class Tracker:
         earlier = [moment for moment in state.moments if moment.end <= first]
         if earlier:
             before = self._wander.carried(earlier[-1], end, window, state.misfit).belief
-            if self._jumps.odds(Update(before, evidence, weight)) > _ALARM:
+            if self._jumps.odds(KalmanUpdate(before, evidence, weight)) > _ALARM:
                 state.suspicion = Suspicion(end, earlier[0], before.mean)
                 # The windows that straddled the jump have passed its effect off as misfit.
                 if state.noises and state.noises[0].first_mode_misfit < min(ROUGH, state.misfit):
@@ -297,7 +299,7 @@ class Tracker:
         lead = self._segment(max(suspicion.anchor.end - window // 3, state.resumed), began - guard)
         if lead.usable and lead.length >= window // 2:
             evidence, scale = converge(lead, before, suspicion.point, 3)
-            before = Update(before, evidence, lead.worth(evidence) / scale).belief
+            before = KalmanUpdate(before, evidence, lead.worth(evidence) / scale).belief
         clear = max(began + guard, end - window)
         after = self._segment(min(clear, end - round(0.7 * share * window)), end, point)
         verdict = self._jumps.weigh(after, before, point) if after.usable else None
@@ -321,7 +323,7 @@ class Tracker:
             return []
         return [self._declare(began, end, "sudden", shift)]
 
-    def _glitch(self, verdict: Verdict, suspicion: Suspicion, window: int) -> bool:
+    def _glitch(self, verdict: Hypotheses, suspicion: Suspicion, window: int) -> bool:
         """Return whether a jump in a model that fitted well is more likely a fault or a splice in the record.
 
         That leaves a misfit, or looks like a gain. A real gain raises the suspicion again straight away.
@@ -344,7 +346,7 @@ class Tracker:
         if segment.usable:
             before = now.belief.widened(self._wander.alike(2 * np.log(ratio)))
             evidence, scale = converge(segment, before, start.point, 6)
-            state.moments = [Moment(end, Update(before, evidence, 1 / scale).belief, now.paces)]
+            state.moments = [Moment(end, KalmanUpdate(before, evidence, 1 / scale).belief, now.paces)]
             state.informed, state.misfit = end, start.noise.first_mode_misfit
 
     def _gradual(self, end: int, window: int) -> list[Event]:
@@ -405,7 +407,7 @@ class Tracker:
         return Row(self.time(end), *self._shown[1], informed)
 
     def _estimates(
-        self, belief: Belief, noise: Noise, misfit: float, stale: float
+        self, belief: Gaussian, noise: WindowNoise, misfit: float, stale: float
     ) -> tuple[Uncertain, Uncertain]:
         """Return the log frequencies and values, with model error added to the doubt that noise leaves."""
         model = self.model

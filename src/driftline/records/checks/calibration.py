@@ -7,8 +7,8 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.records.align import resample
-from driftline.records.checks.pair import Comparison
-from driftline.records.checks.survey import Survey
+from driftline.records.checks.pair import PairComparison
+from driftline.records.checks.survey import SensorSurvey
 from driftline.records.units import GRAVITY
 
 _SIGMAS = 3.5
@@ -43,7 +43,7 @@ class _Offset:
     rivals: list[int]
 
 
-def against_top(survey: Survey) -> tuple[int, dict[int, Comparison]]:
+def against_top(survey: SensorSurvey) -> tuple[int, dict[int, PairComparison]]:
     """Return the sensor nearest the free end, and each of the others against it where that shows.
 
     The top has no node at low frequency, which makes it the best reference. It is the one that the records
@@ -51,7 +51,7 @@ def against_top(survey: Survey) -> tuple[int, dict[int, Comparison]]:
     """
     sensors = survey.active()
 
-    def star(top: int) -> tuple[int, dict[int, Comparison]]:
+    def star(top: int) -> tuple[int, dict[int, PairComparison]]:
         found = {i: one for i in sensors if i != top and (one := survey.compare(i, top))}
         return top, {i: one for i, one in found.items() if not _belied(one, found.values())}
 
@@ -68,7 +68,7 @@ def against_top(survey: Survey) -> tuple[int, dict[int, Comparison]]:
     return top, found
 
 
-def _belied(one: Comparison, others: Iterable[Comparison]) -> bool:
+def _belied(one: PairComparison, others: Iterable[PairComparison]) -> bool:
     """Return whether a sensor that seems close to the top fails to move with it where others have a node.
 
     Where the first modes of a tall building are weak, one comparison alone can take a stretch between
@@ -81,7 +81,7 @@ def _belied(one: Comparison, others: Iterable[Comparison]) -> bool:
     return bool(np.sum(np.abs(np.log(sizes)) < 0.35) < max(3, 0.75 * len(sizes)))
 
 
-def anchored(survey: Survey) -> bool:
+def anchored(survey: SensorSurvey) -> bool:
     """Return whether the job says, or the records show, that all levels share one slow motion.
 
     The base shows it, and so does any sensor that moves as much as the top and then comes to a node.
@@ -97,7 +97,7 @@ def anchored(survey: Survey) -> bool:
     )
 
 
-def calibrate(survey: Survey) -> None:
+def calibrate(survey: SensorSurvey) -> None:
     """Repair or set aside the sensors whose sign, gain or clock differs from that of most others."""
     top, found = against_top(survey)
     if not found:
@@ -120,7 +120,7 @@ def calibrate(survey: Survey) -> None:
                 fix(survey, offset, [other.sensor for other in offsets])
 
 
-def _natural_delays(survey: Survey, sensors: list[int], travel: Array) -> Array:
+def _natural_delays(survey: SensorSurvey, sensors: list[int], travel: Array) -> Array:
     """Return the largest seeming delay between each two sensors that sound clocks can show, in samples.
 
     Waves that arrive at a slant, and the twist of a floor, put sound sensors a little out of phase.
@@ -133,7 +133,7 @@ def _natural_delays(survey: Survey, sensors: list[int], travel: Array) -> Array:
 
 
 def _outliers(
-    survey: Survey, sensors: list[int], values: Array, errors: Array, least: float | Array
+    survey: SensorSurvey, sensors: list[int], values: Array, errors: Array, least: float | Array
 ) -> list[_Offset]:
     """Return the sensors outside the largest group that agrees. A tie goes to the group of the lowest."""
     spread = np.hypot.outer(errors, errors)
@@ -173,19 +173,19 @@ def _outliers(
     ]
 
 
-def _beside(survey: Survey, offset: _Offset) -> Comparison | None:
+def _beside(survey: SensorSurvey, offset: _Offset) -> PairComparison | None:
     """Compare the sensor with its nearest sound neighbour, whose motion differs least from its own."""
     nearest = min(offset.sound, key=lambda i: abs(survey.height(i) - survey.height(offset.sensor)))
     return survey.compare(offset.sensor, nearest)
 
 
-def _doubt(survey: Survey, offset: _Offset) -> str:
+def _doubt(survey: SensorSurvey, offset: _Offset) -> str:
     if not offset.rivals:
         return ""
     return f" Too few sensors agree to tell it from the same fault in {survey.names(offset.rivals)}."
 
 
-def _mixed(survey: Survey, offset: _Offset, fault: str) -> bool:
+def _mixed(survey: SensorSurvey, offset: _Offset, fault: str) -> bool:
     """Set aside a rotated trace, in which the fault of one sensor cannot be undone. Return whether so."""
     if survey.traces[offset.sensor].rotated:
         survey.set_aside(
@@ -196,7 +196,7 @@ def _mixed(survey: Survey, offset: _Offset, fault: str) -> bool:
     return survey.traces[offset.sensor].rotated
 
 
-def _fix_sign(survey: Survey, offset: _Offset, _: list[int]) -> None:
+def _fix_sign(survey: SensorSurvey, offset: _Offset, _: list[int]) -> None:
     if _mixed(survey, offset, "reversed polarity"):
         return
     trace = survey.traces[offset.sensor]
@@ -207,7 +207,7 @@ def _fix_sign(survey: Survey, offset: _Offset, _: list[int]) -> None:
     )
 
 
-def _fix_clock(survey: Survey, offset: _Offset, faulty: list[int]) -> None:
+def _fix_clock(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None:
     delay, error = offset.value, offset.error
     near = _beside(survey, offset)
     if near and near.delay_error < error and abs(near.delay - delay) < _SIGMAS * error:
@@ -237,7 +237,7 @@ def _fix_clock(survey: Survey, offset: _Offset, faulty: list[int]) -> None:
     survey.notes.append(f"{fault}. It was shifted to match the others.{doubt}")
 
 
-def _fix_gain(survey: Survey, offset: _Offset, faulty: list[int]) -> None:
+def _fix_gain(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None:
     if _mixed(survey, offset, "a wrong gain or unit"):
         return
     size, error = offset.value, offset.error

@@ -1,12 +1,12 @@
 """What to do with sensors that hold one and the same record."""
 
 from driftline.records.checks.levels import Ladder
-from driftline.records.checks.survey import Survey
+from driftline.records.checks.survey import SensorSurvey
 
 _CLEAR = 0.15  # of the height: how much better one listed place must suit the record than any other
 
 
-def settle_copies(survey: Survey, copies: list[int]) -> None:
+def settle_copies(survey: SensorSurvey, copies: list[int]) -> None:
     """Keep the copy whose listed place suits the record, if that is clear, and set the others aside."""
     names = survey.names(copies)
     same_place = len({survey.height(i) for i in copies}) == 1
@@ -27,7 +27,7 @@ def settle_copies(survey: Survey, copies: list[int]) -> None:
     )
 
 
-def _owner(survey: Survey, copies: list[int]) -> int | None:
+def _owner(survey: SensorSurvey, copies: list[int]) -> int | None:
     """Return the copy that is in order with the other sensors, where it matters and only one is."""
     if not survey.line.shaken or not set(copies) < set(survey.active()):
         return None

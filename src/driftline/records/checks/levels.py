@@ -11,8 +11,8 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
 from driftline.records.checks.calibration import against_top
-from driftline.records.checks.pair import Comparison
-from driftline.records.checks.survey import Survey, most_involved
+from driftline.records.checks.pair import PairComparison
+from driftline.records.checks.survey import SensorSurvey, most_involved
 
 _NODE = 0.3  # of the top's motion, below which a sensor is at a node
 _MARGIN = 0.05  # of the top's motion, by which one sensor must exceed another
@@ -24,7 +24,7 @@ _PLAUSIBLE = 0.25  # of the height, between a listed place and the one that the 
 class Ladder:
     """The order of the sensors as their records show it."""
 
-    def __init__(self, survey: Survey) -> None:
+    def __init__(self, survey: SensorSurvey) -> None:
         self.survey = survey
         self.top, self.found = against_top(survey)
         self.sensors = sorted([self.top, *self.found], key=survey.height)
@@ -72,14 +72,14 @@ class Ladder:
         return {i: 1 - float(np.sqrt(start + (end - start) * s / longest)) for i, s in self.squares.items()}
 
 
-def _shape(found: Comparison) -> tuple[Array, Array, Array]:
+def _shape(found: PairComparison) -> tuple[Array, Array, Array]:
     """Return the frequencies, the motion in phase with the top's as a share of it, and its error."""
     ratio = found.ratio
     turned = ratio.value * np.exp(1j * ratio.omega * (found.delay - found.lag)) * np.sign(found.gain)
     return ratio.omega, turned.real, ratio.error * np.abs(ratio.value)
 
 
-def check_levels(survey: Survey) -> None:
+def check_levels(survey: SensorSurvey) -> None:
     """Exchange two sensors whose places were mixed up, and set aside others that are out of order."""
     ladder = Ladder(survey)
     heights = {i: survey.height(i) for i in ladder.sensors}

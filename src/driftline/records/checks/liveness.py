@@ -7,7 +7,7 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.records.checks.samples import runs
 from driftline.records.checks.spectra import likely_lags, spectral_ratio, tapered_spectrum
-from driftline.records.checks.survey import Survey, strongest_stretch
+from driftline.records.checks.survey import SensorSurvey, strongest_stretch
 from driftline.records.trace import Trace
 
 _LEAST_PRESENT = 0.3  # share of its samples that a record needs
@@ -47,7 +47,7 @@ def find_copies(traces: list[Trace]) -> list[list[int]]:
     return [list(group) for group in sorted(groups)]
 
 
-def set_aside_silent(survey: Survey) -> None:
+def set_aside_silent(survey: SensorSurvey) -> None:
     """Set aside the sensors that show only noise, or a motion that the others do not share."""
     sensors = survey.active() + survey.active(relative=True)
     records = {sensor: survey.acceleration(sensor) for sensor in sensors}
@@ -77,7 +77,7 @@ def set_aside_silent(survey: Survey) -> None:
         )
 
 
-def blank_dropouts(survey: Survey) -> None:
+def blank_dropouts(survey: SensorSurvey) -> None:
     """Mark as missing the stretches in which one sensor shows only noise while the rest move."""
     sensors = [i for i in survey.active() if survey.traces[i].station.quantity == "acceleration"]
     size = len(survey.traces[0].values) // _BLOCKS

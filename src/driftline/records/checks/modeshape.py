@@ -13,7 +13,7 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from driftline._arrays import Array
 from driftline.records.checks.spectra import tapered_spectrum
-from driftline.records.checks.survey import Survey, most_involved
+from driftline.records.checks.survey import SensorSurvey, most_involved
 
 _LINES = 15  # averaged in each estimate
 _COHERENCE = 0.8
@@ -50,7 +50,7 @@ _SIGNS = (
 )
 
 
-def check_first_mode(survey: Survey, sensors: list[int]) -> None:
+def check_first_mode(survey: SensorSurvey, sensors: list[int]) -> None:
     """Set aside those of `sensors`, lowest first, that do not fit the first mode of the others."""
     sensors = [i for i in sensors if survey.height(i) > 0]
     if len(sensors) < 2:
@@ -81,7 +81,7 @@ def check_first_mode(survey: Survey, sensors: list[int]) -> None:
             shares = {pair: found for pair, found in shares.items() if not set(pair) & set(worst)}
 
 
-def loaded_from_above(survey: Survey) -> bool:
+def loaded_from_above(survey: SensorSurvey) -> bool:
     """Return whether the base only follows the sway above it, as under wind, and set it aside if so.
 
     A shaken base has a node where the structure resonates. One that is dragged along shares the resonance, at
@@ -109,7 +109,7 @@ def loaded_from_above(survey: Survey) -> bool:
     return True
 
 
-def _spectra(survey: Survey, sensors: list[int]) -> Array:
+def _spectra(survey: SensorSurvey, sensors: list[int]) -> Array:
     return np.array([tapered_spectrum(survey.acceleration(i)) for i in sensors])
 
 

@@ -40,7 +40,7 @@ _FINE = tuple(product((-0.8, 0.0, 1.0), (0.015, 0.06, 0.18)))
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class PairComparison:
     """A record against a reference. Times are in samples.
 
     Attributes
@@ -69,7 +69,7 @@ class Comparison:
     lag: int = 0
 
 
-def compare(record: Array, reference: Array) -> Comparison | None:
+def compare(record: Array, reference: Array) -> PairComparison | None:
     """Return how `record` differs from `reference`, or None if the two share too little slow motion."""
     found = _search(record, reference)
     if found is None:
@@ -87,7 +87,7 @@ def compare(record: Array, reference: Array) -> Comparison | None:
     return _sharpen(found, record, reference)
 
 
-def _score_if_sound(found: Comparison) -> float:
+def _score_if_sound(found: PairComparison) -> float:
     """Return the best score of two sound sensors on the same bands, which may lie far above the first node.
 
     Between two nodes a ratio is also level, and may be negative: if the records hold nothing slower, that
@@ -116,7 +116,7 @@ def _band_scores(misfit: Array, precision: Array, outliers: float | Array) -> Ar
     return np.log(outliers + (1 - outliers) * odds)
 
 
-def _search(record: Array, reference: Array) -> Comparison | None:
+def _search(record: Array, reference: Array) -> PairComparison | None:
     direct = _compare_at(record, reference, 0)
     if direct is not None and abs(direct.delay) < max(1.0, 3 * direct.delay_error):
         return direct
@@ -127,7 +127,7 @@ def _search(record: Array, reference: Array) -> Comparison | None:
     return _compare_at(record, reference, round(best.delay))
 
 
-def _compare_at(record: Array, reference: Array, lag: int) -> Comparison | None:
+def _compare_at(record: Array, reference: Array, lag: int) -> PairComparison | None:
     ratio = spectral_ratio(record, reference, lag)
     if len(ratio.omega) < 4:
         return None
@@ -144,7 +144,7 @@ def _compare_at(record: Array, reference: Array, lag: int) -> Comparison | None:
     return None if found is None else replace(found, delay=found.delay + lag, lag=lag)
 
 
-def _sharpen(found: Comparison, record: Array, reference: Array) -> Comparison:
+def _sharpen(found: PairComparison, record: Array, reference: Array) -> PairComparison:
     """Refine the delay on the higher modes.
 
     In a standing wave two points move in or out of phase, so twice their phase difference averages to zero
@@ -271,7 +271,7 @@ class _Grid:
             : len(omega)
         ]
 
-    def conclude(self) -> Comparison | None:
+    def conclude(self) -> PairComparison | None:
         """Return the likeliest comparison, or None unless it explains the lowest bands and a wide span."""
         best = self.best
         inside = self.inside[best]
@@ -292,6 +292,6 @@ class _Grid:
         travel = (time, time * float(np.sqrt(1 - abs(gap))))[:: 1 if gap >= 0 else -1]
         gain = float(self.sign[best] * np.exp(log_gain))
         score = float(self.score[best])
-        return Comparison(
+        return PairComparison(
             gain, float(gain_error), delay, float(delay_error), travel[0], travel[1], score, self.ratio
         )

@@ -5,11 +5,11 @@ from driftline.records.checks.copies import settle_copies
 from driftline.records.checks.levels import check_levels
 from driftline.records.checks.liveness import blank_dropouts, find_copies, set_aside_silent
 from driftline.records.checks.modeshape import check_first_mode, loaded_from_above
-from driftline.records.checks.survey import Survey
-from driftline.records.trace import Line, Trace
+from driftline.records.checks.survey import SensorSurvey
+from driftline.records.trace import SensorArray, Trace
 
 
-def check_axis(traces: list[Trace], line: Line, dt: float) -> tuple[list[Trace], list[str]]:
+def check_axis(traces: list[Trace], line: SensorArray, dt: float) -> tuple[list[Trace], list[str]]:
     """Check the sensors along one axis of one structure against each other.
 
     Parameters
@@ -27,7 +27,7 @@ def check_axis(traces: list[Trace], line: Line, dt: float) -> tuple[list[Trace],
     notes : list of str
         For each fault, the sensor and what was done.
     """
-    survey = Survey(traces, line, dt)
+    survey = SensorSurvey(traces, line, dt)
     for copies in find_copies(traces):
         settle_copies(survey, copies)
     set_aside_silent(survey)
@@ -48,7 +48,7 @@ def check_axis(traces: list[Trace], line: Line, dt: float) -> tuple[list[Trace],
     return survey.traces, survey.notes
 
 
-def _shaken(survey: Survey) -> bool:
+def _shaken(survey: SensorSurvey) -> bool:
     """Return whether the checks may rely on the load coming through the base."""
     if not (survey.line.shaken and survey.line.assumed):
         return survey.line.shaken

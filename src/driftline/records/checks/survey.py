@@ -7,8 +7,8 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.records.align import bridge
-from driftline.records.checks.pair import Comparison, compare
-from driftline.records.trace import Line, Trace, quoted
+from driftline.records.checks.pair import PairComparison, compare
+from driftline.records.trace import SensorArray, Trace, quoted
 
 _LONGEST = 2**17  # samples: the strongest stretch of this length stands for a longer record
 
@@ -33,19 +33,19 @@ def most_involved(clashes: list[tuple[int, int]]) -> list[int]:
     return sorted(sensor for sensor, count in counts.items() if count == max(counts.values()))
 
 
-class Survey:
+class SensorSurvey:
     """Traces that the checks repair or set aside in turn, and the warnings that say so.
 
     Sensors are known by their index in `traces`.
     """
 
-    def __init__(self, traces: list[Trace], line: Line, dt: float) -> None:
+    def __init__(self, traces: list[Trace], line: SensorArray, dt: float) -> None:
         self.traces = list(traces)
         self.line = line
         self.dt = dt
         self.notes: list[str] = []
         self._rows = strongest_stretch(traces)
-        self._compared: dict[tuple[int, int], Comparison | None] = {}
+        self._compared: dict[tuple[int, int], PairComparison | None] = {}
 
     def active(self, relative: bool = False) -> list[int]:
         """Return the sensors in use that measure absolute, or else relative, motion, lowest first."""
@@ -73,7 +73,7 @@ class Survey:
             smooth = _derivative(smooth) / self.dt
         return np.where(np.isnan(values), np.nan, smooth)
 
-    def compare(self, sensor: int, reference: int) -> Comparison | None:
+    def compare(self, sensor: int, reference: int) -> PairComparison | None:
         """Return the gain, delay and travel time of one sensor against another, if they show."""
         if (sensor, reference) not in self._compared:
             self._compared[sensor, reference] = compare(

@@ -23,8 +23,8 @@ from driftline.report.drawing import (
     thin,
 )
 from driftline.report.text import prefixed
-from driftline.workflows.result import Z95, Analysis, Result
-from driftline.workflows.tables import SI_UNITS
+from driftline.workflows.results.schema import Z95, Analysis, Result
+from driftline.workflows.results.tables import SI_UNITS
 
 _SENSORS_A_FIGURE = 5
 _SHAPES = 4

@@ -5,14 +5,14 @@ from typing import Any
 from driftline.report.analysis import figures, summary
 from driftline.report.drawing import embed
 from driftline.report.pages import render_page
-from driftline.report.text import Table
-from driftline.workflows.result import Analysis, Result
+from driftline.report.text import TextTable
+from driftline.workflows.results.schema import Analysis, Result
 
 
 def render(result: Result) -> str:
     """Return ``report.html``."""
     rows = [[str(floor.level), f"{floor.peak_acceleration:.3g}"] for floor in result.twist[::-1]]
-    twist = Table(
+    twist = TextTable(
         "Floors with sensors at several points", ["Level", "Peak angular acceleration (rad/s²)"], rows
     )
     sections = [_section(analysis, result) for analysis in result.analyses]
@@ -41,5 +41,5 @@ def _section(analysis: Analysis, result: Result) -> dict[str, Any]:
         "motion": embed(figures.motion(analysis)),
         "sensor_table": summary.sensor_table(analysis),
         "sensors": [embed(one) for one in figures.sensors(analysis)] if result.command == "identify" else [],
-        "settings": Table(heading, ["Setting", "Value"], [list(pair) for pair in settings.items()]),
+        "settings": TextTable(heading, ["Setting", "Value"], [list(pair) for pair in settings.items()]),
     }

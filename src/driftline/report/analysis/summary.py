@@ -3,8 +3,8 @@
 import statistics
 from dataclasses import replace
 
-from driftline.report.text import Table, interval, prefixed, warnings_text
-from driftline.workflows.result import Analysis, Axis, Estimate, Interaction, Result
+from driftline.report.text import TextTable, interval, prefixed, warnings_text
+from driftline.workflows.results.schema import Analysis, Axis, Estimate, Interaction, Result
 
 
 def title(analysis: Axis) -> str:
@@ -46,7 +46,7 @@ def headlines(analysis: Analysis) -> list[tuple[str, str, str]]:
     return cards
 
 
-def part_tables(analysis: Analysis) -> list[Table]:
+def part_tables(analysis: Analysis) -> list[TextTable]:
     """Return the table of storeys or layers, top first, and that of their groups if there are any."""
     parts, *groups = _storey_tables(analysis) if analysis.storeys else _layer_tables(analysis)
     if _is_exact(analysis):
@@ -59,7 +59,7 @@ def _is_exact(analysis: Analysis) -> bool:
     return not any(map(any, analysis.covariance))
 
 
-def _storey_tables(analysis: Analysis) -> list[Table]:
+def _storey_tables(analysis: Analysis) -> list[TextTable]:
     scale, unit = stiffness_unit(analysis)
     storeys = analysis.storeys[::-1]
     rows = [
@@ -83,11 +83,13 @@ def _storey_tables(analysis: Analysis) -> list[Table]:
     )
     headings = ["Storey", f"Stiffness ({unit})", "Peak drift ratio (%)", "Determined"]
     doubtful = frozenset(index for index, storey in enumerate(storeys) if not storey.determined)
-    together = Table("Groups of storeys, as springs in series", ["Storeys", f"Stiffness ({unit})"], groups)
-    return [Table("Storeys", headings, rows, doubtful, note), *([together] if groups else [])]
+    together = TextTable(
+        "Groups of storeys, as springs in series", ["Storeys", f"Stiffness ({unit})"], groups
+    )
+    return [TextTable("Storeys", headings, rows, doubtful, note), *([together] if groups else [])]
 
 
-def _layer_tables(analysis: Analysis) -> list[Table]:
+def _layer_tables(analysis: Analysis) -> list[TextTable]:
     layers = analysis.layers
     rows = [
         [
@@ -106,11 +108,11 @@ def _layer_tables(analysis: Analysis) -> list[Table]:
     ]
     headings = ["Depth (m)", "Vs (m/s)", "Damping (%)", "Peak strain (%)", "Determined"]
     doubtful = frozenset(index for index, layer in enumerate(layers) if not layer.determined)
-    together = Table("Groups of layers, by travel time", ["Depth (m)", "Mean Vs (m/s)"], groups)
-    return [Table("Layers", headings, rows, doubtful), *([together] if groups else [])]
+    together = TextTable("Groups of layers, by travel time", ["Depth (m)", "Mean Vs (m/s)"], groups)
+    return [TextTable("Layers", headings, rows, doubtful), *([together] if groups else [])]
 
 
-def mode_table(analysis: Analysis, most: int | None = None) -> Table:
+def mode_table(analysis: Analysis, most: int | None = None) -> TextTable:
     """Return the table of the lowest `most` modes, as far as the samples can show them."""
     nyquist = 0.5 / (analysis.histories.time[1] - analysis.histories.time[0])
     rows = [
@@ -118,10 +120,10 @@ def mode_table(analysis: Analysis, most: int | None = None) -> Table:
         for number, mode in enumerate(analysis.modes[:most], start=1)
         if number == 1 or mode.frequency.value < nyquist
     ]
-    return Table("Modes", ["Mode", "Frequency (Hz)", "Damping (%)"], rows)
+    return TextTable("Modes", ["Mode", "Frequency (Hz)", "Damping (%)"], rows)
 
 
-def sensor_table(analysis: Analysis) -> Table:
+def sensor_table(analysis: Analysis) -> TextTable:
     """Return the table of the sensors and their errors."""
     rows = [
         [
@@ -135,10 +137,10 @@ def sensor_table(analysis: Analysis) -> Table:
     ]
     unused = frozenset(index for index, sensor in enumerate(analysis.sensors) if not sensor.used)
     note = "The error is the RMS of the difference over the RMS of the record."
-    return Table("Sensors", ["Sensor", "Place", "Quantity", "Use", "Error"], rows, unused, note)
+    return TextTable("Sensors", ["Sensor", "Place", "Quantity", "Use", "Error"], rows, unused, note)
 
 
-def interaction_tables(interaction: Interaction) -> list[Table]:
+def interaction_tables(interaction: Interaction) -> list[TextTable]:
     """Return the tables of a building's frequencies on a fixed and a flexible base, and of its foundation."""
     pairs = zip(interaction.fixed_base_frequencies, interaction.flexible_base_frequencies, strict=True)
     rows = [[str(number), *map(interval, pair)] for number, pair in enumerate(pairs, start=1)]
@@ -155,8 +157,8 @@ def interaction_tables(interaction: Interaction) -> list[Table]:
         )
     lead = f"Building on its site, {interaction.direction} direction"
     return [
-        Table(lead, ["Mode", "Fixed base (Hz)", "Flexible base (Hz)"], rows, note=note),
-        Table("Foundation", ["Property", "Value", "Unit"], springs),
+        TextTable(lead, ["Mode", "Fixed base (Hz)", "Flexible base (Hz)"], rows, note=note),
+        TextTable("Foundation", ["Property", "Value", "Unit"], springs),
     ]
 
 

@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from driftline._arrays import Array
 from driftline.report.drawing import BLUE, COLOURS, PAGE_WIDTH, literal, style
 from driftline.workflows.batch.result import Batch, Finding, Trend
-from driftline.workflows.result import Estimate
+from driftline.workflows.results.schema import Estimate
 
 _MANY = 150
 

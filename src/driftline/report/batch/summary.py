@@ -5,9 +5,9 @@ import statistics
 import textwrap
 from collections import defaultdict
 
-from driftline.report.text import Table, interval, warnings_text
+from driftline.report.text import TextTable, interval, warnings_text
 from driftline.workflows.batch.result import Batch, Item, Trend
-from driftline.workflows.result import Estimate
+from driftline.workflows.results.schema import Estimate
 
 _LISTED = 20
 
@@ -42,13 +42,13 @@ def headlines(batch: Batch, trend: Trend) -> list[tuple[str, str, str]]:
     return cards
 
 
-def failure_table(batch: Batch) -> Table:
+def failure_table(batch: Batch) -> TextTable:
     """Return the items that gave no result."""
     rows = [[item.name, item.error or ""] for item in batch.failed]
-    return Table("Items that gave no result", ["Item", "Cause"], rows)
+    return TextTable("Items that gave no result", ["Item", "Cause"], rows)
 
 
-def warning_table(batch: Batch) -> Table:
+def warning_table(batch: Batch) -> TextTable:
     """Return the warnings of the items, the rarest first, with those that differ only in numbers as one."""
     kinds: dict[str, dict[str, str]] = defaultdict(dict)
     for item in batch.items:
@@ -59,10 +59,10 @@ def warning_table(batch: Batch) -> Table:
         names = list(texts)
         more = f" and {len(names) - 3} more" if len(names) > 3 else ""
         rows.append([", ".join(names[:3]) + more, texts[names[0]]])
-    return Table("Warnings of the items", ["Items", "Warning, as the first of them has it"], rows)
+    return TextTable("Warnings of the items", ["Items", "Warning, as the first of them has it"], rows)
 
 
-def item_table(batch: Batch) -> Table:
+def item_table(batch: Batch) -> TextTable:
     """Return a row for each analysis of each item. Rows of failed items are faint."""
     places = {(one.structure, one.direction) for item in batch.items for one in item.findings}
     dated = any(item.date for item in batch.items)
@@ -84,7 +84,7 @@ def item_table(batch: Batch) -> Table:
     headings = ["Item", *["Date (UTC)"] * dated, *["Analysis"] * (len(places) > 1), "Base peak (m/s²)"]
     headings += ["First frequency (Hz)", "Damping (%)", "Peak drift (%)", "Warnings"]
     failed = {item.name for item in batch.failed}
-    return Table("Items", headings, rows, frozenset(i for i, row in enumerate(rows) if row[0] in failed))
+    return TextTable("Items", headings, rows, frozenset(i for i, row in enumerate(rows) if row[0] in failed))
 
 
 def summarise(batch: Batch) -> str:

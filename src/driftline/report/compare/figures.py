@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 from driftline.report.analysis.summary import title
 from driftline.report.drawing import BLUE, DARK, ORANGE, PAGE_WIDTH, RED, columns, style
 from driftline.workflows.compare.result import ALARM, Assessment
-from driftline.workflows.result import Z95
+from driftline.workflows.results.schema import Z95
 
 _MOST_DENSITIES = 6
 

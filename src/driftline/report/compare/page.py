@@ -6,7 +6,7 @@ from driftline.report.analysis.summary import title
 from driftline.report.compare import figures, summary
 from driftline.report.drawing import embed
 from driftline.report.pages import render_page
-from driftline.report.text import Table
+from driftline.report.text import TextTable
 from driftline.workflows.compare.result import Comparison
 
 
@@ -22,7 +22,7 @@ def render(comparison: Comparison) -> str:
             "tables": summary.part_tables(assessment, comparison.drift_limits),
             "events": embed(figures.events(assessment)),
             "densities": embed(figures.densities(assessment)) if published else None,
-            "settings": Table(
+            "settings": TextTable(
                 title(assessment), ["Setting", "Value"], [*common, *map(list, assessment.details.items())]
             ),
         }

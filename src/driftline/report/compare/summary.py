@@ -3,9 +3,9 @@
 import textwrap
 
 from driftline.report.analysis.summary import title
-from driftline.report.text import Table, interval, warnings_text
+from driftline.report.text import TextTable, interval, warnings_text
 from driftline.workflows.compare.result import Assessment, Comparison, is_suspect
-from driftline.workflows.result import Estimate
+from driftline.workflows.results.schema import Estimate
 
 DISCLAIMER = "This assessment supports an inspection. It does not replace one."
 
@@ -37,7 +37,7 @@ def _loss(loss: Estimate) -> str:
     return "{:.1f} ({:.1f} to {:.1f})".format(*(round(100 * number, 1) + 0.0 for _, number in loss))
 
 
-def part_tables(assessment: Assessment, limits: list[float]) -> list[Table]:
+def part_tables(assessment: Assessment, limits: list[float]) -> list[TextTable]:
     """Return the losses of the storeys or layers, top first, and of their groups if there are any."""
     common = ["Loss (%)", "Probability of damage (%)"]
     if assessment.storeys:
@@ -71,8 +71,8 @@ def part_tables(assessment: Assessment, limits: list[float]) -> list[Table]:
     note = "'Over' is the probability that the peak drift ratio exceeded that limit." if limits else ""
     if assessment.layers:
         note = "The loss is of shear modulus, which is about twice that of Vs."
-    together = Table("Groups between sensors", [name, *common], groups)
-    return [Table(name, headings, rows, note=note), *([together] if groups else [])]
+    together = TextTable("Groups between sensors", [name, *common], groups)
+    return [TextTable(name, headings, rows, note=note), *([together] if groups else [])]
 
 
 def summarise(comparison: Comparison) -> str:

@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from driftline.report.drawing import BLUE, DARK, GREY, ORANGE, PAGE_WIDTH, columns, style, thin
 from driftline.report.loads.summary import label, main_columns, unit
 from driftline.workflows.loads.result import LCurvePoints, LoadResult
-from driftline.workflows.result import Z95
-from driftline.workflows.tables import SI_UNITS
+from driftline.workflows.results.schema import Z95
+from driftline.workflows.results.tables import SI_UNITS
 
 _MOST_HISTORIES = 6
 _CLOSE_UP_CYCLES = 8

@@ -5,7 +5,7 @@ from driftline.report.analysis.summary import mode_table, part_tables, sensor_ta
 from driftline.report.drawing import embed
 from driftline.report.loads import figures, summary
 from driftline.report.pages import render_page
-from driftline.report.text import Table
+from driftline.report.text import TextTable
 from driftline.workflows.loads.result import LoadResult
 
 
@@ -32,5 +32,5 @@ def render(result: LoadResult) -> str:
         identified=identified,
         sensor_table=sensor_table(analysis),
         sensors=[embed(figure) for figure in motion_figures.sensors(analysis)],
-        settings=Table("Analysis", ["Setting", "Value"], [list(pair) for pair in settings.items()]),
+        settings=TextTable("Analysis", ["Setting", "Value"], [list(pair) for pair in settings.items()]),
     )

@@ -1,6 +1,6 @@
 """The tables and headline figures of a recovered load, and the short summary for a terminal."""
 
-from driftline.report.text import Table, interval, prefixed, warnings_text
+from driftline.report.text import TextTable, interval, prefixed, warnings_text
 from driftline.workflows.loads.result import LoadResult
 
 
@@ -45,7 +45,7 @@ def headlines(result: LoadResult) -> list[tuple[str, str, str]]:
     return [*cards, ("Band of the load (Hz)", band(result).removesuffix(" Hz"), "")]
 
 
-def load_table(result: LoadResult) -> Table:
+def load_table(result: LoadResult) -> TextTable:
     """Return the peak and RMS of the main columns, and their steady part if it is known."""
     rows = []
     for column in dict.fromkeys([*main_columns(result), *result.means]):
@@ -58,7 +58,7 @@ def load_table(result: LoadResult) -> Table:
         if result.means:
             row.append(interval(result.means[column], scale) if column in result.means else "")
         rows.append(row)
-    return Table(
+    return TextTable(
         f"Load from {band(result)}", ["", "Peak", "RMS", *(["Steady part"] if result.means else [])], rows
     )
 

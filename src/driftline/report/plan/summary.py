@@ -1,7 +1,7 @@
 """The tables and headline figures of a plan, and the short summary for a terminal."""
 
-from driftline.report.text import Table, warnings_text
-from driftline.workflows.plan.result import Layout, Plan, Precision
+from driftline.report.text import TextTable, warnings_text
+from driftline.workflows.plan.result import Plan, Precision, SensorLayout
 
 MEANING = (
     "Figures are standard deviations of storey stiffness; a 95 % interval reaches twice as far each way.\n"
@@ -11,7 +11,7 @@ MEANING = (
 _COLUMNS = ["Ideal (%)", "Real (%)"]
 
 
-def levels_text(layout: Layout) -> str:
+def levels_text(layout: SensorLayout) -> str:
     """Return, for example, "0, 2, 5"."""
     return ", ".join(map(str, layout.levels))
 
@@ -31,16 +31,16 @@ def headlines(plan: Plan) -> list[tuple[str, str, str]]:
     return cards
 
 
-def storey_tables(layout: Layout) -> list[Table]:
+def storey_tables(layout: SensorLayout) -> list[TextTable]:
     """Return the precision of each storey, top first, and of the groups between sensors if there are any."""
     rows = [[str(number), *_cells(one)] for number, one in enumerate(layout.storeys, start=1)]
     groups = [[f"{group.first}-{group.last}", *_cells(group)] for group in layout.groups[::-1]]
-    together = Table("Groups of storeys, as springs in series", ["Storeys", *_COLUMNS], groups)
-    each = Table("Each storey with the best layout", ["Storey", *_COLUMNS], rows[::-1])
+    together = TextTable("Groups of storeys, as springs in series", ["Storeys", *_COLUMNS], groups)
+    each = TextTable("Each storey with the best layout", ["Storey", *_COLUMNS], rows[::-1])
     return [each, *([together] if groups else [])]
 
 
-def layout_tables(plan: Plan, most: int | None = None) -> list[Table]:
+def layout_tables(plan: Plan, most: int | None = None) -> list[TextTable]:
     """Return the best `most` layouts and additions, and the layouts to hold them against."""
     search = (
         f"All {plan.tried} layouts were tried."
@@ -54,13 +54,13 @@ def layout_tables(plan: Plan, most: int | None = None) -> list[Table]:
     note = f"Each figure is the RMS over the storeys. Layouts are ranked by the product of the two. {search}"
     tables = [
         _layouts("Best layouts", "Rank", ranking, note),
-        _layouts("For comparison", "Layout", others),
+        _layouts("For comparison", "SensorLayout", others),
         _layouts("Best levels to add to the existing sensors", "Add", additions),
     ]
     return [table for table in tables if table.rows]
 
 
-def conditions_table(plan: Plan) -> Table:
+def conditions_table(plan: Plan) -> TextTable:
     """Return what the plan assumes."""
     given = plan.conditions
     noise = [f"{100 * given.noise:g} % of each record's RMS"] * bool(given.noise)
@@ -71,7 +71,7 @@ def conditions_table(plan: Plan) -> Table:
         ["Peak ground acceleration", f"{given.peak:.3g} m/s²"],
         ["Sensor noise", ", and ".join(noise)],
     ]
-    return Table("What the plan assumes", ["Setting", "Value"], rows)
+    return TextTable("What the plan assumes", ["Setting", "Value"], rows)
 
 
 def summarise(plan: Plan) -> str:
@@ -83,9 +83,9 @@ def summarise(plan: Plan) -> str:
     return "\n\n".join([*blocks, *(one.as_text() for one in tables), MEANING, *warnings_text(plan.warnings)])
 
 
-def _layouts(title: str, heading: str, entries: list[tuple[str, Layout]], note: str = "") -> Table:
+def _layouts(title: str, heading: str, entries: list[tuple[str, SensorLayout]], note: str = "") -> TextTable:
     rows = [[label, levels_text(layout), *_cells(layout.overall)] for label, layout in entries]
-    return Table(title, [heading, "Levels", *_COLUMNS], rows, note=note)
+    return TextTable(title, [heading, "Levels", *_COLUMNS], rows, note=note)
 
 
 def _cells(precision: Precision) -> list[str]:

@@ -3,7 +3,7 @@
 from itertools import groupby
 
 from driftline.report import text
-from driftline.workflows.reproduce.result import Column, Reproduction, Table
+from driftline.reproduce.result import ExhibitColumn, ExhibitTable, Reproduction
 
 SOURCES = {
     "published": "Published",
@@ -14,19 +14,19 @@ SOURCES = {
 }
 
 
-def cells(table: Table) -> list[list[str]]:
+def cells(table: ExhibitTable) -> list[list[str]]:
     """Return the rows as text."""
     return [list(map(_cell, row, table.columns)) for row in table.rows]
 
 
-def _cell(value: str | float | None, column: Column) -> str:
+def _cell(value: str | float | None, column: ExhibitColumn) -> str:
     if value is None or isinstance(value, str):
         return "-" if value is None else value
     shown = format(value, column.style).rstrip(".")
     return shown.lstrip("-") if float(shown.replace(",", "")) == 0 else shown
 
 
-def spans(table: Table) -> list[tuple[str, str, int]]:
+def spans(table: ExhibitTable) -> list[tuple[str, str, int]]:
     """Return each run of columns from one source: the source, its heading and its width."""
     runs = groupby(column.source for column in table.columns)
     return [(source or "", SOURCES[source], len(list(run))) for source, run in runs]
@@ -39,6 +39,6 @@ def summarise(result: Reproduction) -> str:
         table = paper.headline
         sources = [heading * (not place) for _, heading, width in spans(table) for place in range(width)]
         rows = [[column.heading for column in table.columns], *cells(table)]
-        blocks.append(text.Table(f"{paper.name}: {table.title}", sources, rows).as_text())
+        blocks.append(text.TextTable(f"{paper.name}: {table.title}", sources, rows).as_text())
     blocks.append("The report says what stands in for each paper's data, and why some values differ.")
     return "\n\n".join(blocks).replace("\xa0", " ")

@@ -4,7 +4,7 @@ from typing import Any
 
 from driftline.report.drawing import embed
 from driftline.report.pages import render_page
-from driftline.report.text import Table
+from driftline.report.text import TextTable
 from driftline.report.tracking import figures, summary
 from driftline.workflows.tracking.result import Track, TrackResult
 
@@ -28,7 +28,7 @@ def _section(track: Track) -> dict[str, Any]:
         "part_table": summary.part_table(track),
         "others": others and embed(others),
         "sensor_table": summary.sensor_table(track),
-        "settings": Table(
+        "settings": TextTable(
             summary.title(track), ["Setting", "Value"], [list(pair) for pair in settings.items()]
         ),
     }

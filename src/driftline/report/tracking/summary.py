@@ -3,8 +3,8 @@
 import statistics
 import textwrap
 
-from driftline.report.text import Table, interval, prefixed, warnings_text
-from driftline.workflows.result import Estimate
+from driftline.report.text import TextTable, interval, prefixed, warnings_text
+from driftline.workflows.results.schema import Estimate
 from driftline.workflows.tracking.result import Loss, Track, TrackResult
 
 _MOST_CHANGES = 40
@@ -85,7 +85,7 @@ def headlines(track: Track) -> list[tuple[str, str, str]]:
     return cards
 
 
-def change_table(track: Track) -> Table:
+def change_table(track: Track) -> TextTable:
     """Return the declared changes: the largest, if there are very many."""
     largest = sorted(track.changes, key=lambda change: -abs(change.loss.value))[:_MOST_CHANGES]
     rows = [
@@ -103,26 +103,26 @@ def change_table(track: Track) -> Table:
     headings = ["Began (s)", "Declared (s)", "Kind", "Where", "Size", "First frequency (Hz)", "Lasting"]
     more = f" (the largest {len(rows)} of {len(track.changes)})" * (len(rows) < len(track.changes))
     note = "Each change is measured from the one before. It is lasting if the record ends changed that way."
-    return Table(f"Changes of {quantity(track)}{more}", headings, rows, note=note)
+    return TextTable(f"Changes of {quantity(track)}{more}", headings, rows, note=note)
 
 
-def part_table(track: Track) -> Table:
+def part_table(track: Track) -> TextTable:
     """Return each storey or layer at the end, the top one first."""
     scale, unit = value_unit(track)
     parts = track.parts[::-1] if track.structure == "building" else track.parts
     rows = [[part_name(track, one.number), interval(one.value, scale), percent(one.loss)] for one in parts]
     heading = f"{quantity(track).capitalize()} ({unit})"
-    return Table("At the end of the record", ["", heading, "Loss since the start"], rows)
+    return TextTable("At the end of the record", ["", heading, "Loss since the start"], rows)
 
 
-def sensor_table(track: Track) -> Table:
+def sensor_table(track: Track) -> TextTable:
     """Return how well each sensor was modelled."""
     rows = [
         [one.name, f"{one.position:g}", "not used" if one.error is None else f"{100 * one.error:.1f} %"]
         for one in track.sensors
     ]
     place = "Level" if track.structure == "building" else "Depth (m)"
-    return Table("Sensors", ["Sensor", place, "Misfit in the fitted band"], rows)
+    return TextTable("Sensors", ["Sensor", place, "Misfit in the fitted band"], rows)
 
 
 def summarise(result: TrackResult) -> str:

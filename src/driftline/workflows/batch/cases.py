@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from driftline.errors import InputError
-from driftline.workflows.job import Job, Source
-from driftline.workflows.jobfile import load_job
+from driftline.workflows.job import Job, RecordSource
+from driftline.workflows.job.file import load_job
 
 _LONGEST_NAME = 80
 _RESERVED = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\.|$)", re.IGNORECASE)
-_SourceT = TypeVar("_SourceT", bound=Source)
+_SourceT = TypeVar("_SourceT", bound=RecordSource)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +60,9 @@ def find_cases(jobs: Any, records: Any, dt: float | None, unit: str | None) -> t
     return [_titled(case) for case in _named_apart(cases)], job.name
 
 
-def sources_of(job: Job) -> list[Source]:
+def sources_of(job: Job) -> list[RecordSource]:
     """Return every source of a file that `identify` reads for a job."""
-    return [*job.sensor, job.load, Source(file=job.load.spectrum_file)]
+    return [*job.sensor, job.load, RecordSource(file=job.load.spectrum_file)]
 
 
 def _is_path(value: Any) -> bool:

@@ -22,9 +22,9 @@ from driftline.records.formats import stationxml
 from driftline.records.formats.grid import join_pieces
 from driftline.records.limits import MAX_STRETCH
 from driftline.workflows.batch.cases import Case
+from driftline.workflows.inputs.sources import Signal, locate, read_signals
+from driftline.workflows.inputs.stations import describe_stations, label_of
 from driftline.workflows.job import Job, Sensor
-from driftline.workflows.sources import Signal, locate, read_signals
-from driftline.workflows.stations import describe_stations, label_of
 
 _MARGIN = 64  # steps beyond a window, which interpolation needs
 _DAY = 86400.0

@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from driftline.workflows.result import Document, Entry, Estimate
+from driftline.workflows.results.schema import Document, Entry, Estimate
 
 
-class Part(Entry):
+class PartValue(Entry):
     """A storey or layer, or a group of them: its stiffness (N/m) or Vs (m/s). A group has no `determined`."""
 
     first: int
@@ -23,7 +23,7 @@ class Finding(Entry):
     per_unit_mass: bool
     frequencies: list[Estimate]
     damping: Estimate
-    parts: list[Part]
+    parts: list[PartValue]
     base_acceleration: float
     top_acceleration: float
     peak_drift_ratio: float

@@ -22,10 +22,10 @@ from driftline.workflows.batch.store import ITEMS, Store, fingerprint, open_stor
 from driftline.workflows.batch.task import Excerpt, Finished, Save, Task, failure
 from driftline.workflows.batch.trends import find_trends
 from driftline.workflows.batch.workers import WorkerLostError, Workers, start_workers
+from driftline.workflows.inputs.sources import checksums, locate, read_signals
+from driftline.workflows.inputs.stations import label_of
 from driftline.workflows.job import Job
-from driftline.workflows.result import Result
-from driftline.workflows.sources import checksums, locate, read_signals
-from driftline.workflows.stations import label_of
+from driftline.workflows.results.schema import Result
 
 _LOST = "Each worker that took it died, perhaps for lack of memory. Use fewer workers, or shorter windows."
 
@@ -47,7 +47,7 @@ def run_batch(
     """Return the batch, and its results if it has no folder. A folder is held until `stack` ends."""
     with start_workers(options.workers, options.scheduler) as workers:
         store = stack.enter_context(open_store(options.folder)) if options.folder else None
-        run = _Run(cases, options, store, progress)
+        run = _BatchRun(cases, options, store, progress)
         run.drive(workers)
     items = [run.items[name] for name in run.keys]
     trends, warnings = find_trends(items)
@@ -69,7 +69,7 @@ def run_batch(
     return batch, run.results
 
 
-class _Run:
+class _BatchRun:
     """The state of one run. `keys` has the fingerprint of each item met so far, in the order given."""
 
     def __init__(self, cases: list[Case], options: Options, store: Store | None, progress: Progress) -> None:

@@ -18,8 +18,8 @@ from driftline._version import __version__
 from driftline.errors import InputError
 from driftline.workflows.batch.result import Item
 from driftline.workflows.batch.task import Finished
-from driftline.workflows.folder import DOCUMENT, read_document
-from driftline.workflows.lock import locked
+from driftline.workflows.results.folder import DOCUMENT, read_document
+from driftline.workflows.results.lock import locked
 
 ITEMS = "items"
 _STATE, _SUPERSEDED = ".batch", "superseded"

@@ -15,9 +15,9 @@ import numpy as np
 from driftline._version import __version__
 from driftline.errors import AnalysisError, InputError
 from driftline.workflows.batch.cases import Case
-from driftline.workflows.batch.result import Finding, Item, Part
+from driftline.workflows.batch.result import Finding, Item, PartValue
 from driftline.workflows.job import Job
-from driftline.workflows.result import Analysis, Result
+from driftline.workflows.results.schema import Analysis, Result
 
 Save = Callable[[Result, Path], None]
 
@@ -86,7 +86,7 @@ class Task:
         return self.excerpt.job.analysis.window if self.excerpt else None
 
     def _analyse(self) -> Finished:
-        from driftline.workflows.identify import identify
+        from driftline.workflows.identify.run import identify
 
         case = self.case
         assert isinstance(case.job, Job)
@@ -154,10 +154,11 @@ def _finding(analysis: Analysis, job: Job) -> Finding:
     values = [(one.stiffness, one.determined) for one in analysis.storeys]
     values += [(one.vs, one.determined) for one in analysis.layers]
     parts = [
-        Part(first=n, last=n, value=value, determined=known) for n, (value, known) in enumerate(values, 1)
+        PartValue(first=n, last=n, value=value, determined=known)
+        for n, (value, known) in enumerate(values, 1)
     ]
     parts += [
-        Part(first=group.first, last=group.last, value=value, determined=None)
+        PartValue(first=group.first, last=group.last, value=value, determined=None)
         for group in analysis.groups
         if (value := group.stiffness or group.vs)
     ]

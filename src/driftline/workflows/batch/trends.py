@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 
 from driftline._arrays import Array
 from driftline.workflows.batch.result import Finding, Item, Point, Trend
-from driftline.workflows.result import Estimate
+from driftline.workflows.results.schema import Estimate
 
 _FEWEST = 6
 _LEAST_RANGE = 1.5  # of shaking, strongest over weakest, from which a slope is worth giving

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from driftline._arrays import Array
 from driftline.errors import InputError
-from driftline.workflows.compare.change import Change, default_change, strength
+from driftline.workflows.compare.change import BaselineChange, default_change, strength
 from driftline.workflows.compare.matching import match
 from driftline.workflows.compare.parts import noun_of
 from driftline.workflows.compare.result import (
@@ -21,11 +21,11 @@ from driftline.workflows.compare.result import (
     StoreyChange,
     is_suspect,
 )
-from driftline.workflows.findings import listed
-from driftline.workflows.result import Z95, Analysis, Estimate, Result
+from driftline.workflows.results.findings import listed
+from driftline.workflows.results.schema import Z95, Analysis, Estimate, Result
 
 # A method takes the baselines and lastly the current state, each as a result and one of its analyses.
-Method = Callable[[list[tuple[Result, Analysis]], dict[str, Array]], Change]
+Method = Callable[[list[tuple[Result, Analysis]], dict[str, Array]], BaselineChange]
 
 
 def compare(
@@ -116,7 +116,7 @@ def _exceedance(peak: Estimate, limit: float) -> float:
 
 
 def _assessment(
-    baselines: list[Analysis], current: Analysis, change: Change, limits: Sequence[float]
+    baselines: list[Analysis], current: Analysis, change: BaselineChange, limits: Sequence[float]
 ) -> Assessment:
     changes: list[dict[str, Any]] = [
         dict(damage) | {"baseline": value}
@@ -153,7 +153,7 @@ def _percent(loss: Estimate) -> str:
     return f"{100 * loss.value:.0f} % ({100 * loss.low:.0f} to {100 * loss.high:.0f})"
 
 
-def _loss_findings(current: Analysis, change: Change) -> list[str]:
+def _loss_findings(current: Analysis, change: BaselineChange) -> list[str]:
     noun, findings = noun_of(current), []
     if current.change == "lasting":
         findings.append(

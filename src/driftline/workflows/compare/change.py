@@ -5,19 +5,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.methods.damage.expectation import State, expect
+from driftline.methods.damage.expectation import Identification, expect
 from driftline.methods.damage.location import locate
 from driftline.methods.outcome import realism
 from driftline.workflows.compare.parts import exponent_of, loss_of, spans_of, thickness_of
 from driftline.workflows.compare.result import Damage, GroupChange
-from driftline.workflows.result import Z95, Analysis, Estimate
+from driftline.workflows.results.schema import Z95, Analysis, Estimate
 
 _MUCH_STRONGER = 2.0
 _FEW_BASELINES = 4
 
 
 @dataclass(frozen=True)
-class Change:
+class BaselineChange:
     """What a method of comparison found: for each part its baseline value and its damage, and overall.
 
     `current` replaces the current result's values, if the method gives them other intervals.
@@ -37,7 +37,9 @@ def strength(analysis: Analysis) -> float:
     return analysis.peak_acceleration[int(np.argmax(analysis.heights))].value
 
 
-def default_change(baselines: list[Analysis], current: Analysis, covariates: dict[str, Array]) -> Change:
+def default_change(
+    baselines: list[Analysis], current: Analysis, covariates: dict[str, Array]
+) -> BaselineChange:
     """Compare with what the baselines predict. Covariates list the baselines, then the current result."""
     analyses = [*baselines, current]
     strengths = np.array([strength(analysis) for analysis in analyses])
@@ -73,7 +75,7 @@ def default_change(baselines: list[Analysis], current: Analysis, covariates: dic
             # What is under a hundredth of a per cent across the baselines is shown as none.
             learned = 100 * slope / scale if abs(slope) > 1e-4 else 0
             details[f"Change of stiffness for each unit of {name}"] = f"{learned:+.2g} %"
-    return Change(
+    return BaselineChange(
         baseline=[
             Estimate.from_log(value / exponent, np.sqrt(variance) / exponent)
             for value, variance in zip(before, variances, strict=True)
@@ -89,7 +91,7 @@ def default_change(baselines: list[Analysis], current: Analysis, covariates: dic
     )
 
 
-def _by_frequency(analyses: list[Analysis], states: list[State]) -> float:
+def _by_frequency(analyses: list[Analysis], states: list[Identification]) -> float:
     """Return the probability of a loss from the first frequency alone.
 
     With few sensors on a real structure, it is known far better than any stiffness.
@@ -105,12 +107,12 @@ def _by_frequency(analyses: list[Analysis], states: list[State]) -> float:
     return locate(expected.log_stiffness - whole[-1].log_stiffness, expected.covariance, []).anywhere
 
 
-def _state(analysis: Analysis, conditions: Array) -> State:
+def _state(analysis: Analysis, conditions: Array) -> Identification:
     exponent = exponent_of(analysis)
     total = exponent**2 * np.array(analysis.covariance)
     shared = exponent**2 * np.array(analysis.shared_covariance or np.zeros_like(total))
     values = exponent * np.log([estimate.value for estimate in analysis.values])
-    return State(values, total - shared, shared, conditions, realism(analysis.unexplained))
+    return Identification(values, total - shared, shared, conditions, realism(analysis.unexplained))
 
 
 def _warnings(strengths: Array, covariates: dict[str, Array], real: bool) -> list[str]:

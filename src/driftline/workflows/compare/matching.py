@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from driftline.errors import InputError
-from driftline.workflows.result import Analysis, Result
+from driftline.workflows.results.schema import Analysis, Result
 
 _SAME_AZIMUTH = 10.0
 

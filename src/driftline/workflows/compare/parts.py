@@ -3,7 +3,7 @@
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.workflows.result import Analysis, Estimate
+from driftline.workflows.results.schema import Analysis, Estimate
 
 
 def noun_of(analysis: Analysis) -> str:

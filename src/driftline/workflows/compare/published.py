@@ -10,7 +10,7 @@ from scipy import special
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
 from driftline.methods.outcome import Settings, realism
-from driftline.methods.published._uncertainty import (
+from driftline.methods.papers.pkf.uncertainty import (
     Distribution,
     UncertainStiffness,
     central_slopes,
@@ -21,15 +21,15 @@ from driftline.methods.published._uncertainty import (
 from driftline.methods.registry import find_method
 from driftline.records.observations import Observations, Quantity, Station
 from driftline.workflows.compare.assess import Method
-from driftline.workflows.compare.change import Change
+from driftline.workflows.compare.change import BaselineChange
 from driftline.workflows.compare.parts import exponent_of, loss_of, noun_of, spans_of, thickness_of
 from driftline.workflows.compare.result import ALARM, Damage, GroupChange
-from driftline.workflows.findings import listed
-from driftline.workflows.identify import structure_of
+from driftline.workflows.identify.run import structure_of
+from driftline.workflows.inputs.loading import loading_of
+from driftline.workflows.inputs.measurements import Measurements
 from driftline.workflows.job import Job
-from driftline.workflows.loading import loading_of
-from driftline.workflows.measurements import Measurements
-from driftline.workflows.result import Analysis, Estimate, Result
+from driftline.workflows.results.findings import listed
+from driftline.workflows.results.schema import Analysis, Estimate, Result
 
 _RISK = 0.05
 # A repeated run must come this near to the stored one, in log stiffness, beside its own error.
@@ -48,7 +48,7 @@ def _change(
     distribution: Distribution,
     pairs: list[tuple[Result, Analysis]],
     covariates: dict[str, Array],
-) -> Change:
+) -> BaselineChange:
     if len(pairs) != 2 or covariates:
         raise InputError(
             "The published method takes one baseline and no covariate. The default method takes several."
@@ -73,7 +73,7 @@ def _change(
     anywhere = float(damage_probability(replace(intact, error=stricter * intact.error), current).max())
     shown = np.log1p(-extent) < special.ndtri(_RISK / len(damages)) * np.sqrt(variance)
     hidden = shown & (probability <= ALARM)
-    return Change(
+    return BaselineChange(
         baseline=_estimates(intact, exponent)[:size],
         current=_estimates(current, exponent)[:size],
         parts=damages[:size],

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from pydantic import computed_field
 
-from driftline.workflows.result import Axis, Document, Entry, Estimate, Layer, SensorScore, Storey
+from driftline.workflows.results.schema import Axis, Document, Entry, Estimate, Layer, SensorScore, Storey
 
 ALARM = 0.9  # the probability of a loss above which it counts as shown
 

@@ -6,15 +6,15 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from driftline.workflows.job.load import Load
-from driftline.workflows.job.structures import MAX_LEVELS, Building, Foundation, Site
-from driftline.workflows.job.table import NonNegative, Positive, Source, Table
+from driftline.workflows.job.structures import MAX_LEVELS, Building, FoundationTable, Site
+from driftline.workflows.job.table import JobTable, NonNegative, Positive, RecordSource
 from driftline.workflows.job.tracking import Tracking
 from driftline.workflows.job.wind import ImportedModel, Wind
 
-__all__ = ["MAX_LEVELS", "Analysis", "Building", "Job", "Load", "Sensor", "Site", "Source"]
+__all__ = ["MAX_LEVELS", "AnalysisOptions", "Building", "Job", "Load", "RecordSource", "Sensor", "Site"]
 
 
-class Sensor(Source):
+class Sensor(RecordSource):
     """A ``[[sensor]]`` table."""
 
     name: str | None = None
@@ -36,7 +36,7 @@ class Sensor(Source):
         return self
 
 
-class Analysis(Table):
+class AnalysisOptions(JobTable):
     """The ``[analysis]`` table."""
 
     method: str = "auto"
@@ -52,7 +52,7 @@ class Analysis(Table):
         return self
 
 
-class Simulation(Table):
+class Simulation(JobTable):
     """The ``[simulation]`` table: sensor noise, and the base motion made when ``[load]`` names no file."""
 
     noise: NonNegative = 0.0
@@ -62,7 +62,7 @@ class Simulation(Table):
     peak: Positive = 1.0
 
 
-class Job(Table):
+class Job(JobTable):
     """A whole job, with a field for each table of a job file. docs/jobs.md describes their keys.
 
     `load_job` makes one from a file or a dict. `folder` is where relative file names start; it is not a key
@@ -71,13 +71,13 @@ class Job(Table):
 
     name: str = ""
     building: Building | None = None
-    foundation: Foundation | None = None
+    foundation: FoundationTable | None = None
     site: Site | None = None
     model: ImportedModel | None = None
     load: Load = Load()
     wind: Wind | None = None
     tracking: Tracking = Tracking()
-    analysis: Analysis = Analysis()
+    analysis: AnalysisOptions = AnalysisOptions()
     simulation: Simulation = Simulation()
     sensor: list[Sensor] = []
     folder: Path = Field(default=Path(), exclude=True)

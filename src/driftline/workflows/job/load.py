@@ -4,10 +4,10 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from driftline.workflows.job.table import Number, Source
+from driftline.workflows.job.table import Number, RecordSource
 
 
-class Load(Source):
+class Load(RecordSource):
     """What shakes the structure. Its source is the base acceleration for `simulate`, or a measured force.
 
     The shape of an unmeasured load's spectrum, if known, is a `spectrum` of `models.spectra.named_spectrum`

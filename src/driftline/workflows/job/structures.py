@@ -5,12 +5,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from driftline.workflows.job.table import NonNegative, Number, Positive, Ratio, Table
+from driftline.workflows.job.table import JobTable, NonNegative, Number, Positive, Ratio
 
 MAX_LEVELS = 200
 
 
-class Constraints(Table):
+class Constraints(JobTable):
     """What the user knows of the stiffness of storeys or the Vs of layers, numbered from 1."""
 
     fixed: list[Number] = []
@@ -101,7 +101,7 @@ class Site(Constraints):
         return self
 
 
-class Foundation(Table):
+class FoundationTable(JobTable):
     """The ``[foundation]`` table, in SI. `identify` takes the mass and inertia; `simulate` needs all."""
 
     mass: Positive | None = None

@@ -10,13 +10,13 @@ Ratio = Annotated[float, Field(gt=0, lt=1)]
 Number = Annotated[int, Field(ge=1)]
 
 
-class Table(BaseModel):
+class JobTable(BaseModel):
     """A table of the job file. Unknown keys are errors."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class Source(Table):
+class RecordSource(JobTable):
     """Where a signal is, and what its file leaves unsaid."""
 
     file: str | None = None

@@ -4,10 +4,10 @@ from typing import Annotated
 
 from pydantic import Field
 
-from driftline.workflows.job.table import Positive, Table
+from driftline.workflows.job.table import JobTable, Positive
 
 
-class Tracking(Table):
+class Tracking(JobTable):
     """Settings of `track`: s between rows, the least change of stiffness to declare, and s remembered."""
 
     step: Annotated[float, Field(gt=0, le=60)] = 0.5

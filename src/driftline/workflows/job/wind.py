@@ -4,12 +4,12 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from driftline.workflows.job.table import NonNegative, Positive, Ratio, Table
+from driftline.workflows.job.table import JobTable, NonNegative, Positive, Ratio
 
 Matrix = str | list[list[float]]
 
 
-class ImportedModel(Table):
+class ImportedModel(JobTable):
     """The ``[model]`` table: an earlier result, matrices, or modes. A matrix is a file's name or its rows."""
 
     result: str | None = None
@@ -35,7 +35,7 @@ class ImportedModel(Table):
         return self
 
 
-class Wind(Table):
+class Wind(JobTable):
     """The ``[wind]`` table: the wind that `simulate` makes."""
 
     speed: Positive = 25.0

@@ -13,12 +13,12 @@ from driftline.methods.loads.problem import KnownBuilding
 from driftline.methods.structure import Structure
 from driftline.models.building import FlexureShearBuilding, ShearBuilding, modal_ratios
 from driftline.models.floors import FloorModel
-from driftline.workflows.job import Building, Job, Source
+from driftline.workflows.inputs.sources import checksums, locate
+from driftline.workflows.job import Building, Job, RecordSource
+from driftline.workflows.job.layout import building_structure
 from driftline.workflows.job.wind import ImportedModel
-from driftline.workflows.layout import building_structure
 from driftline.workflows.loads.exports import read_matrix, read_shapes
-from driftline.workflows.sources import checksums, locate
-from driftline.workflows.tables import read_result
+from driftline.workflows.results.tables import read_result
 
 _USUAL_DAMPING = 0.02
 _POUND = 4.4482216152605
@@ -78,7 +78,7 @@ def _checksums(job: Job) -> dict[str, str]:
     names = [name for key in keys if isinstance(name := getattr(job.model, key, None), str)]
     if job.model is not None and job.model.result is not None:
         names.append(f"{_result_folder(job.model.result)}/result.json")
-    return checksums(job, [Source(file=name) for name in names])
+    return checksums(job, [RecordSource(file=name) for name in names])
 
 
 def _result_folder(name: str) -> str:

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import fft
 
 from driftline._arrays import Array, frozen
-from driftline.methods.likelihood.spectra import taper
-from driftline.methods.loads.spectrum_fit import Periodogram
+from driftline.methods.loads.spectrum_fit import CrossPeriodogram
 from driftline.methods.outcome import Uncertain
-from driftline.workflows.findings import peaks_of
-from driftline.workflows.loads.result import Comparison, LoadSpectrum
+from driftline.signals.fourier import taper
+from driftline.workflows.loads.result import ForceComparison, LoadSpectrum
+from driftline.workflows.results.findings import peaks_of
 
 _SPECTRUM_WIDTH = 0.04
 
@@ -36,7 +36,7 @@ def describe_loads(
 
 def compare(
     column: str, recovered: Array, measured: Array, dt: float, band: tuple[float, float]
-) -> Comparison | None:
+) -> ForceComparison | None:
     """Compare two histories within `band` (Hz). None if the measured one is empty or constant."""
     known = np.isfinite(measured)
     if not known.any() or not np.ptp(measured[known]):
@@ -46,7 +46,7 @@ def compare(
     ours, theirs = fft.irfft(lines * ((frequency >= band[0]) & (frequency <= band[1])), len(measured))
     if not (ours[known].std() and theirs[known].std()):
         return None
-    return Comparison(
+    return ForceComparison(
         column=column,
         correlation=np.corrcoef(ours[known], theirs[known])[0, 1],
         error=(ours - theirs)[known].std() / theirs[known].std(),
@@ -57,7 +57,7 @@ def compare(
 def _spectrum(values: Array, dt: float, error_spectrum: Array | None) -> LoadSpectrum:
     window = taper(len(values), 0.05)
     lines = fft.rfft((values - values.mean()) * window, axis=0)[1:]
-    binned = Periodogram.of(2 * np.pi * fft.rfftfreq(len(values), dt)[1:], lines, _SPECTRUM_WIDTH)
+    binned = CrossPeriodogram.of(2 * np.pi * fft.rfftfreq(len(values), dt)[1:], lines, _SPECTRUM_WIDTH)
     frequency = binned.omega / (2 * np.pi)
     return LoadSpectrum(
         frequency=frequency.tolist(),

@@ -6,11 +6,11 @@ import numpy as np
 
 from driftline.errors import AnalysisError
 from driftline.methods.outcome import Progress, Uncertain
-from driftline.workflows.identify import identify
+from driftline.workflows.identify.run import identify
+from driftline.workflows.inputs.prepare import prepare
 from driftline.workflows.job import Job
 from driftline.workflows.loads.findings import describe_loads
 from driftline.workflows.loads.result import LoadResult
-from driftline.workflows.prepare import prepare
 
 
 def identify_ground(

@@ -11,18 +11,18 @@ from driftline.errors import AnalysisError, InputError
 from driftline.methods.loads.problem import LoadMethod, LoadOutcome
 from driftline.methods.outcome import Loading, Progress, Settings
 from driftline.records.observations import Observations
+from driftline.workflows.inputs.loading import loading_of
+from driftline.workflows.inputs.measurements import Direction
+from driftline.workflows.inputs.prepare import prepare
 from driftline.workflows.job import Job
-from driftline.workflows.loading import loading_of
 from driftline.workflows.loads.building import building_of
 from driftline.workflows.loads.findings import compare, describe_loads
 from driftline.workflows.loads.ground import identify_ground
 from driftline.workflows.loads.response import describe_response
 from driftline.workflows.loads.result import LCurvePoints, LoadResult
-from driftline.workflows.measurements import Direction
-from driftline.workflows.prepare import prepare
-from driftline.workflows.result import Z95, Analysis, Estimate
+from driftline.workflows.results.schema import Z95, Analysis, Estimate
 
-_METHODS = {"auto": "latent", "latent": "latent", "zhi": "zhi"}
+_METHODS = {"auto": "loads.latent", "loads.latent": "loads.latent", "zhi": "papers.zhi.modal_filter"}
 _POOR_FIT = 0.35
 
 
@@ -40,7 +40,7 @@ def recover(job: Job, data: Any, dt: float | None, unit: str | None, progress: P
         raise InputError(
             f"loads has no method '{job.analysis.method}' for this job. It has: {', '.join(_METHODS)}."
         )
-    method: LoadMethod = import_module(f"driftline.methods.loads.{_METHODS[job.analysis.method]}").recover
+    method: LoadMethod = import_module(f"driftline.methods.{_METHODS[job.analysis.method]}").recover
     options = dict(job.analysis.options)
 
     progress("Reading and checking the records")

@@ -8,9 +8,9 @@ from driftline._arrays import Array
 from driftline.methods.outcome import ModeEstimates, Motion, Outcome, Uncertain
 from driftline.models.floors import FloorModel
 from driftline.records.observations import Observations
-from driftline.workflows.findings import describe
 from driftline.workflows.loads.building import JobBuilding
-from driftline.workflows.result import Analysis
+from driftline.workflows.results.findings import describe
+from driftline.workflows.results.schema import Analysis
 
 
 def describe_response(

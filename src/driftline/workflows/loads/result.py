@@ -8,8 +8,8 @@ from pydantic import Field
 
 from driftline._arrays import Array
 from driftline.records.write import write_table
-from driftline.workflows.result import Entry, Estimate, Result
-from driftline.workflows.tables import write_tables
+from driftline.workflows.results.schema import Entry, Estimate, Result
+from driftline.workflows.results.tables import write_tables
 
 
 class LoadSpectrum(Entry):
@@ -29,7 +29,7 @@ class LCurvePoints(Entry):
     corner: int
 
 
-class Comparison(Entry):
+class ForceComparison(Entry):
     """A recovered `column` against the measured load, within the band. `error` is a ratio of RMS values."""
 
     column: str
@@ -48,7 +48,7 @@ class LoadResult(Result):
     means: dict[str, Estimate] = {}
     spectrum: LoadSpectrum
     l_curve: LCurvePoints | None = None
-    comparison: Comparison | None = None
+    comparison: ForceComparison | None = None
     loads: dict[str, Array] = Field(exclude=True, repr=False)
     loads_sd: dict[str, Array] = Field(exclude=True, repr=False)
 

@@ -11,9 +11,9 @@ from driftline.methods.placement.forecast import Shaking
 from driftline.methods.structure import Structure
 from driftline.models.line import Modes
 from driftline.models.simulation import ground_motion
-from driftline.workflows.job import Job, Source
-from driftline.workflows.layout import building_structure
-from driftline.workflows.simulate import base_motion, model_of
+from driftline.workflows.job import Job, RecordSource
+from driftline.workflows.job.layout import building_structure
+from driftline.workflows.simulate.ground import base_motion, model_of
 
 _DEFAULT_NOISE = 0.05
 _PERIOD_A_STOREY = 0.1
@@ -50,7 +50,12 @@ def assumed_building(job: Job, warnings: list[str]) -> tuple[Structure, Modes]:
 
 
 def base_examples(
-    job: Job, sources: list[Source], base: Array | None, dt: float | None, first: float, warnings: list[str]
+    job: Job,
+    sources: list[RecordSource],
+    base: Array | None,
+    dt: float | None,
+    first: float,
+    warnings: list[str],
 ) -> tuple[Array, float]:
     """Return base accelerations, shape (time, example), and their step."""
     if sources:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from driftline.workflows.result import Document, Entry
+from driftline.workflows.results.schema import Document, Entry
 
 
 class Precision(Entry):
@@ -27,7 +27,7 @@ class GroupPrecision(Precision):
     last: int
 
 
-class Layout(Entry):
+class SensorLayout(Entry):
     """Sensors at `levels`. `storeys` runs from the bottom up, and `overall` is its RMS."""
 
     levels: list[int]
@@ -40,7 +40,7 @@ class Addition(Entry):
     """The layout that one more sensor, at `level`, makes of the job's."""
 
     level: int
-    layout: Layout
+    layout: SensorLayout
 
 
 class Conditions(Entry):
@@ -59,11 +59,11 @@ class Plan(Document):
     """Layouts and their precision. docs/plan.md describes each field."""
 
     conditions: Conditions
-    best: Layout
-    ranking: list[Layout]
+    best: SensorLayout
+    ranking: list[SensorLayout]
     tried: int
     exhaustive: bool
-    even: Layout
-    existing: Layout | None
+    even: SensorLayout
+    existing: SensorLayout | None
     additions: list[Addition]
-    proposed: list[Layout]
+    proposed: list[SensorLayout]

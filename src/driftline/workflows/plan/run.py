@@ -13,11 +13,18 @@ from driftline.errors import InputError
 from driftline.methods.outcome import Progress
 from driftline.methods.placement.forecast import Forecast, Levels, Shaking, in_series, spread
 from driftline.methods.placement.search import Search, spaced
-from driftline.workflows.findings import listed
-from driftline.workflows.job import Job, Source
+from driftline.workflows.inputs.sources import checksums
+from driftline.workflows.job import Job, RecordSource
 from driftline.workflows.plan.assumptions import assumed_building, base_examples, check_shaking, sensor_noise
-from driftline.workflows.plan.result import Addition, Conditions, GroupPrecision, Layout, Plan, Precision
-from driftline.workflows.sources import checksums
+from driftline.workflows.plan.result import (
+    Addition,
+    Conditions,
+    GroupPrecision,
+    Plan,
+    Precision,
+    SensorLayout,
+)
+from driftline.workflows.results.findings import listed
 
 _RANKED = 20
 _SHORTLIST_STOREYS = 600  # layouts assessed in full, times the storeys
@@ -60,7 +67,9 @@ def plan(job: Job, request: Request, base: Array | None, dt: float | None, progr
         return len(levels) == budget and {*kept} <= {*levels} <= {*kept, *free}
 
     warnings: list[str] = []
-    sources: list[Source] = [job.load] if base is None and job.load.file and job.load.kind != "force" else []
+    sources: list[RecordSource] = (
+        [job.load] if base is None and job.load.file and job.load.kind != "force" else []
+    )
     with threadpool_limits(1):
         structure, modes = assumed_building(job, warnings)
         examples, dt = base_examples(job, sources, base, dt, modes.frequency[0], warnings)
@@ -78,7 +87,7 @@ def plan(job: Job, request: Request, base: Array | None, dt: float | None, progr
         progress("Computing the precision of the best layouts")
         layout = cache(lambda levels: _layout(forecast, search, levels))
 
-        def ranked(found: dict[Levels, float], *also: Levels) -> list[Layout]:
+        def ranked(found: dict[Levels, float], *also: Levels) -> list[SensorLayout]:
             # The search knows only the ideal building, and a real one gains more from a sensor at the top.
             order, most = sorted(found, key=found.__getitem__), max(_SHORTLIST_STOREYS // storeys, 8)
             top = max((levels[-1] for levels in order), default=0)
@@ -144,13 +153,13 @@ def _checked_budget(budget: int | None, kept: int, free: int) -> int:
     return int(budget)
 
 
-def _layout(forecast: Forecast, search: Search, levels: Levels) -> Layout:
+def _layout(forecast: Forecast, search: Search, levels: Levels) -> SensorLayout:
     covariances, stiffness = forecast.covariances(levels), forecast.family.structure.guess
     assert stiffness is not None
     excess = search.excess(levels)
     both = covariances.ideal + excess, covariances.real + excess
     ideal, real = (in_series(covariance, stiffness, levels) for covariance in both)
-    return Layout(
+    return SensorLayout(
         levels=list(levels),
         overall=Precision(ideal=spread(both[0]), real=spread(both[1])),
         storeys=[Precision(ideal=a, real=b) for a, b in np.sqrt([one.diagonal() for one in both]).T],
@@ -158,7 +167,7 @@ def _layout(forecast: Forecast, search: Search, levels: Levels) -> Layout:
     )
 
 
-def _cautions(job: Job, best: Layout, given: list[Levels]) -> list[str]:
+def _cautions(job: Job, best: SensorLayout, given: list[Levels]) -> list[str]:
     cautions = []
     if loose := [number for number, one in enumerate(best.storeys, start=1) if one.real > _LOOSE]:
         advice = " Rely on the groups between sensors, or add sensors." if best.groups else ""

@@ -14,15 +14,15 @@ from typing import Any
 import numpy as np
 
 from driftline.errors import InputError
-from driftline.methods.tracking.belief import Belief
-from driftline.methods.tracking.noise import Noise
-from driftline.methods.tracking.state import Moment, State, Suspicion
+from driftline.methods.tracking.gaussian import Gaussian
+from driftline.methods.tracking.noise import WindowNoise
+from driftline.methods.tracking.state import Moment, Suspicion, TrackerState
 from driftline.workflows.job import Job
 from driftline.workflows.tracking.lane import Lane
 
 FORMAT_VERSION = 1
 _PAUSES = (0.02, 0.1, 0.5, 2.0)  # s
-_CLASSES = {one.__name__: one for one in (Belief, Moment, Noise, State, Suspicion)}
+_CLASSES = {one.__name__: one for one in (Gaussian, Moment, WindowNoise, TrackerState, Suspicion)}
 
 
 def save(path: Path, job: Job, lanes: Sequence[Lane], **more: Any) -> None:
@@ -68,7 +68,7 @@ def load(path: Path, job: Job) -> dict[str, Any]:
     return body
 
 
-def restore(lanes: Sequence[Lane], states: Sequence[State]) -> None:
+def restore(lanes: Sequence[Lane], states: Sequence[TrackerState]) -> None:
     """Put saved states back into lanes made from the same job."""
     for lane, state in zip(lanes, states, strict=True):
         lane.tracker.state = state

@@ -13,13 +13,13 @@ from typing import BinaryIO
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
-from driftline.records.chunks import POLL, Lines, Rows
+from driftline.records.chunks import POLL, Rows, TextFeed
 from driftline.records.text import decode
+from driftline.workflows.inputs.sources import locate
 from driftline.workflows.job import Job
-from driftline.workflows.lock import locked
-from driftline.workflows.sources import locate
+from driftline.workflows.results.lock import locked
 from driftline.workflows.tracking import checkpoint
-from driftline.workflows.tracking.history import Histories
+from driftline.workflows.tracking.history import TrackLog
 from driftline.workflows.tracking.journal import Journal
 from driftline.workflows.tracking.result import Notice, TrackResult
 from driftline.workflows.tracking.session import Session, check_live
@@ -105,7 +105,7 @@ class _Follower:
             self._take(_split(spooled))
             self._save()
             self.catching_up = True
-        lines = Lines(self.source, place.position)
+        lines = TextFeed(self.source, place.position)
         came = saved = time.monotonic()
         while not (stopped() or lines.ended):
             if data := lines.read():
@@ -126,7 +126,7 @@ class _Follower:
         if self.session is None:
             raise AnalysisError(f"Only {len(place.head)} lines came from {self.name}: too few to track.")
         self._save()
-        histories = Histories(self.session.lanes)
+        histories = TrackLog(self.session.lanes)
         histories.add(self.journal.messages())
         return histories.result(self.job, {}, None)
 

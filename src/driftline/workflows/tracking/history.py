@@ -8,7 +8,7 @@ import numpy as np
 from driftline._arrays import Array, frozen
 from driftline.errors import AnalysisError
 from driftline.workflows.job import Job
-from driftline.workflows.result import Estimate, SensorScore
+from driftline.workflows.results.schema import Estimate, SensorScore
 from driftline.workflows.tracking.lane import Lane
 from driftline.workflows.tracking.result import (
     Change,
@@ -27,7 +27,7 @@ _LEAST_FOLLOWED = 0.6
 _POOR_MISFIT = 0.1
 
 
-class History:
+class LaneLog:
     """The rows and changes of one lane. Beyond a day or so of rows, every other one is dropped."""
 
     def __init__(self, lane: Lane) -> None:
@@ -60,11 +60,11 @@ class History:
         return dict(zip(names, frozen(np.array(self._numbers).reshape(-1, len(names))).T, strict=True))
 
 
-class Histories:
+class TrackLog:
     """The histories of all lanes, and the warnings that came with them."""
 
     def __init__(self, lanes: Sequence[Lane]) -> None:
-        self.lanes = {(lane.kind, lane.direction.name): History(lane) for lane in lanes}
+        self.lanes = {(lane.kind, lane.direction.name): LaneLog(lane) for lane in lanes}
         self.warnings: list[str] = []
 
     def add(self, messages: Iterable[Message]) -> None:
@@ -113,7 +113,7 @@ def _columns(reading: Reading) -> dict[str, Estimate]:
     return columns | ({"mean_vs": reading.mean_vs} if reading.mean_vs else {})
 
 
-def _track(job: Job, history: History, earlier: list[Track]) -> Track:
+def _track(job: Job, history: LaneLog, earlier: list[Track]) -> Track:
     lane, last, table = history.lane, history.last, history.table()
     assert last is not None
     tracker, structure, direction = lane.tracker, lane.structure, lane.direction

@@ -7,12 +7,12 @@ from driftline.errors import AnalysisError, InputError
 from driftline.methods.outcome import Uncertain
 from driftline.methods.tracking.changes import Event, Shift
 from driftline.methods.tracking.state import Row
-from driftline.methods.tracking.tracker import Tracker
+from driftline.methods.tracking.tracker import RecursiveEstimator
 from driftline.records.observations import Observations
-from driftline.workflows.identify import structure_of
+from driftline.workflows.identify.run import structure_of
+from driftline.workflows.inputs.measurements import Direction
 from driftline.workflows.job import Job
-from driftline.workflows.measurements import Direction
-from driftline.workflows.result import Z95, Estimate
+from driftline.workflows.results.schema import Z95, Estimate
 from driftline.workflows.tracking.result import Change, Kind, Loss, Reading
 
 
@@ -40,7 +40,7 @@ class Lane:
         stations = observations.stations
         self._fitted = [station.used and station.role == "fit" for station in stations]
         empty = Observations(np.empty((0, len(stations))), observations.dt, stations).fitted()
-        self.tracker = Tracker(
+        self.tracker = RecursiveEstimator(
             self.structure,
             empty.stations,
             observations.dt,

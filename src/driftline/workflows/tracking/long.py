@@ -19,13 +19,13 @@ from driftline.methods.outcome import Progress
 from driftline.records.align import resample
 from driftline.records.checks.liveness import unusable
 from driftline.records.checks.suite import check_axis
-from driftline.records.trace import Line, Trace
+from driftline.records.trace import SensorArray, Trace
 from driftline.workflows.batch.cases import Case
 from driftline.workflows.batch.recording import Recording
+from driftline.workflows.inputs.sources import checksums, locate
+from driftline.workflows.inputs.stations import base_depth
 from driftline.workflows.job import Job
-from driftline.workflows.sources import checksums, locate
-from driftline.workflows.stations import base_depth
-from driftline.workflows.tracking.history import Histories
+from driftline.workflows.tracking.history import TrackLog
 from driftline.workflows.tracking.result import Kind, Notice, TrackResult
 from driftline.workflows.tracking.session import Mix, Session
 
@@ -83,7 +83,7 @@ def _track(job: Job, recording: Recording, progress: Progress) -> TrackResult:
     session = Session(recording.job, recording.signals, units, checks)
     for lane in session.lanes:
         lane.tracker.state.offset = rows[0] * dt
-    histories = Histories(session.lanes)
+    histories = TrackLog(session.lanes)
     faults: list[list[str]] = [[] for _ in job.sensor]
     faulty = np.zeros(len(faults), int)
     for number, stretch in enumerate(stretches):
@@ -130,9 +130,9 @@ class _Checks:
 
     def together(self, kind: Kind, traces: list[Trace]) -> tuple[list[Trace], list[str]]:
         job, repaired, notes = self._job, [], []
-        line = Line(base_depth(job), 0)
+        line = SensorArray(base_depth(job), 0)
         if kind == "building" and job.building is not None:
-            line = Line(0, job.building.storeys, assumed=job.load.kind is None)
+            line = SensorArray(0, job.building.storeys, assumed=job.load.kind is None)
         for axis in sorted({trace.axis for trace in traces}):
             own = sorted(
                 (one for one in traces if one.axis == axis), key=lambda one: (line.height(one), one.order)

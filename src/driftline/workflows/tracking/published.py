@@ -6,7 +6,7 @@ from driftline.errors import InputError
 from driftline.methods.outcome import Settings, Uncertain
 from driftline.methods.tracking.state import Row
 from driftline.workflows.job import Job
-from driftline.workflows.tracking.history import Histories, History
+from driftline.workflows.tracking.history import LaneLog, TrackLog
 from driftline.workflows.tracking.lane import Lane
 from driftline.workflows.tracking.result import Track, TrackResult
 
@@ -37,7 +37,7 @@ def published_method(job: Job) -> str | None:
     return name if name in _PUBLISHED else None
 
 
-def with_published(method: str, job: Job, histories: Histories, result: TrackResult) -> TrackResult:
+def with_published(method: str, job: Job, histories: TrackLog, result: TrackResult) -> TrackResult:
     """Return `result` with the tables that `method` gives for the lanes of `histories`."""
     tracks = [
         _by_published(method, job, histories.lanes[one.structure, one.direction].lane, one)
@@ -54,14 +54,14 @@ def with_published(method: str, job: Job, histories: Histories, result: TrackRes
 
 def _by_published(method: str, job: Job, lane: Lane, track: Track) -> Track:
     """Return the track with the history of a published method in place of its own."""
-    from driftline.methods.tracking.published import METHODS, Problem
+    from driftline.methods.papers.tracking import METHODS, Problem
 
     observations, time = lane.direction.observations, track.table["time"]
     word = "vs" if lane.structure.is_site else "stiffness"
     start = np.log([track.table[f"{word}_{part.number}"][0] for part in track.parts])
     ends = np.round((time - observations.offset) / observations.dt).astype(int)
     found = METHODS[method](Problem(observations, lane.structure, start, ends, job.tracking.memory))
-    model, history = lane.tracker.model, History(lane)
+    model, history = lane.tracker.model, LaneLog(lane)
     gather, unknowns = np.linalg.pinv(model.spread), np.zeros(model.size)
     for when, value, deviation in zip(time, found.value, found.deviation, strict=True):
         unknowns[model.values] = gather @ value

@@ -5,9 +5,9 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from driftline.methods.outcome import Progress
+from driftline.workflows.inputs.prepare import prepare
 from driftline.workflows.job import Job
-from driftline.workflows.prepare import prepare
-from driftline.workflows.tracking.history import Histories
+from driftline.workflows.tracking.history import TrackLog
 from driftline.workflows.tracking.lane import Lane
 from driftline.workflows.tracking.long import track_if_long
 from driftline.workflows.tracking.published import published_method, with_published
@@ -26,7 +26,7 @@ def track(job: Job, data: Any, dt: float | None, unit: str | None, progress: Pro
         measurements = prepare(job, data, dt=dt, unit=unit)
         lanes = [Lane(job, "building", direction) for direction in measurements.building]
         lanes += [Lane(job, "site", direction) for direction in measurements.site]
-        histories = Histories(lanes)
+        histories = TrackLog(lanes)
         histories.warnings += measurements.warnings
         for lane in lanes:
             values, step = lane.direction.observations.values, lane.direction.observations.dt

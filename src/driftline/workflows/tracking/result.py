@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, computed_field
 
 from driftline._arrays import Array
-from driftline.workflows.result import Document, Entry, Estimate, SensorScore
+from driftline.workflows.results.schema import Document, Entry, Estimate, SensorScore
 
 Kind = Literal["building", "site"]
 

@@ -13,10 +13,10 @@ from driftline.records.directions import AXES, combine, orient
 from driftline.records.observations import Observations
 from driftline.records.trace import Trace
 from driftline.records.units import parse_unit
+from driftline.workflows.inputs.measurements import Direction
+from driftline.workflows.inputs.sources import Signal, read_signals
+from driftline.workflows.inputs.stations import describe_stations, label_of
 from driftline.workflows.job import Job
-from driftline.workflows.measurements import Direction
-from driftline.workflows.sources import Signal, read_signals
-from driftline.workflows.stations import describe_stations, label_of
 from driftline.workflows.tracking.lane import Lane, hop_of
 from driftline.workflows.tracking.published import published_method
 from driftline.workflows.tracking.result import Kind, Message, Notice

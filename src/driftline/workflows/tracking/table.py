@@ -7,9 +7,9 @@ from driftline.errors import InputError
 from driftline.records.chunks import Head, Rows
 from driftline.records.formats.source import within
 from driftline.records.read import read, select
+from driftline.workflows.inputs.sources import Signal, read_signals
+from driftline.workflows.inputs.stations import label_of
 from driftline.workflows.job import Job
-from driftline.workflows.sources import Signal, read_signals
-from driftline.workflows.stations import label_of
 
 HEAD_LINES = 120
 

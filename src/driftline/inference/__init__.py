@@ -1,0 +1,1 @@
+"""Priors, the likelihood protocol, the optimiser, and the posterior with its evidence."""

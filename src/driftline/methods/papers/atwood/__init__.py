@@ -1,0 +1,1 @@
+"""The Kalman filters of the Atwood Building report."""

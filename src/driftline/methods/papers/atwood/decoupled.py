@@ -1,0 +1,141 @@
+"""One small extended Kalman filter for each storey of a tall building: Appendix D of the Atwood report."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from driftline._arrays import Array
+from driftline.filters import ExtendedKalmanFilter
+from driftline.methods.papers.atwood.start import retuned
+from driftline.methods.papers.common.assessment import assess
+from driftline.methods.papers.common.chain import Chain
+from driftline.methods.papers.common.iteration import ChainFit, Schedule, fit_chain
+from driftline.methods.papers.common.levels import LevelRecords, level_records
+from driftline.methods.papers.common.results import ChainEstimate
+from driftline.methods.papers.common.splines import filled, interpolation_warning
+from driftline.models.line import per_part
+from driftline.records.observations import Observations
+from driftline.signals.filtering import Band, band_passed, integrated, settling_samples
+
+DRIFT_CHANNEL = np.array([[0, 2]])
+_PRECISE_ENOUGH = 0.1
+
+
+def identify_by_decoupled_ekf(
+    observations: Observations,
+    masses: ArrayLike,
+    stiffness: ArrayLike,
+    *,
+    heights: ArrayLike = 1.0,
+    damping: float = 0.05,
+    mass_damping: float = 0.0,
+    band: Band | None = None,
+    noise: float | None = None,
+    passes: int = 15,
+    weight: float = 10.0,
+) -> ChainEstimate:
+    """Identify a building storey by storey, after filling in the missing floors with a spline.
+
+    Each storey is an oscillator driven by the floor below it and by the inertia of the floors above
+    (equations D.2 to D.4). Its filter observes the drift, from twice-integrated accelerations (D.5 to D.14).
+
+    Parameters
+    ----------
+    observations : Observations
+        Accelerations at level 0, at the roof, and at as many other floors as there are.
+    masses, stiffness, damping, noise, passes, weight
+        As for `identify_by_ekf`.
+    mass_damping : float
+        A known damping proportional to mass, 1/s, beside the dashpots.
+    heights : float or array_like, shape (storey,)
+        Storey heights from the bottom up. Only their ratios matter.
+    band : tuple of float, optional
+        Hz. By default it starts just under the first frequency, and ends at the highest mode that the spline
+        can follow, both taken from a first identification. The top storeys hardly drift in the first mode,
+        so one that this leaves uncertain by over 10 % is tried again from just under the second frequency.
+        Without a lower limit, noise makes the drifts wander.
+
+    Returns
+    -------
+    ChainEstimate
+        The covariance is that of each storey's filter, widened where its innovations are larger or less
+        white than it expects. It does not count the bias of the spline, which reaches every storey below an
+        interpolated floor, nor the correlation between storeys, wrong masses or sensor gains, or a structure
+        that is not a linear shear chain. The motion is that of the records smoothed through the identified
+        chain; `fill_floors` gives the spline's.
+
+    Raises
+    ------
+    AnalysisError
+        If the roof has no sensor, the records cannot be used, or a filter diverges.
+    """
+    schedule = Schedule(ExtendedKalmanFilter, noise, passes, weight)
+    chain = Chain.of_building(masses, stiffness, damping, mass_damping)
+    records = level_records(observations, np.arange(chain.size + 1.0))
+    chain = retuned(chain, records)
+    acceleration = filled(records, per_part("heights", heights, chain.size), "not-a-knot")
+
+    def fit_in(bands: Sequence[Band], schedule: Schedule) -> ChainFit:
+        signals = [storey_signals(chain, acceleration, records, band) for band in bands]
+        return _fit_storeys(chain, signals, records.dt, schedule)
+
+    if band is None:
+        trial = fit_in(filter_bands(chain, len(records.levels))[:1], replace(schedule, passes=1)).chain
+        bands = filter_bands(trial, len(records.levels))
+    else:
+        bands = [band]
+    # A storey's drift needs the floor below it, and its shear needs all the floors above.
+    measured = np.isin(np.arange(chain.size + 1), [0, *records.levels])
+    supported = np.logical_and.accumulate(measured[::-1])[::-1][:-1]
+    warnings = interpolation_warning(records.levels, chain.size)
+    return assess(fit_in(bands, schedule), records, bands[0], supported=supported, warnings=warnings)
+
+
+def filter_bands(chain: Chain, sensors: int) -> list[Band]:
+    """Return the band from the first mode up and, if there is room for one, the band from the second."""
+    frequencies = chain.omega / (2 * np.pi)
+    # A spline needs about two sensors for each half wave of a mode.
+    last = chain.size - 1 if sensors == chain.size else sensors // 2
+    highest = max(frequencies[last], 2 * frequencies[0])
+    return [(0.9 * frequency, highest) for frequency in frequencies[: 2 if last > 1 else 1]]
+
+
+def storey_signals(
+    chain: Chain, acceleration: Array, records: LevelRecords, band: Band
+) -> tuple[Array, Array, int]:
+    """Return each storey's input and drift, shape (time, storey), and how many samples to skip."""
+    passed = band_passed(acceleration, band, records.dt)
+    velocity, displacement = integrated(passed[:, 1:] - passed[:, :1], records.dt)
+    inertia = chain.masses * passed[:, 1:]
+    drag = chain.masses * chain.mass_damping * velocity
+    shears = np.cumsum((inertia + drag)[:, ::-1], axis=1)[:, ::-1]
+    inputs = passed[:, :-1] + (shears - inertia) / chain.masses
+    skip = settling_samples(records.relative, band, 2 * np.pi / chain.omega[0], records.dt)
+    return inputs, np.diff(displacement, axis=1, prepend=0.0), skip
+
+
+def _fit_storeys(
+    start: Chain, signals: list[tuple[Array, Array, int]], dt: float, schedule: Schedule
+) -> ChainFit:
+    """Fit each storey to the first of `signals`, or to a later one if that gives a much needed precision."""
+    fits, covariance = [], np.zeros((3 * start.size, 3 * start.size))
+    for storey in range(start.size):
+        own = [storey]
+        oscillator = Chain(start.masses[own], start.stiffness[own], start.dashpots[own])
+        attempts = []
+        for inputs, drifts, skip in signals:
+            attempts.append(
+                fit_chain(oscillator, inputs[:, storey], drifts[:, own], DRIFT_CHANNEL, dt, schedule, skip)
+            )
+            if attempts[-1].covariance[0, 0] < _PRECISE_ENOUGH**2:
+                break
+        fits.append(min(attempts, key=lambda fit: fit.covariance[0, 0]))
+        covariance[storey :: start.size, storey :: start.size] = fits[-1].covariance
+    chain = replace(
+        start,
+        stiffness=np.concatenate([fit.chain.stiffness for fit in fits]),
+        dashpots=np.concatenate([fit.chain.dashpots for fit in fits]),
+    )
+    return ChainFit(chain, covariance, all(fit.settled for fit in fits))

@@ -1,0 +1,145 @@
+"""A soil column under a borehole array, by the DD1 filter: Appendix E of the Atwood report."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from driftline._arrays import Array
+from driftline.errors import InputError
+from driftline.filters import DividedDifferenceFilter
+from driftline.methods.papers.atwood.start import retuned
+from driftline.methods.papers.common.assessment import assess, cross_checked
+from driftline.methods.papers.common.chain import Chain, damping_ratios
+from driftline.methods.papers.common.iteration import Schedule, fit_chain, path_samples
+from driftline.methods.papers.common.levels import fitted_records, level_records
+from driftline.methods.papers.common.results import SoilEstimate
+from driftline.methods.papers.common.unknowns import Unknowns
+from driftline.models.soil import DEFAULT_DENSITY, SoilColumn, lump
+from driftline.records.observations import Observations
+from driftline.signals.filtering import Band, band_passed, integrated, settling_samples
+
+Lumping = Literal["top", "split"]
+
+
+def identify_soil_by_dd1(
+    observations: Observations,
+    vs: ArrayLike,
+    *,
+    density: ArrayLike = DEFAULT_DENSITY,
+    boundaries: ArrayLike | None = None,
+    damping: float = 0.05,
+    lumping: Lumping = "top",
+    free_masses: bool = False,
+    band: Band | None = None,
+    noise: float | None = None,
+    passes: int = 15,
+    weight: float = 10.0,
+) -> SoilEstimate:
+    """Identify the stiffness and dashpot of each soil layer, by DD1 with Runge-Kutta steps.
+
+    The column is a chain of unit area driven by the deepest record (equations E.1 to E.3). The filter
+    observes velocities and displacements relative to it, from the integrated accelerations. The starting
+    values come from a velocity profile (E.7 to E.9), scaled by the one factor that best suits the records.
+
+    Parameters
+    ----------
+    observations : Observations
+        Accelerations at depths that are boundaries, with one at the deepest.
+    vs : float or array_like, shape (layer,)
+        Starting shear-wave velocities from the surface down, m/s.
+    density : float or array_like, shape (layer,)
+        kg/m3.
+    boundaries : array_like, shape (layer + 1,), optional
+        Depths from 0 down, m. By default the surface and the depths of the fitted accelerometers.
+    damping : float
+        Starting ratio of every layer.
+    lumping : {"top", "split"}
+        The report puts a layer's mass at its top, which makes the chain softer than the soil and so
+        overstates the velocities. "split" puts half at each boundary, and is the better choice for real soil.
+    free_masses : bool
+        Estimate the masses too, as the report does. Motion fixes masses, springs and dashpots only up to a
+        common factor, so the top mass always stays as given.
+    band : tuple of float, optional
+        Hz. By default from just under the first frequency of the starting chain to its highest.
+    noise, passes, weight
+        As for `identify_by_ekf`.
+
+    Returns
+    -------
+    SoilEstimate
+        From the surface down. The covariance is made as in `identify_by_ekf`. It does not count the lumping
+        of the masses, wrong densities, turned or miscalibrated sensors, soil that softens during the record,
+        or a second solution far from this one.
+
+    Raises
+    ------
+    AnalysisError
+        If the records cannot be used, or the filter diverges.
+    """
+    schedule = Schedule(DividedDifferenceFilter, noise, passes, weight, free_masses)
+    if boundaries is None:
+        stations = fitted_records(observations).stations
+        boundaries = np.unique([0, *(each.position for each in stations if each.quantity == "acceleration")])
+    profile = SoilColumn(boundaries, vs, density)
+    lumped = starting_chain(profile, damping, lumping)
+    records = level_records(observations, profile.positions)
+    start = retuned(lumped, records)
+    if band is None:
+        band = (0.9 * start.omega[0] / (2 * np.pi), max(start.omega[-1], 2 * start.omega[0]) / (2 * np.pi))
+
+    values = band_passed(records.with_base, band, records.dt)
+    measured = np.hstack(integrated(values[:, 1:] - values[:, :1], records.dt))
+    channels = np.array([(level - 1, integrations) for integrations in (1, 2) for level in records.levels])
+    skip = settling_samples(records.relative, band, 2 * np.pi / start.omega[0], records.dt)
+    fit = fit_chain(start, values[:, 0], measured, channels, records.dt, schedule, skip)
+    unknowns = Unknowns(start, free_masses, False)
+    fit = cross_checked(fit, unknowns, records, band)
+
+    upward = vars(assess(fit, records, band, warnings=_lumping_warning(lumped, profile)))
+    by_layer = ("stiffness", "dashpots", "masses", "determined", "acceleration", "velocity", "displacement")
+    downward = upward | {name: upward[name][..., ::-1].copy() for name in by_layer}
+    order = np.arange(3 * start.size).reshape(3, -1)[:, ::-1].ravel()
+    downward["covariance"] = upward["covariance"][np.ix_(order, order)]
+    velocities = np.sqrt(downward["stiffness"] * np.diff(profile.boundaries) / profile.density)
+    paths = np.array(
+        [[each.stiffness, each.dashpots, each.masses] for each in map(unknowns.chain, np.vstack(fit.paths))]
+    )
+    return SoilEstimate(
+        **downward,
+        boundaries=profile.boundaries,
+        vs=velocities,
+        history=paths[..., ::-1].reshape(len(fit.paths), -1, 3, start.size),
+        history_time=records.dt * (skip + path_samples(len(values) - skip)),
+    )
+
+
+def starting_chain(profile: SoilColumn, damping: float, lumping: Lumping) -> Chain:
+    """Return the chain of equations E.7 to E.9, from the base up."""
+    if lumping not in ("top", "split"):
+        raise InputError(f'Unknown lumping {lumping!r}: use "top" or "split".')
+    thickness: Array = np.diff(profile.boundaries)
+    masses, stiffness = (
+        (profile.density * thickness)[::-1],
+        (profile.density * profile.vs**2 / thickness)[::-1],
+    )
+    omega = site_frequency(profile)
+    dashpots = damping_ratios(damping, 1) * (omega * masses + stiffness / omega)
+    return Chain(masses if lumping == "top" else lump(masses), stiffness, dashpots)
+
+
+def site_frequency(profile: SoilColumn) -> float:
+    """Return the circular frequency of equation E.9, whose mean velocity is weighted by thickness, rad/s."""
+    depth = profile.boundaries[-1]
+    return float(2 * np.pi * (profile.vs @ np.diff(profile.boundaries) / depth) / (4 * depth))
+
+
+def _lumping_warning(chain: Chain, profile: SoilColumn) -> list[str]:
+    excess = 2 * np.pi * profile.modes().frequency[0] / chain.omega[0] - 1
+    if abs(excess) < 0.02:
+        return []
+    return [
+        f"Lumping the masses puts the velocities of continuous soil off by about {100 * excess:+.0f} % on "
+        "average, and by more in single layers. Thinner layers reduce it, as does splitting each mass "
+        "between its boundaries."
+    ]

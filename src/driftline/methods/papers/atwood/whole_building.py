@@ -1,0 +1,83 @@
+"""One extended Kalman filter for a whole low-rise frame: Appendix C of the Atwood report."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from driftline.filters import ExtendedKalmanFilter
+from driftline.methods.papers.atwood.start import retuned
+from driftline.methods.papers.common.assessment import assess, cross_checked
+from driftline.methods.papers.common.chain import Chain
+from driftline.methods.papers.common.iteration import Schedule, fit_chain
+from driftline.methods.papers.common.levels import level_records
+from driftline.methods.papers.common.results import ChainEstimate
+from driftline.methods.papers.common.unknowns import Unknowns
+from driftline.records.observations import Observations
+from driftline.signals.filtering import WHOLE_BAND, Band, band_passed, settling_samples
+
+
+def identify_by_ekf(
+    observations: Observations,
+    masses: ArrayLike,
+    stiffness: ArrayLike,
+    *,
+    damping: float = 0.05,
+    mass_damping: float | None = None,
+    band: Band | None = None,
+    noise: float | None = None,
+    passes: int = 15,
+    weight: float = 10.0,
+) -> ChainEstimate:
+    """Identify every storey's stiffness and dashpot with one extended Kalman filter.
+
+    The state holds the displacements, the velocities and the logarithms of the parameters. The ground record
+    drives it through Runge-Kutta steps, and it observes the absolute accelerations of the measured floors.
+    Floors need not all have sensors, and their records may have gaps unless `band` is given.
+
+    Parameters
+    ----------
+    observations : Observations
+        Accelerations at level 0 and at one or more floors.
+    masses : array_like, shape (storey,)
+        Floor masses from the bottom up, kg.
+    stiffness : float or array_like, shape (storey,)
+        Starting values, N/m. A common factor of up to 16 either way is first taken from the records.
+    damping : float
+        Starting ratio in the first mode.
+    mass_damping : float, optional
+        Damping proportional to mass, 1/s, beside the dashpots. By default it is estimated: leaving out the
+        mass term of Rayleigh damping can put stiffnesses off by tens of per cent.
+    band : tuple of float, optional
+        Filter all records to this band, Hz. By default they are not filtered.
+    noise : float, optional
+        Standard deviation of the noise as a part of each record's RMS. By default each pass takes it from
+        the innovations of the one before, and one that diverges is repeated with more.
+    passes : int
+        The most passes over the record. They end when the stiffnesses stop changing.
+    weight : float
+        What the covariance of the parameters is multiplied by between passes.
+
+    Returns
+    -------
+    ChainEstimate
+        The covariance is the filter's, widened where the innovations are larger or less white than it
+        expects, plus that of least squares at the same estimate. It does not count wrong masses or sensor
+        gains, a structure that is not a linear shear chain, or a second solution far from this one.
+
+    Raises
+    ------
+    AnalysisError
+        If the records cannot be used, or the filter diverges.
+    """
+    schedule = Schedule(ExtendedKalmanFilter, noise, passes, weight, free_mass_damping=mass_damping is None)
+    start = Chain.of_building(masses, stiffness, damping, mass_damping or 0.0)
+    records = level_records(observations, np.arange(start.size + 1.0), keep_gaps=band is None)
+    start = retuned(start, records)
+    values, skip = records.with_base, 0
+    if band is not None:
+        values = band_passed(values, band, records.dt)
+        skip = settling_samples(records.relative, band, 2 * np.pi / start.omega[0], records.dt)
+    channels = np.column_stack([records.levels - 1, np.zeros(len(records.levels))])
+    fit = fit_chain(start, values[:, 0], values[:, 1:], channels, records.dt, schedule, skip)
+    band = WHOLE_BAND if band is None else band
+    fit = cross_checked(fit, Unknowns(start, False, mass_damping is None), records, band)
+    return assess(fit, records, band)

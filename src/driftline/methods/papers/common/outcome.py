@@ -1,0 +1,217 @@
+"""From a published method's estimate to the `Outcome` that every method gives a job."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from driftline._arrays import Array
+from driftline.methods.likelihood.caveats import TOTAL_MASS_DEVIATION
+from driftline.methods.outcome import ModeEstimates, Motion, Outcome, Settings, Uncertain, realism
+from driftline.methods.papers.common.assessment import NOT_DETERMINED
+from driftline.methods.papers.common.chain import Chain
+from driftline.methods.papers.common.results import ChainEstimate, ParametricEstimate, SoilEstimate
+from driftline.methods.papers.common.review import POOR, Review, Reviewer
+from driftline.methods.readout import Readout
+from driftline.methods.structure import Structure
+from driftline.models.line import chain_modes
+from driftline.models.soil import SoilColumn
+from driftline.records.observations import Observations
+from driftline.signals.filtering import WHOLE_BAND, band_passed, derivative, rms
+from driftline.signals.fourier import hats
+
+_UNDETERMINED = 0.25  # added to the deviation of a log stiffness that the method does not vouch for
+_MOST_MODES = 20
+
+
+def chain_of(estimate: ChainEstimate) -> Chain:
+    """Return the identified chain, from the base up."""
+    order = slice(None, None, -1 if isinstance(estimate, SoilEstimate) else 1)
+    parts = (estimate.masses[order], estimate.stiffness[order], estimate.dashpots[order])
+    return Chain(*parts, estimate.mass_damping)
+
+
+def outcome_of(
+    estimate: ChainEstimate,
+    observations: Observations,
+    structure: Structure,
+    settings: Settings,
+    details: dict[str, str],
+) -> Outcome:
+    """Return the outcome, with intervals that also count how far the chain misses the records."""
+    chain, soil = chain_of(estimate), isinstance(estimate, SoilEstimate)
+    size, order = chain.size, slice(None, None, -1 if soil else 1)
+    positions = estimate.boundaries[::-1] if isinstance(estimate, SoilEstimate) else structure.positions
+    balanced = isinstance(estimate, ParametricEstimate)
+    stations, dt = observations.stations, observations.dt
+    in_fit = np.array([s.used and s.role == "fit" and (balanced or not s.integrations) for s in stations])
+    fitted = Readout.of(
+        tuple(s for s, kept in zip(stations, in_fit, strict=True) if kept),
+        replace(structure, positions=positions),
+    )
+    shaken = settings.load.kind == "ground" or fitted.base is not None
+    loaded = [0] * shaken + list(settings.load.levels)
+    # A check sensor inside a soil layer has a level of its own, between two of the chain's.
+    between = hats(-structure.positions, -positions) if soil else np.eye(size + 1)
+    histories = [
+        values[:, order] @ between.T
+        for values in (estimate.acceleration, estimate.velocity, estimate.displacement)
+    ]
+    everyone, gaps = Readout.of(stations, structure), np.isnan(observations.values)
+    readings = _readings(everyone, histories, dt)
+    offsets = np.where(gaps, 0, observations.values - readings).sum(axis=0) / np.sum(~gaps, axis=0).clip(1)
+    records = np.where(gaps, readings, observations.values - offsets)
+    review = Reviewer(records[:, in_fit], dt, fitted, loaded, settings.band or WHOLE_BAND).review(chain)
+
+    upward = np.arange(3 * size).reshape(3, -1)[:, order].ravel()
+    covariance = estimate.covariance[np.ix_(upward, upward)]
+    if not balanced:  # which has counted the review already
+        covariance[:size, :size] += review.covariance + np.diag(
+            _UNDETERMINED**2 * ~estimate.determined[order]
+        )
+    if isinstance(estimate, SoilEstimate):
+        covariance[:size, :size] += _lumping_error(estimate, structure) ** 2 * (1 + np.eye(size))
+    shared = (structure.mass_uncertainty or 0.0) ** 2 * np.eye(size)
+    covariance[:size, :size] += shared
+    log_value = np.log(estimate.vs if isinstance(estimate, SoilEstimate) else estimate.stiffness)
+
+    def in_band(values: Array) -> Array:
+        return band_passed(values, settings.band or WHOLE_BAND, dt, causal=False)
+
+    measured, rebuilt = np.where(gaps, np.nan, in_band(records)), in_band(readings)
+    modelled = rebuilt.copy()
+    modelled[:, in_fit] = in_band(review.modelled + records[:, in_fit].mean(axis=0))
+    error = max(
+        float(np.median(rms((measured - version)[:, in_fit]) / rms(measured[:, in_fit])))
+        for version in (rebuilt, modelled)
+    )
+    sensed = np.isin(np.arange(len(between)), everyone.levels[in_fit])
+    doubt = np.sqrt(covariance.diagonal()[:size])[order][structure.part]
+    motion = _motion(
+        in_band(histories[0]), in_band(histories[2]), error, sensed, doubt, 4 * np.pi / chain.omega[0] / dt
+    )
+
+    slowest = max(estimate.band[0], 1 / (dt * len(measured)))
+    fastest = min(estimate.band[1], 0.5 / dt)
+    # The workflow names the parts that are not determined.
+    notes = [note for note in estimate.warnings if not note.startswith(NOT_DETERMINED)]
+    ratios = _part_damping(chain, covariance, review, order)
+    return Outcome(
+        log_value=log_value,
+        covariance=covariance[:size, :size][order, order] / structure.exponent**2,
+        shared_covariance=shared if shared.any() else None,
+        ambiguity=np.zeros(size),
+        unexplained=review.unexplained,
+        mass_deviation=_mass_deviation(structure, chain, review),
+        modes=_modes(chain, covariance, review, between, fastest),
+        motion=motion,
+        measured=measured,
+        modelled=modelled,
+        band=(slowest, fastest),
+        log_damping=ratios if soil or structure.damping_model == "storey" else None,
+        warnings=tuple(dict.fromkeys([*notes, *review.warnings])),
+        details=details
+        | {"Signal that the model leaves unexplained": f"{100 * review.unexplained:.0f} % of the RMS"},
+    )
+
+
+def _lumping_error(estimate: SoilEstimate, structure: Structure) -> float:
+    """Return by how much, in log stiffness, the chain differs from the job's model with the same values."""
+    density = estimate.stiffness * np.diff(estimate.boundaries) / estimate.vs**2
+    column = SoilColumn(
+        estimate.boundaries, estimate.vs, density, model="wave" if structure.model == "wave" else "lumped"
+    )
+    return float(2 * np.log(column.modes().frequency[0] / estimate.frequencies[0]))
+
+
+def _mass_deviation(structure: Structure, chain: Chain, review: Review) -> float:
+    """Return the doubt about the total mass. Masses that were found to differ from the job's add to it."""
+    if structure.is_site:
+        return 0.0
+    if structure.mass_uncertainty is not None:
+        return structure.mass_uncertainty
+    differences = rms(np.log(chain.masses / structure.mass))
+    return float(np.hypot(TOTAL_MASS_DEVIATION * realism(review.unexplained), differences))
+
+
+def _readings(sensors: Readout, histories: list[Array], dt: float) -> Array:
+    """Return what the sensors would record, shape (time, sensor)."""
+    acceleration, velocity, displacement = histories
+    ground = acceleration[:, 0]
+    readings = np.stack([acceleration - ground[:, None], velocity, displacement])[
+        sensors.integrations, :, sensors.levels
+    ]
+    for reading, integrations, relative in zip(readings, sensors.integrations, sensors.relative, strict=True):
+        if not relative and integrations:
+            slowest = 4 / (dt * len(ground))
+            reading += band_passed(derivative(ground, dt, -integrations), (slowest, np.inf), dt, causal=False)
+        elif not relative:
+            reading += ground
+    return readings.T
+
+
+def _motion(
+    acceleration: Array, displacement: Array, error: float, sensed: Array, doubt: Array, width: float
+) -> Motion:
+    """Give each history a deviation that follows its envelope over `width` samples.
+
+    `error` is the share by which the records are missed, and `doubt` the deviation of each cell's log
+    stiffness: its drift is its shear over that stiffness.
+    """
+
+    def size(values: Array) -> Array:
+        envelope = ndimage.uniform_filter1d(values**2, max(int(width), 1), axis=0).clip(0)
+        return np.sqrt((envelope + np.mean(values**2, axis=0)) / 2)
+
+    drift = np.diff(displacement, axis=1, prepend=0.0)
+    sizes, of_stiffness = size(acceleration), np.append(0.0, doubt) * size(drift)
+    typical = np.sqrt(np.mean(sizes**2, axis=1, keepdims=True))
+    unsensed = np.hypot(2 * error, doubt.max() / 2) * typical
+    return Motion(
+        Uncertain(acceleration, np.where(sensed, error * sizes, unsensed)),
+        Uncertain(
+            displacement, np.hypot(error * size(displacement), np.sqrt(np.cumsum(of_stiffness**2, axis=1)))
+        ),
+        Uncertain(drift, np.hypot(error * size(drift), of_stiffness)),
+    )
+
+
+def _damping_doubt(review: Review) -> float:
+    """Return the relative deviation that the form of the damping and the misfit add to any ratio."""
+    return float(np.hypot(0.05, 5 * min(review.unexplained, 0.2)))
+
+
+def _part_damping(chain: Chain, covariance: Array, review: Review, order: slice) -> Uncertain:
+    """Return the log of each dashpot's ratio at the first frequency."""
+    ratios = (chain.dashpots * chain.omega[0] / (2 * chain.stiffness)).clip(1e-6)
+    slopes = np.kron([-1, 1, 0], np.eye(chain.size))
+    variances = np.sum(slopes @ covariance * slopes, axis=1) + _damping_doubt(review) ** 2
+    # A chain that misses the records cannot share the first mode's damping out between its parts.
+    shared_out = np.log(ratios / max(chain.damping[0], 1e-6)) / 2
+    variances += (min(review.unexplained / POOR, 1) * shared_out) ** 2
+    return Uncertain(np.log(ratios)[order], np.sqrt(variances.clip(max=9))[order])
+
+
+def _modes(chain: Chain, covariance: Array, review: Review, between: Array, highest: float) -> ModeEstimates:
+    count = int(np.clip(np.sum(chain.omega <= 2 * np.pi * highest), 1, _MOST_MODES))
+
+    def properties(factors: Array) -> Array:
+        stiffness, dashpots, masses = np.stack(
+            [chain.stiffness, chain.dashpots, chain.masses]
+        ) * factors.reshape(3, -1)
+        other = Chain(masses, stiffness, dashpots, chain.mass_damping)
+        return np.append(np.log(other.omega[:count] / (2 * np.pi)), other.damping[:count])
+
+    values = properties(np.ones(len(covariance)))
+    slopes = np.array([properties(1 + step) - values for step in 1e-6 * np.eye(len(covariance))]).T / 1e-6
+    deviations = np.sqrt(np.sum(slopes @ covariance * slopes, axis=1).clip(0))
+    damping = values[count:]
+    spread = np.linalg.norm(
+        [deviations[count:], _damping_doubt(review) * damping, review.damping[:count] - damping], axis=0
+    )
+    shapes = between @ chain_modes(chain.masses, chain.stiffness, np.ones(chain.size)).shape[:, :count]
+    return ModeEstimates(
+        Uncertain(values[:count], np.hypot(deviations[:count], review.unexplained / 2)),
+        Uncertain(damping.clip(0), np.maximum(spread, -damping)),
+        shapes,
+    )

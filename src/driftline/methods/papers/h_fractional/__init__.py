@@ -1,0 +1,1 @@
+"""The extended Kalman filter with an H-fractional load model."""

@@ -1,0 +1,1 @@
+"""The wind-load filter of Zhi et al. (2017)."""

@@ -1,0 +1,1 @@
+"""Fourier lines, gaps, end transients, filtering and integration of sampled records."""

@@ -1,0 +1,1 @@
+"""The commands `identify` and `refit`."""

@@ -1,0 +1,176 @@
+"""Find the signals that a job names, read each file once, and convert to SI."""
+
+import hashlib
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from driftline.errors import InputError
+from driftline.records.channel import Channel
+from driftline.records.read import read, select
+from driftline.records.units import SI_UNITS, calibrated_unit, find_unit, parse_unit
+from driftline.workflows.job import Job, RecordSource
+
+_QUANTITIES = ("acceleration", "velocity", "displacement", "force")
+_READ_OPTIONS = ("dt", "skip_rows", "inventory")
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A channel in SI with its scale applied, and the quantity that it measures."""
+
+    channel: Channel
+    quantity: str
+
+
+def locate(job: Job, name: str) -> Path:
+    """Return the file that the job calls `name`, or raise InputError. Either slash separates folders."""
+    try:
+        for spelling in (name, name.strip().replace("\\", "/")):
+            path = job.folder / Path(spelling).expanduser()
+            if path.is_file():
+                return path
+        nearby = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
+    except (OSError, RuntimeError, ValueError) as error:
+        raise InputError(
+            f"the file '{name}' cannot be opened: {getattr(error, 'strerror', error)}."
+        ) from None
+    if path.is_dir():
+        raise InputError(f"'{name}' is a folder. Name the file in it that holds the record.")
+    folded = {entry.casefold(): entry for entry in sorted(nearby)}
+    nearest = get_close_matches(path.name.casefold(), folded, n=1, cutoff=0.8)
+    remedy = f"Did you mean '{folded[nearest[0]]}'?" if nearest else "Check its name and folder."
+    raise InputError(f"the file '{name}' does not exist (looked for {path}). {remedy}")
+
+
+def checksums(job: Job, sources: Sequence[RecordSource]) -> dict[str, str]:
+    """Return the SHA-256 of each file that `sources` name, by its name in the job."""
+    result = {}
+    for name in dict.fromkeys(name for source in sources for name in (source.file, source.inventory) if name):
+        try:
+            with locate(job, name).open("rb") as stream:
+                result[name] = hashlib.file_digest(stream, "sha256").hexdigest()
+        except OSError as error:
+            raise InputError(
+                f"The file '{name}' cannot be read ({error.strerror}). Close it elsewhere and check its "
+                "permissions."
+            ) from None
+    return result
+
+
+def as_read(source: RecordSource, channel: Channel) -> RecordSource:
+    """Return `source` naming the StationXML that was found beside its file, so that `checksums` has it."""
+    if source.file is None or not channel.inventory:
+        return source
+    folder = source.file[: max(source.file.rfind("/"), source.file.rfind("\\")) + 1]
+    return source.model_copy(update={"inventory": folder + channel.inventory})
+
+
+def read_signals(
+    job: Job,
+    sources: Sequence[RecordSource],
+    labels: Sequence[str],
+    data: Any = None,
+    dt: float | None = None,
+    unit: str | None = None,
+) -> list[Signal]:
+    """Return the signal of each source.
+
+    Parameters
+    ----------
+    job : Job
+        Says where file names start.
+    sources : sequence of Source
+    labels : sequence of str
+        What to call each source in an error.
+    data : array (time, channel), dict, frame or stream, optional
+        Serves the sources that name no file: by `channel`, else in order.
+    dt, unit : optional
+        Defaults for the sources that `data` serves.
+    """
+    served = [number for number, source in enumerate(sources) if source.file is None]
+    if data is not None and not served:
+        raise InputError("Data were given, but every sensor names a file. Remove 'file' from those to serve.")
+    opened: dict[tuple[Any, ...], list[Channel]] = {}
+    signals = []
+    for number, (source, label) in enumerate(zip(sources, labels, strict=True)):
+        try:
+            options = _read_options(source, sources)
+            key = (source.file, *options.values())
+            if key not in opened:
+                opened[key] = _open(job, source.file, data, dt, options)
+            choice = source.channel
+            if source.file is None and choice is None:
+                choice = _place_in_order(number, served, len(opened[key]))
+            channel = select(opened[key], choice)
+            signals.append(_convert(channel, source, unit if source.file is None else None))
+        except InputError as error:
+            raise InputError(f"{label}: {error}") from None
+    return signals
+
+
+def _read_options(source: RecordSource, sources: Sequence[RecordSource]) -> dict[str, Any]:
+    """Return how to read the source's file. What one source says of a file holds for the others too."""
+    options = {}
+    for key in _READ_OPTIONS:
+        said = {getattr(other, key) for other in sources if other.file == source.file} - {None}
+        shared = len(said) == 1 and (source.file is not None or key != "dt")
+        options[key] = said.pop() if shared else getattr(source, key)
+    return options
+
+
+def _open(job: Job, file: str | None, data: Any, dt: float | None, options: dict[str, Any]) -> list[Channel]:
+    if options["inventory"] is not None:
+        options = {**options, "inventory": locate(job, options["inventory"])}
+    if file is not None:
+        return read(locate(job, file), **options)
+    if data is None:
+        raise InputError("no record is named. Give its 'file', or pass the records as 'data'.")
+    return read(data, **{**options, "dt": options["dt"] or dt})
+
+
+def _place_in_order(number: int, served: list[int], available: int) -> int:
+    if available != len(served):
+        raise InputError(
+            f"the data have {available} channels for {len(served)} sensors. Give one column for each sensor, "
+            "as an array of shape (time, channel), or give each sensor its 'channel'."
+        )
+    return served.index(number) + 1
+
+
+def _convert(channel: Channel, source: RecordSource, default_unit: str | None) -> Signal:
+    subject = f"channel '{channel.name}'" + (f" of {source.file}" if source.file else "")
+    if channel.dt is None:
+        raise InputError(f"{subject} does not say its time step. Give 'dt', in s.")
+    own = calibrated_unit(channel.unit)
+    named = source.unit or default_unit
+    given = parse_unit(named) if named else None
+    notes = channel.notes
+    if own and given and not (own.quantity == given.quantity and math.isclose(own.factor, given.factor)):
+        if source.unit:
+            raise InputError(
+                f"the job gives unit '{named}', but {subject} says '{channel.unit}'. Remove 'unit'; if the "
+                "record's own unit is wrong, correct it with 'scale'."
+            )
+        notes += (f"its own unit, '{channel.unit}', was used in place of the default '{named}'.",)
+    unit = own or given
+    if unit is None and channel.unit:
+        raise InputError(
+            f"{subject} is in '{channel.unit}', which is not a unit of motion. Give its 'inventory' "
+            "(StationXML), or a 'unit' and the 'scale' that converts the numbers to it."
+        )
+    if unit is None:
+        raise InputError(f'{subject} does not say its unit. Give \'unit\', such as "g" or "m/s2".')
+    if unit.quantity not in _QUANTITIES:
+        raise InputError(
+            f"{subject} would be {unit.quantity} ('{channel.unit if own else named}'). Choose a channel, or "
+            "give a 'unit', of acceleration, velocity or displacement."
+        )
+    if own is None and channel.unit and find_unit(channel.unit) and source.scale in (1, -1):
+        notes += (f"its numbers are in '{channel.unit}' and were taken as '{named}' with no 'scale'.",)
+    factor = unit.factor * source.scale
+    values = channel.values if factor == 1 else channel.values * factor
+    return Signal(replace(channel, values=values, unit=SI_UNITS[unit.quantity], notes=notes), unit.quantity)

@@ -1,0 +1,85 @@
+"""What each sensor of a job is called, and what it measures."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import PureWindowsPath
+from typing import cast, get_args
+
+from driftline.errors import InputError
+from driftline.records.observations import Quantity, Station
+from driftline.workflows.inputs.sources import Signal
+from driftline.workflows.job import Job, Sensor
+
+
+def place_of(sensor: Sensor) -> str:
+    """Return where the sensor is, in words."""
+    return f"level {sensor.level}" if sensor.depth is None else f"depth {sensor.depth:g} m"
+
+
+def label_of(number: int, sensor: Sensor) -> str:
+    """Return what to call the sensor in an error, before its record is read."""
+    return f"Sensor {number} ({sensor.name + ', ' if sensor.name else ''}{place_of(sensor)})"
+
+
+def base_depth(job: Job) -> float:
+    """Return the depth of the bottom of the soil column, in m."""
+    if job.site is not None and job.site.boundaries is not None:
+        return job.site.boundaries[-1]
+    return max((sensor.depth for sensor in job.sensor if sensor.depth is not None), default=0.0)
+
+
+def describe_stations(job: Job, signals: Sequence[Signal]) -> tuple[list[Station], list[str]]:
+    """Return a station for each sensor of the job, and what had to be assumed."""
+    bottom = base_depth(job)
+    at_base = [sensor.level == 0 or sensor.depth == bottom for sensor in job.sensor]
+    base_quantities = {signal.quantity for signal, base in zip(signals, at_base, strict=True) if base}
+    stations, notes = [], []
+    rows = zip(job.sensor, signals, _names(job.sensor, signals), at_base, strict=True)
+    for number, (sensor, signal, name, base) in enumerate(rows, start=1):
+        quantity = signal.quantity
+        if quantity not in get_args(Quantity):
+            raise InputError(
+                f"{label_of(number, sensor)} measures {quantity}, not motion. A force belongs under [load]."
+            )
+        if base and sensor.relative:
+            raise InputError(
+                f"{label_of(number, sensor)} is the base and cannot be relative to it. Remove 'relative'."
+            )
+        relative = sensor.relative
+        if relative is None:
+            # Only the files of inertial instruments carry a response or an azimuth.
+            inertial = sensor.inventory is not None or signal.channel.azimuth is not None
+            inertial |= quantity == "velocity" and sensor.depth is not None
+            relative = not (base or quantity == "acceleration" or inertial)
+            if inertial and quantity == "displacement" and not base:
+                notes.append(
+                    f"Sensor '{name}' was taken to measure absolute displacement, as its file comes from a "
+                    "seismic instrument. If it is relative to the base, give relative = true."
+                )
+            if relative and quantity in base_quantities:
+                notes.append(
+                    f"Sensor '{name}' was taken to measure {quantity} relative to the base. If it measures "
+                    "absolute motion, as the base sensor does, the results are wrong: give relative = false."
+                )
+        position = sensor.level if sensor.depth is None else sensor.depth
+        stations.append(Station(name, position or 0, cast(Quantity, quantity), relative, sensor.role))
+    return stations, notes
+
+
+def _names(sensors: Sequence[Sensor], signals: Sequence[Signal]) -> list[str]:
+    """Return the plainest name for each sensor that no other shares."""
+    choices = []
+    for number, (sensor, signal) in enumerate(zip(sensors, signals, strict=True), start=1):
+        own = signal.channel.name.strip()
+        if own.casefold().removeprefix("column").removeprefix("channel").strip().isdigit():
+            own = ""
+        place = place_of(sensor)
+        file = PureWindowsPath(sensor.file).name if sensor.file else ""
+        fuller = sensor.name or " ".join(filter(None, [file, own]))
+        placed = f"{fuller} ({place})" if fuller else place
+        choices.append([sensor.name or own or placed, placed, f"{placed}, sensor {number}"])
+    names = [options[0] for options in choices]
+    for attempt in (1, 2):
+        count = Counter(names)
+        names = [options[attempt] if count[n] > 1 else n for n, options in zip(names, choices, strict=True)]
+    return names

@@ -1,0 +1,100 @@
+"""The data files of a `Result`: writing them, and reading a whole result back."""
+
+import csv
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from driftline._arrays import Array
+from driftline.errors import InputError
+from driftline.records.write import write_table
+from driftline.workflows.job.file import format_job, load_job
+from driftline.workflows.results.folder import read_document
+from driftline.workflows.results.schema import Histories, Result
+
+_MOTIONS = [f"{name}{ending}" for ending in ("", "_sd") for name in ("acceleration", "displacement", "drift")]
+_READINGS = {"measured": "sensors_measured", "modelled": "sensors_modelled"}
+SI_UNITS = {"acceleration": "m/s2", "velocity": "m/s", "displacement": "m"}
+
+
+def write_tables(result: Result, folder: Path) -> None:
+    """Write the histories. A building and a site share files; the y direction has its own."""
+    time = result.histories.time
+    for direction in dict.fromkeys(analysis.direction for analysis in result.analyses):
+        own = [analysis for analysis in result.analyses if analysis.direction == direction]
+        levels = [column for analysis in own for column in analysis.columns]
+        sensors = [f"{one.name} ({SI_UNITS[one.quantity]})" for analysis in own for one in analysis.sensors]
+        for field in [*_MOTIONS, *_READINGS]:
+            names = sensors if field in _READINGS else levels
+            if names and _is_stored(field, result.command):
+                values = np.column_stack([time, *(getattr(analysis.histories, field) for analysis in own)])
+                write_table(
+                    folder / _file(field, direction, result.analyses[0].direction), ["time", *names], values
+                )
+    if result.forces is not None:
+        forces, building = result.forces, result.analyses[0]
+        totals = [time, forces.sum(axis=1), forces @ building.heights[1:], forces]
+        names = ["time", "base_shear", "base_moment", *building.columns[1:]]
+        write_table(folder / "loads.csv", names, np.column_stack(totals))
+    for interaction in result.interactions:
+        text = format_job(load_job(interaction.job))
+        (folder / f"model_{interaction.direction}.toml").write_text(text, "utf-8")
+    if result.twist:
+        names = ["time", *(f"level_{floor.level}" for floor in result.twist)]
+        write_table(
+            folder / "twist.csv", names, np.column_stack([time, *(one.acceleration for one in result.twist)])
+        )
+
+
+def read_result(folder: str | Path) -> Result:
+    """Return the result of `identify` or `simulate` that is stored in a folder."""
+    folder, content = Path(folder), read_document(folder, "identify", "simulate")
+    try:
+        taken: dict[str, int] = {}
+        for analysis in content["analyses"]:
+            analysis["histories"] = _histories(folder, content, analysis, taken)
+        if "loads.csv" in content["files"]:
+            content["forces"] = _read(folder / "loads.csv")[:, 3:]
+        if content.get("twist"):
+            for floor, values in zip(content["twist"], _read(folder / "twist.csv").T[1:], strict=True):
+                floor["acceleration"] = values
+        return Result.model_validate(content)
+    except OSError as error:
+        raise InputError(f"The result in {folder} is not whole: {error.filename} cannot be read.") from None
+    except (ValidationError, ValueError, KeyError, TypeError, IndexError):
+        raise InputError(f"The result in {folder} is damaged. Run its job again.") from None
+
+
+def _is_stored(field: str, command: str) -> bool:
+    return command != "simulate" or not field.endswith("_sd")
+
+
+def _file(field: str, direction: str, first: str) -> str:
+    return f"{_READINGS.get(field, field)}{'' if direction == first else '_' + direction}.csv"
+
+
+def _read(path: Path) -> Array:
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        if next(csv.reader(file), None) is None:
+            raise ValueError(path.name)
+        return np.loadtxt(file, delimiter=",", ndmin=2, converters=lambda text: float(text or "nan"))
+
+
+def _histories(
+    folder: Path, content: dict[str, Any], analysis: dict[str, Any], taken: dict[str, int]
+) -> Histories:
+    """Read one analysis's columns; `taken` counts those of each file that earlier analyses have had."""
+    arrays: dict[str, Array] = {}
+    for field in [*_MOTIONS, *_READINGS]:
+        width = len(analysis["sensors" if field in _READINGS else "positions"])
+        if not width or not _is_stored(field, content["command"]):
+            arrays[field] = np.zeros((len(arrays["time"]), width))
+            continue
+        name = _file(field, analysis["direction"], content["analyses"][0]["direction"])
+        table, first = _read(folder / name), taken.get(name, 1)
+        arrays[field], taken[name] = table[:, first : first + width], first + width
+        if arrays[field].shape != (len(arrays.setdefault("time", table[:, 0])), width):
+            raise ValueError(name)
+    return Histories(**arrays)

@@ -1,0 +1,61 @@
+"""Simulated examples: a model to shake, and the job that a user would write for its sensors."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from driftline.errors import InputError
+from driftline.records.write import write_table
+from driftline.workflows.job.file import format_job, load_job
+from driftline.workflows.simulate.ground import simulate
+
+_RECORDS = "records.csv"
+# For each demo: its job, and what the simulation knows but the job does not.
+_DEMOS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
+    "building": (
+        {
+            "name": "Eight-storey building with a soft third storey (simulated)",
+            "building": {"storeys": 8, "height": [4.0, *[3.2] * 7], "mass": [*[4.2e5] * 7, 3.4e5]},
+            "sensor": [*({"level": level} for level in (0, 2, 3, 6, 8)), {"level": 5, "role": "check"}],
+        },
+        {"stiffness": [9.5e8, 9e8, 5.8e8, 8.2e8, 7.6e8, 7e8, 6.4e8, 5.6e8], "damping": 0.03},
+    ),
+    "site": (
+        {
+            "name": "Borehole array in five soil layers (simulated)",
+            "site": {"density": [1750, 1850, 1800, 1950, 2100]},
+            "sensor": [*({"depth": depth} for depth in (0, 5, 12, 32, 50)), {"depth": 20, "role": "check"}],
+        },
+        {"vs": [160, 240, 200, 330, 520], "damping": [0.04, 0.03, 0.035, 0.02, 0.015]},
+    ),
+}
+
+
+def write_demo(name: str, folder: Path) -> Path:
+    """Write a demo's job and records into `folder`, and return the job file."""
+    if name not in _DEMOS:
+        raise InputError(f"There is no demo '{name}'. The demos are: {', '.join(_DEMOS)}.")
+    tables, truth = _DEMOS[name]
+    shaken = tables | {name: tables[name] | truth, "simulation": {"noise": 0.05, "peak": 1.5}}
+    analysis = simulate(load_job(shaken), None, None).analyses[0]
+    names = [sensor.name for sensor in analysis.sensors]
+    sensors = [
+        one | {"file": _RECORDS, "channel": own} for one, own in zip(tables["sensor"], names, strict=True)
+    ]
+    heading = "# A driftline demo. The records are simulated, with 5 % noise, from:\n"
+    text = heading + "".join(f"#   {key} = {value}\n" for key, value in truth.items())
+    path = folder / "job.toml"
+    try:
+        is_demo = path.exists() and path.read_text("utf-8", errors="replace").startswith(heading)
+        if not is_demo and (path.exists() or (folder / _RECORDS).exists()):
+            raise InputError(
+                f"{folder} already has a job.toml or {_RECORDS} of its own. Choose another folder."
+            )
+        folder.mkdir(parents=True, exist_ok=True)
+        path.write_text(f"{text}\n{format_job(load_job(tables | {'sensor': sensors}))}", "utf-8")
+        values = np.column_stack([analysis.histories.time, analysis.histories.measured])
+        write_table(folder / _RECORDS, ["time (s)", *(f"{one} (m/s2)" for one in names)], values)
+    except OSError as error:
+        raise InputError(f"The demo cannot be written to {folder}: {error.strerror}.") from None
+    return path

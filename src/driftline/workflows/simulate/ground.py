@@ -1,0 +1,179 @@
+"""The forward response of a job's building or site to a base motion."""
+
+import numpy as np
+
+from driftline._arrays import Array
+from driftline.errors import InputError
+from driftline.methods.outcome import ModeEstimates, Motion, Outcome, Uncertain
+from driftline.methods.structure import Structure
+from driftline.models.building import FlexureShearBuilding, ShearBuilding
+from driftline.models.interaction import FlexibleBaseBuilding, Foundation
+from driftline.models.line import Line
+from driftline.models.simulation import ground_motion, respond
+from driftline.models.soil import SoilColumn
+from driftline.records.align import step_of
+from driftline.records.observations import Observations, Station
+from driftline.workflows.inputs.prepare import read_source
+from driftline.workflows.inputs.sources import as_read, checksums
+from driftline.workflows.job import Job, RecordSource, Sensor
+from driftline.workflows.job.layout import building_structure, site_structure
+from driftline.workflows.results.findings import describe
+from driftline.workflows.results.schema import Analysis, Result
+
+_DEFAULT_DAMPING = 0.05
+_MOST_SAMPLES = 10**6
+
+
+def simulate(job: Job, base: Array | None, dt: float | None) -> Result:
+    """Return the response of the job's model. `driftline.simulate` describes the arguments.
+
+    A building with a site is shaken by the site's surface.
+    """
+    if job.load.kind not in (None, "ground"):
+        raise InputError(f'simulate takes a ground motion or wind, but [load] has kind = "{job.load.kind}".')
+    if any(sensor.vertical for sensor in job.sensor):
+        raise InputError("simulate gives horizontal motion only: remove the vertical sensors.")
+    structures, warnings = _structures(job)
+    sources = [] if base is not None else _base_sources(job, structures[0])
+    if base is None:
+        base, dt = base_motion(job, sources, warnings)
+    elif dt is None:
+        raise InputError("A base acceleration given as an array needs 'dt', its step in s.")
+    random = np.random.default_rng([job.simulation.seed, 1])
+    analyses: list[Analysis] = []
+    for structure in structures:
+        analyses.insert(0, _shake(job, structure, base, dt, random))
+        base = analyses[0].histories.acceleration[:, 0]
+    return Result(
+        command="simulate",
+        name=job.name,
+        warnings=warnings,
+        job=job.model_dump(mode="json"),
+        checksums=checksums(job, sources),
+        analyses=analyses,
+    )
+
+
+def _shake(job: Job, structure: Structure, base: Array, dt: float, random: np.random.Generator) -> Analysis:
+    model = model_of(structure)
+    if job.foundation is not None and isinstance(model, ShearBuilding):
+        if missing := [key for key, value in job.foundation if value is None]:
+            raise InputError(f"simulate needs more keys in [foundation]: {', '.join(missing)}.")
+        model = FlexibleBaseBuilding(model, structure.thickness, Foundation(**dict(job.foundation)))
+    response, modes = respond(model, base, dt), model.modes()
+    levels = slice(-len(structure.positions), None)
+    acceleration, displacement = response.acceleration[:, levels], response.displacement[:, levels]
+    displacement = displacement - displacement[:, :1]
+
+    sensors = _sensors(job, structure)
+    stations = tuple(Station(one.name or _name(one), _position(one), role=one.role) for one in sensors)
+    clean = acceleration[:, structure.levels([station.position for station in stations])]
+    recorded = clean + job.simulation.noise * clean.std(axis=0) * random.standard_normal(clean.shape)
+    parts = len(structure.unknown)
+    assert structure.guess is not None
+    outcome = Outcome(
+        log_value=np.log(structure.guess),
+        covariance=np.zeros((parts, parts)),
+        ambiguity=np.zeros(parts),
+        modes=ModeEstimates.of_model(modes, levels),
+        motion=Motion(
+            Uncertain.exact(acceleration),
+            Uncertain.exact(displacement),
+            Uncertain.exact(np.diff(displacement, axis=1, prepend=0)),
+        ),
+        measured=recorded,
+        modelled=clean,
+        band=(0.0, 0.5 / dt),
+        log_damping=Uncertain.exact(np.log(np.full(parts, _damping(structure))))
+        if structure.is_site
+        else None,
+    )
+    analysis = describe(outcome, structure, Observations(recorded, dt, stations))[0]
+    massless = not structure.is_site and job.building is not None and job.building.mass is None
+    return analysis.model_copy(update={"groups": [], "per_unit_mass": massless})
+
+
+def _sensors(job: Job, structure: Structure) -> list[Sensor]:
+    return [sensor for sensor in job.sensor if (sensor.depth is not None) == structure.is_site]
+
+
+def _position(sensor: Sensor) -> float:
+    return sensor.level or sensor.depth or 0
+
+
+def _name(sensor: Sensor) -> str:
+    return f"level {sensor.level}" if sensor.depth is None else f"depth {sensor.depth:g}"
+
+
+def _damping(structure: Structure) -> Array | float:
+    return _DEFAULT_DAMPING if structure.damping is None else structure.damping
+
+
+def _structures(job: Job) -> tuple[list[Structure], list[str]]:
+    """Return the job's site and building, from the bottom up, and what had to be assumed."""
+    found = []
+    if job.site is not None:
+        depths = [sensor.depth for sensor in job.sensor if sensor.depth is not None]
+        bottom = max([*depths, *(job.site.boundaries or [0])])
+        if job.site.vs is None or bottom == 0:
+            raise InputError("simulate needs 'vs' and 'boundaries' in [site], in m/s and m.")
+        found.append(site_structure(job.site, depths, bottom))
+    if job.building is not None:
+        if job.building.stiffness is None:
+            raise InputError("simulate needs 'stiffness' in [building], in N/m.")
+        if job.building.model == "flexure-shear" and job.building.alpha is None:
+            raise InputError("simulate needs 'alpha' in [building] for a flexure-shear building.")
+        found.append(building_structure(job.building))
+    if not found:
+        raise InputError("simulate needs a [building] or a [site] table.")
+    warnings = [warning for _, assumed in found for warning in assumed]
+    if any(structure.damping is None for structure, _ in found):
+        warnings.append(f"No damping was given: {100 * _DEFAULT_DAMPING:g} % is assumed.")
+    if len(found) == 2 and job.foundation is None:
+        warnings.append("There is no [foundation] table, so the building is fixed to the ground surface.")
+    return [structure for structure, _ in found], warnings
+
+
+def model_of(structure: Structure) -> Line:
+    """Return the model with the values that the job gives."""
+    assert structure.guess is not None
+    mass, values, damping = structure.mass, structure.guess, _damping(structure)
+    if structure.model == "wave" or structure.model == "lumped":
+        cells, density = structure.part[::-1], (mass / structure.thickness)[::-1]
+        ratios = np.full(len(values), damping)[cells]
+        return SoilColumn(structure.positions[::-1], values[cells], density, ratios, structure.model)
+    law = structure.damping_model
+    if law == "auto":
+        law = "rayleigh" if np.size(damping) <= 2 else "modal"
+    if structure.alpha is not None and law != "storey":
+        return FlexureShearBuilding(mass, values, structure.thickness, structure.alpha, damping, law)
+    return ShearBuilding(mass, values, damping, law)
+
+
+def _base_sources(job: Job, structure: Structure) -> list[RecordSource]:
+    """Return the one source of the base motion, if the job names a file for it."""
+    at_base = [sensor for sensor in _sensors(job, structure) if _position(sensor) == structure.positions[0]]
+    return [source for source in (job.load, *at_base) if source.file][:1]
+
+
+def base_motion(job: Job, sources: list[RecordSource], warnings: list[str]) -> tuple[Array, float]:
+    """Return the base acceleration and its step: from the first of `sources`, or else artificial.
+
+    That source is completed with any StationXML found beside its file, for the checksums.
+    """
+    if not sources:
+        settings = job.simulation
+        if settings.duration / settings.dt > _MOST_SAMPLES:
+            raise InputError("[simulation]: 'duration' over 'dt' is more than a million samples. Shorten it.")
+        warnings.append("No record of the base was given: the base motion is an artificial earthquake.")
+        return ground_motion(settings.duration, settings.dt, settings.peak, settings.seed), settings.dt
+    channel = read_source(job, sources[0])
+    if channel.unit != "m/s2":
+        raise InputError(
+            f"The base motion in {sources[0].file} is in {channel.unit}; simulate needs acceleration."
+        )
+    if np.isnan(channel.values).any():
+        raise InputError(f"The base motion in {sources[0].file} has gaps; simulate needs a whole record.")
+    warnings += channel.notes
+    sources[0] = as_read(sources[0], channel)
+    return channel.values, step_of(channel)

@@ -1,0 +1,74 @@
+import re
+import tomllib
+
+import numpy as np
+import pytest
+import typer
+from typer.testing import CliRunner
+
+import driftline
+from driftline.cli.init import init as command
+from driftline.errors import InputError
+from driftline.workflows.init import init
+from driftline.workflows.inputs.prepare import prepare
+from driftline.workflows.job.file import load_job
+
+
+def fill(draft, key, *values):
+    remaining = iter(values)
+    return re.sub(f'(?m)^{key} = "FILL IN"', lambda _: f"{key} = {next(remaining)}", draft)
+
+
+def test_a_draft_says_what_to_fill_and_then_runs(frame, tmp_path):
+    np.savetxt(tmp_path / "bare.txt", frame.values[:, [0, 3]])
+    job = tmp_path / "jobs" / "job.toml"
+    job.parent.mkdir()
+    draft = init([tmp_path / "bare.txt"], job.parent)
+    job.write_text(draft)
+    with pytest.raises(InputError, match=r"'storeys' in \[building\]; 'level' in sensors 1, 2; 'unit'.*'dt'"):
+        load_job(job)
+    for key, values in {"storeys": [5], "level": [0, 5], "unit": ['"m/s2"'] * 2, "dt": [0.01] * 2}.items():
+        draft = fill(draft, key, *values)
+    job.write_text(draft)
+    np.testing.assert_allclose(prepare(job).building[0].observations.values, frame.values[:, [0, 3]])
+
+
+def test_names_stay_text_and_other_quantities_are_left_out(tmp_path):
+    rows = "".join(f"{i / 100},{i % 7},{i % 5}\n" for i in range(50))
+    (tmp_path / "a.csv").write_text('time (s),"a\\b""] #x (g)",jack (kN)\n' + rows)
+    (sensor,) = tomllib.loads(init(tmp_path / "a.csv", tmp_path))["sensor"]
+    assert sensor == {"level": "FILL IN", "file": "a.csv", "channel": 'a\\b"] #x'}
+
+
+def test_the_command_prints_or_writes_but_never_overwrites(tmp_path):
+    app, record, job = typer.Typer(), tmp_path / "a.txt", tmp_path / "job.toml"
+    app.command()(command)
+    np.savetxt(record, np.sin(np.arange(50)))
+    assert "[[sensor]]" in CliRunner().invoke(app, [str(record)]).stdout
+    assert CliRunner().invoke(app, [str(record), "-o", str(job)]).exit_code == 0
+    assert 'file = "a.txt"' in job.read_text()
+    job.write_text("mine")
+    assert "exists already" in str(CliRunner().invoke(app, [str(record), "-o", str(job)]).exception)
+    assert job.read_text() == "mine"
+
+
+def test_berkeley_from_its_zip(measured, tmp_path):
+    draft = init((measured / "berkeley-1103").glob("*.zip"), tmp_path)
+    places = re.findall(r"(?m)^# (4th|Basement|Roof).*\n\[\[sensor", draft)
+    levels = [{"4th": 4, "Basement": 0, "Roof": 13}[place] for place in places]
+    assert len(levels) == 12 and draft.count("# [[sensor]]") == 2
+    draft = fill(fill(draft, "storeys", 13), "level", *levels)
+    vertical = re.findall(r"(?m)^# (file = .*)\n# (channel = .*)", draft)[0]
+    (tmp_path / "job.toml").write_text("\n".join([draft, "[[sensor]]", "level = 0", *vertical]))
+    found = driftline.identify(tmp_path / "job.toml")
+    assert [analysis.azimuth for analysis in found.analyses] == [351, 261]
+    assert [one.modes[0].frequency.value for one in found.analyses] == pytest.approx([1.22, 1.05], rel=0.05)
+    assert [sensor.name for sensor in found.sensors if not sensor.used] == [
+        "1103.HN2.NP.4E",
+        "1103.HNZ.NP.BE",
+    ]
+    found.save(tmp_path)
+    loaded = driftline.load_result(tmp_path).analyses[1].histories
+    np.testing.assert_allclose(loaded.drift, found.analyses[1].histories.drift, rtol=1e-8)
+    faults = [warning for warning in found.warnings if warning.startswith("Sensor '")]
+    assert len(faults) == 2 and "vertical" in faults[0] and "4E' may be at the wrong level" in faults[1]

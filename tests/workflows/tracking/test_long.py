@@ -1,0 +1,57 @@
+"""Recordings that are tracked a stretch at a time."""
+
+import numpy as np
+import pytest
+
+import driftline
+from driftline.records import chunks
+from driftline.records.align import resample
+from driftline.workflows.tracking import long
+from tests.methods.tracking.scenarios import building
+
+CASE = building(1, 0.3, storeys=5, levels=range(6), storey=2, time=14.0, duration=24, noise=0.02)
+
+
+@pytest.fixture(autouse=True)
+def small_memory(monkeypatch):
+    monkeypatch.setattr(long, "MOST_VALUES", 5000)
+    monkeypatch.setattr(long, "STRETCH", 1300)
+    monkeypatch.setattr(chunks, "PIECE_BYTES", 4000)
+
+
+def from_files(folder, records, **tables):
+    sensors = []
+    for sensor, values in zip(CASE.job["sensor"], records.T, strict=True):
+        np.save(path := folder / f"{sensor['level']}.npy", values)
+        sensors.append(sensor | {"file": str(path), "dt": CASE.dt})
+    result = driftline.track(CASE.job | {"sensor": sensors} | tables)
+    assert any("recording is long" in warning for warning in result.warnings)
+    return result
+
+
+def test_stretches_give_the_rows_of_the_whole_record(tmp_path):
+    window = {"analysis": {"window": [1.5, 20]}}
+    found = from_files(tmp_path, CASE.records, **window)
+    whole = driftline.track(CASE.job | window, CASE.records, dt=CASE.dt)
+    for name, column in whole.table.items():
+        np.testing.assert_allclose(found.table[name], column, rtol=1e-6)
+    assert [change.storeys for change in found.changes] == [[2]] and len(found.checksums) == 6
+
+
+def test_faults_are_repaired_in_every_stretch(tmp_path):
+    records = CASE.records * [1, 1, -1, 100, 0, 1]
+    records[:, 1] = resample(records[:, 1], -12, 1, len(records))
+    records[2100, 5] = 10 * np.abs(records[:, 5]).max()
+    result = from_files(tmp_path, records)
+    for fault in ("clock offset", "reversed polarity", "wrong gain", "is dead", "has spikes"):
+        assert any(fault in warning for warning in result.warnings)
+    assert [change.storeys for change in result.changes] == [[2]]
+    assert result.tracks[0].net_change.loss.value == pytest.approx(0.3, abs=0.03)
+    assert max(sensor.error for sensor in result.sensors if sensor.used) < 0.05
+
+
+@pytest.mark.parametrize(("factor", "delay"), [(-1, 0), (0.01, -7), (1, 3.37)])
+def test_a_repair_is_recovered_from_its_effect(factor, delay):
+    before = CASE.records[:, 3] + 5
+    found = long._difference(before, factor * resample(before, delay, 1, len(before)))
+    assert found == pytest.approx((factor, delay), rel=1e-6)
