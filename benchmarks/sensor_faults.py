@@ -26,22 +26,23 @@ def generators(seeds, stream):
     return (np.random.default_rng([seed, stream]) for seed in seeds)
 
 
-def messages(case):
-    """Return the warnings on a case, or the message with which it is refused, and whether it is."""
+def messages(case, code="uncoded"):
+    """Return the notices on a case and whether it is refused. A refusal becomes a notice with this `code`."""
     try:
-        return prepare(case.job(), case.values, dt=case.dt, unit="m/s2").warnings, False
+        return prepare(case.job(), case.values, dt=case.dt, unit="m/s2").notices, False
     except driftline.AnalysisError as error:
-        return [str(error)], True
+        named = [f"S{n}" for n in range(len(case.positions)) if f"'S{n}'" in str(error)]
+        return [driftline.Notice(code, str(error), named)], True
 
 
 def faults(seeds):
     print("fault        named  refused  sound sensors named")
-    for stream, (fault, words) in enumerate(FAULTS.items()):
+    for stream, (fault, code) in enumerate(FAULTS.items()):
         named = refused = wronged = sound = 0
         for rng in generators(seeds, 100 + stream):
             case, involved, _ = spoil(rng, random_case(rng), fault)
-            said, stopped = messages(case)
-            named += bool(accused(said, words) & involved)
+            said, stopped = messages(case, code)
+            named += bool(accused(said, code) & involved)
             refused += stopped
             # Of two sensors that disagree, nothing can tell which is at fault.
             if len(case.positions) > 2:
@@ -72,7 +73,7 @@ def healthy(seeds):
             (len(case.positions), messages(case)[0]) for case in map(make, generators(seeds, 200 + stream))
         ]
         wronged, sound = sum(len(accused(said)) for _, said in cases), sum(count for count, _ in cases)
-        unchecked = np.mean([any("too little slow motion" in line for line in said) for _, said in cases])
+        unchecked = np.mean([any(one.code == "unchecked-sensors" for one in said) for _, said in cases])
         print(f"{kind:16} {wronged} of {sound:<8} {unchecked:.1%}", flush=True)
 
 

@@ -51,6 +51,7 @@ def _data(path: str, cls: type) -> Iterator[tuple[str, list[str]]]:
     """Yield the keys of a job or a result, and of each table within it."""
     if issubclass(cls, BaseModel):
         types = {name: field.annotation for name, field in cls.model_fields.items()}
+        types |= dict.fromkeys(cls.model_computed_fields)
     else:
         types = {field.name: field.type for field in dataclasses.fields(cls)}
     keys = []

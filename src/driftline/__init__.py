@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from driftline._version import __version__
 from driftline.errors import AnalysisError, DriftlineError, InputError
+from driftline.notices import Notice
 
 if TYPE_CHECKING:
     from driftline.api.analysis import Result, demo, identify, load_result, simulate
@@ -63,6 +64,7 @@ __all__ = [
     "InputError",
     "Job",
     "LoadResult",
+    "Notice",
     "Plan",
     "Refit",
     "Reproduction",

@@ -9,6 +9,7 @@ from driftline.records.observations import Station
 from driftline.records.trace import Trace
 from driftline.workflows.inputs.prepare import prepare
 from tests.records.checks.simulator import ground_motion, shake_building
+from tests.support.scores import codes
 
 EAST, NORTH, TWIST = np.random.default_rng(0).standard_normal((3, 50))
 
@@ -86,11 +87,11 @@ def test_a_job_in_two_directions():
     job = {"building": {"storeys": 3}, "sensor": [{"level": level, "azimuth": a} for level, a in places]}
     found = prepare(job, data, dt=0.01, unit="m/s2")
     x, y = found.building
-    assert (x.azimuth, y.azimuth, found.warnings) == (90, 0, ())
+    assert (x.azimuth, y.azimuth, found.notices) == (90, 0, ())
     np.testing.assert_allclose(x.observations.values, east[:, [3, 0, 2]], atol=1e-12)
     np.testing.assert_allclose(y.observations.values, north[:, [3, 0]], atol=1e-12)
 
     found = prepare({**job, "sensor": job["sensor"][2:]}, data[:, 2:], dt=0.01, unit="m/s2")
     (x,) = found.building
     assert [station.used for station in x.observations.stations] == [True, False, True]
-    assert "y direction has too few sensors" in found.warnings[0]
+    assert codes(found)[0] == "direction-left-out" and "y direction" in found.notices[0].text

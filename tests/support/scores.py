@@ -33,3 +33,8 @@ def check_error(result):
 def error(estimate, truth):
     """RMS of the difference over RMS of the truth, for each column."""
     return np.std(estimate - truth, axis=0) / np.std(truth, axis=0)
+
+
+def codes(result):
+    """Return the code of each notice of a result."""
+    return [notice.code for notice in result.notices]

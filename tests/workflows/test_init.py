@@ -70,5 +70,5 @@ def test_berkeley_from_its_zip(measured, tmp_path):
     found.save(tmp_path)
     loaded = driftline.load_result(tmp_path).analyses[1].histories
     np.testing.assert_allclose(loaded.drift, found.analyses[1].histories.drift, rtol=1e-8)
-    faults = [warning for warning in found.warnings if warning.startswith("Sensor '")]
-    assert len(faults) == 2 and "vertical" in faults[0] and "4E' may be at the wrong level" in faults[1]
+    faults = [(one.code, *one.sensors) for one in found.notices if one.sensors and one.code != "reading"]
+    assert faults == [("wrong-level", "1103.HN2.NP.4E"), ("sensor-not-fitted", "1103.HNZ.NP.BE")]

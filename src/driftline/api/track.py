@@ -123,7 +123,8 @@ class Tracker:
         Returns
         -------
         list
-            Each has a `type`: "estimate", "change" or "warning".
+            Each has a `type`: "estimate", "change" or "warning". A warning has a `time` and the fields of a
+            `Notice`.
         """
         count = len(self._job.sensor)
         try:

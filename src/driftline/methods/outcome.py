@@ -10,6 +10,7 @@ from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.methods.structure import Structure
 from driftline.models.line import Modes
+from driftline.notices import Notice
 from driftline.records.observations import Observations
 
 MOST_MODES = 20
@@ -124,7 +125,7 @@ class Outcome:
     history: FrequencyHistory | None = None
     change: Literal["passing", "lasting"] | None = None
     forces: Array | None = None
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     details: dict[str, str] = field(default_factory=dict)
 
 

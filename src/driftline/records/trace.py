@@ -73,6 +73,11 @@ class SensorArray:
         return f"{self.noun} {trace.station.position:g}" + (" m" if self.noun == "depth" else "")
 
 
+def names_of(traces: Sequence[Trace]) -> tuple[str, ...]:
+    """Return the names of `traces`."""
+    return tuple(trace.station.name for trace in traces)
+
+
 def quoted(traces: Sequence[Trace]) -> str:
     """Return the names of `traces` for a sentence."""
     names = [f"'{trace.station.name}'" for trace in traces]

@@ -4,6 +4,7 @@ import math
 import textwrap
 from dataclasses import dataclass
 
+from driftline.notices import Notice
 from driftline.workflows.results.schema import Estimate
 
 
@@ -40,7 +41,16 @@ def prefixed(typical: float, unit: str) -> tuple[float, str]:
     return 1000.0**-power, ("", "k", "M", "G")[power] + unit
 
 
-def warnings_text(warnings: list[str]) -> list[str]:
-    """Return the warnings as a block for a terminal, or nothing if there are none."""
-    lines = [textwrap.fill(text, 100, initial_indent="  - ", subsequent_indent="    ") for text in warnings]
-    return ["\n".join(["Warnings", *lines])] if lines else []
+def notices_text(notices: list[Notice]) -> list[str]:
+    """Return the notices as a block for a terminal, or nothing if there are none."""
+    lines = [
+        textwrap.fill(
+            f"{one.text} [{one.code}]",
+            100,
+            initial_indent=f"  {one.severity.upper() if one.severity == 'danger' else one.severity:9}",
+            subsequent_indent=" " * 11,
+            break_on_hyphens=False,
+        )
+        for one in notices
+    ]
+    return ["\n".join(["Notices", *lines])] if lines else []

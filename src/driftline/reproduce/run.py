@@ -26,7 +26,6 @@ def reproduce(paper: str | None, full: bool, progress: Progress) -> Reproduction
     return Reproduction(
         command="reproduce",
         name=f"{names[0]}, reproduced" if len(names) == 1 else "Five papers, reproduced",
-        warnings=[],
         job={},
         checksums={},
         full=full,

@@ -4,6 +4,7 @@ from scipy import signal
 
 import driftline
 from tests.methods.ambient import simulator
+from tests.support.scores import codes
 from tests.support.truth import noisy
 
 DT = 0.02
@@ -30,7 +31,7 @@ def test_a_noisy_force_gives_precise_modes(tmp_path, force):
     assert [one.value for one in found] == pytest.approx(model.stiffness, rel=0.02)
     first = result.analyses[0].modes[0].frequency
     assert model.frequency[0] * 0.995 < first.low < first.high < model.frequency[0] * 1.005
-    assert not any("force" in warning for warning in result.warnings)
+    assert not {"force-mismatch", "force-sign"} & set(codes(result))
 
 
 @pytest.mark.parametrize(

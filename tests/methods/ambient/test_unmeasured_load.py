@@ -6,6 +6,7 @@ import driftline
 from driftline import AnalysisError, InputError
 from tests.methods.ambient import simulator
 from tests.methods.papers.h_fractional import oscillator
+from tests.support.scores import codes
 
 DT = 0.02
 TIME = np.arange(60000) * DT / simulator.OVERSAMPLING
@@ -108,7 +109,7 @@ def test_a_false_peak_below_the_first_mode_is_named_and_left_out(extra):
     model, _, job, records = case(5, range(1, 6), extra=extra)
     result = driftline.identify(job, records, dt=DT)
     assert_found(result, model, 0.04)
-    assert any("tones at" in warning or "not taken for modes" in warning for warning in result.warnings)
+    assert "stray-peaks" in codes(result)
 
 
 def test_two_peaks_that_cannot_be_told_apart_are_settled_by_the_spectrum(tmp_path):
@@ -117,7 +118,7 @@ def test_two_peaks_that_cannot_be_told_apart_are_settled_by_the_spectrum(tmp_pat
     _, low, high, determined = stiffness(result, model)
     assert low < 1 < high
     assert not determined
-    assert any("not clear which peaks" in warning for warning in result.warnings)
+    assert "not-unique" in codes(result)
 
     omega, peak = np.geomspace(0.1, 160, 900), 2 * np.pi * 0.6 * model.frequency[0]
     density = 1 / (1 + omega**2) + 0.24 * peak * omega**2 / (
@@ -145,7 +146,7 @@ def test_a_building_that_softens_is_reported():
     after = simulator.respond(model, simulator.forces(random, 3, "white", 200))
     motion = {name: np.vstack([before[name], after[name]]) for name in before}
     result = driftline.identify(*simulator.measure(random, model, motion, [1, 2, 3]), dt=DT)
-    assert any("changed during the record" in warning for warning in result.warnings)
+    assert "structure-changed" in codes(result)
 
 
 def test_records_without_a_resonance_are_refused():

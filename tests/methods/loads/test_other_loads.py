@@ -7,6 +7,7 @@ import driftline
 from tests.methods.loads.ground import STIFFNESS, ground_error, shaken
 from tests.methods.loads.tower import BLOCK, coverage, error, respond, within
 from tests.methods.loads.unison import recover_force
+from tests.support.scores import codes
 
 SENSORS = [(3, 2), (6, 2), (9, 2), (12, 2)]
 
@@ -41,7 +42,7 @@ def test_a_harmonic_force(cycles):
 
 def test_a_tone_at_which_the_loaded_floor_stands_still_is_called_rough():
     result, force = harmonic(191)
-    assert any("treat the load as rough" in warning for warning in result.warnings)
+    assert "poor-fit" in codes(result)
     assert np.mean(np.abs(result.loads["level_12"] - force) < 1.96 * result.loads_sd["level_12"]) > 0.9
 
 
@@ -67,4 +68,4 @@ def test_absolute_floor_records_need_the_stiffness():
     assert ground_error(result, ground) < 0.1
     assert error(result.histories.acceleration[:, 0], ground) < 0.2
     assert max(sensor.error for sensor in result.sensors) < 0.06
-    assert any("first storey" in warning for warning in result.warnings)
+    assert "model-unchecked" in codes(result)

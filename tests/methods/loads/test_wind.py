@@ -5,6 +5,7 @@ import pytest
 
 import driftline
 from tests.methods.loads.tower import BLOCK, LEVELS, TOWER, coverage, error, respond, storm, within
+from tests.support.scores import codes
 
 MIXED = [(12, 0), (12, 2), (8, 2), (4, 1)]
 
@@ -30,8 +31,8 @@ def test_base_shear_of_the_tower(direction, power, most):
     result = driftline.loads(*wind.records([(level, power) for level in LEVELS], 0.05))
     assert error(result.loads["base_shear"], wind.shear) < most
     assert 0.9 <= held(result, wind.shear) <= 0.99
-    assert not any("The records put" in warning for warning in result.warnings)
-    assert (result.band[0] > 0.01) == (power == 2) == any("slower than" in one for one in result.warnings)
+    assert "model-mismatch" not in codes(result)
+    assert (result.band[0] > 0.01) == (power == 2) == ("load-understated" in codes(result))
 
 
 def test_mixed_sensors_give_the_moment_and_every_floor(gale, found):
@@ -65,7 +66,7 @@ def test_amplitude_offsets_and_order_do_not_matter(gale, found):
 def test_one_sensor_is_enough_for_the_moment(gale):
     result = driftline.loads(*gale.records([(12, 0)], 0.05))
     assert error(result.loads["base_moment"], gale.forces @ (4.0 * np.arange(1, 13))) < 0.2
-    assert any("fewer than three" in warning for warning in result.warnings)
+    assert "assumed-load" in codes(result)
 
 
 def test_gaps_widen_the_interval_where_they_are(gale, found):

@@ -9,6 +9,7 @@ from driftline.errors import AnalysisError, InputError
 from tests.methods.papers import examples
 from tests.methods.papers import ten_storeys as paper
 from tests.support import jobs, truth
+from tests.support.scores import codes
 
 MASSES, STIFFNESS, DT = np.array([3e4, 2e4, 2e4]), np.array([3e7, 2e7, 1.5e7]), 0.02
 UNITS = {"acceleration": "m/s2", "velocity": "m/s", "displacement": "m"}
@@ -76,7 +77,7 @@ def test_a_check_sensor_is_predicted_without_being_seen(frame, tmp_path):
 def test_a_building_that_is_not_a_shear_chain_is_not_determined(method):
     result = identify(shake(truth.springs(STIFFNESS) + 4e6 * truth.beam(3))[0], method)
     assert not any(result.analyses[0].determined)
-    assert any("widened" in warning for warning in result.warnings)
+    assert {"poor-fit", "method-bias"} & set(codes(result))
 
 
 def test_the_measured_frame_is_not_determined_and_spans_its_rival_fits(measured):

@@ -1,6 +1,5 @@
 """Simulated records and sensor faults for testing the sensor checks. It shares no code with driftline."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -172,21 +171,21 @@ def delayed(record, samples):
     return fft.irfft(fft.rfft(padded) * turn, len(padded))[whole:-whole]
 
 
-# Each fault, with the words by which a warning names it.
+# Each fault, with the code of its notice.
 FAULTS = {
-    "nan": "gap",
-    "zeros": "gap",
-    "held": "gap",
-    "clipping": "clipped",
-    "spikes": "spike",
-    "flat": "dead",
-    "noise only": "dead",
-    "dies": "dead",
-    "duplicate": "duplicate",
-    "polarity": "polarity",
-    "clock": "clock offset",
-    "gain": "gain or unit",
-    "swap": "wrong (level|depth)",
+    "nan": "gaps",
+    "zeros": "gaps",
+    "held": "gaps",
+    "clipping": "clipping",
+    "spikes": "spikes",
+    "flat": "dead-sensor",
+    "noise only": "dead-sensor",
+    "dies": "dead-sensor",
+    "duplicate": "duplicate-sensors",
+    "polarity": "reversed-polarity",
+    "clock": "clock-offset",
+    "gain": "wrong-gain",
+    "swap": "wrong-level",
 }
 
 
@@ -233,8 +232,6 @@ def spoil(rng, case, fault, sensor=None):
     return replace(case, values=values), involved, size
 
 
-def accused(warnings, words=""):
-    """Return the numbers of the sensors named by the warnings that match `words`."""
-    return {
-        int(n) for warning in warnings if re.search(words, warning) for n in re.findall(r"'S(\d+)'", warning)
-    }
+def accused(notices, code=None):
+    """Return the numbers of the sensors that the notices concern, or only those with this `code`."""
+    return {int(name[1:]) for notice in notices if code in (None, notice.code) for name in notice.sensors}

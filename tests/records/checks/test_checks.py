@@ -1,3 +1,4 @@
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from tests.support import truth
 
 def check(case, values=None, **tables):
     found = prepare(case.job(**tables), case.values if values is None else values, dt=case.dt, unit="m/s2")
-    return (found.building or found.site)[0].observations, found.warnings
+    return (found.building or found.site)[0].observations, found.notices
 
 
 def used(observations):
@@ -22,9 +23,9 @@ def used(observations):
 @pytest.mark.parametrize(("seed", "fault"), list(enumerate(FAULTS)))
 def test_each_fault_is_named_and_nothing_false_is_left(frame, seed, fault):
     case, involved, _ = spoil(np.random.default_rng(seed), frame, fault, sensor=1 + seed % 3)
-    seen, warnings = check(case)
-    assert accused(warnings, FAULTS[fault]) == involved == accused(warnings)
-    assert accused(warnings, "(?i)set aside|missing|flipped|shifted|rescaled|exchanged") == involved
+    seen, notices = check(case)
+    assert accused(notices, FAULTS[fault]) == involved == accused(notices)
+    assert {notice.severity for notice in notices if notice.sensors} == {"caution"}  # none was left in
     for values, station in zip(seen.values.T, seen.stations, strict=True):
         true = frame.values[:, frame.positions.index(station.position)]
         assert not station.used or np.nanstd(values - true) < 0.05 * true.std()
@@ -41,8 +42,8 @@ def test_each_fault_is_named_and_nothing_false_is_left(frame, seed, fault):
     ],
 )
 def test_the_base_is_repaired(frame, damage, words):
-    seen, (warning,) = check(frame, np.column_stack([damage(frame.values[:, 0]), frame.values[:, 1:]]))
-    assert accused([warning], words) == {0} and all(used(seen))
+    seen, (notice,) = check(frame, np.column_stack([damage(frame.values[:, 0]), frame.values[:, 1:]]))
+    assert accused([notice]) == {0} and re.search(words, notice.text) and all(used(seen))
     assert np.nanstd(seen.values[:, 0] - frame.values[:, 0]) < 0.03 * frame.values[:, 0].std()
 
 
@@ -56,8 +57,8 @@ def test_the_size_of_the_motion_changes_nothing(frame, scale):
 
 def test_two_sensors_that_disagree_are_both_named(frame):
     pair = replace(frame, positions=(0, 5))
-    seen, (warning,) = check(pair, frame.values[:, [0, 3]] * [100, 1])
-    assert accused([warning]) == {0, 1} and "every motion and drift reported is off" in warning
+    seen, (notice,) = check(pair, frame.values[:, [0, 3]] * [100, 1])
+    assert accused([notice]) == {0, 1} and "every motion and drift reported is off" in notice.text
     np.testing.assert_allclose(seen.values, 100 * frame.values[:, [0, 3]])
 
 
@@ -85,8 +86,8 @@ def test_a_copy_of_the_base_leaves_the_base_in_use(frame):
 
 def test_a_record_of_another_event_is_set_aside(frame):
     other = simulator.ground_motion(np.random.default_rng(1), 3000, 0.01, 2, 0.2, 0.2)
-    seen, warnings = check(frame, np.column_stack([frame.values[:, :2], other, frame.values[:, 3]]))
-    assert used(seen) == [True, True, False, True] and accused(warnings, "shares no motion") == {2}
+    seen, notices = check(frame, np.column_stack([frame.values[:, :2], other, frame.values[:, 3]]))
+    assert used(seen) == [True, True, False, True] and accused(notices, "unrelated-sensor") == {2}
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -103,9 +104,9 @@ def test_a_record_of_another_event_is_set_aside(frame):
 )
 def test_sound_sensors_are_left_alone(make, seed):
     case = make(np.random.default_rng(seed))
-    seen, warnings = check(case)
+    seen, notices = check(case)
     np.testing.assert_array_equal(seen.values, case.values)
-    assert all(used(seen)) and not accused(warnings)
+    assert all(used(seen)) and not accused(notices)
 
 
 def test_an_isolated_building_is_not_a_sensor_fault(frame):
@@ -125,9 +126,9 @@ def test_wind_on_a_yielding_foundation_is_not_rescaled():
 def test_under_wind_a_suspect_is_set_aside_and_not_repaired():
     case = simulator.random_windy_building(np.random.default_rng(0))
     values = case.values * np.r_[np.ones(len(case.positions) - 1), -1]
-    seen, warnings = check(case, values, load={"kind": "wind"})
+    seen, notices = check(case, values, load={"kind": "wind"})
     np.testing.assert_array_equal(seen.values, values)
-    assert used(seen).count(False) == 1 and accused(warnings, "polarity") == {len(case.positions) - 1}
+    assert used(seen).count(False) == 1 and accused(notices, "reversed-polarity") == {len(case.positions) - 1}
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -44,9 +44,7 @@ JOBS = {
 @pytest.mark.parametrize("name", JOBS)
 def test_no_false_alarm(measured, monkeypatch, name):
     monkeypatch.chdir(measured)
-    assert [
-        warning for warning in prepare(JOBS[name]).warnings if not warning.startswith("Every sensor")
-    ] == []
+    assert [notice for notice in prepare(JOBS[name]).notices if notice.code != "reading"] == []
 
 
 @pytest.mark.parametrize(("scale", "words"), [(-1, "reversed polarity"), (100, "100 times too high")])
@@ -54,5 +52,5 @@ def test_a_fault_in_a_real_record(measured, monkeypatch, scale, words):
     monkeypatch.chdir(measured)
     job = hotel(1)
     job["sensor"][1]["scale"] = scale
-    (warning,) = prepare(job).warnings
-    assert "'level 2'" in warning and words in warning
+    (notice,) = prepare(job).notices
+    assert notice.sensors == ("level 2",) and words in notice.text

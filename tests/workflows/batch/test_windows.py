@@ -67,7 +67,7 @@ def test_a_vertical_channel_stays_vertical_in_a_window(ran):
     )
     job = {"building": {"storeys": 2}, "sensor": [{"level": level} for level in (0, 1, 2, 2)]}
     batch = driftline.batch(job, stream, window=16, unit="m/s2")
-    assert any("vertical" in warning for warning in batch.items[0].warnings)
+    assert "sensor-not-fitted" in codes(batch.items[0])
 
 
 def write_text(path, stamps, values=VALUES):

@@ -11,6 +11,7 @@ import driftline
 from driftline import InputError
 from driftline.methods.damage.location import locate
 from tests.support.pairs import MASS, event, loss_in
+from tests.support.scores import codes
 
 
 @pytest.fixture(scope="module")
@@ -29,13 +30,13 @@ def test_a_small_loss_is_found_and_placed(baseline, damaged):
     assert comparison.storeys[3].loss.value == pytest.approx(0.05, abs=0.01)
     assert [storey.damage_probability > 0.5 for storey in comparison.storeys] == list(np.arange(8) == 3)
     assert comparison.assessments[0].findings[0].startswith("Storey 4 has lost 5 %")
-    assert any("single baseline" in warning for warning in comparison.warnings)
+    assert "few-baselines" in codes(comparison)
 
 
 def test_a_sound_or_a_stiffened_building_raises_no_alarm(baseline, damaged):
     comparison = driftline.compare(baseline, event(2, strength=5))
     assert not comparison.alarm
-    assert any("differs much in strength" in warning for warning in comparison.warnings)
+    assert "unlike-baselines" in codes(comparison)
     assert not driftline.compare(damaged, baseline).alarm
 
 

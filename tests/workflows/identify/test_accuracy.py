@@ -5,7 +5,7 @@ import pytest
 
 from tests.support import truth
 from tests.support.jobs import identify_building
-from tests.support.scores import error, half_widths, holds, values, worst_error
+from tests.support.scores import codes, error, half_widths, holds, values, worst_error
 
 
 @pytest.mark.parametrize(("levels", "target"), [([0, 1, 3, 5], 0.005), ([0, 2, 4], 0.01)])
@@ -98,7 +98,7 @@ def test_a_building_that_softens_halfway_is_reported():
     runs = [shaken(k, truth.rayleigh(np.ones(4), truth.springs(k), 0.04), [0, 2, 4]) for k in parts]
     records = np.where(np.arange(3000)[:, None] < 1000, runs[0][0], runs[1][0])
     result = identify_building(records, *runs[0][1:])
-    assert "The building changed during the record" in result.warnings[0]
+    assert codes(result)[0] == "structure-changed"
     assert result.analyses[0].change == "lasting"
 
 

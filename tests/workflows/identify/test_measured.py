@@ -9,7 +9,7 @@ from scipy import interpolate
 import driftline
 from tests.methods.papers import examples
 from tests.support import jobs, truth
-from tests.support.scores import check_error, error, overlap, values, worst_error
+from tests.support.scores import check_error, codes, error, overlap, values, worst_error
 
 
 def test_delaney_park_is_softer_in_strong_shaking(measured):
@@ -62,7 +62,7 @@ def test_the_hotel_claims_no_six_stiffnesses_and_raises_no_alarm(measured):
 
 
 def test_the_damaged_building_is_reported_to_have_changed(measured):
-    assert "The building changed during the record" in driftline.identify(jobs.icsb(measured)).warnings[0]
+    assert codes(driftline.identify(jobs.icsb(measured)))[0] == "structure-changed"
     early, late = (driftline.identify(jobs.icsb(measured, window)) for window in ([0, 4.5], [11, 58]))
     assert driftline.compare(early, late).alarm
 

@@ -7,7 +7,7 @@ import driftline
 from driftline import AnalysisError, InputError
 from tests.support import truth
 from tests.support.jobs import identify_building
-from tests.support.scores import check_error, error, holds, values, worst_error
+from tests.support.scores import check_error, codes, error, holds, values, worst_error
 
 MASS, STIFFNESS, DT, LEVELS = truth.FRAME_MASS, truth.FRAME_STIFFNESS, 0.01, [0, 2, 4]
 RECORDS, MOTION = truth.frame_records(1, dt=DT)
@@ -80,7 +80,7 @@ def test_without_masses_stiffness_is_per_unit_mass():
     job = {"building": {"storeys": 5}, "sensor": [{"level": level} for level in LEVELS]}
     result = driftline.identify(job, RECORDS[:, LEVELS] / 9.80665, dt=DT, unit="g")
     assert result.analyses[0].per_unit_mass
-    assert any("No masses were given" in warning for warning in result.warnings)
+    assert "assumed-masses" in codes(result)
     assert holds(result, STIFFNESS / 9.2).all()
 
 
@@ -100,8 +100,8 @@ def test_unknown_ground_motion(relative):
     result = driftline.identify(job, truth.noisy(np.random.default_rng(0), floors, 0.05), dt=DT, unit="m/s2")
     np.testing.assert_allclose(values(result)[1:], STIFFNESS[1:], rtol=0.01)
     assert [storey.determined for storey in result.storeys] == [relative, True, True, True, True]
-    assert any("cannot be known" in warning for warning in result.warnings) != relative
-    assert any("slow ground motion" in warning for warning in result.warnings) == relative
+    assert ("unknown-ground" in codes(result)) != relative
+    assert ("slow-motion-missing" in codes(result)) == relative
 
 
 NOISE = np.random.default_rng(0).normal(size=(3000, 3))

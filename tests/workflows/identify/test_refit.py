@@ -4,6 +4,7 @@ import pytest
 import driftline
 from driftline.workflows.identify import refit as workflow
 from tests.support import truth
+from tests.support.scores import codes
 
 LEVELS = [0, 1, 3, 5]
 
@@ -88,7 +89,7 @@ def test_a_building_that_is_not_the_model_gets_no_short_cut(short_cut, seed):
 def test_without_a_short_cut_the_sensors_are_checked(records):
     found = driftline.refit(job(), records * [1, -1, 1, 1], dt=0.005, unit="g")
     assert not found.quick and all(found.determined)
-    assert "polarity" in " ".join(found.warnings)
+    assert "reversed-polarity" in codes(found)
     np.testing.assert_allclose(ratios(found, truth.FRAME_STIFFNESS), 1, atol=0.01)
 
 

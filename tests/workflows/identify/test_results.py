@@ -41,7 +41,7 @@ def copy(demo, tmp_path):
 
 def test_the_results_folder(demo):
     content = json.loads((demo / "result.json").read_text(), parse_constant=pytest.fail)
-    assert content["format_version"] == 1
+    assert content["format_version"] == 2
     assert content["version"] == driftline.__version__
     assert list(content["checksums"]) == ["records.csv"]
     assert content["storeys"][2]["stiffness"]["value"] == pytest.approx(5.8e8, rel=0.01)
@@ -95,7 +95,7 @@ def test_results_stored_in_each_format_version_still_open():
     [
         (
             "result.json",
-            lambda text: text.replace('"format_version": 1', '"format_version": 99'),
+            lambda text: text.replace('"format_version": 2', '"format_version": 99'),
             "version 99",
         ),
         ("result.json", lambda text: text[:200], "damaged"),

@@ -6,7 +6,7 @@ import pytest
 import driftline
 from driftline import InputError
 from tests.support import truth
-from tests.support.scores import check_error, error, values
+from tests.support.scores import check_error, codes, error, values
 
 RECORDS, TRUTH = truth.building_on_soil(0)
 BOREHOLE = [{"depth": depth, "channel": f"depth {depth}"} for depth in (0, 15, 30)]
@@ -30,7 +30,7 @@ def test_boundaries_need_not_match_the_sensors():
     result = identify(sensors, site={"boundaries": [0, 6, 15, 30, 45], "groups": [[1, 2]]})
     np.testing.assert_allclose(values(result), [200, 200, 400], rtol=0.03)
     assert check_error(result) < 0.08
-    assert any("below 30 m" in warning for warning in result.warnings)
+    assert "soil-left-out" in codes(result)
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,7 @@ def test_a_building_on_a_flexible_base(sensors, tmp_path):
     np.testing.assert_allclose(springs, TRUTH["springs"], rtol=0.05)
     np.testing.assert_allclose(values(result), TRUTH["stiffness"], rtol=0.05)
     assert joined.rocking_measured == (len(sensors) == 6)
-    assert not any("sign was reversed" in warning for warning in result.warnings)
+    assert "reversed-polarity" not in codes(result)
     assert len(result.layers) == 2
     if joined.rocking_measured:
         result.save(tmp_path)

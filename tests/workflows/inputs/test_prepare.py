@@ -11,6 +11,7 @@ from driftline.workflows.inputs import sources
 from driftline.workflows.inputs.prepare import prepare, read_source
 from driftline.workflows.job.file import load_job
 from tests.records import record_files
+from tests.support.scores import codes
 
 
 def write(path, time, **columns):
@@ -35,7 +36,7 @@ def test_sound_arrays_pass_through_untouched(frame):
     found = prepare(frame.job(), frame.values, dt=0.01, unit="m/s2")
     (direction,) = found.building
     np.testing.assert_array_equal(direction.observations.values, frame.values)
-    assert (direction.name, direction.azimuth, found.warnings, found.site, found.twist) == (
+    assert (direction.name, direction.azimuth, found.notices, found.site, found.twist) == (
         "x",
         None,
         (),
@@ -158,7 +159,7 @@ def test_what_is_relative_to_the_base(frame, places, unit, relative):
     assert [
         station.relative for station in (found.building or found.site)[0].observations.stations
     ] == relative
-    assert any("relative = false" in warning for warning in found.warnings) == any(relative)
+    assert ("assumed-reference" in codes(found)) == any(relative)
 
 
 def test_a_seismometer_among_accelerometers_is_sound(frame):
@@ -166,11 +167,12 @@ def test_a_seismometer_among_accelerometers_is_sound(frame):
     velocity = np.fft.irfft(np.r_[0, spectrum[1:] / (2j * np.pi * np.fft.rfftfreq(3000, 0.01)[1:])])
     job = building({"level": 0}, {"level": 3, "unit": "m/s", "relative": False}, {"level": 5})
     data = np.column_stack([frame.values[:, 0], velocity, frame.values[:, 3]])
-    assert prepare(job, data, dt=0.01, unit="m/s2").warnings == ()
+    assert prepare(job, data, dt=0.01, unit="m/s2").notices == ()
 
 
 def test_a_fault_outside_the_window_is_not_reported(frame):
     case = replace(frame, values=frame.values.copy())
     case.values[2500:2600, 1] = case.values[700:710, 2] = np.nan
-    (warning,) = prepare(case.job(analysis={"window": [1, 20]}), case.values, dt=0.01, unit="g").warnings
-    assert "'S02' has gaps" in warning and "10 samples" in warning and "from 7.00 s" in warning
+    (notice,) = prepare(case.job(analysis={"window": [1, 20]}), case.values, dt=0.01, unit="g").notices
+    assert (notice.code, notice.sensors) == ("gaps", ("S02",))
+    assert "10 samples" in notice.text and "from 7.00 s" in notice.text

@@ -8,6 +8,7 @@ from driftline.records import chunks
 from driftline.records.align import resample
 from driftline.workflows.tracking import long
 from tests.methods.tracking.scenarios import building
+from tests.support.scores import codes
 
 CASE = building(1, 0.3, storeys=5, levels=range(6), storey=2, time=14.0, duration=24, noise=0.02)
 
@@ -25,7 +26,7 @@ def from_files(folder, records, **tables):
         np.save(path := folder / f"{sensor['level']}.npy", values)
         sensors.append(sensor | {"file": str(path), "dt": CASE.dt})
     result = driftline.track(CASE.job | {"sensor": sensors} | tables)
-    assert any("recording is long" in warning for warning in result.warnings)
+    assert "unchecked-sensors" in codes(result)
     return result
 
 
@@ -43,8 +44,7 @@ def test_faults_are_repaired_in_every_stretch(tmp_path):
     records[:, 1] = resample(records[:, 1], -12, 1, len(records))
     records[2100, 5] = 10 * np.abs(records[:, 5]).max()
     result = from_files(tmp_path, records)
-    for fault in ("clock offset", "reversed polarity", "wrong gain", "is dead", "has spikes"):
-        assert any(fault in warning for warning in result.warnings)
+    assert {"clock-offset", "reversed-polarity", "wrong-gain", "dead-sensor", "spikes"} <= set(codes(result))
     assert [change.storeys for change in result.changes] == [[2]]
     assert result.tracks[0].net_change.loss.value == pytest.approx(0.3, abs=0.03)
     assert max(sensor.error for sensor in result.sensors if sensor.used) < 0.05

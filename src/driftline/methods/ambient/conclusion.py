@@ -12,9 +12,10 @@ from driftline.methods.ambient.modes import ModalModel, mode_estimates
 from driftline.methods.ambient.sensing import reconstruct
 from driftline.methods.ambient.updating import UpdatedModel
 from driftline.methods.ambient.variation import frequency_history
-from driftline.methods.likelihood.caveats import bending_warnings, departures_in_words, total_mass_deviation
+from driftline.methods.likelihood.caveats import bending_notices, departures_in_words, total_mass_deviation
 from driftline.methods.outcome import Outcome, Settings, Uncertain
 from driftline.methods.readout import Readout
+from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
 from driftline.signals.fourier import smooth
 
@@ -52,11 +53,11 @@ def conclude(
         band=(float(fitted.min() / (2 * np.pi)), float(fitted.max() / (2 * np.pi))),
         log_alpha=_log_alpha(found),
         history=frequency_history(lines, found.pairs[0].peak) if 0 in found.pairs else None,
-        warnings=(
-            *_peak_warnings(found),
-            *_model_warnings(found, floors, ambiguity),
-            *_burst_warning(lines, fitted, settings),
-            *floors.warnings,
+        notices=(
+            *_peak_notices(found),
+            *_model_notices(found, floors, ambiguity),
+            *_burst_notice(lines, fitted, settings),
+            *floors.notices,
         ),
         details={
             "Estimator": "Whittle's likelihood of each mode, then the storeys fitted to the modes",
@@ -83,58 +84,67 @@ def _log_alpha(found: UpdatedModel) -> Uncertain | None:
     return Uncertain(value, np.sqrt(np.diag(jacobian @ found.covariance.total @ jacobian.T).clip(0, 9)))
 
 
-def _peak_warnings(found: UpdatedModel) -> list[str]:
-    pairs, lines, warnings = found.pairs, found.best.lines, []
+def _peak_notices(found: UpdatedModel) -> list[Notice]:
+    pairs, lines, notices = found.pairs, found.best.lines, Notices()
     lowest, highest = pairs[min(pairs)].peak, pairs[max(pairs)].peak
     first = found.family.eigen(found.structural)[1][0]
     others = [rival.agreement.family.eigen(rival.values)[1][0] for rival in found.rivals]
     if distant := sorted(
         {round(other / (2 * np.pi), 2) for other in others if abs(np.log(other / first)) > 0.03}
     ):
-        warnings.append(
+        notices.add(
+            "not-unique",
             f"It is not clear which peaks are modes: the first is taken to be at {first / (2 * np.pi):.3g} "
             f"Hz, but may be at {_hertz(distant)}. The intervals allow for that. More sensors, a longer "
-            "record, the load's spectrum, or a 'band' that leaves out a false peak would settle it."
+            "record, the load's spectrum, or a 'band' that leaves out a false peak would settle it.",
         )
     if missed := sorted(set(range(max(pairs))) - set(pairs)):
-        warnings.append(
+        notices.add(
+            "unseen-mode",
             f"The records do not show mode {', '.join(str(mode + 1) for mode in missed)}. The frequency and "
-            "shape given are the model's, and the damping is that of the nearest modes."
+            "shape given are the model's, and the damping is that of the nearest modes.",
         )
     strays = [one.identified.peak for one in found.best.strays]
     if among := [peak.frequency for peak in strays if peak.omega < highest.omega or len(pairs) == 1]:
-        warnings.append(
+        notices.add(
+            "stray-peaks",
             f"The peaks at {_hertz(among)} are not taken for modes of this building. They may come from "
-            "twisting, the other direction, a machine or the load."
+            "twisting, the other direction, a machine or the load.",
         )
     if tones := [tone for tone in lines.tones if tone < 1.5 * highest.frequency]:
-        warnings.append(f"Steady tones at {_hertz(tones)}, probably from machines, were left out of the fit.")
+        notices.add(
+            "stray-peaks",
+            f"Steady tones at {_hertz(tones)}, probably from machines, were left out of the fit.",
+        )
     if (cycles := lowest.frequency * lines.dt * lines.window.sum()) < _FEW_CYCLES and lowest.deviation[
         1
     ] > 0.2:
-        warnings.append(
-            f"The record holds only {cycles:.0f} cycles of the lowest mode, so its damping is rough."
+        notices.add(
+            "few-cycles",
+            f"The record holds only {cycles:.0f} cycles of the lowest mode, so its damping is rough.",
         )
-    return warnings
+    return notices
 
 
-def _model_warnings(found: UpdatedModel, floors: Floors, ambiguity: Array) -> list[str]:
-    warnings = []
+def _model_notices(found: UpdatedModel, floors: Floors, ambiguity: Array) -> list[Notice]:
+    notices = Notices()
     if found.best.agreement.misfit >= 1:
-        warnings.append(
+        notices.add(
+            "poor-fit",
             "The model does not fit the modes well. The building may be twisting, or a sensor may be "
-            "misplaced. The intervals are widened, but treat the values as rough."
+            "misplaced. The intervals are widened, but treat the values as rough.",
         )
-    warnings += bending_warnings(ambiguity)
+    notices += bending_notices(ambiguity)
     if np.all(floors.sensors.integrations < 2):
-        warnings.append(
+        notices.add(
+            "slow-motion-missing",
             "Without a displacement sensor, the displacements and drifts leave out the steady lean and the "
-            "slowest sway, which under a slow load, such as strong wind, can be as large as the rest."
+            "slowest sway, which under a slow load, such as strong wind, can be as large as the rest.",
         )
-    return warnings
+    return notices
 
 
-def _burst_warning(lines: FloorSpectra, fitted: Array, settings: Settings) -> list[str]:
+def _burst_notice(lines: FloorSpectra, fitted: Array, settings: Settings) -> list[Notice]:
     """Warn if the load, which the whitened lines stand for, is far stronger in one part of the record."""
     inside = lines.values[(lines.omega >= fitted.min()) & (lines.omega <= fitted.max())]
     power = (np.abs(fft.ifft(inside / np.sqrt(smooth(np.abs(inside) ** 2, 5)), axis=0)) ** 2).sum(axis=1)
@@ -145,6 +155,9 @@ def _burst_warning(lines: FloorSpectra, fitted: Array, settings: Settings) -> li
     if settings.load.kind == "force" or max(parts, default=0) <= 5 * min(parts, default=0):
         return []
     return [
-        "The shaking is far stronger in one part of the record. If it is an earthquake, the base did not "
-        'stand still, and the displacements and drifts here are wrong: set kind = "ground" in [load].'
+        Notice(
+            "unclear-load",
+            "The shaking is far stronger in one part of the record. If it is an earthquake, the base did not "
+            'stand still, and the displacements and drifts here are wrong: set kind = "ground" in [load].',
+        )
     ]

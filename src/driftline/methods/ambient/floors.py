@@ -10,6 +10,7 @@ from driftline.errors import AnalysisError, InputError
 from driftline.methods.ambient.lines import long_gaps
 from driftline.methods.readout import Readout
 from driftline.methods.structure import Structure
+from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
 
 
@@ -29,7 +30,7 @@ class Floors:
     sensors: Readout
     values: Array
     scale: float
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
     @classmethod
     def of(cls, observations: Observations, structure: Structure) -> Self:
@@ -40,20 +41,26 @@ class Floors:
         columns = [i for i, one in enumerate(stations) if one.used and one.role == "fit" and one.position > 0]
         if not columns:
             raise AnalysisError("No sensor above the base is in the fit. Add one on an upper floor.")
-        warnings = []
+        notices = Notices()
         if any(one.used and one.position == 0 for one in stations):
-            warnings.append(
+            notices.add(
+                "sensor-not-fitted",
                 "The load is not ground shaking, so the base is taken to stand still and its sensor is not "
-                'fitted. If the ground did shake the building, set kind = "ground" in [load].'
+                'fitted. If the ground did shake the building, set kind = "ground" in [load].',
+                [one.name for one in stations if one.position == 0],
             )
         if structure.fix_damping:
-            warnings.append("'fix_damping' was not applied: without ground shaking, damping is fitted.")
+            notices.add(
+                "setting-ignored", "'fix_damping' was not applied: without ground shaking, damping is fitted."
+            )
         gaps = long_gaps(observations.values, observations.dt)
         while len(columns) > 1 and gaps[:, columns].any(axis=1).mean() > 0.6:
             worst = columns.pop(int(gaps[:, columns].sum(axis=0).argmax()))
-            warnings.append(
-                f"Sensor '{stations[worst].name}' has too many gaps to fit, so it is only predicted."
+            notices.add(
+                "gaps",
+                f"Sensor '{stations[worst].name}' has too many gaps to fit, so it is only predicted.",
+                [stations[worst].name],
             )
         sensors = Readout.of(tuple(stations[i] for i in columns), structure)
         scale = float(np.nanstd(observations.values[:, columns], axis=0).max())
-        return cls(columns, sensors, observations.values[:, columns] / scale, scale, tuple(warnings))
+        return cls(columns, sensors, observations.values[:, columns] / scale, scale, tuple(notices))

@@ -19,6 +19,7 @@ from driftline.methods.ambient.updating import UpdatedModel, update
 from driftline.methods.outcome import Outcome, Progress, Settings
 from driftline.methods.readout import Readout
 from driftline.methods.structure import Structure
+from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
 from driftline.signals.fourier import smooth
 
@@ -64,11 +65,12 @@ def identify(
     progress("Rebuilding the motion of every level")
     outcome = conclude(found, floors, observations, settings, "a measured force")
     if not measured:
-        warning = (
+        notice = Notice(
+            "force-mismatch",
             "The force does not explain the motion at any mode, so the building was identified without it. "
-            "Check the force's 'file' and 'channel', and that it shares a clock with the sensors."
+            "Check the force's 'file' and 'channel', and that it shares a clock with the sensors.",
         )
-        return replace(outcome, warnings=(warning, *outcome.warnings))
+        return replace(outcome, notices=(notice, *outcome.notices))
     if not settings.load.levels:
         return outcome
     return _weigh(outcome, found, measured, settings.load.levels, floors.scale / size)
@@ -98,21 +100,25 @@ def _weigh(
     weight, logs = np.array(weights) / np.sum(weights), np.log(np.abs(ratios))
     agreement, shift = weight @ np.sign(ratios), float(weight @ logs)
     deviation = np.sqrt(1 / np.sum(weights) + weight @ (logs - shift) ** 2 + _CALIBRATION**2)
-    factor, warnings = np.exp(shift), []
+    factor, notices = np.exp(shift), Notices()
     is_given = np.any(found.family.structure.mass != 1)
     if (np.sign(ratios) != np.sign(agreement)) @ weight > 0.05:
-        warnings.append(
-            "The modes do not respond as they would to a force at that level. Check 'level' in [load]."
+        notices.add(
+            "force-mismatch",
+            "The modes do not respond as they would to a force at that level. Check 'level' in [load].",
         )
     elif agreement < 0:
-        warnings.append("The force has the opposite sign to the sensors. That does not affect the results.")
+        notices.add(
+            "force-sign", "The force has the opposite sign to the sensors. That does not affect the results."
+        )
     if is_given and abs(shift) > 2.5 * deviation:
-        warnings.append(
+        notices.add(
+            "force-mismatch",
             f"The force moves the building as if its masses were {factor:.3g} times those given. Either the "
             f"masses are wrong, and every stiffness is {factor:.3g} times the value given, or the 'unit', "
-            "'scale' or 'level' of the force is. The intervals cover both."
+            "'scale' or 'level' of the force is. The intervals cover both.",
         )
         outcome = replace(outcome, ambiguity=outcome.ambiguity + shift)
     low, high = mass.sum() * factor * np.exp([-2 * deviation, 2 * deviation])
     implied = {"Total mass that the force implies": f"{mass.sum() * factor:.3g} kg ({low:.3g} to {high:.3g})"}
-    return replace(outcome, warnings=(*warnings, *outcome.warnings), details=outcome.details | implied)
+    return replace(outcome, notices=(*notices, *outcome.notices), details=outcome.details | implied)

@@ -4,12 +4,14 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.methods.structure import Structure
+from driftline.notices import Notice
 
 FEWEST_CYCLES = 3
 TOTAL_MASS_DEVIATION = 0.035
-BENDING_WARNING = (
+_BENDING = Notice(
+    "bending",
     "The building bends or rocks as well as shears, so a storey has no single stiffness. The values given "
-    "are storey shear over drift in the first mode."
+    "are storey shear over drift in the first mode.",
 )
 _WORTH_NAMING = {
     "mass": (0.1, "masses that differ from those given"),
@@ -35,9 +37,9 @@ def total_mass_deviation(structure: Structure, sizes: dict[str, float]) -> float
     return TOTAL_MASS_DEVIATION * min(departure, 1.0)
 
 
-def bending_warnings(ambiguity: Array) -> list[str]:
-    """Return a warning if the definitions of storey stiffness differ much."""
-    return [BENDING_WARNING] if np.abs(ambiguity).max() > 0.3 else []
+def bending_notices(ambiguity: Array) -> list[Notice]:
+    """Return a notice if the definitions of storey stiffness differ much."""
+    return [_BENDING] if np.abs(ambiguity).max() > 0.3 else []
 
 
 def departures_in_words(sizes: dict[str, float]) -> str:

@@ -8,7 +8,7 @@ from driftline._arrays import Array
 from driftline.errors import AnalysisError
 from driftline.methods.likelihood.caveats import (
     FEWEST_CYCLES,
-    bending_warnings,
+    bending_notices,
     departures_in_words,
     total_mass_deviation,
 )
@@ -20,6 +20,7 @@ from driftline.methods.likelihood.variation import frequency_history
 from driftline.methods.outcome import Outcome, Progress, Settings, Uncertain
 from driftline.methods.readout import Readout
 from driftline.methods.structure import Structure
+from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
 from driftline.signals.fourier import Spectra
 from driftline.signals.gaps import bridge
@@ -92,7 +93,7 @@ def identify(
         log_damping=_uncertain(family.log_damping, best, covariance),
         log_alpha=_uncertain(family.log_alpha, best, covariance),
         history=frequency_history(best, missing, first),
-        warnings=_warnings(best, unseen, float(np.median(errors)), signal[0] < first < signal[-1]),
+        notices=_notices(best, unseen, float(np.median(errors)), signal[0] < first < signal[-1]),
         details=_details(best),
     )
 
@@ -123,32 +124,36 @@ def _uncertain(function: Callable[[Array], Array], best: Fit, covariance: Array)
     return Uncertain(value, np.sqrt(spread.diagonal().clip(0, 9)))
 
 
-def _warnings(best: Fit, unseen: Array, error: float, first_mode_seen: bool) -> tuple[str, ...]:
+def _notices(best: Fit, unseen: Array, error: float, first_mode_seen: bool) -> tuple[Notice, ...]:
     family, values = best.family, best.structural
-    warnings = []
+    notices = Notices()
     if unseen.any():
-        warnings.append(
+        notices.add(
+            "unknown-ground",
             "Nothing records the ground, and absolute floor motions cannot show it. The stiffness below the "
             "lowest sensor, the ground motion and the drift there cannot be known: their values are only "
-            "guesses from the storeys above, and the frequencies depend on them."
+            "guesses from the storeys above, and the frequencies depend on them.",
         )
     if best.objective.sensors.relative.all():
-        warnings.append(
+        notices.add(
+            "slow-motion-missing",
             "Every sensor is relative to the base, which shows slow ground motion poorly. The slow part of "
             "each absolute acceleration, the ground's too, may be further off than its interval says. "
-            "Stiffnesses and drifts are not affected."
+            "Stiffnesses and drifts are not affected.",
         )
     if not first_mode_seen:
-        warnings.append(
+        notices.add(
+            "extrapolated-first-mode",
             "The first mode lies outside the band that was fitted, so it is extrapolated and may be mistaken "
-            "for another. Widen the band, or use a record that shakes it."
+            "for another. Widen the band, or use a record that shakes it.",
         )
     if error > 0.5 or best.unexplained > 0.3 or best.prior.sizes["misfit"] >= 1:
-        warnings.append(
+        notices.add(
+            "poor-fit",
             "The model does not fit the records well. The structure may be yielding or twisting, or a sensor "
-            "may be misplaced. The intervals are widened, but treat the values as rough."
+            "may be misplaced. The intervals are widened, but treat the values as rough.",
         )
-    return (*warnings, *bending_warnings(family.log_value(values) - family.apparent(values)))
+    return (*notices, *bending_notices(family.log_value(values) - family.apparent(values)))
 
 
 def _damping_model(best: Fit) -> str:

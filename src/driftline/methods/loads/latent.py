@@ -13,6 +13,7 @@ from driftline.methods.loads.problem import KnownBuilding, LoadOutcome
 from driftline.methods.loads.smoother import Errors, Record, Smoother
 from driftline.methods.loads.spectrum_fit import SpectrumFit
 from driftline.methods.outcome import Motion, Progress, Settings, Uncertain
+from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
 from driftline.signals.gaps import bridge
 from driftline.signals.transients import Completed, to_lines, to_samples
@@ -80,7 +81,7 @@ def recover(
         model=fit.plant.model,
         error_spectrum=np.array([omega / (2 * np.pi), 2 * record.dt * errors.load[:, 0]]),
         mean=_steady_load(fitted, fit),
-        warnings=_warnings(fit, asked, recovered),
+        notices=_notices(fit, asked, recovered),
         details=_details(fit),
     )
 
@@ -247,8 +248,8 @@ def _steady_load(fitted: Observations, fit: SpectrumFit) -> Uncertain | None:
     return Uncertain(value, np.sqrt(variance.clip(0) + (scale * value) ** 2))
 
 
-def _warnings(fit: SpectrumFit, asked: Array, recovered: Array) -> tuple[str, ...]:
-    plant, warnings = fit.plant, []
+def _notices(fit: SpectrumFit, asked: Array, recovered: Array) -> tuple[Notice, ...]:
+    plant, notices = fit.plant, Notices()
     given = plant.building.model
     remedies = (
         "The model was kept, as the job asks, and the intervals were widened.",
@@ -256,26 +257,33 @@ def _warnings(fit: SpectrumFit, asked: Array, recovered: Array) -> tuple[str, ..
     )
     if asked[0]:
         first = given.omega[0] / (2 * np.pi)
-        warnings.append(
+        notices.add(
+            "model-mismatch",
             f"The records put the first frequency near {first * np.exp(asked[0]):.3g} Hz, but the model has "
-            f"{first:.3g} Hz. {remedies[bool(plant.tuning[0])]}"
+            f"{first:.3g} Hz. {remedies[bool(plant.tuning[0])]}",
         )
     if asked[1] and plant.building.damping_given:
-        warnings.append(
+        notices.add(
+            "model-mismatch",
             f"The records put the first damping ratio near {100 * given.ratios[0] * np.exp(asked[1]):.2g} %, "
-            f"but the model has {100 * given.ratios[0]:.2g} %. {remedies[bool(plant.tuning[1])]}"
+            f"but the model has {100 * given.ratios[0]:.2g} %. {remedies[bool(plant.tuning[1])]}",
         )
     if not plant.building.damping_given:
         how = "fitted to the records" if fit.deviation[1] else "assumed"
-        warnings.append(f"No damping was given: {100 * plant.model.ratios[0]:.2g} % was {how}.")
-    if not fit.checked:
-        warnings.append("The force is close to a pure tone, so the records cannot check the model.")
-    if recovered.max() < _RECOVERED:
-        warnings.append(
-            "At no frequency do the sensors show half of the load's power, so the histories understate it. "
-            "More sensors are needed."
+        notices.add(
+            "assumed-damping", f"No damping was given: {100 * plant.model.ratios[0]:.2g} % was {how}."
         )
-    return tuple(warnings)
+    if not fit.checked:
+        notices.add(
+            "model-unchecked", "The force is close to a pure tone, so the records cannot check the model."
+        )
+    if recovered.max() < _RECOVERED:
+        notices.add(
+            "load-understated",
+            "At no frequency do the sensors show half of the load's power, so the histories understate it. "
+            "More sensors are needed.",
+        )
+    return tuple(notices)
 
 
 def _details(fit: SpectrumFit) -> dict[str, str]:

@@ -8,6 +8,7 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.methods.outcome import Motion, Progress, Settings, Uncertain
 from driftline.models.floors import FloorModel
+from driftline.notices import Notice
 from driftline.records.observations import Observations
 
 
@@ -74,7 +75,7 @@ class LoadOutcome:
     error_spectrum: Array | None = None
     mean: Uncertain | None = None
     l_curve: LCurve | None = None
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
     details: dict[str, str] = field(default_factory=dict)
 
 

@@ -185,10 +185,11 @@ def _doubt(survey: SensorSurvey, offset: _Offset) -> str:
     return f" Too few sensors agree to tell it from the same fault in {survey.names(offset.rivals)}."
 
 
-def _mixed(survey: SensorSurvey, offset: _Offset, fault: str) -> bool:
+def _mixed(survey: SensorSurvey, offset: _Offset, code: str, fault: str) -> bool:
     """Set aside a rotated trace, in which the fault of one sensor cannot be undone. Return whether so."""
     if survey.traces[offset.sensor].rotated:
         survey.set_aside(
+            code,
             [offset.sensor],
             f"One of the sensors in {survey.names([offset.sensor])} has {fault} or a wrong azimuth. "
             "It cannot be repaired after rotation, so they were set aside.",
@@ -197,13 +198,15 @@ def _mixed(survey: SensorSurvey, offset: _Offset, fault: str) -> bool:
 
 
 def _fix_sign(survey: SensorSurvey, offset: _Offset, _: list[int]) -> None:
-    if _mixed(survey, offset, "reversed polarity"):
+    if _mixed(survey, offset, "reversed-polarity", "reversed polarity"):
         return
     trace = survey.traces[offset.sensor]
     survey.repair(offset.sensor, replace(trace, values=-trace.values))
-    survey.notes.append(
+    survey.report(
+        "reversed-polarity",
+        [offset.sensor, *offset.rivals],
         f"Sensor {survey.names([offset.sensor])} has reversed polarity: it moves against the others even at "
-        f"the lowest frequencies. Its sign was flipped.{_doubt(survey, offset)}"
+        f"the lowest frequencies. Its sign was flipped.{_doubt(survey, offset)}",
     )
 
 
@@ -228,17 +231,23 @@ def _fix_clock(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None
         fault += f", give or take {2 * error * survey.dt:.2g} s"
         if not survey.needed(faulty):
             survey.set_aside(
-                [offset.sensor], f"{fault}. That is too unsure to correct, so it was set aside.{doubt}"
+                "clock-offset",
+                [offset.sensor],
+                f"{fault}. That is too unsure to correct, so it was set aside.{doubt}",
             )
             return
         doubt = " What is left of the offset may bias the results." + doubt
     trace = survey.traces[offset.sensor]
     survey.repair(offset.sensor, replace(trace, values=resample(trace.values, delay, 1, len(trace.values))))
-    survey.notes.append(f"{fault}. It was shifted to match the others.{doubt}")
+    survey.report(
+        "clock-offset",
+        [offset.sensor, *offset.rivals],
+        f"{fault}. It was shifted to match the others.{doubt}",
+    )
 
 
 def _fix_gain(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None:
-    if _mixed(survey, offset, "a wrong gain or unit"):
+    if _mixed(survey, offset, "wrong-gain", "a wrong gain or unit"):
         return
     size, error = offset.value, offset.error
     near = _beside(survey, offset)
@@ -257,7 +266,9 @@ def _fix_gain(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None:
     doubt = _doubt(survey, offset)
     if not mix_up and not survey.needed(faulty):
         survey.set_aside(
-            [offset.sensor], f"{fault}. No change of unit explains that, so it was set aside.{doubt}"
+            "wrong-gain",
+            [offset.sensor],
+            f"{fault}. No change of unit explains that, so it was set aside.{doubt}",
         )
         return
     if offset.rivals:
@@ -266,4 +277,6 @@ def _fix_gain(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None:
         doubt = " What is left of the error may bias the results." + doubt
     trace = survey.traces[offset.sensor]
     survey.repair(offset.sensor, replace(trace, values=trace.values / factor ** np.sign(size)))
-    survey.notes.append(f"{fault}. It was rescaled to match the others.{doubt}")
+    survey.report(
+        "wrong-gain", [offset.sensor, *offset.rivals], f"{fault}. It was rescaled to match the others.{doubt}"
+    )

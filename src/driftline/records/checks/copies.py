@@ -13,6 +13,7 @@ def settle_copies(survey: SensorSurvey, copies: list[int]) -> None:
     keep = copies[0] if same_place else _owner(survey, copies)
     if keep is None:
         survey.set_aside(
+            "duplicate-sensors",
             copies,
             f"Sensors {names} are duplicates: they hold the same record, and which one it belongs to is "
             "unclear. They were set aside. Check their 'file' and 'channel'.",
@@ -20,10 +21,12 @@ def settle_copies(survey: SensorSurvey, copies: list[int]) -> None:
         return
     spare = [i for i in copies if i != keep]
     survey.set_aside(
+        "duplicate-sensors",
         spare,
         f"Sensors {names} are duplicates: they hold the same record, which suits "
         f"{survey.line.place(survey.traces[keep])}. Set aside: {survey.names(spare)}. "
         "Check their 'file' and 'channel'.",
+        copies,
     )
 
 

@@ -109,7 +109,9 @@ def check_levels(survey: SensorSurvey) -> None:
         )
         if survey.needed(worst):
             raise AnalysisError(f"{fault} The analysis cannot do without it. Check each '{noun}'.")
-        survey.set_aside(worst, f"{fault} {'They were' if len(worst) > 1 else 'It was'} set aside.")
+        survey.set_aside(
+            "wrong-level", worst, f"{fault} {'They were' if len(worst) > 1 else 'It was'} set aside."
+        )
         clashes = [pair for pair in clashes if not set(pair) & set(worst)]
 
 
@@ -124,14 +126,18 @@ def _strays_on_floors(ladder: Ladder, heights: dict[int, float]) -> list[int]:
             continue
         sound, stray = sorted(pair, key=lambda i: abs(seeming[i] - heights[i]))
         if heights[stray] == max(heights.values()) < 1:
-            survey.notes.append(
+            survey.report(
+                "wrong-level",
+                pair,
                 f"Sensors {survey.names(pair)} are listed at one {survey.line.noun} but move very "
                 f"differently. One may be at the wrong {survey.line.noun}. Nothing was changed: check them "
-                "before relying on the results."
+                "before relying on the results.",
+                unrepaired=True,
             )
         elif stray not in strays and abs(seeming[sound] - heights[sound]) < _PLAUSIBLE:
             strays.append(stray)
             survey.set_aside(
+                "wrong-level",
                 [stray],
                 f"Sensor {survey.names([stray])} may be at the wrong {survey.line.noun}: it is listed at "
                 f"{survey.line.place(survey.traces[stray])}, but moves like a much "
@@ -156,9 +162,11 @@ def _exchange(ladder: Ladder, heights: dict[int, float], clashes: list[tuple[int
     old = survey.traces[first], survey.traces[second]
     survey.repair(first, old[0].moved(old[1].station.position))
     survey.repair(second, old[1].moved(old[0].station.position))
-    survey.notes.append(
+    survey.report(
+        "wrong-level",
+        pair,
         f"Sensors {survey.names(pair)} are listed at the wrong {survey.line.noun}s: each moves as the other "
         f"should. They were exchanged, to {survey.line.place(old[1])} and {survey.line.place(old[0])}. "
-        "Confirm this and correct the job."
+        "Confirm this and correct the job.",
     )
     return True

@@ -63,17 +63,23 @@ def set_aside_silent(survey: SensorSurvey) -> None:
         if still_ground:
             continue
         if _white(survey.traces[sensor].values):
-            survey.set_aside([sensor], f"Sensor {name} is dead: it shows only noise. It was set aside.")
+            survey.set_aside(
+                "dead-sensor", [sensor], f"Sensor {name} is dead: it shows only noise. It was set aside."
+            )
         elif related:
             survey.set_aside(
+                "unrelated-sensor",
                 [sensor],
                 f"Sensor {name} shares no motion with the others. It may be dead or loose, point another "
                 "way, or be from another event. It was set aside.",
             )
     if not related and len(left := survey.active() + survey.active(relative=True)) > 1:
-        survey.notes.append(
+        survey.report(
+            "unrelated-sensor",
+            left,
             f"Sensors {survey.names(left)} share no motion. One may be dead, point another way, or be from "
-            "another event. Nothing was changed: do not rely on the results."
+            "another event. Nothing was changed: do not rely on the results.",
+            unrepaired=True,
         )
 
 
@@ -100,10 +106,10 @@ def blank_dropouts(survey: SensorSurvey) -> None:
                 "which it shows only noise while the others move."
             )
             if unusable(values):
-                survey.set_aside([sensor], f"{fault} It was set aside.")
+                survey.set_aside("dead-sensor", [sensor], f"{fault} It was set aside.")
             else:
                 survey.repair(sensor, replace(trace, values=values))
-                survey.notes.append(f"{fault} These samples are treated as missing.")
+                survey.report("dead-sensor", [sensor], f"{fault} These samples are treated as missing.")
 
 
 def _silences(own: Array, others: Array, base: bool) -> list[tuple[int, int]]:

@@ -43,10 +43,20 @@ def _out_of_order(shares: list[complex], rise: float) -> bool:
 
 # Each test takes a lower sensor's motion over a higher one's, and the ratio of their heights.
 _SIGNS = (
-    (_reversed, "may have reversed polarity", "moves against the others"),
-    (_late, "may have a clock offset", "is out of phase with the others"),
-    (_out_of_scale, "may have a wrong gain or unit, or be at the wrong {noun}", "is far out of scale"),
-    (_out_of_order, "may be at the wrong {noun}, or have a wrong gain or unit", "is out of order"),
+    (_reversed, "reversed-polarity", "may have reversed polarity", "moves against the others"),
+    (_late, "clock-offset", "may have a clock offset", "is out of phase with the others"),
+    (
+        _out_of_scale,
+        "wrong-gain",
+        "may have a wrong gain or unit, or be at the wrong {noun}",
+        "is far out of scale",
+    ),
+    (
+        _out_of_order,
+        "wrong-level",
+        "may be at the wrong {noun}, or have a wrong gain or unit",
+        "is out of order",
+    ),
 )
 
 
@@ -64,7 +74,7 @@ def check_first_mode(survey: SensorSurvey, sensors: list[int]) -> None:
         for i, j in combinations(range(len(sensors)), 2)
         if (found := _shares(spectra[[i, j]], band))
     }
-    for shows, fault, sign in _SIGNS:
+    for shows, code, fault, sign in _SIGNS:
         while clashes := [
             (i, j) for (i, j), found in shares.items() if shows(found, survey.height(i) / survey.height(j))
         ]:
@@ -75,9 +85,14 @@ def check_first_mode(survey: SensorSurvey, sensors: list[int]) -> None:
             note += " A steady tone in the force can also cause this." * survey.line.forced
             others = any(survey.traces[i].station.used for i in sensors if i not in worst)
             if survey.line.forced or not others:
-                survey.notes.append(f"{note} Nothing was changed: check them before relying on the results.")
+                survey.report(
+                    code,
+                    worst,
+                    f"{note} Nothing was changed: check them before relying on the results.",
+                    unrepaired=True,
+                )
                 return
-            survey.set_aside(worst, f"{note} {'It was' if len(worst) == 1 else 'They were'} set aside.")
+            survey.set_aside(code, worst, f"{note} {'It was' if len(worst) == 1 else 'They were'} set aside.")
             shares = {pair: found for pair, found in shares.items() if not set(pair) & set(worst)}
 
 
@@ -101,6 +116,7 @@ def loaded_from_above(survey: SensorSurvey) -> bool:
     if found is not None and abs(share) < 0.6 * abs(found.gain):
         return False
     survey.set_aside(
+        "unclear-load",
         [i for i in survey.active() if survey.height(i) <= 0],
         f"Sensor {survey.names([base])} at the base follows the top at {abs(share):.2g} of its size. Either "
         "the load did not come through the ground, or it has a wrong gain or unit. It was set aside. "

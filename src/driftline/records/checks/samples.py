@@ -6,6 +6,7 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from driftline._arrays import Array
+from driftline.notices import Notices
 from driftline.records.align import bridge
 
 _NEIGHBOURS = 32  # samples on each side that show how lively the signal is
@@ -43,24 +44,26 @@ class SampleFaults:
         bad = self.absent | self.held | self.padding | self.clipped | self.spikes
         return np.where(bad, np.nan, values) if bad.any() else values
 
-    def describe(self, name: str, rows: slice, dt: float, start: float) -> list[str]:
-        """Return a warning for each kind of fault among `rows`, which run from `start` in steps of `dt` s."""
-        notes = []
-        for mask, fault, part in (
-            (self.absent, "has gaps (missing or NaN samples)", "gap"),
-            (self.held, "has gaps filled with zeros or a held value", "gap"),
-            (self.clipped, "is clipped at the limit of its range", "peak"),
-            (self.spikes, "has spikes", "spike"),
+    def describe(self, name: str, rows: slice, dt: float, start: float) -> Notices:
+        """Return a notice for each kind of fault among `rows`, which run from `start` in steps of `dt` s."""
+        notices = Notices()
+        for mask, code, fault, part in (
+            (self.absent, "gaps", "has gaps (missing or NaN samples)", "gap"),
+            (self.held, "gaps", "has gaps filled with zeros or a held value", "gap"),
+            (self.clipped, "clipping", "is clipped at the limit of its range", "peak"),
+            (self.spikes, "spikes", "has spikes", "spike"),
         ):
             starts, stops = runs(mask[rows])
             if len(starts):
                 count = int((stops - starts).sum())
-                notes.append(
+                notices.add(
+                    code,
                     f"Sensor '{name}' {fault}: {_counted(len(starts), part)}, {_counted(count, 'sample')} "
                     f"({100 * count / len(mask[rows]):.2g} %), from {max(start + dt * starts[0], 0):.2f} s. "
-                    "These samples are treated as missing."
+                    "These samples are treated as missing.",
+                    [name],
                 )
-        return notes
+        return notices
 
 
 def runs(mask: Array) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 """The checks that compare sensors with each other, in the order in which they must run."""
 
+from driftline.notices import Notice
 from driftline.records.checks.calibration import against_top, anchored, calibrate
 from driftline.records.checks.copies import settle_copies
 from driftline.records.checks.levels import check_levels
@@ -9,7 +10,7 @@ from driftline.records.checks.survey import SensorSurvey
 from driftline.records.trace import SensorArray, Trace
 
 
-def check_axis(traces: list[Trace], line: SensorArray, dt: float) -> tuple[list[Trace], list[str]]:
+def check_axis(traces: list[Trace], line: SensorArray, dt: float) -> tuple[list[Trace], list[Notice]]:
     """Check the sensors along one axis of one structure against each other.
 
     Parameters
@@ -24,7 +25,7 @@ def check_axis(traces: list[Trace], line: SensorArray, dt: float) -> tuple[list[
     -------
     traces : list of Trace
         Repaired or set aside where need be.
-    notes : list of str
+    notices : list of Notice
         For each fault, the sensor and what was done.
     """
     survey = SensorSurvey(traces, line, dt)
@@ -40,12 +41,14 @@ def check_axis(traces: list[Trace], line: SensorArray, dt: float) -> tuple[list[
             check_levels(survey)
         _, compared = against_top(survey)
         if unchecked := len(survey.active()) - len(compared) - bool(compared):
-            survey.notes.append(
+            survey.report(
+                "unchecked-sensors",
+                [],
                 f"{unchecked} of the {len(survey.active())} sensors share too little slow motion with the "
-                "rest for their sign, scale, timing and place to be confirmed. They were used as they are."
+                "rest for their sign, scale, timing and place to be confirmed. They were used as they are.",
             )
     check_first_mode(survey, survey.active(relative=True))
-    return survey.traces, survey.notes
+    return survey.traces, survey.notices
 
 
 def _shaken(survey: SensorSurvey) -> bool:

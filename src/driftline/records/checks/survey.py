@@ -2,13 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
 from driftline._arrays import Array
+from driftline.notices import Notice, Notices
 from driftline.records.align import bridge
 from driftline.records.checks.pair import PairComparison, compare
-from driftline.records.trace import SensorArray, Trace, quoted
+from driftline.records.trace import SensorArray, Trace, names_of, quoted
 
 _LONGEST = 2**17  # samples: the strongest stretch of this length stands for a longer record
 
@@ -34,7 +36,7 @@ def most_involved(clashes: list[tuple[int, int]]) -> list[int]:
 
 
 class SensorSurvey:
-    """Traces that the checks repair or set aside in turn, and the warnings that say so.
+    """Traces that the checks repair or set aside in turn, and the notices that say so.
 
     Sensors are known by their index in `traces`.
     """
@@ -43,7 +45,7 @@ class SensorSurvey:
         self.traces = list(traces)
         self.line = line
         self.dt = dt
-        self.notes: list[str] = []
+        self.notices = Notices()
         self._rows = strongest_stretch(traces)
         self._compared: dict[tuple[int, int], PairComparison | None] = {}
 
@@ -94,11 +96,16 @@ class SensorSurvey:
             self._compared = {pair: found for pair, found in self._compared.items() if sensor not in pair}
         self.traces[sensor] = trace
 
-    def set_aside(self, sensors: Iterable[int], note: str) -> None:
-        """Stop using `sensors`, for the reason in `note`."""
+    def report(self, code: str, sensors: Iterable[int], text: str, unrepaired: bool = False) -> None:
+        """Give notice of a fault of `sensors`. One that is left in the records is a danger."""
+        notice = Notice(code, text, names_of([self.traces[sensor] for sensor in sensors]))
+        self.notices.append(replace(notice, severity="danger") if unrepaired else notice)
+
+    def set_aside(self, code: str, sensors: list[int], text: str, named: Iterable[int] = ()) -> None:
+        """Stop using `sensors`, with a notice about them or about those `named`."""
         for sensor in sensors:
             self.traces[sensor] = self.traces[sensor].set_aside()
-        self.notes.append(note)
+        self.report(code, named or sensors, text)
 
 
 def _derivative(values: Array) -> Array:

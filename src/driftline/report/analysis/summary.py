@@ -3,7 +3,7 @@
 import statistics
 from dataclasses import replace
 
-from driftline.report.text import TextTable, interval, prefixed, warnings_text
+from driftline.report.text import TextTable, interval, notices_text, prefixed
 from driftline.workflows.results.schema import Analysis, Axis, Estimate, Interaction, Result
 
 
@@ -163,7 +163,7 @@ def interaction_tables(interaction: Interaction) -> list[TextTable]:
 
 
 def summarise(result: Result) -> str:
-    """Return the answer and the warnings as plain text."""
+    """Return the answer and the notices as plain text."""
     blocks = [result.name] if result.name else []
     for analysis in result.analyses:
         if len(result.analyses) > 1:
@@ -177,7 +177,7 @@ def summarise(result: Result) -> str:
         ]
         blocks += ["\n".join(lines)] if lines else []
     blocks += [interaction_tables(interaction)[0].as_text() for interaction in result.interactions]
-    return "\n\n".join([*blocks, *warnings_text(result.warnings)])
+    return "\n\n".join([*blocks, *notices_text(result.notices)])
 
 
 def _yes(determined: bool) -> str:

@@ -26,7 +26,7 @@ def render(batch: Batch, reported: set[str]) -> str:
         counts=summary.counts(batch),
         sections=sections,
         failures=summary.failure_table(batch),
-        item_warnings=summary.warning_table(batch),
+        item_notices=summary.notice_table(batch),
         table=summary.item_table(batch),
         links={name: f"{ITEMS}/{quote(name)}/report.html" for name in reported},
     )

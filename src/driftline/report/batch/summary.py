@@ -1,11 +1,12 @@
 """The tables and headline figures of a batch, and the short summary for a terminal."""
 
-import re
 import statistics
 import textwrap
-from collections import defaultdict
+from collections import Counter, defaultdict
+from dataclasses import replace
 
-from driftline.report.text import TextTable, interval, warnings_text
+from driftline.notices import Notice, ranked
+from driftline.report.text import TextTable, interval, notices_text
 from driftline.workflows.batch.result import Batch, Item, Trend
 from driftline.workflows.results.schema import Estimate
 
@@ -14,12 +15,12 @@ _LISTED = 20
 
 def counts(batch: Batch) -> list[tuple[str, str, str]]:
     """Return how many items there are of each kind, each as a label, a value and a line of detail."""
-    failed, warned = len(batch.failed), sum(bool(item.warnings) for item in batch.items)
+    failed, warned = len(batch.failed), sum(bool(item.notices) for item in batch.items)
     reused = f"{batch.reused} taken from an earlier run" if batch.reused else ""
     return [
         ("Analysed", f"{len(batch.items) - failed} of {len(batch.items)}", reused),
         ("Failed", str(failed), ""),
-        ("With warnings of their own", str(warned), ""),
+        ("With notices of their own", str(warned), ""),
     ]
 
 
@@ -48,18 +49,27 @@ def failure_table(batch: Batch) -> TextTable:
     return TextTable("Items that gave no result", ["Item", "Cause"], rows)
 
 
-def warning_table(batch: Batch) -> TextTable:
-    """Return the warnings of the items, the rarest first, with those that differ only in numbers as one."""
-    kinds: dict[str, dict[str, str]] = defaultdict(dict)
+def notice_table(batch: Batch) -> TextTable:
+    """Return the items' notices, the most severe and then the rarest first.
+
+    Items share a row for their first notice of one code on the same sensors, for their second, and so on.
+    """
+    kinds: dict[tuple[Notice, int], dict[str, Notice]] = defaultdict(dict)
     for item in batch.items:
-        for text in item.warnings:
-            kinds[re.sub(r"(?<![\w'])\d[\d.]*(?![\w'])", "#", text)].setdefault(item.name, text)
+        seen: Counter[Notice] = Counter()
+        for notice in item.notices:
+            kind = notice if notice.code == "uncoded" else replace(notice, text="")
+            seen[kind] += 1
+            kinds[kind, seen[kind]][item.name] = notice
+    items: dict[Notice, list[str]] = defaultdict(list)
+    for members in sorted(kinds.values(), key=len):
+        items[next(iter(members.values()))] += members
     rows = []
-    for texts in sorted(kinds.values(), key=len):
-        names = list(texts)
+    for notice in ranked(items):
+        names = items[notice]
         more = f" and {len(names) - 3} more" if len(names) > 3 else ""
-        rows.append([", ".join(names[:3]) + more, texts[names[0]]])
-    return TextTable("Warnings of the items", ["Items", "Warning, as the first of them has it"], rows)
+        rows.append([notice.severity.capitalize(), ", ".join(names[:3]) + more, notice.text])
+    return TextTable("Notices of the items", ["Severity", "Items", "As the first of them has it"], rows)
 
 
 def item_table(batch: Batch) -> TextTable:
@@ -77,18 +87,18 @@ def item_table(batch: Batch) -> TextTable:
                 interval(one.frequencies[0]),
                 f"{100 * one.damping.value:.2g}",
                 f"{100 * one.peak_drift_ratio:.3g}",
-                str(len(item.warnings) or ""),
+                str(len(item.notices) or ""),
             ]
             for one in item.findings
         ] or [[*lead, *[""] * (1 + (len(places) > 1)), item.status, "", "", ""]]
     headings = ["Item", *["Date (UTC)"] * dated, *["Analysis"] * (len(places) > 1), "Base peak (m/s²)"]
-    headings += ["First frequency (Hz)", "Damping (%)", "Peak drift (%)", "Warnings"]
+    headings += ["First frequency (Hz)", "Damping (%)", "Peak drift (%)", "Notices"]
     failed = {item.name for item in batch.failed}
     return TextTable("Items", headings, rows, frozenset(i for i, row in enumerate(rows) if row[0] in failed))
 
 
 def summarise(batch: Batch) -> str:
-    """Return the counts, the trends, the failures and the warnings as plain text."""
+    """Return the counts, the trends, the failures and the notices as plain text."""
 
     def lines(cards: list[tuple[str, str, str]]) -> list[str]:
         return [f"{label}: {value}" + f" ({detail})" * bool(detail) for label, value, detail in cards]
@@ -117,7 +127,7 @@ def summarise(batch: Batch) -> str:
             for text in causes
         ]
         blocks.append("\n".join([failures.title, *wrapped]))
-    return "\n\n".join([*blocks, *warnings_text(batch.warnings)])
+    return "\n\n".join([*blocks, *notices_text(batch.notices)])
 
 
 def _date(item: Item) -> str:

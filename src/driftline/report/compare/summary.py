@@ -3,7 +3,7 @@
 import textwrap
 
 from driftline.report.analysis.summary import title
-from driftline.report.text import TextTable, interval, warnings_text
+from driftline.report.text import TextTable, interval, notices_text
 from driftline.workflows.compare.result import Assessment, Comparison, is_suspect
 from driftline.workflows.results.schema import Estimate
 
@@ -76,11 +76,11 @@ def part_tables(assessment: Assessment, limits: list[float]) -> list[TextTable]:
 
 
 def summarise(comparison: Comparison) -> str:
-    """Return the verdict, the findings, the losses and the warnings as plain text."""
+    """Return the verdict, the findings, the losses and the notices as plain text."""
     blocks = [*filter(None, [comparison.name]), verdict(comparison) + "."]
     for assessment in comparison.assessments:
         if len(comparison.assessments) > 1:
             blocks.append(title(assessment))
         blocks.append("\n".join(textwrap.fill(finding, 100) for finding in assessment.findings))
         blocks += [table.as_text() for table in part_tables(assessment, comparison.drift_limits)]
-    return "\n\n".join([*blocks, *warnings_text(comparison.warnings), DISCLAIMER])
+    return "\n\n".join([*blocks, *notices_text(comparison.notices), DISCLAIMER])

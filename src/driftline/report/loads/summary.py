@@ -1,6 +1,6 @@
 """The tables and headline figures of a recovered load, and the short summary for a terminal."""
 
-from driftline.report.text import TextTable, interval, prefixed, warnings_text
+from driftline.report.text import TextTable, interval, notices_text, prefixed
 from driftline.workflows.loads.result import LoadResult
 
 
@@ -80,6 +80,6 @@ def checks(result: LoadResult) -> list[str]:
 
 
 def summarise(result: LoadResult) -> str:
-    """Return the answer and the warnings as plain text."""
+    """Return the answer and the notices as plain text."""
     blocks = [result.name, load_table(result).as_text(), "\n".join(checks(result))]
-    return "\n\n".join([*filter(None, blocks), *warnings_text(result.warnings)])
+    return "\n\n".join([*filter(None, blocks), *notices_text(result.notices)])

@@ -1,6 +1,6 @@
 """The tables and headline figures of a plan, and the short summary for a terminal."""
 
-from driftline.report.text import TextTable, warnings_text
+from driftline.report.text import TextTable, notices_text
 from driftline.workflows.plan.result import Plan, Precision, SensorLayout
 
 MEANING = (
@@ -75,12 +75,12 @@ def conditions_table(plan: Plan) -> TextTable:
 
 
 def summarise(plan: Plan) -> str:
-    """Return the answer and the warnings as plain text."""
+    """Return the answer and the notices as plain text."""
     blocks = [plan.name] if plan.name else []
     blocks.append("\n".join(f"{label}: {value} ({detail})" for label, value, detail in headlines(plan)))
     storeys = storey_tables(plan.best)
     tables = [*(storeys[-1:] if len(plan.best.storeys) > 30 else storeys), *layout_tables(plan, 5)]
-    return "\n\n".join([*blocks, *(one.as_text() for one in tables), MEANING, *warnings_text(plan.warnings)])
+    return "\n\n".join([*blocks, *(one.as_text() for one in tables), MEANING, *notices_text(plan.notices)])
 
 
 def _layouts(title: str, heading: str, entries: list[tuple[str, SensorLayout]], note: str = "") -> TextTable:

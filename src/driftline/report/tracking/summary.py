@@ -3,7 +3,7 @@
 import statistics
 import textwrap
 
-from driftline.report.text import TextTable, interval, prefixed, warnings_text
+from driftline.report.text import TextTable, interval, notices_text, prefixed
 from driftline.workflows.results.schema import Estimate
 from driftline.workflows.tracking.result import Loss, Track, TrackResult
 
@@ -126,11 +126,11 @@ def sensor_table(track: Track) -> TextTable:
 
 
 def summarise(result: TrackResult) -> str:
-    """Return the answer and the warnings as plain text."""
+    """Return the answer and the notices as plain text."""
     blocks = [result.name] if result.name else []
     for track in result.tracks:
         start, end = (interval(one) for one in (track.first_frequency_at_start, track.first_frequency_at_end))
         lines = [title(track)] * (len(result.tracks) > 1) + [textwrap.fill(". ".join(verdict(track)), 100)]
         blocks.append("\n".join([*lines, f"First frequency: {start} Hz at the start, {end} Hz at the end."]))
         blocks += [change_table(track).as_text()] if track.changes else []
-    return "\n\n".join([*blocks, *warnings_text(result.warnings)])
+    return "\n\n".join([*blocks, *notices_text(result.notices)])

@@ -15,6 +15,7 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.methods.outcome import Progress
+from driftline.notices import Notice, Notices
 from driftline.records.align import common_time_base, resample, step_of
 from driftline.records.checks.samples import find_faults
 from driftline.records.chunks import WholeOnlyError, pieces
@@ -22,6 +23,7 @@ from driftline.records.formats import stationxml
 from driftline.records.formats.grid import join_pieces
 from driftline.records.limits import MAX_STRETCH
 from driftline.workflows.batch.cases import Case
+from driftline.workflows.inputs.prepare import reading_notices
 from driftline.workflows.inputs.sources import Signal, locate, read_signals
 from driftline.workflows.inputs.stations import describe_stations, label_of
 from driftline.workflows.job import Job, Sensor
@@ -90,7 +92,7 @@ class Recording:
         The job that analyses what `window` returns.
     signals : list of Signal
         What each sensor measures, at the common step. They hold no samples.
-    warnings : list of str
+    notices : list of Notice
         What reading found, which concerns every window.
     """
 
@@ -109,14 +111,14 @@ class Recording:
             own = {index: sensor for index, sensor in enumerate(job.sensor) if sensor.file == file}
             tracks |= zip(own, self._read(case, job, own, folder, progress), strict=True)
         signals = [tracks[index].signal for index in range(len(job.sensor))]
-        stations, self.warnings = describe_stations(job, signals)
+        stations, self.notices = describe_stations(job, signals)
         channels = [
             replace(s.channel, name=station.name) for s, station in zip(signals, stations, strict=True)
         ]
         steps = [step_of(c) for c, sensor in zip(channels, job.sensor, strict=True) if sensor.role == "fit"]
         self.base = common_time_base(channels, max(steps, default=None))
-        self.warnings += [f"In reading the recording: {note}" for one in channels for note in one.notes]
-        self.warnings += self.base.notes
+        self.notices += reading_notices(channels)
+        self.notices += [Notice("alignment", note) for note in self.base.notes]
         self.signals = [replace(one, channel=replace(one.channel, dt=self.base.dt)) for one in signals]
 
         self._tracks, sensors = {}, []
@@ -145,19 +147,19 @@ class Recording:
             data[key] = resample(values, place, 1.0, math.ceil(duration / step - 1e-6) + 1)
         return data, first * dt
 
-    def samples(self, rows: range, delays: Sequence[float]) -> tuple[Array, list[list[str]]]:
+    def samples(self, rows: range, delays: Sequence[float]) -> tuple[Array, list[Notices]]:
         """Return `rows` of the common record, shape (time, sensor), and each sensor's warnings about them.
 
         Faulty samples are NaN. `delays` says how late each sensor's clock is, s.
         """
-        dt, columns, notes = self.base.dt, [], []
+        dt, columns, notices = self.base.dt, [], []
         taken = self._around(rows[0], rows[-1], delays)
         for sensor, (_, values, place, step) in zip(self.job.sensor, taken, strict=True):
             faults = find_faults(values)
             columns.append(resample(faults.blank(values), place, dt / step, len(rows)))
             own = slice(max(round(place), 0), max(round(place + dt / step * (len(rows) - 1)) + 1, 0))
-            notes.append(faults.describe(sensor.name or "", own, step, rows[0] * dt))
-        return np.array(columns).T, notes
+            notices.append(faults.describe(sensor.name or "", own, step, rows[0] * dt))
+        return np.array(columns).T, notices
 
     def _around(
         self, first: int, last: int, delays: Sequence[float]

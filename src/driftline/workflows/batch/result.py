@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from driftline.workflows.results.schema import Document, Entry, Estimate
+from driftline.workflows.results.schema import Document, Entry, Estimate, WithNotices
 
 
 class PartValue(Entry):
@@ -29,7 +29,7 @@ class Finding(Entry):
     peak_drift_ratio: float
 
 
-class Item(Entry):
+class Item(WithNotices):
     """One event, structure or window. docs/batch.md describes each field."""
 
     name: str
@@ -38,7 +38,6 @@ class Item(Entry):
     date: str | None = None
     window: tuple[float, float] | None = None
     findings: list[Finding] = []
-    warnings: list[str] = []
 
 
 class Point(Entry):

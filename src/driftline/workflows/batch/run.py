@@ -14,6 +14,7 @@ from pathlib import Path
 
 from driftline.errors import DriftlineError, InputError
 from driftline.methods.outcome import Progress
+from driftline.notices import Notices
 from driftline.records.formats import stationxml
 from driftline.workflows.batch.cases import Case, sources_of
 from driftline.workflows.batch.recording import Cut, Recording
@@ -50,16 +51,21 @@ def run_batch(
         run = _BatchRun(cases, options, store, progress)
         run.drive(workers)
     items = [run.items[name] for name in run.keys]
-    trends, warnings = find_trends(items)
+    trends, notices = find_trends(items)
     if failed := sum(item.status != "done" for item in items):
-        warnings.insert(0, f"{failed} of {len(items)} items gave no result, and are left out of the trends.")
+        notices.add(
+            "failed-items", f"{failed} of {len(items)} items gave no result, and are left out of the trends."
+        )
     if store and (strays := store.strays(set(run.keys))):
         shown = ", ".join(strays[:3]) + ", ..." * (len(strays) > 3)
-        warnings.append(f"The folder '{ITEMS}' also holds results that are no part of this batch: {shown}.")
+        notices.add(
+            "stray-results",
+            f"The folder '{ITEMS}' also holds results that are no part of this batch: {shown}.",
+        )
     batch = Batch(
         command="batch",
         name=f"Batch of {len(items)} item{'s' * (len(items) > 1)}",
-        warnings=[*warnings, *run.warnings],
+        notices=[*notices, *run.notices],
         job={},
         checksums={},
         items=items,
@@ -77,7 +83,7 @@ class _BatchRun:
         self.keys: dict[str, str] = {}
         self.items: dict[str, Item] = {}
         self.results: dict[str, Result] = {}
-        self.warnings: list[str] = []
+        self.notices = Notices()
         self.reused = self.failed = 0
         self.total, self.unopened = len(cases), len(cases) if options.cut else 0
         self._began, self._shown = time.monotonic(), ""
@@ -136,8 +142,8 @@ class _BatchRun:
                     self.store.write_note(f"recording-{case.name}", key, duration)
             windows, left = cut.windows(job, duration)
             if left > 0.01 * cut.length and cut.step <= cut.length:
-                self.warnings.append(
-                    f"The last {left:.4g} s of {case.name}, under half a window, are left out."
+                self.notices.add(
+                    "record-end", f"The last {left:.4g} s of {case.name}, under half a window, are left out."
                 )
             self.total += len(windows) - 1
             for start, end in windows:
@@ -149,7 +155,7 @@ class _BatchRun:
                 title = f"{job.name or case.name}, {start:.10g} to {end:.10g} s"
                 analysis = job.analysis.model_copy(update={"window": (start, end)})
                 whole = job.model_copy(update={"name": title, "analysis": analysis})
-                excerpt = Excerpt(whole, offset, source.base.start, sums, source.warnings)
+                excerpt = Excerpt(whole, offset, source.base.start, sums, source.notices)
                 window = replace(case, job=source.job, data=data, dt=None, unit=None)
                 yield Task(name, window, excerpt, self.options.save, self._staging)
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from driftline._version import __version__
 from driftline.errors import AnalysisError, InputError
+from driftline.notices import Notice, ranked, reworded
 from driftline.workflows.batch.cases import Case
 from driftline.workflows.batch.result import Finding, Item, PartValue
 from driftline.workflows.job import Job
@@ -22,6 +23,7 @@ from driftline.workflows.results.schema import Analysis, Result
 Save = Callable[[Result, Path], None]
 
 _MODES = 3
+_TIMED = ("gaps", "clipping", "spikes", "structure-changed")  # the notices that give a time in the record
 _DATE = re.compile(
     r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)(?:[T_ -]?(\d\d)[-_.:h]?(\d\d)(?:[-_.:m]?(\d\d))?)?(?!\d)"
 )
@@ -40,7 +42,7 @@ class Excerpt:
     offset: float
     start: str | None
     checksums: dict[str, str]
-    warnings: list[str]
+    notices: list[Notice]
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +101,7 @@ class Task:
             date=_date(result, case.name),
             window=self.window or case.job.analysis.window,
             findings=[_finding(analysis, case.job) for analysis in result.analyses],
-            warnings=result.warnings,
+            notices=result.notices,
         )
         if self.staging is None:
             return Finished(item, result=result)
@@ -126,13 +128,13 @@ def _placed(result: Result, excerpt: Excerpt) -> Result:
         return analysis.model_copy(update={"histories": histories, "frequency_history": history})
 
     clock = f" (Times count from the start of the window, at {excerpt.offset:.10g} s.)" * bool(excerpt.offset)
-    warnings = [text + clock * bool(re.search(r"\d s\b", text)) for text in result.warnings]
+    notices = [reworded([one], after=clock)[0] if one.code in _TIMED else one for one in result.notices]
     update = {
         "name": excerpt.job.name,
         "job": excerpt.job.model_dump(mode="json"),
         "checksums": excerpt.checksums,
         "start": excerpt.start,
-        "warnings": list(dict.fromkeys([*warnings, *excerpt.warnings])),
+        "notices": ranked([*notices, *excerpt.notices]),
         "analyses": list(map(shifted, result.analyses)),
     }
     return result.model_copy(update=update)

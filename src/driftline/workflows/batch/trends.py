@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from driftline._arrays import Array
+from driftline.notices import Notices
 from driftline.workflows.batch.result import Finding, Item, Point, Trend
 from driftline.workflows.results.schema import Estimate
 
@@ -16,8 +17,8 @@ _LEAST_RANGE = 1.5  # of shaking, strongest over weakest, from which a slope is 
 _WIDE = 1.25  # of the first frequency, highest over lowest
 
 
-def find_trends(items: list[Item]) -> tuple[list[Trend], list[str]]:
-    """Return a trend for each structure and direction with two or more findings, and any warnings."""
+def find_trends(items: list[Item]) -> tuple[list[Trend], Notices]:
+    """Return a trend for each structure and direction with two or more findings, and any notices."""
     series: dict[tuple[str, str], list[tuple[int, int]]] = defaultdict(list)
     for index, item in enumerate(items):
         for place, finding in enumerate(item.findings):
@@ -27,7 +28,7 @@ def find_trends(items: list[Item]) -> tuple[list[Trend], list[str]]:
         for (_, axis), members in series.items()
         if axis == "x"
     )
-    trends, warnings = [], []
+    trends, notices = [], Notices()
     for members in series.values():
         if len(members) < 2:
             continue
@@ -38,18 +39,20 @@ def find_trends(items: list[Item]) -> tuple[list[Trend], list[str]]:
         title = f"{first.structure.capitalize()}{whose}, {first.direction} direction"
         trends.append(_trend(title, members, own, findings))
         if trends[-1].clock == "order":
-            warnings.append(
+            notices.add(
+                "undated-items",
                 "Not every record has a date, so the trends follow the order given. Put the date in each "
-                "file's name, as in 2024-03-06T1412."
+                "file's name, as in 2024-03-06T1412.",
             )
         frequency = np.array([finding.frequencies[0].value for finding in findings])
         if frequency.max() > _WIDE * frequency.min():
             low, high = (f"{frequency[i]:.3g} Hz ({own[i].name})" for i in frequency.argsort()[[0, -1]])
-            warnings.append(
+            notices.add(
+                "wide-trend",
                 f"{title}: the first frequency runs from {low} to {high}. Strong shaking, damage, a poor "
-                "record, or different structures with the same description can cause that. Look at both."
+                "record, or different structures with the same description can cause that. Look at both.",
             )
-    return trends, list(dict.fromkeys(warnings))
+    return trends, notices
 
 
 def _clock(items: list[Item]) -> tuple[Literal["date", "seconds", "order"], Array]:

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from driftline._arrays import Array
 from driftline.errors import InputError
+from driftline.notices import Notices, reworded
 from driftline.workflows.compare.change import BaselineChange, default_change, strength
 from driftline.workflows.compare.matching import match
 from driftline.workflows.compare.parts import noun_of
@@ -42,7 +43,7 @@ def compare(
         raise InputError("Only results of 'identify' can be compared.")
     limits = _checked_limits(drift_limits)
     conditions = {name: _checked_covariate(name, one, len(baselines) + 1) for name, one in covariates.items()}
-    assessments, warnings = [], []
+    assessments, notices = [], Notices()
     for analysis in current.analyses:
         lead = f"{analysis.structure.capitalize()}, {analysis.direction} direction: " * (
             len(current.analyses) > 1
@@ -50,7 +51,9 @@ def compare(
         found = [match(analysis, current, result, label) for label, result in baselines]
         pairs = [(result, one) for (_, result), one in zip(baselines, found, strict=True) if one is not None]
         if not pairs:
-            warnings.append(f"{lead}no baseline has this direction, so it was not assessed.")
+            notices.add(
+                "direction-left-out", f"{lead}no baseline has this direction, so it was not assessed."
+            )
             continue
         rows = [*(one is not None for one in found), True]
         own = {name: values[rows] for name, values in conditions.items()}
@@ -62,18 +65,23 @@ def compare(
                 else default_change(earlier, analysis, own)
             )
         assessments.append(_assessment(earlier, analysis, change, limits))
-        warnings += [lead + warning for warning in change.warnings]
+        notices += reworded(change.notices, lead)
     if not assessments:
         raise InputError("The baselines and the current result share no direction: compare their azimuths.")
     for label, result in baselines:
         if result.analyses[0].values == current.analyses[0].values:
-            warnings.append(f"Baseline {label} is the current result itself, which hides any change.")
+            notices.add(
+                "poor-baseline", f"Baseline {label} is the current result itself, which hides any change."
+            )
         if any(analysis.change == "lasting" for analysis in result.analyses):
-            warnings.append(f"The structure changed during baseline {label}, which makes it a poor baseline.")
+            notices.add(
+                "poor-baseline",
+                f"The structure changed during baseline {label}, which makes it a poor baseline.",
+            )
     return Comparison(
         command="compare",
         name=current.name,
-        warnings=[*warnings, *(f"Current result: {warning}" for warning in current.warnings)],
+        notices=[*notices, *reworded(current.notices, "Current result: ")],
         job=current.job,
         checksums=current.checksums,
         start=current.start,

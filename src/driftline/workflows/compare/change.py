@@ -8,6 +8,7 @@ from driftline._arrays import Array
 from driftline.methods.damage.expectation import Identification, expect
 from driftline.methods.damage.location import locate
 from driftline.methods.outcome import realism
+from driftline.notices import Notice, Notices
 from driftline.workflows.compare.parts import exponent_of, loss_of, spans_of, thickness_of
 from driftline.workflows.compare.result import Damage, GroupChange
 from driftline.workflows.results.schema import Z95, Analysis, Estimate
@@ -28,7 +29,7 @@ class BaselineChange:
     groups: list[GroupChange]
     probability: float
     current: list[Estimate] | None = None
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     details: dict[str, str] = field(default_factory=dict)
 
 
@@ -86,7 +87,7 @@ def default_change(
         ],
         groups=groups,
         probability=location.anywhere,
-        warnings=_warnings(strengths, covariates, any(state.realism > 0 for state in states)),
+        notices=_notices(strengths, covariates, any(state.realism > 0 for state in states)),
         details=details,
     )
 
@@ -115,30 +116,38 @@ def _state(analysis: Analysis, conditions: Array) -> Identification:
     return Identification(values, total - shared, shared, conditions, realism(analysis.unexplained))
 
 
-def _warnings(strengths: Array, covariates: dict[str, Array], real: bool) -> list[str]:
-    warnings, count = [], len(strengths) - 1
+def _notices(strengths: Array, covariates: dict[str, Array], real: bool) -> list[Notice]:
+    notices, count = Notices(), len(strengths) - 1
     if count == 1:
         assumed = "A typical amount is allowed for" if real else "None is allowed for"
-        warnings.append(
+        notices.add(
+            "few-baselines",
             "With a single baseline, how the sound structure varies from event to event, with the strength "
-            f"of shaking and with temperature could not be learned. {assumed}. Add baselines to learn it."
+            f"of shaking and with temperature could not be learned. {assumed}. Add baselines to learn it.",
         )
     elif count < _FEW_BASELINES:
-        warnings.append(f"{count} baselines show only roughly how the sound structure varies between events.")
+        notices.add(
+            "few-baselines",
+            f"{count} baselines show only roughly how the sound structure varies between events.",
+        )
     stronger, weaker = strengths[-1] / strengths[:-1].max(), strengths[:-1].min() / strengths[-1]
     if max(stronger, weaker) > _MUCH_STRONGER:
         word, effect = ("stronger", "look like damage") if stronger > weaker else ("weaker", "hide damage")
-        warnings.append(
+        notices.add(
+            "unlike-baselines",
             f"The current shaking differs much in strength: it is {max(stronger, weaker):.1f} times {word} "
             f"than {'the' if count == 1 else 'any'} baseline. Sound structures are softer in stronger "
-            f"shaking, which can {effect}."
+            f"shaking, which can {effect}.",
         )
     for name, values in covariates.items():
         spread = np.ptp(values[:-1])
         if spread == 0:
-            warnings.append(f"The baselines do not differ in {name}, so its effect could not be learned.")
-        elif not values[:-1].min() - spread / 2 <= values[-1] <= values[:-1].max() + spread / 2:
-            warnings.append(
-                f"The current {name} lies well outside the baselines', so its effect is extrapolated."
+            notices.add(
+                "few-baselines", f"The baselines do not differ in {name}, so its effect could not be learned."
             )
-    return warnings
+        elif not values[:-1].min() - spread / 2 <= values[-1] <= values[:-1].max() + spread / 2:
+            notices.add(
+                "unlike-baselines",
+                f"The current {name} lies well outside the baselines', so its effect is extrapolated.",
+            )
+    return notices

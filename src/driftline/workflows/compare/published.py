@@ -19,6 +19,7 @@ from driftline.methods.papers.pkf.uncertainty import (
     damage_probability,
 )
 from driftline.methods.registry import find_method
+from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations, Quantity, Station
 from driftline.workflows.compare.assess import Method
 from driftline.workflows.compare.change import BaselineChange
@@ -82,7 +83,7 @@ def _change(
             for span, one in zip(spans, damages[size:], strict=True)
         ],
         probability=anywhere,
-        warnings=_warnings(analyses, hidden[:size], extent),
+        notices=_notices(analyses, hidden[:size], extent),
         details={
             "Probability of damage": "of a stiffness under the baseline's 95 % bound; 5 % if nothing changed",
             "Variation of the density": f"{100 * variation[0]:g} %, {distribution}",
@@ -201,28 +202,31 @@ def _estimates(state: UncertainStiffness, exponent: int) -> list[Estimate]:
     return [Estimate(value=value, low=low, high=high) for value, low, high in columns.T]
 
 
-def _warnings(analyses: list[Analysis], hidden: Array, extent: Array) -> list[str]:
-    noun, warnings = noun_of(analyses[0]), []
+def _notices(analyses: list[Analysis], hidden: Array, extent: Array) -> list[Notice]:
+    noun, notices = noun_of(analyses[0]), Notices()
     if hidden.any():
         parts = np.flatnonzero(hidden)
-        warnings.append(
+        notices.add(
+            "damage-understated",
             f"The estimates show a loss of up to {100 * extent[parts].max():.2g} % in "
             f"{listed(noun, (parts + 1).tolist())}, which the probability of damage understates: the "
             "published method lets the masses and damping of the two states differ. Do not take this as a "
-            "sound structure; use the default method."
+            "sound structure; use the default method.",
         )
     if loose := [
         number
         for number, known in enumerate(zip(*(one.determined for one in analyses), strict=True), 1)
         if not all(known)
     ]:
-        warnings.append(
+        notices.add(
+            "undetermined",
             f"The results do not determine {listed(noun, loose)}, so a low probability there does not rule "
-            "out a loss."
+            "out a loss.",
         )
     if any(realism(analysis.unexplained) > 0 for analysis in analyses):
-        warnings.append(
+        notices.add(
+            "method-limit",
             "The published method makes no allowance for how a sound structure varies between events, with "
-            "the strength of shaking or with temperature. The default method does."
+            "the strength of shaking or with temperature. The default method does.",
         )
-    return warnings
+    return notices

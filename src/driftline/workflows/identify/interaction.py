@@ -5,11 +5,12 @@ from dataclasses import fields, replace
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.methods.likelihood.caveats import BENDING_WARNING, bending_warnings
+from driftline.methods.likelihood.caveats import bending_notices
 from driftline.methods.likelihood.interaction import JointFit, identify_interaction
 from driftline.methods.outcome import Outcome
 from driftline.methods.structure import Structure
 from driftline.models.interaction import Foundation
+from driftline.notices import Notices
 from driftline.records.observations import Observations, Station
 from driftline.workflows.inputs.measurements import Direction
 from driftline.workflows.job import Job
@@ -52,17 +53,19 @@ def couple(
     """Return the building's outcome with the foundation's flexibility taken out, and the joint model."""
     surface, bedrock = sign * site.histories.acceleration[:, [0, -1]].T
     roof = outcome.motion.acceleration.value[:, -1]
-    warnings, rocking = [], direction.rocking
+    notices, rocking = Notices(), direction.rocking
     if rocking is None:
-        warnings.append(
+        notices.add(
+            "rocking-inferred",
             "No vertical sensors show the foundation's rocking, so it is inferred from the floors, where it "
-            "looks much like bending. Two vertical sensors at level 0, each with 'x', would measure it."
+            "looks much like bending. Two vertical sensors at level 0, each with 'x', would measure it.",
         )
     elif np.nansum((rocking - np.nanmean(rocking)) * roof) < 0:
         rocking = -rocking
-        warnings.append(
+        notices.add(
+            "reversed-polarity",
             "The vertical sensors show the foundation tilting against the building's sway, so their sign was "
-            "reversed. Check their 'x', 'y' and polarity."
+            "reversed. Check their 'x', 'y' and polarity.",
         )
     first = float(np.exp(outcome.modes.log_frequency.value[0]))
     known = (job.foundation.mass, job.foundation.inertia) if job.foundation else (None, None)
@@ -87,16 +90,17 @@ def couple(
     )
     rough = joint.fixed_base.deviation[0] > _ROUGH_FIXED_BASE
     if rough or joint.unexplained > (outcome.unexplained or 0) + 0.1:
-        warnings.append(
+        notices.add(
+            "rough-foundation",
             "The free field explains the building's motion poorly, so the foundation's springs and the "
-            "fixed-base frequency are rough, and the storey stiffnesses still include the rocking."
+            "fixed-base frequency are rough, and the storey stiffnesses still include the rocking.",
         )
-        return replace(outcome, warnings=(*outcome.warnings, *warnings)), interaction
-    warnings += bending_warnings(joint.ambiguity)
-    earlier = [warning for warning in outcome.warnings if warning != BENDING_WARNING]
+        return replace(outcome, notices=(*outcome.notices, *notices)), interaction
+    notices += bending_notices(joint.ambiguity)
+    earlier = [notice for notice in outcome.notices if notice.code != "bending"]
     names = ("log_value", "covariance", "shared_covariance", "ambiguity", "mass_deviation")
     storeys = {name: getattr(joint, name) for name in names}
-    return replace(outcome, warnings=(*earlier, *warnings), **storeys), interaction
+    return replace(outcome, notices=(*earlier, *notices), **storeys), interaction
 
 
 def _joined_job(job: Job, structure: Structure, site: Analysis, joint: JointFit) -> dict[str, object]:

@@ -14,12 +14,12 @@ from driftline.records.units import find_unit
 from driftline.workflows.identify.run import identify, structure_of
 from driftline.workflows.job import Job
 from driftline.workflows.results.findings import part_values
-from driftline.workflows.results.schema import Entry, Estimate
+from driftline.workflows.results.schema import Estimate, WithNotices
 
 _THREADS = ThreadpoolController()  # finding the libraries anew would take a tenth of a short cut's time
 
 
-class Refit(Entry):
+class Refit(WithNotices):
     """What `refit` found.
 
     Attributes
@@ -30,13 +30,14 @@ class Refit(Entry):
         For each of them, as in the result of `identify`.
     quick : bool
         Whether the short cut served. If not, these are the values of `identify`.
+    notices : list of Notice
     warnings : list of str
+        Their texts.
     """
 
     values: list[Estimate]
     determined: list[bool]
     quick: bool
-    warnings: list[str]
 
 
 def refit(job: Job, data: Any, dt: float | None, unit: str | None, progress: Progress) -> Refit:
@@ -50,9 +51,7 @@ def refit(job: Job, data: Any, dt: float | None, unit: str | None, progress: Pro
     if len(result.analyses) > 1:
         raise InputError("refit takes sensors in one direction. For two, use identify.")
     (analysis,) = result.analyses
-    return Refit(
-        values=analysis.values, determined=analysis.determined, quick=False, warnings=result.warnings
-    )
+    return Refit(values=analysis.values, determined=analysis.determined, quick=False, notices=result.notices)
 
 
 def _quickly(job: Job, data: Any, dt: float | None, unit: str | None) -> Refit | None:
@@ -88,4 +87,4 @@ def _quickly(job: Job, data: Any, dt: float | None, unit: str | None) -> Refit |
     # Where the records are weak, other stiffnesses than those nearest the start may fit as well.
     if stopped or not all(determined):
         return None
-    return Refit(values=values, determined=determined, quick=True, warnings=assumed)
+    return Refit(values=values, determined=determined, quick=True, notices=assumed)

@@ -13,6 +13,7 @@ from driftline.errors import AnalysisError, InputError
 from driftline.methods.outcome import Loading, Outcome, Progress, Settings
 from driftline.methods.registry import find_method
 from driftline.methods.structure import Structure
+from driftline.notices import Notice, Notices, reworded
 from driftline.records.observations import Observations
 from driftline.workflows.identify.interaction import couple, facing, with_ground
 from driftline.workflows.identify.steadiness import allow_for_change
@@ -37,7 +38,7 @@ def identify(job: Job, data: Any, dt: float | None, unit: str | None, progress: 
     return Result(
         command="identify",
         name=job.name,
-        warnings=list(dict.fromkeys([*run.warnings, *measurements.warnings, *run.assumed])),
+        notices=[*run.notices, *measurements.notices, *run.assumed],
         job=job.model_dump(mode="json"),
         checksums=measurements.checksums,
         start=measurements.start,
@@ -55,8 +56,8 @@ class _Run:
     job: Job
     progress: Progress
     several: bool
-    warnings: list[str] = field(default_factory=list)
-    assumed: list[str] = field(default_factory=list)
+    notices: Notices = field(default_factory=Notices)
+    assumed: list[Notice] = field(default_factory=list)
     interactions: list[Interaction] = field(default_factory=list)
     forces: list[Array | None] = field(default_factory=list)
 
@@ -70,9 +71,10 @@ class _Run:
         beneath = facing(direction, sites) if joined else None
         with self._naming("building", direction) as label:
             if joined and beneath is None:
-                self.warnings.append(
+                self.notices.add(
+                    "fixed-base",
                     f"{label}the site has no direction parallel to this one, so the two were not joined. "
-                    "Give [site] the building's 'azimuth', and sensors in both directions."
+                    "Give [site] the building's 'azimuth', and sensors in both directions.",
                 )
             if beneath is None:
                 structure, outcome = self._fit("building", direction.observations, load, label)
@@ -111,14 +113,14 @@ class _Run:
 
     def _describe(self, direction: Direction, structure: Structure, outcome: Outcome, label: str) -> Analysis:
         outcome = allow_for_change(outcome, structure, direction.observations.offset)
-        analysis, warnings = describe(outcome, structure, direction.observations)
-        self.warnings += [label + warning for warning in warnings]
+        analysis, notices = describe(outcome, structure, direction.observations)
+        self.notices += reworded(notices, label)
         massless = not structure.is_site and self.job.building is not None and self.job.building.mass is None
         update = {"direction": direction.name, "azimuth": direction.azimuth, "per_unit_mass": massless}
         return analysis.model_copy(update=update)
 
 
-def structure_of(job: Job, kind: str, observations: Observations) -> tuple[Structure, list[str]]:
+def structure_of(job: Job, kind: str, observations: Observations) -> tuple[Structure, Notices]:
     """Return the job's building or site as these sensors can show it, and what had to be assumed."""
     stations = observations.fitted().stations
     absolute = [station.position for station in stations if not station.relative]

@@ -6,6 +6,7 @@ import numpy as np
 
 from driftline.methods.outcome import Outcome, Uncertain
 from driftline.methods.structure import Structure
+from driftline.notices import Notice
 
 _SURE = 2.5
 # Sound structures soften a little while they shake hard. Changes in log frequency beyond these are reported.
@@ -13,7 +14,7 @@ _PASSING, _LASTING = 0.08, 0.03
 
 
 def allow_for_change(outcome: Outcome, structure: Structure, offset: float) -> Outcome:
-    """Return `outcome`, with a warning and wider intervals if the structure changed.
+    """Return `outcome`, with a notice and wider intervals if the structure changed.
 
     `offset` is the time of the first sample, s.
     """
@@ -39,9 +40,10 @@ def allow_for_change(outcome: Outcome, structure: Structure, offset: float) -> O
         meaning = "Sound structures also stiffen again as the shaking fades."
     else:
         meaning = "That can be softening in strong shaking, or damage."
-    warning = (
+    notice = Notice(
+        "structure-changed",
         f"The {name} changed during the record: its first frequency went from about {before} to {after}. "
-        f"{meaning} Each {values} is only an average. Set 'window' to analyse the parts separately."
+        f"{meaning} Each {values} is only an average. Set 'window' to analyse the parts separately.",
     )
     spread = max(float(value.std()), (value[high] - value[low]) / 4)
     frequency = outcome.modes.log_frequency
@@ -52,5 +54,5 @@ def allow_for_change(outcome: Outcome, structure: Structure, offset: float) -> O
             outcome.modes, log_frequency=Uncertain(frequency.value, np.hypot(frequency.deviation, spread))
         ),
         change="lasting" if lasting else "passing",
-        warnings=(warning, *outcome.warnings),
+        notices=(notice, *outcome.notices),
     )

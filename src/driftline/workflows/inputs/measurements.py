@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from driftline._arrays import Array
+from driftline.notices import Notice
 from driftline.records.observations import Observations
 
 
@@ -43,7 +44,7 @@ class Measurements:
     building, site : tuple of Direction
         One or two each; empty if the job has no sensor there.
     twist : Twist or None
-    warnings : tuple of str
+    notices : tuple of Notice
         What reading and the sensor checks found, and what was done about it.
     checksums : dict
         SHA-256 of each input file, by its name in the job.
@@ -56,7 +57,7 @@ class Measurements:
     building: tuple[Direction, ...]
     site: tuple[Direction, ...]
     twist: Twist | None
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
     checksums: dict[str, str]
     start: str | None
     force: Array | None = None

@@ -9,6 +9,7 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
+from driftline.notices import Notice, Notices
 from driftline.records.align import TimeBase, common_time_base, resample, step_of
 from driftline.records.channel import Channel
 from driftline.records.checks.liveness import unusable
@@ -67,24 +68,26 @@ def prepare(job: Job, data: Any = None, *, dt: float | None = None, unit: str | 
     signals = read_signals(job, sources, [*labels, "[load]"][: len(sources)], data, dt, unit)
     sources = [as_read(source, signal.channel) for source, signal in zip(sources, signals, strict=True)]
     signals, forces = signals[: len(labels)], [_as_force(signal) for signal in signals[len(labels) :]]
-    stations, warnings = describe_stations(job, signals)
+    stations, notices = describe_stations(job, signals)
     channels = [replace(s.channel, name=station.name) for s, station in zip(signals, stations, strict=True)]
-    warnings += _reading_notes(channels)
+    notices += reading_notices(channels)
 
     steps = [step_of(c) for c, s in zip(channels, job.sensor, strict=True) if s.role == "fit"]
     base = common_time_base(channels + forces, max(steps, default=None))
-    rows = _window(job, base, channels, warnings)
-    warnings += base.notes
+    rows = _window(job, base, channels, notices)
+    notices += [Notice("alignment", note) for note in base.notes]
     traces, verticals = [], []
     for order, sensor in enumerate(job.sensor):
-        trace = _trace(order, sensor, channels[order], stations[order], base, rows, warnings)
+        trace = _trace(order, sensor, channels[order], stations[order], base, rows, notices)
         if not _is_vertical(sensor, channels[order]):
             traces.append(trace)
         elif _shows_rocking(job, sensor, trace):
             verticals.append(trace)
         else:
-            warnings.append(
-                f"Sensor '{trace.station.name}' is vertical, and only horizontal motion is used: set aside."
+            notices.add(
+                "sensor-not-fitted",
+                f"Sensor '{trace.station.name}' is vertical, and only horizontal motion is used: set aside.",
+                [trace.station.name],
             )
             traces.append(replace(trace, azimuth=None).set_aside())
     offset = rows.start * base.dt
@@ -99,12 +102,12 @@ def prepare(job: Job, data: Any = None, *, dt: float | None = None, unit: str | 
         grounded = kind == "ground" or bool(in_site) or any(sensor.level == 0 for sensor in job.sensor)
         line = SensorArray(0, job.building.storeys, shaken and grounded, kind is None, kind == "force")
         building, twists = resolve_structure(
-            in_building, line, job.building.azimuth, base.dt, offset, warnings
+            in_building, line, job.building.azimuth, base.dt, offset, notices
         )
         building = tuple(replace(one, rocking=rocking(verticals, AXES.index(one.name))) for one in building)
     if job.site is not None:
         line = SensorArray(base_depth(job), 0, shaken)
-        site, _ = resolve_structure(in_site, line, job.site.azimuth, base.dt, offset, warnings)
+        site, _ = resolve_structure(in_site, line, job.site.azimuth, base.dt, offset, notices)
     twist = Twist(tuple(map(int, twists)), np.column_stack(list(twists.values()))) if twists else None
     force = None
     if forces:
@@ -114,7 +117,7 @@ def prepare(job: Job, data: Any = None, *, dt: float | None = None, unit: str | 
         building,
         site,
         twist,
-        tuple(dict.fromkeys(warnings)),
+        tuple(dict.fromkeys(notices)),
         checksums(job, [*sources, RecordSource(file=job.load.spectrum_file)]),
         base.start,
         force,
@@ -140,17 +143,17 @@ def _shows_rocking(job: Job, sensor: Sensor, trace: Trace) -> bool:
     return sound and job.site is not None and sensor.level == 0 and trace.plan is not None
 
 
-def _reading_notes(channels: Sequence[Channel]) -> list[str]:
+def reading_notices(channels: Sequence[Channel]) -> Notices:
     """Return what reading did to the records, once for all the sensors that it concerns."""
-    notes = []
+    notices = Notices()
     for note in dict.fromkeys(note for channel in channels for note in channel.notes):
-        names = [f"'{channel.name}'" for channel in channels if note in channel.notes]
-        who = "Every sensor" if len(names) == len(channels) else f"Sensor {', '.join(names)}"
-        notes.append(f"{who}: {note}")
-    return notes
+        names = [channel.name for channel in channels if note in channel.notes]
+        who = "Every sensor" if len(names) == len(channels) else "Sensor '" + "', '".join(names) + "'"
+        notices.add("reading", f"{who}: {note}", names)
+    return notices
 
 
-def _window(job: Job, base: TimeBase, channels: Sequence[Channel], notes: list[str]) -> range:
+def _window(job: Job, base: TimeBase, channels: Sequence[Channel], notices: Notices) -> range:
     """Return the rows of the common record that the job asks for."""
     duration = base.count * base.dt
     if base.count < _FEWEST_SAMPLES:
@@ -169,7 +172,7 @@ def _window(job: Job, base: TimeBase, channels: Sequence[Channel], notes: list[s
             "Give 'window' in s from the start of the common record."
         )
     if end > 1.01 * duration:
-        notes.append(f"The window ends at {end:g} s, but the record ends at {duration:.6g} s.")
+        notices.add("record-end", f"The window ends at {end:g} s, but the record ends at {duration:.6g} s.")
     stop = math.floor(min(end, duration) / base.dt + 1e-6) + 1
     rows = range(math.ceil(start / base.dt - 1e-6), min(stop, base.count))
     if len(rows) < _FEWEST_SAMPLES:
@@ -187,7 +190,7 @@ def _trace(
     station: Station,
     base: TimeBase,
     rows: range,
-    notes: list[str],
+    notices: Notices,
 ) -> Trace:
     """Return the sensor's record over `rows` of the common time base, without its bad samples."""
     step, lead = step_of(channel), base.leads[order]
@@ -198,8 +201,8 @@ def _trace(
     plan = None if sensor.x is None and sensor.y is None else (sensor.x or 0.0, sensor.y or 0.0)
     trace = Trace(station, values, order, channel.azimuth if sensor.azimuth is None else sensor.azimuth, plan)
     if reason := unusable(values):
-        notes.append(f"Sensor '{station.name}' {reason}. It was set aside.")
+        notices.add("dead-sensor", f"Sensor '{station.name}' {reason}. It was set aside.", [station.name])
         return trace.set_aside()
     own_rows = slice(max(round(first), 0), round(first + stride * (len(rows) - 1)) + 1)
-    notes += faults.describe(station.name, own_rows, step, own_rows.start * step - lead)
+    notices += faults.describe(station.name, own_rows, step, own_rows.start * step - lead)
     return trace

@@ -6,6 +6,7 @@ from pathlib import PureWindowsPath
 from typing import cast, get_args
 
 from driftline.errors import InputError
+from driftline.notices import Notices
 from driftline.records.observations import Quantity, Station
 from driftline.workflows.inputs.sources import Signal
 from driftline.workflows.job import Job, Sensor
@@ -28,12 +29,12 @@ def base_depth(job: Job) -> float:
     return max((sensor.depth for sensor in job.sensor if sensor.depth is not None), default=0.0)
 
 
-def describe_stations(job: Job, signals: Sequence[Signal]) -> tuple[list[Station], list[str]]:
+def describe_stations(job: Job, signals: Sequence[Signal]) -> tuple[list[Station], Notices]:
     """Return a station for each sensor of the job, and what had to be assumed."""
     bottom = base_depth(job)
     at_base = [sensor.level == 0 or sensor.depth == bottom for sensor in job.sensor]
     base_quantities = {signal.quantity for signal, base in zip(signals, at_base, strict=True) if base}
-    stations, notes = [], []
+    stations, notices = [], Notices()
     rows = zip(job.sensor, signals, _names(job.sensor, signals), at_base, strict=True)
     for number, (sensor, signal, name, base) in enumerate(rows, start=1):
         quantity = signal.quantity
@@ -52,18 +53,22 @@ def describe_stations(job: Job, signals: Sequence[Signal]) -> tuple[list[Station
             inertial |= quantity == "velocity" and sensor.depth is not None
             relative = not (base or quantity == "acceleration" or inertial)
             if inertial and quantity == "displacement" and not base:
-                notes.append(
+                notices.add(
+                    "assumed-reference",
                     f"Sensor '{name}' was taken to measure absolute displacement, as its file comes from a "
-                    "seismic instrument. If it is relative to the base, give relative = true."
+                    "seismic instrument. If it is relative to the base, give relative = true.",
+                    [name],
                 )
             if relative and quantity in base_quantities:
-                notes.append(
+                notices.add(
+                    "assumed-reference",
                     f"Sensor '{name}' was taken to measure {quantity} relative to the base. If it measures "
-                    "absolute motion, as the base sensor does, the results are wrong: give relative = false."
+                    "absolute motion, as the base sensor does, the results are wrong: give relative = false.",
+                    [name],
                 )
         position = sensor.level if sensor.depth is None else sensor.depth
         stations.append(Station(name, position or 0, cast(Quantity, quantity), relative, sensor.role))
-    return stations, notes
+    return stations, notices
 
 
 def _names(sensors: Sequence[Sensor], signals: Sequence[Signal]) -> list[str]:

@@ -8,21 +8,25 @@ from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.methods.structure import Structure
 from driftline.models.soil import DEFAULT_DENSITY
+from driftline.notices import Notices
 from driftline.workflows.job.structures import Building, Constraints, Site
 
 _DEFAULT_HEIGHT = 3.0
 _SAME_DEPTH = 0.005
 
 
-def building_structure(building: Building) -> tuple[Structure, list[str]]:
-    """Return the structure of a building, and a warning for each thing that had to be assumed."""
-    count, warnings = building.storeys, []
+def building_structure(building: Building) -> tuple[Structure, Notices]:
+    """Return the structure of a building, and a notice for each thing that had to be assumed."""
+    count, notices = building.storeys, Notices()
     if building.mass is None:
-        warnings.append(
-            "No masses were given: the floors are taken as equal, and stiffness is per kg of floor."
+        notices.add(
+            "assumed-masses",
+            "No masses were given: the floors are taken as equal, and stiffness is per kg of floor.",
         )
     if building.height is None:
-        warnings.append(f"No storey heights were given: drift ratios assume {_DEFAULT_HEIGHT:g} m.")
+        notices.add(
+            "assumed-heights", f"No storey heights were given: drift ratios assume {_DEFAULT_HEIGHT:g} m."
+        )
     if building.mass is None and (building.fixed or building.bounds):
         raise InputError("[building]: 'fixed' and 'bounds' are in N/m, so they need 'mass'.")
     structure = Structure(
@@ -38,11 +42,11 @@ def building_structure(building: Building) -> tuple[Structure, list[str]]:
         mass_uncertainty=building.mass_uncertainty,
         **_constraints(building, building.stiffness, count, "[building]"),
     )
-    return structure, warnings
+    return structure, notices
 
 
-def site_structure(site: Site, depths: list[float], base: float) -> tuple[Structure, list[str]]:
-    """Return the structure of a site down to `base` (m) with a level at each of `depths`, and any warning."""
+def site_structure(site: Site, depths: list[float], base: float) -> tuple[Structure, Notices]:
+    """Return the structure of a site down to `base` (m) with a level at each of `depths`, and any notice."""
     boundaries = np.array(site.boundaries) if site.boundaries else _distinct([0.0, *depths])
     try:
         site.check_lengths(len(boundaries) - 1, "layer", "density", "vs", "damping")
@@ -53,10 +57,11 @@ def site_structure(site: Site, depths: list[float], base: float) -> tuple[Struct
         raise InputError(
             f"[site]: 'boundaries' must reach the deepest sensor, at {base:g} m. Add that depth."
         )
-    warnings = []
+    notices = Notices()
     if boundaries[-1] > base + _SAME_DEPTH:
-        warnings.append(
-            f"The records say nothing of the soil below {base:g} m, the deepest sensor used: left out."
+        notices.add(
+            "soil-left-out",
+            f"The records say nothing of the soil below {base:g} m, the deepest sensor used: left out.",
         )
     given, count = len(boundaries) - 1, int(np.sum(boundaries < base - _SAME_DEPTH))
     levels = _distinct([*boundaries[:count], base, *(depth for depth in depths if depth < base)])[::-1]
@@ -72,7 +77,7 @@ def site_structure(site: Site, depths: list[float], base: float) -> tuple[Struct
         fix_damping=site.fix_damping,
         **constraints,
     )
-    return structure, warnings
+    return structure, notices
 
 
 def _each(value: float | list[float], count: int) -> Array:

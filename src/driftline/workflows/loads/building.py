@@ -13,6 +13,7 @@ from driftline.methods.loads.problem import KnownBuilding
 from driftline.methods.structure import Structure
 from driftline.models.building import FlexureShearBuilding, ShearBuilding, modal_ratios
 from driftline.models.floors import FloorModel
+from driftline.notices import Notice, Notices
 from driftline.workflows.inputs.sources import checksums, locate
 from driftline.workflows.job import Building, Job, RecordSource
 from driftline.workflows.job.layout import building_structure
@@ -43,7 +44,7 @@ class JobBuilding:
     structure: Structure
     source: str
     per_unit_mass: bool = False
-    warnings: list[str] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
     checksums: dict[str, str] = field(default_factory=dict)
 
 
@@ -54,23 +55,23 @@ def building_of(job: Job, direction: str = "x") -> JobBuilding:
     building, table = job.building, job.model
     if table is not None and table.result is not None:
         return _identified(job, building, table, direction)
-    structure, warnings = _structure(building)
+    structure, notices = _structure(building)
     if table is None:
         source, model = f"{building.model} building of the job", _own_model(building, structure)
     else:
         reader = _Reader(job, building, table)
         source = "imported matrices" if table.shapes is None else "imported modes"
-        model = reader.matrices() if table.shapes is None else reader.modes(warnings)
+        model = reader.matrices() if table.shapes is None else reader.modes(notices)
         reader.check_order(model)
     damped = building.damping is not None or (table is not None and table.damping is not None)
     known = KnownBuilding(model, structure.elevation[1:], damped, building.mass_uncertainty or 0.0)
-    return JobBuilding(known, structure, source, warnings=warnings, checksums=_checksums(job))
+    return JobBuilding(known, structure, source, notices=notices, checksums=_checksums(job))
 
 
-def _structure(building: Building) -> tuple[Structure, list[str]]:
+def _structure(building: Building) -> tuple[Structure, Notices]:
     structure = building_structure(building.model_copy(update={"fixed": [], "bounds": None}))[0]
     note = f"No storey heights were given: moments and drift ratios assume {structure.thickness[0]:g} m."
-    return structure, [note] if building.height is None else []
+    return structure, Notices([Notice("assumed-heights", note)] if building.height is None else [])
 
 
 def _checksums(job: Job) -> dict[str, str]:
@@ -117,11 +118,12 @@ def _identified(job: Job, building: Building, table: ImportedModel, direction: s
     analysis, earlier = found[0], result.job["building"]
     inherited = {key: earlier.get(key) for key in ("mass", "height") if getattr(building, key) is None}
     building = building.model_copy(update=inherited)
-    structure, warnings = _structure(building)
+    structure, notices = _structure(building)
     per_unit_mass = building.mass is None and table.mass is None
     if per_unit_mass:
-        warnings.append(
-            "No masses were given: the floors are taken as equal, and forces are per kg of floor."
+        notices.add(
+            "assumed-masses",
+            "No masses were given: the floors are taken as equal, and forces are per kg of floor.",
         )
     reader = _Reader(job, building, table)
     mass = np.diag(structure.mass) if per_unit_mass else reader.mass()
@@ -135,12 +137,13 @@ def _identified(job: Job, building: Building, table: ImportedModel, direction: s
     doubt = analysis.mass_deviation if building.mass_uncertainty is None else building.mass_uncertainty
     known = KnownBuilding(model, structure.elevation[1:], True, doubt)
     if not all(analysis.determined):
-        warnings.append(
+        notices.add(
+            "undetermined",
             "The earlier result does not determine every storey, so the motion of floors without a sensor "
-            "and the spread of the load over the height are less certain than stated."
+            "and the spread of the load over the height are less certain than stated.",
         )
     return JobBuilding(
-        known, structure, "modes of an earlier result", per_unit_mass, warnings, _checksums(job)
+        known, structure, "modes of an earlier result", per_unit_mass, notices, _checksums(job)
     )
 
 
@@ -167,7 +170,7 @@ class _Reader:
             )
         return model
 
-    def modes(self, warnings: list[str]) -> FloorModel:
+    def modes(self, notices: Notices) -> FloorModel:
         key = "frequencies" if self.table.periods is None else "periods"
         timing = self._values(key, key[:4])
         if min(timing.shape) > 1 or timing.min() <= 0:
@@ -196,7 +199,10 @@ class _Reader:
             fault = f"mode {first + 1} does not move" if first == second else fault
             raise InputError(f"[model]: {fault}. Give only the sway modes of one direction, each once.")
         if skew.max() > _SKEW:
-            warnings.append(f"The imported {fault}. Check the masses, their order, and the modes' direction.")
+            notices.add(
+                "model-mismatch",
+                f"The imported {fault}. Check the masses, their order, and the modes' direction.",
+            )
         order = np.argsort(omega)
         return FloorModel.from_modes(mass, omega[order], shapes[:, order], ratios[order])
 

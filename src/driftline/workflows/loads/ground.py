@@ -6,6 +6,7 @@ import numpy as np
 
 from driftline.errors import AnalysisError
 from driftline.methods.outcome import Progress, Uncertain
+from driftline.notices import Notices
 from driftline.workflows.identify.run import identify
 from driftline.workflows.inputs.prepare import prepare
 from driftline.workflows.job import Job
@@ -25,17 +26,17 @@ def identify_ground(
         np.column_stack([one.histories.acceleration[:, 0] for one in own]),
         np.column_stack([one.histories.acceleration_sd[:, 0] for one in own]),
     )
-    warnings = list(found.warnings)
+    notices = Notices(found.notices)
     if any(sensor.position == 0 and sensor.used and sensor.role == "fit" for sensor in own[0].sensors):
-        warnings.insert(
-            0,
+        notices.add(
+            "ground-measured",
             "A sensor at level 0 measured the ground motion, so it was not recovered from the floors. If the "
             'load was wind, set kind = "wind" under [load].',
         )
     time = found.histories.time
     fields = describe_loads(names, load, time[1] - time[0], own[0].band)
     return LoadResult.model_validate(
-        {**dict(found), **fields, "command": "loads", "warnings": warnings, "kind": "ground"}
+        {**dict(found), **fields, "command": "loads", "notices": notices, "kind": "ground"}
     )
 
 

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 from driftline.errors import AnalysisError, InputError
 from driftline.methods.loads.problem import LoadMethod, LoadOutcome
 from driftline.methods.outcome import Loading, Progress, Settings
+from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
 from driftline.workflows.inputs.loading import loading_of
 from driftline.workflows.inputs.measurements import Direction
@@ -46,11 +47,11 @@ def recover(job: Job, data: Any, dt: float | None, unit: str | None, progress: P
     progress("Reading and checking the records")
     with threadpool_limits(1):
         measurements = prepare(job, data, dt=dt, unit=unit)
-        load, notes = loading_of(job, measurements), list(measurements.warnings)
+        load, notices = loading_of(job, measurements), Notices(measurements.notices)
         load = replace(load, levels=tuple(sorted(set(load.levels))))
-        direction = _direction(measurements.building, options.pop("direction", None), notes)
+        direction = _direction(measurements.building, options.pop("direction", None), notices)
         building = building_of(job, direction.name)
-        observations = _above_ground(direction.observations, notes)
+        observations = _above_ground(direction.observations, notices)
         settings = Settings(job.analysis.band, replace(load, force=None), options)
         outcome = method(observations, building.known, settings, progress)
 
@@ -73,14 +74,19 @@ def recover(job: Job, data: Any, dt: float | None, unit: str | None, progress: P
             column, fields["loads"][column], load.force, observations.dt, outcome.band
         )
     if job.load.file is not None and fields.get("comparison") is None:
-        notes.append("The file in [load] was not used: only a measured floor force is compared with.")
+        notices.add(
+            "setting-ignored",
+            "The file in [load] was not used: only a measured floor force is compared with.",
+        )
     if load.spectrum is not None:
-        notes.append("The spectrum in [load] was not used: loads fits its own to the records.")
+        notices.add(
+            "setting-ignored", "The spectrum in [load] was not used: loads fits its own to the records."
+        )
     curve = outcome.l_curve
     return LoadResult(
         command="loads",
         name=job.name,
-        warnings=[*outcome.warnings, *_warnings(load, outcome, analysis), *found, *notes, *building.warnings],
+        notices=[*outcome.notices, *_notices(load, outcome, analysis), *found, *notices, *building.notices],
         job=job.model_dump(mode="json"),
         checksums=measurements.checksums | building.checksums,
         start=measurements.start,
@@ -111,25 +117,30 @@ def _needs_identification(job: Job) -> bool:
     )
 
 
-def _direction(directions: tuple[Direction, ...], asked: Any, notes: list[str]) -> Direction:
+def _direction(directions: tuple[Direction, ...], asked: Any, notices: Notices) -> Direction:
     chosen = [one for one in directions if asked in (None, one.name)]
     if not chosen:
         names = " or ".join(f'"{one.name}"' for one in directions)
         raise InputError(f"The option 'direction' must be {names} for these sensors, not {asked!r}.")
     if len(chosen) > 1:
-        notes.append(
+        notices.add(
+            "direction-left-out",
             "The sensors cover two directions, and only x was analysed. For the other, give its model and "
-            'options = { direction = "y" } under [analysis].'
+            'options = { direction = "y" } under [analysis].',
         )
     return chosen[0]
 
 
-def _above_ground(observations: Observations, notes: list[str]) -> Observations:
+def _above_ground(observations: Observations, notices: Notices) -> Observations:
     """Set aside the sensors at level 0 that would be fitted: the model stands on a fixed base."""
     stations = []
     for station in observations.stations:
         if station.position == 0 and station.used and station.role == "fit":
-            notes.append(f"Sensor '{station.name}' is on the ground, which is taken to be still: not used.")
+            notices.add(
+                "sensor-not-fitted",
+                f"Sensor '{station.name}' is on the ground, which is taken to be still: not used.",
+                [station.name],
+            )
             station = replace(station, used=False)
         stations.append(station)
     result = replace(observations, stations=tuple(stations))
@@ -145,37 +156,47 @@ def _means(outcome: LoadOutcome) -> dict[str, Estimate]:
     return {name: Estimate(value=value, low=value - reach, high=value + reach) for name, value, reach in rows}
 
 
-def _warnings(load: Loading, outcome: LoadOutcome, analysis: Analysis) -> list[str]:
-    fitted, warnings = [one for one in analysis.sensors if one.used and one.role == "fit"], []
+def _notices(load: Loading, outcome: LoadOutcome, analysis: Analysis) -> list[Notice]:
+    fitted, notices = [one for one in analysis.sensors if one.used and one.role == "fit"], Notices()
     levels = len({sensor.position for sensor in fitted})
-    if poor := [f"'{one.name}' ({one.error:.2f})" for one in fitted if (one.error or 0) > _POOR_FIT]:
-        warnings.append(
-            f"The model leaves much of the record of {', '.join(poor)} unexplained. Either it is very "
-            "noisy, or the model, the sensor or the place of the load is wrong: treat the load as rough."
+    if poor := [one for one in fitted if (one.error or 0) > _POOR_FIT]:
+        errors = ", ".join(f"'{one.name}' ({one.error:.2f})" for one in poor)
+        notices.add(
+            "poor-fit",
+            f"The model leaves much of the record of {errors} unexplained. Either it is very "
+            "noisy, or the model, the sensor or the place of the load is wrong: treat the load as rough.",
+            [one.name for one in poor],
         )
     if load.kind == "ground":
-        warnings.append(
+        notices.add(
+            "model-unchecked",
             "The ground motion rests on the model, and above all on the first storey's stiffness, which "
-            "absolute floor records cannot check. If that storey is damaged, the ground motion is wrong."
+            "absolute floor records cannot check. If that storey is damaged, the ground motion is wrong.",
         )
     elif load.kind == "force":
         if levels < len(load.levels):
-            warnings.append("There are more forces than floors with sensors, so they cannot be told apart.")
+            notices.add(
+                "undetermined",
+                "There are more forces than floors with sensors, so they cannot be told apart.",
+            )
     else:
         if all(sensor.quantity != "displacement" for sensor in fitted):
-            warnings.append(
+            notices.add(
+                "load-understated",
                 f"These sensors cannot show the steady load, nor gusts slower than {outcome.band[0]:.2g} Hz, "
                 "which can be most of an along-wind load, so the true peaks may be much higher. A "
-                "displacement sensor would show them."
+                "displacement sensor would show them.",
             )
         if levels < min(3, len(analysis.storeys)):
-            warnings.append(
+            notices.add(
+                "assumed-load",
                 "With sensors on fewer than three floors, the spread of the load over the height is mostly "
-                "assumed. The base moment is better known than the base shear."
+                "assumed. The base moment is better known than the base shear.",
             )
     if outcome.mean is not None:
-        warnings.append(
+        notices.add(
+            "steady-load",
             "The histories and peaks leave out the steady load. It is given apart, and holds only if the "
-            "displacement sensors read zero on the unloaded building."
+            "displacement sensors read zero on the unloaded building.",
         )
-    return warnings
+    return notices

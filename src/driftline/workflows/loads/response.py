@@ -7,6 +7,7 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.methods.outcome import ModeEstimates, Motion, Outcome, Uncertain
 from driftline.models.floors import FloorModel
+from driftline.notices import Notice
 from driftline.records.observations import Observations
 from driftline.workflows.loads.building import JobBuilding
 from driftline.workflows.results.findings import describe
@@ -20,8 +21,8 @@ def describe_response(
     observations: Observations,
     modelled: Array,
     band: tuple[float, float],
-) -> tuple[Analysis, list[str]]:
-    """Return the analysis and its warnings. Its stiffnesses and modes are the model's, with no intervals."""
+) -> tuple[Analysis, list[Notice]]:
+    """Return the analysis and its notices. Its stiffnesses and modes are the model's, with no intervals."""
     modes, storeys = model.modes(), len(model.omega)
     parts = motion.acceleration, motion.displacement, motion.drift
     outcome = Outcome(
@@ -35,7 +36,7 @@ def describe_response(
         band=band,
     )
     structure = replace(building.structure, unknown=np.arange(storeys))
-    analysis, warnings = describe(outcome, structure, observations)
+    analysis, notices = describe(outcome, structure, observations)
     histories = replace(
         analysis.histories,
         acceleration_sd=motion.acceleration.deviation,
@@ -43,4 +44,4 @@ def describe_response(
         drift_sd=motion.drift.deviation,
     )
     update = {"groups": [], "per_unit_mass": building.per_unit_mass, "histories": histories}
-    return analysis.model_copy(update=update), warnings
+    return analysis.model_copy(update=update), notices

@@ -11,6 +11,7 @@ from driftline.methods.placement.forecast import Shaking
 from driftline.methods.structure import Structure
 from driftline.models.line import Modes
 from driftline.models.simulation import ground_motion
+from driftline.notices import Notices
 from driftline.workflows.job import Job, RecordSource
 from driftline.workflows.job.layout import building_structure
 from driftline.workflows.simulate.ground import base_motion, model_of
@@ -21,7 +22,7 @@ _EXAMPLES = 16
 _FEWEST_CYCLES, _AMPLE_CYCLES = 3, 20
 
 
-def assumed_building(job: Job, warnings: list[str]) -> tuple[Structure, Modes]:
+def assumed_building(job: Job, notices: Notices) -> tuple[Structure, Modes]:
     """Return the building with a stiffness and damping, assumed if the job gives none, and its modes."""
     assert job.building is not None
     structure, storeys = building_structure(job.building)[0], job.building.storeys
@@ -38,13 +39,14 @@ def assumed_building(job: Job, warnings: list[str]) -> tuple[Structure, Modes]:
         # Without masses, a stiffness is per kg of floor. One that gives an absurd period was meant in N/m.
         if structure.guess is None or found * period > 20:
             structure = replace(structure, guess=shape / (found * period) ** 2)
-            warnings.append(
+            notices.add(
+                "assumed-stiffness",
                 f"The job does not give both 'stiffness' and 'mass': a first period of {period:.3g} s is "
-                "assumed. Rough values make the plan more exact."
+                "assumed. Rough values make the plan more exact.",
             )
     modes = model_of(structure).modes()
     if structure.damping is None:
-        warnings.append(f"No damping was given: {100 * modes.damping[0]:.2g} % is assumed.")
+        notices.add("assumed-damping", f"No damping was given: {100 * modes.damping[0]:.2g} % is assumed.")
         structure = replace(structure, damping=modes.damping[:1])
     return structure, modes
 
@@ -55,11 +57,11 @@ def base_examples(
     base: Array | None,
     dt: float | None,
     first: float,
-    warnings: list[str],
+    notices: Notices,
 ) -> tuple[Array, float]:
     """Return base accelerations, shape (time, example), and their step."""
     if sources:
-        base, dt = base_motion(job, sources, warnings)
+        base, dt = base_motion(job, sources, notices)
     if base is not None:
         if not (isinstance(dt, Real) and 0 < dt < np.inf):
             raise InputError("A base acceleration given as an array needs 'dt', its step in s.")
@@ -82,13 +84,16 @@ def base_examples(
     return np.column_stack(motions), settings.dt
 
 
-def sensor_noise(job: Job, noise: float | None, floor: float, warnings: list[str]) -> tuple[float, float]:
+def sensor_noise(job: Job, noise: float | None, floor: float, notices: Notices) -> tuple[float, float]:
     """Return the noise as a share of each record's RMS, assumed if none is given, and the floor in m/s2."""
     if noise is None:
         noise = job.simulation.noise
         if not noise and not floor:
             noise = _DEFAULT_NOISE
-            warnings.append(f"No sensor noise was given: {100 * noise:g} % of each record's RMS is assumed.")
+            notices.add(
+                "assumed-noise",
+                f"No sensor noise was given: {100 * noise:g} % of each record's RMS is assumed.",
+            )
     if not (isinstance(noise, Real) and 0 <= noise <= 1):
         raise InputError(f"The noise is a share of each record's RMS, such as 0.05 for 5 %, not {noise!r}.")
     if not (isinstance(floor, Real) and 0 <= floor < 1e6):
@@ -98,7 +103,7 @@ def sensor_noise(job: Job, noise: float | None, floor: float, warnings: list[str
     return float(noise), float(floor)
 
 
-def check_shaking(shaking: Shaking, modes: Modes, warnings: list[str]) -> None:
+def check_shaking(shaking: Shaking, modes: Modes, notices: Notices) -> None:
     """Raise AnalysisError if such records could not show the first mode, and warn if they barely would."""
     first, duration = modes.frequency[0], len(shaking.base) * shaking.dt
     if first * duration < _FEWEST_CYCLES:
@@ -112,6 +117,7 @@ def check_shaking(shaking: Shaking, modes: Modes, warnings: list[str]) -> None:
             "shorter 'dt' in [simulation], or check 'mass' and 'stiffness'."
         )
     if first * duration < _AMPLE_CYCLES / 2:
-        warnings.append(
-            f"With only {first * duration:.0f} cycles of the first mode in the record, figures are rough."
+        notices.add(
+            "few-cycles",
+            f"With only {first * duration:.0f} cycles of the first mode in the record, figures are rough.",
         )

@@ -13,6 +13,7 @@ from driftline.errors import InputError
 from driftline.methods.outcome import Progress
 from driftline.methods.placement.forecast import Forecast, Levels, Shaking, in_series, spread
 from driftline.methods.placement.search import Search, spaced
+from driftline.notices import Notices
 from driftline.workflows.inputs.sources import checksums
 from driftline.workflows.job import Job, RecordSource
 from driftline.workflows.plan.assumptions import assumed_building, base_examples, check_shaking, sensor_noise
@@ -66,16 +67,16 @@ def plan(job: Job, request: Request, base: Array | None, dt: float | None, progr
     def allowed(levels: Levels) -> bool:
         return len(levels) == budget and {*kept} <= {*levels} <= {*kept, *free}
 
-    warnings: list[str] = []
+    notices = Notices()
     sources: list[RecordSource] = (
         [job.load] if base is None and job.load.file and job.load.kind != "force" else []
     )
     with threadpool_limits(1):
-        structure, modes = assumed_building(job, warnings)
-        examples, dt = base_examples(job, sources, base, dt, modes.frequency[0], warnings)
-        noise, floor = sensor_noise(job, request.noise, request.noise_floor, warnings)
+        structure, modes = assumed_building(job, notices)
+        examples, dt = base_examples(job, sources, base, dt, modes.frequency[0], notices)
+        noise, floor = sensor_noise(job, request.noise, request.noise_floor, notices)
         shaking = Shaking(examples, dt, noise, floor, job.analysis.band)
-        check_shaking(shaking, modes, warnings)
+        check_shaking(shaking, modes, notices)
         progress("Computing what each floor tells")
         forecast = Forecast(structure, modes, shaking)
         even = tuple(sorted((*kept, *spaced(free, count))))
@@ -99,7 +100,7 @@ def plan(job: Job, request: Request, base: Array | None, dt: float | None, progr
         return Plan(
             command="plan",
             name=job.name,
-            warnings=[*_cautions(job, ranking[0], [existing, *proposed]), *warnings],
+            notices=[*_cautions(job, ranking[0], [existing, *proposed]), *notices],
             job=job.model_dump(mode="json"),
             checksums=checksums(job, sources),
             conditions=Conditions(
@@ -167,28 +168,38 @@ def _layout(forecast: Forecast, search: Search, levels: Levels) -> SensorLayout:
     )
 
 
-def _cautions(job: Job, best: SensorLayout, given: list[Levels]) -> list[str]:
-    cautions = []
+def _cautions(job: Job, best: SensorLayout, given: list[Levels]) -> Notices:
+    notices = Notices()
     if loose := [number for number, one in enumerate(best.storeys, start=1) if one.real > _LOOSE]:
         advice = " Rely on the groups between sensors, or add sensors." if best.groups else ""
-        cautions.append(
+        notices.add(
+            "undetermined",
             f"In a real building, even the best layout leaves the stiffness of {listed('storey', loose)} "
-            f"uncertain by more than {100 * _LOOSE:g} %.{advice}"
+            f"uncertain by more than {100 * _LOOSE:g} %.{advice}",
         )
     if len(best.levels) == 2 < len(best.storeys) + 1:
-        cautions.append(
+        notices.add(
+            "not-unique",
             "With one sensor above the ground, quite different stiffnesses can fit the records equally well. "
-            "The precision given holds only around the right ones."
+            "The precision given holds only around the right ones.",
         )
     if best.levels[-1] < len(best.storeys):
-        cautions.append(
+        notices.add(
+            "layout-gap",
             "The best layout for stiffness has no sensor on the roof, whose motion is then only inferred. "
-            f"To measure it, keep level {len(best.storeys)}."
+            f"To measure it, keep level {len(best.storeys)}.",
         )
     if any(levels and levels[0] for levels in given):
-        cautions.append("A layout without a sensor on the ground cannot show the first storey's stiffness.")
+        notices.add(
+            "layout-gap", "A layout without a sensor on the ground cannot show the first storey's stiffness."
+        )
     if job.load.kind not in (None, "ground"):
-        cautions.append(f'The plan is for shaking of the ground, not for the job\'s load, "{job.load.kind}".')
+        notices.add(
+            "setting-ignored",
+            f'The plan is for shaking of the ground, not for the job\'s load, "{job.load.kind}".',
+        )
     if job.site is not None:
-        cautions.append("The plan is for the building alone, on a fixed base. It leaves out the site.")
-    return cautions
+        notices.add(
+            "fixed-base", "The plan is for the building alone, on a fixed base. It leaves out the site."
+        )
+    return notices

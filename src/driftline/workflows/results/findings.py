@@ -7,6 +7,7 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.methods.outcome import Outcome, Refitted, Uncertain
 from driftline.methods.structure import Structure
+from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
 from driftline.workflows.results.schema import (
     Z95,
@@ -29,8 +30,8 @@ _POOR_PREDICTION = 0.5
 
 def describe(
     outcome: Outcome, structure: Structure, observations: Observations
-) -> tuple[Analysis, list[str]]:
-    """Return the analysis, and the warnings that go with it."""
+) -> tuple[Analysis, list[Notice]]:
+    """Return the analysis, and the notices that go with it."""
     covariance = outcome.covariance + outcome.mass_deviation**2
     values, determined = part_values(outcome, structure, observations)
     spans = _spans(structure, observations)
@@ -87,7 +88,7 @@ def describe(
             **{f"{name}_sd": one.deviation[:, order] for name, one in vars(motion).items()},
         ),
     )
-    return analysis, [*outcome.warnings, *_warnings(analysis, structure, values, determined)]
+    return analysis, [*outcome.notices, *_notices(analysis, structure, values, determined)]
 
 
 def part_values(
@@ -205,32 +206,39 @@ def _scores(outcome: Outcome, observations: Observations) -> list[SensorScore]:
     return scores
 
 
-def _warnings(
+def _notices(
     analysis: Analysis, structure: Structure, values: list[Estimate], determined: list[bool]
-) -> list[str]:
+) -> list[Notice]:
     part, value = ("layer", "Vs") if structure.is_site else ("storey", "stiffness")
-    warnings = []
+    notices = Notices()
     if loose := [number for number, known in enumerate(determined, start=1) if not known]:
         grouped = any(group.first <= number <= group.last for group in analysis.groups for number in loose)
         advice = " Rely on the groups between sensors instead." if grouped else ""
-        warnings.append(f"These records do not determine the {value} of {listed(part, loose)}.{advice}")
+        notices.add(
+            "undetermined", f"These records do not determine the {value} of {listed(part, loose)}.{advice}"
+        )
     stopped = [
         number
         for number, (estimate, bounds) in enumerate(zip(values, structure.bounds, strict=True), start=1)
         if structure.unknown[number - 1] >= 0 and np.isclose(estimate.value, bounds, rtol=1e-6, atol=0).any()
     ]
     if stopped:
-        warnings.append(
+        notices.add(
+            "at-bound",
             f"The {value} of {listed(part, stopped)} stopped at its bound: the records ask for a value "
-            "outside it, and the other values are bent to make up for that."
+            "outside it, and the other values are bent to make up for that.",
         )
-    warnings += [
-        f"Check sensor '{sensor.name}' is predicted poorly (error {sensor.error:.2f}). Either it is "
-        "faulty, or the motion of levels without a sensor is less certain than stated."
+    notices += [
+        Notice(
+            "poor-prediction",
+            f"Check sensor '{sensor.name}' is predicted poorly (error {sensor.error:.2f}). Either it is "
+            "faulty, or the motion of levels without a sensor is less certain than stated.",
+            (sensor.name,),
+        )
         for sensor in analysis.sensors
         if sensor.role == "check" and (sensor.error or 0) > _POOR_PREDICTION
     ]
-    return warnings
+    return notices
 
 
 def listed(noun: str, numbers: list[int]) -> str:

@@ -41,7 +41,8 @@ def publish(folder: str | Path, document: Document, inputs: Iterable[Path] = ())
             names = sorted(path.name for path in staging.iterdir())
             protected = {path.resolve() for path in inputs}
             _refuse_losses(folder, [*names, DOCUMENT], protected)
-            content = document.model_dump(mode="json") | {"files": names}
+            fields = document.model_dump(mode="json", exclude={"format_version"})
+            content = {"format_version": FORMAT_VERSION, **fields, "files": names}
             (staging / DOCUMENT).write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", "utf-8")
             stale = [
                 name for name in _listed(folder) - set(names) if (folder / name).resolve() not in protected

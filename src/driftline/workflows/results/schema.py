@@ -4,12 +4,13 @@ from dataclasses import dataclass, fields
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, computed_field
+from pydantic import BaseModel, ConfigDict, Field, computed_field, field_validator, model_validator
 
 from driftline._arrays import Array, frozen
 from driftline._version import __version__
+from driftline.notices import Notice, ranked
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 Z95 = 1.959963984540054
 
 
@@ -187,14 +188,39 @@ class Interaction(Entry):
     job: dict[str, Any]
 
 
-class Document(Entry):
+class WithNotices(Entry):
+    """A result with its notices, the most severe first."""
+
+    notices: list[Notice] = []
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_version_1(cls, content: Any) -> Any:
+        if not isinstance(content, dict) or "notices" in content:
+            return content
+        return content | {
+            "notices": [{"code": "uncoded", "text": one} for one in content.get("warnings", [])]
+        }
+
+    @field_validator("notices")
+    @classmethod
+    def _ranked(cls, notices: list[Notice]) -> list[Notice]:
+        return ranked(notices)
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def warnings(self) -> list[str]:
+        """The text of each notice."""
+        return [notice.text for notice in self.notices]
+
+
+class Document(WithNotices):
     """What every ``result.json`` starts with."""
 
     format_version: int = FORMAT_VERSION
     version: str = __version__
     command: str
     name: str
-    warnings: list[str]
     job: dict[str, Any]
     checksums: dict[str, str]
     start: str | None = None

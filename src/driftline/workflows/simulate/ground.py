@@ -11,6 +11,7 @@ from driftline.models.interaction import FlexibleBaseBuilding, Foundation
 from driftline.models.line import Line
 from driftline.models.simulation import ground_motion, respond
 from driftline.models.soil import SoilColumn
+from driftline.notices import Notice, Notices
 from driftline.records.align import step_of
 from driftline.records.observations import Observations, Station
 from driftline.workflows.inputs.prepare import read_source
@@ -33,10 +34,10 @@ def simulate(job: Job, base: Array | None, dt: float | None) -> Result:
         raise InputError(f'simulate takes a ground motion or wind, but [load] has kind = "{job.load.kind}".')
     if any(sensor.vertical for sensor in job.sensor):
         raise InputError("simulate gives horizontal motion only: remove the vertical sensors.")
-    structures, warnings = _structures(job)
+    structures, notices = _structures(job)
     sources = [] if base is not None else _base_sources(job, structures[0])
     if base is None:
-        base, dt = base_motion(job, sources, warnings)
+        base, dt = base_motion(job, sources, notices)
     elif dt is None:
         raise InputError("A base acceleration given as an array needs 'dt', its step in s.")
     random = np.random.default_rng([job.simulation.seed, 1])
@@ -47,7 +48,7 @@ def simulate(job: Job, base: Array | None, dt: float | None) -> Result:
     return Result(
         command="simulate",
         name=job.name,
-        warnings=warnings,
+        notices=notices,
         job=job.model_dump(mode="json"),
         checksums=checksums(job, sources),
         analyses=analyses,
@@ -109,7 +110,7 @@ def _damping(structure: Structure) -> Array | float:
     return _DEFAULT_DAMPING if structure.damping is None else structure.damping
 
 
-def _structures(job: Job) -> tuple[list[Structure], list[str]]:
+def _structures(job: Job) -> tuple[list[Structure], Notices]:
     """Return the job's site and building, from the bottom up, and what had to be assumed."""
     found = []
     if job.site is not None:
@@ -126,12 +127,14 @@ def _structures(job: Job) -> tuple[list[Structure], list[str]]:
         found.append(building_structure(job.building))
     if not found:
         raise InputError("simulate needs a [building] or a [site] table.")
-    warnings = [warning for _, assumed in found for warning in assumed]
+    notices = Notices(notice for _, assumed in found for notice in assumed)
     if any(structure.damping is None for structure, _ in found):
-        warnings.append(f"No damping was given: {100 * _DEFAULT_DAMPING:g} % is assumed.")
+        notices.add("assumed-damping", f"No damping was given: {100 * _DEFAULT_DAMPING:g} % is assumed.")
     if len(found) == 2 and job.foundation is None:
-        warnings.append("There is no [foundation] table, so the building is fixed to the ground surface.")
-    return [structure for structure, _ in found], warnings
+        notices.add(
+            "fixed-base", "There is no [foundation] table, so the building is fixed to the ground surface."
+        )
+    return [structure for structure, _ in found], notices
 
 
 def model_of(structure: Structure) -> Line:
@@ -156,7 +159,7 @@ def _base_sources(job: Job, structure: Structure) -> list[RecordSource]:
     return [source for source in (job.load, *at_base) if source.file][:1]
 
 
-def base_motion(job: Job, sources: list[RecordSource], warnings: list[str]) -> tuple[Array, float]:
+def base_motion(job: Job, sources: list[RecordSource], notices: Notices) -> tuple[Array, float]:
     """Return the base acceleration and its step: from the first of `sources`, or else artificial.
 
     That source is completed with any StationXML found beside its file, for the checksums.
@@ -165,7 +168,9 @@ def base_motion(job: Job, sources: list[RecordSource], warnings: list[str]) -> t
         settings = job.simulation
         if settings.duration / settings.dt > _MOST_SAMPLES:
             raise InputError("[simulation]: 'duration' over 'dt' is more than a million samples. Shorten it.")
-        warnings.append("No record of the base was given: the base motion is an artificial earthquake.")
+        notices.add(
+            "assumed-load", "No record of the base was given: the base motion is an artificial earthquake."
+        )
         return ground_motion(settings.duration, settings.dt, settings.peak, settings.seed), settings.dt
     channel = read_source(job, sources[0])
     if channel.unit != "m/s2":
@@ -174,6 +179,6 @@ def base_motion(job: Job, sources: list[RecordSource], warnings: list[str]) -> t
         )
     if np.isnan(channel.values).any():
         raise InputError(f"The base motion in {sources[0].file} has gaps; simulate needs a whole record.")
-    warnings += channel.notes
+    notices += [Notice("reading", note) for note in channel.notes]
     sources[0] = as_read(sources[0], channel)
     return channel.values, step_of(channel)

@@ -10,6 +10,7 @@ from driftline.errors import InputError
 from driftline.methods.outcome import Motion, Uncertain
 from driftline.models.spectra import named_spectrum
 from driftline.models.wind import correlated_forces, tributary_heights, vortex_shedding
+from driftline.notices import Notices
 from driftline.records.observations import Observations, Quantity, Station
 from driftline.records.units import parse_unit
 from driftline.workflows.job import Job, Sensor
@@ -32,12 +33,13 @@ def simulate_wind(job: Job) -> Result:
             "Wind is simulated on a building alone, from [wind]. Remove [site] and any [load] file."
         )
     building, settings = building_of(job), job.simulation
-    model, warnings = building.known.model, list(building.warnings)
+    model, notices = building.known.model, Notices(building.notices)
     if not building.known.damping_given:
-        warnings.append(f"No damping was given: {100 * model.ratios[0]:g} % is assumed.")
+        notices.add("assumed-damping", f"No damping was given: {100 * model.ratios[0]:g} % is assumed.")
     if job.wind is None:
-        warnings.append(
-            f"There is no [wind] table: {Wind().speed:g} m/s on a face {Wind().width:g} m wide is assumed."
+        notices.add(
+            "assumed-load",
+            f"There is no [wind] table: {Wind().speed:g} m/s on a face {Wind().width:g} m wide is assumed.",
         )
     # The defaults of [simulation] suit earthquakes.
     duration = settings.duration if "duration" in settings.model_fields_set else _DURATION
@@ -68,7 +70,7 @@ def simulate_wind(job: Job) -> Result:
     return Result(
         command="simulate",
         name=job.name,
-        warnings=warnings,
+        notices=notices,
         job=job.model_copy(
             update={"simulation": settings.model_copy(update={"duration": duration, "dt": dt})}
         ).model_dump(mode="json"),

@@ -13,6 +13,7 @@ from typing import BinaryIO
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
+from driftline.notices import Notice
 from driftline.records.chunks import POLL, Rows, TextFeed
 from driftline.records.text import decode
 from driftline.workflows.inputs.sources import locate
@@ -21,14 +22,17 @@ from driftline.workflows.results.lock import locked
 from driftline.workflows.tracking import checkpoint
 from driftline.workflows.tracking.history import TrackLog
 from driftline.workflows.tracking.journal import Journal
-from driftline.workflows.tracking.result import Notice, TrackResult
+from driftline.workflows.tracking.result import LiveNotice, TrackResult
 from driftline.workflows.tracking.session import Session, check_live
 from driftline.workflows.tracking.table import HEAD_LINES, open_table, skipped_rows
 
 JOURNAL, CHECKPOINT = "track.jsonl", "checkpoint.jsonl"
 _CHECKPOINT_SECONDS = 5.0
 _NOTICE_SECONDS = 60.0
-_UNCHECKED = "Live records are not checked for faulty sensors. Run 'identify' on a record to check them."
+_UNCHECKED = Notice(
+    "unchecked-sensors",
+    "Live records are not checked for faulty sensors. Run 'identify' on a record to check them.",
+)
 
 
 @dataclass
@@ -216,38 +220,41 @@ class _Follower:
         rows: list[int] = []
         assert session is not None
 
-        def flaw(text: str) -> None:
+        def flaw(code: str, text: str) -> None:
             self.journal.write(session.feed(values[rows]))
             rows.clear()
-            self._notice(text)
+            self._notice(Notice(code, text))
 
         if place.lines == 0:
-            self.journal.write(Notice(time=0, text=text) for text in [*session.notes, _UNCHECKED])
+            self.journal.write(LiveNotice(time=0, **vars(one)) for one in [*session.notices, _UNCHECKED])
         broken = set(damaged)
         for row, clock in enumerate(times.tolist()):
             place.lines += 1
             if row in broken:
-                flaw(f"Row {place.lines} is damaged, and was taken as missing.")
+                flaw("damaged-row", f"Row {place.lines} is damaged, and was taken as missing.")
             if tick is not None:
                 if not math.isfinite(clock) or clock == place.clock:
                     continue
                 steps = 1.0 if place.clock is None else (clock - place.clock) / tick
                 place.clock = clock
                 if steps < 0:
-                    flaw(f"The time goes back at row {place.lines}. The rows were taken to follow on.")
+                    flaw(
+                        "damaged-row",
+                        f"The time goes back at row {place.lines}. The rows were taken to follow on.",
+                    )
                 elif steps > 1.5:
-                    flaw(f"{round(steps) - 1} sample(s) are missing before row {place.lines}.")
+                    flaw("gaps", f"{round(steps) - 1} sample(s) are missing before row {place.lines}.")
                     self.journal.write(session.skip(round(steps) - 1))
             rows.append(row)
         self.journal.write(session.feed(values[rows]))
 
-    def _notice(self, text: str) -> None:
+    def _notice(self, notice: Notice) -> None:
         """Warn of a flaw in the input, at most once a minute of record."""
         assert self.session is not None
         now = self.session.time
         if self.place.noticed is None or now - self.place.noticed >= _NOTICE_SECONDS:
             self.place.noticed = now
-            self.journal.write([Notice(time=now, text=text)])
+            self.journal.write([LiveNotice(time=now, **vars(notice))])
 
 
 def _split(data: bytes) -> list[str]:

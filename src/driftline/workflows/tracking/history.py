@@ -7,14 +7,15 @@ import numpy as np
 
 from driftline._arrays import Array, frozen
 from driftline.errors import AnalysisError
+from driftline.notices import Notice, Notices, reworded
 from driftline.workflows.job import Job
 from driftline.workflows.results.schema import Estimate, SensorScore
 from driftline.workflows.tracking.lane import Lane
 from driftline.workflows.tracking.result import (
     Change,
+    LiveNotice,
     Loss,
     Message,
-    Notice,
     Part,
     Reading,
     Track,
@@ -61,32 +62,32 @@ class LaneLog:
 
 
 class TrackLog:
-    """The histories of all lanes, and the warnings that came with them."""
+    """The histories of all lanes, and the notices that came with them."""
 
     def __init__(self, lanes: Sequence[Lane]) -> None:
         self.lanes = {(lane.kind, lane.direction.name): LaneLog(lane) for lane in lanes}
-        self.warnings: list[str] = []
+        self.notices = Notices()
 
     def add(self, messages: Iterable[Message]) -> None:
         """Keep messages."""
         for message in messages:
-            if not isinstance(message, Notice):
+            if not isinstance(message, LiveNotice):
                 self.lanes[message.structure, message.direction].add(message)
-            elif len(self.warnings) < _MOST_NOTICES:
-                self.warnings.append(message.text)
+            elif len(self.notices) < _MOST_NOTICES:
+                self.notices.append(Notice(message.code, message.text, message.sensors, message.severity))
 
     def result(self, job: Job, checksums: dict[str, str], start: str | None) -> TrackResult:
         """Return the result so far, or raise AnalysisError if nothing could be tracked."""
         tracks: list[Track] = []
-        warnings, assumed = [], []
+        notices, assumed = Notices(), Notices()
         for (kind, name), history in self.lanes.items():
             label = f"{kind.capitalize()}, {name} direction: " if len(self.lanes) > 1 else ""
             if history.last is None:
-                warnings.append(f"{label}no model was found, so it was NOT tracked.")
+                notices.add("direction-left-out", f"{label}no model was found, so it was NOT tracked.")
                 continue
             tracks.append(_track(job, history, tracks))
-            warnings += [label + text for text in _warnings(history.lane, tracks[-1])]
-            assumed += [note for note in history.lane.assumed if "drift" not in note]
+            notices += reworded(_notices(history.lane, tracks[-1]), label)
+            assumed += [notice for notice in history.lane.assumed if notice.code != "assumed-heights"]
         if not tracks:
             raise AnalysisError(
                 "No model explains any part of the records, so there is nothing to track. They must hold at "
@@ -96,7 +97,7 @@ class TrackLog:
         return TrackResult(
             command="track",
             name=job.name,
-            warnings=list(dict.fromkeys([*warnings, *self.warnings, *assumed])),
+            notices=[*notices, *self.notices, *assumed],
             job=job.model_dump(mode="json"),
             checksums=checksums,
             start=start,
@@ -199,33 +200,40 @@ def _sensors(lane: Lane) -> list[SensorScore]:
     ]
 
 
-def _warnings(lane: Lane, track: Track) -> list[str]:
+def _notices(lane: Lane, track: Track) -> list[Notice]:
     """Return what a reader must know before trusting the list of changes."""
-    state, warnings = lane.tracker.state, []
+    state, notices = lane.tracker.state, Notices()
     if state.suspicion is not None:
-        warnings.append(
+        notices.add(
+            "change-suspected",
             f"The record ends while a change near {lane.tracker.time(state.suspicion.noticed):g} s is "
-            "still only suspected. A longer record would settle it."
+            "still only suspected. A longer record would settle it.",
         )
     if state.informed_energy < _LEAST_FOLLOWED * state.energy:
-        warnings.append(
+        notices.add(
+            "not-followed",
             f"Only {100 * state.informed_energy / state.energy:.0f} % of the shaking could be followed. "
-            "A change during the rest may have been missed, or its time may be wrong."
+            "A change during the rest may have been missed, or its time may be wrong.",
         )
     if track.start - state.offset > 5:
-        warnings.append(
+        notices.add(
+            "not-followed",
             f"Changes are measured from {track.start:g} s, as the motion before shows too little. "
-            "An earlier one cannot be seen."
+            "An earlier one cannot be seen.",
         )
     if track.end - track.last_informed > 5:
-        warnings.append(
-            f"The records show nothing after {track.last_informed:g} s: later rows repeat that state."
+        notices.add(
+            "not-followed",
+            f"The records show nothing after {track.last_informed:g} s: later rows repeat that state.",
         )
     if state.misfit > _POOR_MISFIT:
-        warnings.append(
+        notices.add(
+            "coarse-tracking",
             f"The model misses {100 * state.misfit:.0f} % of the motion near the first mode, so only large "
-            "changes can be declared: see the intervals of the losses."
+            "changes can be declared: see the intervals of the losses.",
         )
     if lane.structure.model == "flexure-shear":
-        warnings.append("It is tracked as a chain of storeys whose higher modes bending may raise.")
-    return warnings
+        notices.add(
+            "method-limit", "It is tracked as a chain of storeys whose higher modes bending may raise."
+        )
+    return notices

@@ -16,6 +16,7 @@ from scipy import fft
 from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.methods.outcome import Progress
+from driftline.notices import Notice, Notices, reworded
 from driftline.records.align import resample
 from driftline.records.checks.liveness import unusable
 from driftline.records.checks.suite import check_axis
@@ -26,7 +27,7 @@ from driftline.workflows.inputs.sources import checksums, locate
 from driftline.workflows.inputs.stations import base_depth
 from driftline.workflows.job import Job
 from driftline.workflows.tracking.history import TrackLog
-from driftline.workflows.tracking.result import Kind, Notice, TrackResult
+from driftline.workflows.tracking.result import Kind, LiveNotice, TrackResult
 from driftline.workflows.tracking.session import Mix, Session
 
 MOST_VALUES = 2**24  # samples of all sensors together that are held at once
@@ -84,7 +85,7 @@ def _track(job: Job, recording: Recording, progress: Progress) -> TrackResult:
     for lane in session.lanes:
         lane.tracker.state.offset = rows[0] * dt
     histories = TrackLog(session.lanes)
-    faults: list[list[str]] = [[] for _ in job.sensor]
+    faults: list[list[Notice]] = [[] for _ in job.sensor]
     faulty = np.zeros(len(faults), int)
     for number, stretch in enumerate(stretches):
         if number % max(parts // 20, 1) == 0:
@@ -92,15 +93,16 @@ def _track(job: Job, recording: Recording, progress: Progress) -> TrackResult:
         samples, found = recording.samples(stretch, checks.delays)
         faults = [first or later for first, later in zip(faults, found, strict=True)]
         faulty += list(map(bool, found))
-        histories.add(message for message in session.feed(samples) if not isinstance(message, Notice))
-    histories.warnings += [*recording.warnings, *session.notes]
-    for notes, times in zip(faults, faulty, strict=True):
+        histories.add(message for message in session.feed(samples) if not isinstance(message, LiveNotice))
+    histories.notices += [*recording.notices, *session.notices]
+    for notices, times in zip(faults, faulty, strict=True):
         more = f" That is in the first of {times} stretches of {len(checked) * dt:.0f} s with faults."
-        histories.warnings += [note + more * bool(times > 1) for note in notes]
-    histories.warnings.append(
+        histories.notices += reworded(notices, after=more * bool(times > 1))
+    histories.notices.add(
+        "unchecked-sensors",
         "The recording is long, so the sensors were compared with each other only where the motion is "
         f"strongest, from {checked[0] * dt:.0f} to {checked[-1] * dt:.0f} s. One that fails at another time "
-        "can look like a change: to check them after a change, run 'identify' on a window there."
+        "can look like a change: to check them after a change, run 'identify' on a window there.",
     )
     return histories.result(job, checksums(job, job.sensor), recording.base.start)
 
@@ -123,13 +125,19 @@ class _Checks:
         self._job, self._samples, self._dt = job, samples, dt
         self.delays = [0.0] * len(job.sensor)
 
-    def alone(self, trace: Trace) -> tuple[Trace, list[str]]:
+    def alone(self, trace: Trace) -> tuple[Trace, list[Notice]]:
         if trace.station.used and (reason := unusable(self._samples[:, trace.order])):
-            return trace.set_aside(), [f"Sensor '{trace.station.name}' {reason}. It was set aside."]
+            return trace.set_aside(), [
+                Notice(
+                    "dead-sensor",
+                    f"Sensor '{trace.station.name}' {reason}. It was set aside.",
+                    (trace.station.name,),
+                )
+            ]
         return trace, []
 
-    def together(self, kind: Kind, traces: list[Trace]) -> tuple[list[Trace], list[str]]:
-        job, repaired, notes = self._job, [], []
+    def together(self, kind: Kind, traces: list[Trace]) -> tuple[list[Trace], list[Notice]]:
+        job, repaired, notices = self._job, [], Notices()
         line = SensorArray(base_depth(job), 0)
         if kind == "building" and job.building is not None:
             line = SensorArray(0, job.building.storeys, assumed=job.load.kind is None)
@@ -140,7 +148,7 @@ class _Checks:
             values = Mix(np.array([trace.values for trace in own])).of(self._samples).T.copy()
             records = [replace(trace, values=record) for trace, record in zip(own, values, strict=True)]
             checked, found = check_axis(records, line, self._dt)
-            notes += found
+            notices += found
             for trace, before, after in zip(own, records, checked, strict=True):
                 factor = 1.0
                 if after.station.used and after.values is not before.values:
@@ -148,7 +156,7 @@ class _Checks:
                     for sensor in np.flatnonzero(trace.values) if delay else ():
                         self.delays[sensor] = delay * self._dt
                 repaired.append(replace(after, values=factor * trace.values))
-        return repaired, notes
+        return repaired, notices
 
 
 def _difference(before: Array, after: Array) -> tuple[float, float]:

@@ -5,6 +5,7 @@ import numpy as np
 from driftline.errors import InputError
 from driftline.methods.outcome import Settings, Uncertain
 from driftline.methods.tracking.state import Row
+from driftline.notices import Notice, ranked
 from driftline.workflows.job import Job
 from driftline.workflows.tracking.history import LaneLog, TrackLog
 from driftline.workflows.tracking.lane import Lane
@@ -45,11 +46,12 @@ def with_published(method: str, job: Job, histories: TrackLog, result: TrackResu
         else one
         for one in result.tracks
     ]
-    note = (
+    notice = Notice(
+        "method-limit",
         f"The histories are those of '{method}', whose intervals count noise but not model error. The "
-        "changes and the losses are the default tracker's, as the published method has no test for them."
+        "changes and the losses are the default tracker's, as the published method has no test for them.",
     )
-    return result.model_copy(update={"tracks": tracks, "warnings": [note, *result.warnings]})
+    return result.model_copy(update={"tracks": tracks, "notices": ranked([notice, *result.notices])})
 
 
 def _by_published(method: str, job: Job, lane: Lane, track: Track) -> Track:

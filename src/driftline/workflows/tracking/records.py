@@ -27,7 +27,7 @@ def track(job: Job, data: Any, dt: float | None, unit: str | None, progress: Pro
         lanes = [Lane(job, "building", direction) for direction in measurements.building]
         lanes += [Lane(job, "site", direction) for direction in measurements.site]
         histories = TrackLog(lanes)
-        histories.warnings += measurements.warnings
+        histories.notices += measurements.notices
         for lane in lanes:
             values, step = lane.direction.observations.values, lane.direction.observations.dt
             count = max(round(_SECONDS_AT_ONCE / step), 1)

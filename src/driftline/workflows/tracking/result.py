@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from pydantic import Field, computed_field
 
 from driftline._arrays import Array
+from driftline.notices import CODES, Severity
 from driftline.workflows.results.schema import Document, Entry, Estimate, SensorScore
 
 Kind = Literal["building", "site"]
@@ -51,15 +52,18 @@ class Change(Loss):
     lasting: bool | None = None
 
 
-class Notice(Entry):
-    """A warning during live tracking."""
+class LiveNotice(Entry):
+    """A `Notice` at a `time` of live tracking. The defaults are those of a line that has no code."""
 
     type: Literal["warning"] = "warning"
     time: float
     text: str
+    code: str = "uncoded"
+    severity: Severity = CODES["uncoded"][0]
+    sensors: tuple[str, ...] = ()
 
 
-Message = Annotated[Reading | Change | Notice, Field(discriminator="type")]
+Message = Annotated[Reading | Change | LiveNotice, Field(discriminator="type")]
 
 
 class Part(Entry):

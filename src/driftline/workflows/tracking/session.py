@@ -9,17 +9,19 @@ from threadpoolctl import ThreadpoolController
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
+from driftline.notices import Notice
 from driftline.records.directions import AXES, combine, orient
 from driftline.records.observations import Observations
 from driftline.records.trace import Trace
 from driftline.records.units import parse_unit
+from driftline.workflows.inputs.directions import why_set_aside
 from driftline.workflows.inputs.measurements import Direction
 from driftline.workflows.inputs.sources import Signal, read_signals
 from driftline.workflows.inputs.stations import describe_stations, label_of
 from driftline.workflows.job import Job
 from driftline.workflows.tracking.lane import Lane, hop_of
 from driftline.workflows.tracking.published import published_method
-from driftline.workflows.tracking.result import Kind, Message, Notice
+from driftline.workflows.tracking.result import Kind, LiveNotice, Message
 
 _LONGEST_GAP = 120.0  # s; the rest of a longer gap passes without rows
 _PATIENCE = 60.0  # s
@@ -29,10 +31,10 @@ _LARGEST = 1e12
 class Checks(Protocol):
     """What a look at the records has shown of the sensors. A trace's values are its weights on them."""
 
-    def alone(self, trace: Trace) -> tuple[Trace, list[str]]:
+    def alone(self, trace: Trace) -> tuple[Trace, list[Notice]]:
         """Return one sensor's trace, set aside if it is dead, and the warnings."""
 
-    def together(self, kind: Kind, traces: list[Trace]) -> tuple[list[Trace], list[str]]:
+    def together(self, kind: Kind, traces: list[Trace]) -> tuple[list[Trace], list[Notice]]:
         """Return the traces along a structure's axes, repaired, moved or set aside, and the warnings."""
 
 
@@ -82,7 +84,7 @@ class Session:
         self._mixes: list[Mix] = []
         self._checks, self._sensors = checks, len(signals)
         self._hop, self._threads = hop_of(job, self.dt), ThreadpoolController()
-        stations, self.notes = describe_stations(job, signals)
+        stations, self.notices = describe_stations(job, signals)
         # Turning and averaging are linear, so each sensor's "record" here is its own weight.
         weights = np.diag([parse_unit(u).factor * s.scale for u, s in zip(units, job.sensor, strict=True)])
         traces = []
@@ -95,7 +97,7 @@ class Session:
             trace = replace(trace, azimuth=None).set_aside() if vertical else trace
             trace, found = checks.alone(trace) if checks else (trace, [])
             traces.append(trace)
-            self.notes += found
+            self.notices += found
         if job.building is not None:
             own = [trace for trace in traces if job.sensor[trace.order].depth is None]
             self._add(
@@ -143,7 +145,7 @@ class Session:
             lane.tracker.state.offset += (count - fed) * self.dt
         return messages
 
-    def _waiting(self, lane: Lane) -> list[Notice]:
+    def _waiting(self, lane: Lane) -> list[LiveNotice]:
         """Say, once each time, that a lane has seen nothing for a while."""
         state = lane.tracker.state
         if state.received - state.informed != np.ceil(_PATIENCE / self.dt / self._hop) * self._hop:
@@ -152,7 +154,7 @@ class Session:
             f"The {lane.kind}'s {lane.direction.name} direction has shown no usable motion since "
             f"{lane.tracker.time(state.informed):g} s. If the base is shaking, check the sensors."
         )
-        return [Notice(time=lane.tracker.time(state.received), text=text)]
+        return [LiveNotice(time=lane.tracker.time(state.received), **vars(Notice("not-followed", text)))]
 
     def _add(self, job: Job, kind: Kind, traces: list[Trace], azimuth: float | None) -> None:
         if not traces:
@@ -160,7 +162,8 @@ class Session:
         traces, azimuth, turning = orient(traces, azimuth)
         traces, repairs = self._checks.together(kind, traces) if self._checks else (traces, [])
         traces, _, joining = combine(traces)
-        self.notes += turning + repairs + joining
+        self.notices += [Notice("orientation", note) for note in turning] + repairs
+        self.notices += [Notice("plan-position", note) for note in joining]
         before, failure = len(self.lanes), None
         for axis in sorted({trace.axis for trace in traces}):
             own = [trace for trace in traces if trace.axis == axis]
@@ -170,10 +173,14 @@ class Session:
                 self.lanes.append(Lane(job, kind, Direction(AXES[axis], heading, empty)))
             except AnalysisError as error:
                 failure = error
-                self.notes.append(f"The {kind}'s {AXES[axis]} direction is not tracked. {error}")
+                self.notices.add(
+                    "direction-left-out", f"The {kind}'s {AXES[axis]} direction is not tracked. {error}"
+                )
                 continue
             self._mixes.append(Mix(np.array([trace.values for trace in own])))
         if failure is not None and len(self.lanes) == before:
             raise AnalysisError(
-                " ".join([str(failure), *(n for n in self.notes if "set aside" in n.lower())])
+                " ".join(
+                    [str(failure), *why_set_aside([t for t in traces if not t.station.used], self.notices)]
+                )
             )

@@ -31,6 +31,7 @@ from tests.methods.papers.examples import (
     percent,
     relative_error,
 )
+from tests.support.scores import codes
 
 
 @given(st.integers(0, 10**6), st.integers(1, 4), st.sampled_from([0.3, None]))
@@ -106,7 +107,7 @@ def test_decoupled_with_splines_matches_the_report_and_owns_to_its_bias(tower):
     result = decoupled(examples.tower_records(tower, TOWER_SENSORS))
     assert percent(result.stiffness, TOWER_STIFFNESS).max() < 7.5
     assert not result.determined[:18].any()
-    assert "interpolated" in result.warnings[0]
+    assert "interpolated-floors" in codes(result)
 
 
 def test_decoupled_with_splines_and_noise(tower):
@@ -157,7 +158,7 @@ def test_soil_from_noisy_accelerometers_is_listed_from_the_surface_down():
     assert deviations[2] < deviations[0] < 0.015  # the soft third layer deforms most
     assert percent(result.vs, truth["vs"]).max() < 1
     assert relative_error(result.displacement, motion[2]) < 0.03
-    assert "Lumping" in result.warnings[0]
+    assert codes(result)[0] == "method-bias"
 
 
 def test_free_soil_masses_are_found_up_to_the_top_one():

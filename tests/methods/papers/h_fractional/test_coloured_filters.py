@@ -9,6 +9,7 @@ from driftline.models.spectra import exponential
 from driftline.reproduce.h_fractional.oscillator import SENSORS
 from driftline.reproduce.h_fractional.published import DASHPOT, DT, MASS, NOISE, STIFFNESS
 from tests.methods.papers.h_fractional import oscillator
+from tests.support.scores import codes
 from tests.support.truth import springs
 
 SPECTRUM = exponential(0.5, 3)
@@ -90,7 +91,7 @@ def test_a_job_can_name_each_filter_and_is_told_when_it_fails(method):
     assert stiffness.low < STIFFNESS < stiffness.high
     assert result.analyses[0].band[0] > 0  # the report draws it on a logarithmic axis
     assert (abs(stiffness.value / STIFFNESS - 1) > 0.05) == fails
-    assert any("disagrees with the default" in warning for warning in result.warnings) == fails
+    assert ("method-bias" in codes(result)) == fails
 
 
 def test_the_size_of_the_load_can_come_from_the_records():

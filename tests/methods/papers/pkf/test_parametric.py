@@ -23,6 +23,7 @@ from driftline.methods.published import (
 from tests.methods.papers import ten_storeys as paper
 from tests.methods.papers.examples import percent
 from tests.methods.papers.ten_storeys import LOSSES, MASSES, RATIOS, STIFFNESS, observe
+from tests.support.scores import codes
 
 ON_ACCELERATIONS = (0.05, 0, 0)
 COARSE = 0.004
@@ -198,7 +199,7 @@ def test_noise_on_displacements_is_owned_to_or_refused():
     low, high = result.stiffness_interval.T
     assert percent(result.stiffness, STIFFNESS).max() > 5
     assert np.all((low < STIFFNESS) & (high > STIFFNESS))
-    assert "biased" in result.warnings[0]
+    assert codes(result)[0] == "method-bias"
     with pytest.raises(AnalysisError, match="Noise on displacements"):
         identify_by_pkf(observe(motion, COARSE, (0.05,) * 3), MASSES, unknown_ground=True)
 
@@ -210,7 +211,7 @@ def test_absolute_accelerations_cannot_show_the_first_storey_or_the_ground():
     assert percent(result.stiffness, STIFFNESS)[1:].max() < 2
     assert result.determined.tolist() == [False] + [True] * 9
     assert not result.ground_known
-    assert "cannot be known" in result.warnings[0]
+    assert codes(result)[0] == "unknown-ground"
     scaled = identify_by_pkf(
         replace(records, values=1e-7 * records.values, dt=10 * COARSE), 1e3 * MASSES, unknown_ground=True
     )

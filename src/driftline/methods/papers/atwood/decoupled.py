@@ -14,7 +14,7 @@ from driftline.methods.papers.common.chain import Chain
 from driftline.methods.papers.common.iteration import ChainFit, Schedule, fit_chain
 from driftline.methods.papers.common.levels import LevelRecords, level_records
 from driftline.methods.papers.common.results import ChainEstimate
-from driftline.methods.papers.common.splines import filled, interpolation_warning
+from driftline.methods.papers.common.splines import filled, interpolation_notice
 from driftline.models.line import per_part
 from driftline.records.observations import Observations
 from driftline.signals.filtering import Band, band_passed, integrated, settling_samples
@@ -89,8 +89,8 @@ def identify_by_decoupled_ekf(
     # A storey's drift needs the floor below it, and its shear needs all the floors above.
     measured = np.isin(np.arange(chain.size + 1), [0, *records.levels])
     supported = np.logical_and.accumulate(measured[::-1])[::-1][:-1]
-    warnings = interpolation_warning(records.levels, chain.size)
-    return assess(fit_in(bands, schedule), records, bands[0], supported=supported, warnings=warnings)
+    notices = interpolation_notice(records.levels, chain.size)
+    return assess(fit_in(bands, schedule), records, bands[0], supported=supported, notices=notices)
 
 
 def filter_bands(chain: Chain, sensors: int) -> list[Band]:

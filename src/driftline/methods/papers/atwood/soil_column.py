@@ -16,6 +16,7 @@ from driftline.methods.papers.common.levels import fitted_records, level_records
 from driftline.methods.papers.common.results import SoilEstimate
 from driftline.methods.papers.common.unknowns import Unknowns
 from driftline.models.soil import DEFAULT_DENSITY, SoilColumn, lump
+from driftline.notices import Notice
 from driftline.records.observations import Observations
 from driftline.signals.filtering import Band, band_passed, integrated, settling_samples
 
@@ -96,7 +97,7 @@ def identify_soil_by_dd1(
     unknowns = Unknowns(start, free_masses, False)
     fit = cross_checked(fit, unknowns, records, band)
 
-    upward = vars(assess(fit, records, band, warnings=_lumping_warning(lumped, profile)))
+    upward = vars(assess(fit, records, band, notices=_lumping_notice(lumped, profile)))
     by_layer = ("stiffness", "dashpots", "masses", "determined", "acceleration", "velocity", "displacement")
     downward = upward | {name: upward[name][..., ::-1].copy() for name in by_layer}
     order = np.arange(3 * start.size).reshape(3, -1)[:, ::-1].ravel()
@@ -134,12 +135,15 @@ def site_frequency(profile: SoilColumn) -> float:
     return float(2 * np.pi * (profile.vs @ np.diff(profile.boundaries) / depth) / (4 * depth))
 
 
-def _lumping_warning(chain: Chain, profile: SoilColumn) -> list[str]:
+def _lumping_notice(chain: Chain, profile: SoilColumn) -> list[Notice]:
     excess = 2 * np.pi * profile.modes().frequency[0] / chain.omega[0] - 1
     if abs(excess) < 0.02:
         return []
     return [
-        f"Lumping the masses puts the velocities of continuous soil off by about {100 * excess:+.0f} % on "
-        "average, and by more in single layers. Thinner layers reduce it, as does splitting each mass "
-        "between its boundaries."
+        Notice(
+            "method-bias",
+            f"Lumping the masses puts the velocities of continuous soil off by about {100 * excess:+.0f} % "
+            "on average, and by more in single layers. Thinner layers reduce it, as does splitting each "
+            "mass between its boundaries.",
+        )
     ]

@@ -12,9 +12,9 @@ from driftline.methods.papers.common.iteration import ChainFit, unknown_motion
 from driftline.methods.papers.common.levels import LevelRecords
 from driftline.methods.papers.common.results import ChainEstimate
 from driftline.methods.papers.common.unknowns import Unknowns
+from driftline.notices import Notice, Notices, ranked
 from driftline.signals.filtering import Band, band_passed, rms, sharpened
 
-NOT_DETERMINED = "The records do not determine"
 _LARGEST_MISFIT = 0.2
 LARGEST_DEVIATION, _LARGEST_SHARED_DEVIATION = 0.1, 0.03
 
@@ -25,7 +25,7 @@ def assess(
     band: Band,
     *,
     supported: Array | bool = True,
-    warnings: Sequence[str] = (),
+    notices: Sequence[Notice] = (),
     states: Array | None = None,
 ) -> ChainEstimate:
     """Return the result, from the base up.
@@ -33,22 +33,25 @@ def assess(
     `supported` is False for the parts that the method itself cannot vouch for. `states` are displacements
     and velocities, shape (time, 2 * part); without them, the records are smoothed through the chain.
     """
-    chain, notes = fit.chain, [*records.warnings, *warnings]
+    chain, notices = fit.chain, Notices([*records.notices, *notices])
     misfit = _misfit(chain, records, band)
-    failures = []
+    failures = Notices()
     if not fit.settled:
-        failures.append(
-            "The stiffnesses were still changing at the last pass. Allow more passes, or start closer."
+        failures.add(
+            "not-converged",
+            "The stiffnesses were still changing at the last pass. Allow more passes, or start closer.",
         )
     if not misfit <= _LARGEST_MISFIT:
-        failures.append(
+        failures.add(
+            "poor-fit",
             f"The model misses the records by {100 * misfit:.0f} % of their size, so its values "
             "should not be relied on. Check the sensors' levels and signs and the starting values; the "
-            "structure may also not act as a linear shear chain."
+            "structure may also not act as a linear shear chain.",
         )
     if len(records.levels) == 1 and chain.size > 1:
-        failures.append(
-            "One sensor above the base can fit quite different stiffnesses equally well. Add one."
+        failures.add(
+            "not-unique",
+            "One sensor above the base can fit quite different stiffnesses equally well. Add one.",
         )
     deviations = np.sqrt(fit.covariance.diagonal()[: chain.size])
     # Across a level without a sensor, stiffnesses trade against each other along a curve that a covariance
@@ -58,13 +61,15 @@ def assess(
     linear = np.all(deviations[~between_sensors] <= _LARGEST_SHARED_DEVIATION)
     precise = (deviations <= LARGEST_DEVIATION) & (between_sensors | linear)
     if not precise.all():
-        notes.append(
-            f"{NOT_DETERMINED} {np.sum(~precise)} of the stiffnesses, which may lie outside "
-            "their intervals. Add sensors, or use a record that excites higher modes."
+        notices.add(
+            "undetermined",
+            f"The records do not determine {np.sum(~precise)} of the stiffnesses, which may lie outside "
+            "their intervals. Add sensors, or use a record that excites higher modes.",
         )
     if states is None:
         states = _smoothed_states(chain, records, len(records.base))
     displacement, velocity = by_level(states)
+    found = tuple(ranked([*notices, *failures]))
     return ChainEstimate(
         stiffness=chain.stiffness,
         dashpots=chain.dashpots,
@@ -79,7 +84,8 @@ def assess(
         displacement=displacement,
         misfit=misfit,
         band=(float(band[0]), float(band[1])),
-        warnings=(*notes, *failures),
+        warnings=tuple(notice.text for notice in found),
+        notices=found,
     )
 
 

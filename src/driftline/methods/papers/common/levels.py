@@ -6,6 +6,7 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
+from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations, Station
 from driftline.signals.filtering import without_offset
 
@@ -24,7 +25,7 @@ class LevelRecords:
     floors: Array
     levels: Array
     dt: float
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
     @property
     def relative(self) -> Array:
@@ -44,14 +45,18 @@ def level_records(observations: Observations, positions: Array, *, keep_gaps: bo
     refused, unless they are above the base and the caller can `keep_gaps`.
     """
     fitted = fitted_records(observations)
-    warnings: list[str] = []
+    notices = Notices()
     by_level: dict[int, list[tuple[Array, bool]]] = {}
     for station, values in zip(fitted.stations, fitted.values.T, strict=True):
         if station.quantity != "acceleration":
-            warnings.append(f"Sensor {station.name} was left out: this method takes only accelerations.")
+            notices.add(
+                "sensor-not-fitted",
+                f"Sensor {station.name} was left out: this method takes only accelerations.",
+                [station.name],
+            )
             continue
         level = level_of(station, positions)
-        record = bridged(station.name, values, keep_gaps and level > 0, warnings)
+        record = bridged(station.name, values, keep_gaps and level > 0, notices)
         by_level.setdefault(level, []).append((without_offset(record), station.relative))
     if 0 not in by_level or len(by_level) < 2:
         raise AnalysisError("This method needs an accelerometer at the base and at least one above it.")
@@ -64,7 +69,7 @@ def level_records(observations: Observations, positions: Array, *, keep_gaps: bo
             for level in levels
         ]
     )
-    records = LevelRecords(base, floors, levels, fitted.dt, tuple(warnings))
+    records = LevelRecords(base, floors, levels, fitted.dt, tuple(notices))
     if not np.all(np.nanstd(records.relative, axis=0) > 1e-9 * base.std()):
         raise AnalysisError(
             "A level's record is the same as the base's. Check which channel each sensor names."
@@ -103,7 +108,7 @@ def level_of(station: Station, positions: Array) -> int:
 
 
 def bridged(
-    name: str, values: Array, keep_gaps: bool, warnings: list[str], most: int = _LONGEST_BRIDGED_GAP
+    name: str, values: Array, keep_gaps: bool, notices: Notices, most: int = _LONGEST_BRIDGED_GAP
 ) -> Array:
     """Return a record with gaps of at `most` samples filled, or with NaN in all its gaps."""
     missing = ~np.isfinite(values)
@@ -118,5 +123,5 @@ def bridged(
             f"Sensor {name} has a gap of {longest} samples, and this method can bridge only "
             f"{most}. Choose a window without the gap."
         )
-    warnings.append(f"{missing.sum()} missing samples of sensor {name} were interpolated.")
+    notices.add("gaps", f"{missing.sum()} missing samples of sensor {name} were interpolated.", [name])
     return np.interp(np.arange(len(values)), present, values[present])

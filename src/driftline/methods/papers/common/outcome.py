@@ -8,7 +8,6 @@ from scipy import ndimage
 from driftline._arrays import Array
 from driftline.methods.likelihood.caveats import TOTAL_MASS_DEVIATION
 from driftline.methods.outcome import ModeEstimates, Motion, Outcome, Settings, Uncertain, realism
-from driftline.methods.papers.common.assessment import NOT_DETERMINED
 from driftline.methods.papers.common.chain import Chain
 from driftline.methods.papers.common.results import ChainEstimate, ParametricEstimate, SoilEstimate
 from driftline.methods.papers.common.review import POOR, Review, Reviewer
@@ -94,7 +93,7 @@ def outcome_of(
     slowest = max(estimate.band[0], 1 / (dt * len(measured)))
     fastest = min(estimate.band[1], 0.5 / dt)
     # The workflow names the parts that are not determined.
-    notes = [note for note in estimate.warnings if not note.startswith(NOT_DETERMINED)]
+    notices = [notice for notice in estimate.notices if notice.code != "undetermined"]
     ratios = _part_damping(chain, covariance, review, order)
     return Outcome(
         log_value=log_value,
@@ -109,7 +108,7 @@ def outcome_of(
         modelled=modelled,
         band=(slowest, fastest),
         log_damping=ratios if soil or structure.damping_model == "storey" else None,
-        warnings=tuple(dict.fromkeys([*notes, *review.warnings])),
+        notices=tuple(dict.fromkeys([*notices, *review.notices])),
         details=details
         | {"Signal that the model leaves unexplained": f"{100 * review.unexplained:.0f} % of the RMS"},
     )

@@ -1,10 +1,11 @@
 """What the published methods return."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from driftline._arrays import Array
+from driftline.notices import Notice
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +38,9 @@ class ChainEstimate:
     band : tuple of float
         The band that was fitted, Hz. 0 and infinity mean no limit.
     warnings : tuple of str
-        What was left out, interpolated or found wanting.
+        What was left out, interpolated or found wanting: the texts of `notices`.
+    notices : tuple of Notice
+        The same with their codes, the most severe first.
     """
 
     stiffness: Array
@@ -54,6 +57,7 @@ class ChainEstimate:
     misfit: float
     band: tuple[float, float]
     warnings: tuple[str, ...]
+    notices: tuple[Notice, ...] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         for value in vars(self).values():

@@ -15,6 +15,7 @@ from driftline.errors import AnalysisError
 from driftline.methods.papers.common.chain import Chain
 from driftline.methods.readout import Readout
 from driftline.models.line import chain_matrix, eigenmodes
+from driftline.notices import Notice
 from driftline.signals.filtering import Band
 from driftline.signals.fourier import Spectra, smooth, to_samples
 from driftline.signals.gaps import bridge
@@ -44,7 +45,7 @@ class Review:
         To be added to that of the log stiffnesses.
     damping : ndarray, shape (mode,)
         The ratios of the chain that suits the records best.
-    warnings : tuple of str
+    notices : tuple of Notice
     """
 
     modelled: Array
@@ -52,7 +53,7 @@ class Review:
     unexplained: float
     covariance: Array
     damping: Array
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
 
 class Reviewer:
@@ -123,7 +124,7 @@ class Reviewer:
             unexplained,
             covariance,
             _moved(chain, offsets)[1],
-            _warnings(unexplained, distance),
+            _notices(unexplained, distance),
         )
 
     def misfit(self, chain: Chain) -> float:
@@ -228,16 +229,23 @@ def _moved(chain: Chain, offsets: Array) -> tuple[Array, Array]:
     return system, near.damping + ratios
 
 
-def _warnings(unexplained: float, distance: Array) -> tuple[str, ...]:
+def _notices(unexplained: float, distance: Array) -> tuple[Notice, ...]:
     if unexplained > POOR:
         return (
-            f"The model leaves {100 * unexplained:.0f} % of the records unexplained, beyond noise. This "
-            "method allows only for noise, so its intervals were widened and its values are rough. The "
-            'default method ("auto") allows for a structure that differs from the model.',
+            Notice(
+                "poor-fit",
+                f"The model leaves {100 * unexplained:.0f} % of the records unexplained, beyond noise. This "
+                "method allows only for noise, so its intervals were widened and its values are rough. The "
+                'default method ("auto") allows for a structure that differs from the model.',
+            ),
         )
     if np.abs(distance).max() > POOR:
         return (
-            f"A fit that takes every sensor as noisy would move a stiffness by about "
-            f"{100 * np.abs(distance).max():.0f} %, so this method is biased here. Intervals were widened.",
+            Notice(
+                "method-bias",
+                f"A fit that takes every sensor as noisy would move a stiffness by about "
+                f"{100 * np.abs(distance).max():.0f} %, so this method is biased here. Intervals were "
+                "widened.",
+            ),
         )
     return ()

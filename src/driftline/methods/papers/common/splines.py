@@ -10,6 +10,7 @@ from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
 from driftline.methods.papers.common.levels import LevelRecords, level_records
 from driftline.models.line import per_part
+from driftline.notices import Notice
 from driftline.records.observations import Observations
 
 Ends = Literal["not-a-knot", "cantilever"]
@@ -79,12 +80,15 @@ def filled(records: LevelRecords, heights: ArrayLike, ends: Ends) -> Array:
     return records.with_base @ spline_matrix(heights, records.levels, ends).T
 
 
-def interpolation_warning(levels: Array, storeys: int) -> list[str]:
-    """Return the warning that is due if some floors were interpolated."""
+def interpolation_notice(levels: Array, storeys: int) -> list[Notice]:
+    """Return the notice that is due if some floors were interpolated."""
     missing = np.setdiff1d(np.arange(1, storeys + 1), levels)
     if not missing.size:
         return []
     return [
-        f"The motion of level(s) {', '.join(map(str, missing))} was interpolated. The stiffnesses that rest "
-        "on it carry a bias of unknown size, and a weak storey there can go unseen."
+        Notice(
+            "interpolated-floors",
+            f"The motion of level(s) {', '.join(map(str, missing))} was interpolated. The stiffnesses that "
+            "rest on it carry a bias of unknown size, and a weak storey there can go unseen.",
+        )
     ]

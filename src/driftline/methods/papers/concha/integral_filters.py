@@ -10,7 +10,7 @@ from driftline.methods.papers.common.chain import Chain, damping_ratios
 from driftline.methods.papers.common.iteration import ChainFit
 from driftline.methods.papers.common.levels import level_records
 from driftline.methods.papers.common.results import IntegralFilterEstimate
-from driftline.methods.papers.common.splines import filled, interpolation_warning
+from driftline.methods.papers.common.splines import filled, interpolation_notice
 from driftline.methods.papers.concha import observer as _observer
 from driftline.methods.papers.concha.regression import least_squares, recursive_least_squares, regression
 from driftline.models.building import rayleigh_coefficients
@@ -119,7 +119,7 @@ def identify_by_integral_filters(
         records,
         (0.0, 1 / (length * step)),
         supported=len(records.levels) == start.size,
-        warnings=interpolation_warning(records.levels, start.size),
+        notices=interpolation_notice(records.levels, start.size),
         states=_observer.observe(chain, acceleration, records.dt, gain),
     )
     return IntegralFilterEstimate(

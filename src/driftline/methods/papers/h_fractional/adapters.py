@@ -23,6 +23,7 @@ from driftline.models.fractional import FractionalLoad, Scheme
 from driftline.models.line import Modes, chain_matrix, chain_modes, eigenmodes
 from driftline.models.load_filters import LoadFilter, sampled_autocorrelation, shaping_filter, white_load
 from driftline.models.spectra import Spectrum
+from driftline.notices import Notice
 from driftline.records.observations import Observations
 from driftline.signals.fourier import Spectra
 from driftline.signals.gaps import bridge
@@ -254,15 +255,18 @@ def _checked_against(default: Outcome, result: Filtered, mass: Array) -> Outcome
     damping, damping_apart = compared(lambda one: one.damping, default.modes.damping)
     difference = default.log_value - logs[:count]
     apart = np.abs(difference) > _DISAGREEMENT * np.sqrt(default.covariance.diagonal()) + 1e-6
-    warnings = default.warnings
+    notices = default.notices
     if frequency_apart or damping_apart or apart.any():
-        warnings = (
-            "This filter disagrees with the default method: by "
-            f"{100 * np.abs(np.expm1(-difference)).max():.0f} % in stiffness, and its first mode has "
-            f"{100 * damping.value[0]:.2g} % damping against {100 * default.modes.damping.value[0]:.2g} %. "
-            "Its model of the load (spectrum, size or level) is probably wrong. The intervals are widened "
-            "to cover both, but prefer the default method.",
-            *warnings,
+        notices = (
+            Notice(
+                "method-bias",
+                "This filter disagrees with the default method: by "
+                f"{100 * np.abs(np.expm1(-difference)).max():.0f} % in stiffness, and its first mode has "
+                f"{100 * damping.value[0]:.2g} % damping against {100 * default.modes.damping.value[0]:.2g} "
+                "%. Its model of the load (spectrum, size or level) is probably wrong. The intervals are "
+                "widened to cover both, but prefer the default method.",
+            ),
+            *notices,
         )
     return replace(
         default,
@@ -270,5 +274,5 @@ def _checked_against(default: Outcome, result: Filtered, mass: Array) -> Outcome
         covariance=default.covariance + np.outer(difference, difference) * apart.any() / 4,
         ambiguity=default.ambiguity + difference,
         modes=ModeEstimates(frequency, damping, modes(logs).shape[:, : len(frequency.value)]),
-        warnings=warnings,
+        notices=notices,
     )

@@ -16,14 +16,16 @@ from driftline.methods.papers.pkf.floor_records import FloorRecords
 from driftline.methods.papers.pkf.parametric import Form
 from driftline.methods.readout import Readout
 from driftline.models.line import per_part
+from driftline.notices import Notice, Notices, ranked
 from driftline.records.observations import Observations
 from driftline.signals.filtering import WHOLE_BAND, Band, band_passed, derivative
 
 _GUESS_DEVIATION = 0.5
-_NO_GROUND = (
+_NO_GROUND = Notice(
+    "unknown-ground",
     "Nothing records the ground, and absolute floor motions cannot show it: the first floor is the base. "
     "The stiffness of storey 1 and the ground motion cannot be known. The values given for them are guesses, "
-    "and so are that storey's drift, the displacements and the modes. Add a sensor at level 0."
+    "and so are that storey's drift, the displacements and the modes. Add a sensor at level 0.",
 )
 
 
@@ -132,15 +134,17 @@ def _estimate(balance: Balance, fit: BalanceFit, masses: Array, reviewer: Review
         velocity = _from_base(velocity) + derivative(drift, records.dt, 1)[:, None]
         history = None if history is None else np.pad(history, ((0, 0), (1, 0)), constant_values=np.nan)
 
-    warnings = [] if ground_known else [_NO_GROUND]
+    notices = Notices([] if ground_known else [_NO_GROUND])
     if records.integrated and unknown.size:
-        warnings.append(
+        notices.add(
+            "slow-motion-missing",
             "Accelerations do not show slow motion, so the recovered load and the displacements lack what "
-            f"lies below about {0.3 * chain.omega[0] / (2 * np.pi):.2g} Hz."
+            f"lies below about {0.3 * chain.omega[0] / (2 * np.pi):.2g} Hz.",
         )
     review = reviewer.review(chain)
     covariance = np.pad(covariance, (0, size))
     covariance[:size, :size] += review.covariance
+    found = tuple(ranked([*notices, *records.notices, *review.notices]))
     return ParametricEstimate(
         stiffness=chain.stiffness,
         dashpots=chain.dashpots,
@@ -155,7 +159,8 @@ def _estimate(balance: Balance, fit: BalanceFit, masses: Array, reviewer: Review
         displacement=_from_base(displacement),
         misfit=review.misfit,
         band=(float(fit.band[0]), float(fit.band[1])),
-        warnings=(*warnings, *records.warnings, *review.warnings),
+        warnings=tuple(notice.text for notice in found),
+        notices=found,
         forces=forces,
         stiffness_history=history,
         ground_known=ground_known,

@@ -8,6 +8,7 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
 from driftline.methods.papers.common.levels import bridged, fitted_records, level_of
+from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
 from driftline.signals.filtering import derivative, without_offset
 
@@ -35,7 +36,7 @@ class FloorRecords:
     reference: Reference
     integrated: bool
     dt: float
-    warnings: tuple[str, ...]
+    notices: tuple[Notice, ...]
 
     @classmethod
     def of(cls, observations: Observations, storeys: int, *, shaken: bool, use_base: bool) -> Self:
@@ -44,9 +45,9 @@ class FloorRecords:
         `shaken` is False if a ground without a sensor stands still. Without `use_base`, a sensor on a shaken
         ground serves only to make the floors' records relative.
         """
-        warnings: list[str] = []
+        notices = Notices()
         fitted = fitted_records(observations)
-        levels, dt = _by_level(fitted, storeys, warnings), fitted.dt
+        levels, dt = _by_level(fitted, storeys, notices), fitted.dt
         reference = _reference(levels, shaken)
         below, *floors = levels[1:] if reference == "floor" else levels
         base = _completed({n: values for (n, _), values in below.items()}, dt) if below else None
@@ -78,15 +79,15 @@ class FloorRecords:
             reference,
             integrated,
             dt,
-            tuple(warnings),
+            tuple(notices),
         )
 
 
-def _by_level(fitted: Observations, storeys: int, warnings: list[str]) -> list[_Records]:
+def _by_level(fitted: Observations, storeys: int, notices: Notices) -> list[_Records]:
     found: list[dict[tuple[int, bool], list[Array]]] = [{} for _ in range(storeys + 1)]
     for station, values in zip(fitted.stations, fitted.values.T, strict=True):
         level = found[level_of(station, np.arange(storeys + 1.0))]
-        record = without_offset(bridged(station.name, values, False, warnings, _LONGEST_BRIDGED_GAP))
+        record = without_offset(bridged(station.name, values, False, notices, _LONGEST_BRIDGED_GAP))
         level.setdefault((station.integrations, station.relative), []).append(record)
     if bare := [str(level) for level in range(1, storeys + 1) if not found[level]]:
         raise AnalysisError(

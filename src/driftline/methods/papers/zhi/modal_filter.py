@@ -11,6 +11,7 @@ from driftline.errors import AnalysisError, InputError
 from driftline.filters import KalmanFilter, LinearModel
 from driftline.methods.loads.problem import KnownBuilding, LCurve, LoadOutcome
 from driftline.methods.outcome import Motion, Progress, Settings, Uncertain
+from driftline.notices import Notice
 from driftline.records.observations import Observations
 
 _ENERGY = 0.999999
@@ -166,13 +167,20 @@ def recover(
         band=_band(filters(gamma), len(values)),
         model=model,
         l_curve=l_curve,
-        warnings=(
-            "This method gives no intervals, and with noisy records its histories can be far off "
-            'while their RMS looks right. Compare it with method = "auto".',
+        notices=(
+            Notice(
+                "method-limit",
+                "This method gives no intervals, and with noisy records its histories can be far off "
+                'while their RMS looks right. Compare it with method = "auto".',
+            ),
             *(
                 ()
                 if building.damping_given
-                else (f"No damping was given: {100 * model.ratios[0]:.2g} % is assumed.",)
+                else (
+                    Notice(
+                        "assumed-damping", f"No damping was given: {100 * model.ratios[0]:.2g} % is assumed."
+                    ),
+                )
             ),
         ),
         details={
