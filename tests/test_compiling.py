@@ -55,3 +55,26 @@ def test_an_install_that_cannot_be_written_compiles_once_and_says_so(package):
     _, (notice,) = run(package)
     assert "Compiling" in notice and "only once" in notice
     assert run(package) == (2, [])
+
+
+def test_a_numba_that_ignores_the_cache_folder_never_serves_a_stale_kernel(package):
+    (package / "__init__.py").write_text(
+        "import numba, types\nnumba.config = types.SimpleNamespace(CACHE_DIR='')\n"
+    )
+    assert run(package)[0] == 2
+    (package / "inner.py").write_text(f"{HEAD}@compiled()\ndef one(): return 10\n")
+    value, (notice,) = run(package)
+    assert value == 20 and "cannot be kept" in notice
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "numba.core.event = None",
+        "event.Listener.notify = lambda self, sent: (self.on_start if sent.is_start else self.on_end)(None)",
+    ],
+    ids=["module is gone", "event has changed"],
+)
+def test_a_change_in_numbas_events_loses_only_the_notice(package, change):
+    (package / "__init__.py").write_text(f"import numba\nfrom numba.core import event\n{change}\n")
+    assert run(package) == (2, [])

@@ -4,56 +4,71 @@ import hashlib
 import logging
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from threading import RLock
 from typing import Any
 
-from numba import njit
-from numba.core import event
+import numba
 from numba.extending import is_jitted
 
 from driftline._version import __version__
 
-_uncached: list[str] = []
+_setting_lock = RLock()
 
 
 def compiled(signature: Any = None, **options: Any) -> Callable[[Callable[..., Any]], Any]:
     """Return a decorator like ``numba.njit(cache=True)``, under which division by zero does not raise.
 
-    Numba keeps its cache beside the source, or in the user's cache folder if that is read-only. It notices
-    only changes to a kernel's own file, so the cache is named after the files of the kernels that it calls.
+    Numba's cache notices only changes to a kernel's own file. So the kernel's cache folder is named after the
+    files of the kernels that it calls, and after the names of its options.
     """
 
     def decorate(function: Callable[..., Any]) -> Any:
-        build = njit(signature, error_model="numpy", cache=True, **options)
-        name = function.__qualname__
-        function.__qualname__ = f"{name}_{_fingerprint(function.__module__)}"
-        try:
-            return build(function)
-        except RuntimeError as error:
-            if "cannot cache" not in str(error):
-                raise
-            _uncached.append(name)
-            return njit(signature, error_model="numpy", **options)(function)
-        finally:
-            function.__qualname__ = name
+        folder = cache_folder(_fingerprint(function.__module__), *sorted(options))
+        build = numba.njit(signature, error_model="numpy", cache=folder is not None, **options)
+        return _build_in(folder, build, function) if folder else build(function)
 
     return decorate
 
 
 @cache
+def cache_folder(*keys: str | bytes) -> Path | None:
+    """Return a folder for these keys and library versions, inside the one in which Numba would cache.
+
+    Return None if no folder can be written, or if this Numba cannot be made to cache there.
+    """
+    versions = [getattr(sys.modules.get(name), "__version__", "") for name in ("numba", "llvmlite")]
+    name = hashlib.sha256(repr((__version__, versions, keys)).encode()).hexdigest()[:12]
+    build = numba.njit(cache=True)
+    with suppress(Exception), _setting_lock:
+        folder = Path(build(_has_kernels).stats.cache_path) / name  # any function serves; none is compiled
+        if folder in Path(_build_in(folder, build, _has_kernels).stats.cache_path).parents:
+            return folder
+    return None
+
+
+def _build_in(folder: Path, build: Callable[..., Any], function: Callable[..., Any]) -> Any:
+    with _setting_lock:
+        before, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+        try:
+            return build(function)
+        finally:
+            numba.config.CACHE_DIR = before
+
+
+@cache
 def _fingerprint(module: str) -> str:
-    """Return a digest of the version, and of the modules of this package whose functions `module` imports."""
+    """Return a digest of the modules of this package whose functions `module` imports."""
     found, waiting = set(), {module}
     while waiting:
         found |= waiting
         values = [value for name in waiting for value in vars(sys.modules[name]).values() if callable(value)]
         homes = {str(getattr(value, "__module__", "")) for value in values}
         waiting = {home for home in homes - found if home.startswith("driftline.") and _has_kernels(home)}
-    digest = hashlib.sha256(__version__.encode())
-    for name in sorted(found - {module}):
-        digest.update(Path(str(sys.modules[name].__file__)).read_bytes())
-    return digest.hexdigest()[:8]
+    sources = (Path(str(sys.modules[name].__file__)).read_bytes() for name in sorted(found - {module}))
+    return hashlib.sha256(b"".join(sources)).hexdigest()
 
 
 def _has_kernels(module: str) -> bool:
@@ -63,22 +78,27 @@ def _has_kernels(module: str) -> bool:
     )
 
 
-class _Notice(event.Listener):
-    """Says once that a kernel of this package was not in the cache."""
-
-    given = False
-
-    def on_start(self, started: Any) -> None:
-        if not self.given and str(started.data["dispatcher"].py_func.__module__).startswith("driftline."):
-            self.given = True
-            logging.getLogger("driftline").warning(
-                "Compiling numerical kernels. No folder can hold them for later runs: set NUMBA_CACHE_DIR."
-                if _uncached
-                else "Compiling numerical kernels. This takes some seconds, and is done only once."
-            )
-
-    def on_end(self, ended: Any) -> None:
-        pass
+@cache
+def announce_compiling() -> None:
+    """Say, once in a process, that kernels are being compiled."""
+    logging.getLogger("driftline").warning(
+        "Compiling numerical kernels. This takes some seconds, and is done only once."
+        if cache_folder()
+        else "Compiling numerical kernels. They cannot be kept for later runs: try setting NUMBA_CACHE_DIR."
+    )
 
 
-event.register("numba:compile", _Notice())
+# If Numba's events change, only the notice is lost.
+with suppress(Exception):
+    from numba.core import event
+
+    class _Notice(event.Listener):
+        def on_start(self, started: Any) -> None:
+            with suppress(Exception):
+                if started.data["dispatcher"].py_func.__module__.startswith("driftline."):
+                    announce_compiling()
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    event.register("numba:compile", _Notice())
