@@ -184,3 +184,12 @@ with event.install_recorder("numba:compile") as recorder:
 print(*{entry.data["dispatcher"].py_func.__name__ for _, entry in recorder.buffer})
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["other"]
+
+
+def test_the_loop_runs_in_python_if_numba_has_no_function_pointers(monkeypatch, caplog):
+    model = NonlinearModel(same, same, 1, 1)
+    expected = UnscentedKalmanFilter(model, 0, 1).run([1.0, 3.0]).means
+    monkeypatch.setattr("driftline.filters._functions._compiled_loops", {})
+    monkeypatch.delattr("numba.types.FunctionType")
+    np.testing.assert_allclose(UnscentedKalmanFilter(model, 0, 1).run([1.0, 3.0]).means, expected, rtol=1e-12)
+    assert "Python runs it" in caplog.text

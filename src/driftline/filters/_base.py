@@ -67,8 +67,7 @@ class Filter(ABC):
         self._mean = np.atleast_1d(as_floats("mean", mean))
         if self._mean.shape != (states,):
             raise InputError(f"mean must have shape ({states},), not {self._mean.shape}.")
-        # The covariance, or its square root in the filters that carry one.
-        self._spread = as_covariance("covariance", covariance, states)
+        self._covariance_or_root = as_covariance("covariance", covariance, states)
         self._steps = 0
 
     @property
@@ -79,7 +78,7 @@ class Filter(ABC):
     @property
     def covariance(self) -> Array:
         """The covariance of that prediction, shape (state, state)."""
-        return frozen(self._spread)
+        return frozen(self._covariance_or_root)
 
     @property
     def steps(self) -> int:
@@ -185,21 +184,21 @@ class Filter(ABC):
         samples, states = len(measurements), len(self._mean)
         history = History.allocate(samples, states, self._channels, keep_states, keep_covariances)
         trace = SmootherBuffer.allocate(samples * traced, states, self._channels)
-        mean, spread = self._mean.copy(), self._spread.copy()
-        step, status = self._advance(measurements, inputs, mean, spread, history, trace)
+        mean, covariance = self._mean.copy(), self._covariance_or_root.copy()
+        step, status = self._advance(measurements, inputs, mean, covariance, history, trace)
         if status != FINISHED:
-            if not keep_states:  # the error is to tell the last sound one
+            if not keep_states:  # the error reports the last valid state
                 return self._take(measurements, inputs, keep_covariances=False)
             if status == NOT_FINITE:
-                finite = np.isfinite(mean) & np.isfinite(spread.diagonal())
+                finite = np.isfinite(mean) & np.isfinite(covariance.diagonal())
                 reason = f"state {np.argmin(finite)} or its variance is not finite"
             elif status == NEGATIVE_VARIANCE:
-                reason = f"the variance of state {np.argmin(spread.diagonal())} is negative"
+                reason = f"the variance of state {np.argmin(covariance.diagonal())} is negative"
             else:
                 reason = "the covariance of the predicted measurement is singular or not finite"
             sound = history.means[step - 1] if step else self._mean
             raise DivergenceError(self._steps + step, sound.copy(), reason)
-        self._mean, self._spread, self._steps = mean, spread, self._steps + samples
+        self._mean, self._covariance_or_root, self._steps = mean, covariance, self._steps + samples
         return history, trace
 
     @abstractmethod
@@ -208,8 +207,8 @@ class Filter(ABC):
         measurements: Array,
         inputs: Array,
         mean: Array,
-        spread: Array,
+        covariance: Array,
         history: History,
         trace: SmootherBuffer,
     ) -> tuple[int, int]:
-        """Run the kernel, which changes its last four arguments. Return the step reached and the status."""
+        """Change the last four arguments, of which `covariance` may be a root. Return step and status."""

@@ -1,35 +1,27 @@
 """Products of matrices that are padded with zeros to whole blocks of four by four.
 
-A table of *terms* says, for each block of four rows or columns, which entries along the product's inner
-dimension are not zero: their indices, then -1, and in the last place their number. The rest are skipped. So
-the 2 by 2 blocks of a modal model, a band, or parameters that only stay as they are cost next to nothing,
-without being declared. Loops over whole blocks run to that -1, because the compiler would unroll a counted
-loop, which slows one so short.
+A sparsity *pattern* lists, for each block of four rows or columns, the entries along the product's inner
+dimension that are not zero: their indices, then -1, and in the last place their number. The rest are skipped,
+so the 2 by 2 blocks of a modal model, a band, or constant parameters cost little, without being declared.
+Loops over whole blocks run to that -1, because the compiler would unroll a counted loop, which is slower.
 """
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from driftline._arrays import Array
-from driftline.filters._lanes import (
-    LANES,
-    any_not_zero,
-    load,
-    load_repeated,
-    multiply_add,
-    repeat,
-    store,
-    transpose,
-)
+from driftline.filters._lanes import LANES, load, multiply_add, repeat, store, transpose
 from driftline.filters._linalg import kernel, long_kernel
 
 Block = tuple[Any, Any, Any, Any]
 
 
 class Packed(NamedTuple):
-    """A matrix, padded and transposed, with the terms of each block of its rows."""
+    """A matrix, padded and transposed, with the pattern of each block of its rows."""
 
     transposed: Array
-    terms: Array
+    pattern: Array
 
 
 def padded(size: int) -> int:
@@ -41,7 +33,7 @@ def padded(size: int) -> int:
 def pack(matrix: Array, out: Packed) -> None:
     """Copy a matrix into `out`, and note where it is not zero."""
     rows, columns = matrix.shape
-    transposed, terms = out
+    transposed, pattern = out
     for block in range(transposed.shape[1] // LANES):
         i, copied = LANES * block, 0
         if i + LANES <= rows and matrix.strides[1] == matrix.itemsize:
@@ -53,9 +45,10 @@ def pack(matrix: Array, out: Packed) -> None:
                 transposed[k, row] = matrix[row, k]
         count = 0
         for k in range(columns):
-            terms[block, count] = k
-            count += any_not_zero(load(transposed, (k, i)))
-        terms[block, count], terms[block, -1] = -1, count
+            pattern[block, count] = k
+            column = transposed[k]
+            count += (column[i] != 0) | (column[i + 1] != 0) | (column[i + 2] != 0) | (column[i + 3] != 0)
+        pattern[block, count], pattern[block, -1] = -1, count
 
 
 @kernel
@@ -78,16 +71,18 @@ def _store_block(matrix: Array, i: int, j: int, block: Block) -> None:
 
 @kernel
 def _add_outer(left: Array, i: int, k: int, row: Any, total: Block) -> Block:
+    """Return ``total + outer(left[i : i + 4, k], row)``."""
     return (
-        multiply_add(load_repeated(left, (i, k)), row, total[0]),
-        multiply_add(load_repeated(left, (i + 1, k)), row, total[1]),
-        multiply_add(load_repeated(left, (i + 2, k)), row, total[2]),
-        multiply_add(load_repeated(left, (i + 3, k)), row, total[3]),
+        multiply_add(repeat(left[i, k]), row, total[0]),
+        multiply_add(repeat(left[i + 1, k]), row, total[1]),
+        multiply_add(repeat(left[i + 2, k]), row, total[2]),
+        multiply_add(repeat(left[i + 3, k]), row, total[3]),
     )
 
 
 @kernel
 def _add_multiple(factor: float, block: Block, total: Block) -> Block:
+    """Return ``total + factor * block``."""
     return (
         multiply_add(repeat(factor), block[0], total[0]),
         multiply_add(repeat(factor), block[1], total[1]),
@@ -97,15 +92,15 @@ def _add_multiple(factor: float, block: Block, total: Block) -> Block:
 
 
 @kernel
-def product(left: Array, terms: Array, right: Array, out: Array) -> None:
-    """Set ``out = left @ right``. `terms` belongs to the rows of `left`."""
+def product(left: Array, pattern: Array, right: Array, out: Array) -> None:
+    """Set ``out = left @ right``. `pattern` belongs to the rows of `left`."""
     width = out.shape[1]
     for block in range(len(out) // LANES):
         i = LANES * block
         # Two blocks side by side keep both of the processor's multipliers busy.
         for j in range(0, width - LANES, 2 * LANES):
             first, second = _zeros(), _zeros()
-            for k in terms[block]:
+            for k in pattern[block]:
                 if k < 0:
                     break
                 first = _add_outer(left, i, k, load(right, (k, j)), first)
@@ -114,7 +109,7 @@ def product(left: Array, terms: Array, right: Array, out: Array) -> None:
             _store_block(out, i, j + LANES, second)
         if width & LANES:
             last = _zeros()
-            for k in terms[block]:
+            for k in pattern[block]:
                 if k < 0:
                     break
                 last = _add_outer(left, i, k, load(right, (k, width - LANES)), last)
@@ -122,16 +117,16 @@ def product(left: Array, terms: Array, right: Array, out: Array) -> None:
 
 
 @kernel
-def symmetric_sum(base: Array, sign: float, left: Array, right: Array, terms: Array, out: Array) -> None:
+def symmetric_sum(base: Array, sign: float, left: Array, right: Array, pattern: Array, out: Array) -> None:
     """Set ``out = base + sign * left @ right``, which is symmetric, by working out half of it.
 
-    `terms` belongs to the columns of `right`. The upper half is the cheaper where the last have few terms.
+    `pattern` belongs to the columns of `right`. The upper half is the cheaper where the last have few terms.
     """
     for block in range(len(out) // LANES):
         j = LANES * block
         for i in range(0, j + 1, LANES):
             total = _zeros()
-            for k in terms[block]:
+            for k in pattern[block]:
                 if k < 0:
                     break
                 total = _add_outer(left, i, k, load(right, (k, j)), total)
@@ -145,14 +140,14 @@ def symmetric_sum(base: Array, sign: float, left: Array, right: Array, terms: Ar
 
 
 @kernel
-def vector_product(vector: Array, right: Array, terms: Array, out: Array, add: bool) -> None:
-    """Set `out` to ``vector @ right``, or add that to it. `terms` belongs to the columns of `right`."""
+def vector_product(vector: Array, right: Array, pattern: Array, out: Array, add: bool) -> None:
+    """Set `out` to ``vector @ right``, or add that to it. `pattern` belongs to the columns of `right`."""
     for block in range(len(out) // LANES):
         j = LANES * block
         total = load(out, (j,)) if add else repeat(0.0)
-        for term in range(terms[block, -1]):
-            k = terms[block, term]
-            total = multiply_add(load_repeated(vector, (k,)), load(right, (k, j)), total)
+        for term in range(pattern[block, -1]):
+            k = np.uintp(pattern[block, term])  # unsigned, to skip the test for a negative index
+            total = multiply_add(repeat(vector[k]), load(right, (k, j)), total)
         store(out, (j,), total)
 
 
@@ -166,7 +161,7 @@ def transpose_square(matrix: Array, out: Array) -> None:
 
 @kernel
 def add_row(matrix: Array, source: int, factor: float, target: int) -> None:
-    """Add a multiple of one row to another."""
+    """Add ``factor * matrix[source]`` to ``matrix[target]``."""
     for j in range(0, matrix.shape[1], LANES):
         total = multiply_add(repeat(factor), load(matrix, (source, j)), load(matrix, (target, j)))
         store(matrix, (target, j), total)
@@ -174,6 +169,6 @@ def add_row(matrix: Array, source: int, factor: float, target: int) -> None:
 
 @kernel
 def scale_row(source: Array, row: int, factor: float, out: Array) -> None:
-    """Set a row of `out` to a multiple of that row of `source`."""
+    """Set ``out[row] = factor * source[row]``."""
     for j in range(0, out.shape[1], LANES):
         store(out, (row, j), multiply_add(repeat(factor), load(source, (row, j)), repeat(0.0)))

@@ -4,13 +4,14 @@ Numba would specialise a loop for each function given to it, and could not cache
 functions are passed as pointers of one fixed type, so a single cached loop serves every model.
 """
 
+import logging
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 from numba import typeof, types
-from numba.extending import is_jitted, register_jitable
+from numba.extending import register_jitable
 
 from driftline._arrays import Array
 from driftline._compiling import compiled
@@ -22,32 +23,39 @@ Loop = Callable[..., tuple[int, int]]
 ArrayFunction = Callable[[Array, Array, Array], Array]
 
 _ARGUMENTS = (types.float64[::1],) * 3
-_compiled_loops: dict[Loop, Loop] = {}
+_compiled_loops: dict[Loop, Loop | None] = {}
 
 
 def run_loop(loop: Loop, functions: Sequence[tuple[ModelFunction, int]], *arguments: Any) -> tuple[int, int]:
     """Call ``loop(*functions, *arguments)``. Each function comes with the dimensions of its value."""
-    if not all(_returns_compiled_floats(*entry) for entry in functions):
-        with np.errstate(all="ignore"):  # the loop reports what is not finite
-            return loop(*(partial(_call_python, *entry) for entry in functions), *arguments)
-    if loop not in _compiled_loops:
-        pointers = [
-            types.FunctionType(types.Array(types.float64, dimensions, "A")(*_ARGUMENTS))
-            for _, dimensions in functions
-        ]
-        _compiled_loops[loop] = compiled((*pointers, *map(typeof, arguments)), **OPTIONS)(loop)
-    return _compiled_loops[loop](*(function for function, _ in functions), *arguments)
+    if all(_returns_compiled_floats(*entry) for entry in functions):
+        if loop not in _compiled_loops:
+            _compiled_loops[loop] = _compile_loop(loop, [entry[1] for entry in functions], arguments)
+        if native := _compiled_loops[loop]:
+            return native(*(function for function, _ in functions), *arguments)
+    with np.errstate(all="ignore"):  # the loop reports what is not finite
+        return loop(*(partial(_call_python, *entry) for entry in functions), *arguments)
+
+
+def _compile_loop(loop: Loop, dimensions: list[int], arguments: tuple[Any, ...]) -> Loop | None:
+    try:
+        values = [types.Array(types.float64, count, "A") for count in dimensions]
+        pointers = [types.FunctionType(value(*_ARGUMENTS)) for value in values]
+        return compiled((*pointers, *map(typeof, arguments)), **OPTIONS)(loop)
+    except Exception as error:  # Numba calls its function pointers experimental
+        logging.getLogger("driftline").warning(
+            "A filter's loop did not compile, so Python runs it: %s", error
+        )
+        return None
 
 
 def _returns_compiled_floats(function: Any, dimensions: int) -> bool:
-    if not is_jitted(function):
-        return False
-    if _ARGUMENTS not in function.overloads:
-        try:
+    try:
+        if _ARGUMENTS not in function.overloads:
             function.compile(_ARGUMENTS)
-        except RuntimeError:  # its author fixed other signatures
-            return False
-    value = function.overloads[_ARGUMENTS].signature.return_type
+        value = function.overloads[_ARGUMENTS].signature.return_type
+    except (AttributeError, RuntimeError):  # it is not compiled, or its author fixed other signatures
+        return False
     return isinstance(value, types.Array) and value.dtype == types.float64 and value.ndim == dimensions
 
 
@@ -64,7 +72,7 @@ def evaluate(function: ArrayFunction, state: Array, inputs: Array, constants: Ar
     keep_value(function(state.copy(), inputs, constants), out)
 
 
-@register_jitable(forceinline=True)
+@register_jitable
 def keep_value(value: Array, out: Array) -> None:
     """Write what a model function returned into `out`."""
     if len(value) != len(out):

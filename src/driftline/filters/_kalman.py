@@ -12,7 +12,7 @@ from driftline.filters._base import Filter
 from driftline.filters._buffers import History, SmootherBuffer
 from driftline.filters._checks import scaled_to_unit_diagonal
 from driftline.filters._functions import run_loop
-from driftline.filters._kalman_kernels import Course, extended_loop, linear_loop, no_jacobian
+from driftline.filters._kalman_kernels import LinearSettings, extended_loop, linear_loop, no_jacobian
 from driftline.filters._models import LinearModel, NonlinearModel
 from driftline.filters._workspace import Memory
 
@@ -29,23 +29,23 @@ class KalmanFilter(Filter):
         super().__init__(model, mean, covariance)
         matrices = tuple(np.array(getattr(model, field.name), ndmin=3) for field in fields(model))
         self._samples = model.samples
-        correlated = bool(model.cross_covariance.any())
-        self._course = Course(matrices, model.samples is not None, correlated, np.empty((0, 0)), 0.0)
+        varying, correlated = model.samples is not None, bool(model.cross_covariance.any())
+        self._settings = LinearSettings(matrices, varying, correlated, np.empty((0, 0)), 0.0)
 
     def _advance(
         self,
         measurements: Array,
         inputs: Array,
         mean: Array,
-        spread: Array,
+        covariance: Array,
         history: History,
         trace: SmootherBuffer,
     ) -> tuple[int, int]:
         if self._samples is not None and self._steps + len(measurements) > self._samples:
             raise InputError(f"The model's varying matrices cover only {self._samples} samples.")
-        memory = Memory.allocate(mean, spread, self._channels, inputs.shape[1])
-        reached = linear_loop(self._course, self._steps, measurements, inputs, memory, history, trace)
-        memory.read(mean, spread)
+        memory = Memory.allocate(mean, covariance, self._channels, inputs.shape[1])
+        reached = linear_loop(self._settings, self._steps, measurements, inputs, memory, history, trace)
+        memory.read(mean, covariance)
         return reached
 
 
@@ -77,16 +77,16 @@ class SteadyKalmanFilter(KalmanFilter):
         if not 0 <= tolerance < 1:
             raise InputError(f"tolerance must be at least 0 and below 1, not {tolerance}.")
         super().__init__(model, mean, _steady_covariance(model))
-        self._course = self._course._replace(steady=self._spread, tolerance=float(tolerance))
+        self._settings = self._settings._replace(steady=self._covariance_or_root, tolerance=float(tolerance))
 
     @property
     def steady_covariance(self) -> Array:
         """The covariance of the prediction in the steady state, shape (state, state)."""
-        return frozen(self._course.steady)
+        return frozen(self._settings.steady)
 
 
 def _steady_covariance(model: LinearModel) -> Array:
-    """Solve the Riccati equation in units where each state and channel has a variance near one."""
+    """Solve ``P = A P A' + Q - (A P C' + N) inv(C P C' + R) (A P C' + N)'``, scaled to unit variances."""
     states, channels = model.cross_covariance.shape
     refusal = (
         "The model has no steady state at which the filter is stable: some state that does not decay is "
@@ -148,12 +148,12 @@ class ExtendedKalmanFilter(Filter):
         measurements: Array,
         inputs: Array,
         mean: Array,
-        spread: Array,
+        covariance: Array,
         history: History,
         trace: SmootherBuffer,
     ) -> tuple[int, int]:
-        memory = Memory.allocate(mean, spread, self._channels, 0)
+        memory = Memory.allocate(mean, covariance, self._channels, 0)
         arguments = (*self._settings, measurements, inputs, memory, history, trace)
         reached = run_loop(extended_loop, self._functions, *arguments)
-        memory.read(mean, spread)
+        memory.read(mean, covariance)
         return reached

@@ -12,12 +12,12 @@ from driftline.filters._blocks import pack, vector_product
 from driftline.filters._buffers import FINISHED, SINGULAR_INNOVATION, History, SmootherBuffer
 from driftline.filters._functions import ArrayFunction, evaluate, keep_value
 from driftline.filters._kalman_steps import (
-    allow_for_correlation,
+    check_prediction,
     correct_covariance,
+    correct_for_correlation,
     correct_mean,
-    judge,
     predict_covariance,
-    record_trace,
+    record_for_smoother,
     set_noises,
 )
 from driftline.filters._lanes import LANES, load, store
@@ -28,7 +28,8 @@ _DIFFERENCE_STEP = float(np.finfo(np.float64).eps ** (1 / 3))
 
 
 @long_kernel
-def _within(covariance: Array, steady: Array, tolerance: float) -> bool:
+def _is_steady(covariance: Array, steady: Array, tolerance: float) -> bool:
+    """Return whether ``|P[i, j] - steady[i, j]| <= tolerance * sqrt(steady[i, i] * steady[j, j])``."""
     for i in range(len(steady)):
         for j in range(i + 1):
             if not abs(covariance[i, j] - steady[i, j]) <= tolerance * np.sqrt(steady[i, i] * steady[j, j]):
@@ -57,8 +58,8 @@ def _load_model(matrices: tuple[Array, ...], step: int, first: bool, work: Works
         set_noises(_at(process_noises, step), _at(measurement_noises, step), work)
 
 
-class Course(NamedTuple):
-    """What a linear filter runs on. While the covariance equals `steady`, unless empty, gains are reused."""
+class LinearSettings(NamedTuple):
+    """A linear filter's model. While the covariance equals `steady`, unless empty, the gain is reused."""
 
     matrices: tuple[Array, ...]  # those of `LinearModel`, each with a time axis
     varying: bool
@@ -69,7 +70,7 @@ class Course(NamedTuple):
 
 @long_kernel
 def linear_loop(
-    course: Course,
+    settings: LinearSettings,
     first_step: int,
     measurements: Array,
     inputs: Array,
@@ -77,11 +78,14 @@ def linear_loop(
     history: History,
     trace: SmootherBuffer,
 ) -> tuple[int, int]:
-    """Run the Kalman filter."""
+    """Run ``x += K (y - C x - D u)``, then ``x = A x + B u + H' L e``, in the notation of `Workspace`.
+
+    e is the innovation. Return the step reached and the status.
+    """
     work = workspace(memory)
-    matrices, varying, correlated, steady, tolerance = course
+    matrices, varying, correlated, steady, tolerance = settings
     states, driven = history.means.shape[1], inputs.shape[1] > 0
-    gains_hold, log_factor = False, 0.0
+    gain_is_steady, log_factor = False, 0.0
     for k in range(len(measurements)):
         measurement = measurements[k]
         if varying or k == 0:
@@ -89,34 +93,36 @@ def linear_loop(
         complete = len(steady) > 0
         for i in range(len(measurement) if complete else 0):
             complete &= not np.isnan(measurement[i])
-        if not (gains_hold and complete):
-            gains_hold = complete and _within(work.covariance, steady, 0.0)
+        if not (gain_is_steady and complete):
+            gain_is_steady = complete and _is_steady(work.covariance, steady, 0.0)
             log_factor = correct_covariance(measurement, work)
             if np.isnan(log_factor):
                 return k, SINGULAR_INNOVATION
             predict_covariance(states, work)
             if correlated:
-                allow_for_correlation(_at(matrices[6], first_step + k), work)
-            if len(steady) > 0 and (gains_hold or _within(work.covariance, steady, tolerance)):
+                correct_for_correlation(_at(matrices[6], first_step + k), work)
+            if len(steady) > 0 and (gain_is_steady or _is_steady(work.covariance, steady, tolerance)):
                 assign(steady, work.covariance[:states, :states])
 
-        vector_product(work.mean, work.observation.transposed, work.observation.terms, work.expected, False)
+        vector_product(work.mean, work.observation.transposed, work.observation.pattern, work.expected, False)
         if driven:
             vector_product(
-                inputs[k], work.feedthrough.transposed, work.feedthrough.terms, work.expected, True
+                inputs[k], work.feedthrough.transposed, work.feedthrough.pattern, work.expected, True
             )
         correct_mean(measurement, log_factor, work, history, k)
         if len(trace.whitened_innovations):
-            record_trace(work, trace, k)
+            record_for_smoother(work, trace, k)
         following = work.following
-        vector_product(work.mean, work.transition.transposed, work.transition.terms, following, False)
+        vector_product(work.mean, work.transition.transposed, work.transition.pattern, following, False)
         if driven:
-            vector_product(inputs[k], work.input_matrix.transposed, work.input_matrix.terms, following, True)
+            vector_product(
+                inputs[k], work.input_matrix.transposed, work.input_matrix.pattern, following, True
+            )
         if correlated:
-            vector_product(work.whitened, work.revealed, work.channel_terms, following, True)
+            vector_product(work.whitened, work.noise_gain_factor, work.all_channels, following, True)
         for i in range(0, states, LANES):
             store(work.mean, (i,), load(following, (i,)))
-        status = judge(states, work)
+        status = check_prediction(states, work)
         if status != FINISHED:
             return k, status
     return len(measurements), FINISHED
@@ -128,7 +134,7 @@ def no_jacobian(state: Array, inputs: Array, constants: Array) -> Array:
     return np.empty((0, 0))
 
 
-@register_jitable(forceinline=True)
+@register_jitable
 def _is_given(jacobian: Array, rows: int, columns: int) -> bool:
     if jacobian.size and (jacobian.shape[0] != rows or jacobian.shape[1] != columns):
         raise InputError("A Jacobian must have a row for each value and a column for each state.")
@@ -136,10 +142,10 @@ def _is_given(jacobian: Array, rows: int, columns: int) -> bool:
 
 
 @register_jitable
-def _differences(
+def _central_differences(
     function: ArrayFunction, mean: Array, covariance: Array, inputs: Array, constants: Array, rows: int
 ) -> Array:
-    """Return a Jacobian by central differences."""
+    """Return the Jacobian ``J[:, j] = (f(x + h e_j) - f(x - h e_j)) / (2 h)``."""
     out = np.empty((rows, len(mean)))
     point, above, below = mean.copy(), np.empty(len(out)), np.empty(len(out))
     for j in range(len(mean)):
@@ -161,22 +167,22 @@ def _start(process_noise: Array, measurement_noise: Array, memory: Memory) -> No
 
 
 @long_kernel
-def _correct(sensitivity: Array, measurement: Array, memory: Memory, history: History, k: int) -> bool:
+def _correct(observation_matrix: Array, measurement: Array, memory: Memory, history: History, k: int) -> bool:
     work = workspace(memory)
-    pack(sensitivity, work.observation)
+    pack(observation_matrix, work.observation)
     log_factor = correct_covariance(measurement, work)
     correct_mean(measurement, log_factor, work, history, k)
     return not np.isnan(log_factor)
 
 
 @long_kernel
-def _predict(slope: Array, memory: Memory, trace: SmootherBuffer, k: int) -> int:
+def _predict(transition_matrix: Array, memory: Memory, trace: SmootherBuffer, k: int) -> int:
     work = workspace(memory)
-    pack(slope, work.transition)
-    predict_covariance(len(slope), work)
+    pack(transition_matrix, work.transition)
+    predict_covariance(len(transition_matrix), work)
     if len(trace.whitened_innovations):
-        record_trace(work, trace, k)
-    return judge(len(slope), work)
+        record_for_smoother(work, trace, k)
+    return check_prediction(len(transition_matrix), work)
 
 
 def extended_loop(
@@ -193,7 +199,10 @@ def extended_loop(
     history: History,
     trace: SmootherBuffer,
 ) -> tuple[int, int]:
-    """Run the extended Kalman filter. Call it through `run_loop`."""
+    """Run ``x += K (y - observation(x))``, then ``x = transition(x)``, with the Jacobians as C and A.
+
+    Call it through `run_loop`.
+    """
     states, channels = len(process_noise), len(measurement_noise)
     _start(process_noise, measurement_noise, memory)
     mean, expected = memory.by_state[MEAN, :states], memory.by_channel[EXPECTED, :channels]
@@ -205,18 +214,20 @@ def extended_loop(
         assign_vector(mean, given)
         keep_value(observation(given, driving, constants), expected)
         assign_vector(mean, given)
-        sensitivity = observation_jacobian(given, driving, constants)
-        if not _is_given(sensitivity, channels, states):
-            sensitivity = _differences(observation, mean, predicted, driving, constants, channels)
-        if not _correct(sensitivity, measurements[k], memory, history, k):
+        observation_matrix = observation_jacobian(given, driving, constants)
+        if not _is_given(observation_matrix, channels, states):
+            observation_matrix = _central_differences(
+                observation, mean, predicted, driving, constants, channels
+            )
+        if not _correct(observation_matrix, measurements[k], memory, history, k):
             return k, SINGULAR_INNOVATION
         assign_vector(mean, given)
-        slope = transition_jacobian(given, driving, constants)
-        if not _is_given(slope, states, states):
-            slope = _differences(transition, mean, filtered, driving, constants, states)
+        transition_matrix = transition_jacobian(given, driving, constants)
+        if not _is_given(transition_matrix, states, states):
+            transition_matrix = _central_differences(transition, mean, filtered, driving, constants, states)
         assign_vector(mean, given)
         keep_value(transition(given, driving, constants), mean)
-        status = _predict(slope, memory, trace, k)
+        status = _predict(transition_matrix, memory, trace, k)
         if status != FINISHED:
             return k, status
     return len(measurements), FINISHED

@@ -27,7 +27,7 @@ from driftline.filters._linalg import (
 from driftline.filters._workspace import Workspace
 
 # A measurement that shrinks a variance by this factor costs three of its sixteen digits.
-_SHARP = 1e3
+_JOSEPH_RATIO = 1e3
 # From about this many terms in a product, BLAS makes better use of the caches.
 _BLAS_TERMS = 100
 
@@ -39,16 +39,16 @@ def set_noises(process_noise: Array, measurement_noise: Array, work: Workspace) 
         for j in range(len(process_noise)):
             work.process_noise[i, j] = process_noise[i, j]
     for i in range(len(measurement_noise)):
-        work.sharp_above[i] = _SHARP * measurement_noise[i, i]
+        work.joseph_threshold[i] = _JOSEPH_RATIO * measurement_noise[i, i]
         for j in range(len(measurement_noise)):
             work.measurement_noise[i, j] = measurement_noise[i, j]
             if i != j and measurement_noise[i, j] != 0:
-                work.sharp_above[i] = 0.0  # a difference of two channels may be sharp
+                work.joseph_threshold[i] = 0.0  # a difference of two channels may be nearly free of noise
 
 
 @kernel
 def _whiten(measurement: Array, work: Workspace) -> float:
-    """Find the whitening by elimination. Return the log of the density's normalising factor, or NaN."""
+    """Find L with ``L S L' = I`` by elimination. Return ``-log det(2 pi S) / 2``, or NaN if S is singular."""
     channels, reduced = len(measurement), work.innovation_covariance
     for i in range(channels):
         work.innovation_variance[i] = np.nan if np.isnan(measurement[i]) else reduced[i, i]
@@ -75,13 +75,13 @@ def _whiten(measurement: Array, work: Workspace) -> float:
 
 
 @long_kernel
-def _restore_digits(work: Workspace) -> None:
-    """Complete Joseph's form: from P1 = P - K C P take (P1 C' - K R) K'.
+def _joseph_correction(work: Workspace) -> None:
+    """Set ``F -= (F C' - K R) K'``, which completes Joseph's form of the filtered covariance F.
 
-    That is zero in exact arithmetic, and cancels the rounding error of P1 after a sharp measurement.
+    The term is zero in exact arithmetic, and cancels the rounding error of F after a precise measurement.
     """
     gain, excess = work.projected, work.wide
-    multiply_by_blas(work.whitening_transposed, work.explained, gain)
+    multiply_by_blas(work.whitening_transposed, work.gain_factor, gain)
     multiply_by_blas(work.observation.transposed.T, work.filtered, excess)
     multiply_by_blas(work.measurement_noise, gain, work.other_wide)
     add_scaled(work.other_wide, -1.0, excess)
@@ -91,30 +91,34 @@ def _restore_digits(work: Workspace) -> None:
 
 @kernel
 def correct_covariance(measurement: Array, work: Workspace) -> float:
-    """Find the filtered covariance. Return the log of the density's normalising factor, or NaN on failure."""
-    observation, terms = work.observation
-    product(observation.T, terms, work.covariance, work.projected)
-    symmetric_sum(work.measurement_noise, 1.0, work.projected, observation, terms, work.innovation_covariance)
+    """Set ``S = C P C' + R`` and the filtered covariance ``F = P - G' G``. Return as `_whiten` does."""
+    observation, pattern = work.observation
+    product(observation.T, pattern, work.covariance, work.projected)
+    symmetric_sum(
+        work.measurement_noise, 1.0, work.projected, observation, pattern, work.innovation_covariance
+    )
     log_factor = _whiten(measurement, work)
     transpose_square(work.whitening, work.whitening_transposed)
-    product(work.whitening, work.channel_terms, work.projected, work.explained)
-    symmetric_sum(work.covariance, -1.0, work.explained.T, work.explained, work.channel_terms, work.filtered)
+    product(work.whitening, work.all_channels, work.projected, work.gain_factor)
+    symmetric_sum(
+        work.covariance, -1.0, work.gain_factor.T, work.gain_factor, work.all_channels, work.filtered
+    )
     for i in range(len(measurement)):
-        if work.innovation_variance[i] > work.sharp_above[i]:
-            _restore_digits(work)
+        if work.innovation_variance[i] > work.joseph_threshold[i]:
+            _joseph_correction(work)
             break
     return log_factor
 
 
 @kernel
 def correct_mean(measurement: Array, log_factor: float, work: Workspace, out: History, k: int) -> None:
-    """Update the mean by the measurement, and record step `k`."""
+    """Set ``x += G' L e`` for the innovation e. Record step `k`, with ``log_factor - |L e|^2 / 2``."""
     for i in range(len(measurement)):
         innovation = measurement[i] - work.expected[i]
         out.innovations[k, i], out.innovation_variances[k, i] = innovation, work.innovation_variance[i]
         work.innovation[i] = 0.0 if np.isnan(measurement[i]) else innovation
-    vector_product(work.innovation, work.whitening_transposed, work.channel_terms, work.whitened, False)
-    vector_product(work.whitened, work.explained, work.channel_terms, work.mean, True)
+    vector_product(work.innovation, work.whitening_transposed, work.all_channels, work.whitened, False)
+    vector_product(work.whitened, work.gain_factor, work.all_channels, work.mean, True)
     for i in range(len(measurement)):
         log_factor -= work.whitened[i] ** 2 / 2
     out.log_likelihoods[k] = log_factor
@@ -133,56 +137,56 @@ def _predict_large(work: Workspace) -> None:
 
 @kernel
 def predict_covariance(states: int, work: Workspace) -> None:
-    """Carry the filtered covariance to the next sample."""
-    transition, terms = work.transition
+    """Set ``P = A F A' + Q``."""
+    transition, pattern = work.transition
     for i in range(states):
-        work.earlier_variances[i] = work.covariance[i, i] + work.process_noise[i, i]
-    if terms[states // (2 * LANES), -1] >= _BLAS_TERMS:
+        work.variance_scales[i] = work.covariance[i, i] + work.process_noise[i, i]
+    if pattern[states // (2 * LANES), -1] >= _BLAS_TERMS:
         _predict_large(work)
     else:
-        product(transition.T, terms, work.filtered, work.lagged)
-        symmetric_sum(work.process_noise, 1.0, work.lagged, transition, terms, work.covariance)
+        product(transition.T, pattern, work.filtered, work.lagged)
+        symmetric_sum(work.process_noise, 1.0, work.lagged, transition, pattern, work.covariance)
 
 
 @long_kernel
-def allow_for_correlation(cross: Array, work: Workspace) -> None:
-    """Take from the prediction what the innovation revealed of the process noise."""
+def correct_for_correlation(cross: Array, work: Workspace) -> None:
+    """Set ``P -= H' H + H' G A' + A G' H``, for process and measurement noises that are correlated."""
     for i in range(work.wide.shape[0]):
         for j in range(work.wide.shape[1]):
             work.wide[i, j] = cross[j, i] if j < cross.shape[0] and i < cross.shape[1] else 0.0
-    multiply_by_blas(work.whitening, work.wide, work.revealed)
-    multiply_by_blas(work.revealed.T, work.explained, work.square)
+    multiply_by_blas(work.whitening, work.wide, work.noise_gain_factor)
+    multiply_by_blas(work.noise_gain_factor.T, work.gain_factor, work.square)
     add_scaled(work.square, -1.0, work.lagged)
-    multiply_by_blas(work.explained, work.transition.transposed, work.wide)
-    add_scaled(work.revealed, 0.5, work.wide)
-    multiply_by_blas(work.revealed.T, work.wide, work.square)
+    multiply_by_blas(work.gain_factor, work.transition.transposed, work.wide)
+    add_scaled(work.noise_gain_factor, 0.5, work.wide)
+    multiply_by_blas(work.noise_gain_factor.T, work.wide, work.square)
     add_symmetric_part(work.square, -2.0, work.covariance)
 
 
 @long_kernel
-def record_trace(work: Workspace, trace: SmootherBuffer, k: int) -> None:
-    """Record what a smoother needs of step `k`."""
+def record_for_smoother(work: Workspace, trace: SmootherBuffer, k: int) -> None:
+    """Record ``L e``, ``L C``, the lagged covariance and the error transition ``A - (G A' + H)' L C``."""
     assign_vector(work.whitened, trace.whitened_innovations[k])
-    assign_vector(work.earlier_variances, trace.variance_scales[k])
+    assign_vector(work.variance_scales, trace.variance_scales[k])
     assign(work.lagged, trace.lagged_covariances[k])
     multiply_by_blas(work.whitening, work.observation.transposed.T, work.other_wide)
     assign(work.other_wide, trace.whitened_observations[k])
-    multiply_by_blas(work.explained, work.transition.transposed, work.wide)
-    add_scaled(work.revealed, 1.0, work.wide)
+    multiply_by_blas(work.gain_factor, work.transition.transposed, work.wide)
+    add_scaled(work.noise_gain_factor, 1.0, work.wide)
     multiply_by_blas(work.wide.T, work.other_wide, work.square)
     assign(work.transition.transposed.T, trace.error_transitions[k])
     add_scaled(work.square, -1.0, trace.error_transitions[k])
 
 
 @kernel
-def judge(states: int, work: Workspace) -> int:
+def check_prediction(states: int, work: Workspace) -> int:
     """Return the status of a prediction. A variance that only rounding took below zero is set to zero."""
     covariance = work.covariance
     for i in range(states):
         if not (abs(work.mean[i]) < np.inf and 0 <= covariance[i, i] < np.inf):
             if not (np.isfinite(work.mean[i]) and np.isfinite(covariance[i, i])):
                 return NOT_FINITE
-            if covariance[i, i] < -1e-12 * work.earlier_variances[i]:
+            if covariance[i, i] < -1e-12 * work.variance_scales[i]:
                 return NEGATIVE_VARIANCE
             for j in range(states):
                 covariance[i, j] = covariance[j, i] = 0.0

@@ -4,15 +4,17 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline._compiling import compiled
+from driftline.filters._variant import FAST
 
-# Sums may be reordered so that they vectorise; NaN and infinity keep their meaning.
-OPTIONS = {"fastmath": {"reassoc", "contract"}}
-allocating_kernel = compiled(**OPTIONS, _nrt=True)
-# Counting references to arrays would cost more than the arithmetic of a small model, so a kernel that
-# creates no array is compiled without Numba's runtime.
-kernel = compiled(**OPTIONS, _nrt=False, no_cfunc_wrapper=True, forceinline=True)
-# The same for a long kernel, which would take seconds to compile again into each of its callers.
-long_kernel = compiled(**OPTIONS, _nrt=False, no_cfunc_wrapper=True)
+# Sums may be reordered so that they vectorise; NaN and infinity keep their meaning. The variants differ in
+# the names of their options, which keeps them apart in the cache.
+OPTIONS = {"fastmath": {"reassoc", "contract"}} | ({"_nrt": True} if FAST else {})
+allocating_kernel = kernel = long_kernel = compiled(**OPTIONS)
+if FAST:
+    # Counting references to arrays would cost more than the arithmetic of a small model, so a kernel that
+    # creates no array is compiled without Numba's runtime. A long one would take seconds to inline.
+    _LEAN = OPTIONS | {"_nrt": False, "no_cfunc_wrapper": True}
+    kernel, long_kernel = compiled(**_LEAN, forceinline=True), compiled(**_LEAN)
 
 # A pivot this small a part of its diagonal entry is rounding error.
 SINGULAR_PIVOT = 1e-15

@@ -1,4 +1,4 @@
-"""The loop of the two square-root filters, which probe the model on both sides of the mean."""
+"""The loop of the two square-root filters, which evaluate the model on both sides of the mean."""
 
 import numpy as np
 from numba.extending import register_jitable
@@ -17,20 +17,20 @@ from driftline.filters._linalg import (
 
 
 @register_jitable
-def _probe(
+def _evaluate_sigma_points(
     function: ArrayFunction,
     mean: Array,
     root: Array,
-    reach: float,
+    interval: float,
     inputs: Array,
     constants: Array,
     out: Array,
 ) -> None:
-    """Fill the rows of `out` with values at the mean, then above and below it along each column of `root`."""
+    """Fill `out` with ``f(x)``, then ``f(x + h s)`` and ``f(x - h s)`` for each column s of `root`."""
     point = mean.copy()
     evaluate(function, point, inputs, constants, out[0])
     for row in range(1, len(out)):
-        column, step = (row - 1) // 2, reach if row % 2 else -reach
+        column, step = (row - 1) // 2, interval if row % 2 else -interval
         for i in range(len(mean)):
             point[i] = mean[i] + step * root[i, column]
         evaluate(function, point, inputs, constants, out[row])
@@ -38,29 +38,29 @@ def _probe(
 
 @kernel
 def _moments(
-    values: Array, reach: float, centring: float, noise_root: Array, mean: Array, wide: Array
+    values: Array, interval: float, centring: float, noise_root: Array, mean: Array, wide: Array
 ) -> None:
-    """Turn probed values into their mean and a wide square root of their covariance.
+    """Set ``mean = f0 + sum(d2) / h`` and a covariance root ``wide = [d1, noise_root, d2 - c mean(d2)]``.
 
-    The columns of `wide` are the first differences, the noise and, if there is room, the second
-    differences. Taking `centring` times their mean from the second differences accounts for the weight of
-    the centre point, which may be negative, so that no Cholesky downdate is ever needed.
+    Here h is `interval`, ``d1 = (f+ - f-) / (2 h)`` and ``d2 = (f+ + f- - 2 f0) / (2 h)``, which is left out
+    if `wide` has no room for it. c is `centring`. It accounts for the weight of the centre point, which may
+    be negative, so that no Cholesky downdate is needed.
     """
     states, size = len(values) // 2, len(mean)
     second_order = wide.shape[1] > states + size
     for i in range(size):
         mean[i] = values[0, i]
         for j in range(states):
-            wide[i, j] = (values[2 * j + 1, i] - values[2 * j + 2, i]) / (2 * reach)
+            wide[i, j] = (values[2 * j + 1, i] - values[2 * j + 2, i]) / (2 * interval)
         for j in range(size):
             wide[i, states + j] = noise_root[i, j]
         if second_order:
             total = 0.0
             for j in range(states):
-                curvature = (values[2 * j + 1, i] + values[2 * j + 2, i] - 2 * values[0, i]) / (2 * reach)
+                curvature = (values[2 * j + 1, i] + values[2 * j + 2, i] - 2 * values[0, i]) / (2 * interval)
                 wide[i, states + size + j] = curvature
                 total += curvature
-            mean[i] += total / reach
+            mean[i] += total / interval
             for j in range(states):
                 wide[i, states + size + j] -= centring * total / states
 
@@ -69,7 +69,10 @@ def _moments(
 def _correct(
     measurement: Array, expected: Array, wide: Array, mean: Array, root: Array, out: History, k: int
 ) -> bool:
-    """Update `mean` and `root` by one triangularisation, and record step `k`. Return whether that worked."""
+    """Triangularise ``[wide; root, 0]`` to ``[T, 0; G, U]``, and set ``mean += G inv(T) e``, ``root = U``.
+
+    e is the innovation. Record step `k`, and return whether T is regular.
+    """
     states, present = len(mean), 0
     joint = np.zeros((len(measurement) + states, wide.shape[1]))
     whitened, variances = np.empty(len(measurement)), np.zeros(len(measurement))
@@ -112,8 +115,8 @@ def _correct(
 
 
 @kernel
-def _narrow(wide: Array, mean: Array, root: Array) -> bool:
-    """Reduce a wide square root to a triangular one. Return whether the prediction is finite."""
+def _reduce_root(wide: Array, mean: Array, root: Array) -> bool:
+    """Set a triangular `root` with ``root root' = wide wide'``. Return whether the prediction is finite."""
     triangularise(wide)
     finite = True
     for i in range(len(root)):
@@ -129,7 +132,7 @@ def sigma_point_loop(
     constants: Array,
     process_root: Array,
     measurement_root: Array,
-    reach: float,
+    interval: float,
     second_order: bool,
     centring: float,
     measurements: Array,
@@ -148,12 +151,12 @@ def sigma_point_loop(
     moved, moved_root = np.empty((2 * states + 1, states)), np.empty((states, differences + states))
     expected = np.empty(channels)
     for k in range(len(measurements)):
-        _probe(observation, mean, root, reach, inputs[k], constants, observed)
-        _moments(observed, reach, centring, measurement_root, expected, observed_root)
+        _evaluate_sigma_points(observation, mean, root, interval, inputs[k], constants, observed)
+        _moments(observed, interval, centring, measurement_root, expected, observed_root)
         if not _correct(measurements[k], expected, observed_root, mean, root, history, k):
             return k, SINGULAR_INNOVATION
-        _probe(transition, mean, root, reach, inputs[k], constants, moved)
-        _moments(moved, reach, centring, process_root, mean, moved_root)
-        if not _narrow(moved_root, mean, root):
+        _evaluate_sigma_points(transition, mean, root, interval, inputs[k], constants, moved)
+        _moments(moved, interval, centring, process_root, mean, moved_root)
+        if not _reduce_root(moved_root, mean, root):
             return k, NOT_FINITE
     return len(measurements), FINISHED

@@ -15,7 +15,7 @@ from driftline.filters._sigma_kernels import sigma_point_loop
 
 
 def _square_root(covariance: Array) -> Array:
-    """Return a lower triangular factor, also of a singular covariance."""
+    """Return a lower triangular S with ``S S' = covariance``, which may be singular."""
     correlation, _ = scaled_to_unit_diagonal(covariance)
     values, vectors = np.linalg.eigh(correlation)
     root = np.ascontiguousarray(np.sqrt(covariance.diagonal())[:, None] * vectors * np.sqrt(values.clip(0)))
@@ -25,11 +25,11 @@ def _square_root(covariance: Array) -> Array:
 
 class _SigmaPointFilter(Filter):
     _model_type = NonlinearModel
-    _rule: tuple[float, bool, float]  # reach, second_order and centring of `sigma_point_loop`
+    _rule: tuple[float, bool, float]  # interval, second_order and centring of `sigma_point_loop`
 
     def __init__(self, model: NonlinearModel, mean: ArrayLike, covariance: ArrayLike) -> None:
         super().__init__(model, mean, covariance)
-        self._spread = _square_root(self._spread)
+        self._covariance_or_root = _square_root(self._covariance_or_root)
         self._functions = ((model.transition, 1), (model.observation, 1))
         roots = _square_root(model.process_noise), _square_root(model.measurement_noise)
         self._settings = (model.constants.copy(), *roots)
@@ -37,18 +37,18 @@ class _SigmaPointFilter(Filter):
     @property
     def covariance(self) -> Array:
         """The covariance of the state predicted for the next sample, shape (state, state)."""
-        return frozen(self._spread @ self._spread.T)
+        return frozen(self._covariance_or_root @ self._covariance_or_root.T)
 
     def _advance(
         self,
         measurements: Array,
         inputs: Array,
         mean: Array,
-        spread: Array,
+        root: Array,
         history: History,
         trace: SmootherBuffer,
     ) -> tuple[int, int]:
-        arguments = (*self._settings, *self._rule, measurements, inputs, mean, spread, history)
+        arguments = (*self._settings, *self._rule, measurements, inputs, mean, root, history)
         return run_loop(sigma_point_loop, self._functions, *arguments)
 
 
@@ -103,8 +103,8 @@ class UnscentedKalmanFilter(_SigmaPointFilter):
         if not (0 < states + kappa < np.inf and (alpha is None or 0 < alpha < np.inf)):
             raise InputError("alpha must be positive, and so must kappa plus the number of states.")
         alpha_squared = 3 / (states + kappa) if alpha is None else alpha**2
-        reach_squared = alpha_squared * (states + kappa)
-        remainder = (alpha_squared * kappa + beta * states) / reach_squared
+        interval_squared = alpha_squared * (states + kappa)
+        remainder = (alpha_squared * kappa + beta * states) / interval_squared
         if not 0 <= remainder < np.inf:
             raise InputError("These sigma-point weights can give a negative variance. Raise beta or kappa.")
-        self._rule = (float(np.sqrt(reach_squared)), True, float(1 - np.sqrt(remainder)))
+        self._rule = (float(np.sqrt(interval_squared)), True, float(1 - np.sqrt(remainder)))

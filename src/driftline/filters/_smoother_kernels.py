@@ -1,4 +1,4 @@
-"""The backward pass of the smoothers.
+"""The backward pass of the smoothers, in the modified Bryson-Frazier form.
 
 It carries the gradient and the information that later measurements hold about the next predicted state.
 This gives the Rauch-Tung-Striebel estimates without inverting a predicted covariance, which is singular or
@@ -29,7 +29,11 @@ def sweep_back(
     means: Array,
     covariances: Array,
 ) -> None:
-    """Go from sample ``stop - 1`` back to `first`, smoothing the filtered samples before `revised_until`."""
+    """Set ``x += M' g`` and ``P -= M' J M``, then ``g = W' z + E' g`` and ``J = W' W + E' J E``.
+
+    g is the gradient and J the information; z, W, E and M are the first four fields of `trace`. The pass goes
+    from sample ``stop - 1`` back to `first`, and changes x and P only before `revised_until`.
+    """
     product, square = np.empty(information.shape), np.empty(information.shape)
     earlier = np.empty(len(gradient))
     for k in range(stop - 1, first - 1, -1):

@@ -30,7 +30,7 @@ def _blocks(samples: int, states: int) -> list[slice]:
     return [slice(first, first + length) for first in range(0, max(samples, 1), length)]
 
 
-def _nothing_later(states: int) -> tuple[Array, Array]:
+def _zero_adjoint(states: int) -> tuple[Array, Array]:
     return np.zeros(states), np.zeros((states, states))
 
 
@@ -84,13 +84,13 @@ def smooth(
         checkpoints.append(copy(checkpoints[-1]))
         checkpoints[-1]._take(measured[block], driving[block], keep_covariances=False)
 
-    later = _nothing_later(len(start.mean))
+    adjoint = _zero_adjoint(len(start.mean))
     parts = []
     for block, checkpoint in zip(reversed(blocks), reversed(checkpoints), strict=True):
         step = checkpoint.steps
         history, trace = checkpoint._take(measured[block], driving[block], keep_covariances=True, traced=True)
         samples = len(history.means)
-        sweep_back(trace, 0, samples, samples, *later, history.means, history.covariances)
+        sweep_back(trace, 0, samples, samples, *adjoint, history.means, history.covariances)
         parts.append(_result(history.means, history.covariances, trace, step, keep_covariances))
     return _joined(parts[::-1])
 
@@ -137,7 +137,7 @@ class FixedLagSmoother:
             means, covariances, trace = held[0], held[1], SmootherBuffer(*held[2:])
             ready = max(len(means) - self._lag, 0)
             for k in range(ready):
-                sweep_back(trace, k, k + 1, k + self._lag + 1, *_nothing_later(states), means, covariances)
+                sweep_back(trace, k, k + 1, k + self._lag + 1, *_zero_adjoint(states), means, covariances)
             step = advancing.steps - len(means)
             parts.append(_result(means[:ready], covariances[:ready], trace, step, keep_covariances))
             waiting = [array[ready:] for array in held]
@@ -156,5 +156,5 @@ class FixedLagSmoother:
         means, covariances = self._waiting[0].copy(), self._waiting[1].copy()
         samples, states = means.shape
         trace = SmootherBuffer(*self._waiting[2:])
-        sweep_back(trace, 0, samples, samples, *_nothing_later(states), means, covariances)
+        sweep_back(trace, 0, samples, samples, *_zero_adjoint(states), means, covariances)
         return _result(means, covariances, trace, self._filter.steps - samples, keep_covariances)

@@ -18,25 +18,25 @@ EXPECTED, MEAN, IDENTITY, COVARIANCE, FILTERED = 0, 0, 0, 0, 2
 class Workspace(NamedTuple):
     """The model, the estimate, and the intermediate values of one step. Padding stays zero.
 
-    With C the observation, P the covariance and L the whitening, the gain is ``(L C P)' L``. A missing
-    channel has a row of zeros in L.
+    With C the observation, P the covariance and L the whitening, the gain is ``K = G' L``, where
+    ``G = L C P``. A missing channel has a row of zeros in L.
     """
 
     transition: Packed
     observation: Packed
     input_matrix: Packed
     feedthrough: Packed
-    channel_terms: Array  # every channel, for each block
+    all_channels: Array  # every channel, for each block
     # shape (channel,)
     expected: Array
     innovation: Array  # zero where missing
     whitened: Array
     innovation_variance: Array
-    sharp_above: Array  # the innovation variance from which Joseph's form is needed
+    joseph_threshold: Array  # the innovation variance from which Joseph's form is needed
     # shape (state,)
     mean: Array
     following: Array
-    earlier_variances: Array  # the size of the terms that make up the predicted variances
+    variance_scales: Array  # the size of the terms that make up the predicted variances
     # shape (channel, channel)
     identity: Array
     measurement_noise: Array
@@ -45,8 +45,8 @@ class Workspace(NamedTuple):
     whitening_transposed: Array
     # shape (channel, state)
     projected: Array  # C P
-    explained: Array  # L C P
-    revealed: Array  # L times the covariance of the measurement noise with the process noise
+    gain_factor: Array  # G
+    noise_gain_factor: Array  # H = L N', where N is the covariance of process with measurement noise
     wide: Array
     other_wide: Array
     # shape (state, state)
@@ -69,7 +69,7 @@ class Memory(NamedTuple):
     small: Array
     wide: Array
     large: Array
-    terms: Array
+    pattern: Array
 
     @classmethod
     def allocate(cls, mean: Array, covariance: Array, channels: int, inputs: int) -> Self:
@@ -78,9 +78,9 @@ class Memory(NamedTuple):
         long, short = padded(states), padded(channels)
         shapes = [(long, long), (long, short), (inputs, long), (inputs, short), (5, short), (3, long)]
         arrays = _aligned_zeros([*shapes, (5, short, short), (5, short, long), (5, long, long)])
-        terms = np.full((5, max(long, short) // LANES, max(states, channels, inputs) + 2), -1, np.intp)
-        terms[0, :, :channels], terms[0, :, -1] = range(channels), channels
-        memory = cls._make([*arrays, terms])
+        pattern = np.full((5, max(long, short) // LANES, max(states, channels, inputs) + 2), -1, np.intp)
+        pattern[0, :, :channels], pattern[0, :, -1] = range(channels), channels
+        memory = cls._make([*arrays, pattern])
         memory.small[IDENTITY].flat[:: short + 1] = 1.0
         memory.by_state[MEAN, :states], memory.large[COVARIANCE, :states, :states] = mean, covariance
         return memory
@@ -105,12 +105,12 @@ def _aligned_zeros(shapes: list[tuple[int, ...]]) -> list[Array]:
 @njit(inline="always")
 def workspace(memory: Memory) -> Workspace:
     """Return the arrays by name."""
-    transition, observation, input_matrix, feedthrough, by_channel, by_state, small, wide, large, terms = (
+    transition, observation, input_matrix, feedthrough, by_channel, by_state, small, wide, large, pattern = (
         memory
     )
     return Workspace(
-        Packed(transition, terms[1]), Packed(observation, terms[2]),
-        Packed(input_matrix, terms[3]), Packed(feedthrough, terms[4]), terms[0],
+        Packed(transition, pattern[1]), Packed(observation, pattern[2]),
+        Packed(input_matrix, pattern[3]), Packed(feedthrough, pattern[4]), pattern[0],
         by_channel[0], by_channel[1], by_channel[2], by_channel[3], by_channel[4],
         by_state[0], by_state[1], by_state[2],
         small[0], small[1], small[2], small[3], small[4],
