@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from driftline.errors import AnalysisError
 from driftline.methods import published
-from driftline.reproduce.atwood.report import (
+from driftline.reproduction.atwood.report import (
     SOIL_FINAL,
     SOIL_START,
     TOWER_MASSES,

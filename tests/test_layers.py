@@ -9,7 +9,7 @@ LAYERS = [
     "cli",
     "api",
     "report",
-    "reproduce",
+    "reproduction",
     "workflows",
     "methods",
     "inference",

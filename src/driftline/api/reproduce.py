@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from driftline.errors import InputError
-from driftline.reproduce import result as schema
-from driftline.reproduce import run
+from driftline.reproduction import result as schema
+from driftline.reproduction import run
 from driftline.workflows.results.folder import publish
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from driftline.reproduce.zhi import published, towers
+from driftline.reproduction.zhi import published, towers
 from tests.support.truth import noisy, rayleigh, springs
 
 UNITS = ("m", "m/s", "m/s2")

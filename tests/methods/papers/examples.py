@@ -7,7 +7,7 @@ from driftline.filters import DividedDifferenceFilter
 from driftline.methods.papers.common.chain import Chain
 from driftline.methods.papers.common.iteration import Schedule, fit_chain
 from driftline.methods.published import Observations, Station
-from driftline.reproduce.atwood.report import (
+from driftline.reproduction.atwood.report import (
     PROFILE,
     SOIL_FINAL,
     SOIL_START,
@@ -15,8 +15,8 @@ from driftline.reproduce.atwood.report import (
     TOWER_MASSES,
     TOWER_STIFFNESS,
 )
-from driftline.reproduce.concha.paper import MASSES as FRAME_MASSES
-from driftline.reproduce.concha.paper import STIFFNESS as FRAME_STIFFNESS
+from driftline.reproduction.concha.paper import MASSES as FRAME_MASSES
+from driftline.reproduction.concha.paper import STIFFNESS as FRAME_STIFFNESS
 
 # Of the frame of Concha and Alvarez-Icaza (2018), worked out apart from the package.
 FRAME_RATIOS = np.repeat(FRAME_STIFFNESS, 2)[1:] / np.repeat(FRAME_MASSES, 2)[:-1]

@@ -5,7 +5,7 @@ from scipy import linalg, signal
 
 from driftline.methods.published import identify_by_pkf, propagate_uncertainty
 from driftline.records.observations import Observations, Station
-from driftline.reproduce.pkf_ui.paper import (
+from driftline.reproduction.pkf_ui.paper import (
     DENSITY,
     HEAVY_MASSES,
     LOSSES,  # noqa: F401

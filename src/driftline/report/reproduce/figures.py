@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from driftline.report.drawing import BLUE, DARK, GREY, ORANGE, PAGE_WIDTH, RED, style
-from driftline.reproduce import result
-from driftline.reproduce.result import Curve, Panel
+from driftline.reproduction import result
+from driftline.reproduction.result import Curve, Panel
 
 _SOURCE_COLOURS = {"published": DARK, "method": ORANGE, "default": BLUE, "true": GREY}
 _OTHER_COLOURS = ["#2e8b57", "#8e5aa8", RED, "#17a2b8", "#8c6d31", "#d45fa6"]

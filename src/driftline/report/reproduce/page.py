@@ -4,7 +4,7 @@ from driftline.report.drawing import embed
 from driftline.report.pages import render_page
 from driftline.report.reproduce import summary
 from driftline.report.reproduce.figures import draw
-from driftline.reproduce.result import Reproduction
+from driftline.reproduction.result import Reproduction
 
 
 def render(result: Reproduction) -> str:

@@ -3,7 +3,7 @@
 from itertools import groupby
 
 from driftline.report import text
-from driftline.reproduce.result import ExhibitColumn, ExhibitTable, Reproduction
+from driftline.reproduction.result import ExhibitColumn, ExhibitTable, Reproduction
 
 SOURCES = {
     "published": "Published",

@@ -14,7 +14,7 @@ from driftline.methods.published import (
     identify_by_ekf,
     identify_soil_by_dd1,
 )
-from driftline.reproduce.atwood.report import (
+from driftline.reproduction.atwood.report import (
     SOIL_FINAL,
     SOIL_START,
     TOWER_DASHPOTS,
@@ -22,7 +22,7 @@ from driftline.reproduce.atwood.report import (
     TOWER_SENSORS,
     TOWER_STIFFNESS,
 )
-from driftline.reproduce.atwood.storeys import TAFT
+from driftline.reproduction.atwood.storeys import TAFT
 from tests.methods.papers import examples
 from tests.methods.papers.examples import (
     FRAME_MASSES,

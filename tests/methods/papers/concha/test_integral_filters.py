@@ -14,7 +14,7 @@ from driftline.methods.published import (
     identify_by_integral_filters,
     spline_matrix,
 )
-from driftline.reproduce.concha.paper import ESTIMATES
+from driftline.reproduction.concha.paper import ESTIMATES
 from tests.methods.papers import examples
 from tests.methods.papers.examples import (
     FRAME_MASSES,

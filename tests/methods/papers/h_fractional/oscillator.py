@@ -4,9 +4,9 @@ import copy
 
 import numpy as np
 
-from driftline.reproduce.h_fractional import published
-from driftline.reproduce.h_fractional.oscillator import JOB
-from driftline.reproduce.h_fractional.published import DASHPOT, DT, MASS, NOISE, STIFFNESS
+from driftline.reproduction.h_fractional import published
+from driftline.reproduction.h_fractional.oscillator import JOB
+from driftline.reproduction.h_fractional.published import DASHPOT, DT, MASS, NOISE, STIFFNESS
 
 LOADS = {load.name: load for load in published.LOADS}
 # The moment of order -rho, from the paper's closed forms (eqs. 15, 18 and 21).

@@ -6,8 +6,8 @@ import driftline
 from driftline import InputError
 from driftline.methods import coloured
 from driftline.models.spectra import exponential
-from driftline.reproduce.h_fractional.oscillator import SENSORS
-from driftline.reproduce.h_fractional.published import DASHPOT, DT, MASS, NOISE, STIFFNESS
+from driftline.reproduction.h_fractional.oscillator import SENSORS
+from driftline.reproduction.h_fractional.published import DASHPOT, DT, MASS, NOISE, STIFFNESS
 from tests.methods.papers.h_fractional import oscillator
 from tests.support.scores import codes
 from tests.support.truth import springs
