@@ -31,7 +31,7 @@ def messages(case, code="uncoded"):
     try:
         return prepare(case.job(), case.values, dt=case.dt, unit="m/s2").notices, False
     except driftline.AnalysisError as error:
-        named = [f"S{n}" for n in range(len(case.positions)) if f"'S{n}'" in str(error)]
+        named = [f"S{n:02}" for n in range(len(case.positions)) if f"'S{n:02}'" in str(error)]
         return [driftline.Notice(code, str(error), named)], True
 
 

@@ -128,3 +128,8 @@ def reworded(notices: Iterable[Notice], before: str = "", after: str = "") -> li
 def ranked(notices: Iterable[Notice]) -> list[Notice]:
     """Return each notice once: the most severe first, and otherwise in the order given."""
     return sorted(dict.fromkeys(notices), key=lambda notice: -get_args(Severity).index(notice.severity))
+
+
+def with_dangers(error: str, notices: Iterable[Notice]) -> str:
+    """Return the message of an error, followed by the dangers that may have caused it."""
+    return " ".join([error, *(notice.text for notice in notices if notice.severity == "danger")])

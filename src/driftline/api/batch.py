@@ -135,8 +135,8 @@ def batch(
         If no item gives a result.
     """
     from driftline.workflows.batch.cases import find_cases
-    from driftline.workflows.batch.recording import Cut
     from driftline.workflows.batch.run import Options, run_batch
+    from driftline.workflows.batch.windows import Cut
 
     _check(window, step, workers, scheduler)
     folder = None if output is None else Path(output).expanduser().absolute()

@@ -107,10 +107,12 @@ class Tracker:
     """
 
     def __init__(self, job: JobLike, *, dt: float, unit: str | None = None) -> None:
-        from driftline.workflows.tracking.session import Session
+        from driftline.workflows.inputs.live import array_source
+        from driftline.workflows.tracking.session import Session, check_live
 
         self._job, self._settings = load_job(job), {"dt": dt, "unit": unit}
-        self._session = Session.of_arrays(self._job, dt, unit)
+        check_live(self._job)
+        self._session = Session(self._job, array_source(self._job, dt, unit))
 
     def feed(self, samples: ArrayLike) -> list[schema.Message]:
         """Take the next samples, and return the estimates, changes and warnings that they complete.

@@ -26,6 +26,7 @@ class Trace:
         0 for x and 1 for y, once `orient` has turned the trace along one of them.
     rotated : bool
         Whether the values mix sensors that point different ways.
+    vertical : bool
     """
 
     station: Station
@@ -35,14 +36,11 @@ class Trace:
     plan: tuple[float, float] | None = None
     axis: int = 0
     rotated: bool = False
+    vertical: bool = False
 
     def set_aside(self) -> Self:
         """Return this trace marked as not used."""
         return replace(self, station=replace(self.station, used=False))
-
-    def moved(self, position: float) -> Self:
-        """Return this trace at another level or depth."""
-        return replace(self, station=replace(self.station, position=position))
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from driftline.records.checks.repair import repaired
 from driftline.records.checks.samples import find_faults
+from driftline.records.observations import Station
+from driftline.records.trace import Trace
 from tests.records.checks.simulator import ground_motion
 
 SEEDS = st.integers(0, 10**6)
@@ -16,7 +19,9 @@ def motion(seed, noise=0.003):
 
 
 def bad(values):
-    return np.flatnonzero(np.isnan(find_faults(values).blank(values))).tolist()
+    repairs = find_faults(values).repairs("roof", slice(None), 0.01, 0.0)
+    (trace,) = repaired([Trace(Station("roof", 1), values, 0)], repairs)
+    return np.flatnonzero(np.isnan(trace.values)).tolist()
 
 
 @given(SEEDS, st.sampled_from([0, 0.001, 0.05]), st.sampled_from([None, 20, 200, 30000]))

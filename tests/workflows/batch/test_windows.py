@@ -13,9 +13,10 @@ from hypothesis import strategies as st
 import driftline
 from benchmarks.batch import DT, STIFFNESS, records, write_job, write_records
 from driftline.records import chunks
-from driftline.workflows.batch import recording
-from driftline.workflows.batch.cases import Case
-from driftline.workflows.batch.recording import Cut, Recording
+from driftline.workflows.batch.windows import Cut
+from driftline.workflows.inputs import recording
+from driftline.workflows.inputs.recording import Recording
+from tests.support.scores import codes
 
 VALUES = np.random.default_rng(0).normal(size=(40_000, 2)).round(5)
 
@@ -32,7 +33,12 @@ def reads(monkeypatch):
 def opened(folder, sensors, scratch=None):
     tables = {"building": {"storeys": 1}, "sensor": [{"level": n} | one for n, one in enumerate(sensors)]}
     job = driftline.load_job(tables).model_copy(update={"folder": folder})
-    return Recording(Case("long", job), job, scratch or io.BytesIO(), folder, lambda step: None)
+    return Recording(job, {}, scratch or io.BytesIO(), folder, lambda step: None)
+
+
+def cut(source, start, end):
+    rows = source.whole.rows_between(start, end)
+    return source.excerpt(rows).block(rows, repairs=False).samples
 
 
 def test_a_window_is_what_identify_gives_for_it_and_the_file_is_read_once(tmp_path, ran, reads, no_page):
@@ -60,8 +66,8 @@ def test_a_window_is_what_identify_gives_for_it_and_the_file_is_read_once(tmp_pa
 def test_a_vertical_channel_stays_vertical_in_a_window(ran):
     obspy = pytest.importorskip("obspy")
     values = records(1)[:, [0, 1, 2, 2]] + 1e-3 * VALUES[:400, :1] * [0, 0, 0, 1]
-    codes = ["HNE", "HNE", "HNE", "HNZ"]
-    headers = [{"delta": DT, "location": str(n), "channel": code} for n, code in enumerate(codes)]
+    names = ["HNE", "HNE", "HNE", "HNZ"]
+    headers = [{"delta": DT, "location": str(n), "channel": code} for n, code in enumerate(names)]
     stream = obspy.Stream(
         [obspy.Trace(column.copy(), one) for column, one in zip(values.T, headers, strict=True)]
     )
@@ -92,10 +98,10 @@ def test_pieces_give_the_samples_of_the_whole_file(tmp_path, reads, kind):
         stamps = {"dates": dates, "midnight": [date[11:] for date in dates]}
         write_text(path, stamps.get(kind, np.arange(len(VALUES)) / 100), expected)
     source = opened(tmp_path, [{"file": "long", "channel": n, "dt": 0.01, "unit": "m/s2"} for n in (1, 2)])
-    assert len(reads) > 8 and "long" not in reads and source.base.count == len(VALUES)
-    assert (source.base.start or "")[:16] == "2024-03-06T23:57" * (kind == "dates")
+    assert len(reads) > 8 and "long" not in reads and source.whole.base.count == len(VALUES)
+    assert (source.whole.base.start or "")[:16] == "2024-03-06T23:57" * (kind == "dates")
     for start, end in ((0, 399.99), (100, 110), (133.33, 210)):
-        data = np.column_stack(list(source.window(start, end)[0].values()))
+        data = cut(source, start, end)
         np.testing.assert_array_equal(data, expected[round(100 * start) : round(100 * end) + 1])
 
 
@@ -107,8 +113,8 @@ def test_miniseed_files_of_different_start_and_rate_are_aligned(tmp_path, reads)
         obspy.Trace(wave, header).write(str(tmp_path / name), "MSEED")
     source = opened(tmp_path, [{"file": name, "unit": "m/s2"} for name in "ab"])
     assert not {"a", "b"} & set(reads)
-    for values, rate in zip(source.window(50, 300)[0].values(), (100, 200), strict=True):
-        assert np.abs(values - np.sin(3 * (51.01 + np.arange(250 * rate + 1) / rate))).max() < 1e-3
+    for values in cut(source, 50, 300).T:
+        assert np.abs(values - np.sin(3 * (51.01 + np.arange(25_001) / 100))).max() < 1e-3
 
 
 def test_a_fault_in_a_late_piece_is_given_its_line_in_the_file(tmp_path, reads):
@@ -125,7 +131,7 @@ def test_memory_does_not_grow_with_the_recording(tmp_path, monkeypatch):
     sensors = [{"file": "long.npy", "channel": n, "dt": DT, "unit": "g"} for n in (1, 2)]
     tracemalloc.start()
     with tempfile.TemporaryFile() as scratch:
-        opened(tmp_path, sensors, scratch).window(5000, 5100)
+        cut(opened(tmp_path, sensors, scratch), 5000, 5100)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < (tmp_path / "long.npy").stat().st_size / 4

@@ -170,7 +170,7 @@ def test_a_silent_pipe_does_not_block(monkeypatch, selects):
     monkeypatch.setattr(chunks, "_SELECTS_PIPES", selects)
     reading, writing = os.pipe()
     with os.fdopen(reading, "rb") as stream:
-        lines, came = chunks.Lines(stream), b""
+        lines, came = chunks.TextFeed(stream), b""
         assert lines.read() == b"" and not lines.ended
         os.write(writing, b"1,2\n3,")
         os.close(writing)
@@ -200,7 +200,7 @@ def test_a_checkpoint_waits_for_a_program_that_holds_it(tmp_path, monkeypatch):
 
 def test_a_sensor_that_the_job_calls_vertical_is_left_out():
     sensors = [{"level": 0}, {"level": 3, "vertical": True}]
-    with pytest.raises(driftline.AnalysisError, match="one above it"):
+    with pytest.raises(driftline.AnalysisError, match=r"No sensor above the base.*is vertical"):
         Tracker(CASE.job | {"sensor": sensors}, dt=CASE.dt, unit="g")
 
 

@@ -50,8 +50,20 @@ def test_faults_are_repaired_in_every_stretch(tmp_path):
     assert max(sensor.error for sensor in result.sensors if sensor.used) < 0.05
 
 
-@pytest.mark.parametrize(("factor", "delay"), [(-1, 0), (0.01, -7), (1, 3.37)])
-def test_a_repair_is_recovered_from_its_effect(factor, delay):
-    before = CASE.records[:, 3] + 5
-    found = long._difference(before, factor * resample(before, delay, 1, len(before)))
-    assert found == pytest.approx((factor, delay), rel=1e-6)
+@pytest.mark.parametrize("delay", [-4, 100])
+def test_a_repair_holds_across_the_ends_of_stretches(tmp_path, frame, delay):
+    records, job = frame.values * [1, -1, 100, 1], frame.job()
+    records[:, 0] = np.roll(records[:, 0], delay)
+    np.save(tmp_path / "all.npy", records)
+    for number, sensor in enumerate(job["sensor"], start=1):
+        sensor |= {"file": str(tmp_path / "all.npy"), "channel": number, "dt": frame.dt, "unit": "m/s2"}
+    parts = list(long.stretches_if_long(driftline.load_job(job), lambda step: None))
+    values = np.vstack([part.building[0].observations.values for part in parts])
+    assert len(parts) == 3 and np.isnan(values).sum() == abs(delay)
+    np.testing.assert_allclose(values[4:-100], frame.values[4:-100], rtol=1e-12)
+
+
+def test_without_repairs_a_long_recording_is_only_reported_on(tmp_path):
+    result = from_files(tmp_path, CASE.records * [1, 1, 1, 1, 2, 1], analysis={"repairs": False})
+    assert (result.notices[0].code, result.notices[0].severity) == ("wrong-gain", "danger")
+    assert all(sensor.used for sensor in result.sensors)

@@ -1,13 +1,13 @@
 """Reversed polarity, a wrong gain or unit, and clock offsets, on a structure shaken at its base."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.records.align import resample
 from driftline.records.checks.pair import PairComparison
+from driftline.records.checks.repair import Repair, setting_aside
 from driftline.records.checks.survey import SensorSurvey
 from driftline.records.units import GRAVITY
 
@@ -179,10 +179,23 @@ def _beside(survey: SensorSurvey, offset: _Offset) -> PairComparison | None:
     return survey.compare(offset.sensor, nearest)
 
 
-def _doubt(survey: SensorSurvey, offset: _Offset) -> str:
-    if not offset.rivals:
-        return ""
-    return f" Too few sensors agree to tell it from the same fault in {survey.names(offset.rivals)}."
+def _propose(
+    survey: SensorSurvey,
+    offset: _Offset,
+    code: str,
+    fault: str,
+    action: str | None,
+    gain: float = 1,
+    delay: float = 0,
+) -> None:
+    """Propose to undo `gain` and `delay`, or with no `action`, to set the sensor aside."""
+    if offset.rivals:
+        fault += f" Too few sensors agree to tell it from the same fault in {survey.names(offset.rivals)}."
+    notice = survey.notice(
+        code, [offset.sensor, *offset.rivals], f"Sensor {survey.names([offset.sensor])} {fault}"
+    )
+    own = notice.sensors[:1]
+    survey.propose(Repair(own, notice, action, gain, delay) if action else setting_aside(notice, own))
 
 
 def _mixed(survey: SensorSurvey, offset: _Offset, code: str, fault: str) -> bool:
@@ -192,7 +205,7 @@ def _mixed(survey: SensorSurvey, offset: _Offset, code: str, fault: str) -> bool
             code,
             [offset.sensor],
             f"One of the sensors in {survey.names([offset.sensor])} has {fault} or a wrong azimuth. "
-            "It cannot be repaired after rotation, so they were set aside.",
+            "It cannot be repaired after rotation.",
         )
     return survey.traces[offset.sensor].rotated
 
@@ -200,14 +213,8 @@ def _mixed(survey: SensorSurvey, offset: _Offset, code: str, fault: str) -> bool
 def _fix_sign(survey: SensorSurvey, offset: _Offset, _: list[int]) -> None:
     if _mixed(survey, offset, "reversed-polarity", "reversed polarity"):
         return
-    trace = survey.traces[offset.sensor]
-    survey.repair(offset.sensor, replace(trace, values=-trace.values))
-    survey.report(
-        "reversed-polarity",
-        [offset.sensor, *offset.rivals],
-        f"Sensor {survey.names([offset.sensor])} has reversed polarity: it moves against the others even at "
-        f"the lowest frequencies. Its sign was flipped.{_doubt(survey, offset)}",
-    )
+    fault = "has reversed polarity: it moves against the others even at the lowest frequencies."
+    _propose(survey, offset, "reversed-polarity", fault, "Its sign was flipped.", gain=-1)
 
 
 def _fix_clock(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None:
@@ -223,27 +230,16 @@ def _fix_clock(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None
     if abs(delay - round(delay)) < max(error, 0.1):
         delay = round(delay)
     fault = (
-        f"Sensor {survey.names([offset.sensor])} has a clock offset: its record is "
-        f"{abs(delay) * survey.dt:.4g} s {'late' if delay > 0 else 'early'}"
+        f"has a clock offset: its record is {abs(delay) * survey.dt:.4g} s {'late' if delay > 0 else 'early'}"
     )
-    doubt = _doubt(survey, offset)
+    action = "It was shifted to match the others."
     if error > _SURE_DELAY:
         fault += f", give or take {2 * error * survey.dt:.2g} s"
         if not survey.needed(faulty):
-            survey.set_aside(
-                "clock-offset",
-                [offset.sensor],
-                f"{fault}. That is too unsure to correct, so it was set aside.{doubt}",
-            )
+            _propose(survey, offset, "clock-offset", f"{fault}. That is too unsure to correct.", None)
             return
-        doubt = " What is left of the offset may bias the results." + doubt
-    trace = survey.traces[offset.sensor]
-    survey.repair(offset.sensor, replace(trace, values=resample(trace.values, delay, 1, len(trace.values))))
-    survey.report(
-        "clock-offset",
-        [offset.sensor, *offset.rivals],
-        f"{fault}. It was shifted to match the others.{doubt}",
-    )
+        action += " What is left of the offset may bias the results."
+    _propose(survey, offset, "clock-offset", f"{fault}.", action, delay=delay)
 
 
 def _fix_gain(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None:
@@ -258,25 +254,16 @@ def _fix_gain(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None:
     factor = min(_UNIT_MIX_UPS, key=lambda known: abs(np.log(known) - abs(size)))
     mix_up = error < 2 * _SURE_GAIN and abs(np.log(factor) - abs(size)) < max(2.5 * error, _SURE_GAIN)
     factor = factor if mix_up else float(np.exp(abs(size)))
-    fault = (
-        f"Sensor {survey.names([offset.sensor])} has a wrong gain or unit: it reads {factor:.4g} times too "
-        f"{'high' if size > 0 else 'low'}"
-    )
-    fault += f", as between {_UNIT_MIX_UPS[factor]}" if mix_up else f", give or take {200 * error:.0f} %"
-    doubt = _doubt(survey, offset)
+    fault = f"has a wrong gain or unit: it reads {factor:.4g} times too {'high' if size > 0 else 'low'}"
+    fault += f", as between {_UNIT_MIX_UPS[factor]}." if mix_up else f", give or take {200 * error:.0f} %."
     if not mix_up and not survey.needed(faulty):
-        survey.set_aside(
-            "wrong-gain",
-            [offset.sensor],
-            f"{fault}. No change of unit explains that, so it was set aside.{doubt}",
-        )
+        _propose(survey, offset, "wrong-gain", f"{fault} No change of unit explains that.", None)
         return
-    if offset.rivals:
-        doubt += " If it lies there, every motion and drift reported is off by this factor: check the units."
+    action = "It was rescaled to match the others."
     if not mix_up and error > _SURE_GAIN:
-        doubt = " What is left of the error may bias the results." + doubt
-    trace = survey.traces[offset.sensor]
-    survey.repair(offset.sensor, replace(trace, values=trace.values / factor ** np.sign(size)))
-    survey.report(
-        "wrong-gain", [offset.sensor, *offset.rivals], f"{fault}. It was rescaled to match the others.{doubt}"
-    )
+        action += " What is left of the error may bias the results."
+    if offset.rivals:
+        action += (
+            " If the fault is theirs, every motion and drift reported is off by this factor: check the units."
+        )
+    _propose(survey, offset, "wrong-gain", fault, action, gain=factor ** np.sign(size))

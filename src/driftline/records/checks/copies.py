@@ -1,7 +1,13 @@
 """What to do with sensors that hold one and the same record."""
 
+import numpy as np
+
+from driftline.notices import Notice
 from driftline.records.checks.levels import Ladder
+from driftline.records.checks.liveness import find_copies
+from driftline.records.checks.repair import Repair, setting_aside
 from driftline.records.checks.survey import SensorSurvey
+from driftline.records.trace import Trace, names_of, quoted
 
 _CLEAR = 0.15  # of the height: how much better one listed place must suit the record than any other
 
@@ -16,7 +22,7 @@ def settle_copies(survey: SensorSurvey, copies: list[int]) -> None:
             "duplicate-sensors",
             copies,
             f"Sensors {names} are duplicates: they hold the same record, and which one it belongs to is "
-            "unclear. They were set aside. Check their 'file' and 'channel'.",
+            "unclear. Check their 'file' and 'channel'.",
         )
         return
     spare = [i for i in copies if i != keep]
@@ -24,10 +30,25 @@ def settle_copies(survey: SensorSurvey, copies: list[int]) -> None:
         "duplicate-sensors",
         spare,
         f"Sensors {names} are duplicates: they hold the same record, which suits "
-        f"{survey.line.place(survey.traces[keep])}. Set aside: {survey.names(spare)}. "
+        f"{survey.line.place(survey.traces[keep])}. "
         "Check their 'file' and 'channel'.",
         copies,
     )
+
+
+def crossed_copies(traces: list[Trace]) -> list[Repair]:
+    """Propose to set aside copies that are said to point different ways, before rotation mixes them."""
+    repairs = []
+    for group in find_copies(traces):
+        copies = [traces[i] for i in group]
+        headings = [trace.azimuth for trace in copies if trace.azimuth is not None]
+        if any(abs(np.sin(np.radians(heading - headings[0]))) > 0.2 for heading in headings):
+            text = (
+                f"Sensors {quoted(copies)} are duplicates: they point different ways but hold the same "
+                "record. Check their 'file' and 'channel'."
+            )
+            repairs.append(setting_aside(Notice("duplicate-sensors", text, names_of(copies))))
+    return repairs
 
 
 def _owner(survey: SensorSurvey, copies: list[int]) -> int | None:

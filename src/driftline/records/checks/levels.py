@@ -9,9 +9,9 @@ from itertools import combinations
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.errors import AnalysisError
 from driftline.records.checks.calibration import against_top
 from driftline.records.checks.pair import PairComparison
+from driftline.records.checks.repair import Repair
 from driftline.records.checks.survey import SensorSurvey, most_involved
 
 _NODE = 0.3  # of the top's motion, below which a sensor is at a node
@@ -93,11 +93,13 @@ def check_levels(survey: SensorSurvey) -> None:
     involved = sorted({i for pair in clashes for i in pair})
     ordered = [(i, j) for i, j in ladder.above if heights[i] > heights[j]]
     if len(clashes) > len(ordered) and len(involved) > 2:
-        raise AnalysisError(
+        text = (
             f"Sensors {survey.names(involved)} seem to be at the wrong {noun}s: those listed lower move like "
             f"higher ones. Check each '{noun}'; "
             + ("level 0 is the ground." if noun == "level" else "depth 0 is the surface.")
         )
+        survey.propose(Repair((), survey.notice("wrong-level", involved, text), refuses=True))
+        return
     seeming = ladder.seeming_heights(heights)
     while clashes:
         worst = most_involved(clashes)
@@ -108,10 +110,10 @@ def check_levels(survey: SensorSurvey) -> None:
             f"the motion is out of order with that at other {noun}s."
         )
         if survey.needed(worst):
-            raise AnalysisError(f"{fault} The analysis cannot do without it. Check each '{noun}'.")
-        survey.set_aside(
-            "wrong-level", worst, f"{fault} {'They were' if len(worst) > 1 else 'It was'} set aside."
-        )
+            fault += f" The analysis cannot do without it. Check each '{noun}'."
+            survey.propose(Repair((), survey.notice("wrong-level", worst, fault), refuses=True))
+            return
+        survey.set_aside("wrong-level", worst, fault)
         clashes = [pair for pair in clashes if not set(pair) & set(worst)]
 
 
@@ -130,9 +132,7 @@ def _strays_on_floors(ladder: Ladder, heights: dict[int, float]) -> list[int]:
                 "wrong-level",
                 pair,
                 f"Sensors {survey.names(pair)} are listed at one {survey.line.noun} but move very "
-                f"differently. One may be at the wrong {survey.line.noun}. Nothing was changed: check them "
-                "before relying on the results.",
-                unrepaired=True,
+                f"differently. One may be at the wrong {survey.line.noun}.",
             )
         elif stray not in strays and abs(seeming[sound] - heights[sound]) < _PLAUSIBLE:
             strays.append(stray)
@@ -141,8 +141,7 @@ def _strays_on_floors(ladder: Ladder, heights: dict[int, float]) -> list[int]:
                 [stray],
                 f"Sensor {survey.names([stray])} may be at the wrong {survey.line.noun}: it is listed at "
                 f"{survey.line.place(survey.traces[stray])}, but moves like a much "
-                f"{'higher' if stray == pair[0] else 'lower'} point than another sensor there. "
-                "It was set aside.",
+                f"{'higher' if stray == pair[0] else 'lower'} point than another sensor there.",
             )
     return strays
 
@@ -160,13 +159,13 @@ def _exchange(ladder: Ladder, heights: dict[int, float], clashes: list[tuple[int
     if not (both_wrong or (suits and survey.needed(pair))):
         return False
     old = survey.traces[first], survey.traces[second]
-    survey.repair(first, old[0].moved(old[1].station.position))
-    survey.repair(second, old[1].moved(old[0].station.position))
-    survey.report(
+    notice = survey.notice(
         "wrong-level",
         pair,
         f"Sensors {survey.names(pair)} are listed at the wrong {survey.line.noun}s: each moves as the other "
-        f"should. They were exchanged, to {survey.line.place(old[1])} and {survey.line.place(old[0])}. "
-        "Confirm this and correct the job.",
+        "should. Confirm this and correct the job.",
     )
+    action = f"They were exchanged, to {survey.line.place(old[1])} and {survey.line.place(old[0])}."
+    positions = dict(zip(notice.sensors, (old[1].station.position, old[0].station.position), strict=True))
+    survey.propose(Repair(notice.sensors, notice, action, positions=positions))
     return True

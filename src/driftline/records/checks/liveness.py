@@ -1,10 +1,10 @@
 """Channels that carry no motion of their own: dead, unrelated to the rest, or copies."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from driftline._arrays import Array
+from driftline.notices import Notice
+from driftline.records.checks.repair import BLANKED, Repair, repaired, setting_aside
 from driftline.records.checks.samples import runs
 from driftline.records.checks.spectra import likely_lags, spectral_ratio, tapered_spectrum
 from driftline.records.checks.survey import SensorSurvey, strongest_stretch
@@ -17,17 +17,30 @@ _DROPOUT = 0.05  # of the others' level
 _COPY = 3e-5  # misfit, over the RMS, that rounding leaves between copies
 
 
-def unusable(values: Array) -> str | None:
-    """Return why a record cannot be used at all, if so."""
-    known = values[np.isfinite(values)]
-    if len(known) == 0:
-        return "is dead: it has no valid sample"
-    low, high = np.quantile(known, [0.001, 0.999])
-    if np.ptp(known) <= 1e-12 * np.abs(known).max() or (low == high and len(np.unique(known)) <= 3):
-        return "is dead: its record is constant"
-    if len(known) < _LEAST_PRESENT * len(values):
-        return f"has gaps or bad samples in {100 - 100 * len(known) / len(values):.0f} % of its record"
-    return None
+def dead_sensors(traces: list[Trace]) -> list[Repair]:
+    """Propose to set aside the records that are empty, constant or mostly missing."""
+    repairs = []
+    for trace in traces:
+        known, name = trace.values[np.isfinite(trace.values)], trace.station.name
+        present, empty = len(known) / len(trace.values), len(known) == 0 or _constant(known)
+        if empty:
+            fault = "is dead: " + ("its record is constant" if len(known) else "it has no valid sample")
+        elif present < _LEAST_PRESENT:
+            fault = f"has gaps or bad samples in {100 - 100 * present:.0f} % of its record"
+        else:
+            continue
+        repairs.append(
+            setting_aside(Notice("dead-sensor", f"Sensor '{name}' {fault}.", (name,)), required=empty)
+        )
+    return repairs
+
+
+def _constant(values: Array) -> bool:
+    """Return whether a record is one value to rounding, or but for rare flips of a converter's last bit."""
+    low, high = np.quantile(values, [0.001, 0.999])
+    return bool(
+        np.ptp(values) <= 1e-12 * np.abs(values).max() or (low == high and len(np.unique(values)) <= 3)
+    )
 
 
 def find_copies(traces: list[Trace]) -> list[list[int]]:
@@ -63,23 +76,20 @@ def set_aside_silent(survey: SensorSurvey) -> None:
         if still_ground:
             continue
         if _white(survey.traces[sensor].values):
-            survey.set_aside(
-                "dead-sensor", [sensor], f"Sensor {name} is dead: it shows only noise. It was set aside."
-            )
+            survey.set_aside("dead-sensor", [sensor], f"Sensor {name} is dead: it shows only noise.")
         elif related:
             survey.set_aside(
                 "unrelated-sensor",
                 [sensor],
                 f"Sensor {name} shares no motion with the others. It may be dead or loose, point another "
-                "way, or be from another event. It was set aside.",
+                "way, or be from another event.",
             )
     if not related and len(left := survey.active() + survey.active(relative=True)) > 1:
         survey.report(
             "unrelated-sensor",
             left,
             f"Sensors {survey.names(left)} share no motion. One may be dead, point another way, or be from "
-            "another event. Nothing was changed: do not rely on the results.",
-            unrepaired=True,
+            "another event.",
         )
 
 
@@ -96,20 +106,19 @@ def blank_dropouts(survey: SensorSurvey) -> None:
     for row, sensor in enumerate(sensors):
         others = np.fmin.reduce(np.delete(levels, row, axis=0))
         trace = survey.traces[sensor]
-        values = trace.values.copy()
+        silent = np.zeros(len(trace.values), dtype=bool)
         for start, stop in _silences(levels[row], others, survey.height(sensor) <= 0):
             if _white(blocks[row][start:stop].ravel()):
-                values[max(start - 1, 0) * size : None if stop >= _BLOCKS - 1 else (stop + 1) * size] = np.nan
-        if lost := int(np.isnan(values).sum() - np.isnan(trace.values).sum()):
-            fault = (
+                silent[max(start - 1, 0) * size : None if stop >= _BLOCKS - 1 else (stop + 1) * size] = True
+        if lost := int(np.isfinite(trace.values[silent]).sum()):
+            notice = survey.notice(
+                "dead-sensor",
+                [sensor],
                 f"Sensor {survey.names([sensor])} is dead for {lost * survey.dt:.3g} s of the record, in "
-                "which it shows only noise while the others move."
+                "which it shows only noise while the others move.",
             )
-            if unusable(values):
-                survey.set_aside("dead-sensor", [sensor], f"{fault} It was set aside.")
-            else:
-                survey.repair(sensor, replace(trace, values=values))
-                survey.report("dead-sensor", [sensor], f"{fault} These samples are treated as missing.")
+            blank = Repair(notice.sensors, notice, BLANKED, blanked=np.flatnonzero(silent))
+            survey.propose(setting_aside(notice) if dead_sensors(repaired([trace], [blank])) else blank)
 
 
 def _silences(own: Array, others: Array, base: bool) -> list[tuple[int, int]]:

@@ -85,14 +85,9 @@ def check_first_mode(survey: SensorSurvey, sensors: list[int]) -> None:
             note += " A steady tone in the force can also cause this." * survey.line.forced
             others = any(survey.traces[i].station.used for i in sensors if i not in worst)
             if survey.line.forced or not others:
-                survey.report(
-                    code,
-                    worst,
-                    f"{note} Nothing was changed: check them before relying on the results.",
-                    unrepaired=True,
-                )
+                survey.report(code, worst, note)
                 return
-            survey.set_aside(code, worst, f"{note} {'It was' if len(worst) == 1 else 'They were'} set aside.")
+            survey.set_aside(code, worst, note)
             shares = {pair: found for pair, found in shares.items() if not set(pair) & set(worst)}
 
 
@@ -119,7 +114,7 @@ def loaded_from_above(survey: SensorSurvey) -> bool:
         "unclear-load",
         [i for i in survey.active() if survey.height(i) <= 0],
         f"Sensor {survey.names([base])} at the base follows the top at {abs(share):.2g} of its size. Either "
-        "the load did not come through the ground, or it has a wrong gain or unit. It was set aside. "
+        "the load did not come through the ground, or it has a wrong gain or unit. "
         'State which with \'kind\' under [load]: "ambient" or "ground".',
     )
     return True

@@ -1,4 +1,4 @@
-"""Faults that show in one record alone: gaps, clipping and spikes. Bad samples become NaN."""
+"""Faults that show in one record alone: gaps, clipping and spikes."""
 
 from dataclasses import dataclass
 
@@ -6,8 +6,9 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from driftline._arrays import Array
-from driftline.notices import Notices
+from driftline.notices import Notice
 from driftline.records.align import bridge
+from driftline.records.checks.repair import BLANKED, Repair
 
 _NEIGHBOURS = 32  # samples on each side that show how lively the signal is
 _SHORTEST_HOLD = 3
@@ -39,31 +40,33 @@ class SampleFaults:
     clipped: Array
     spikes: Array
 
-    def blank(self, values: Array) -> Array:
-        """Return `values` with NaN at every fault."""
-        bad = self.absent | self.held | self.padding | self.clipped | self.spikes
-        return np.where(bad, np.nan, values) if bad.any() else values
+    def repairs(self, name: str, rows: slice, dt: float, start: float) -> list[Repair]:
+        """Propose to blank each kind of fault, with a notice if it is among `rows`.
 
-    def describe(self, name: str, rows: slice, dt: float, start: float) -> Notices:
-        """Return a notice for each kind of fault among `rows`, which run from `start` in steps of `dt` s."""
-        notices = Notices()
+        Those run from `start` in steps of `dt`, s.
+        """
+        repairs = []
         for mask, code, fault, part in (
             (self.absent, "gaps", "has gaps (missing or NaN samples)", "gap"),
             (self.held, "gaps", "has gaps filled with zeros or a held value", "gap"),
             (self.clipped, "clipping", "is clipped at the limit of its range", "peak"),
             (self.spikes, "spikes", "has spikes", "spike"),
+            (self.padding, "", "", ""),
         ):
-            starts, stops = runs(mask[rows])
-            if len(starts):
-                count = int((stops - starts).sum())
-                notices.add(
-                    code,
+            (starts, stops), notice = runs(mask[rows]), None
+            if code and (count := int((stops - starts).sum())):
+                text = (
                     f"Sensor '{name}' {fault}: {_counted(len(starts), part)}, {_counted(count, 'sample')} "
-                    f"({100 * count / len(mask[rows]):.2g} %), from {max(start + dt * starts[0], 0):.2f} s. "
-                    "These samples are treated as missing.",
-                    [name],
+                    f"({100 * count / len(mask[rows]):.2g} %), from {max(start + dt * starts[0], 0):.2f} s."
                 )
-        return notices
+                notice = Notice(code, text, (name,))
+            if mask.any():
+                repairs.append(
+                    Repair(
+                        (name,), notice, BLANKED, blanked=np.flatnonzero(mask), required=mask is self.absent
+                    )
+                )
+        return repairs
 
 
 def runs(mask: Array) -> tuple[Array, Array]:

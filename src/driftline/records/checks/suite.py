@@ -6,27 +6,15 @@ from driftline.records.checks.copies import settle_copies
 from driftline.records.checks.levels import check_levels
 from driftline.records.checks.liveness import blank_dropouts, find_copies, set_aside_silent
 from driftline.records.checks.modeshape import check_first_mode, loaded_from_above
+from driftline.records.checks.repair import Repair
 from driftline.records.checks.survey import SensorSurvey
 from driftline.records.trace import SensorArray, Trace
 
 
-def check_axis(traces: list[Trace], line: SensorArray, dt: float) -> tuple[list[Trace], list[Notice]]:
-    """Check the sensors along one axis of one structure against each other.
+def check_axis(traces: list[Trace], line: SensorArray, dt: float) -> list[Repair]:
+    """Return the repairs, in order, that the sensors along one axis of one structure need to agree.
 
-    Parameters
-    ----------
-    traces : list of Trace
-        In SI, with bad samples already NaN.
-    line : Line
-    dt : float
-        Step in s.
-
-    Returns
-    -------
-    traces : list of Trace
-        Repaired or set aside where need be.
-    notices : list of Notice
-        For each fault, the sensor and what was done.
+    The traces are in SI at a step of `dt` s, with bad samples already NaN.
     """
     survey = SensorSurvey(traces, line, dt)
     for copies in find_copies(traces):
@@ -41,14 +29,13 @@ def check_axis(traces: list[Trace], line: SensorArray, dt: float) -> tuple[list[
             check_levels(survey)
         _, compared = against_top(survey)
         if unchecked := len(survey.active()) - len(compared) - bool(compared):
-            survey.report(
-                "unchecked-sensors",
-                [],
+            text = (
                 f"{unchecked} of the {len(survey.active())} sensors share too little slow motion with the "
-                "rest for their sign, scale, timing and place to be confirmed. They were used as they are.",
+                "rest for their sign, scale, timing and place to be confirmed. They were used as they are."
             )
+            survey.propose(Repair((), Notice("unchecked-sensors", text)))
     check_first_mode(survey, survey.active(relative=True))
-    return survey.traces, survey.notices
+    return survey.repairs
 
 
 def _shaken(survey: SensorSurvey) -> bool:

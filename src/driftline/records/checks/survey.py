@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.notices import Notice, Notices
+from driftline.notices import Notice
 from driftline.records.align import bridge
 from driftline.records.checks.pair import PairComparison, compare
+from driftline.records.checks.repair import Repair, repaired, setting_aside
 from driftline.records.trace import SensorArray, Trace, names_of, quoted
 
 _LONGEST = 2**17  # samples: the strongest stretch of this length stands for a longer record
@@ -36,7 +37,7 @@ def most_involved(clashes: list[tuple[int, int]]) -> list[int]:
 
 
 class SensorSurvey:
-    """Traces that the checks repair or set aside in turn, and the notices that say so.
+    """The repairs that the checks have proposed so far, and a working copy of the traces with them made.
 
     Sensors are known by their index in `traces`.
     """
@@ -45,7 +46,7 @@ class SensorSurvey:
         self.traces = list(traces)
         self.line = line
         self.dt = dt
-        self.notices = Notices()
+        self.repairs: list[Repair] = []
         self._rows = strongest_stretch(traces)
         self._compared: dict[tuple[int, int], PairComparison | None] = {}
 
@@ -90,22 +91,28 @@ class SensorSurvey:
         before = {self.height(i) > 0 for i in fitted}
         return {self.height(i) > 0 for i in fitted if i not in lost} != before
 
-    def repair(self, sensor: int, trace: Trace) -> None:
-        """Put `trace` in the place of `sensor`."""
-        if trace.values is not self.traces[sensor].values:
-            self._compared = {pair: found for pair, found in self._compared.items() if sensor not in pair}
-        self.traces[sensor] = trace
+    def notice(self, code: str, sensors: Iterable[int], text: str) -> Notice:
+        """Return the notice of a fault that concerns `sensors`."""
+        return Notice(code, text, names_of([self.traces[sensor] for sensor in sensors]))
 
-    def report(self, code: str, sensors: Iterable[int], text: str, unrepaired: bool = False) -> None:
-        """Give notice of a fault of `sensors`. One that is left in the records is a danger."""
-        notice = Notice(code, text, names_of([self.traces[sensor] for sensor in sensors]))
-        self.notices.append(replace(notice, severity="danger") if unrepaired else notice)
+    def propose(self, repair: Repair) -> None:
+        """Add a repair. The checks that follow see the traces as it would leave them."""
+        before, self.traces = self.traces, repaired(self.traces, [repair])
+        kept = {i for i, trace in enumerate(before) if trace.values is self.traces[i].values}
+        self._compared = {pair: found for pair, found in self._compared.items() if set(pair) <= kept}
+        self.repairs.append(repair)
 
     def set_aside(self, code: str, sensors: list[int], text: str, named: Iterable[int] = ()) -> None:
-        """Stop using `sensors`, with a notice about them or about those `named`."""
-        for sensor in sensors:
-            self.traces[sensor] = self.traces[sensor].set_aside()
-        self.report(code, named or sensors, text)
+        """Propose to stop using `sensors`, with a notice about them or about those `named`."""
+        lost = names_of([self.traces[sensor] for sensor in sensors])
+        self.propose(setting_aside(self.notice(code, named or sensors, text), lost))
+
+    def report(self, code: str, sensors: Iterable[int], text: str) -> None:
+        """Add a fault that has no repair, and is therefore a danger."""
+        notice = self.notice(
+            code, sensors, f"{text} Nothing was changed: check them before relying on the results."
+        )
+        self.propose(Repair((), replace(notice, severity="danger")))
 
 
 def _derivative(values: Array) -> Array:

@@ -11,24 +11,28 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from driftline.errors import DriftlineError, InputError
 from driftline.methods.outcome import Progress
 from driftline.notices import Notices
 from driftline.records.formats import stationxml
 from driftline.workflows.batch.cases import Case, sources_of
-from driftline.workflows.batch.recording import Cut, Recording
 from driftline.workflows.batch.result import Batch, Item
 from driftline.workflows.batch.store import ITEMS, Store, fingerprint, open_store
-from driftline.workflows.batch.task import Excerpt, Finished, Save, Task, failure
+from driftline.workflows.batch.task import Finished, Save, Task, failure
 from driftline.workflows.batch.trends import find_trends
+from driftline.workflows.batch.windows import Cut
 from driftline.workflows.batch.workers import WorkerLostError, Workers, start_workers
+from driftline.workflows.inputs.recording import Recording
 from driftline.workflows.inputs.sources import checksums, locate, read_signals
 from driftline.workflows.inputs.stations import label_of
 from driftline.workflows.job import Job
 from driftline.workflows.results.schema import Result
 
 _LOST = "Each worker that took it died, perhaps for lack of memory. Use fewer workers, or shorter windows."
+# Job keys that format version 1 lacks. A job that uses none of them keeps its fingerprint.
+_LATER_KEYS: Any = {"analysis": {"repairs"}}
 
 
 @dataclass(frozen=True)
@@ -134,10 +138,14 @@ class _BatchRun:
             if self.store or case.data is None
             else io.BytesIO() as scratch
         ):
-            recording = cache(lambda: Recording(case, job, scratch, self._staging, self.progress))
+            recording = cache(
+                lambda: Recording(
+                    job, sums, scratch, self._staging, self.progress, (case.data, case.dt, case.unit)
+                )
+            )
             duration = self.store.note(f"recording-{case.name}", key) if self.store else None
             if duration is None:
-                duration = recording().base.count * recording().base.dt
+                duration = recording().whole.base.count * recording().whole.dt
                 if self.store:
                     self.store.write_note(f"recording-{case.name}", key, duration)
             windows, left = cut.windows(job, duration)
@@ -150,14 +158,13 @@ class _BatchRun:
                 name = f"{case.name}@{start:013.6f}".rstrip("0").rstrip(".") + "s"
                 if not self._is_due(name, fingerprint(key, start, end)):
                     continue
-                source = recording()
-                data, offset = source.window(start, end)
                 title = f"{job.name or case.name}, {start:.10g} to {end:.10g} s"
                 analysis = job.analysis.model_copy(update={"window": (start, end)})
-                whole = job.model_copy(update={"name": title, "analysis": analysis})
-                excerpt = Excerpt(whole, offset, source.base.start, sums, source.notices)
-                window = replace(case, job=source.job, data=data, dt=None, unit=None)
-                yield Task(name, window, excerpt, self.options.save, self._staging)
+                own = job.model_copy(update={"name": title, "analysis": analysis})
+                data = recording().excerpt(recording().whole.rows_between(start, end))
+                yield Task(
+                    name, replace(case, job=own, data=data), (start, end), self.options.save, self._staging
+                )
 
     def _key(self, case: Case, job: Job, sums: dict[str, str]) -> str:
         """Return the fingerprint of a case's job and inputs, with any StationXML that reading would find."""
@@ -171,7 +178,11 @@ class _BatchRun:
                 data.append(
                     [_digest(one.values.tobytes()), one.name, one.unit, one.dt, one.start, one.azimuth]
                 )
-        return fingerprint(job.model_dump(mode="json"), sums, nearby, data, self.options.save.__name__)
+        given = job.model_dump(exclude_defaults=True)
+        unused = _LATER_KEYS if given == job.model_dump(exclude_defaults=True, exclude=_LATER_KEYS) else None
+        return fingerprint(
+            job.model_dump(mode="json", exclude=unused), sums, nearby, data, self.options.save.__name__
+        )
 
     def _is_due(self, name: str, key: str) -> bool:
         self.keys[name] = key

@@ -6,7 +6,7 @@ import re
 import tempfile
 import threading
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -14,7 +14,6 @@ import numpy as np
 
 from driftline._version import __version__
 from driftline.errors import AnalysisError, InputError
-from driftline.notices import Notice, ranked, reworded
 from driftline.workflows.batch.cases import Case
 from driftline.workflows.batch.result import Finding, Item, PartValue
 from driftline.workflows.job import Job
@@ -23,26 +22,11 @@ from driftline.workflows.results.schema import Analysis, Result
 Save = Callable[[Result, Path], None]
 
 _MODES = 3
-_TIMED = ("gaps", "clipping", "spikes", "structure-changed")  # the notices that give a time in the record
 _DATE = re.compile(
     r"(?<!\d)((?:19|20)\d\d)([-_.]?)(\d\d)\2(\d\d)(?:[T_ -]?(\d\d)[-_.:h]?(\d\d)(?:[-_.:m]?(\d\d))?)?(?!\d)"
 )
 # The limit on threads and the style of figures belong to the process, so its threads must take turns.
 _ONE_AT_A_TIME = threading.Lock()
-
-
-@dataclass(frozen=True, eq=False)
-class Excerpt:
-    """What makes the result of a window that of the whole recording's `job`, whose window it is.
-
-    `offset` is the time of the window's first sample, and `start` the date of the recording's.
-    """
-
-    job: Job
-    offset: float
-    start: str | None
-    checksums: dict[str, str]
-    notices: list[Notice]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +44,7 @@ class Task:
 
     name: str
     case: Case
-    excerpt: Excerpt | None
+    window: tuple[float, float] | None
     save: Save
     staging: Path | None
     version: str = __version__
@@ -82,24 +66,17 @@ class Task:
         except Exception as error:
             return Finished(failure(self.name, error, self.window))
 
-    @property
-    def window(self) -> tuple[float, float] | None:
-        """The stretch of the recording, s."""
-        return self.excerpt.job.analysis.window if self.excerpt else None
-
     def _analyse(self) -> Finished:
         from driftline.workflows.identify.run import identify
 
         case = self.case
         assert isinstance(case.job, Job)
         result = identify(case.job, case.data, case.dt, case.unit, lambda step: None)
-        if self.excerpt:
-            result = _placed(result, self.excerpt)
         item = Item(
             name=self.name,
             status="done",
             date=_date(result, case.name),
-            window=self.window or case.job.analysis.window,
+            window=case.job.analysis.window,
             findings=[_finding(analysis, case.job) for analysis in result.analyses],
             notices=result.notices,
         )
@@ -117,27 +94,6 @@ def failure(name: str, error: Exception, window: tuple[float, float] | None = No
         return Item(name=name, status="bad input" if bad else "unsupported", error=str(error), window=window)
     message = f"The analysis stopped unexpectedly ({type(error).__name__}: {error}). Run the batch again."
     return Item(name=name, status="crashed", error=message, window=window)
-
-
-def _placed(result: Result, excerpt: Excerpt) -> Result:
-    def shifted(analysis: Analysis) -> Analysis:
-        histories = replace(analysis.histories, time=analysis.histories.time + excerpt.offset)
-        history = [
-            at.model_copy(update={"time": at.time + excerpt.offset}) for at in analysis.frequency_history
-        ]
-        return analysis.model_copy(update={"histories": histories, "frequency_history": history})
-
-    clock = f" (Times count from the start of the window, at {excerpt.offset:.10g} s.)" * bool(excerpt.offset)
-    notices = [reworded([one], after=clock)[0] if one.code in _TIMED else one for one in result.notices]
-    update = {
-        "name": excerpt.job.name,
-        "job": excerpt.job.model_dump(mode="json"),
-        "checksums": excerpt.checksums,
-        "start": excerpt.start,
-        "notices": ranked([*notices, *excerpt.notices]),
-        "analyses": list(map(shifted, result.analyses)),
-    }
-    return result.model_copy(update=update)
 
 
 def _date(result: Result, name: str) -> str | None:

@@ -13,7 +13,7 @@ from driftline.errors import AnalysisError, InputError
 from driftline.methods.outcome import Loading, Outcome, Progress, Settings
 from driftline.methods.registry import find_method
 from driftline.methods.structure import Structure
-from driftline.notices import Notice, Notices, reworded
+from driftline.notices import Notice, Notices, reworded, with_dangers
 from driftline.records.observations import Observations
 from driftline.workflows.identify.interaction import couple, facing, with_ground
 from driftline.workflows.identify.steadiness import allow_for_change
@@ -33,8 +33,13 @@ def identify(job: Job, data: Any, dt: float | None, unit: str | None, progress: 
     with threadpool_limits(1):
         measurements = prepare(job, data, dt=dt, unit=unit)
         run = _Run(job, progress, several=len(measurements.building) + len(measurements.site) > 1)
-        sites = [run.site(direction) for direction in measurements.site]
-        buildings = [run.building(one, loading_of(job, measurements), sites) for one in measurements.building]
+        try:
+            sites = [run.site(direction) for direction in measurements.site]
+            buildings = [
+                run.building(one, loading_of(job, measurements), sites) for one in measurements.building
+            ]
+        except AnalysisError as error:
+            raise AnalysisError(with_dangers(str(error), measurements.notices)) from None
     return Result(
         command="identify",
         name=job.name,

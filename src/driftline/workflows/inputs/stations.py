@@ -1,13 +1,17 @@
-"""What each sensor of a job is called, and what it measures."""
+"""What each sensor of a job is called, what it measures, and how it lies."""
 
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import PureWindowsPath
 from typing import cast, get_args
 
+import numpy as np
+
+from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.notices import Notices
 from driftline.records.observations import Quantity, Station
+from driftline.records.trace import Trace
 from driftline.workflows.inputs.sources import Signal
 from driftline.workflows.job import Job, Sensor
 
@@ -29,12 +33,21 @@ def base_depth(job: Job) -> float:
     return max((sensor.depth for sensor in job.sensor if sensor.depth is not None), default=0.0)
 
 
-def describe_stations(job: Job, signals: Sequence[Signal]) -> tuple[list[Station], Notices]:
-    """Return a station for each sensor of the job, and what had to be assumed."""
+def labels_of(job: Job) -> list[str]:
+    """Return the label of each sensor, or raise InputError if there is none."""
+    if not job.sensor:
+        raise InputError(
+            "The job lists no sensor. Add a [[sensor]] table, with 'level' or 'depth', for each."
+        )
+    return [label_of(number, sensor) for number, sensor in enumerate(job.sensor, start=1)]
+
+
+def describe_sensors(job: Job, signals: Sequence[Signal], factors: Array) -> tuple[list[Trace], Notices]:
+    """Return the traces of a `Source` whose columns times `factors` are in SI, and what had to be assumed."""
     bottom = base_depth(job)
     at_base = [sensor.level == 0 or sensor.depth == bottom for sensor in job.sensor]
     base_quantities = {signal.quantity for signal, base in zip(signals, at_base, strict=True) if base}
-    stations, notices = [], Notices()
+    traces, notices, weights = [], Notices(), np.diag(factors)
     rows = zip(job.sensor, signals, _names(job.sensor, signals), at_base, strict=True)
     for number, (sensor, signal, name, base) in enumerate(rows, start=1):
         quantity = signal.quantity
@@ -67,8 +80,14 @@ def describe_stations(job: Job, signals: Sequence[Signal]) -> tuple[list[Station
                     [name],
                 )
         position = sensor.level if sensor.depth is None else sensor.depth
-        stations.append(Station(name, position or 0, cast(Quantity, quantity), relative, sensor.role))
-    return stations, notices
+        station = Station(name, position or 0, cast(Quantity, quantity), relative, sensor.role)
+        plan = None if sensor.x is None and sensor.y is None else (sensor.x or 0.0, sensor.y or 0.0)
+        azimuth = signal.channel.azimuth if sensor.azimuth is None else sensor.azimuth
+        vertical = (
+            signal.channel.vertical and sensor.azimuth is None if sensor.vertical is None else sensor.vertical
+        )
+        traces.append(Trace(station, weights[number - 1], number - 1, azimuth, plan, vertical=vertical))
+    return traces, notices
 
 
 def _names(sensors: Sequence[Sensor], signals: Sequence[Signal]) -> list[str]:

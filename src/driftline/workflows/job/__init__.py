@@ -42,6 +42,7 @@ class AnalysisOptions(JobTable):
     method: str = "auto"
     window: tuple[NonNegative, Positive] | None = None
     band: tuple[NonNegative, Positive] | None = None
+    repairs: bool = True
     options: dict[str, bool | int | float | str | list[float]] = {}
 
     @model_validator(mode="after")

@@ -4,18 +4,18 @@ The checkpoint holds the trackers at one place in the input. What came after it 
 or from a spool in which standard input is kept until the next checkpoint.
 """
 
-import math
 import time
-from collections.abc import Callable
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
 from pathlib import Path
 from typing import BinaryIO
 
-from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
 from driftline.notices import Notice
-from driftline.records.chunks import POLL, Rows, TextFeed
+from driftline.records.chunks import POLL, TextFeed
 from driftline.records.text import decode
+from driftline.workflows.inputs.blocks import Block
+from driftline.workflows.inputs.live import HEAD_LINES, Place, TableSource, skipped_rows
 from driftline.workflows.inputs.sources import locate
 from driftline.workflows.job import Job
 from driftline.workflows.results.lock import locked
@@ -24,7 +24,6 @@ from driftline.workflows.tracking.history import TrackLog
 from driftline.workflows.tracking.journal import Journal
 from driftline.workflows.tracking.result import LiveNotice, TrackResult
 from driftline.workflows.tracking.session import Session, check_live
-from driftline.workflows.tracking.table import HEAD_LINES, open_table, skipped_rows
 
 JOURNAL, CHECKPOINT = "track.jsonl", "checkpoint.jsonl"
 _CHECKPOINT_SECONDS = 5.0
@@ -33,19 +32,6 @@ _UNCHECKED = Notice(
     "unchecked-sensors",
     "Live records are not checked for faulty sensors. Run 'identify' on a record to check them.",
 )
-
-
-@dataclass
-class _Place:
-    """How far the input has been used: its `head`, bytes, lines and last time, and the spool that follows."""
-
-    piped: bool
-    head: list[str] = field(default_factory=list)
-    position: int = 0
-    lines: int = 0
-    clock: float | None = None
-    noticed: float | None = None
-    spool: int = 0
 
 
 def followed_file(job: Job) -> Path | None:
@@ -86,17 +72,17 @@ class _Follower:
     def __init__(self, job: Job, source: Path | BinaryIO, folder: Path, echo: Callable[[str], None]) -> None:
         self.job, self.source, self.folder = job, source, folder
         self.name = str(source) if isinstance(source, Path) else "standard input"
-        self.table: Rows | None = None
+        self.table: TableSource | None = None
         self.session: Session | None = None
-        self.place = _Place(piped=not isinstance(source, Path))
+        self.place = Place(piped=not isinstance(source, Path))
         saved = checkpoint.load(folder / CHECKPOINT, job) if (folder / CHECKPOINT).exists() else None
         if saved is None and (folder / JOURNAL).exists() and (folder / JOURNAL).stat().st_size:
             raise InputError(f"{folder / JOURNAL} exists without its checkpoint. Choose another folder.")
         count, size = saved["journal"] if saved else (0, 0)
         self.journal = Journal(folder / JOURNAL, count, size, echo)
         if saved is not None:
-            self._check_source(_Place(**saved["place"]))
-            self.place = _Place(**saved["place"])
+            self._check_source(Place(**saved["place"]))
+            self.place = Place(**saved["place"])
             checkpoint.restore(self._open().lanes, saved["states"])
         # What a restarted stream may bring again: so many lines if it starts over, else the earlier times.
         self.repeated_lines: int | None = None
@@ -134,7 +120,7 @@ class _Follower:
         histories.add(self.journal.messages())
         return histories.result(self.job, {}, None)
 
-    def _check_source(self, saved: _Place) -> None:
+    def _check_source(self, saved: Place) -> None:
         """Raise InputError unless the input is that of the checkpoint."""
         same = saved.piped == self.place.piped
         if same and isinstance(self.source, Path):
@@ -147,8 +133,8 @@ class _Follower:
             )
 
     def _open(self) -> Session:
-        self.table, signals, units = open_table(self.job, self.place.head, self.name)
-        self.session = Session(self.job, signals, units)
+        self.table = TableSource.of(self.job, self.place, self.name)
+        self.session = Session(self.job, self.table)
         return self.session
 
     def _spool(self) -> Path:
@@ -168,7 +154,7 @@ class _Follower:
 
     def _fresh(self, lines: list[str]) -> list[str]:
         """Drop what a restarted stream repeats."""
-        place, table = self.place, self.table
+        place, table = self.place, self.table.rows if self.table else None
         for index, line in enumerate(lines):
             if not self.catching_up or table is None:
                 return lines[index:]
@@ -198,10 +184,10 @@ class _Follower:
             lines, self.place.head = self.place.head, self.place.head[:needed]
             self._open()
             assert self.table is not None
-            lines = lines[self.table.first :]
-            self._begin(self.table.first, lines)
-        if lines := list(filter(self.table.is_sample, lines)):
-            self._feed(self.table.tick, *self.table.parse(lines))
+            lines = lines[self.table.rows.first :]
+            self._begin(self.table.rows.first, lines)
+        if lines := list(filter(self.table.rows.is_sample, lines)):
+            self._feed(self.table.blocks(lines))
 
     def _begin(self, titles: int, lines: list[str]) -> None:
         """Write the first checkpoint, placed after the `titles` and before the `lines` that have come."""
@@ -214,39 +200,17 @@ class _Follower:
         if self.place.piped:
             self._spool().write_bytes("".join(f"{line}\n" for line in lines).encode())
 
-    def _feed(self, tick: float | None, times: Array, values: Array, damaged: list[int]) -> None:
-        """Feed the runs of rows between the flaws, and report each flaw in its turn."""
-        place, session = self.place, self.session
-        rows: list[int] = []
+    def _feed(self, blocks: Iterator[Block]) -> None:
+        session = self.session
         assert session is not None
-
-        def flaw(code: str, text: str) -> None:
-            self.journal.write(session.feed(values[rows]))
-            rows.clear()
-            self._notice(Notice(code, text))
-
-        if place.lines == 0:
+        if self.place.lines == 0:
             self.journal.write(LiveNotice(time=0, **vars(one)) for one in [*session.notices, _UNCHECKED])
-        broken = set(damaged)
-        for row, clock in enumerate(times.tolist()):
-            place.lines += 1
-            if row in broken:
-                flaw("damaged-row", f"Row {place.lines} is damaged, and was taken as missing.")
-            if tick is not None:
-                if not math.isfinite(clock) or clock == place.clock:
-                    continue
-                steps = 1.0 if place.clock is None else (clock - place.clock) / tick
-                place.clock = clock
-                if steps < 0:
-                    flaw(
-                        "damaged-row",
-                        f"The time goes back at row {place.lines}. The rows were taken to follow on.",
-                    )
-                elif steps > 1.5:
-                    flaw("gaps", f"{round(steps) - 1} sample(s) are missing before row {place.lines}.")
-                    self.journal.write(session.skip(round(steps) - 1))
-            rows.append(row)
-        self.journal.write(session.feed(values[rows]))
+        for block in blocks:
+            for notice in block.notices:
+                self._notice(notice)
+            if block.lost:
+                self.journal.write(session.skip(block.lost))
+            self.journal.write(session.feed(block.samples))
 
     def _notice(self, notice: Notice) -> None:
         """Warn of a flaw in the input, at most once a minute of record."""

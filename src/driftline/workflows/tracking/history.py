@@ -7,7 +7,7 @@ import numpy as np
 
 from driftline._arrays import Array, frozen
 from driftline.errors import AnalysisError
-from driftline.notices import Notice, Notices, reworded
+from driftline.notices import Notice, Notices, reworded, with_dangers
 from driftline.workflows.job import Job
 from driftline.workflows.results.schema import Estimate, SensorScore
 from driftline.workflows.tracking.lane import Lane
@@ -89,11 +89,12 @@ class TrackLog:
             notices += reworded(_notices(history.lane, tracks[-1]), label)
             assumed += [notice for notice in history.lane.assumed if notice.code != "assumed-heights"]
         if not tracks:
-            raise AnalysisError(
+            error = (
                 "No model explains any part of the records, so there is nothing to track. They must hold at "
                 "least three cycles of the first mode under shaking of the base. Check that the sensors "
                 "belong to one structure, point the same way and share a clock."
             )
+            raise AnalysisError(with_dangers(error, self.notices))
         return TrackResult(
             command="track",
             name=job.name,

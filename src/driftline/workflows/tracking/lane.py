@@ -1,5 +1,7 @@
 """One structure in one direction: its tracker, and the messages that come from it."""
 
+from typing import get_args
+
 import numpy as np
 
 from driftline._arrays import Array
@@ -8,9 +10,11 @@ from driftline.methods.outcome import Uncertain
 from driftline.methods.tracking.changes import Event, Shift
 from driftline.methods.tracking.state import Row
 from driftline.methods.tracking.tracker import RecursiveEstimator
+from driftline.notices import Notices
 from driftline.records.observations import Observations
 from driftline.workflows.identify.run import structure_of
-from driftline.workflows.inputs.measurements import Direction
+from driftline.workflows.inputs.conditioning import why_set_aside
+from driftline.workflows.inputs.measurements import Direction, Measurements
 from driftline.workflows.job import Job
 from driftline.workflows.results.schema import Z95, Estimate
 from driftline.workflows.tracking.result import Change, Kind, Loss, Reading
@@ -102,6 +106,25 @@ class Lane:
         travel = thickness * np.exp(-row.log_value.value)
         deviation = travel @ row.log_value.deviation / travel.sum()
         return Estimate.from_log(np.log(thickness.sum() / travel.sum()), deviation)
+
+
+def lanes_of(job: Job, measurements: Measurements, notices: Notices) -> list[Lane]:
+    """Return a lane for each direction that can be tracked. Raise AnalysisError if a structure has none."""
+    lanes: list[Lane] = []
+    for kind in get_args(Kind):
+        directions, failures = getattr(measurements, kind), []
+        for direction in directions:
+            try:
+                lanes.append(Lane(job, kind, direction))
+            except AnalysisError as error:
+                failures.append(error)
+                notices.add(
+                    "direction-left-out", f"The {kind}'s {direction.name} direction is not tracked. {error}"
+                )
+        if failures and len(failures) == len(directions):
+            lost = [one.name for each in directions for one in each.observations.stations if not one.used]
+            raise AnalysisError(f"{failures[-1]} {why_set_aside(lost, measurements.notices)}".strip())
+    return lanes
 
 
 def _estimates(logs: Uncertain) -> list[Estimate]:
