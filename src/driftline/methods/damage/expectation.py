@@ -11,18 +11,7 @@ from itertools import product
 import numpy as np
 
 from driftline._arrays import Array, symmetric_root
-
-_COMMON = np.array([0, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16])
-_OWN = np.array([0, 0.005, 0.015, 0.04, 0.1, 0.25])
-_SLOPE = np.array([1e-6, 0.03, 0.1])
-# Prior probabilities of those sizes: for records that fit a linear model within their noise, and for others.
-_IDEAL = (
-    [0.8, 0.06, 0.06, 0.04, 0.02, 0.01, 0.01],
-    [0.9, 0.04, 0.03, 0.02, 0.007, 0.003],
-    [0.85, 0.13, 0.02],
-)
-_REAL = ([0, 0.03, 0.12, 0.35, 0.35, 0.12, 0.03], [0, 0.2, 0.4, 0.3, 0.08, 0.02], [0.15, 0.7, 0.15])
-_FLOOR = 1e-3
+from driftline.methods.damage import thresholds
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +51,14 @@ class Expectation:
 
 
 def expect(baselines: list[Identification], current: Identification) -> Expectation:
-    """Return what the baselines predict for the conditions of `current`."""
+    """Return what the baselines predict for the conditions of `current`.
+
+    Baseline b has x_b = mean + slopes . (c_b - c) + e_b, with e_b ~ N(0, error_b + common^2 + own^2 I).
+    The mean and slopes come by generalised least squares, for each size of scatter and slope.
+    """
     parts, conditions = len(current.log_stiffness), len(current.conditions)
     realism = max(state.realism for state in (*baselines, current))
-    # Lasting errors cancel as far as they have the same effect on each result.
+    # Systematic errors cancel as far as they have the same effect on each result.
     typical = np.mean([symmetric_root(state.shared) for state in baselines], axis=0)
     errors = [_error(state, typical) for state in baselines]
     centre = np.mean([state.log_stiffness for state in baselines], axis=0)
@@ -74,31 +67,36 @@ def expect(baselines: list[Identification], current: Identification) -> Expectat
         for state in baselines
     ]
     priors = []
-    for ideal, real in zip(_IDEAL, _REAL, strict=True):
+    for ideal, real in zip(thresholds.IDEAL, thresholds.REAL, strict=True):
         unlearnable = np.eye(len(ideal))[0] if len(baselines) == 1 else np.array(ideal)
         priors.append((1 - realism) * unlearnable + realism * np.array(real))
 
     weights, means, covariances, scatters = [], [], [], []
     for (common, first), (own, second) in product(
-        zip(_COMMON, priors[0], strict=True), zip(_OWN, priors[1], strict=True)
+        zip(thresholds.COMMON_SCATTER, priors[0], strict=True),
+        zip(thresholds.OWN_SCATTER, priors[1], strict=True),
     ):
         if first * second == 0:
             continue
         scatter = common**2 + own**2 * np.eye(parts)
-        information, pull, misfit = np.zeros((parts + conditions,) * 2), np.zeros(parts + conditions), 0.0
+        information, gradient, misfit = np.zeros((parts + conditions,) * 2), np.zeros(parts + conditions), 0.0
         for state, error, design in zip(baselines, errors, designs, strict=True):
             inverse, offset = np.linalg.inv(error + scatter), state.log_stiffness - centre
             information += design.T @ inverse @ design
-            pull += design.T @ inverse @ offset
+            gradient += design.T @ inverse @ offset
             misfit += offset @ inverse @ offset - np.linalg.slogdet(inverse)[1]
-        for slope, third in zip(_SLOPE[priors[2] > 0], priors[2][priors[2] > 0], strict=True):
+        for slope, third in zip(
+            np.array(thresholds.SLOPE)[priors[2] > 0], priors[2][priors[2] > 0], strict=True
+        ):
             precision = information + np.diag(np.append(np.zeros(parts), np.full(conditions, slope**-2)))
-            spread = np.linalg.inv(precision)
-            mean = spread @ pull
-            deviance = misfit - pull @ mean + np.linalg.slogdet(precision)[1] + 2 * conditions * np.log(slope)
+            posterior = np.linalg.inv(precision)
+            mean = posterior @ gradient
+            deviance = (
+                misfit - gradient @ mean + np.linalg.slogdet(precision)[1] + 2 * conditions * np.log(slope)
+            )
             weights.append(np.log(first * second * third) - deviance / 2)
             means.append(mean)
-            covariances.append(spread[:parts, :parts] + scatter)
+            covariances.append(posterior[:parts, :parts] + scatter)
             scatters.append(common**2)
     weight = np.exp(np.array(weights) - np.logaddexp.reduce(weights))
     mean = weight @ np.array(means)
@@ -114,4 +112,4 @@ def _error(state: Identification, typical: Array) -> Array:
     own, apart = symmetric_root(state.own), symmetric_root(state.shared) - typical
     # A wide linearised error is also curved, which spills into the directions that look precise.
     curvature = 0.5 * (state.own + state.shared).diagonal() ** 2
-    return own @ own + apart @ apart + np.diag(curvature + _FLOOR**2)
+    return own @ own + apart @ apart + np.diag(curvature + thresholds.LEAST_ERROR**2)

@@ -12,13 +12,9 @@ import numpy as np
 from scipy import linalg, special
 
 from driftline._arrays import Array
+from driftline.methods.damage import thresholds
 
-# Typical sizes of a fall in log stiffness, from light damage to near collapse, with their probabilities.
-_SIZES = {0.1: 0.4, 0.4: 0.45, 1.5: 0.15}
-_LOSS_NOT_GAIN = 0.9
-# The stated errors may themselves be too small: these factors on them, with these probabilities.
-_ERROR_FACTORS = {1.0: 0.93, 2.0: 0.06, 4.0: 0.01}
-_BEAM, _MOST_CAUSES = 24, 16
+_BEAM, _MOST_CAUSES = 24, 16  # of the beam search: the sets kept at each size, and the largest size
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,12 +40,18 @@ class Location:
 
 
 def locate(loss: Array, covariance: Array, runs: list[list[int]]) -> Location:
-    """Return the probabilities of damage, given each fall in log stiffness and its covariance."""
+    """Return the probabilities of damage, given each fall in log stiffness and its covariance.
+
+    loss = A s + e, with a column of A for each cause in a set, s ~ N(0, size^2 I) and e ~ N(0, factor^2
+    covariance). Each set is weighted by its prior and its marginal likelihood.
+    """
     count = len(loss)
     identity = np.eye(count)
     in_runs = np.array([identity[run].sum(axis=0) for run in runs]).reshape(-1, count)
     shorter = in_runs[in_runs.sum(axis=1) < count]
-    kinds = [(identity, 0.7), (shorter, 0.15), (np.ones((int(count > 1), count)), 0.15)]
+    kinds = list(
+        zip((identity, shorter, np.ones((int(count > 1), count))), thresholds.CAUSE_SHARES, strict=True)
+    )
     causes = np.vstack([rows for rows, _ in kinds])
     chance = np.concatenate([np.full(len(rows), share / max(len(rows), 1)) for rows, share in kinds])
     # A row for each question, which a cause answers if it touches any of the question's parts.
@@ -59,14 +61,16 @@ def locate(loss: Array, covariance: Array, runs: list[list[int]]) -> Location:
     effects = linalg.solve_triangular(factor, causes.T, lower=True)
     seen = linalg.solve_triangular(factor, loss, lower=True)
     weights, answers = [], []
-    for (scale, trust), (typical, share) in product(_ERROR_FACTORS.items(), _SIZES.items()):
-        sound = np.log(0.5 * trust * share) - count * np.log(scale) - 0.5 * seen @ seen / scale**2
-        gram, pull = effects.T @ effects * (typical / scale) ** 2, effects.T @ seen * typical / scale**2
+    for (scale, prior), (typical, share) in product(
+        thresholds.ERROR_FACTORS.items(), thresholds.LOSS_SIZES.items()
+    ):
+        sound = np.log(0.5 * prior * share) - count * np.log(scale) - 0.5 * seen @ seen / scale**2
+        gram, gradient = effects.T @ effects * (typical / scale) ** 2, effects.T @ seen * typical / scale**2
         weights.append(np.array([sound]))
         answers.append(np.zeros((1, touched.shape[1])))
         sets, best = np.arange(len(causes))[:, None], 0.0
         for size in range(1, min(len(causes), _MOST_CAUSES) + 1):
-            weight, is_loss = _weigh(sets, gram, pull, np.log(chance / chance.sum()))
+            weight, is_loss = _log_odds(sets, gram, gradient, np.log(chance / chance.sum()))
             weights.append(sound + weight)
             answers.append(1 - np.prod(1 - is_loss[:, :, None] * touched[sets], axis=1))
             best = max(best, weight.max())
@@ -78,17 +82,17 @@ def locate(loss: Array, covariance: Array, runs: list[list[int]]) -> Location:
     return Location(probabilities[:count], probabilities[count:-1], float(probabilities[-1]))
 
 
-def _weigh(sets: Array, gram: Array, pull: Array, log_chance: Array) -> tuple[Array, Array]:
+def _log_odds(sets: Array, gram: Array, gradient: Array, log_chance: Array) -> tuple[Array, Array]:
     """Return each set's log odds against a sound structure, and the probability that each cause is a loss."""
     size = sets.shape[1]
     precision = gram[sets[:, :, None], sets[:, None]] + np.eye(size)
-    spread = np.linalg.inv(precision)
-    mean = (spread @ pull[sets][:, :, None])[:, :, 0]
-    positive = special.ndtr(mean / np.sqrt(spread.diagonal(axis1=1, axis2=2)))
-    sign = _LOSS_NOT_GAIN * positive + (1 - _LOSS_NOT_GAIN) * (1 - positive)
+    posterior = np.linalg.inv(precision)
+    mean = (posterior @ gradient[sets][:, :, None])[:, :, 0]
+    positive = special.ndtr(mean / np.sqrt(posterior.diagonal(axis1=1, axis2=2)))
+    sign = thresholds.LOSS_NOT_GAIN * positive + (1 - thresholds.LOSS_NOT_GAIN) * (1 - positive)
     prior = log_chance[sets].sum(axis=1) + special.gammaln(size + 1) - size * np.log(2)
-    evidence = 0.5 * ((mean * pull[sets]).sum(axis=1) - np.linalg.slogdet(precision)[1])
-    return prior + evidence + np.log(2 * sign).sum(axis=1), _LOSS_NOT_GAIN * positive / sign
+    evidence = 0.5 * ((mean * gradient[sets]).sum(axis=1) - np.linalg.slogdet(precision)[1])
+    return prior + evidence + np.log(2 * sign).sum(axis=1), thresholds.LOSS_NOT_GAIN * positive / sign
 
 
 def _grown(sets: Array, causes: int) -> Array:

@@ -6,19 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from driftline._arrays import Array
+from driftline.records.checks import thresholds
 from driftline.records.checks.pair import PairComparison
 from driftline.records.checks.repair import Repair, setting_aside
 from driftline.records.checks.survey import SensorSurvey
 from driftline.records.units import GRAVITY
 
-_SIGMAS = 3.5
-_LEAST_GAIN = np.log(1.5)
-_LEAST_DELAY = 0.75  # samples: estimators fit what is smaller
-_SLANT_SHARE = 0.06  # of the travel time
-_TWIST_SHARE = 0.18
-_PLAN_CROSSING = 0.03  # s that a wave may take to pass under a building
-_SURE_GAIN = 0.03
-_SURE_DELAY = 0.35  # samples
 _UNIT_MIX_UPS = {
     GRAVITY: "g and m/s2",
     100 * GRAVITY: "g and cm/s2",
@@ -51,24 +44,24 @@ def against_top(survey: SensorSurvey) -> tuple[int, dict[int, PairComparison]]:
     """
     sensors = survey.active()
 
-    def star(top: int) -> tuple[int, dict[int, PairComparison]]:
+    def against(top: int) -> tuple[int, dict[int, PairComparison]]:
         found = {i: one for i in sensors if i != top and (one := survey.compare(i, top))}
-        return top, {i: one for i, one in found.items() if not _belied(one, found.values())}
+        return top, {i: one for i, one in found.items() if not _contradicted(one, found.values())}
 
     ranked = sorted(sensors, key=lambda i: (-survey.height(i), np.isnan(survey.traces[i].values).sum()))
-    top, found = star(ranked[0])
+    top, found = against(ranked[0])
     for other in ranked[1:3]:
         if 2 * len(found) < len(sensors) - 1 and len(sensors) > 2:
-            top, found = max((top, found), star(other), key=lambda trial: len(trial[1]))
+            top, found = max((top, found), against(other), key=lambda trial: len(trial[1]))
     for _ in range(2):
-        higher = [i for i, c in found.items() if c.travel < 0.7 * c.reference_travel]
+        higher = [i for i, c in found.items() if c.travel < thresholds.HIGHER_TRAVEL * c.reference_travel]
         if higher:
-            trial = star(min(higher, key=lambda i: found[i].travel / found[i].reference_travel))
+            trial = against(min(higher, key=lambda i: found[i].travel / found[i].reference_travel))
             top, found = trial if len(trial[1]) >= len(found) - 1 and trial[1] else (top, found)
     return top, found
 
 
-def _belied(one: PairComparison, others: Iterable[PairComparison]) -> bool:
+def _contradicted(one: PairComparison, others: Iterable[PairComparison]) -> bool:
     """Return whether a sensor that seems close to the top fails to move with it where others have a node.
 
     Where the first modes of a tall building are weak, one comparison alone can take a stretch between
@@ -77,22 +70,23 @@ def _belied(one: PairComparison, others: Iterable[PairComparison]) -> bool:
     longest, ratio = max(other.travel for other in others), one.ratio
     if longest < 2.5 * max(one.travel, one.reference_travel):
         return False
-    sizes = np.abs(ratio.value / one.gain)[(ratio.omega * longest > 0.6) & (ratio.omega * longest < 1.9)]
+    sizes = np.abs(ratio.value / one.gain)[ratio.near_node(longest)]
     return bool(np.sum(np.abs(np.log(sizes)) < 0.35) < max(3, 0.75 * len(sizes)))
 
 
-def anchored(survey: SensorSurvey) -> bool:
+def moves_as_one_body(survey: SensorSurvey) -> bool:
     """Return whether the job says, or the records show, that all levels share one slow motion.
 
     The base shows it, and so does any sensor that moves as much as the top and then comes to a node.
     """
     top, found = against_top(survey)
-    if not survey.line.assumed or any(survey.height(i) <= 0 for i in (top, *found)):
+    if not survey.array.assumed or any(survey.height(i) <= 0 for i in (top, *found)):
         return True
     return any(
-        abs(np.log(abs(c.gain))) < _LEAST_GAIN / 2
+        abs(np.log(abs(c.gain))) < thresholds.LEAST_GAIN / 2
         and c.travel > 1.4 * c.reference_travel
-        and np.abs(c.ratio.value[c.ratio.omega * c.travel < 1.9]).min() < 0.3
+        and np.abs(c.ratio.value[c.ratio.omega * c.travel < thresholds.NODE_BAND[1]]).min()
+        < thresholds.NODE_MOTION
         for c in found.values()
     )
 
@@ -108,11 +102,11 @@ def calibrate(survey: SensorSurvey) -> None:
         for c in found.values()
     ]
     gain, gain_error, delay, delay_error, travel = np.array([(1, 0, 0, 0, 0), *rows]).T
-    least_delay = _natural_delays(survey, sensors, travel)
+    least_delay = _apparent_delays(survey, sensors, travel)
     signs = _outliers(survey, sensors, np.sign(gain), np.zeros(len(gain)), 1.0)
-    gains = _outliers(survey, sensors, np.log(np.abs(gain)), gain_error, _LEAST_GAIN)
+    gains = _outliers(survey, sensors, np.log(np.abs(gain)), gain_error, thresholds.LEAST_GAIN)
     delays = _outliers(survey, sensors, delay, delay_error, least_delay)
-    if not anchored(survey):
+    if not moves_as_one_body(survey):
         gains = []
     for offsets, fix in ((signs, _fix_sign), (delays, _fix_clock), (gains, _fix_gain)):
         for offset in offsets:
@@ -120,46 +114,53 @@ def calibrate(survey: SensorSurvey) -> None:
                 fix(survey, offset, [other.sensor for other in offsets])
 
 
-def _natural_delays(survey: SensorSurvey, sensors: list[int], travel: Array) -> Array:
-    """Return the largest seeming delay between each two sensors that sound clocks can show, in samples.
+def _apparent_delays(survey: SensorSurvey, sensors: list[int], travel: Array) -> Array:
+    """Return the largest apparent delay between each two sensors that sound clocks can show, in samples.
 
-    Waves that arrive at a slant, and the twist of a floor, put sound sensors a little out of phase.
+    Inclined waves, and the twist of a floor, put sound sensors a little out of phase.
     """
-    crossing = min(_TWIST_SHARE * travel.max(), _PLAN_CROSSING / survey.dt)
+    crossing = min(thresholds.TWIST_SHARE * travel.max(), thresholds.PLAN_CROSSING / survey.dt)
     heights = [survey.height(sensor) for sensor in sensors]
     off_centre = [heights.count(survey.height(i)) > 1 or any(survey.traces[i].plan or ()) for i in sensors]
-    own = np.where(off_centre, _TWIST_SHARE * travel.max(), np.maximum(_SLANT_SHARE * travel, crossing))
-    return np.maximum(np.maximum.outer(own, own), _LEAST_DELAY)
+    own = np.where(
+        off_centre,
+        thresholds.TWIST_SHARE * travel.max(),
+        np.maximum(thresholds.INCLINED_WAVE_SHARE * travel, crossing),
+    )
+    return np.maximum(np.maximum.outer(own, own), thresholds.LEAST_DELAY)
 
 
 def _outliers(
     survey: SensorSurvey, sensors: list[int], values: Array, errors: Array, least: float | Array
 ) -> list[_Offset]:
-    """Return the sensors outside the largest group that agrees. A tie goes to the group of the lowest."""
+    """Return the sensors outside the largest group that agrees. A tie goes to the group of the lowest.
+
+    Two agree if |v_i - v_j| <= max(least, k sqrt(e_i^2 + e_j^2)), for values v, errors e and k deviations.
+    """
     spread = np.hypot.outer(errors, errors)
     distance = np.abs(np.subtract.outer(values, values))
-    agree = distance <= np.maximum(least, _SIGMAS * spread)
+    agree = distance <= np.maximum(least, thresholds.AGREEMENT_SIGMAS * spread)
     # A sensor that agrees with everything, because it is known so poorly, cannot stand for a group.
     if agree.all():
         return []
-    leaders = np.flatnonzero(~agree.all(axis=1))
+    seeds = np.flatnonzero(~agree.all(axis=1))
     heights = np.array([survey.height(sensor) for sensor in sensors])
     weights = 1 / (errors**2 + np.min(least) ** 2 / 100)
 
-    def group(leader: int) -> Array:
-        members = agree[leader].copy()
-        while (clashes := (~agree[:, members]).sum(axis=1) * members).any():
-            members[np.where(clashes > 0, distance[leader], -1).argmax()] = False
+    def group(seed: int) -> Array:
+        members = agree[seed].copy()
+        while (conflicts := (~agree[:, members]).sum(axis=1) * members).any():
+            members[np.where(conflicts > 0, distance[seed], -1).argmax()] = False
         return members
 
-    def merit(members: Array) -> tuple[int, float, float]:
+    def rank(members: Array) -> tuple[int, float, float]:
         scatter = np.average(
             distance[members][:, members] ** 2, weights=np.outer(weights[members], weights[members])
         )
         return int(members.sum()), -heights[members].min(), -float(scatter)
 
-    groups = [group(int(leader)) for leader in leaders]
-    best = max(groups, key=merit)
+    groups = [group(int(seed)) for seed in seeds]
+    best = max(groups, key=rank)
     doubtful = np.any([best & ~other for other in groups if other.sum() == best.sum()], axis=0)
     rivals = [sensors[i] for i in np.flatnonzero(doubtful)]
     centre = np.average(values[best], weights=weights[best])
@@ -173,7 +174,7 @@ def _outliers(
     ]
 
 
-def _beside(survey: SensorSurvey, offset: _Offset) -> PairComparison | None:
+def _against_neighbour(survey: SensorSurvey, offset: _Offset) -> PairComparison | None:
     """Compare the sensor with its nearest sound neighbour, whose motion differs least from its own."""
     nearest = min(offset.sound, key=lambda i: abs(survey.height(i) - survey.height(offset.sensor)))
     return survey.compare(offset.sensor, nearest)
@@ -198,7 +199,7 @@ def _propose(
     survey.propose(Repair(own, notice, action, gain, delay) if action else setting_aside(notice, own))
 
 
-def _mixed(survey: SensorSurvey, offset: _Offset, code: str, fault: str) -> bool:
+def _set_aside_if_rotated(survey: SensorSurvey, offset: _Offset, code: str, fault: str) -> bool:
     """Set aside a rotated trace, in which the fault of one sensor cannot be undone. Return whether so."""
     if survey.traces[offset.sensor].rotated:
         survey.set_aside(
@@ -211,18 +212,19 @@ def _mixed(survey: SensorSurvey, offset: _Offset, code: str, fault: str) -> bool
 
 
 def _fix_sign(survey: SensorSurvey, offset: _Offset, _: list[int]) -> None:
-    if _mixed(survey, offset, "reversed-polarity", "reversed polarity"):
+    if _set_aside_if_rotated(survey, offset, "reversed-polarity", "reversed polarity"):
         return
     fault = "has reversed polarity: it moves against the others even at the lowest frequencies."
     _propose(survey, offset, "reversed-polarity", fault, "Its sign was flipped.", gain=-1)
 
 
 def _fix_clock(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None:
+    """Propose to remove a delay, rounded to whole seconds or samples where its error allows."""
     delay, error = offset.value, offset.error
-    near = _beside(survey, offset)
-    if near and near.delay_error < error and abs(near.delay - delay) < _SIGMAS * error:
+    near = _against_neighbour(survey, offset)
+    if near and near.delay_error < error and abs(near.delay - delay) < thresholds.AGREEMENT_SIGMAS * error:
         delay, error = near.delay, near.delay_error
-    if abs(delay) <= _LEAST_DELAY:
+    if abs(delay) <= thresholds.LEAST_DELAY:
         return
     seconds = round(delay * survey.dt) / survey.dt
     if seconds and abs(delay - seconds) < 2 * error:
@@ -233,7 +235,7 @@ def _fix_clock(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None
         f"has a clock offset: its record is {abs(delay) * survey.dt:.4g} s {'late' if delay > 0 else 'early'}"
     )
     action = "It was shifted to match the others."
-    if error > _SURE_DELAY:
+    if error > thresholds.SURE_DELAY:
         fault += f", give or take {2 * error * survey.dt:.2g} s"
         if not survey.needed(faulty):
             _propose(survey, offset, "clock-offset", f"{fault}. That is too unsure to correct.", None)
@@ -243,16 +245,23 @@ def _fix_clock(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None
 
 
 def _fix_gain(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None:
-    if _mixed(survey, offset, "wrong-gain", "a wrong gain or unit"):
+    """Propose to divide by the gain if it is a ratio of two units, or if the fit needs the sensor."""
+    if _set_aside_if_rotated(survey, offset, "wrong-gain", "a wrong gain or unit"):
         return
     size, error = offset.value, offset.error
-    near = _beside(survey, offset)
-    if near and near.gain_error < error and abs(np.log(abs(near.gain)) - size) < _SIGMAS * error:
+    near = _against_neighbour(survey, offset)
+    if (
+        near
+        and near.gain_error < error
+        and abs(np.log(abs(near.gain)) - size) < thresholds.AGREEMENT_SIGMAS * error
+    ):
         size, error = float(np.log(abs(near.gain))), near.gain_error
-    if abs(size) <= _LEAST_GAIN:
+    if abs(size) <= thresholds.LEAST_GAIN:
         return
     factor = min(_UNIT_MIX_UPS, key=lambda known: abs(np.log(known) - abs(size)))
-    mix_up = error < 2 * _SURE_GAIN and abs(np.log(factor) - abs(size)) < max(2.5 * error, _SURE_GAIN)
+    mix_up = error < 2 * thresholds.SURE_GAIN and abs(np.log(factor) - abs(size)) < max(
+        2.5 * error, thresholds.SURE_GAIN
+    )
     factor = factor if mix_up else float(np.exp(abs(size)))
     fault = f"has a wrong gain or unit: it reads {factor:.4g} times too {'high' if size > 0 else 'low'}"
     fault += f", as between {_UNIT_MIX_UPS[factor]}." if mix_up else f", give or take {200 * error:.0f} %."
@@ -260,7 +269,7 @@ def _fix_gain(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None:
         _propose(survey, offset, "wrong-gain", f"{fault} No change of unit explains that.", None)
         return
     action = "It was rescaled to match the others."
-    if not mix_up and error > _SURE_GAIN:
+    if not mix_up and error > thresholds.SURE_GAIN:
         action += " What is left of the error may bias the results."
     if offset.rivals:
         action += (

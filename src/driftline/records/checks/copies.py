@@ -3,20 +3,19 @@
 import numpy as np
 
 from driftline.notices import Notice
-from driftline.records.checks.levels import Ladder
+from driftline.records.checks import thresholds
+from driftline.records.checks.levels import TravelOrder
 from driftline.records.checks.liveness import find_copies
 from driftline.records.checks.repair import Repair, setting_aside
 from driftline.records.checks.survey import SensorSurvey
 from driftline.records.trace import Trace, names_of, quoted
 
-_CLEAR = 0.15  # of the height: how much better one listed place must suit the record than any other
 
-
-def settle_copies(survey: SensorSurvey, copies: list[int]) -> None:
+def resolve_copies(survey: SensorSurvey, copies: list[int]) -> None:
     """Keep the copy whose listed place suits the record, if that is clear, and set the others aside."""
     names = survey.names(copies)
     same_place = len({survey.height(i) for i in copies}) == 1
-    keep = copies[0] if same_place else _owner(survey, copies)
+    keep = copies[0] if same_place else _copy_in_order(survey, copies)
     if keep is None:
         survey.set_aside(
             "duplicate-sensors",
@@ -30,7 +29,7 @@ def settle_copies(survey: SensorSurvey, copies: list[int]) -> None:
         "duplicate-sensors",
         spare,
         f"Sensors {names} are duplicates: they hold the same record, which suits "
-        f"{survey.line.place(survey.traces[keep])}. "
+        f"{survey.array.place(survey.traces[keep])}. "
         "Check their 'file' and 'channel'.",
         copies,
     )
@@ -42,7 +41,9 @@ def crossed_copies(traces: list[Trace]) -> list[Repair]:
     for group in find_copies(traces):
         copies = [traces[i] for i in group]
         headings = [trace.azimuth for trace in copies if trace.azimuth is not None]
-        if any(abs(np.sin(np.radians(heading - headings[0]))) > 0.2 for heading in headings):
+        if any(
+            abs(np.sin(np.radians(heading - headings[0]))) > thresholds.CROSSED_SINE for heading in headings
+        ):
             text = (
                 f"Sensors {quoted(copies)} are duplicates: they point different ways but hold the same "
                 "record. Check their 'file' and 'channel'."
@@ -51,23 +52,27 @@ def crossed_copies(traces: list[Trace]) -> list[Repair]:
     return repairs
 
 
-def _owner(survey: SensorSurvey, copies: list[int]) -> int | None:
+def _copy_in_order(survey: SensorSurvey, copies: list[int]) -> int | None:
     """Return the copy that is in order with the other sensors, where it matters and only one is."""
-    if not survey.line.shaken or not set(copies) < set(survey.active()):
+    if not survey.array.shaken or not set(copies) < set(survey.active()):
         return None
-    ladder = Ladder(survey)
-    if not set(copies) < set(ladder.sensors):
+    order = TravelOrder(survey)
+    if not set(copies) < set(order.sensors):
         return None
     misfits = {}
     for candidate in copies:
-        heights = {i: survey.height(candidate if i in copies else i) for i in ladder.sensors}
-        if not ladder.clashes(heights):
-            seeming = ladder.seeming_heights(heights)
-            misfits[candidate] = max(abs(seeming[i] - heights[i]) for i in heights)
+        heights = {i: survey.height(candidate if i in copies else i) for i in order.sensors}
+        if not order.conflicts(heights):
+            apparent = order.apparent_heights(heights)
+            misfits[candidate] = max(abs(apparent[i] - heights[i]) for i in heights)
     ranked = sorted(misfits, key=misfits.__getitem__)
     if len(ranked) == 1:
         return ranked[0]
-    # A soft storey also moves a sensor's seeming height, so this weaker sign is a last resort.
-    if ranked and survey.needed(copies) and misfits[ranked[1]] > 2 * misfits[ranked[0]] + _CLEAR:
+    # A soft storey also moves a sensor's apparent height, so this weaker sign is a last resort.
+    if (
+        ranked
+        and survey.needed(copies)
+        and misfits[ranked[1]] > 2 * misfits[ranked[0]] + thresholds.COPY_HEIGHT_MARGIN
+    ):
         return ranked[0]
     return None

@@ -4,17 +4,14 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.notices import Notice
+from driftline.records.checks import thresholds
 from driftline.records.checks.repair import BLANKED, Repair, repaired, setting_aside
 from driftline.records.checks.samples import runs
 from driftline.records.checks.spectra import likely_lags, spectral_ratio, tapered_spectrum
 from driftline.records.checks.survey import SensorSurvey, strongest_stretch
 from driftline.records.trace import Trace
 
-_LEAST_PRESENT = 0.3  # share of its samples that a record needs
-_RELATED = 16.0  # minus the log of the chance that noise would agree as well
 _BLOCKS = 40
-_DROPOUT = 0.05  # of the others' level
-_COPY = 3e-5  # misfit, over the RMS, that rounding leaves between copies
 
 
 def dead_sensors(traces: list[Trace]) -> list[Repair]:
@@ -25,7 +22,7 @@ def dead_sensors(traces: list[Trace]) -> list[Repair]:
         present, empty = len(known) / len(trace.values), len(known) == 0 or _constant(known)
         if empty:
             fault = "is dead: " + ("its record is constant" if len(known) else "it has no valid sample")
-        elif present < _LEAST_PRESENT:
+        elif present < thresholds.LEAST_PRESENT:
             fault = f"has gaps or bad samples in {100 - 100 * present:.0f} % of its record"
         else:
             continue
@@ -44,7 +41,10 @@ def _constant(values: Array) -> bool:
 
 
 def find_copies(traces: list[Trace]) -> list[list[int]]:
-    """Return the groups of used traces that are one signal, whatever its sign, scale and offset."""
+    """Return the groups of used traces that are one signal, whatever its sign, scale and offset.
+
+    Two are copies if 1 - r^2 < misfit^2, with r the correlation of their first differences.
+    """
     used = [i for i, trace in enumerate(traces) if trace.station.used]
     if len(used) < 2:
         return []
@@ -55,7 +55,7 @@ def find_copies(traces: list[Trace]) -> list[list[int]]:
     changes /= np.abs(changes).max(axis=1, keepdims=True) + np.finfo(float).tiny
     # Each pair is judged on the samples that both have.
     energy = changes**2 @ present.T
-    same = (changes @ changes.T) ** 2 > (1 - _COPY**2) * energy * energy.T
+    same = (changes @ changes.T) ** 2 > (1 - thresholds.COPY_MISFIT**2) * energy * energy.T
     groups = {tuple(used[j] for j in np.flatnonzero(row)) for row in same if row.sum() > 1}
     return [list(group) for group in sorted(groups)]
 
@@ -72,7 +72,7 @@ def set_aside_silent(survey: SensorSurvey) -> None:
                 related |= {sensor, other}
     for sensor in sorted(set(sensors) - related):
         name = survey.names([sensor])
-        still_ground = survey.height(sensor) <= 0 and not survey.line.shaken
+        still_ground = survey.height(sensor) <= 0 and not survey.array.shaken
         if still_ground:
             continue
         if _white(survey.traces[sensor].values):
@@ -100,7 +100,7 @@ def blank_dropouts(survey: SensorSurvey) -> None:
     if len(sensors) < 2 or size < 32:
         return
     blocks = [survey.traces[i].values[: size * _BLOCKS].reshape(_BLOCKS, size) for i in sensors]
-    # A block with a gap has no level, and neither accuses nor clears a sensor.
+    # A block with a gap has no level, and is evidence neither way.
     levels = np.array([block.std(axis=1) for block in blocks])
     levels /= np.fmax.reduce(levels, axis=1, keepdims=True, initial=np.finfo(float).tiny)
     for row, sensor in enumerate(sensors):
@@ -125,7 +125,7 @@ def _silences(own: Array, others: Array, base: bool) -> list[tuple[int, int]]:
     """Return the runs of blocks in which a sensor is at its quietest although the others are not."""
     found = []
     for start, stop in zip(*runs(own <= 3 * np.fmin.reduce(own)), strict=True):
-        moving = others[start:stop][(_DROPOUT * others[start:stop] > own[start:stop])]
+        moving = others[start:stop][(thresholds.DROPOUT_LEVEL * others[start:stop] > own[start:stop])]
         # The ground may come to rest while the structure rings on, but then the ringing only dies away.
         renewed = (moving > np.maximum(1.3 * np.minimum.accumulate(moving), 0.1)).any()
         if len(moving) >= 3 and moving.max() > 0.1 and (renewed or not base):
@@ -134,12 +134,13 @@ def _silences(own: Array, others: Array, base: bool) -> list[tuple[int, int]]:
 
 
 def _related(first: Array, second: Array) -> bool:
-    if spectral_ratio(first, second).surprise > _RELATED:
+    """Return whether two records are coherent: as they are, or at one of N lags with N times the odds."""
+    if spectral_ratio(first, second).significance > thresholds.UNRELATED_LOG_CHANCE:
         return True
     if not (np.isfinite(first).any() and np.isfinite(second).any()):
         return False
-    needed = _RELATED + np.log(len(first))
-    return any(spectral_ratio(first, second, lag).surprise > needed for lag in likely_lags(first, second))
+    needed = thresholds.UNRELATED_LOG_CHANCE + np.log(len(first))
+    return any(spectral_ratio(first, second, lag).significance > needed for lag in likely_lags(first, second))
 
 
 def _white(values: Array) -> bool:
@@ -149,6 +150,6 @@ def _white(values: Array) -> bool:
     for series in (power[len(power) // 200 + 2 : int(0.8 * len(power))], (known - known.mean()) ** 2):
         parts = np.array_split(series, min(max(len(series) // 64, 3), 32))
         levels = np.array([part.mean() for part in parts])
-        if levels.max() > 2.5 * np.median(levels):
+        if levels.max() > thresholds.WHITE_RANGE * np.median(levels):
             return False
     return True

@@ -12,33 +12,33 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from driftline._arrays import Array
+from driftline.records.checks import thresholds
 from driftline.records.checks.spectra import tapered_spectrum
 from driftline.records.checks.survey import SensorSurvey, most_involved
 
 _LINES = 15  # averaged in each estimate
-_COHERENCE = 0.8
-_PROMINENCE = 5.0
-_OUT_OF_PHASE = 0.5  # rad
-_OUT_OF_ORDER = 1.4
-_OUT_OF_SCALE = 3.0
-_DRAGGED = 0.05  # of the top's motion: a shaken base that moves so little is not in phase with it
 
 
-def _reversed(shares: list[complex], rise: float) -> bool:
-    return all(abs(phase(share)) > np.pi - _OUT_OF_PHASE for share in shares)
+def _reversed(ratios: list[complex], rise: float) -> bool:
+    return all(abs(phase(ratio)) > np.pi - thresholds.OUT_OF_PHASE for ratio in ratios)
 
 
-def _late(shares: list[complex], rise: float) -> bool:
-    return _OUT_OF_PHASE < abs(phase(shares[0])) <= np.pi - _OUT_OF_PHASE and abs(shares[0]) > 0.2
+def _late(ratios: list[complex], rise: float) -> bool:
+    return (
+        thresholds.OUT_OF_PHASE < abs(phase(ratios[0])) <= np.pi - thresholds.OUT_OF_PHASE
+        and abs(ratios[0]) > 0.2
+    )
 
 
-def _out_of_scale(shares: list[complex], rise: float) -> bool:
+def _out_of_scale(ratios: list[complex], rise: float) -> bool:
     # Even a cantilever that only bends moves more than the square of the height.
-    return not any(rise**2 / _OUT_OF_SCALE < abs(share) < _OUT_OF_SCALE for share in shares)
+    return not any(
+        rise**2 / thresholds.OUT_OF_SCALE < abs(ratio) < thresholds.OUT_OF_SCALE for ratio in ratios
+    )
 
 
-def _out_of_order(shares: list[complex], rise: float) -> bool:
-    return rise < 1 and all(abs(share) > _OUT_OF_ORDER for share in shares)
+def _out_of_order(ratios: list[complex], rise: float) -> bool:
+    return rise < 1 and all(abs(ratio) > thresholds.OUT_OF_ORDER for ratio in ratios)
 
 
 # Each test takes a lower sensor's motion over a higher one's, and the ratio of their heights.
@@ -69,51 +69,53 @@ def check_first_mode(survey: SensorSurvey, sensors: list[int]) -> None:
     band = _first_resonance(spectra)
     if band is None:
         return
-    shares = {
+    ratios = {
         (sensors[i], sensors[j]): found
         for i, j in combinations(range(len(sensors)), 2)
-        if (found := _shares(spectra[[i, j]], band))
+        if (found := _amplitude_ratios(spectra[[i, j]], band))
     }
     for shows, code, fault, sign in _SIGNS:
-        while clashes := [
-            (i, j) for (i, j), found in shares.items() if shows(found, survey.height(i) / survey.height(j))
+        while conflicts := [
+            (i, j) for (i, j), found in ratios.items() if shows(found, survey.height(i) / survey.height(j))
         ]:
-            worst = most_involved(clashes)
+            worst = most_involved(conflicts)
             who = "Sensor" if len(worst) == 1 else "One of the sensors"
-            note = f"{who} {survey.names(worst)} {fault.format(noun=survey.line.noun)}: "
+            note = f"{who} {survey.names(worst)} {fault.format(noun=survey.array.noun)}: "
             note += f"in the first mode it {sign}."
-            note += " A steady tone in the force can also cause this." * survey.line.forced
+            note += " A steady tone in the force can also cause this." * survey.array.forced
             others = any(survey.traces[i].station.used for i in sensors if i not in worst)
-            if survey.line.forced or not others:
+            if survey.array.forced or not others:
                 survey.report(code, worst, note)
                 return
             survey.set_aside(code, worst, note)
-            shares = {pair: found for pair, found in shares.items() if not set(pair) & set(worst)}
+            ratios = {pair: found for pair, found in ratios.items() if not set(pair) & set(worst)}
 
 
 def loaded_from_above(survey: SensorSurvey) -> bool:
     """Return whether the base only follows the sway above it, as under wind, and set it aside if so.
 
-    A shaken base has a node where the structure resonates. One that is dragged along shares the resonance, at
+    A shaken base has a node where the structure resonates. One that only follows has the resonance too, at
     a small and steady fraction of the top, which would pass for a wrong gain.
     """
     base, *_, top = survey.active()
     found = survey.compare(base, top)
-    if survey.height(base) > 0 or (found is not None and abs(found.gain) > 1 / _OUT_OF_ORDER):
+    if survey.height(base) > 0 or (found is not None and abs(found.gain) > 1 / thresholds.OUT_OF_ORDER):
         return False
     spectra = _spectra(survey, [base, top])
     band = _first_resonance(spectra)
     if band is None:
         return False
-    share = _shares(spectra, band)[0]
-    if abs(phase(share)) > _OUT_OF_PHASE or abs(share) > (1 / _OUT_OF_SCALE if found else _DRAGGED):
+    ratio = _amplitude_ratios(spectra, band)[0]
+    if abs(phase(ratio)) > thresholds.OUT_OF_PHASE or abs(ratio) > (
+        1 / thresholds.OUT_OF_SCALE if found else thresholds.FOLLOWING_BASE
+    ):
         return False
-    if found is not None and abs(share) < 0.6 * abs(found.gain):
+    if found is not None and abs(ratio) < 0.6 * abs(found.gain):
         return False
     survey.set_aside(
         "unclear-load",
         [i for i in survey.active() if survey.height(i) <= 0],
-        f"Sensor {survey.names([base])} at the base follows the top at {abs(share):.2g} of its size. Either "
+        f"Sensor {survey.names([base])} at the base follows the top at {abs(ratio):.2g} of its size. Either "
         "the load did not come through the ground, or it has a wrong gain or unit. "
         'State which with \'kind\' under [load]: "ambient" or "ground".',
     )
@@ -134,18 +136,18 @@ def _first_resonance(spectra: Array) -> slice | None:
         band = slice(peak - lines // 2, peak + lines // 2 + 1)
         floor = max(level[peak // 3 : peak].min(), level[peak : 2 * peak].min())
         partners = _coherent(spectra[:, band]).sum(axis=1).max()
-        if level[peak] > _PROMINENCE * floor and partners >= max(2, len(spectra) / 2):
+        if level[peak] > thresholds.PROMINENCE * floor and partners >= max(2, len(spectra) / 2):
             return band
     return None
 
 
 def _coherent(lines: Array) -> Array:
-    """Return which sensors move together over these lines, shape (sensor, sensor)."""
+    """Return which pairs have |S_ij|^2 > coherence S_ii S_jj over these lines, shape (sensor, sensor)."""
     cross = np.abs(lines @ lines.conj().T)
-    return cross**2 > _COHERENCE * np.outer(cross.diagonal(), cross.diagonal())
+    return cross**2 > thresholds.COHERENCE * np.outer(cross.diagonal(), cross.diagonal())
 
 
-def _shares(pair: Array, band: slice) -> list[complex]:
+def _amplitude_ratios(pair: Array, band: slice) -> list[complex]:
     """Return the first record over the second at the resonance, and at the lowest band that they share.
 
     A fault shows in both. A higher mode, taken for the first because that is weak, shows in one.

@@ -2,7 +2,7 @@
 
 Whatever its stiffness, such a structure moves as one body at low frequency, and a point that a wave takes
 the time ``t`` to reach from the free end moves about as ``cos(omega t)`` up to its first node. The ratio
-of two healthy records therefore starts from exactly 1, with no slope in its phase. Fitting the two travel
+of two sound records therefore starts from exactly 1, with no slope in its phase. Fitting the two travel
 times along with the gain and the delay keeps resonance out of the one and wave travel out of the other.
 """
 
@@ -14,9 +14,10 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from driftline._arrays import Array
+from driftline.records.checks import thresholds
 from driftline.records.checks.spectra import (
     Ratio,
-    audible,
+    above_leakage,
     likely_lags,
     overlap,
     spectral_ratio,
@@ -25,13 +26,10 @@ from driftline.records.checks.spectra import (
 
 _LAST_ANGLE = 2.3  # omega t beyond which the cosine no longer stands for every structure
 _ANGLES = np.linspace(0, _LAST_ANGLE, 240)
-_FIRST_ANGLE = 1.1  # the records must agree at least this far down
-_FAULT_ANGLE = 0.8  # and this far to show a fault
-_SLOW_ANGLE = 0.25  # below it, tilt and glitches may drown the motion, and a misfit says little
+_SLOW_ANGLE = 0.25  # below it, tilt and glitches may exceed the motion, and a misfit says little
 _WIDEST_ANGLE = 25.0
 _FLOOR = 0.02  # misfit of the log ratio that even sound sensors show
 _SHAPE_ERROR = 0.05  # of (omega t)^2
-_EVIDENCE = 15.0  # score that one fault needs
 _OUTLIERS = 0.02
 _SPREAD = 15.0  # area of the plane of log ratios over which an outlier may fall
 # Shapes, as (form, damping ratio). Form 0 is uniform, 1 is a single storey, and below 0 softer at the top.
@@ -75,16 +73,17 @@ def compare(record: Array, reference: Array) -> PairComparison | None:
     if found is None:
         return None
     late = abs(found.delay) > 1 + 4 * found.delay_error
-    faults = (found.gain < 0) + (not 0.67 < abs(found.gain) < 1.5) + late
+    low, high = thresholds.SOUND_GAINS
+    faults = (found.gain < 0) + (not low < abs(found.gain) < high) + late
     # Each thing that would have to be wrong takes more evidence.
     if faults:
         sound = max(_score_if_sound(found), 0)
         lowest = found.ratio.omega[1] * max(found.travel, found.reference_travel)
-        if lowest > _FAULT_ANGLE or found.score < max(
-            sound + _EVIDENCE * faults**2, 1.4 * sound * (not late)
+        if lowest > thresholds.FAULT_ANGLE or found.score < max(
+            sound + thresholds.FAULT_LOG_ODDS * faults**2, 1.4 * sound * (not late)
         ):
             return None
-    return _sharpen(found, record, reference)
+    return _refine_delay(found, record, reference)
 
 
 def _score_if_sound(found: PairComparison) -> float:
@@ -106,17 +105,21 @@ def _score_if_sound(found: PairComparison) -> float:
         )
         for model in (lower / upper, upper / lower):
             misfit = np.abs(np.log(value / model)) ** 2 / variance
-            best = max(best, (_band_scores(misfit, 1 / variance, _OUTLIERS) @ ratio.votes[band]).max())
+            best = max(best, (_band_scores(misfit, 1 / variance, _OUTLIERS) @ ratio.weights[band]).max())
     return float(best)
 
 
 def _band_scores(misfit: Array, precision: Array, outliers: float | Array) -> Array:
-    """Return the log odds, band by band, that a candidate and not chance gave the ratio."""
+    """Return each band's log odds against chance: log(e + (1 - e) A w exp(-misfit / 2) / (2 pi)).
+
+    e is the share of outliers, A the area over which they fall, and w the precision of the log ratio.
+    """
     odds = _SPREAD / (2 * np.pi) * precision * np.exp(-np.minimum(misfit, 60) / 2)
     return np.log(outliers + (1 - outliers) * odds)
 
 
 def _search(record: Array, reference: Array) -> PairComparison | None:
+    """Return the best comparison: at no lag, or else at the lags that cross-correlation suggests."""
     direct = _compare_at(record, reference, 0)
     if direct is not None and abs(direct.delay) < max(1.0, 3 * direct.delay_error):
         return direct
@@ -128,6 +131,7 @@ def _search(record: Array, reference: Array) -> PairComparison | None:
 
 
 def _compare_at(record: Array, reference: Array, lag: int) -> PairComparison | None:
+    """Fit ratio = gain exp(-i omega delay) shape(omega t) / shape(omega t_ref) on two grids in turn."""
     ratio = spectral_ratio(record, reference, lag)
     if len(ratio.omega) < 4:
         return None
@@ -144,7 +148,7 @@ def _compare_at(record: Array, reference: Array, lag: int) -> PairComparison | N
     return None if found is None else replace(found, delay=found.delay + lag, lag=lag)
 
 
-def _sharpen(found: PairComparison, record: Array, reference: Array) -> PairComparison:
+def _refine_delay(found: PairComparison, record: Array, reference: Array) -> PairComparison:
     """Refine the delay on the higher modes.
 
     In a standing wave two points move in or out of phase, so twice their phase difference averages to zero
@@ -159,7 +163,7 @@ def _sharpen(found: PairComparison, record: Array, reference: Array) -> PairComp
     size = 2 * int(0.5 / time / step) + 3
     own, other = (uniform_filter1d(np.abs(x) ** 2, size) for x in (spectra[0] / found.gain, spectra[1]))
     # A wave that dies out on its way between the sensors does not stand.
-    standing = audible(own) & audible(other) & (own < 6 * other) & (other < 20 * own)
+    standing = above_leakage(own) & above_leakage(other) & (own < 6 * other) & (other < 20 * own)
     doubled = standing * np.exp(2j * np.angle(spectra[0] * spectra[1].conj()))
     doubled = doubled[: int(_WIDEST_ANGLE / time / step) + 1]
     width = len(doubled) // 400 + 1
@@ -189,7 +193,7 @@ def _geometric(low: float, high: float, factor: float) -> Array:
 
 
 def _shape(angle: Array, form: Array, damping: Array) -> Array:
-    """Return the motion of a point over that of the free end."""
+    """Return the motion of a point over that of the free end: form (single storey) + (1 - form) cos."""
     single_storey = 1 - (2 * angle / np.pi) ** 2 / (1 + 4j * damping * angle / np.pi)
     return form * single_storey + (1 - form) * np.cos(angle * (1 - 1j * damping))
 
@@ -198,15 +202,15 @@ def _shape(angle: Array, form: Array, damping: Array) -> Array:
 def _candidates(
     sizes: tuple[float, ...], shapes: tuple[tuple[float, float], ...]
 ) -> tuple[Array, Array, Array]:
-    """Return the gaps, of either sign, and at `_ANGLES` each candidate's log ratio and its variance."""
-    gaps = np.concatenate([np.negative(sizes), [0], sizes])
+    """Return the signed separations, and at `_ANGLES` each candidate's log ratio and its variance."""
+    separations = np.concatenate([np.negative(sizes), [0], sizes])
     form, damping = np.array(shapes).T[:, :, None, None]
     lower = _shape(_ANGLES, form, damping)
-    upper = _shape(_ANGLES * np.sqrt(1 - np.abs(gaps))[:, None], form, damping)
-    model = (np.log(lower / upper) * np.sign(gaps)[:, None]).reshape(-1, len(_ANGLES))
-    tolerance = _SHAPE_ERROR * _ANGLES**2 * np.abs(gaps)[:, None] / np.abs(lower * upper)
+    upper = _shape(_ANGLES * np.sqrt(1 - np.abs(separations))[:, None], form, damping)
+    model = (np.log(lower / upper) * np.sign(separations)[:, None]).reshape(-1, len(_ANGLES))
+    tolerance = _SHAPE_ERROR * _ANGLES**2 * np.abs(separations)[:, None] / np.abs(lower * upper)
     return (
-        gaps,
+        separations,
         model.astype(np.complex64),
         (_FLOOR**2 + tolerance**2).reshape(model.shape).astype(np.float32),
     )
@@ -215,8 +219,8 @@ def _candidates(
 class _Grid:
     """The best gain and delay, and their score, for each of many candidate structures.
 
-    A candidate has a travel time to the lower sensor and a `gap`, one minus the squared ratio of the two
-    travel times, which is negative if the reference is the lower one.
+    A candidate has a travel time to the lower sensor and a `separation`, one minus the squared ratio of the
+    two travel times, which is negative if the reference is the lower one.
     """
 
     log_gain: Array
@@ -226,14 +230,14 @@ class _Grid:
         self,
         ratio: Ratio,
         times: Array,
-        gaps: Array,
+        separations: Array,
         shapes: tuple[tuple[float, float], ...],
         signs: tuple[int, ...],
     ) -> None:
         self.ratio = ratio
         count = np.searchsorted(ratio.omega, _LAST_ANGLE / times[0])
         omega, value, error = ratio.omega[:count], ratio.value[:count], ratio.error[:count]
-        angles, (gaps, model, model_variance) = _ANGLES, _candidates(tuple(gaps), shapes)
+        angles, (separations, model, model_variance) = _ANGLES, _candidates(tuple(separations), shapes)
 
         rows = np.rint(times[:, None] * omega / angles[1]).astype(int)
         inside = np.broadcast_to(rows < len(angles), (len(model), *rows.shape)).reshape(-1, count)
@@ -246,7 +250,7 @@ class _Grid:
 
         self.sign = np.repeat(signs, len(misfit))
         self.time = np.resize(times, len(self.sign))
-        self.gap = np.resize(np.repeat(gaps, len(times)), len(self.sign))
+        self.separation = np.resize(np.repeat(separations, len(times)), len(self.sign))
         turns = np.concatenate([misfit.imag / np.float32(2 * np.pi) + np.float32((1 - s) / 4) for s in signs])
         phase = np.float32(2 * np.pi) * (turns - np.rint(turns))
         size, variance, self.inside = (np.tile(x, (len(signs), 1)) for x in (misfit.real, variance, inside))
@@ -255,7 +259,7 @@ class _Grid:
         self.best = int(self.score.argmax())
 
     def _fit(self, omega: Array, size: Array, phase: Array, variance: Array) -> None:
-        """Fit by reweighted least squares, so that a few wild bands do no harm."""
+        """Fit by reweighted least squares, so that outlying bands have little weight."""
         precision = self.inside / variance
         weight = np.where(self.slow, np.float32(0.01), np.float32(1)) * precision
         for _ in range(3):
@@ -267,7 +271,7 @@ class _Grid:
             self.misfit = squares * precision
             weight = precision / (1 + self.misfit / 12) ** 2
         outliers = np.where(self.slow, np.float32(0.6), np.float32(_OUTLIERS))
-        self.score = (_band_scores(self.misfit, precision, outliers) * self.inside) @ self.ratio.votes[
+        self.score = (_band_scores(self.misfit, precision, outliers) * self.inside) @ self.ratio.weights[
             : len(omega)
         ]
 
@@ -275,21 +279,21 @@ class _Grid:
         """Return the likeliest comparison, or None unless it explains the lowest bands and a wide span."""
         best = self.best
         inside = self.inside[best]
-        fits = self.misfit[best][inside] < 9
+        fits = self.misfit[best][inside] < thresholds.BAND_MISFIT
         omega = self.ratio.omega[: len(fits)][fits]
-        time, gap = float(self.time[best]), float(self.gap[best])
-        if len(omega) < 5 or omega[1] * time > _FIRST_ANGLE or omega[-2] < 1.8 * omega[1]:
+        time, separation = float(self.time[best]), float(self.separation[best])
+        if len(omega) < 5 or omega[1] * time > thresholds.FIRST_ANGLE or omega[-2] < 1.8 * omega[1]:
             return None
         fits = fits[fits | ~self.slow[best][inside]]
-        if fits.mean() < 0.75 or fits[: len(fits) // 3 + 1].mean() < 0.5:
+        if fits.mean() < thresholds.LEAST_FITTING or fits[: len(fits) // 3 + 1].mean() < 0.5:
             return None
-        # The errors of neighbouring bands go together, so the likelihood counts for less than it says.
-        belief = np.exp((self.score - self.score[best]).astype(float) / 3)
-        belief /= belief.sum()
-        log_gain, delay = float(belief @ self.log_gain), float(belief @ self.delay)
-        gain_error = np.sqrt(belief @ (self.log_gain - log_gain) ** 2 + 3 * self.gain_variance[best])
-        delay_error = np.sqrt(belief @ (self.delay - delay) ** 2 + 3 * self.delay_variance[best])
-        travel = (time, time * float(np.sqrt(1 - abs(gap))))[:: 1 if gap >= 0 else -1]
+        # The errors of neighbouring bands are correlated, so the log likelihood is divided by 3.
+        posterior = np.exp((self.score - self.score[best]).astype(float) / 3)
+        posterior /= posterior.sum()
+        log_gain, delay = float(posterior @ self.log_gain), float(posterior @ self.delay)
+        gain_error = np.sqrt(posterior @ (self.log_gain - log_gain) ** 2 + 3 * self.gain_variance[best])
+        delay_error = np.sqrt(posterior @ (self.delay - delay) ** 2 + 3 * self.delay_variance[best])
+        travel = (time, time * float(np.sqrt(1 - abs(separation))))[:: 1 if separation >= 0 else -1]
         gain = float(self.sign[best] * np.exp(log_gain))
         score = float(self.score[best])
         return PairComparison(

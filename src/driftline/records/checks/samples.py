@@ -8,14 +8,10 @@ from scipy.ndimage import median_filter
 from driftline._arrays import Array
 from driftline.notices import Notice
 from driftline.records.align import bridge
+from driftline.records.checks import thresholds
 from driftline.records.checks.repair import BLANKED, Repair
 
-_NEIGHBOURS = 32  # samples on each side that show how lively the signal is
-_SHORTEST_HOLD = 3
-_CHANCE = 1e-4  # that a healthy record shows a held value or a pile-up at its peak
-_WIDEST_SPIKE = 5
-_SPIKE_CONTRAST = 8.0  # times the local roughness
-_SPIKE_SIZE = 1.5  # times the RMS of the record
+_NEIGHBOURS = 32  # samples on each side that show the local level of the signal
 _ROUGHNESS = np.array([1.0, -4.0, 6.0, -4.0, 1.0]) / 6  # a sample less the cubic through its neighbours
 
 
@@ -88,7 +84,7 @@ def find_faults(values: Array) -> SampleFaults:
     signal[held | padding] = np.nan
     spikes = _spikes(np.where(clipped, np.nan, signal))
     if spikes.any() or held.any():
-        # A spike or a filler value beyond the limit hides the clipping from the first look.
+        # A spike or a filler value beyond the limit hides the clipping from the first pass.
         signal[spikes | clipped] = np.nan
         clipped |= _clipped(signal) if not clipped.any() else none
     return SampleFaults(absent, held, padding, clipped, spikes)
@@ -99,6 +95,7 @@ def _counted(count: int, noun: str) -> str:
 
 
 def _clipped(signal: Array) -> Array:
+    """Return the samples at the upper or the lower limit of the range."""
     if not np.isfinite(signal).any():
         return np.zeros(len(signal), dtype=bool)
     centred = signal - np.nanmedian(signal)
@@ -121,7 +118,7 @@ def _at_limit(side: Array) -> Array:
         return np.zeros(len(side), dtype=bool)
     count = int((stops - starts)[inner].sum())
     levels, counts = np.unique(below[below >= np.quantile(below, 0.9)], return_counts=True)
-    if levels[-1] < 0.85 * peak:
+    if levels[-1] < thresholds.CLIP_APPROACH * peak:
         # A signal passes through the values below its limit. A filler value stands apart from them.
         return np.zeros(len(side), dtype=bool)
     approaches = side[starts[inner] - 1]
@@ -132,41 +129,47 @@ def _at_limit(side: Array) -> Array:
     # A rounded record puts this many samples on each level near the top, and a broad peak four times more.
     usual = max(np.sum(below > peak - reach), 1) * quantum / reach if counts.max() > 1 else 0
     usual = max(usual, counts[-3:].min() - 1)
-    if count >= 2.5 + 4 * usual + 6 * np.sqrt(usual) and not periodic:
+    if count >= 2.5 + 4 * usual + thresholds.CLIP_SIGMAS * np.sqrt(usual) and not periodic:
         return top
     for width in (0.005 * peak, 0.02 * peak, 0.06 * peak):
         near = side > peak - width
         inside, beneath = int(near.sum()), int((side > peak - 2 * width).sum() - near.sum())
-        # Even a steady sine spends only 2.4 times as long in its top band as in the next.
-        if not periodic and inside >= 12 + 4 * beneath and width > 4 * quantum:
+        if not periodic and inside >= 12 + thresholds.CLIP_BAND_RATIO * beneath and width > 4 * quantum:
             return near
     return np.zeros(len(side), dtype=bool)
 
 
 def _held(signal: Array) -> tuple[Array, Array]:
-    """Return the constant runs that the signal around them makes implausible, and the final padding."""
+    """Return the runs of one value that chance does not explain, and the final padding.
+
+    A run of n samples is held if N p^(n - 1) is below the false-alarm rate, with N the length of the record
+    and p the chance of a repeat beside the run, or if the signal meets it with a step.
+    """
     held, padding = np.zeros((2, len(signal)), dtype=bool)
     starts, stops = runs(signal[1:] == signal[:-1])
     stops = stops + 1
-    if not (stops - starts >= _SHORTEST_HOLD).any():
+    if not (stops - starts >= thresholds.SHORTEST_HOLD).any():
         return held, padding
     spread, levels = np.nanstd(signal), np.unique(signal[np.isfinite(signal)])
     # Other long holds say nothing of the live signal between them.
     live = signal.copy()
     for start, stop in zip(starts[stops - starts > 8], stops[stops - starts > 8], strict=True):
         live[start:stop] = np.nan
-    # Coarsely quantised records repeat values all the time: only their longest runs are worth a look.
+    # Coarsely quantised records repeat values all the time: only their longest runs are tested.
     longest = np.argsort(starts - stops, kind="stable")[:5000]
     for start, stop in zip(starts[longest], stops[longest], strict=True):
         length = stop - start
-        if length < _SHORTEST_HOLD:
+        if length < thresholds.SHORTEST_HOLD:
             break
         sides = [live[max(start - _NEIGHBOURS, 0) : start], live[stop : stop + _NEIGHBOURS]]
         rank = int(np.searchsorted(levels, signal[start]))
         quantum = np.diff(levels[max(rank - 10, 0) : rank + 10]).min(initial=np.inf)
         chances = [_chance_of_repeat(side, quantum) for side in sides if np.isfinite(side).sum() > 4]
         chance = max(chances, default=1.0)
-        implausible = chance < 0.15 and chance ** (length - 1) * len(signal) < _CHANCE
+        implausible = (
+            chance < thresholds.LIKELY_REPEAT
+            and chance ** (length - 1) * len(signal) < thresholds.HOLD_FALSE_ALARM
+        )
         if not (implausible or (length > 8 and _jumps(sides, signal[start], quantum))):
             continue
         sides = [sides[0][-8:], sides[1][:8]]
@@ -192,7 +195,7 @@ def _jumps(sides: list[Array], value: float, quantum: float) -> bool:
 
 
 def _chance_of_repeat(stretch: Array, quantum: float) -> float:
-    """Return a generous estimate of how often a healthy signal like `stretch` repeats a sample."""
+    """Return a generous estimate of how often a sound signal like `stretch` repeats a sample."""
     stretch = stretch[np.isfinite(stretch)]
     bend = np.median(np.abs(np.diff(stretch, 2)))
     if bend == 0:
@@ -210,7 +213,7 @@ def _spikes(signal: Array) -> Array:
     filled = bridge(signal)
     # The size that matters is set without the largest samples, which may be the spikes themselves.
     deviation = np.abs(signal[known] - np.median(signal[known]))
-    size = _SPIKE_SIZE * np.sqrt(np.mean(np.minimum(deviation, np.quantile(deviation, 0.98)) ** 2))
+    size = thresholds.SPIKE_SIZE * np.sqrt(np.mean(np.minimum(deviation, np.quantile(deviation, 0.98)) ** 2))
     if size == 0:
         return spikes
     margin = 2 * _NEIGHBOURS
@@ -220,7 +223,7 @@ def _spikes(signal: Array) -> Array:
     # Most candidates are plain strong motion. Those go by a cheap test, block by block.
     blocks = np.median(np.resize(rough, (len(rough) // 16 + 1, 16)), axis=1)
     typical = median_filter(blocks, 5, mode="nearest")[candidates // 16]
-    candidates = candidates[rough[candidates] > _SPIKE_CONTRAST * typical]
+    candidates = candidates[rough[candidates] > thresholds.SPIKE_CONTRAST * typical]
     seen = np.zeros(len(padded), dtype=bool)
     excesses = {}
     for centre in candidates[np.argsort(-rough[candidates], kind="stable")]:
@@ -234,13 +237,15 @@ def _spikes(signal: Array) -> Array:
             spikes[rows[(rows >= 0) & (rows < len(signal))]] = True
             excesses[centre] = np.abs(found[1]).max()
     # Rattles and impacts are real, and come in all sizes up to the peak of the record. Nothing is removed
-    # unless one excursion towers over the rest, or is large and stands alone.
+    # unless one excursion far exceeds the rest, or is large and stands alone.
     cleaned = padded[margin:-margin]
     peak = np.abs(cleaned - np.median(cleaned)).max()
     left = np.abs(np.convolve(padded, _ROUGHNESS, mode="same"))
     for centre, excess in excesses.items():
         alone = rough[centre] > 6 * np.quantile(left[centre - margin : centre + margin], 0.97)
-        if excess > 1.5 * peak or (excess > 0.6 * peak and alone):
+        if excess > thresholds.SPIKE_OVER_PEAK * peak or (
+            excess > thresholds.LONE_SPIKE_OVER_PEAK * peak and alone
+        ):
             return spikes & known
     return np.zeros(len(signal), dtype=bool)
 
@@ -252,12 +257,12 @@ def _explain_spike(stretch: Array, size: float) -> tuple[Array, Array] | None:
     before, after = (
         np.abs(rough[middle + a : middle + b]) for a, b in ((-_NEIGHBOURS, -3), (4, _NEIGHBOURS))
     )
-    # The livelier side sets the level, so that the abrupt start of shaking is no spike.
+    # The rougher side sets the level, so that the abrupt start of shaking is no spike.
     level = max(np.median(before), np.median(after))
     height = abs(rough[middle])
-    if height <= _SPIKE_CONTRAST * level:
+    if height <= thresholds.SPIKE_CONTRAST * level:
         return None
-    for width in range(1, _WIDEST_SPIKE + 1):
+    for width in range(1, thresholds.WIDEST_SPIKE + 1):
         best = (np.inf, np.arange(0), np.zeros(0))
         effect = np.column_stack([np.convolve(row, _ROUGHNESS) for row in np.eye(width + 4)[2:-2]])
         inverse = np.linalg.pinv(effect)

@@ -9,6 +9,7 @@ from scipy.ndimage import uniform_filter1d
 
 from driftline._arrays import Array
 from driftline.records.align import bridge
+from driftline.records.checks import thresholds
 from driftline.records.checks.samples import runs
 
 _BIN_WIDTH = 0.06  # of its frequency
@@ -30,7 +31,7 @@ class Ratio:
         Standard error of the log amplitude and of the phase. Only bands where it is small are kept.
     onset : float
         The frequency below which the reference has a negligible part of its power, in rad/sample.
-    surprise : float
+    significance : float
         Minus the log of the chance that unrelated noise agrees as well as these records do somewhere.
     """
 
@@ -38,12 +39,17 @@ class Ratio:
     value: Array
     error: Array
     onset: float
-    surprise: float
+    significance: float
 
     @property
-    def votes(self) -> Array:
-        """What each band counts for: those far below the strong motion must not outvote it."""
+    def weights(self) -> Array:
+        """The weight of each band, min(2 omega / onset, 1), which is small far below the strong motion."""
         return np.minimum(2 * self.omega / self.onset, 1)
+
+    def near_node(self, travel: float) -> Array:
+        """Return which bands lie round the first node of a point at this `travel` time from the free end."""
+        low, high = thresholds.NODE_BAND
+        return (self.omega * travel > low) & (self.omega * travel < high)
 
 
 def tapered_spectrum(values: Array, taper: float = _TAPER) -> Array:
@@ -54,7 +60,7 @@ def tapered_spectrum(values: Array, taper: float = _TAPER) -> Array:
     return fft.rfft(values * np.sin(np.pi / 2 * np.minimum((1 - np.abs(ramp)) / (2 * taper), 1)) ** 2)
 
 
-def audible(density: Array) -> Array:
+def above_leakage(density: Array) -> Array:
     """Return where a power spectrum stands clear of what leaks from its peak."""
     return density > 1e-7 * density.max()
 
@@ -84,7 +90,10 @@ def _bridging_power(values: Array) -> Array:
 
 
 def spectral_ratio(record: Array, reference: Array, lag: int = 0) -> Ratio:
-    """Return `record`, taken `lag` samples earlier, over `reference`. Both have shape (time,)."""
+    """Return `record`, taken `lag` samples earlier, over `reference`. Both have shape (time,).
+
+    In each band the ratio is sqrt(S_yy / S_xx) exp(i arg S_yx), with S the summed periodograms.
+    """
     pair = overlap(record, reference, lag)
     if pair is None:
         return Ratio(np.zeros(0), np.zeros(0), np.zeros(0), 0.0, 0.0)
@@ -118,11 +127,13 @@ def spectral_ratio(record: Array, reference: Array, lag: int = 0) -> Ratio:
         change = np.abs(np.log(again / norm * base / cross)) ** 2
         error = np.sqrt(error**2 + change / 2)
         present = np.isfinite(record + reference).mean()
-        surprise = -present * freedom * np.log(unexplained / total) - np.log(len(lines))
-        keep = (error < 0.25) & (unexplained < 0.3 * total)
-        keep &= audible(power / lines) & audible(base / lines)
+        significance = -present * freedom * np.log(unexplained / total) - np.log(len(lines))
+        keep = (error < thresholds.LARGEST_BAND_ERROR) & (
+            unexplained < thresholds.LARGEST_INCOHERENCE * total
+        )
+        keep &= above_leakage(power / lines) & above_leakage(base / lines)
         value = np.sqrt(power / base) * np.exp(1j * np.angle(cross))
-    best = float(np.nan_to_num(surprise, nan=0.0).max())
+    best = float(np.nan_to_num(significance, nan=0.0).max())
     step = np.pi / (len(upper) - 1)
     onset = edges[int(np.searchsorted(np.cumsum(base), 0.01 * base.sum()))]
     return Ratio(step * centre[keep], value[keep], error[keep], step * onset, best)
@@ -142,7 +153,7 @@ def _local_fit(centre: Array, power: Array, cross: Array, base: Array, lines: Ar
 
 
 def likely_lags(record: Array, reference: Array) -> list[int]:
-    """Return the delays of `record`, in samples, at which it looks most like `reference`."""
+    """Return the delays of `record`, in samples, at the peaks of its whitened cross-correlation."""
     count = len(record)
     size = fft.next_fast_len(2 * count, real=True)
     first, second = (fft.rfft(fft.irfft(tapered_spectrum(x), count), size) for x in (record, reference))

@@ -17,7 +17,7 @@ _LONGEST = 2**17  # samples: the strongest stretch of this length stands for a l
 
 
 def strongest_stretch(traces: list[Trace]) -> slice:
-    """Return the rows to compare: all of them, or the liveliest part of a very long record."""
+    """Return the rows to compare: all of them, or the strongest part of a very long record."""
     count = len(traces[0].values)
     if count <= _LONGEST:
         return slice(0, count)
@@ -30,9 +30,9 @@ def strongest_stretch(traces: list[Trace]) -> slice:
     return slice(start, start + _LONGEST)
 
 
-def most_involved(clashes: list[tuple[int, int]]) -> list[int]:
+def most_involved(conflicts: list[tuple[int, int]]) -> list[int]:
     """Return the sensors that take part in the most of these pairs."""
-    counts = Counter(sensor for pair in clashes for sensor in pair)
+    counts = Counter(sensor for pair in conflicts for sensor in pair)
     return sorted(sensor for sensor, count in counts.items() if count == max(counts.values()))
 
 
@@ -42,9 +42,9 @@ class SensorSurvey:
     Sensors are known by their index in `traces`.
     """
 
-    def __init__(self, traces: list[Trace], line: SensorArray, dt: float) -> None:
+    def __init__(self, traces: list[Trace], array: SensorArray, dt: float) -> None:
         self.traces = list(traces)
-        self.line = line
+        self.array = array
         self.dt = dt
         self.repairs: list[Repair] = []
         self._rows = strongest_stretch(traces)
@@ -59,7 +59,7 @@ class SensorSurvey:
 
     def height(self, sensor: int) -> float:
         """Return how far up the sensor is listed: 0 at the base and 1 at the free end."""
-        return self.line.height(self.traces[sensor])
+        return self.array.height(self.traces[sensor])
 
     def names(self, sensors: Iterable[int]) -> str:
         """Return the names of `sensors` for a sentence."""

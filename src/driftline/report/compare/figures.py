@@ -6,9 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
+from driftline.methods.damage.thresholds import ALARM, SUSPECT
 from driftline.report.analysis.summary import title
 from driftline.report.drawing import BLUE, DARK, ORANGE, PAGE_WIDTH, RED, columns, style
-from driftline.workflows.compare.result import ALARM, Assessment
+from driftline.workflows.compare.result import Assessment
 from driftline.workflows.results.schema import Z95
 
 _MOST_DENSITIES = 6
@@ -23,7 +24,7 @@ def overview(assessments: list[Assessment], limits: list[float], new_figure: Cal
             parts = assessment.parts
             numbers = np.arange(1, len(parts) + 1)
             probability = np.array([part.damage_probability for part in parts])
-            colours = np.where(probability > ALARM, RED, np.where(probability > 0.5, ORANGE, BLUE))
+            colours = np.where(probability > ALARM, RED, np.where(probability > SUSPECT, ORANGE, BLUE))
             peaks = [one.peak_drift_ratio for one in assessment.storeys] or [
                 one.peak_strain for one in assessment.layers
             ]

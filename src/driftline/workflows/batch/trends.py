@@ -12,9 +12,13 @@ from driftline.notices import Notices
 from driftline.workflows.batch.result import Finding, Item, Point, Trend
 from driftline.workflows.results.schema import Estimate
 
-_FEWEST = 6
-_LEAST_RANGE = 1.5  # of shaking, strongest over weakest, from which a slope is worth giving
-_WIDE = 1.25  # of the first frequency, highest over lowest
+# The thresholds. They are conventions that no study has set, and none raises an alarm of damage.
+_FEWEST = 6  # items: three coefficients then leave three degrees of freedom for the scatter
+_LEAST_RANGE = 1.5  # of shaking, strongest over weakest: a slope per decade extrapolates that 5.7 times
+_WIDE = 1.25  # of the first frequency, highest over lowest, which is a loss of 36 % in stiffness
+_STILL_BASE = 1e-6  # of the top's peak: the base was taken to stand still, so the top gives the shaking
+_COLLINEAR = 1e6  # condition number at which time and shaking cannot be told apart
+_MOST_CORRELATED = 0.95  # between neighbours, which bounds the inflation of the variance at 39
 
 
 def find_trends(items: list[Item]) -> tuple[list[Trend], Notices]:
@@ -67,7 +71,7 @@ def _clock(items: list[Item]) -> tuple[Literal["date", "seconds", "order"], Arra
 def _trend(title: str, members: list[tuple[int, int]], items: list[Item], findings: list[Finding]) -> Trend:
     clock, time = _clock(items)
     base, top = np.array([(one.base_acceleration, one.top_acceleration) for one in findings]).T
-    at_base = bool(np.all(base > 1e-6 * top))
+    at_base = bool(np.all(base > _STILL_BASE * top))
     shaking, order = base if at_base else top, np.argsort(time, kind="stable")
     frequency = np.array([finding.frequencies[0].value for finding in findings])
     with_time, with_shaking = changes(time[order], shaking[order], frequency[order])
@@ -86,9 +90,8 @@ def _trend(title: str, members: list[tuple[int, int]], items: list[Item], findin
 def changes(time: Array, shaking: Array, frequency: Array) -> tuple[Estimate | None, Estimate | None]:
     """Return the relative change of frequency over the span of `time`, and for ten times the shaking.
 
-    Log frequency is fitted to time and log shaking together, so that neither passes for the other. The
-    intervals come from the scatter, widened where neighbours in time are alike, as overlapping windows are.
-    The arrays are in order of time.
+    log f = a + b time + c log10(shaking), by least squares on arrays in order of time. The variances grow by
+    (1 + r) / (1 - r), with r the lag-one correlation of the residuals, as overlapping windows are correlated.
     """
     if len(time) < _FEWEST or shaking.min() <= 0:
         return None, None
@@ -96,17 +99,17 @@ def changes(time: Array, shaking: Array, frequency: Array) -> tuple[Estimate | N
     if shaking.max() > _LEAST_RANGE * shaking.min():
         columns.append(np.log10(shaking / shaking.min()))
     design = np.column_stack(columns)
-    if np.linalg.cond(design) > 1e6:
+    if np.linalg.cond(design) > _COLLINEAR:
         return None, None
     inverse = np.linalg.pinv(design)
     slopes = inverse @ np.log(frequency)
     residual = np.log(frequency) - design @ slopes
     freedom = len(time) - len(columns)
     # The lag-one correlation of residuals is too low by about one part in n for each column and one more.
-    alike = float(residual[1:] @ residual[:-1]) / max(float(residual @ residual), 1e-300)
-    alike += (len(columns) + 1) / len(time)
-    alike = float(np.clip(alike, 0, 0.95))
-    inflation = (1 + alike) / (1 - alike)
+    correlation = float(residual[1:] @ residual[:-1]) / max(float(residual @ residual), 1e-300)
+    correlation += (len(columns) + 1) / len(time)
+    correlation = float(np.clip(correlation, 0, _MOST_CORRELATED))
+    inflation = (1 + correlation) / (1 - correlation)
     variance = residual @ residual / freedom * (inverse**2).sum(axis=1) * inflation
     reach = np.minimum(stdtrit(max(freedom / inflation, 2), 0.975) * np.sqrt(variance), 20)
     found = [

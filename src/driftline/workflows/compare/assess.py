@@ -10,12 +10,12 @@ from threadpoolctl import threadpool_limits
 
 from driftline._arrays import Array
 from driftline.errors import InputError
+from driftline.methods.damage.thresholds import ALARM, STIFFER, SUSPECT
 from driftline.notices import Notices, reworded
 from driftline.workflows.compare.change import BaselineChange, default_change, strength
 from driftline.workflows.compare.matching import match
 from driftline.workflows.compare.parts import noun_of
 from driftline.workflows.compare.result import (
-    ALARM,
     Assessment,
     Comparison,
     LayerChange,
@@ -206,7 +206,7 @@ def _loss_findings(current: Analysis, change: BaselineChange) -> list[str]:
             findings.append(
                 f"Stiffness was lost, but the sensors cannot place it: look at {listed(noun, likely)}."
             )
-    if stiffer := [number for number, part in numbered if part.loss.high < -0.1]:
+    if stiffer := [number for number, part in numbered if part.loss.high < -STIFFER]:
         findings.append(
             f"{listed(noun, stiffer).capitalize()} came out stiffer. Unless it was strengthened, "
             "check that the results are of one structure and that no sensor has moved."
@@ -218,7 +218,7 @@ def _drift_findings(storeys: list[StoreyChange], limits: Sequence[float]) -> lis
     findings = []
     for index, limit in enumerate(limits if storeys else ()):
         worst = max(storeys, key=lambda storey: (storey.exceedance[index], storey.peak_drift_ratio.value))
-        over = [storey.number for storey in storeys if storey.exceedance[index] > 0.5]
+        over = [storey.number for storey in storeys if storey.exceedance[index] > SUSPECT]
         verdict = (
             f"was probably exceeded in {listed('storey', over)}" if over else "was probably not exceeded"
         )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from driftline._arrays import Array
+from driftline.methods.damage import thresholds
 from driftline.methods.damage.expectation import Identification, expect
 from driftline.methods.damage.location import locate
 from driftline.methods.outcome import realism
@@ -12,9 +13,6 @@ from driftline.notices import Notice, Notices
 from driftline.workflows.compare.parts import exponent_of, loss_of, spans_of, thickness_of
 from driftline.workflows.compare.result import Damage, GroupChange
 from driftline.workflows.results.schema import Z95, Analysis, Estimate
-
-_MUCH_STRONGER = 2.0
-_FEW_BASELINES = 4
 
 
 @dataclass(frozen=True)
@@ -125,13 +123,13 @@ def _notices(strengths: Array, covariates: dict[str, Array], real: bool) -> list
             "With a single baseline, how the sound structure varies from event to event, with the strength "
             f"of shaking and with temperature could not be learned. {assumed}. Add baselines to learn it.",
         )
-    elif count < _FEW_BASELINES:
+    elif count < thresholds.FEW_BASELINES:
         notices.add(
             "few-baselines",
             f"{count} baselines show only roughly how the sound structure varies between events.",
         )
     stronger, weaker = strengths[-1] / strengths[:-1].max(), strengths[:-1].min() / strengths[-1]
-    if max(stronger, weaker) > _MUCH_STRONGER:
+    if max(stronger, weaker) > thresholds.MUCH_STRONGER:
         word, effect = ("stronger", "look like damage") if stronger > weaker else ("weaker", "hide damage")
         notices.add(
             "unlike-baselines",
@@ -140,12 +138,12 @@ def _notices(strengths: Array, covariates: dict[str, Array], real: bool) -> list
             f"shaking, which can {effect}.",
         )
     for name, values in covariates.items():
-        spread = np.ptp(values[:-1])
-        if spread == 0:
+        reach = thresholds.COVARIATE_REACH * np.ptp(values[:-1])
+        if reach == 0:
             notices.add(
                 "few-baselines", f"The baselines do not differ in {name}, so its effect could not be learned."
             )
-        elif not values[:-1].min() - spread / 2 <= values[-1] <= values[:-1].max() + spread / 2:
+        elif not values[:-1].min() - reach <= values[-1] <= values[:-1].max() + reach:
             notices.add(
                 "unlike-baselines",
                 f"The current {name} lies well outside the baselines', so its effect is extrapolated.",

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 
 from driftline.errors import InputError
+from driftline.methods.damage import thresholds
 from driftline.workflows.results.schema import Analysis, Result
-
-_SAME_AZIMUTH = 10.0
 
 
 def match(analysis: Analysis, current: Result, baseline: Result, label: str) -> Analysis | None:
@@ -39,7 +38,7 @@ def _same_axis(first: Analysis, second: Analysis) -> bool:
         return False
     if first.azimuth is None or second.azimuth is None:
         return first.direction == second.direction
-    return abs((first.azimuth - second.azimuth + 90) % 180 - 90) < _SAME_AZIMUTH
+    return abs((first.azimuth - second.azimuth + 90) % 180 - 90) < thresholds.SAME_AZIMUTH
 
 
 def _same(first: Any, second: Any) -> bool:

@@ -9,6 +9,7 @@ from scipy import special
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
+from driftline.methods.damage import thresholds
 from driftline.methods.outcome import Settings, realism
 from driftline.methods.papers.pkf.uncertainty import (
     Distribution,
@@ -24,17 +25,13 @@ from driftline.records.observations import Observations, Quantity, Station
 from driftline.workflows.compare.assess import Method
 from driftline.workflows.compare.change import BaselineChange
 from driftline.workflows.compare.parts import exponent_of, loss_of, noun_of, spans_of, thickness_of
-from driftline.workflows.compare.result import ALARM, Damage, GroupChange
+from driftline.workflows.compare.result import Damage, GroupChange
 from driftline.workflows.identify.run import structure_of
 from driftline.workflows.inputs.loading import loading_of
 from driftline.workflows.inputs.measurements import Measurements
 from driftline.workflows.job import Job
 from driftline.workflows.results.findings import listed
 from driftline.workflows.results.schema import Analysis, Estimate, Result
-
-_RISK = 0.05
-# A repeated run must come this near to the stored one, in log stiffness, beside its own error.
-_REPEATED = 0.02
 
 
 def published_method(mass_variation: float, damping_variation: float, distribution: Distribution) -> Method:
@@ -70,10 +67,12 @@ def _change(
     ]
     # The uncertain quantities move all parts together, so only the estimation error is corrected for
     # the number of parts.
-    stricter = special.ndtri(_RISK / len(damages)) / special.ndtri(_RISK)
+    stricter = special.ndtri(thresholds.PUBLISHED_RISK / len(damages)) / special.ndtri(
+        thresholds.PUBLISHED_RISK
+    )
     anywhere = float(damage_probability(replace(intact, error=stricter * intact.error), current).max())
-    shown = np.log1p(-extent) < special.ndtri(_RISK / len(damages)) * np.sqrt(variance)
-    hidden = shown & (probability <= ALARM)
+    shown = np.log1p(-extent) < special.ndtri(thresholds.PUBLISHED_RISK / len(damages)) * np.sqrt(variance)
+    hidden = shown & (probability <= thresholds.ALARM)
     return BaselineChange(
         baseline=_estimates(intact, exponent)[:size],
         current=_estimates(current, exponent)[:size],
@@ -149,7 +148,7 @@ def _log_slopes(job: Job, analysis: Analysis, variation: Array) -> Array:
         slopes[:, repeated] = (
             central_slopes(run, np.ones(repeated.sum()), variation[repeated]) / stored[:, None]
         )
-        allowed = _REPEATED + 3 * np.sqrt(np.diagonal(analysis.covariance))
+        allowed = thresholds.REPEAT_TOLERANCE + 3 * np.sqrt(np.diagonal(analysis.covariance))
         if np.any(np.abs(np.log(np.mean(runs, axis=0) / stored)) > allowed):
             raise AnalysisError(
                 "Repeating the identification from the stored records gives other stiffnesses. State "

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 from pydantic import computed_field
 
+from driftline.methods.damage import thresholds
 from driftline.workflows.results.schema import Axis, Document, Entry, Estimate, Layer, SensorScore, Storey
-
-ALARM = 0.9  # the probability of a loss above which it counts as shown
 
 
 class Damage(Entry):
@@ -18,7 +17,9 @@ class Damage(Entry):
 
 def is_suspect(probability: float, parts: Sequence[Damage]) -> bool:
     """Return whether a loss is more probable than not, or a part has a sizeable one clear of zero."""
-    return probability >= 0.5 or any(part.loss.low > 0 and part.loss.value > 0.03 for part in parts)
+    return probability >= thresholds.SUSPECT or any(
+        part.loss.low > 0 and part.loss.value > thresholds.SUSPECT_LOSS for part in parts
+    )
 
 
 class StoreyChange(Storey, Damage):
