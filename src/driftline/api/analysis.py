@@ -25,7 +25,7 @@ class Result(schema.Result):
     inputs: tuple[Path, ...] = Field(default=(), exclude=True, repr=False)
 
     def summary(self) -> str:
-        """Return the answer and the warnings as plain text."""
+        """Return the answer and the notices as plain text."""
         from driftline.report.analysis.summary import summarise
 
         return summarise(self)

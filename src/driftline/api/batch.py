@@ -49,7 +49,7 @@ class Batch(schema.Batch):
         return load_result(self.folder / ITEMS / name) if self.folder else Result(**dict(self.held[name]))
 
     def summary(self) -> str:
-        """Return the counts, the trends, the failures and the warnings as plain text."""
+        """Return the counts, the trends, the failures and the notices as plain text."""
         from driftline.report.batch.summary import summarise
 
         return summarise(self)

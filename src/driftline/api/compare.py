@@ -23,7 +23,7 @@ class Comparison(schema.Comparison):
     inputs: tuple[Path, ...] = Field(default=(), exclude=True, repr=False)
 
     def summary(self) -> str:
-        """Return the verdict, the losses and the warnings as plain text."""
+        """Return the verdict, the losses and the notices as plain text."""
         from driftline.report.compare.summary import summarise
 
         return summarise(self)

@@ -21,7 +21,7 @@ class LoadResult(schema.LoadResult):
     inputs: tuple[Path, ...] = Field(default=(), exclude=True, repr=False)
 
     def summary(self) -> str:
-        """Return the answer and the warnings as plain text."""
+        """Return the answer and the notices as plain text."""
         from driftline.report.loads.summary import summarise
 
         return summarise(self)

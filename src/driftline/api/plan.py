@@ -23,7 +23,7 @@ class Plan(schema.Plan):
     inputs: tuple[Path, ...] = Field(default=(), exclude=True, repr=False)
 
     def summary(self) -> str:
-        """Return the best layouts and the warnings as plain text."""
+        """Return the best layouts and the notices as plain text."""
         from driftline.report.plan.summary import summarise
 
         return summarise(self)

@@ -26,7 +26,7 @@ class TrackResult(schema.TrackResult):
     inputs: tuple[Path, ...] = Field(default=(), exclude=True, repr=False)
 
     def summary(self) -> str:
-        """Return the answer and the warnings as plain text."""
+        """Return the answer and the notices as plain text."""
         from driftline.report.tracking.summary import summarise
 
         return summarise(self)
