@@ -1,5 +1,6 @@
-"""Array types shared by every layer."""
+"""The array type, and the few operations on arrays that every layer needs."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,3 +20,14 @@ def symmetric_root(covariance: Array) -> Array:
     """Return the symmetric square root of a covariance, taking negative eigenvalues as zero."""
     spread, vectors = np.linalg.eigh(covariance)
     return vectors * np.sqrt(spread.clip(0)) @ vectors.T
+
+
+def finite_differences(function: Callable[[Array], Array], values: Array, step: ArrayLike = 1e-7) -> Array:
+    """Return J[..., j] = (f(x + h_j e_j) - f(x)) / h_j, the Jacobian by forward differences."""
+    centre, steps = function(values), np.full(len(values), step)
+    return np.stack([function(values + row) - centre for row in np.diag(steps)], axis=-1) / steps
+
+
+def real_times(matrix: Array, columns: Array) -> Array:
+    """Return a real matrix times a complex one, in half the operations of a complex product."""
+    return (matrix @ np.ascontiguousarray(columns).view(float)).view(complex)

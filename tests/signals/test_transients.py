@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg
 
-from driftline.signals.transients import FreeVibration, complete, to_samples
+from driftline.signals.transients import FreeVibration, complete, from_all_lines
 
 
 @given(st.integers(0, 1000), st.integers(40, 61), st.floats(0, 0.4))
@@ -29,4 +29,4 @@ def test_gaps_and_free_vibration_are_their_conditional_mean(seed, count, share):
     seen = ~missing.ravel()
     weights = linalg.solve((periodic + free @ free.T)[np.ix_(seen, seen)], samples.ravel()[seen])
     assert np.allclose(found.amplitudes[:, 0], free[seen].T @ weights, atol=0.02)
-    assert np.allclose(to_samples(found.lines, count).ravel(), periodic[:, seen] @ weights, atol=0.05)
+    assert np.allclose(from_all_lines(found.lines, count).ravel(), periodic[:, seen] @ weights, atol=0.05)

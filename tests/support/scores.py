@@ -38,3 +38,9 @@ def error(estimate, truth):
 def codes(result):
     """Return the code of each notice of a result."""
     return [notice.code for notice in result.notices]
+
+
+def agree(one, other):
+    """Whether two estimates differ by less than the 95 % interval of their difference."""
+    low, high = sorted([one, other], key=lambda estimate: estimate.value)
+    return high.value - low.value <= np.hypot(low.high - low.value, high.value - high.low)

@@ -19,11 +19,10 @@ def refit(
     unit: str | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Refit:
-    """Find only the stiffness of each storey or the Vs of each layer, as fast as the records allow.
+    """Find only the stiffness of each storey or the Vs of each layer, starting from the job's values.
 
-    It takes a short cut where the job has starting values, `data` is an array of accelerations without gaps,
-    and the model explains them within their noise. Otherwise it runs `identify`, as it must for most real
-    structures.
+    This is the fit of `identify` without its search for rival stiffnesses. The search is still made if the
+    job's values lead to a worse fit than a scan of frequencies does, or leave a part undetermined.
 
     Parameters
     ----------

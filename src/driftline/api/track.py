@@ -173,7 +173,7 @@ class Tracker:
         if "settings" not in saved:
             raise InputError(f"{file} is the checkpoint of 'track --follow'. Run that again to resume it.")
         tracker = cls(job, **saved["settings"])
-        checkpoint.restore(tracker._session.lanes, saved["states"])
+        checkpoint.restore(tracker._session.lanes, saved)
         return tracker
 
     @property

@@ -1,5 +1,6 @@
 """What the optimiser needs of a likelihood."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -8,7 +9,7 @@ from driftline._arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class NormalEquations:
-    """Cost (a negative log likelihood), its gradient and its Gauss-Newton Hessian."""
+    """A cost, its gradient, and its Gauss-Newton Hessian or Fisher information."""
 
     cost: float
     gradient: Array
@@ -16,10 +17,21 @@ class NormalEquations:
 
 
 class Likelihood(Protocol):
-    """-log p(records | unknowns), up to a constant."""
-
-    def cost(self, values: Array) -> float:
-        """Return it at these unknowns."""
+    """The cost -log p(records | unknowns), up to a constant."""
 
     def normal(self, values: Array) -> NormalEquations:
-        """Return it with its gradient and its Gauss-Newton Hessian."""
+        """Return the normal equations at these unknowns."""
+
+    def cost(self, values: Array) -> float:
+        """Return the cost alone, which a likelihood may find sooner."""
+        return self.normal(values).cost
+
+
+@dataclass(frozen=True)
+class FunctionLikelihood(Likelihood):
+    """The likelihood whose normal equations a function gives."""
+
+    function: Callable[[Array], NormalEquations]
+
+    def normal(self, values: Array) -> NormalEquations:
+        return self.function(values)

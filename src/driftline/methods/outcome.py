@@ -8,8 +8,9 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import InputError
-from driftline.methods.structure import Structure
+from driftline.inference.posterior import Covariance
 from driftline.models.line import Modes
+from driftline.models.structure import Structure
 from driftline.notices import Notice
 from driftline.records.observations import Observations
 
@@ -27,8 +28,14 @@ class Uncertain:
 
     @classmethod
     def exact(cls, value: Array) -> "Uncertain":
-        """Return values that are known without doubt."""
+        """Return values that are known exactly."""
         return cls(value, np.zeros(value.shape))
+
+    @classmethod
+    def of(cls, logs: Callable[[Array], Array], values: Array, covariance: Covariance) -> "Uncertain | None":
+        """Return some `logs` that follow from fitted unknowns, if there are any. A deviation stops at 3."""
+        value = logs(values)
+        return cls(value, covariance.propagate(logs, values).deviation.clip(max=3)) if len(value) else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +48,7 @@ class ModeEstimates:
 
     @classmethod
     def of_model(cls, modes: Modes, levels: slice = slice(None)) -> "ModeEstimates":
-        """Return the lowest modes of a given model, without doubt."""
+        """Return the lowest modes of a given model, as exact."""
         frequency, damping = modes.frequency[:MOST_MODES], modes.damping[:MOST_MODES]
         return cls(
             Uncertain.exact(np.log(frequency)), Uncertain.exact(damping), modes.shape[levels, :MOST_MODES]
@@ -91,7 +98,7 @@ class Outcome:
         The share of the records' RMS, beyond sensor noise, that the model does not explain, if the
         method can tell.
     mass_deviation : float
-        Further standard deviation, common to all of `log_value`, from the doubt about the total mass.
+        Further standard deviation, common to all of `log_value`, from the uncertain total mass.
     log_damping : Uncertain or None
         Of each part, where parts have their own.
     log_alpha : Uncertain or None
@@ -105,6 +112,8 @@ class Outcome:
         How the structure changed during the record, as the workflow judges it from `history`.
     forces : ndarray, shape (time, floor), or None
         The forces on the floors, N, if the method recovered them.
+    warm : bool
+        Whether a warm start served.
     details : dict
         Settings that the method chose, in words, for the report.
     """
@@ -125,18 +134,9 @@ class Outcome:
     history: FrequencyHistory | None = None
     change: Literal["passing", "lasting"] | None = None
     forces: Array | None = None
+    warm: bool = False
     notices: tuple[Notice, ...] = ()
     details: dict[str, str] = field(default_factory=dict)
-
-
-@dataclass(frozen=True, eq=False)
-class Refitted:
-    """Only those fields of an `Outcome` that describe the parts' values."""
-
-    log_value: Array
-    covariance: Array
-    ambiguity: Array
-    mass_deviation: float
 
 
 def realism(unexplained: float | None) -> float:
@@ -166,11 +166,15 @@ class Loading:
 
 @dataclass(frozen=True, eq=False)
 class Settings:
-    """What a job asks of a method. `band` is in Hz; None leaves it to the method."""
+    """What a job asks of a method. `band` is in Hz; None leaves it to the method.
+
+    With `warm_start`, a method may start from the job's values and search no further.
+    """
 
     band: tuple[float, float] | None = None
     load: Loading = Loading()
     options: Mapping[str, Any] = field(default_factory=dict)
+    warm_start: bool = False
 
     def only(self, *names: str) -> dict[str, Any]:
         """Return the options, or raise InputError if one is not among `names`."""

@@ -62,12 +62,12 @@ def propagate(
     Returns
     -------
     transfer : complex ndarray, shape (line, level)
-    slopes : complex ndarray, shape (line, level, 2, cell)
+    jacobian : complex ndarray, shape (line, level, 2, cell)
         By each cell's log stiffness and log mass. It has no lines unless `derivatives`.
     """
     lines, cells = stiffness.shape
     transfer = np.empty((lines, len(levels)), np.complex128)
-    slopes = np.zeros((lines if derivatives else 0, len(levels), 2, cells), np.complex128)
+    jacobian = np.zeros((lines if derivatives else 0, len(levels), 2, cells), np.complex128)
     ratio = np.empty(cells, np.complex128)
     by_load = np.empty((2, cells), np.complex128)
     by_own = np.empty((2, 2, cells), np.complex128)
@@ -100,16 +100,10 @@ def propagate(
             for cell in range(cells):
                 for kind in range(2):
                     if cell < levels[column]:
-                        slope = by_own[kind, 0, cell] + by_own[kind, 1, cell] * running[cell]
+                        derivative = by_own[kind, 0, cell] + by_own[kind, 1, cell] * running[cell]
                     else:
-                        slope = by_own[kind, 1, cell] * carried
-                    slopes[line, column, kind, cell] = slope * transfer[line, column]
+                        derivative = by_own[kind, 1, cell] * carried
+                    jacobian[line, column, kind, cell] = derivative * transfer[line, column]
                 if cell >= levels[column]:
                     carried *= by_load[1, cell]
-    return transfer, slopes
-
-
-def cell_transfer(omega: Array, stiffness: Array, mass: Array, waves: bool) -> Array:
-    """Return the motion of every level over that of the base; see `propagate`."""
-    links = np.array(np.broadcast_to(stiffness, (len(omega), len(mass))), dtype=complex, order="C")
-    return propagate(omega.astype(complex), links, np.array(mass), waves, np.arange(len(mass) + 1), False)[0]
+    return transfer, jacobian

@@ -9,8 +9,7 @@ from scipy import optimize
 
 from driftline._arrays import Array, frozen
 from driftline.errors import InputError
-from driftline.models.building import modal_gains
-from driftline.models.line import Line, Modes, per_part
+from driftline.models.line import Line, Modes, modal_gains, per_part
 from driftline.models.simulation import respond
 
 

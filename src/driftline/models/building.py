@@ -1,5 +1,6 @@
 """Shear and flexure-shear buildings with lumped floor masses."""
 
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -7,48 +8,15 @@ from numpy.typing import ArrayLike
 
 from driftline._arrays import Array
 from driftline.errors import InputError
-from driftline.models._propagation import cell_transfer
-from driftline.models.line import Line, Modes, chain_matrix, chain_modes, eigenmodes, per_part
+from driftline.models.column import Column
+from driftline.models.line import per_part
+from driftline.models.model import stated_system
+from driftline.models.structure import Structure
+from driftline.models.system import System
+from driftline.models.system_line import SystemLine
 
 
-def rayleigh_coefficients(omega: Array, first: float, second: float) -> tuple[float, float]:
-    """Return (a0, a1) of C = a0 M + a1 K that give two damping ratios to the two lowest of `omega` (rad/s).
-
-    A single mode is damped through its stiffness alone.
-    """
-    if len(omega) == 1:
-        return 0.0, 2 * first / omega[0]
-    low, high = omega[0], omega[1]
-    gap = high**2 - low**2
-    return 2 * low * high * (first * high - second * low) / gap, 2 * (second * high - first * low) / gap
-
-
-def modal_ratios(omega: Array, damping: Array, rayleigh: bool) -> Array:
-    """Return each mode's damping ratio from those of the lowest modes.
-
-    Further modes follow Rayleigh's law, or else repeat the last ratio.
-    """
-    ratios = damping[np.minimum(np.arange(max(len(omega), 2)), len(damping) - 1)]
-    if not rayleigh:
-        return ratios[: len(omega)]
-    by_mass, by_stiffness = rayleigh_coefficients(omega, ratios[0], ratios[1])
-    return by_mass / (2 * omega) + by_stiffness * omega / 2
-
-
-def cantilever_flexibility(height: Array) -> Array:
-    """Return the flexibility at the floors of a uniform cantilever of unit rigidity, in m3."""
-    elevation = np.cumsum(height)
-    lower, upper = np.minimum.outer(elevation, elevation), np.maximum.outer(elevation, elevation)
-    return lower**2 * (3 * upper - lower) / 6
-
-
-def modal_gains(omega: Array, natural: Array, damping: Array) -> Array:
-    """Return each mode's relative acceleration per unit of base acceleration, shape (line, mode)."""
-    column = omega[:, None]
-    return column**2 / (natural**2 - column**2 + 2j * damping * natural * column)
-
-
-class ShearBuilding(Line):
+class ShearBuilding(SystemLine):
     """Rigid floors joined by storey springs.
 
     Parameters
@@ -89,41 +57,19 @@ class ShearBuilding(Line):
 
     def stiffness_matrix(self) -> Array:
         """Return K, N/m."""
-        return chain_matrix(self.stiffness)
+        return self._system().lumped.stiffness_matrix
 
     def damping_matrix(self) -> Array:
         """Return C, N s/m."""
-        omega, vectors = eigenmodes(self.mass, self.stiffness_matrix())
-        if self.damping_model == "storey":
-            return chain_matrix(2 * self.damping * self.stiffness / omega[0])
-        momentum = self.mass[:, None] * vectors
-        return (momentum * 2 * self._ratios(omega) * omega) @ momentum.T
+        return self._system().lumped.damping_matrix
 
-    def modes(self) -> Modes:
-        """Return the undamped modes, with the damping ratio of each."""
-        omega, vectors = eigenmodes(self.mass, self.stiffness_matrix())
-        if self.damping_model == "storey":
-            return chain_modes(self.mass, self.stiffness, self.damping / omega[0], 1.0)
-        return Modes.from_eigen(omega, self._ratios(omega), vectors)
+    def _system(self) -> System | Column:
+        return stated_system(self._structure())
 
-    def transfer(self, frequency: ArrayLike) -> Array:
-        """Return the absolute motion of each level over that of the ground, shape (frequency, level)."""
-        omega = 2 * np.pi * np.atleast_1d(frequency)
-        natural, vectors = eigenmodes(self.mass, self.stiffness_matrix())
-        if self.damping_model == "storey":
-            links = self.stiffness * (1 + 2j * self.damping * omega[:, None] / natural[0])
-            return cell_transfer(omega, links, self.mass, waves=False)
-        shares = np.vstack([np.zeros(len(natural)), vectors * (self.mass @ vectors)])
-        return 1 + modal_gains(omega, natural, self._ratios(natural)) @ shares.T
-
-    def _ratios(self, omega: Array) -> Array:
-        ratios = modal_ratios(omega, self.damping, self.damping_model == "rayleigh")
-        if np.any(ratios <= 0):
-            raise InputError(
-                f"Rayleigh damping of {self.damping.tolist()} in the first two modes is negative in higher "
-                "ones: raise the second ratio, or use modal damping"
-            )
-        return ratios
+    def _structure(self) -> Structure:
+        return Structure.of_cells(
+            "shear", self.positions, self.mass, self.stiffness, self.damping, self.damping_model
+        )
 
 
 class FlexureShearBuilding(ShearBuilding):
@@ -157,7 +103,5 @@ class FlexureShearBuilding(ShearBuilding):
         self.height = per_part("height", height, len(self.mass))
         self.alpha = float(per_part("alpha", alpha, 1)[0])
 
-    def stiffness_matrix(self) -> Array:
-        """Return K of the springs and the wall together, N/m."""
-        rigidity = np.mean(self.stiffness * self.height) * (self.height.sum() / self.alpha) ** 2
-        return super().stiffness_matrix() + rigidity * np.linalg.inv(cantilever_flexibility(self.height))
+    def _structure(self) -> Structure:
+        return replace(super()._structure(), model="flexure-shear", thickness=self.height, alpha=self.alpha)

@@ -1,6 +1,6 @@
 """A building whose foundation sways and rocks on springs, shaken by the free-field ground surface."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,8 +8,14 @@ from scipy import linalg
 
 from driftline._arrays import Array
 from driftline.errors import InputError
-from driftline.models.building import ShearBuilding, modal_gains
-from driftline.models.line import Line, Modes, eigenmodes, per_part
+from driftline.models.building import ShearBuilding
+from driftline.models.line import per_part
+from driftline.models.model import Model, make_model
+from driftline.models.parameters import Parameters
+from driftline.models.readout import ROCKING, Dofs, X
+from driftline.models.structure import Structure
+from driftline.models.system import System
+from driftline.models.system_line import SystemLine
 
 
 @dataclass(frozen=True)
@@ -36,55 +42,75 @@ class Foundation:
     inertia: float
 
 
-@dataclass(frozen=True, eq=False)
-class Superstructure:
-    """Floor masses and elevations, with the fixed-base circular frequencies, vectors and damping ratios."""
+def _dofs(storeys: int) -> Dofs:
+    """Return the free field at level -1, the foundation's rocking and sway, and the floors."""
+    return Dofs(np.array([-1, 0, *range(storeys + 1)]), np.array([X, ROCKING, *[X] * (storeys + 1)]))
 
-    mass: Array
-    elevation: Array
-    natural: Array
-    vectors: Array
-    damping: Array
 
-    def transfer(self, foundation: Foundation, omega: Array) -> Array:
-        """Return motions over that of the free field, shape (line, floor + 3).
+def on_springs(fixed: System, elevation: Array, foundation: Foundation) -> System:
+    """Return K = T' K_fixed T + springs, and C alike. T gives the floors' motion relative to the foundation.
 
-        The columns are the free field, the rocking angle times the height, the foundation, and the floors.
-        """
-        rigid = np.stack([np.ones(len(self.mass)), self.elevation])
-        participation = rigid * self.mass @ self.vectors
-        gains = modal_gains(omega, self.natural, self.damping)
-        inertia = rigid * self.mass @ rigid.T + np.diag([foundation.mass, foundation.inertia])
-        pairs = participation[[0, 0, 1]] * participation[[0, 1, 1]]
-        slide, couple, turn = (inertia[[0, 0, 1], [0, 1, 1]] + gains @ pairs.T).T * omega**2
-        sway = foundation.sway + 1j * omega * foundation.sway_dashpot
-        rocking = foundation.rocking + 1j * omega * foundation.rocking_dashpot
-        scale = sway / ((sway - slide) * (rocking - turn) - couple**2)
-        base = np.stack([(rocking - turn) * scale, couple * scale], axis=1)
-        floors = base @ rigid + (base @ participation * gains) @ self.vectors.T
-        return np.column_stack([np.ones(len(omega)), base[:, 1] * self.elevation[-1], base[:, 0], floors])
+    The degree of freedom of rocking is its angle times the height of the building.
+    """
+    height = elevation[-1]
+    relative = np.column_stack([-elevation / height, -np.ones(len(elevation)), np.eye(len(elevation))])
 
-    def modes(self, foundation: Foundation) -> Modes:
-        """Return the undamped flexible-base modes, with rows as the columns of `transfer`."""
-        height = self.elevation[-1]
-        deformation = np.column_stack(
-            [-self.elevation / height, -np.ones(len(self.mass)), np.eye(len(self.mass))]
+    def joined(above: Array, rocking: float, sway: float) -> Array:
+        return relative.T @ above @ relative + np.diag([rocking / height**2, sway, *0 * elevation])
+
+    return System.from_matrices(
+        linalg.block_diag(foundation.inertia / height**2, foundation.mass, fixed.mass),
+        joined(fixed.stiffness_matrix, foundation.rocking, foundation.sway),
+        joined(fixed.damping_matrix, foundation.rocking_dashpot, foundation.sway_dashpot),
+        _dofs(len(elevation)),
+    )
+
+
+class FlexibleBaseModel(Model[System]):
+    """The unknowns of the `fixed`-base building, then three pairs for the sway and rocking of its foundation.
+
+    "compliance" is their flexibility as a share of the building's, "radiation" their damping ratio at the
+    reference frequency, and "inertia" a factor on the foundation's mass and on the rotary inertia.
+    """
+
+    def __init__(
+        self, building: Structure, frequency: float, mass: float | None, inertia: float | None
+    ) -> None:
+        super().__init__(building, frequency)
+        modal = replace(building, damping_model="auto") if building.damping_model == "storey" else building
+        self.fixed, self.dofs = make_model(modal, frequency), _dofs(len(building.mass))
+        total, height = building.mass.sum(), building.elevation[-1]
+        self._springs = self.reference**2 * np.array(
+            [0.85 * total, building.mass @ building.elevation[1:] ** 2]
         )
-        modal = (self.vectors.T * self.mass) @ deformation
-
-        def assemble(by_mode: Array, sway: float, rocking: float) -> Array:
-            return modal.T * by_mode @ modal + linalg.block_diag(rocking / height**2, sway, 0 * self.vectors)
-
-        mass = np.concatenate([[foundation.inertia / height**2, foundation.mass], self.mass])
-        omega, vectors = eigenmodes(mass, assemble(self.natural**2, foundation.sway, foundation.rocking))
-        dashpots = assemble(
-            2 * self.damping * self.natural, foundation.sway_dashpot, foundation.rocking_dashpot
+        self._inertias = np.array([mass or building.mass[0], inertia or total * (0.2 * height) ** 2])
+        pairs: dict[str, tuple[list[float], list[float]]] = {
+            "compliance": ([2, 2], [0.1, 0.1]),
+            "radiation": ([1.2, 1.2], [0.08, 0.03]),
+            "inertia": ([0.05 if mass else 0.7, 0.05 if inertia else 1.2], [1, 1]),
+        }
+        # Rocking is now the foundation's, so the fixed-base model's own is switched off.
+        own = self.fixed.parameters
+        self.parameters = replace(own, deviation=np.where(own.name == "rocking", 1e-9, own.deviation)).join(
+            *(
+                Parameters.block(name, 2, spread, np.log(usual), (-9, 4), log=True)
+                for name, (spread, usual) in pairs.items()
+            )
         )
-        return Modes.from_eigen(omega, (vectors * (dashpots @ vectors)).sum(axis=0) / (2 * omega), vectors)
+
+    def foundation(self, values: Array) -> Array:
+        """Return the fields of `Foundation`."""
+        springs = self._springs / self.parameters.take(values, "compliance")
+        dashpots = 2 * self.parameters.take(values, "radiation") * springs / self.reference
+        return np.concatenate([springs, dashpots, self._inertias * self.parameters.take(values, "inertia")])
+
+    def assemble(self, values: Array) -> System:
+        foundation = Foundation(*self.foundation(values))
+        return on_springs(self.fixed.system(values), self.structure.elevation[1:], foundation)
 
 
-class FlexibleBaseBuilding(Line):
-    """A building on a `Foundation`. Its levels are the free field, the foundation and the floors.
+class FlexibleBaseBuilding(SystemLine):
+    """A building on a `Foundation`. Its levels are the free field (-1), the foundation (0) and the floors.
 
     Parameters
     ----------
@@ -104,21 +130,5 @@ class FlexibleBaseBuilding(Line):
         per_part("each property of the foundation", astuple(foundation), 6)
         self.foundation = foundation
         elevation = np.cumsum(per_part("height", height, len(building.mass)))
-        natural, vectors = eigenmodes(building.mass, building.stiffness_matrix())
-        self._above = Superstructure(building.mass, elevation, natural, vectors, building.modes().damping)
-
-    @property
-    def positions(self) -> Array:
-        """-1 for the free field, then the level numbers from 0 at the foundation."""
-        return np.arange(-1.0, len(self._above.mass) + 1)
-
-    def transfer(self, frequency: ArrayLike) -> Array:
-        """Return the motion of each level over that of the free field, shape (frequency, level)."""
-        return np.delete(
-            self._above.transfer(self.foundation, 2 * np.pi * np.atleast_1d(frequency)), 1, axis=1
-        )
-
-    def modes(self) -> Modes:
-        """Return the undamped modes of the building on its springs, with the damping ratio of each."""
-        modes = self._above.modes(self.foundation)
-        return Modes.from_eigen(2 * np.pi * modes.frequency, modes.damping, modes.shape[2:])
+        system = on_springs(building._system().lumped, elevation, foundation)
+        super().__init__(system, np.arange(-1.0, len(elevation) + 1))

@@ -95,11 +95,7 @@ def eigenmodes(mass: Array, stiffness: Array) -> tuple[Array, Array]:
     return np.sqrt(np.abs(squares)), vectors * scale[:, None]
 
 
-def chain_modes(mass: Array, stiffness: Array, loss: Array, exponent: float = 0.0) -> Modes:
-    """Return the modes of a chain, each damped by its links in proportion to their strain energy.
-
-    The damping ratio of a link at the circular frequency omega is ``loss * omega**exponent``.
-    """
-    omega, vectors = eigenmodes(mass, chain_matrix(stiffness))
-    energy = stiffness[:, None] * np.diff(vectors, axis=0, prepend=0.0) ** 2
-    return Modes.from_eigen(omega, loss @ energy / energy.sum(axis=0) * omega**exponent, vectors)
+def modal_gains(omega: Array, natural: Array, damping: Array) -> Array:
+    """Return omega^2 / (omega_j^2 - omega^2 + 2i zeta_j omega_j omega), shape (line, mode)."""
+    column = omega[:, None]
+    return column**2 / (natural**2 - column**2 + 2j * damping * natural * column)

@@ -7,34 +7,17 @@ from numpy.typing import ArrayLike
 
 from driftline._arrays import Array, frozen
 from driftline.errors import InputError
-from driftline.models._propagation import cell_transfer
-from driftline.models.line import Line, Modes, chain_modes, per_part
+from driftline.models.column import Column
+from driftline.models.line import per_part
+from driftline.models.model import stated_system
+from driftline.models.structure import Structure
+from driftline.models.system import System
+from driftline.models.system_line import SystemLine
 
 DEFAULT_DENSITY = 1900.0
-_SLICES = 160
 
 
-def lump(mass: Array) -> Array:
-    """Give half of each cell's mass to the level above it and half to the one below; cells run upwards."""
-    return 0.5 * (mass + np.concatenate([mass[1:], np.zeros_like(mass[:1])]))
-
-
-def wave_modes(mass: Array, stiffness: Array, loss: Array, exponent: float = 0.0) -> Modes:
-    """Return the lowest modes of uniform layers, cut into slices of about equal travel time."""
-    travel = np.sqrt(mass / stiffness)
-    slices = np.ceil(_SLICES * travel / travel.sum() - 1e-6).clip(1).astype(int)
-    fine = chain_modes(
-        lump(np.repeat(mass / slices, slices)),
-        np.repeat(stiffness * slices, slices),
-        np.repeat(loss, slices),
-        exponent,
-    )
-    count = _SLICES // 5
-    levels = np.append(0, np.cumsum(slices))
-    return Modes(fine.frequency[:count], fine.damping[:count], fine.shape[levels, :count])
-
-
-class SoilColumn(Line):
+class SoilColumn(SystemLine):
     """Layers on a base whose total motion is given, as a borehole sensor records it.
 
     Damping is the same at every frequency: the shear modulus is G (1 + 2i damping).
@@ -75,19 +58,6 @@ class SoilColumn(Line):
         """Depths of the boundaries, the deepest first, m."""
         return self.boundaries[::-1]
 
-    def modes(self) -> Modes:
-        """Return the modes on a fixed base; for waves, the lowest 32."""
-        mass, stiffness = self._cells()
-        return (wave_modes if self.model == "wave" else chain_modes)(mass, stiffness, self.damping[::-1])
-
-    def transfer(self, frequency: ArrayLike) -> Array:
-        """Return the motion of each boundary over that of the base, shape (frequency, level)."""
-        mass, stiffness = self._cells()
-        links = stiffness * (1 + 2j * self.damping[::-1])
-        return cell_transfer(2 * np.pi * np.atleast_1d(frequency), links, mass, self.model == "wave")
-
-    def _cells(self) -> tuple[Array, Array]:
-        """Return mass and stiffness per unit area, from the base up."""
-        thickness = np.diff(self.boundaries)
-        mass = (self.density * thickness)[::-1]
-        return mass if self.model == "wave" else lump(mass), (self.density * self.vs**2 / thickness)[::-1]
+    def _system(self) -> System | Column:
+        mass = (self.density * np.diff(self.boundaries))[::-1]
+        return stated_system(Structure.of_cells(self.model, self.positions, mass, self.vs, self.damping))

@@ -36,6 +36,11 @@ class Spectra:
     samples: Array
     dt: float
 
+    @property
+    def duration(self) -> float:
+        """s."""
+        return len(self.samples) * self.dt
+
     @cached_property
     def frequency(self) -> Array:
         """Hz, shape (line,)."""

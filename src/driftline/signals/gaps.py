@@ -22,19 +22,23 @@ def bridge(samples: Array) -> Array:
 
 
 def refill(
-    samples: Array, missing: Array, variance: Array, common: Array, leakage: Array, iterations: int
+    samples: Array, missing: Array, variance: Array, common: Array, leakage: Array | float, iterations: int
 ) -> Array:
     """Return `samples` with the `missing` ones at their conditional mean, by conjugate gradients.
 
-    Each line, less its `leakage`, is independent noise of `variance` plus a unit Gaussian times `common`; all
-    three have the shape (line, channel).
+    Each line, less its `leakage`, has the covariance diag(variance) + common common*. `variance` has the
+    shape (line, channel), and `common` (line, channel, input).
     """
-    weighted = common / variance
-    total = 1 + (weighted.conj() * common).real.sum(axis=1, keepdims=True)
+    weighted = common / variance[:, :, None]
+    inner = np.eye(common.shape[2]) + np.einsum("lci,lcj->lij", common.conj(), weighted)
+    # By Woodbury's identity the precision is 1 / variance - root root*.
+    root = np.einsum("lci,lij->lcj", weighted, np.linalg.cholesky(np.linalg.inv(inner)))
+
+    def through(factor: Array, lines: Array) -> Array:
+        return np.einsum("lci,li->lc", factor, np.einsum("lci,lc->li", factor, lines.conj()).conj())
 
     def weigh(lines: Array) -> Array:
-        weighed = lines / variance - weighted * (weighted.conj() * lines).sum(axis=1, keepdims=True) / total
-        return to_samples(weighed, len(samples))[missing]
+        return to_samples(lines / variance - through(root, lines), len(samples))[missing]
 
     def spread(change: Array) -> Array:
         everywhere = np.zeros(samples.shape)
@@ -43,15 +47,14 @@ def refill(
 
     def cover(change: Array) -> Array:
         lines = spread(change)
-        covered = lines * variance + common * (common.conj() * lines).sum(axis=1, keepdims=True)
-        return to_samples(covered, len(samples))[missing]
+        return to_samples(lines * variance + through(common, lines), len(samples))[missing]
 
     shape = (int(missing.sum()),) * 2
     operator = LinearOperator(shape, lambda change: weigh(spread(change)), dtype=float)
     # The covariance of the missing samples inverts the operator but for the edges of the gaps.
     preconditioner = LinearOperator(shape, cover, dtype=float)
-    pull = -weigh(to_lines(samples) - leakage)
-    change = cg(operator, pull, rtol=1e-9, maxiter=iterations, M=preconditioner)[0]
+    gradient = weigh(to_lines(samples) - leakage)
+    change = cg(operator, -gradient, rtol=1e-9, maxiter=iterations, M=preconditioner)[0]
     filled = samples.copy()
     filled[missing] += change
     return filled

@@ -16,13 +16,13 @@ _MOST_ITERATIONS = 200
 _BLOCK_ENTRIES = 3 * 10**7
 
 
-def to_lines(samples: Array) -> Array:
-    """Return the Fourier lines along the first axis, scaled so that white noise keeps its variance."""
+def all_lines(samples: Array) -> Array:
+    """Return `fourier.to_lines` with the lines at zero and at the Nyquist frequency."""
     return fft.rfft(samples, axis=0, norm="ortho")
 
 
-def to_samples(lines: Array, count: int) -> Array:
-    """Invert `to_lines`. Lines beyond those given are zero."""
+def from_all_lines(lines: Array, count: int) -> Array:
+    """Invert `all_lines`. Lines beyond those given are zero."""
     return fft.irfft(lines, count, axis=0, norm="ortho")
 
 
@@ -101,11 +101,11 @@ def complete(
         if len(unknowns) > modal:
             filling = np.zeros((*samples.shape, unknowns.shape[1]))
             filling[missing] = unknowns[modal:]
-            lines += to_lines(filling)
+            lines += all_lines(filling)
         return lines
 
     def gather(lines: Array) -> Array:
-        in_gaps = [to_samples(lines, count)[missing]] if gaps else []
+        in_gaps = [from_all_lines(lines, count)[missing]] if gaps else []
         return np.vstack([-vibration.project(shape, lines), *in_gaps])
 
     def curvature(unknowns: Array) -> Array:
@@ -125,8 +125,8 @@ def complete(
         pieces = zip(factors, np.split(residual, edges), strict=True)
         return np.vstack([linalg.cho_solve(factor, piece, check_finite=False) for factor, piece in pieces])
 
-    random, recorded = np.random.default_rng(0), to_lines(samples)[:, :, None]
-    noise = np.linalg.cholesky(precision) @ to_lines(random.standard_normal((*samples.shape, draws)))
+    random, recorded = np.random.default_rng(0), all_lines(samples)[:, :, None]
+    noise = np.linalg.cholesky(precision) @ all_lines(random.standard_normal((*samples.shape, draws)))
     residual = gather(np.concatenate([-precision @ recorded, noise], axis=2))
     residual[:modal, 1:] += random.standard_normal((modal, draws))
     unknowns, direction = np.zeros(residual.shape), precondition(residual)

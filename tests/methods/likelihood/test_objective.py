@@ -5,44 +5,56 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from driftline.inference.posterior import Posterior
-from driftline.inference.prior import SIZES
+from driftline.inference.posterior import SIZES, Posterior
+from driftline.inference.projection import project
 from driftline.methods.likelihood.discrepancy import Discrepancy
-from driftline.methods.likelihood.families import make_family
-from driftline.methods.likelihood.objective import Objective, project
-from driftline.methods.readout import Readout
+from driftline.methods.likelihood.fit import fit_from, fitted_band
+from driftline.methods.likelihood.objective import Objective
+from driftline.methods.likelihood.start import Survey, stage
+from driftline.models.readout import Readout
 from driftline.signals.fourier import Spectra
-from tests.models.test_families import CASES
+from driftline.signals.gaps import bridge
+from tests.models.test_model import BUILDING, MODELS
+from tests.models.twisting import RADIUS, TwistingModel
+from tests.support import truth
 
 
-@pytest.fixture(params=["shear", "storey", "wave"])
+def three_a_floor(levels):
+    """Two sensors along x at opposite edges, and one along y."""
+    count = len(levels)
+    return Readout.at(
+        np.repeat(levels, 3), 0, 0, [0, 0, np.pi / 2] * count, [(0, -9), (0, 9), (4, 0)] * count
+    )
+
+
+@pytest.fixture(params=["shear", "storey", "wave", "twisting"])
 def problem(request):
-    random = np.random.default_rng(0)
-    family = make_family(CASES[request.param], 1.3)
-    sensors = Readout(np.array([0, 1, 3, 4]), np.array([0.0, 0, 1, 0]), np.array([0, 0, 2, 0]))
-    spectra = Spectra(random.normal(size=(300, 4)), 0.02)
+    random, model = np.random.default_rng(0), MODELS[request.param]()
+    sensors = Readout.at([0, 1, 3, 4], [0, 0, 1, 0], [0, 0, 2, 0])
+    if model.dofs.inputs > 1:
+        sensors = three_a_floor([0, 4])
+    spectra = Spectra(random.normal(size=(300, len(sensors.levels))), 0.02)
     inside = spectra.between(0.3, 9)
-    departures = Discrepancy.around(family, family.prior.mean, sensors, spectra, inside, 3)
+    extra = Discrepancy.around(model, model.parameters.mean, sensors, spectra, inside, 3)
     lines = spectra.lines[inside]
     weights = 10 ** random.uniform(-2, 2, lines.shape), random.uniform(size=len(lines))
-    prior = family.prior.join(departures.prior(sensors))
-    values = prior.mean + random.uniform(0.01, 0.1, len(prior.mean))
-    return Objective(family, sensors, departures.omega, lines, *weights, departures), prior, values
+    prior = model.parameters.join(extra.parameters)
+    values = prior.mean + random.uniform(0.01, 0.1, len(prior))
+    return Objective(model, sensors, extra.omega, lines, *weights, extra), prior, values
 
 
 def test_normal_equations_are_those_of_the_projected_jacobian(problem):
     objective, _, values = problem
-    unit, amplitude, _ = project(*objective.model(values), objective.variance)
+    basis, amplitude, _, _ = project(*objective.terms(values), objective.variance)
 
     def predicted(values):
-        direction, lines = objective.model(values)
-        return (direction * amplitude[:, None] - lines) * np.sqrt(
-            objective.trust[:, None] / objective.variance
-        )
+        transmissibility, lines = objective.terms(values)
+        whitening = np.sqrt(objective.weight[:, None] / objective.variance)
+        return (np.einsum("lci,li->lc", transmissibility, amplitude) - lines) * whitening
 
     steps = 1e-6 * np.eye(len(values))
     rows = np.array([predicted(values + step) - predicted(values - step) for step in steps]) / 2e-6
-    rows = (rows - unit * (unit.conj() * rows).sum(axis=2, keepdims=True)).reshape(len(values), -1)
+    rows = (rows - np.einsum("lci,ldi,pld->plc", basis, basis.conj(), rows)).reshape(len(values), -1)
     hessian = 2 * (rows.conj() @ rows.T).real
     gradient = (
         np.array([objective.cost(values + step) - objective.cost(values - step) for step in steps]) / 2e-6
@@ -56,9 +68,42 @@ def test_normal_equations_are_those_of_the_projected_jacobian(problem):
 
 def test_sizes_are_weighed_as_by_solving_for_each(problem):
     objective, prior, values = problem
-    linearised = Posterior(replace(objective, variance=100 * objective.variance).normal(values), values, {})
+    posterior = Posterior(prior, values, replace(objective, variance=100 * objective.variance).normal(values))
     for kind in set(SIZES) & set(prior.kind):
-        chances = SIZES[kind]
-        plain = [linearised.solve(prior.resized({kind: size}))[0] + np.log(chances[size]) for size in chances]
-        quick = list(linearised._options(prior, kind).values())
-        np.testing.assert_allclose(np.diff(quick), np.diff(plain), atol=1e-6)
+        plain = [
+            posterior.resized(kind, size).evidence + np.log(chance) for size, chance in SIZES[kind].items()
+        ]
+        np.testing.assert_allclose(
+            np.diff(list(posterior.size_odds(kind).values())), np.diff(plain), atol=1e-6
+        )
+
+
+def test_the_fit_projects_out_three_unknown_ground_motions():
+    """An eccentric building is stepped in time under two sways and a twist of its base. Samples are lost."""
+    random, springs, centre = np.random.default_rng(0), 1200 * np.array([1.1, 1.0, 0.8, 0.7]), (1.5, -1.0)
+    walls = [(0, centre[1] + side * 7, 0.5) for side in (-1, 1)]
+    walls += [(1, centre[0] + side * 8, 0.65) for side in (-1, 1)]
+    arms = np.array([[1 - along, along, (2 * along - 1) * offset] for along, offset, _ in walls])
+    stiffness = np.kron(truth.springs(springs), arms.T * [share for *_, share in walls] @ arms)
+    mass = np.kron(BUILDING.mass, [1, 1, RADIUS**2])
+    motion = 0
+    for axis, size in zip(np.eye(3), (1, 0.8, 0.02), strict=True):
+        ground = size * truth.earthquake(random, 40, 0.02)
+        floors = truth.step(
+            np.diag(mass), stiffness, truth.modal(mass, stiffness, 0.03), ground, 0.02, np.tile(axis, 4)
+        )[0]
+        motion = motion + np.column_stack([np.outer(ground, axis), floors])[:: truth.OVERSAMPLING]
+    model, sensors = TwistingModel(BUILDING, 1.3, None), three_a_floor([0, 1, 2, 4])
+    x, y, twist = motion.reshape(len(motion), 5, 3)[:, [0, 1, 2, 4]].transpose(2, 0, 1)
+    records = np.stack([x + 9 * twist, x - 9 * twist, y + 4 * twist], axis=2).reshape(len(x), -1)
+    records = truth.noisy(random, records, 0.05)
+    records[500:520, 4] = np.nan
+
+    spectra = Spectra(bridge(records), 0.02)
+    survey = Survey.of(spectra, sensors, None)
+    start = stage(survey, model, model.parameters.mean)
+    best = fit_from(start, spectra, np.isnan(records), survey, fitted_band(survey, start))
+    deviation = best.posterior.covariance().deviation[model.parameters.where("stiffness")]
+    errors = np.abs(model.log_value(best.structural) - np.log(springs))
+    assert errors.max() < 0.01 and np.all(errors < 3 * deviation) and best.unexplained < 0.02
+    assert model.parameters.take(best.structural, "centre") == pytest.approx(centre, abs=0.05)

@@ -8,8 +8,9 @@ from scipy import fft
 
 import driftline
 from benchmarks.tracking import intact, sudden_loss
-from tests.methods.tracking.scenarios import building, site
+from tests.methods.tracking.scenarios import building, site, walled
 from tests.support import jobs, truth
+from tests.support.scores import agree
 
 
 def run(case, records=None, **tables):
@@ -105,6 +106,26 @@ def test_a_layer_of_soil_that_softens():
     assert at(result, "vs_2", 16) == pytest.approx(200, rel=0.03)
 
 
+@pytest.mark.parametrize("name", ["shear", "bending shear", "wall", "wall, three floors", "soil"])
+def test_track_and_identify_agree_within_their_intervals(name):
+    if name == "soil":
+        (job, records), dt = site(1, loss=0.0), 0.01
+    elif "wall" in name:
+        (job, records, _), dt = walled(0, range(7) if name == "wall" else (0, 2, 4, 6)), 0.005
+    else:
+        case = building(2, 0.0, flawed=name != "shear")
+        job, records, dt = case.job, case.records, case.dt
+    tracked = driftline.track(job, records, dt=dt)
+    identified = driftline.identify(job, records, dt=dt).analyses[0]
+    assert not tracked.changes
+    pairs = [
+        (part.value, whole) for part, whole in zip(tracked.tracks[0].parts, identified.values, strict=True)
+    ]
+    for part, whole in [*pairs, (tracked.tracks[0].first_frequency_at_end, identified.modes[0].frequency)]:
+        assert agree(part, whole)
+        assert part.value == pytest.approx(whole.value, rel=0.15 if "three" in name else 0.06)
+
+
 def test_two_directions_are_saved_apart(tmp_path):
     along, across = building(4, 0.25, duration=16), building(5, 0.0, duration=16)
     sensors = [sensor | {"azimuth": azimuth} for azimuth in (90, 0) for sensor in along.job["sensor"]]
@@ -147,10 +168,10 @@ def test_dd1_follows_the_soil():
 def test_the_imperial_county_services_building_fails(measured):
     result = driftline.track(jobs.icsb(measured))
     time, frequency = result.table["time"], result.table["frequency_1"]
-    # The early estimates lie at the top of the 1.0 to 1.3 Hz that a simple fit gives; see docs/tracking.md.
-    assert np.all(result.table["frequency_1_low"][time < 4.5] < 1.3) and frequency[time < 4.5].min() > 1.0
-    # The building goes on recovering, and touches 0.72 Hz in the last seconds.
-    assert np.all((frequency >= 0.55) & (frequency <= 0.72), where=(time >= 11) & (time <= 54))
+    # A simple spectral fit gives 1.17 Hz early on, and `identify` 1.43. The tracker lies between them.
+    assert np.all((frequency >= 1.17) & (frequency <= 1.35), where=time < 4.5)
+    # The simple fit gives 0.60 to 0.70 Hz over long windows; short ones swing 0.03 Hz further either way.
+    assert np.all((frequency >= 0.57) & (frequency <= 0.73), where=time >= 11)
     assert result.tracks[0].net_change.loss.low > 0.4
 
 

@@ -10,7 +10,7 @@ import driftline
 from driftline.methods.loads.plant import Plant
 from driftline.methods.loads.problem import KnownBuilding
 from driftline.methods.outcome import Loading
-from driftline.models.floors import FloorModel
+from driftline.models.system import System
 from driftline.workflows.loads.building import building_of
 from tests.methods.loads.tower import BLOCK, error, storm
 from tests.support.truth import springs
@@ -40,14 +40,14 @@ def test_poles_invert_any_damped_chain(seed, floors, omega):
     masses, links, dashpots = np.random.default_rng(seed).lognormal(size=(3, floors))
     mass, stiffness, damping = np.diag(1e5 * masses), springs(1e8 * links), springs(1e6 * dashpots)
     dynamic = stiffness + 1j * omega * damping - omega**2 * mass
-    product = receptance(FloorModel.from_matrices(mass, stiffness, damping), omega) @ dynamic
+    product = receptance(System.from_matrices(mass, stiffness, damping), omega) @ dynamic
     assert np.allclose(product, np.eye(floors), atol=1e-7)
 
 
 @pytest.mark.parametrize("damper", [0, 3e7])
 def test_the_plant_inverts_the_building_with_real_modes_and_with_complex_ones(damper):
     damping = C + springs(np.eye(12)[1] * damper)
-    building = KnownBuilding(FloorModel.from_matrices(M, K, damping), 4.0 * np.arange(1, 13))
+    building = KnownBuilding(System.from_matrices(M, K, damping), 4.0 * np.arange(1, 13))
     plant = Plant(building, Loading("force", (3, 12)), (), np.ones(0), np.zeros(3))
     for omega in (0, 3, 0.5j):
         expected = np.linalg.inv(K + 1j * omega * damping - omega**2 * M)[np.ix_([0, 7], [2, 11])]

@@ -98,7 +98,7 @@ def test_the_model_is_the_jobs_own(changes, monkeypatch):
     job = {"building": BUILDING | changes}
     plan = driftline.plan(job, 4, keep=[6], avoid=[1, 2, 3])
     assert {tuple(one.levels) for one in plan.ranking} == {(0, 4, 5, 6)}
-    modes, true = made[0].family.modes(made[0].values), driftline.simulate(job).modes
+    modes, true = made[0].model.modes(made[0].values), driftline.simulate(job).modes
     assert modes.frequency == pytest.approx([mode.frequency.value for mode in true], rel=1e-3)
     assert modes.damping == pytest.approx([mode.damping.value for mode in true], rel=0.02)
     assert (plan.best.storeys[1].real == 0) == ("fixed" in changes)

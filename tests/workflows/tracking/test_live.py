@@ -112,7 +112,7 @@ def test_foreign_checkpoints_are_refused(tmp_path):
     with pytest.raises(driftline.InputError, match="other settings"):
         Tracker.load(CASE.job | {"tracking": {"step": 1}}, file)
     content = file.read_text()
-    for changed, message in ((content[:-9], "damaged"), (content.replace(": 1,", ": 2,", 1), "version 2")):
+    for changed, message in ((content[:-9], "damaged"), (content.replace(": 2,", ": 3,", 1), "version 3")):
         file.write_text(changed)
         with pytest.raises(driftline.InputError, match=message):
             Tracker.load(JOB, file)
@@ -218,7 +218,8 @@ def test_checkpoints_of_format_version_1_resume(tmp_path):
     assert [line["sequence"] for line in printed] == [line["sequence"] for line in expected]
     for lines in (printed, [message.model_dump() for message in messages]):
         assert [line["storeys"] for line in lines if line["type"] == "change"] == [[2]]
-        assert lines[-1]["stiffness"][1] == pytest.approx(expected[-1]["stiffness"][1], rel=1e-3)
+        # Its model had no wall and other priors. That moves these by up to 0.6 %, in an interval of 4 %.
+        assert lines[-1]["stiffness"][1] == pytest.approx(expected[-1]["stiffness"][1], rel=0.01)
 
 
 def test_a_killed_command_resumes(tmp_path):

@@ -1,44 +1,32 @@
 """How well a building's modes agree with the peaks that are taken for them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy import linalg
 
 from driftline._arrays import Array
-from driftline.inference.likelihood import NormalEquations
-from driftline.inference.prior import Prior
+from driftline.inference.likelihood import Likelihood, NormalEquations
 from driftline.methods.ambient.shapes import IdentifiedMode
-from driftline.methods.likelihood.families import ModalFamily
-from driftline.methods.structure import Structure
+from driftline.models.classical import ClassicalModel, classical_model
+from driftline.models.damping import HeldDamping
+from driftline.models.parameters import Parameters
+from driftline.models.structure import Structure
 
 # A misfit of size 1 in the first mode: of its log frequency, and of its unit shape. Both grow with the mode.
 _FREQUENCY_MISFIT, _SHAPE_MISFIT = 0.02, 0.05
 
 
-class Undamped(ModalFamily):
-    """The buildings of `ModalFamily` without the unknowns of damping, which each peak measures for itself."""
+def undamped_model(structure: Structure, first_frequency: float) -> ClassicalModel:
+    """Return the job's model without the unknowns of damping, which each peak measures for itself."""
+    return classical_model(structure, first_frequency, HeldDamping(np.array([0.02])))
 
-    def __init__(self, structure: Structure, first_frequency: float) -> None:
-        held = replace(structure, damping=np.array([0.02]), fix_damping=True, damping_model="modal")
-        super().__init__(held, first_frequency)
-        self.count = len(self.prior.mean)
-        spacing = np.diff(np.log(self.eigen(self.prior.mean)[1]), prepend=-np.inf, append=np.inf)
-        self.spacing = np.minimum(spacing[1:], spacing[:-1])
 
-    def eigen(self, values: Array) -> tuple[Array, Array, Array]:
-        """Return the masses, the circular frequencies, and the vectors of unit modal mass."""
-        mass, _, natural, vectors = self._solve(values[: self.count])
-        return mass, natural, vectors
-
-    def eigen_with_jacobian(self, values: Array, modes: Array) -> tuple[Array, Array, Array, Array]:
-        """Return the log frequencies and the vectors of `modes`, and their derivatives (unknown first)."""
-        own = values[: self.count]
-        mass, frame, natural, vectors = self._solve(own)
-        squares, mixing = self._eigen_slopes(own, mass, frame, natural, vectors)
-        by_frequency = (squares / (2 * natural**2))[:, modes]
-        return np.log(natural[modes]), vectors[:, modes], by_frequency, vectors @ mixing[:, :, modes]
+def mode_spacing(model: ClassicalModel) -> Array:
+    """Return the gap in log frequency from each mode to the nearest other, a priori."""
+    gaps = np.diff(np.log(model.system(model.parameters.mean).omega), prepend=-np.inf, append=np.inf)
+    return np.minimum(gaps[1:], gaps[:-1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,27 +62,34 @@ class Target:
 
 
 @dataclass(frozen=True, eq=False)
-class Agreement:
+class Agreement(Likelihood):
     """The likelihood of some identified mode modes, each taken for the mode of the same place in `modes`.
 
-    The unknowns are those of the family and then the log gain of each sensor.
+    The unknowns are those of the model and then the log gain of each sensor.
 
     Attributes
     ----------
+    spacing : ndarray, shape (mode,)
+        As `mode_spacing` gives it.
     levels : int ndarray, shape (channel,)
     misfit : float
         The size of the differences between the real modes and the model's that no unknown accounts for.
     """
 
-    family: Undamped
+    model: ClassicalModel
+    spacing: Array
     levels: Array
     targets: tuple[Target, ...]
     modes: tuple[int, ...]
     misfit: float
 
-    def prior(self) -> Prior:
+    def prior(self) -> Parameters:
         """Return the prior of the unknowns."""
-        return self.family.prior.join(Prior.block("gain", len(self.levels), 0.02, lower=-1, upper=1))
+        return self.model.parameters.join(Parameters.block("gain", len(self.levels), 0.02, bounds=(-1, 1)))
+
+    def gains(self, values: Array) -> Array:
+        """Return the gain of each sensor."""
+        return np.exp(values[len(self.model.parameters) :])
 
     @cached_property
     def crowding(self) -> Array:
@@ -102,7 +97,7 @@ class Agreement:
         damping, exposure = np.array(
             [(t.identified.peak.damping, t.identified.exposure) for t in self.targets]
         ).T
-        return np.minimum(damping / self.family.spacing[list(self.modes)], 1.0) * exposure
+        return np.minimum(damping / self.spacing[list(self.modes)], 1.0) * exposure
 
     @cached_property
     def variance(self) -> Array:
@@ -118,8 +113,10 @@ class Agreement:
 
     def residuals(self, values: Array) -> tuple[Array, Array]:
         """Return model less measurement, shape (mode, channel), and the Jacobian by the unknowns."""
-        count, gain = self.family.count, np.exp(values[self.family.count :])
-        logs, vectors, by_log, by_vector = self.family.eigen_with_jacobian(values, np.array(self.modes))
+        count, gain, modes = len(self.model.parameters), self.gains(values), list(self.modes)
+        system, modal = self.model.system(values), self.model.modal_jacobian(values)
+        logs, by_log = np.log(system.omega[modes]), modal.log_omega[:, modes]
+        vectors, by_vector = system.vectors[:, modes], system.vectors @ modal.mixing[:, :, modes]
         residual = np.empty((len(self.targets), len(self.levels)))
         jacobian = np.zeros((*residual.shape, len(values)))
         residual[:, 0] = logs - np.log([target.identified.peak.omega for target in self.targets])
@@ -144,7 +141,3 @@ class Agreement:
     def normal(self, values: Array) -> NormalEquations:
         """Return the normal equations at `values`."""
         return self.weigh(*self.residuals(values))
-
-    def cost(self, values: Array) -> float:
-        """Return the negative log likelihood."""
-        return self.normal(values).cost

@@ -12,9 +12,9 @@ from driftline.methods.ambient.modes import ModalModel, mode_estimates
 from driftline.methods.ambient.sensing import reconstruct
 from driftline.methods.ambient.updating import UpdatedModel
 from driftline.methods.ambient.variation import frequency_history
-from driftline.methods.likelihood.caveats import bending_notices, departures_in_words, total_mass_deviation
+from driftline.methods.likelihood.caveats import bending_notices, discrepancies_in_words, total_mass_deviation
 from driftline.methods.outcome import Outcome, Settings, Uncertain
-from driftline.methods.readout import Readout
+from driftline.models.readout import Readout
 from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
 from driftline.signals.fourier import smooth
@@ -26,32 +26,32 @@ def conclude(
     found: UpdatedModel, floors: Floors, observations: Observations, settings: Settings, load: str
 ) -> Outcome:
     """Return the outcome of a fit. `load` describes the load in words."""
-    family, values, lines = found.family, found.structural, found.best.lines
-    model = ModalModel.of(found)
+    model, values, lines = found.model, found.structural, found.best.lines
+    modal = ModalModel.of(found)
     rebuilt = reconstruct(
-        model, lines, np.isnan(floors.values), floors.sensors, settings.load.levels, settings.band
+        modal, lines, np.isnan(floors.values), floors.sensors, settings.load.levels, settings.band
     )
-    everyone = Readout.of(observations.stations, family.structure)
+    everyone = Readout.of(observations.stations, model.structure)
     modelled = rebuilt.reading(everyone, rebuilt.accelerations)
     modelled[:, floors.columns] = rebuilt.reading(floors.sensors, rebuilt.modelled)
     modelled[:, everyone.levels == 0] = np.nan
 
-    log_value, jacobian = family.apparent(values), found.jacobian(family.apparent)
-    ambiguity = family.log_value(values) - log_value
-    sizes = found.best.prior.sizes | {"misfit": found.best.agreement.misfit}
+    log_value, storeys = model.apparent(values), found.covariance.propagate(model.apparent, values)
+    ambiguity = model.log_value(values) - log_value
+    sizes = found.best.posterior.prior.sizes | {"misfit": found.best.agreement.misfit}
     fitted = np.concatenate([lines.omega[identified.peak.band] for identified in found.pairs.values()])
     return Outcome(
         log_value=log_value,
-        covariance=jacobian @ found.covariance.total @ jacobian.T + found.added_covariance,
-        shared_covariance=jacobian @ found.covariance.shared @ jacobian.T,
+        covariance=storeys.total + found.added_covariance,
+        shared_covariance=storeys.shared,
         ambiguity=ambiguity.clip(-0.5, 0.5),
-        mass_deviation=total_mass_deviation(family.structure, sizes),
-        modes=mode_estimates(found, model),
+        mass_deviation=total_mass_deviation(model.structure, sizes),
+        modes=mode_estimates(found, modal),
         motion=rebuilt.motion.scaled(floors.scale),
         measured=rebuilt.filtered(observations.values),
         modelled=modelled * floors.scale,
         band=(float(fitted.min() / (2 * np.pi)), float(fitted.max() / (2 * np.pi))),
-        log_alpha=_log_alpha(found),
+        log_alpha=Uncertain.of(model.log_alpha, values, found.covariance),
         history=frequency_history(lines, found.pairs[0].peak) if 0 in found.pairs else None,
         notices=(
             *_peak_notices(found),
@@ -65,7 +65,7 @@ def conclude(
             "Modes found": ", ".join(str(mode + 1) for mode in found.pairs),
             "Peaks not taken for modes": _hertz(one.identified.peak.frequency for one in found.best.strays),
             "Steady tones left out": _hertz(lines.tones),
-            "Model error allowed for": departures_in_words(sizes)
+            "Model error allowed for": discrepancies_in_words(sizes)
             or "none shows, so as much as the modes leave room for",
         },
     )
@@ -76,19 +76,11 @@ def _hertz(frequencies: Iterable[float]) -> str:
     return f"{', '.join(listed[:12])}{', ...' * (len(listed) > 12)} Hz" if listed else "none"
 
 
-def _log_alpha(found: UpdatedModel) -> Uncertain | None:
-    value = found.family.log_alpha(found.structural)
-    if not len(value):
-        return None
-    jacobian = found.jacobian(found.family.log_alpha)
-    return Uncertain(value, np.sqrt(np.diag(jacobian @ found.covariance.total @ jacobian.T).clip(0, 9)))
-
-
 def _peak_notices(found: UpdatedModel) -> list[Notice]:
     pairs, lines, notices = found.pairs, found.best.lines, Notices()
     lowest, highest = pairs[min(pairs)].peak, pairs[max(pairs)].peak
-    first = found.family.eigen(found.structural)[1][0]
-    others = [rival.agreement.family.eigen(rival.values)[1][0] for rival in found.rivals]
+    first = found.best.system.omega[0]
+    others = [rival.system.omega[0] for rival in found.rivals]
     if distant := sorted(
         {round(other / (2 * np.pi), 2) for other in others if abs(np.log(other / first)) > 0.03}
     ):

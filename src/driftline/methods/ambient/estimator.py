@@ -9,7 +9,7 @@ from driftline.methods.ambient.peaks import find_peaks
 from driftline.methods.ambient.shapes import identify_modes
 from driftline.methods.ambient.updating import update
 from driftline.methods.outcome import Outcome, Progress, Settings
-from driftline.methods.structure import Structure
+from driftline.models.structure import Structure
 from driftline.records.observations import Observations
 
 _FADE = 0.08

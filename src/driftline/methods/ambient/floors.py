@@ -8,8 +8,8 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
 from driftline.methods.ambient.lines import long_gaps
-from driftline.methods.readout import Readout
-from driftline.methods.structure import Structure
+from driftline.models.readout import Readout
+from driftline.models.structure import Structure
 from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
 

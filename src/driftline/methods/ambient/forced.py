@@ -17,8 +17,8 @@ from driftline.methods.ambient.shapes import IdentifiedMode, identify_modes
 from driftline.methods.ambient.transfer import Driven, drive
 from driftline.methods.ambient.updating import UpdatedModel, update
 from driftline.methods.outcome import Outcome, Progress, Settings
-from driftline.methods.readout import Readout
-from driftline.methods.structure import Structure
+from driftline.models.readout import Readout
+from driftline.models.structure import Structure
 from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
 from driftline.signals.fourier import smooth
@@ -45,9 +45,7 @@ def identify(
     floors = Floors.of(observations, structure)
     sensors, size = floors.sensors, float(np.nanstd(force))
     progress("Finding the modes")
-    extended = Readout(
-        *(np.append(one, 0) for one in (sensors.levels, sensors.relative, sensors.integrations))
-    )
+    extended = Readout.at([*sensors.levels, 0], integrations=[*sensors.integrations, 0])
     both = FloorSpectra.of(
         np.column_stack([floors.values, force / size]), dt, extended, settings.band, _NO_FADE
     )
@@ -89,7 +87,7 @@ def _weigh(
     outcome: Outcome, found: UpdatedModel, driven: dict[int, Driven], loaded: tuple[int, ...], scale: float
 ) -> Outcome:
     """Test the masses against the force, by the size and sign of the response beside the model's."""
-    mass, _, vectors = found.family.eigen(found.structural)
+    mass, vectors = found.best.system.mass, found.best.system.vectors
     ratios, weights = [], []
     for mode, one in driven.items():
         vector = vectors[:, mode]
@@ -101,7 +99,7 @@ def _weigh(
     agreement, shift = weight @ np.sign(ratios), float(weight @ logs)
     deviation = np.sqrt(1 / np.sum(weights) + weight @ (logs - shift) ** 2 + _CALIBRATION**2)
     factor, notices = np.exp(shift), Notices()
-    is_given = np.any(found.family.structure.mass != 1)
+    is_given = np.any(found.model.structure.mass != 1)
     if (np.sign(ratios) != np.sign(agreement)) @ weight > 0.05:
         notices.add(
             "force-mismatch",

@@ -9,7 +9,7 @@ from scipy import fft, ndimage, signal
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
-from driftline.methods.readout import Readout
+from driftline.models.readout import Readout
 from driftline.signals.fourier import Spectra, taper, to_lines
 from driftline.signals.gaps import bridge, refill
 
@@ -114,8 +114,8 @@ def _fill_gaps(records: Array, dt: float) -> Array:
     broken = missing.any(axis=0)
     for _ in range(2 if broken.any() else 0):
         power = Spectra(samples[:, broken], dt).tapered().power
-        power, nothing = power + 1e-8 * power.max(axis=0), np.zeros(power.shape, complex)
-        samples[:, broken] = refill(samples[:, broken], missing[:, broken], power, nothing, nothing, 20)
+        power, nothing = power + 1e-8 * power.max(axis=0), np.zeros((*power.shape, 1))
+        samples[:, broken] = refill(samples[:, broken], missing[:, broken], power, nothing, 0.0, 20)
     return samples
 
 

@@ -41,9 +41,10 @@ class ModalModel:
     @classmethod
     def of(cls, found: UpdatedModel) -> Self:
         """Take the measured frequencies and damping, and bend the shapes towards the measured ones."""
-        family, agreement, pairs = found.family, found.best.agreement, found.pairs
-        height = family.structure.elevation[1:] / family.structure.elevation[-1]
-        mass, natural, vectors = family.eigen(found.structural)
+        model, agreement, pairs = found.model, found.best.agreement, found.pairs
+        height = model.structure.elevation[1:] / model.structure.elevation[-1]
+        system = found.best.system
+        mass, natural, vectors = system.mass.diagonal(), system.omega.copy(), system.vectors.copy()
         scatter = _scatter(found, vectors * mass[:, None], vectors[:, :_UNCERTAIN_MODES])
         peaks = [identified.peak for identified in pairs.values()]
         damping = np.interp(np.arange(len(natural)), list(pairs), [peak.damping for peak in peaks])
@@ -59,16 +60,18 @@ class ModalModel:
         return cls(height, mass, natural, damping, vectors, scatter)
 
 
-def mode_estimates(found: UpdatedModel, model: ModalModel) -> ModeEstimates:
+def mode_estimates(found: UpdatedModel, modal: ModalModel) -> ModeEstimates:
     """Return the modes up to the highest one found. Those missed are the model's, with wide intervals."""
     agreement, count = found.best.agreement, max(found.pairs) + 1
-    jacobian = found.jacobian(lambda values: np.log(found.family.eigen(values)[1][:count]))
-    frequency = np.sqrt(np.diag(jacobian @ found.covariance.total @ jacobian.T) + 0.03**2)
+    logs = found.covariance.propagate(
+        lambda one: np.log(found.model.system(one).omega[:count]), found.structural
+    )
+    frequency = np.hypot(logs.deviation, 0.03)
     damping = np.ones(count)
     for (mode, identified), crowding in zip(found.pairs.items(), agreement.crowding, strict=True):
         frequency[mode] = np.hypot(identified.peak.deviation[0], 0.5 * identified.peak.damping * crowding)
         damping[mode] = np.hypot(identified.peak.deviation[1], 0.6 * crowding)
-    modes = Modes.from_eigen(model.natural[:count], model.damping[:count], model.vectors[:, :count])
+    modes = Modes.from_eigen(modal.natural[:count], modal.damping[:count], modal.vectors[:, :count])
     return ModeEstimates(
         Uncertain(np.log(modes.frequency), frequency),
         Uncertain(modes.damping, damping * modes.damping),
@@ -77,9 +80,8 @@ def mode_estimates(found: UpdatedModel, model: ModalModel) -> ModeEstimates:
 
 
 def _scatter(found: UpdatedModel, momentum: Array, vectors: Array) -> Array:
-    family, count = found.family, found.family.count
-    draws = family.prior.draws_around(found.structural, found.covariance.total[:count, :count], _DRAWS)
-    drawn = np.array([family.eigen(draw)[2][:, : vectors.shape[1]] for draw in draws])
+    draws = found.model.parameters.draws_around(found.structural, found.covariance.total, _DRAWS)
+    drawn = np.array([found.model.system(draw).vectors[:, : vectors.shape[1]] for draw in draws])
     signs = np.sign(np.einsum("dfm,fm->dm", drawn, momentum[:, : vectors.shape[1]]))
     offsets = drawn * signs[:, None] - vectors
     return np.einsum("dfm,dgm->mfg", offsets, offsets) / len(draws)

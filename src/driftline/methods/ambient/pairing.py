@@ -11,16 +11,17 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import linalg, special
+from scipy import special
 
 from driftline._arrays import Array
 from driftline.inference.optimiser import minimise
 from driftline.inference.posterior import Posterior
-from driftline.inference.prior import Prior
-from driftline.methods.ambient.agreement import Agreement, Target, Undamped
+from driftline.methods.ambient.agreement import Agreement, Target, mode_spacing, undamped_model
 from driftline.methods.ambient.lines import FloorSpectra
 from driftline.methods.ambient.peaks import Peak
-from driftline.methods.structure import Structure
+from driftline.models.parameters import Parameters
+from driftline.models.structure import Structure
+from driftline.models.system import System
 
 _SEARCH_MISFIT = 0.5
 _BEAM = 6
@@ -38,25 +39,35 @@ class Pairing:
     lines: FloorSpectra
     peaks: tuple[Target, ...]
     agreement: Agreement
-    prior: Prior
-    fitted: Posterior
+    posterior: Posterior
 
     @classmethod
     def fit(
-        cls, lines: FloorSpectra, peaks: tuple[Target, ...], agreement: Agreement, prior: Prior, start: Array
+        cls,
+        lines: FloorSpectra,
+        peaks: tuple[Target, ...],
+        agreement: Agreement,
+        prior: Parameters,
+        start: Array,
     ) -> Self:
         """Fit the building from the unknowns `start`."""
-        values, normal, _ = minimise(agreement, prior, start, 12, 0.03)
-        return cls(lines, peaks, agreement, prior, Posterior(normal, values, {}))
+        return cls(lines, peaks, agreement, minimise(agreement, prior, start, 12, 0.03))
 
-    def refit(self, agreement: Agreement | None = None, prior: Prior | None = None) -> Self:
+    def refit(self, agreement: Agreement | None = None, prior: Parameters | None = None) -> Self:
         """Fit again from the present unknowns."""
-        return self.fit(self.lines, self.peaks, agreement or self.agreement, prior or self.prior, self.values)
+        return self.fit(
+            self.lines, self.peaks, agreement or self.agreement, prior or self.posterior.prior, self.values
+        )
 
     @property
     def values(self) -> Array:
         """The most probable unknowns."""
-        return self.fitted.values
+        return self.posterior.values
+
+    @property
+    def system(self) -> System:
+        """The building with those unknowns."""
+        return self.agreement.model.system(self.values)
 
     @property
     def strays(self) -> list[Target]:
@@ -67,14 +78,13 @@ class Pairing:
     def score(self) -> float:
         """The log probability, up to a constant."""
         agreement, lines = self.agreement, self.lines
-        _, natural, vectors = agreement.family.eigen(self.values)
-        score = self.fitted.solve(self.prior)[0]
+        natural, vectors, score = self.system.omega, self.system.vectors, self.posterior.evidence
         score += sum(_log_plausibility(target.identified.peak) for target in agreement.targets)
         for mode in set(range(agreement.modes[-1])) - set(agreement.modes):
             line = int(np.searchsorted(lines.omega, natural[mode]))
             hidden = line < 30 or not lines.usable[line - 1 : line + 1].all()
             score += np.log(0.5 if hidden else _MISSED if mode else _MISSED_FIRST)
-        shapes = np.exp(self.values[agreement.family.count :, None]) * vectors[agreement.levels - 1]
+        shapes = agreement.gains(self.values)[:, None] * vectors[agreement.levels - 1]
         for target in self.strays:
             nearest = np.argsort(np.abs(np.log(natural / target.identified.peak.omega)))[:2]
             trial = replace(agreement, targets=(target,) * len(nearest), modes=tuple(nearest))
@@ -95,15 +105,15 @@ def search(
     The building may depart widely from the ideal one here, so that no fair pairing is lost.
     """
     beam: list[Pairing] = []
-    unit = Undamped(structure, 1.0)
-    ratios = unit.eigen(unit.prior.mean)[1]
+    unit = undamped_model(structure, 1.0)
+    ratios = unit.system(unit.parameters.mean).omega
     for number, target in enumerate(peaks):
         seen = peaks[: number + 1]
         grown = [replace(pairing, peaks=seen) for pairing in beam]
         grown += [longer for pairing in grown for longer in _extensions(pairing, target)]
         for mode in range(min(len(ratios), 4) if number < _LOWEST_PEAKS else 0):
-            family = Undamped(structure, target.identified.peak.frequency * ratios[0] / ratios[mode])
-            agreement = Agreement(family, levels, (target,), (mode,), _SEARCH_MISFIT)
+            model = undamped_model(structure, target.identified.peak.frequency * ratios[0] / ratios[mode])
+            agreement = Agreement(model, mode_spacing(model), levels, (target,), (mode,), _SEARCH_MISFIT)
             prior = agreement.prior()
             if np.linalg.norm(agreement.residuals(prior.mean)[0][0, 1:]) < 0.8 or not (mode or grown):
                 grown.append(Pairing.fit(lines, seen, agreement, prior, prior.mean))
@@ -115,15 +125,14 @@ def search(
 def _extensions(pairing: Pairing, target: Target) -> list[Pairing]:
     """Return the pairings that also take `target` for one of the two higher modes that predict it best."""
     agreement = pairing.agreement
-    modes = tuple(range(agreement.modes[-1] + 1, min(agreement.modes[-1] + 5, len(agreement.family.spacing))))
+    modes = tuple(range(agreement.modes[-1] + 1, min(agreement.modes[-1] + 5, len(agreement.spacing))))
     if not modes:
         return []
     trial = replace(agreement, targets=(target,) * len(modes), modes=modes)
-    factor = pairing.fitted.solve(pairing.prior)[2]
     surprise, vagueness = np.zeros((2, len(modes)))
     parts = zip(*trial.residuals(pairing.values), trial.variance, strict=True)
     for number, (residual, jacobian, variance) in enumerate(parts):
-        spread = jacobian @ linalg.cho_solve(factor, jacobian.T, check_finite=False) + np.diag(variance)
+        spread = pairing.posterior.spread_of(jacobian) + np.diag(variance)
         surprise[number] = residual @ np.linalg.solve(spread, residual)
         vagueness[number] = np.linalg.slogdet(spread)[1] - 2 * number * np.log(_MISSED)
     cost = surprise + vagueness

@@ -10,7 +10,7 @@ from driftline.errors import AnalysisError, InputError
 from driftline.methods.ambient.lines import FEWEST_CYCLES, FloorSpectra, unsteadiness
 from driftline.methods.ambient.scan import Candidate, Scan
 from driftline.methods.ambient.whittle import Periodogram, Resonance, fit_resonance
-from driftline.models.building import modal_gains
+from driftline.models.line import modal_gains
 
 _MOST_PEAKS = 14
 _BROADEST = 0.22

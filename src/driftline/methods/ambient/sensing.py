@@ -16,8 +16,8 @@ from driftline.methods.ambient.lines import FloorSpectra
 from driftline.methods.ambient.modes import ModalModel
 from driftline.methods.likelihood.sensing import Reconstruction
 from driftline.methods.outcome import Motion, Uncertain
-from driftline.methods.readout import Readout
-from driftline.models.building import modal_gains
+from driftline.models.line import modal_gains
+from driftline.models.readout import Readout
 from driftline.signals.fourier import Spectra, band_weights, smooth, to_lines, to_samples
 from driftline.signals.gaps import refill
 
@@ -96,7 +96,7 @@ def reconstruct(
     # Fill the gaps, and continue the record round to its own start so that no line leaks.
     common, own = (bands.each_line(part) for part in _leading_part(seen, noise))
     unknown, common = np.pad(missing, extra, constant_values=True), common * units
-    whole = refill(np.pad(samples, extra), unknown, own * np.abs(units) ** 2, common, 0 * common, 25)
+    whole = refill(np.pad(samples, extra), unknown, own * np.abs(units) ** 2, common[:, :, None], 0.0, 25)
     passband = band_weights(faded.frequency, band)
     lines = to_lines(whole) / units * passband[:, None]
 
@@ -173,11 +173,15 @@ def _learn(
         noise = white * colour + wander + least
         precision = np.linalg.inv(np.einsum("kb,kbij->bij", power, kinds) + noise[:, :, None] * identity)
         pair = precision @ moments @ precision, precision
-        pull, push = (pooled((np.einsum("kbij,bij->kb", kinds, one) * power).T).T + 1e-100 for one in pair)
-        power = np.minimum(power * (pull / push).clip(0.1, 10) ** 0.8, ceiling)
-        pull, push = (np.einsum("bcc->bc", one) for one in pair)
-        white = np.clip(white * (counts @ (pull * colour)) / (counts @ (push * colour)), floor, 1.5 * most)
-        wander *= ((pooled(pull * wander) + 1e-100) / (pooled(push * wander) + 1e-100)) ** 0.8
+        seen_power, expected_power = (
+            pooled((np.einsum("kbij,bij->kb", kinds, one) * power).T).T + 1e-100 for one in pair
+        )
+        power = np.minimum(power * (seen_power / expected_power).clip(0.1, 10) ** 0.8, ceiling)
+        seen_power, expected_power = (np.einsum("bcc->bc", one) for one in pair)
+        white = np.clip(
+            white * (counts @ (seen_power * colour)) / (counts @ (expected_power * colour)), floor, 1.5 * most
+        )
+        wander *= ((pooled(seen_power * wander) + 1e-100) / (pooled(expected_power * wander) + 1e-100)) ** 0.8
     return power, white * colour + wander + least, (most - white).clip(0) * colour
 
 

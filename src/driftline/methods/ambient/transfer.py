@@ -9,13 +9,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from driftline._arrays import Array
+from driftline.inference.likelihood import FunctionLikelihood, NormalEquations
+from driftline.inference.optimiser import minimise
 from driftline.methods.ambient.lines import FloorSpectra
 from driftline.methods.ambient.peaks import Peak
 from driftline.methods.ambient.shapes import IdentifiedMode, leading_rows
 from driftline.methods.ambient.whittle import LEAST_DAMPING, MOST_DAMPING
+from driftline.models.parameters import Parameters
 from driftline.signals.fourier import smooth
 
 _LEAST_CLARITY = 6
+_NOISE_ROUNDS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,26 +39,34 @@ def drive(lines: FloorSpectra, peak: Peak, others: list[Peak]) -> Driven | None:
     if len(omega) > 40:
         background += [force * position**2, *(force * other.response(omega) for other in others)]
     rings = _rings(lines.samples[:, :-1])
-    fitted, variance = peak, peak.total
-    for _ in range(25):
-        own = fitted.response(omega)
+
+    def linear_fit(logs: Array) -> tuple[Peak, Array, Array, Array]:
+        """Return the peak with these logs of frequency and damping, its basis, and their least squares."""
+        moved = replace(peak, omega=peak.omega * float(np.exp(logs[0])), damping=float(np.exp(logs[1])))
+        own = moved.response(omega)
         basis = np.column_stack([force * own, *([own] if rings else []), *background])
+        rows = leading_rows(basis * whitening[:, None])
+        return moved, basis, rows, rows @ (coordinate * whitening)
+
+    def normal(logs: Array) -> NormalEquations:
+        """Differentiate by the two logs, less what the linear terms can take up."""
+        moved, basis, rows, terms = linear_fit(logs)
+        residual, loss = (coordinate - basis @ terms) * whitening, 2j * moved.damping * moved.omega * omega
+        resonant = (terms[0] * force + rings * terms[1]) * (moved.response(omega) / omega) ** 2 * whitening
+        jacobian = resonant[:, None] * np.column_stack([2 * moved.omega**2 + loss, loss])
+        adjoint = (jacobian - whitening[:, None] * basis @ (rows @ jacobian)).conj().T
+        cost = float(np.vdot(residual, residual).real)
+        return NormalEquations(cost, -2 * (adjoint @ residual).real, 2 * (adjoint @ adjoint.conj().T).real)
+
+    logs, variance = np.array([0, np.log(peak.damping)]), peak.total
+    bounds = [-1, np.log(LEAST_DAMPING)], [1, np.log(MOST_DAMPING)]
+    prior = Parameters.block("resonance", 2, 100.0, logs, bounds, stride=[peak.damping / 2, 0.25])
+    for _ in range(_NOISE_ROUNDS):
         whitening = variance**-0.5
-        weighted = basis * whitening[:, None]
-        rows = leading_rows(weighted)
-        terms = rows @ (coordinate * whitening)
-        residual = coordinate - basis @ terms
-        # Derivatives by log frequency and log damping, less what the linear terms can take up.
-        loss = 2j * fitted.damping * fitted.omega * omega
-        resonant = (terms[0] * force + rings * terms[1]) * own**2 / omega**2 * whitening
-        jacobian = resonant[:, None] * np.column_stack([2 * fitted.omega**2 + loss, loss])
-        jacobian -= weighted @ (rows @ jacobian)
-        spread = np.linalg.pinv(2 * (jacobian.conj().T @ jacobian).real)
-        step = 2 * spread @ (jacobian.conj().T @ (residual * whitening)).real
-        step /= max(1, abs(step[0]) / fitted.damping, abs(step[1]) / 0.5)
-        damping = float(np.clip(fitted.damping * np.exp(step[1]), LEAST_DAMPING, MOST_DAMPING))
-        fitted = replace(fitted, omega=fitted.omega * float(np.exp(step[0])), damping=damping)
-        unexplained, variance = _noise(residual, np.abs(own) ** 2, len(omega) / (len(omega) - len(terms) - 1))
+        posterior = minimise(FunctionLikelihood(normal), prior, logs, 5, 1e-4)
+        fitted, basis, rows, terms = linear_fit(logs := posterior.values)
+        gain, correction = np.abs(fitted.response(omega)) ** 2, len(omega) / (len(omega) - len(terms) - 1)
+        unexplained, variance = _noise(coordinate - basis @ terms, gain, correction)
     scatter = np.linalg.norm(rows[0]) / abs(terms[0])
     if (
         scatter > 1 / _LEAST_CLARITY
@@ -79,7 +91,9 @@ def drive(lines: FloorSpectra, peak: Peak, others: list[Peak]) -> Driven | None:
     decay = fitted.damping * fitted.omega
     widening = lines.broadening(decay) / decay if lines.window.min() < 1 else 0.0
     bias = np.array([0.3 * fitted.damping * uneven + 1e-4, np.hypot(0.5 * uneven + widening, 0.01)])
-    fitted = replace(fitted, deviation=np.hypot(1.2 * np.sqrt(spread.diagonal()), bias), steady=False)
+    fitted = replace(
+        fitted, deviation=np.hypot(1.2 * np.sqrt(posterior.spread.diagonal()), bias), steady=False
+    )
     identified = IdentifiedMode.of(
         fitted, shape, errors, np.hypot(5e-4, 0.5 * lines.filled[:-1]), exposure=0.6
     )

@@ -1,20 +1,19 @@
 """From the likely pairings to one answer, whose covariance counts noise, model error and rival readings."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
-from driftline.inference.posterior import Covariance, Posterior
-from driftline.inference.prior import SIZES
-from driftline.methods.ambient.agreement import Target, Undamped
+from driftline.inference.posterior import SIZES, Covariance, Posterior
+from driftline.methods.ambient.agreement import Target
 from driftline.methods.ambient.lines import FloorSpectra
 from driftline.methods.ambient.pairing import Pairing, score_without_modes, search
 from driftline.methods.ambient.shapes import IdentifiedMode
-from driftline.methods.structure import Structure
+from driftline.methods.likelihood.thresholds import DISTINCT
+from driftline.models.classical import ClassicalModel
+from driftline.models.structure import Structure
 
 _FINALISTS = 3
 _RESTARTS = 6
@@ -43,26 +42,20 @@ class UpdatedModel:
     rivals: tuple[Pairing, ...]
 
     @property
-    def family(self) -> Undamped:
-        """The family of models."""
-        return self.best.agreement.family
+    def model(self) -> ClassicalModel:
+        """The model that was fitted."""
+        return self.best.agreement.model
 
     @property
     def structural(self) -> Array:
-        """The unknowns of the family alone."""
-        return self.best.values[: self.family.count]
+        """The unknowns of the model alone."""
+        return self.best.values[: len(self.model.parameters)]
 
     @property
     def pairs(self) -> dict[int, IdentifiedMode]:
         """The identified mode of each mode that was found, by its number from 0."""
         agreement = self.best.agreement
         return {mode: one.identified for mode, one in zip(agreement.modes, agreement.targets, strict=True)}
-
-    def jacobian(self, function: Callable[[Array], Array]) -> Array:
-        """Return the derivatives, by all the unknowns, of a function of the family's unknowns."""
-        value, steps = function(self.structural), 1e-7 * np.eye(self.family.count)
-        jacobian = np.array([function(self.structural + step) - value for step in steps]).T / 1e-7
-        return np.pad(jacobian, ((0, 0), (0, len(self.best.values) - self.family.count)))
 
 
 def update(
@@ -93,7 +86,8 @@ def update(
             "levels and directions of the sensors, and use a longer record with no machine running."
         )
     chances = np.exp(scores[1:] - np.logaddexp.reduce(scores[1:]))
-    offsets = np.array([_log_stiffness(pairing) - _log_stiffness(best) for pairing in finalists])
+    offsets = np.array([one.agreement.model.apparent(one.values) for one in finalists])
+    offsets -= offsets[0]
     # A Gaussian must be wider than the mixture itself to reach a rival that is not ruled out.
     weights = np.where(chances > _NEGLIGIBLE, np.minimum(6 * chances, np.maximum(chances, 0.3)), 0.0)
     added_covariance = offsets.T * weights @ offsets + (unreal if unreal > _NEGLIGIBLE else 0.0) * 4
@@ -101,14 +95,9 @@ def update(
     return UpdatedModel(best, _covariance(best), added_covariance, rivals)
 
 
-def _log_stiffness(pairing: Pairing) -> Array:
-    family = pairing.agreement.family
-    return family.apparent(pairing.values[: family.count])
-
-
 def _score(pairing: Pairing) -> float:
-    """Return the log probability of a pairing and of the sizes of its departures."""
-    sizes = pairing.prior.sizes | {"misfit": pairing.agreement.misfit}
+    """Return the log probability of a pairing and of the sizes of its discrepancies."""
+    sizes = pairing.posterior.prior.sizes | {"misfit": pairing.agreement.misfit}
     return pairing.score + sum(np.log(SIZES[kind].get(size, 0.1)) for kind, size in sizes.items())
 
 
@@ -130,32 +119,35 @@ def _least_misfit(pairing: Pairing) -> float:
 
 
 def _smallest_sizes(misfit: float) -> dict[str, float]:
-    """Return lower limits on the departures: a building that the model misses is not ideal in other ways."""
+    """Return lower limits on the discrepancies: a building that the model misses is ideal in no way."""
     return {"mass": 1.0, "flexure": 0.25, "gain": 1.0} if misfit >= _REAL_MISFIT else {}
 
 
-def _misfits(pairing: Pairing) -> dict[float, tuple[float, Array, tuple[Array, bool]]]:
-    """Return the log probability, the mean and the factor of the precision for each size of the misfit."""
-    residuals = pairing.agreement.residuals(pairing.values)
-    options = {}
+def _misfits(pairing: Pairing) -> dict[float, tuple[float, Posterior]]:
+    """Return the log probability, up to a constant, and the posterior of each size of the misfit."""
+    residuals, options = pairing.agreement.residuals(pairing.values), {}
     for size, chance in SIZES["misfit"].items():
-        normal = replace(pairing.agreement, misfit=size).weigh(*residuals)
-        evidence, mean, factor = Posterior(normal, pairing.values, {}).solve(pairing.prior)
-        options[size] = (evidence + np.log(chance), mean, factor)
+        posterior = replace(
+            pairing.posterior, normal=replace(pairing.agreement, misfit=size).weigh(*residuals)
+        )
+        options[size] = posterior.evidence + np.log(chance), posterior
     return options
 
 
 def _refine(pairing: Pairing, least: float) -> Pairing:
-    """Let the peaks choose the size of each departure from the ideal, with a misfit of `least` or more."""
-    nominal = pairing.agreement.family.prior.deviation
+    """Let the peaks choose the size of each discrepancy from the ideal, with a misfit of `least` or more."""
+    nominal = pairing.agreement.model.parameters
     for _ in range(4):
         options = _misfits(pairing)
         misfit = max(least, max(options, key=lambda size: options[size][0]))
         if misfit != pairing.agreement.misfit:
             pairing = pairing.refit(replace(pairing.agreement, misfit=misfit))
-        prior = replace(pairing.fitted, smallest=_smallest_sizes(misfit)).best_sizes(pairing.prior)
+        prior = replace(pairing.posterior, smallest=_smallest_sizes(misfit)).best_sizes()
         before, pairing = pairing, pairing.refit(prior=prior.with_outliers(pairing.values, nominal))
-        if prior.sizes == before.prior.sizes and np.abs(pairing.values - before.values).max() < 0.005:
+        if (
+            prior.sizes == before.posterior.prior.sizes
+            and np.abs(pairing.values - before.values).max() < 0.005
+        ):
             break
     return pairing
 
@@ -171,41 +163,33 @@ def _without_worst(pairing: Pairing) -> Pairing:
     return pairing.refit(replace(agreement, targets=targets, modes=modes))
 
 
-def _restarts(best: Pairing, least: float) -> list[Pairing]:
+def _restarts(best: Pairing, least_misfit: float) -> list[Pairing]:
     """Return other stiffness profiles that fit the same pairs, which few sensors can hardly tell apart."""
-    agreement, prior, count = best.agreement, best.prior, len(best.prior.shared)
-    if count < 2 or len(set(agreement.levels)) == len(agreement.family.spacing):
+    agreement, prior = best.agreement, best.posterior.prior
+    stiffness = prior.where("stiffness")
+    if len(stiffness) < 2 or len(set(agreement.levels)) == len(agreement.spacing):
         return []
-    deviation = np.sqrt(linalg.cho_solve(best.fitted.solve(prior)[2], np.eye(len(prior.mean))).diagonal())
-    draws = np.random.default_rng(0).standard_normal((_RESTARTS // 2, count))
-    draws = 1.5 * draws @ np.linalg.cholesky(prior.linked_covariance()).T
+    least = DISTINCT * np.sqrt(best.posterior.spread.diagonal()[stiffness])
+    draws = np.random.default_rng(0).standard_normal((_RESTARTS // 2, len(stiffness)))
+    draws = 1.5 * draws @ np.linalg.cholesky(prior.covariance("stiffness")).T
     found = [best]
+
+    def apart(pairing: Pairing) -> bool:
+        return all(np.any(np.abs(pairing.values - other.values)[stiffness] > least) for other in found)
+
     for draw in (*draws, *-draws):
         start = prior.mean.copy()
-        start[:count] += draw - draw.mean()
+        start[stiffness] += draw - draw.mean()
         other = Pairing.fit(best.lines, best.peaks, agreement, prior, start)
-        if other.score > best.score - 15 and _apart(other, found, deviation[:count]):
-            other = _refine(other, least)
-            found += [other] if _apart(other, found, deviation[:count]) else []
+        if other.score > best.score - 15 and apart(other) and apart(other := _refine(other, least_misfit)):
+            found.append(other)
     return found[1:]
 
 
-def _apart(pairing: Pairing, others: list[Pairing], deviation: Array) -> bool:
-    count = len(deviation)
-    return all(np.any(np.abs(pairing.values - other.values)[:count] > 1.5 * deviation) for other in others)
-
-
 def _covariance(best: Pairing) -> Covariance:
-    """Return the covariance, averaged over the larger departures and misfits that the peaks allow."""
-    misfit = best.agreement.misfit
-    covariance = replace(best.fitted, smallest=_smallest_sizes(misfit)).covariance(best.prior)
-    options, identity = _misfits(best), np.eye(len(best.values))
-    overall = np.logaddexp.reduce([option[0] for option in options.values()])
-    base = linalg.cho_solve(options[misfit][2], identity)
-    total = covariance.total.copy()
-    for size, (evidence, mean, factor) in options.items():
-        if size > misfit:
-            offset = mean - options[misfit][1]
-            wider = linalg.cho_solve(factor, identity) - base + np.outer(offset, offset)
-            total += np.exp(evidence - overall) * wider
-    return replace(covariance, total=total)
+    """Return the covariance, averaged over the larger discrepancies and misfits that the peaks allow."""
+    misfit, options = best.agreement.misfit, _misfits(best)
+    covariance = replace(best.posterior, smallest=_smallest_sizes(misfit)).covariance()
+    overall = np.logaddexp.reduce([odds for odds, _ in options.values()])
+    larger = [(np.exp(odds - overall), one) for size, (odds, one) in options.items() if size > misfit]
+    return replace(covariance, total=covariance.total + best.posterior.widening(larger))

@@ -11,9 +11,11 @@ from typing import Self
 import numpy as np
 
 from driftline._arrays import Array
+from driftline.inference.likelihood import FunctionLikelihood, NormalEquations
+from driftline.inference.optimiser import minimise
+from driftline.models.parameters import Parameters
 
 LEAST_DAMPING, MOST_DAMPING = 3e-4, 0.3
-_STRIDE = np.array([0.0, 0.7, 2.0, np.inf, np.inf, 2.0, np.inf])
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,7 @@ class Resonance:
 
 
 def fit_resonance(data: Periodogram, centre: float, damping: float, resonant: bool = True) -> Resonance:
-    """Fit by Fisher scoring, from a frequency (rad/s) and a damping ratio; or fit no mode, for comparison."""
+    """Minimise sum count (log S + power / S) from a frequency (rad/s) and a ratio; or with no mode in S."""
     position = np.log(data.omega / centre)
     reach = np.ptp(position) / 2
     start = np.array([0, np.log(damping), 0, 0, 0, 0, 0])
@@ -81,45 +83,36 @@ def fit_resonance(data: Periodogram, centre: float, damping: float, resonant: bo
     start[2] = np.log(weight @ data.power / (weight @ shape))
     start[5] = np.log(0.3 * np.quantile(data.power, 0.2) + 1e-12 * data.power.max())
     mean = np.array([0, np.log(0.02), start[2], 0, 0, start[5], 0])
-    precision = np.array([1, 3, 30, *data.freedom, 4, max(3, 1 / reach)]) ** -2.0
+    deviation = np.array([1, 3, 30, *data.freedom, 4, max(3, 1 / reach)])
     if data.noise is not None:
-        mean[5], precision[5] = np.log(data.noise + 1e-12 * data.power.max()), 1.5**-2
-        start[5] = mean[5]
-    lower, upper = np.full(7, -np.inf), np.full(7, np.inf)
-    lower[:2], upper[:2] = (position[0], np.log(LEAST_DAMPING)), (position[-1], np.log(MOST_DAMPING))
+        start[5] = mean[5] = np.log(data.noise + 1e-12 * data.power.max())
+        deviation[5] = 1.5
+    bounds = np.full((2, 7), [[-np.inf], [np.inf]])
+    bounds[:, 0], bounds[:, 1] = position[[0, -1]], np.log([LEAST_DAMPING, MOST_DAMPING])
+    stride = [(damping + 0.05 * reach) / 2, 0.35, 1, np.inf, np.inf, 1, np.inf]
+    prior = Parameters.block("spectrum", 7, deviation, mean, (bounds[0], bounds[1]), stride=stride)
 
-    def evaluate(values: Array) -> tuple[float, Array, Array]:
+    def normal(values: Array) -> NormalEquations:
         mode, background, jacobian = _spectrum(values, position, data.load, resonant)
-        total = mode + background
-        ratio = data.power / total
-        cost = data.count @ (np.log(total) + ratio) + 0.5 * precision @ (values - mean) ** 2
-        gradient = jacobian @ (data.count * (1 - ratio)) + precision * (values - mean)
-        return float(cost), gradient, (jacobian * data.count) @ jacobian.T + np.diag(precision)
+        ratio = data.power / (mode + background)
+        cost = float(data.count @ (np.log(mode + background) + ratio))
+        return NormalEquations(
+            cost, jacobian @ (data.count * (1 - ratio)), (jacobian * data.count) @ jacobian.T
+        )
 
-    values, restraint = np.clip(start, lower, upper), 1e-3
-    cost, gradient, fisher = evaluate(values)
-    for _ in range(40):
-        step = -np.linalg.solve(fisher + restraint * np.diag(fisher.diagonal()), gradient)
-        if -step @ gradient < 2e-3:
-            break
-        stride = _STRIDE + np.array([np.exp(values[1]) + 0.05 * reach, 0, 0, 0, 0, 0, 0])
-        trial = np.clip(values + step / max(1, np.abs(step / stride).max()), lower, upper)
-        there = evaluate(trial)
-        if there[0] < cost:
-            values, (cost, gradient, fisher), restraint = trial, there, restraint / 4
-        else:
-            restraint = 8 * restraint + 0.02
-    return Resonance(centre, values, np.linalg.inv(fisher), cost)
+    fitted = minimise(FunctionLikelihood(normal), prior, start, 40, 1e-3)
+    return Resonance(centre, fitted.values, fitted.spread, fitted.cost)
 
 
 def _spectrum(values: Array, position: Array, load: Array, resonant: bool) -> tuple[Array, Array, Array]:
-    """Return the two parts of the spectrum, and the derivatives of the log of their sum, shape (7, line)."""
-    mode = load * np.exp(np.clip(values[2] + values[3] * position + values[4] * position**2, -200, 200))
-    background = np.exp(np.clip(values[5] + values[6] * position, -200, 200))
+    """Return the two parts of the spectrum, and the Jacobian of the log of their sum, shape (7, line)."""
+    log_frequency, log_damping, level, slope, curvature, floor, tilt = values
+    mode = load * np.exp(np.clip(level + slope * position + curvature * position**2, -200, 200))
+    background = np.exp(np.clip(floor + tilt * position, -200, 200))
     jacobian = np.zeros((7, len(position)))
     if resonant:
-        square = np.exp(2 * (values[0] - position))
-        loss = 4 * np.exp(2 * values[1]) * square
+        square = np.exp(2 * (log_frequency - position))
+        loss = 4 * np.exp(2 * log_damping) * square
         gain = 1 / ((square - 1) ** 2 + loss)
         mode = mode * gain
         jacobian[0], jacobian[1] = -gain * (4 * square * (square - 1) + 2 * loss), -2 * gain * loss

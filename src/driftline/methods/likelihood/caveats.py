@@ -1,13 +1,12 @@
-"""What follows for the reader from the sizes of the departures that a fit found."""
+"""What follows for the reader from the sizes of the discrepancies that a fit found."""
 
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.methods.structure import Structure
+from driftline.methods.likelihood.thresholds import NOTABLE_BENDING, TOTAL_MASS_DEVIATION
+from driftline.models.structure import Structure
 from driftline.notices import Notice
 
-FEWEST_CYCLES = 3
-TOTAL_MASS_DEVIATION = 0.035
 _BENDING = Notice(
     "bending",
     "The building bends or rocks as well as shears, so a storey has no single stiffness. The values given "
@@ -39,9 +38,9 @@ def total_mass_deviation(structure: Structure, sizes: dict[str, float]) -> float
 
 def bending_notices(ambiguity: Array) -> list[Notice]:
     """Return a notice if the definitions of storey stiffness differ much."""
-    return [_BENDING] if np.abs(ambiguity).max() > 0.3 else []
+    return [_BENDING] if np.abs(ambiguity).max() > NOTABLE_BENDING else []
 
 
-def departures_in_words(sizes: dict[str, float]) -> str:
-    """Return the departures that are large enough to mention, or an empty string."""
+def discrepancies_in_words(sizes: dict[str, float]) -> str:
+    """Return the discrepancies that are large enough to mention, or an empty string."""
     return "; ".join(text for kind, (least, text) in _WORTH_NAMING.items() if sizes.get(kind, 0) >= least)

@@ -1,25 +1,23 @@
 """The default identification method, from records to outcome."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
+from driftline.methods.likelihood import thresholds as limit
 from driftline.methods.likelihood.caveats import (
-    FEWEST_CYCLES,
     bending_notices,
-    departures_in_words,
+    discrepancies_in_words,
     total_mass_deviation,
 )
 from driftline.methods.likelihood.fit import Fit, fit
 from driftline.methods.likelihood.poles import find_modes
 from driftline.methods.likelihood.sensing import reconstruct
-from driftline.methods.likelihood.start import Survey
+from driftline.methods.likelihood.start import Survey, find_starts, warm_start
 from driftline.methods.likelihood.variation import frequency_history
 from driftline.methods.outcome import Outcome, Progress, Settings, Uncertain
-from driftline.methods.readout import Readout
-from driftline.methods.structure import Structure
+from driftline.models.readout import Readout
+from driftline.models.structure import Structure
 from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
 from driftline.signals.fourier import Spectra
@@ -29,9 +27,6 @@ _NO_MODEL = (
     "No model of this kind explains the records. Check that the sensors belong to one structure, point the "
     "same way and share a clock, and that the window holds shaking. If other vibration drowns it, set 'band'."
 )
-
-_CLOCK_DEVIATION = 5e-5
-_UNSEEN_DEVIATION = 0.4
 
 
 def identify(
@@ -49,18 +44,19 @@ def identify(
     samples = bridge(fitted.values)
     scale = float(samples[:, np.argmin(sensors.levels)].std())
     spectra = Spectra(samples / scale, fitted.dt)
-    duration = len(samples) * fitted.dt
 
     progress("Fitting the model")
     survey = Survey.of(spectra, sensors, band)
-    best, spread = fit(spectra, missing, survey, structure)
+    warm = warm_start(survey, structure, spectra.duration) if settings.warm_start else []
+    best, spread = fit(spectra, missing, survey, warm or find_starts(survey, structure, spectra.duration))
     covariance = spread.total
-    signal = best.objective.omega[best.objective.trust > 0.5] / (2 * np.pi)
-    if len(signal) < 4 or best.unexplained > (0.8 if survey.coherent else 0.3):
+    signal = best.objective.omega[best.objective.weight > limit.CLEAR_LINE] / (2 * np.pi)
+    most = limit.MOST_UNEXPLAINED if survey.coherent else limit.MOST_UNEXPLAINED_IF_INCOHERENT
+    if len(signal) < 4 or best.unexplained > most:
         raise AnalysisError(_NO_MODEL)
     modes = find_modes(best, covariance, signal[-1])
     first = float(np.exp(modes.log_frequency.value[0]))
-    _check_first_mode(first, duration, signal)
+    _check_first_mode(first, spectra.duration, signal)
 
     progress("Rebuilding the motion of every level")
     rebuilt = reconstruct(best, covariance, missing, band)
@@ -71,29 +67,29 @@ def identify(
     )
     measured, modelled = rebuilt.filtered(observations.values), modelled * scale
     errors = np.nanstd((measured - modelled)[:, in_fit], axis=0) / np.nanstd(measured[:, in_fit], axis=0)
-    if errors.min() > 0.55 and band is None:
+    if errors.min() > limit.WORST_BEST_ERROR and band is None:
         raise AnalysisError(_NO_MODEL)
 
-    family, values = best.family, best.structural
-    log_value, value_covariance = best.propagate(family.apparent, covariance)
+    model, values = best.model, best.structural
+    log_value, parts = model.apparent(values), spread.propagate(model.apparent, values)
     unseen = _unseen(sensors, structure)
-    value_covariance += _CLOCK_DEVIATION**2 + np.diag(_UNSEEN_DEVIATION**2 * unseen)
     return Outcome(
         log_value=log_value,
-        covariance=value_covariance,
-        shared_covariance=best.propagate(family.apparent, spread.shared)[1],
+        covariance=parts.total + limit.CLOCK_DEVIATION**2 + np.diag(limit.UNSEEN_DEVIATION**2 * unseen),
+        shared_covariance=parts.shared,
         unexplained=best.unexplained,
-        mass_deviation=total_mass_deviation(structure, best.prior.sizes),
-        ambiguity=np.clip(family.log_value(values) - log_value, -0.5, 0.5),
+        mass_deviation=total_mass_deviation(structure, best.sizes),
+        ambiguity=np.clip(model.log_value(values) - log_value, -0.5, 0.5),
         modes=modes,
         motion=rebuilt.motion.scaled(scale),
         measured=measured,
         modelled=modelled,
         band=(float(signal[0]), float(signal[-1])),
-        log_damping=_uncertain(family.log_damping, best, covariance),
-        log_alpha=_uncertain(family.log_alpha, best, covariance),
+        log_damping=Uncertain.of(model.log_damping, values, spread),
+        log_alpha=Uncertain.of(model.log_alpha, values, spread),
         history=frequency_history(best, missing, first),
         notices=_notices(best, unseen, float(np.median(errors)), signal[0] < first < signal[-1]),
+        warm=bool(warm),
         details=_details(best),
     )
 
@@ -105,27 +101,20 @@ def _unseen(sensors: Readout, structure: Structure) -> Array:
 
 
 def _check_first_mode(first: float, duration: float, signal: Array) -> None:
-    if first * duration < FEWEST_CYCLES:
+    if first * duration < limit.FEWEST_CYCLES:
         raise AnalysisError(
-            f"The record is too short: {duration:.3g} s holds fewer than {FEWEST_CYCLES} cycles of the "
+            f"The record is too short: {duration:.3g} s holds fewer than {limit.FEWEST_CYCLES} cycles of the "
             f"first mode (about {first:.2g} Hz). Use a longer record or window."
         )
-    if first > 1.5 * signal[-1]:
+    if first > limit.FURTHEST_FIRST_MODE * signal[-1]:
         raise AnalysisError(
             f"The levels move as one up to {signal[-1]:.3g} Hz, where the usable signal ends, so the records "
             "show no mode. Widen the band, sample faster, or check that the channels are different ones."
         )
 
 
-def _uncertain(function: Callable[[Array], Array], best: Fit, covariance: Array) -> Uncertain | None:
-    if not len(function(best.structural)):
-        return None
-    value, spread = best.propagate(function, covariance)
-    return Uncertain(value, np.sqrt(spread.diagonal().clip(0, 9)))
-
-
 def _notices(best: Fit, unseen: Array, error: float, first_mode_seen: bool) -> tuple[Notice, ...]:
-    family, values = best.family, best.structural
+    model, values = best.model, best.structural
     notices = Notices()
     if unseen.any():
         notices.add(
@@ -147,17 +136,21 @@ def _notices(best: Fit, unseen: Array, error: float, first_mode_seen: bool) -> t
             "The first mode lies outside the band that was fitted, so it is extrapolated and may be mistaken "
             "for another. Widen the band, or use a record that shakes it.",
         )
-    if error > 0.5 or best.unexplained > 0.3 or best.prior.sizes["misfit"] >= 1:
+    if (
+        error > limit.POOR_ERROR
+        or best.unexplained > limit.POOR_UNEXPLAINED
+        or best.sizes["misfit"] >= limit.POOR_MISFIT
+    ):
         notices.add(
             "poor-fit",
             "The model does not fit the records well. The structure may be yielding or twisting, or a sensor "
             "may be misplaced. The intervals are widened, but treat the values as rough.",
         )
-    return (*notices, *bending_notices(family.log_value(values) - family.apparent(values)))
+    return (*notices, *bending_notices(model.log_value(values) - model.apparent(values)))
 
 
 def _damping_model(best: Fit) -> str:
-    structure = best.family.structure
+    structure = best.model.structure
     if structure.is_site:
         return "one ratio for each layer"
     return {"storey": "a dashpot in each storey", "rayleigh": "Rayleigh"}.get(
@@ -166,11 +159,11 @@ def _damping_model(best: Fit) -> str:
 
 
 def _details(best: Fit) -> dict[str, str]:
-    found = departures_in_words(best.prior.sizes)
+    found = discrepancies_in_words(best.sizes)
     return {
         "Estimator": "maximum likelihood with a prior; every sensor noisy",
         "Damping": _damping_model(best),
-        "Spectral lines fitted": str(int(np.sum(best.objective.trust > 0))),
+        "Spectral lines fitted": str(int(np.sum(best.objective.weight > 0))),
         "Model error allowed for": found or "none: the records fit the ideal model within their noise",
         "Signal that no linear model explains": f"{100 * best.unexplained:.0f} % of the RMS",
     }

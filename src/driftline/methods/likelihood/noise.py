@@ -10,7 +10,8 @@ import numpy as np
 from scipy import fft
 
 from driftline._arrays import Array
-from driftline.methods.likelihood.objective import project
+from driftline.inference.projection import project
+from driftline.methods.likelihood.thresholds import NOISE_STRENGTH
 from driftline.signals.fourier import hats, smooth
 
 _LINES_A_KNOT = 24
@@ -30,8 +31,10 @@ class Noise:
         return self.white + self.coloured
 
 
-def learn_noise(direction: Array, lines: Array, power: Array, units: Array, knots: Array) -> Noise:
-    """Estimate the noise by restricted maximum likelihood, which allows for the fitted amplitudes.
+def learn_noise(transmissibility: Array, lines: Array, power: Array, units: Array, knots: Array) -> Noise:
+    """Minimise |r|^2 + sum log variance + log det(G* W^2 G): restricted maximum likelihood.
+
+    Each size is multiplied in turn by the residual power seen over that expected.
 
     `power` is the smoothed power of the lines, `units` the factor from acceleration to each channel's
     quantity, and `knots` the line numbers between which the coloured factor is linear.
@@ -40,13 +43,13 @@ def learn_noise(direction: Array, lines: Array, power: Array, units: Array, knot
     floor = _FLOOR * power.mean(axis=0)
 
     def moments(variance: Array) -> tuple[Array, Array]:
-        unit, _, residual = project(direction, lines, variance)
-        return np.abs(residual) ** 2 / variance, (1 - np.abs(unit) ** 2).clip(1e-12) / variance
+        fitted = project(transmissibility, lines, variance)
+        return np.abs(fitted.residual) ** 2 / variance, (1 - fitted.leverage).clip(1e-12) / variance
 
     def deviance(variance: Array) -> float:
-        residual = project(direction, lines, variance)[2]
-        length = (np.abs(direction) ** 2 / variance).sum(axis=1)
-        return float((np.abs(residual) ** 2).sum() + np.log(variance).sum() + np.log(length).sum())
+        _, _, residual, triangle = project(transmissibility, lines, variance)
+        volume = 2 * np.log(np.einsum("lii->li", triangle).real).sum()
+        return float((np.abs(residual) ** 2).sum() + np.log(variance).sum() + volume)
 
     level = power.mean(axis=0) * np.ones_like(power)
     for _ in range(25):
@@ -74,28 +77,34 @@ def learn_noise(direction: Array, lines: Array, power: Array, units: Array, knot
         gains = gains * np.sqrt(change / np.exp(np.log(change).mean()))
     coloured = (shapes * (factors @ basis.T)[:, :, None] * gains).sum(axis=0)
 
-    bunched = variance_inflation(direction, lines, level)
-    if deviance(level) - deviance(white + coloured) < bunched * (factors.size + channels + 6):
+    inflation = variance_inflation(transmissibility, lines, level)
+    if deviance(level) - deviance(white + coloured) < inflation * (factors.size + channels + 6):
         return Noise(level, np.zeros_like(level))
     return Noise(white, coloured)
 
 
-def variance_inflation(direction: Array, lines: Array, variance: Array) -> float:
+def variance_inflation(transmissibility: Array, lines: Array, variance: Array) -> float:
     """Return by what factor noise matters more because it is largest just when the records say most.
 
     It is 1 for steady noise. It is the ratio of the sandwich variance to the plain one, for a change of all
-    stiffnesses together, which stretches the direction along the frequency axis.
+    stiffnesses together, which stretches G along the frequency axis.
     """
-    _, amplitude, residual = project(direction, lines, variance)
-    stretch = np.gradient(direction, axis=0) * (np.arange(1, len(lines) + 1) * amplitude)[:, None]
-    effect = project(direction, stretch, variance)[2] * signal_share(direction, lines, variance)[:, None]
+    _, amplitude, residual, _ = project(transmissibility, lines, variance)
+    stretch = np.einsum(
+        "lci,li,l->lc", np.gradient(transmissibility, axis=0), amplitude, np.arange(len(lines)) + 1.0
+    )
+    effect = (
+        project(transmissibility, stretch, variance).residual
+        * signal_share(transmissibility, lines, variance)[:, None]
+    )
     width = int(np.clip(len(lines) // 60, 4, 60))
     noise, signal = (smooth(np.abs(fft.ifft(part, axis=0)) ** 2, width) for part in (residual, effect))
     return max(1.0, float(np.sum(noise * signal) / (noise.mean(axis=0) @ signal.sum(axis=0) + 1e-300)))
 
 
-def signal_share(direction: Array, lines: Array, variance: Array) -> Array:
-    """Return the share of each line's fitted amplitude that is signal; 0 where noise could explain it."""
-    unit = project(direction, lines, variance)[0]
-    strength = smooth(np.abs((unit.conj() * lines / np.sqrt(variance)).sum(axis=1)) ** 2)
-    return (1 - 1.8 / strength.clip(1e-12)).clip(0)
+def signal_share(transmissibility: Array, lines: Array, variance: Array) -> Array:
+    """Return 1 - `NOISE_STRENGTH` / mean |Q* W y|^2: the share of each line's amplitude that is signal."""
+    along = np.einsum(
+        "lci,lc->li", project(transmissibility, lines, variance).basis.conj(), lines / np.sqrt(variance)
+    )
+    return (1 - NOISE_STRENGTH / smooth(np.mean(np.abs(along) ** 2, axis=1)).clip(1e-12)).clip(0)

@@ -12,7 +12,7 @@ from driftline.signals.fourier import hats
 
 def find_modes(fit: Fit, covariance: Array, highest: float) -> ModeEstimates:
     """Return the first mode and others up to `highest` Hz, stopping at one that the records do not show."""
-    modes = fit.family.modes(fit.structural)
+    modes = fit.model.modes(fit.structural)
     natural = 2 * np.pi * modes.frequency
     gaps = np.diff(natural, prepend=0.0)
     rows = []
@@ -45,25 +45,22 @@ def _positive(mean: float, deviation: float) -> tuple[float, float]:
 
 
 def _root(fit: Fit, guess: complex) -> tuple[complex, Array]:
-    """Return the complex circular frequency near `guess` where the base motion vanishes, and its gradient."""
-    family, departures, values = fit.family, fit.objective.departures, fit.structural
-    assert departures is not None
-    top = np.array([len(family.structure.mass)])
-    transfer = family.transfer(values, top)
-    channel = fit.objective.sensors.base
-    columns = len(values) + departures.misfit_columns(channel or 0)
-    shown = float(channel is not None)
-    misfit = fit.values[columns] @ np.array([1, 1j])
+    """Solve 1 / H_top + misfit = 0 for omega near `guess` by Newton's method; return it and its gradient."""
+    model, extra, values = fit.model, fit.objective.discrepancy, fit.posterior.values
+    assert extra is not None
+    system, top, shown = model.system(values), model.dofs.top, float(extra.at_base.any())
+    columns = len(model.parameters) + extra.misfit_columns[:, 0, :, extra.at_base.argmax()]
+    misfit = values[columns] @ np.array([1, 1j])
 
     def weights(omega: complex) -> Array:
         """The weight of each knot's misfit, continued off the real axis along the chord across the peak."""
         reach = max(abs(omega.imag), 0.02 * abs(omega))
         points = np.abs(omega.real + reach * np.array([-1.0, 0.0, 1.0])) + 1e-9 * reach
-        below, at, above = hats(points, departures.knots) * misfit_size(family, values, points)[:, None]
+        below, at, above = hats(points, extra.knots) * misfit_size(model, values, points)
         return shown * (at + 1j * omega.imag * (above - below) / (2 * reach))
 
     def base(omega: complex) -> complex:
-        return complex(1 / transfer(np.array([omega]))[0][0, 0] + weights(omega) @ misfit)
+        return complex(1 / system.transfer(top, np.array([omega])).item() + weights(omega) @ misfit)
 
     root, nudge = guess * (1 + 1e-4), 1e-5 * abs(guess)
     for _ in range(25):
@@ -73,9 +70,10 @@ def _root(fit: Fit, guess: complex) -> tuple[complex, Array]:
         if abs(step) < 1e-2 * nudge:
             break
     else:
-        return complex(np.inf), np.zeros(len(fit.values))
-    motion, slopes = family.transfer(values, top, True)(np.array([root + nudge]))
-    gradient = np.zeros(len(fit.values), complex)
-    gradient[: len(values)] = -slopes[0, 0] / motion[0, 0] ** 2
+        return complex(np.inf), np.zeros(len(values))
+    beside = np.array([root + nudge])
+    jacobian = model.jacobian(values, top)(beside, np.ones((1, 1)))[:, 0, 0]
+    gradient = np.zeros(len(values), complex)
+    gradient[: len(jacobian)] = -jacobian / system.transfer(top, beside).item() ** 2
     gradient[columns] = weights(root)[:, None] * np.array([1, 1j])
     return root, -gradient / slope

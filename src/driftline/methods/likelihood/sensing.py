@@ -1,6 +1,6 @@
 """Virtual sensing: the motion of every level, given the fitted model and the records.
 
-On each line the levels move along the model's direction, which is itself uncertain, plus a remainder that is
+On each line the levels move in the model's shape, which is itself uncertain, plus a remainder that is
 smooth along the height and as large as the model's residual. Conditioning on the sensors passes through the
 measured levels, follows the model where it fits, and falls back on interpolation where it does not.
 """
@@ -12,12 +12,12 @@ import numpy as np
 from scipy import fft, ndimage
 
 from driftline._arrays import Array
+from driftline.inference.projection import project
 from driftline.methods.likelihood.discrepancy import mode_knots
 from driftline.methods.likelihood.fit import Fit
 from driftline.methods.likelihood.noise import Noise, learn_noise, signal_share
-from driftline.methods.likelihood.objective import project
 from driftline.methods.outcome import Motion, Uncertain
-from driftline.methods.readout import Readout
+from driftline.models.readout import Readout
 from driftline.signals.fourier import NEIGHBOURS, Spectra, band_weights, hats, smooth, to_lines, to_samples
 from driftline.signals.gaps import bridge, refill
 
@@ -56,31 +56,37 @@ class Reconstruction:
 def reconstruct(
     fit: Fit, covariance: Array, missing: Array, band: tuple[float, float] | None
 ) -> Reconstruction:
-    """Return the motion of every level, within `band` (Hz) if one is given."""
-    spectra, sensors, family = fit.spectra, fit.objective.sensors, fit.family
+    """Return F S* (S S* + I)^-1 W y on each line, within `band` (Hz) if one is given.
+
+    F F* is the prior covariance of the levels' accelerations, and S what the sensors read of F, whitened.
+    """
+    spectra, sensors, model = fit.spectra, fit.objective.sensors, fit.model
     count = len(spectra.samples)
-    period = 2 * np.pi / family.reference
+    period = 2 * np.pi / model.reference
     padded = fft.next_fast_len(count + int(min(3 * period / spectra.dt, count)) + 16, real=True)
     extra = ((0, padded - count), (0, 0))
     longer = Spectra(bridge(np.pad(spectra.samples, extra, constant_values=np.nan)), spectra.dt)
     omega = 2 * np.pi * longer.frequency
     shape = _unit_shapes(fit, omega)
-    direction = sensors.read(shape, omega)
+    transfer = sensors.read(shape, omega)[:, :, None]
     # Continue the record smoothly round to its own start, so that no line leaks.
     faded = Spectra(np.pad(spectra.tapered(0.03).samples, extra), spectra.dt)
-    noise, strength = _levels(fit, faded, direction)
-    unknown, common = np.pad(missing, extra, constant_values=True), direction * strength[:, None]
+    noise, strength = _levels(fit, faded, transfer)
+    unknown, common = np.pad(missing, extra, constant_values=True), transfer * strength[:, None, None]
     # With very little noise the continuation would be ill conditioned, and swing wildly at low frequency.
-    loose = noise.variance + _LEAST_NOISE * np.mean(np.abs(common) ** 2, axis=0)
-    whole = Spectra(refill(longer.samples, unknown, loose, common, 0 * common, 150), spectra.dt)
-    noise, strength = _levels(fit, whole, direction)
+    loose = noise.variance + _LEAST_NOISE * np.mean(np.abs(common) ** 2, axis=(0, 2))
+    whole = Spectra(refill(longer.samples, unknown, loose, common, 0.0, 150), spectra.dt)
+    noise, strength = _levels(fit, whole, transfer)
     passband = band_weights(longer.frequency, band)
     lines = whole.lines * passband[:, None]
 
-    doubt = _filling_error(missing, padded, noise.variance, direction * strength[:, None]) * passband[:, None]
+    filling = (
+        _filling_error(missing, padded, noise.variance, transfer * strength[:, None, None])
+        * passband[:, None]
+    )
 
     # The estimate, and what a typical error in the filled samples does to it.
-    inputs, outputs = np.stack([lines, doubt], axis=2), np.empty((*shape.shape, 2), complex)
+    inputs, outputs = np.stack([lines, filling], axis=2), np.empty((*shape.shape, 2), complex)
     variances = np.zeros((2, 3, shape.shape[1]))
     for part, factor, sensor_noise in _priors(fit, covariance, omega, shape, noise, strength):
         seen = sensors.read(factor, omega[part]) / np.sqrt(sensor_noise)[:, :, None]
@@ -104,37 +110,36 @@ def reconstruct(
         # The true mean over the record is lost, and is about as large as the slowest lines.
         variance += np.mean(np.abs(to_lines(value)[:2]) ** 2, axis=0) / count
         histories.append(Uncertain(value, np.sqrt(variance)))
-    modelled = shape * project(direction, lines, noise.variance)[1][:, None]
+    modelled = shape * project(transfer, lines, noise.variance).amplitude
     return Reconstruction(Motion(*histories), omega, passband, outputs[:, :, 0], modelled, count, padded)
 
 
 def _filling_error(missing: Array, padded: int, variance: Array, common: Array) -> Array:
     """Return the lines of the error made in filling the same gaps of a random record with this spectrum."""
     if not missing.any():
-        return np.zeros_like(common)
+        return np.zeros(variance.shape)
     draws = to_lines(np.random.default_rng(0).standard_normal((padded, common.shape[1] + 1)))
-    record = to_samples(np.sqrt(variance) * draws[:, 1:] + common * draws[:, :1], padded)
+    record = to_samples(np.sqrt(variance) * draws[:, 1:] + common[:, :, 0] * draws[:, :1], padded)
     gaps = np.pad(missing, ((0, padded - len(missing)), (0, 0)))
-    return to_lines(refill(np.where(gaps, 0, record), gaps, variance, common, 0 * common, 300) - record)
+    return to_lines(refill(np.where(gaps, 0, record), gaps, variance, common, 0.0, 300) - record)
 
 
 def _unit_shapes(fit: Fit, omega: Array) -> Array:
-    motion = fit.family.transfer(fit.structural, np.arange(len(fit.family.structure.positions)))(omega)[0]
+    motion = fit.model.system(fit.structural).transfer(fit.model.dofs.every, omega)[:, :, 0]
     return motion / np.linalg.norm(motion, axis=1, keepdims=True)
 
 
-def _levels(fit: Fit, spectra: Spectra, direction: Array) -> tuple[Noise, Array]:
-    """Return the residual's variance and the RMS amplitude along `direction`, on every line."""
+def _levels(fit: Fit, spectra: Spectra, transfer: Array) -> tuple[Noise, Array]:
+    """Return the residual's variance and the RMS amplitude of the shape, on every line."""
     omega, top = 2 * np.pi * spectra.frequency, fit.objective.omega[-1]
-    knots = np.append(mode_knots(fit.family.reference, top), top * 1.4 ** np.arange(1, 30))
+    knots = np.append(mode_knots(fit.model.reference, top), top * 1.4 ** np.arange(1, 30))
     knots = np.searchsorted(omega, np.insert(knots, 1, knots[1] / 4))
-    noise = learn_noise(direction, spectra.lines, spectra.power, fit.objective.sensors.units(omega), knots)
-    amplitude = project(direction, spectra.lines, noise.variance)[1]
-    doubt = 1 / (np.abs(direction) ** 2 / noise.variance).sum(axis=1)
-    power = smooth(np.abs(amplitude) ** 2, 3)
-    signal = np.maximum(power - doubt, 0.1 * power)
+    noise = learn_noise(transfer, spectra.lines, spectra.power, fit.objective.sensors.units(omega), knots)
+    fitted = project(transfer, spectra.lines, noise.variance)
+    power = smooth(np.abs(fitted.amplitude[:, 0]) ** 2, 3)
+    signal = np.maximum(power - fitted.triangle[:, 0, 0].real ** -2, 0.1 * power)
     # Motion that the sensors can hardly see is taken to be no larger than on the nearest clear lines.
-    clear = signal_share(direction, spectra.lines, noise.variance) > 0.5
+    clear = signal_share(transfer, spectra.lines, noise.variance) > 0.5
     if fit.objective.sensors.relative.all():
         clear[:NEIGHBOURS] = False  # these hold the records' unknown means, which would be hugely amplified
     if clear.any():
@@ -146,32 +151,31 @@ def _priors(
     fit: Fit, covariance: Array, omega: Array, shape: Array, noise: Noise, strength: Array
 ) -> Iterator[tuple[slice, Array, Array]]:
     """Yield runs of lines, a factor (line, level, term) of their accelerations' covariance, and the noise."""
-    family, sensors, values = fit.family, fit.objective.sensors, fit.structural
-    height = family.structure.elevation / family.structure.elevation[-1]
+    model, sensors, values = fit.model, fit.objective.sensors, fit.structural
+    height = model.structure.elevation / model.structure.elevation[-1]
     # Well below the first mode the structure moves as one, so differences between sensors are their errors.
-    real = np.minimum(2 * omega / family.reference, 1)[:, None] ** 4 * 0.99
+    real = np.minimum(2 * omega / model.reference, 1)[:, None] ** 4 * 0.99
     placed = np.unique(sensors.levels)
     averaging = (sensors.levels[:, None] == placed) / np.bincount(sensors.levels)[placed]
     remainder = real * noise.coloured / np.abs(sensors.units(omega)) ** 2
     spreading = averaging @ hats(height, height[placed]).T
     sensor_noise = noise.white + (1 - real) * noise.coloured
 
-    draws = family.prior.draws_around(values, covariance[: len(values), : len(values)], _DRAWS)
-    transfers = [family.transfer(draw, np.arange(len(height))) for draw in draws]
+    draws = [model.system(draw) for draw in model.parameters.draws_around(values, covariance, _DRAWS)]
 
     most = max(_ENTRIES_AT_ONCE // (len(height) * (len(height) + len(draws))), 16)
     start = 0
     while start < len(omega):
-        reach = max(1.15 * omega[start], family.reference)
+        reach = max(1.15 * omega[start], model.reference)
         part = slice(start, min(max(int(np.searchsorted(omega, reach)), start + 8), start + most))
         start = part.stop
         if omega[part][0] <= fit.objective.omega[-1]:
-            shapes = np.stack([transfer(omega[part])[0] for transfer in transfers], axis=2)
+            shapes = np.concatenate([one.transfer(model.dofs.every, omega[part]) for one in draws], axis=2)
             shapes /= np.linalg.norm(shapes, axis=1, keepdims=True) * np.sqrt(len(draws))
         else:
             shapes = shape[part, :, None]
         # The remainder is correlated over about a third of a wavelength (a Matern kernel of order 3/2).
-        distance = np.abs(height[:, None] - height) * 1.3 * max(omega[part].mean() / family.reference, 1)
+        distance = np.abs(height[:, None] - height) * 1.3 * max(omega[part].mean() / model.reference, 1)
         kernel = np.linalg.cholesky((1 + distance) * np.exp(-distance) + 1e-9 * np.eye(len(height)))
         rest = np.sqrt(remainder[part] @ spreading)[:, :, None] * kernel
         yield part, np.concatenate([strength[part, None, None] * shapes, rest], axis=2), sensor_noise[part]

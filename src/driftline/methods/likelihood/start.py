@@ -3,19 +3,21 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import ndimage
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
 from driftline.inference.optimiser import minimise
-from driftline.inference.prior import Prior
-from driftline.methods.likelihood.families import Family, make_family
-from driftline.methods.likelihood.objective import Objective, project
-from driftline.methods.readout import Readout
-from driftline.methods.structure import Structure
+from driftline.inference.projection import project
+from driftline.methods.likelihood.objective import Objective
+from driftline.methods.likelihood.thresholds import WARM_SCORE
+from driftline.models.model import Model, make_model
+from driftline.models.parameters import Parameters
+from driftline.models.readout import Readout
+from driftline.models.structure import Structure
 from driftline.signals.fourier import NEIGHBOURS, Spectra
 
 _SCAN_STEP = 0.02
-_MOST_MODES = 25
 # So far above its first frequency nothing reaches a structure's top, and further on a wave's decay overflows.
 _HIGHEST_RATIO = 1000
 
@@ -28,7 +30,7 @@ class Survey:
     frequency: Array
     lines: Array
     variance: Array
-    trust: Array
+    weight: Array
     coherent: bool
 
     @classmethod
@@ -44,37 +46,37 @@ class Survey:
         inside = tapered.between(*band)
         if inside.stop - inside.start < NEIGHBOURS:
             raise AnalysisError(
-                f"The record is too short: {len(spectra.samples) * spectra.dt:.3g} s gives only "
+                f"The record is too short: {spectra.duration:.3g} s gives only "
                 f"{max(inside.stop - inside.start, 0)} spectral lines from {band[0]:.3g} to {band[1]:.3g} "
                 "Hz. Use a longer record or window, or a wider band."
             )
         loose = tapered.incoherence(inside)
         variance = tapered.power[inside] * (0.03 + loose[:, None])
-        trust = (1 - loose / 0.7).clip(0)
-        least = max(3, 0.002 * len(trust))
-        coherent = bool(trust.sum() >= 2 * least)
+        weight = (1 - loose / 0.7).clip(0)
+        least = max(3, 0.002 * len(weight))
+        coherent = bool(weight.sum() >= 2 * least)
         # In a short record neighbouring lines belong to different modes, and signal shows only by its size.
         above_floor = tapered.power[inside] / np.quantile(tapered.power, 0.1, axis=0)
-        trust = np.maximum(trust, 0.2 * (above_floor.min(axis=1) > 15))
-        if trust.sum() < least:
+        weight = np.maximum(weight, 0.2 * (above_floor.min(axis=1) > 15))
+        if weight.sum() < least:
             raise AnalysisError(
                 "The records hold no signal that the sensors share, only noise. Use a window with shaking, "
                 "and check that the channels come from the same structure and the same event."
             )
-        return cls(sensors, tapered.frequency[inside], tapered.lines[inside], variance, trust, coherent)
+        return cls(sensors, tapered.frequency[inside], tapered.lines[inside], variance, weight, coherent)
 
-    def objective(self, family: Family, highest: float) -> Objective:
+    def objective(self, model: Model, highest: float) -> Objective:
         """Return the likelihood of the lines up to `highest` Hz that hold any signal."""
-        keep = np.flatnonzero((self.frequency <= highest) & (self.trust > 0))
+        keep = np.flatnonzero((self.frequency <= highest) & (self.weight > 0))
         omega = 2 * np.pi * self.frequency[keep]
-        return Objective(family, self.sensors, omega, self.lines[keep], self.variance[keep], self.trust[keep])
+        return Objective(model, self.sensors, omega, self.lines[keep], self.variance[keep], self.weight[keep])
 
-    def score(self, family: Family, values: Array) -> float:
-        """Return how badly a model fits, from 0 up, with every octave counting about the same."""
-        objective = self.objective(family, np.inf)
-        residual = project(*objective.model(values), objective.variance)[2]
+    def score(self, model: Model, values: Array) -> float:
+        """Return the mean of log(1 + unexplained share / 0.05), with every octave counting about the same."""
+        objective = self.objective(model, np.inf)
+        residual = project(*objective.terms(values), objective.variance).residual
         total = (np.abs(objective.lines) ** 2 / objective.variance).sum(axis=1)
-        weight = objective.trust * self._octave_weight(objective.omega / (2 * np.pi))
+        weight = objective.weight * self._octave_weight(objective.omega / (2 * np.pi))
         return float(weight @ _badness((np.abs(residual) ** 2).sum(axis=1) / total) / weight.sum())
 
     def scan(self, structure: Structure, lowest: float, highest: float) -> tuple[Array, Array]:
@@ -85,19 +87,18 @@ class Survey:
         whitened /= np.linalg.norm(whitened, axis=1, keepdims=True).clip(1e-300)
         blocks = np.split(whitened, starts[1:])
         moments = np.array([block.T @ block.conj() / len(block) for block in blocks])
-        weight = np.add.reduceat(self.trust * self._octave_weight(self.frequency), starts)
+        weight = np.add.reduceat(self.weight * self._octave_weight(self.frequency), starts)
         scale = np.add.reduceat(np.log(self.variance), starts) / np.diff(starts, append=len(number))[:, None]
         scale = np.exp(-0.5 * scale) * self.sensors.units(2 * np.pi * self.frequency[starts])
 
         trials = np.arange(int(np.log(highest / lowest) / _SCAN_STEP) + 1)
         offsets = np.arange(number[0] - trials[-1], number[-1] + 1)
-        free = np.arange(len(structure.unknown))
-        family = make_family(
-            replace(structure, unknown=free, bounds=np.tile([0, np.inf], (len(free), 1))), 1.0
+        model, ratios = (
+            make_model(structure.freed(), 1.0),
+            np.exp(_SCAN_STEP * offsets).clip(max=_HIGHEST_RATIO),
         )
-        transfer = family.transfer(family.prior.mean, self.sensors.levels)
-        ratios = np.exp(_SCAN_STEP * offsets).clip(max=_HIGHEST_RATIO)
-        motion = transfer(2 * np.pi * ratios)[0] - self.sensors.relative
+        system = model.system(model.parameters.mean)
+        motion = system.transfer(self.sensors.rows(model.dofs), 2 * np.pi * ratios)[:, :, 0]
         scores = np.empty(len(trials))
         for trial in trials:
             unit = motion[number[starts] - trial - offsets[0]] * scale
@@ -114,7 +115,7 @@ class Survey:
 class Start:
     """A rough fit."""
 
-    family: Family
+    model: Model
     values: Array
     score: float
 
@@ -123,69 +124,74 @@ def _badness(unexplained: Array) -> Array:
     return np.log1p(unexplained.clip(0) / 0.05)
 
 
-def highest_frequency(family: Family, values: Array) -> float:
-    """Return the frequency (Hz) above which the model has nothing to say."""
-    structure, frequency = family.structure, family.modes(values).frequency
-    if structure.model == "wave":
-        return float(frequency[min(max(len(structure.unknown), 3), _MOST_MODES)])
-    return float(max(1.3 * frequency[:_MOST_MODES][-1], 3 * frequency[0]))
+def stage_prior(model: Model) -> Parameters:
+    """Return the prior of a rough fit: the job's masses, and damping that is nearly the same throughout."""
+    dashpots = model.structure.damping_model == "storey"
+    return model.parameters.resized({"mass": 1e-3, "damping": 1.0 if dashpots else 0.1})
 
 
-def stage_prior(family: Family) -> Prior:
-    dashpots = family.structure.damping_model == "storey"
-    return family.prior.resized({"mass": 1e-3, "damping": 1.0 if dashpots else 0.1})
-
-
-def stage(survey: Survey, family: Family, prior: Prior, values: Array) -> Array:
+def stage(survey: Survey, model: Model, values: Array, prior: Parameters | None = None) -> Start:
     """Fit ever wider bands, each from the answer of the one before."""
-    highest = 2 * family.reference / (2 * np.pi)
+    highest, prior = 2 * model.reference / (2 * np.pi), prior or stage_prior(model)
     while True:
-        limit = min(highest_frequency(family, values), survey.frequency[-1])
-        objective = survey.objective(family, min(highest, limit))
+        limit = min(model.highest_frequency(values), survey.frequency[-1])
+        objective = survey.objective(model, min(highest, limit))
         if len(objective.omega):
             # Each mode counts as a few loose measurements, so that only broad features steer the stage.
-            per_mode = len(objective.omega) / max(objective.omega[-1] / (2 * family.reference), 1)
+            per_mode = len(objective.omega) / max(objective.omega[-1] / (2 * model.reference), 1)
             stride = max(int(per_mode / 40), 1)
             loose = objective.thinned(stride, max(per_mode / stride / 20, 1))
-            values = minimise(loose, prior, values, 10, 0.05)[0]
+            values = minimise(loose, prior, values, 10, 0.05).values
         if highest >= limit:
-            return values
+            return Start(model, values, survey.score(model, values))
         highest *= 1.7
+
+
+def scanned_start(survey: Survey, structure: Structure, duration: float) -> Start:
+    """Return the best rough fit from the three first frequencies that score best."""
+    lowest, highest = max(1 / duration, 0.1 * survey.frequency[0]), 1.5 * survey.frequency[-1]
+    trials, scores = survey.scan(structure, lowest, highest)
+    best = dips(scores)[:3]
+    best = best[scores[best] <= scores.min() + 0.4 * (np.median(scores) - scores.min())]
+    models = [make_model(structure, trials[dip]) for dip in best]
+    return min((stage(survey, one, one.parameters.mean) for one in models), key=lambda start: start.score)
+
+
+def warm_start(survey: Survey, structure: Structure, duration: float) -> list[Start]:
+    """Return the rough fit from the job's values, if it gives any and they lead as far as the scan does."""
+    if structure.guess is None:
+        return []
+    model = make_model(structure, None)
+    start = stage(survey, model, model.parameters.mean)
+    return [start] if start.score <= WARM_SCORE * scanned_start(survey, structure, duration).score else []
+
+
+def dips(scores: Array) -> Array:
+    """Return the minima of a scan that are more than a quarter apart in frequency, the lowest first."""
+    found = np.flatnonzero(scores <= ndimage.minimum_filter1d(scores, 25, mode="nearest"))
+    return found[np.argsort(scores[found], kind="stable")]
 
 
 def find_starts(survey: Survey, structure: Structure, duration: float) -> list[Start]:
     """Return distinct rough fits, the best first.
 
-    They come from the best few first frequencies, and from priors with randomly moved centres,
-    which lead to the other stiffness profiles that few sensors can hardly tell apart.
+    They come from the scan, and from priors with randomly moved centres, which lead to the other stiffness
+    profiles that few sensors can hardly tell apart.
     """
-    lowest, highest = max(1 / duration, 0.1 * survey.frequency[0]), 1.5 * survey.frequency[-1]
-    trials, scores = survey.scan(structure, lowest, highest)
-    padded = np.pad(scores, 12, constant_values=np.inf)
-    dips = np.flatnonzero(scores <= np.lib.stride_tricks.sliding_window_view(padded, 25).min(axis=1))
-    dips = dips[np.argsort(scores[dips], kind="stable")][:3]
-    starts = []
-    for dip in dips[scores[dips] <= scores.min() + 0.4 * (np.median(scores) - scores.min())]:
-        family = make_family(structure, trials[dip])
-        values = stage(survey, family, stage_prior(family), family.prior.mean)
-        starts.append(Start(family, values, survey.score(family, values)))
-    best = min(starts, key=lambda start: start.score)
-
-    family = make_family(structure, best.family.modes(best.values).frequency[0])
-    prior = stage_prior(family)
-    count = len(prior.shared)
-    factor = np.linalg.cholesky(prior.linked_covariance())
+    best = scanned_start(survey, structure, duration)
+    model = make_model(structure, best.model.modes(best.values).frequency[0])
+    prior = stage_prior(model)
+    stiffness, factor = prior.where("stiffness"), np.linalg.cholesky(prior.covariance("stiffness"))
     random = np.random.default_rng(0)
-    starts, draw = [], np.zeros(count)
+    starts, draw = [best], np.zeros(len(stiffness))
     for number in range(11 if len(survey.sensors.levels) == 2 else 5):
         if number:
-            draw = factor @ random.standard_normal(count) if number % 2 else -draw
+            draw = factor @ random.standard_normal(len(draw)) if number % 2 else -draw
         centre = prior.mean.copy()
-        centre[:count] += draw - draw.sum() / max(count, 1)
-        values = stage(survey, family, replace(prior, mean=centre), centre)
-        starts.append(Start(family, values, survey.score(family, values)))
+        centre[stiffness] += draw - draw.sum() / max(len(draw), 1)
+        starts.append(stage(survey, model, centre, replace(prior, mean=centre)))
     distinct: list[Start] = []
-    for start in sorted([best, *starts], key=lambda start: start.score):
-        if all(np.abs(start.values - other.values)[:count].max(initial=0) > 0.1 for other in distinct):
+    for start in sorted(starts, key=lambda start: start.score):
+        if all(np.abs(start.values - other.values)[stiffness].max(initial=0) > 0.1 for other in distinct):
             distinct.append(start)
     return distinct

@@ -8,8 +8,8 @@ import numpy as np
 from scipy import fft
 
 from driftline._arrays import Array
+from driftline.inference.projection import project
 from driftline.methods.likelihood.fit import Fit
-from driftline.methods.likelihood.objective import project
 from driftline.methods.outcome import FrequencyHistory, Uncertain
 from driftline.signals.fourier import smooth
 
@@ -25,7 +25,7 @@ _FAINTEST = 3e-3
 def frequency_history(fit: Fit, missing: Array, first_frequency: float) -> FrequencyHistory:
     """Return the first frequency in each window that shows it clearly."""
     spectra, sensors = fit.spectra.tapered(0.02), fit.objective.sensors
-    duration = len(spectra.samples) * spectra.dt
+    duration = spectra.duration
     inside = spectra.between(0.2 * first_frequency, min(2.2 * first_frequency, 0.5 / spectra.dt))
     omega = 2 * np.pi * spectra.frequency[inside]
     lines = spectra.lines[inside] * np.hanning(len(omega) + 2)[1:-1, None] ** 0.5
@@ -39,11 +39,11 @@ def frequency_history(fit: Fit, missing: Array, first_frequency: float) -> Frequ
     def energy(whitened: Array) -> Array:
         return smooth((np.abs(fft.ifft(whitened, size, axis=0)) ** 2).sum(axis=1), width)[centres]
 
-    transfer = fit.family.transfer(fit.structural, sensors.levels)
+    system, rows = fit.model.system(fit.structural), sensors.rows(fit.model.dofs)
     costs = np.empty((len(centres), len(_STRETCHES)))
     for column, stretch in enumerate(_STRETCHES):
-        direction = (transfer(omega * np.exp(-stretch))[0] - sensors.relative) * sensors.units(omega)
-        costs[:, column] = energy(project(direction, lines, variance)[2])
+        transfer = system.transfer(rows, omega * np.exp(-stretch)) * sensors.units(omega)[:, :, None]
+        costs[:, column] = energy(project(transfer, lines, variance).residual)
     total = energy(lines / np.sqrt(variance))
     time = centres * duration / size
     lost = smooth(missing.mean(axis=1), max(int(span / spectra.dt), 1))[(time / spectra.dt).astype(int)]
@@ -53,7 +53,7 @@ def frequency_history(fit: Fit, missing: Array, first_frequency: float) -> Frequ
     clear = (deviation < _LOOSEST) & (found[:, 2] < 0.25 * total) & (lost < 0.1)
     clear &= total > _FAINTEST * total.max(initial=0)
     # The whole record's stretch stands for `first_frequency`, which also counts the model's misfit.
-    modelled, whole = np.log(fit.family.modes(fit.structural).frequency[0]), _lowest(costs.sum(axis=0))[0]
+    modelled, whole = np.log(system.modes().frequency[0]), _lowest(costs.sum(axis=0))[0]
     log_frequency = modelled + found[:, 0] + np.clip(np.log(first_frequency) - modelled - whole, -0.05, 0.05)
     return FrequencyHistory(time[clear], Uncertain(log_frequency[clear], deviation[clear]))
 

@@ -18,7 +18,7 @@ from driftline.methods.loads.spectrum_fit import (
     fit_curves,
 )
 from driftline.signals.fourier import taper
-from driftline.signals.transients import to_lines
+from driftline.signals.transients import all_lines
 
 _HELD = np.zeros(3, bool)
 _SEARCHED = np.log(2.0) * np.linspace(-1, 1, 29)
@@ -36,7 +36,7 @@ def calibrate(record: Record, plant: Plant, adjust: bool) -> tuple[SpectrumFit, 
     """
     omega = record.omega[record.fitted]
     free = np.array([True, True, plant.is_wind])
-    tapered = to_lines(record.samples * _window(record.missing))[record.fitted]
+    tapered = all_lines(record.samples * _window(record.missing))[record.fitted]
     if plant.load.kind == "force" and _is_tonal(tapered):
         # A steady tone looks like a resonance, and says too little to check a model by.
         data = _binned(omega, tapered, plant)

@@ -16,7 +16,7 @@ from driftline.methods.outcome import Motion, Progress, Settings, Uncertain
 from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
 from driftline.signals.gaps import bridge
-from driftline.signals.transients import Completed, to_lines, to_samples
+from driftline.signals.transients import Completed, all_lines, from_all_lines
 
 _DRAWS = 16
 _FEWEST_LINES = 24
@@ -152,7 +152,7 @@ def _histories(smoother: Smoother, inputs: Array, amplitudes: Array, band: slice
     histories = []
     for lines in (load, acceleration, displacement):
         lines[: band.start] = 0
-        histories.append(to_samples(lines, count) * np.sqrt(count / len(smoother.record.samples)))
+        histories.append(from_all_lines(lines, count) * np.sqrt(count / len(smoother.record.samples)))
     return [*histories, np.diff(histories[2], axis=1, prepend=0)]
 
 
@@ -191,12 +191,12 @@ def _mean_misfit(smoother: Smoother, omega: Array) -> float:
 def _other_tunings(fit: SpectrumFit, asked: Array) -> list[Array]:
     """Return tunings one standard deviation away, each in one respect.
 
-    A model that the records contradict is doubted beyond the fitted deviation: by a quarter of the correction
-    if that was made, and by all of it if not.
+    A model that the records contradict is uncertain beyond the fitted deviation: by a quarter of the
+    correction if that was made, and by all of it if not.
     """
     tuning = fit.plant.tuning
-    doubt = np.hypot(fit.deviation, np.where(tuning == 0, asked, asked / 4) * [1, 1, 0])
-    return [tuning + row for row in np.diag(np.copysign(doubt, asked)) if row.any()]
+    deviation = np.hypot(fit.deviation, np.where(tuning == 0, asked, asked / 4) * [1, 1, 0])
+    return [tuning + row for row in np.diag(np.copysign(deviation, asked)) if row.any()]
 
 
 def _readings(
@@ -218,11 +218,11 @@ def _readings(
             ground += inputs[kept] * (1j * record.omega[kept, None]) ** (power - 2.0)
             lines[1][kept, own] += plant.carried[own] * ground
     values = observations.values[:, used]
-    modelled, missing = to_samples(lines[1], count), np.isnan(values)
+    modelled, missing = from_all_lines(lines[1], count), np.isnan(values)
     filled = np.where(missing, modelled + np.nanmean(values - modelled, axis=0), values)
-    lines[0, kept] = to_lines(filled)[kept]
+    lines[0, kept] = all_lines(filled)[kept]
     both = np.full((2, *observations.values.shape), np.nan)
-    both[0][:, used], both[1][:, used] = np.where(missing, np.nan, to_samples(lines[0], count)), modelled
+    both[0][:, used], both[1][:, used] = np.where(missing, np.nan, from_all_lines(lines[0], count)), modelled
     return both[0], both[1]
 
 

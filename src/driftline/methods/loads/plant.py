@@ -6,17 +6,16 @@ from typing import Self
 
 import numpy as np
 
-from driftline._arrays import Array
+from driftline._arrays import Array, real_times
 from driftline.methods.loads.problem import KnownBuilding
 from driftline.methods.outcome import Loading
-from driftline.models.floors import FloorModel
+from driftline.models.system import System
 from driftline.models.wind import tributary_heights
 from driftline.records.observations import Station
 
 CORRELATION_LENGTHS = (2.0, 0.3, 0.06, 0.01)  # in heights of the building
 _PROFILE_EXPONENT = 0.3
 _ENTRIES_AT_ONCE = 2**21
-_CLASSICAL = 1e-9  # coupling between modes, over the least damping, that is only rounding
 
 
 def chunks(count: int, width: int) -> list[slice]:
@@ -28,14 +27,6 @@ def chunks(count: int, width: int) -> list[slice]:
 def adjoint(matrices: Array) -> Array:
     """Return the conjugate transpose of each matrix of a stack."""
     return matrices.conj().swapaxes(-1, -2)
-
-
-def _times_real(rows: Array, matrices: Array) -> Array:
-    """Multiply complex `rows` (..., entry) by a real matrix, or by each of a stack, in real arithmetic."""
-    flat = rows.reshape(-1, rows.shape[-1])
-    products = np.empty((*matrices.shape[:-2], len(flat), matrices.shape[-1]), complex)
-    products.real, products.imag = flat.real.copy() @ matrices, flat.imag.copy() @ matrices
-    return products.reshape(*matrices.shape[:-2], *rows.shape[:-1], -1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +71,7 @@ class Plant:
         return _PROFILE_EXPONENT + float(self.tuning[2])
 
     @cached_property
-    def model(self) -> FloorModel:
+    def model(self) -> System:
         """The tuned model."""
         return self.building.model.scaled(*np.exp(self.tuning[:2]))
 
@@ -104,7 +95,7 @@ class Plant:
         """The force on each floor for a unit of each input, shape (floor, input)."""
         elevation = self.building.elevation
         if self.is_ground:
-            return -self.model.mass.sum(axis=1, keepdims=True)
+            return -self.model.inertia
         if not self.is_wind:
             return np.eye(len(elevation))[:, np.array(self.load.levels) - 1]
         profile = tributary_heights(elevation) * (elevation / elevation[-1]) ** self.exponent
@@ -133,15 +124,7 @@ class Plant:
 
     def receptance(self, omega: Array, floors: Array) -> Array:
         """Return the relative displacement of `floors` per unit input, shape (line, floor, input)."""
-        model, line = self.model, omega[:, None, None]
-        own = model.coupling.diagonal()
-        if np.abs(model.coupling - np.diag(own)).max() < _CLASSICAL * own.min():
-            # Real modes take a quarter of the work, and spare each tuning its complex eigenproblem.
-            gain = 1 / (model.omega**2 - line**2 + 1j * line * own)
-            return _times_real(model.vectors[floors] * gain, model.vectors.T @ self.forces)
-        poles = model.poles
-        weighted = (poles.shape[floors] * poles.gain(omega)[:, None]).reshape(-1, len(poles.rate))
-        return (weighted @ self.participation).reshape(len(omega), len(floors), -1)
+        return self.model.receptance(omega, np.eye(len(self.forces))[floors], self.forces)
 
     def transfer(self, omega: Array) -> Array:
         """Return the readings per unit input, shape (line, station, input)."""
@@ -151,7 +134,8 @@ class Plant:
 
     def spread(self, transfer: Array) -> Array:
         """Return `transfer` times each part's kernel, shape (part, line, station, input)."""
-        return _times_real(transfer, self.kernels)
+        columns = transfer.reshape(-1, transfer.shape[2]).T
+        return real_times(self.kernels, columns).swapaxes(1, 2).reshape(-1, *transfer.shape)
 
     def signatures(self, omega: Array) -> Array:
         """Return the cross-spectra that a unit of each part gives, shape (part, line, station, station)."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.methods.outcome import Motion, Progress, Settings, Uncertain
-from driftline.models.floors import FloorModel
+from driftline.models.system import System
 from driftline.notices import Notice
 from driftline.records.observations import Observations
 
@@ -26,7 +26,7 @@ class KnownBuilding:
         Relative standard deviation of the total mass, and so of every force.
     """
 
-    model: FloorModel
+    model: System
     elevation: Array
     damping_given: bool = True
     mass_deviation: float = 0.0
@@ -58,7 +58,7 @@ class LoadOutcome:
     measured, modelled : ndarray, shape (time, station)
     band : tuple of float
         Where the load holds, Hz.
-    model : FloorModel
+    model : System
         The one used, which may have been adjusted to the records.
     error_spectrum : ndarray, shape (2, line), or None
         Frequency (Hz), and the one-sided density of the error in the first column of `load`.
@@ -71,7 +71,7 @@ class LoadOutcome:
     measured: Array
     modelled: Array
     band: tuple[float, float]
-    model: FloorModel
+    model: System
     error_spectrum: Array | None = None
     mean: Uncertain | None = None
     l_curve: LCurve | None = None

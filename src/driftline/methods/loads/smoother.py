@@ -9,7 +9,7 @@ from scipy import fft, ndimage
 from driftline._arrays import Array
 from driftline.methods.loads.plant import Plant, adjoint, chunks
 from driftline.methods.loads.spectrum_fit import Curves
-from driftline.signals.transients import Completed, FreeVibration, complete, to_lines
+from driftline.signals.transients import Completed, FreeVibration, all_lines, complete
 
 _MOST_FREE_MODES, _MOST_JUMPS = 30, 6
 # Two complex decays let the load's slope and curvature differ at the record's ends, as well as its value.
@@ -57,7 +57,7 @@ class Smoother:
     def precision(self) -> Array:
         """The inverse covariance of every line. Outside the fitted range the readings count as noise."""
         record = self.record
-        power = np.abs(to_lines(record.samples)) ** 2
+        power = np.abs(all_lines(record.samples)) ** 2
         level = ndimage.uniform_filter1d(power, 15, axis=0).clip(0) + 1e-6
         precision = (np.eye(level.shape[1]) / level[:, None]).astype(complex)
         precision[0] *= 1e-6  # the mean is unknown

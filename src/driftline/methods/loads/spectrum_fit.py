@@ -12,7 +12,10 @@ import numpy as np
 from scipy import linalg, ndimage
 
 from driftline._arrays import Array
+from driftline.inference.likelihood import FunctionLikelihood, NormalEquations
+from driftline.inference.optimiser import minimise
 from driftline.methods.loads.plant import CORRELATION_LENGTHS, Plant
+from driftline.models.parameters import Parameters
 from driftline.signals.fourier import hats
 
 TUNING_DEVIATION = np.array([0.2, 0.7, 0.2])
@@ -134,16 +137,16 @@ def _prior(plant: Plant, curves: Curves, freedom: float) -> tuple[Array, Array]:
 
 
 def _score(
-    data: CrossPeriodogram, curves: Curves, signatures: Array, inverse: Array, slopes: list[Array]
+    data: CrossPeriodogram, curves: Curves, signatures: Array, inverse: Array, by_tuning: list[Array]
 ) -> tuple[Array, Array]:
     """Return the gradient of the cost and Fisher's information, by the flattened curves and then the tuning.
 
-    `slopes` are the derivatives of the covariance by each free entry of the tuning.
+    `by_tuning` are the derivatives of the covariance by each free entry of the tuning.
     """
     spectra, misfit, noise = curves.at(data.omega)
     parts = spectra[:, :, None, None] * signatures
     by_misfit = misfit[:, None, None] * parts.sum(axis=0) * np.eye(len(noise))
-    full = inverse @ np.array([*_with_misfit(parts, misfit), by_misfit, *slopes])
+    full = inverse @ np.array([*_with_misfit(parts, misfit), by_misfit, *by_tuning])
     excess = np.eye(len(noise)) - inverse @ data.products
     # A noise changes one entry of the diagonal, which spares it the products of whole matrices.
     gradient = np.vstack(
@@ -184,53 +187,40 @@ def fit_curves(
     freedom: float = 1.0,
     steps: int = 40,
 ) -> SpectrumFit:
-    """Climb by damped Fisher scoring from `curves` and the plant's tuning, whose `free` entries may move.
+    """Minimise sum count (log det S + trace(S^-1 products)) from `curves` and the plant's tuning.
 
-    A `freedom` below 1 holds the load's spectrum smoother.
+    The `free` entries of the tuning may move. A `freedom` below 1 holds the load's spectrum smoother.
     """
-    precision, mean = _prior(plant, curves, freedom)
-    precision = linalg.block_diag(precision, np.diag(TUNING_DEVIATION[free] ** -2.0))
-    size, identity = curves.values.size, np.eye(len(precision))
+    roughness, usual = _prior(plant, curves, freedom)
+    # The penalty on roughness has no inverse, so it goes with the likelihood.
+    prior = Parameters.block("curves", len(usual), 30.0, curves.values.ravel(), stride=2.0).join(
+        Parameters.block("tuning", int(free.sum()), TUNING_DEVIATION[free], stride=0.25)
+    )
+    knots, held = prior.where("curves"), plant.signatures(data.omega)
 
-    def evaluate(plant: Plant, curves: Curves, signatures: Array) -> tuple[float, Array, Array]:
-        covariance = curves.covariance(data.omega, signatures)
-        inverse = np.linalg.inv(covariance)
-        terms = np.linalg.slogdet(covariance)[1] + np.einsum("lst,lts->l", inverse, data.products).real
-        offset = np.append(curves.values.ravel() - mean, plant.tuning[free])
-        pull = precision @ offset
-        return float(data.count @ terms + offset @ pull / 2), inverse, pull
+    def unpacked(values: Array) -> tuple[Plant, Curves]:
+        tuning = plant.tuning * ~free + prior.take(values, "tuning") @ np.eye(3)[free]
+        moved = replace(curves, values=values[knots].reshape(curves.values.shape))
+        return plant.tuned(tuning) if free.any() else plant, moved
 
-    signatures = plant.signatures(data.omega)
-    cost, inverse, pull = evaluate(plant, curves, signatures)
-    restraint = 1.0
-    for _ in range(steps):
-        here = curves.covariance(data.omega, signatures)
-        nudged = (plant.tuned(plant.tuning + 1e-5 * row) for row in np.eye(3)[free])
-        slopes = [(curves.covariance(data.omega, one.signatures(data.omega)) - here) / 1e-5 for one in nudged]
-        gradient, information = _score(data, curves, signatures, inverse, slopes)
-        before = cost
-        while cost == before and restraint < 1e6:
-            factor = linalg.cho_factor(information + precision + restraint * identity, check_finite=False)
-            step = -linalg.cho_solve(factor, gradient + pull)
-            moved = replace(
-                curves, values=curves.values + step[:size].clip(-2, 2).reshape(-1, len(curves.knots))
-            )
-            trial, changed = plant, signatures
-            if free.any():
-                trial = plant.tuned(plant.tuning + step[size:].clip(-0.5, 0.5) @ np.eye(3)[free])
-                changed = trial.signatures(data.omega)
-            outcome = evaluate(trial, moved, changed)
-            if outcome[0] < cost:
-                plant, curves, signatures, (cost, inverse, pull) = trial, moved, changed, outcome
-                restraint = max(restraint / 5, 1e-3)
-            else:
-                restraint = max(10 * restraint, 1.0)
-        if before - cost < 0.2:
-            break
-    deviation = np.zeros(3)
-    if free.any():
-        inverted = linalg.cho_solve(
-            linalg.cho_factor(information + precision + 1e-3 * identity), identity[:, size:]
+    def normal(values: Array) -> NormalEquations:
+        trial, moved = unpacked(values)
+        signatures = trial.signatures(data.omega) if free.any() else held
+        here = moved.covariance(data.omega, signatures)
+        inverse, offset = np.linalg.inv(here), values[knots] - usual
+        terms = np.linalg.slogdet(here)[1] + np.einsum("lst,lts->l", inverse, data.products).real
+        nudged = (trial.tuned(trial.tuning + 1e-5 * row) for row in np.eye(3)[free])
+        by_tuning = [
+            (moved.covariance(data.omega, one.signatures(data.omega)) - here) / 1e-5 for one in nudged
+        ]
+        gradient, information = _score(data, moved, signatures, inverse, by_tuning)
+        gradient[knots] += roughness @ offset
+        information[np.ix_(knots, knots)] += roughness
+        return NormalEquations(
+            float(data.count @ terms + offset @ roughness @ offset / 2), gradient, information
         )
-        deviation[free] = np.sqrt(inverted[size:].diagonal())
-    return SpectrumFit(plant, curves, cost, deviation)
+
+    start = np.append(curves.values, plant.tuning[free])
+    fitted, deviation = minimise(FunctionLikelihood(normal), prior, start, steps, 0.2), np.zeros(3)
+    deviation[free] = np.sqrt(fitted.spread_of(np.eye(len(prior))[prior.where("tuning")]).diagonal())
+    return SpectrumFit(*unpacked(fitted.values), fitted.cost, deviation)

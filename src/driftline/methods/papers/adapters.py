@@ -20,10 +20,9 @@ from driftline.methods.papers.common.review import Reviewer
 from driftline.methods.papers.common.suitability import check_job, options_of, refuse
 from driftline.methods.papers.concha.integral_filters import identify_by_integral_filters
 from driftline.methods.papers.pkf.floor_building import identify_by_pkf
-from driftline.methods.readout import Readout
-from driftline.methods.structure import Structure
-from driftline.models.line import chain_modes
-from driftline.models.soil import lump
+from driftline.models.column import Column, lump
+from driftline.models.readout import Readout
+from driftline.models.structure import Structure
 from driftline.records.observations import Observations
 from driftline.signals.filtering import WHOLE_BAND
 from driftline.signals.fourier import Spectra
@@ -180,7 +179,7 @@ def _start(observations: Observations, structure: Structure, settings: Settings,
     trials, scores = survey.scan(plain, 2 * spectra.frequency[0], survey.frequency[-1])
     values = np.ones(len(structure.unknown)) if structure.guess is None else structure.guess
     mass = lump(structure.mass) if structure.is_site else structure.mass
-    first = chain_modes(mass, structure.cell_stiffness(np.log(values)), np.ones(len(mass))).frequency[0]
+    first = Column(mass, structure.cell_stiffness(np.log(values)), mass).modes().frequency[0]
     progress("Running the filter")
     return values * (trials[scores.argmin()] / first) ** (2 / structure.exponent)
 
@@ -189,9 +188,7 @@ def _rayleigh_fit(estimate: ChainEstimate, observations: Observations, structure
     """Return the estimate's chain with the damping that the records show, for methods that need it."""
     records = level_records(observations, structure.positions)
     levels = np.append(0, records.levels)
-    reviewer = Reviewer(
-        records.with_base, records.dt, Readout(levels, 0 * levels, 0 * levels), [0], WHOLE_BAND
-    )
+    reviewer = Reviewer(records.with_base, records.dt, Readout.at(levels), [0], WHOLE_BAND)
     return reviewer.with_rayleigh_damping(chain_of(estimate))
 
 

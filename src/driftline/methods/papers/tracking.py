@@ -21,8 +21,8 @@ from driftline.methods.papers.common.levels import LevelRecords, level_records
 from driftline.methods.papers.common.splines import filled
 from driftline.methods.papers.common.unknowns import Unknowns
 from driftline.methods.published import identify_by_integral_filters
-from driftline.methods.structure import Structure
-from driftline.models.soil import lump
+from driftline.models.column import lump
+from driftline.models.structure import Structure
 from driftline.records.observations import Observations
 from driftline.signals.filtering import band_passed, integrated, rms, sharpened
 from driftline.signals.gaps import bridge

@@ -11,25 +11,25 @@ from itertools import pairwise
 import numpy as np
 from scipy import fft, linalg, optimize
 
-from driftline._arrays import Array
+from driftline._arrays import Array, finite_differences
 from driftline.errors import AnalysisError
-from driftline.inference.prior import SIZES, Prior
-from driftline.methods.likelihood.caveats import TOTAL_MASS_DEVIATION
-from driftline.methods.likelihood.discrepancy import Discrepancy, misfit_size, mode_knots
-from driftline.methods.likelihood.families import Family, make_family
+from driftline.inference.posterior import SIZES
+from driftline.methods.likelihood.discrepancy import Discrepancy
 from driftline.methods.likelihood.fit import smallest_sizes
 from driftline.methods.likelihood.objective import Objective
-from driftline.methods.likelihood.start import highest_frequency
-from driftline.methods.readout import Readout
-from driftline.methods.structure import Structure
+from driftline.methods.likelihood.thresholds import NOISE_STRENGTH, TOTAL_MASS_DEVIATION
 from driftline.models.line import Modes
+from driftline.models.model import Model, make_model
+from driftline.models.parameters import Parameters
+from driftline.models.readout import Readout
+from driftline.models.structure import Structure, in_series
 from driftline.signals.fourier import smooth
 
 Levels = tuple[int, ...]
 
 # The share of a real building's motion that no linear model explains.
 _UNEXPLAINED = 0.2
-# The sizes of the estimator's departures: absent, and the least that it allows for such a building.
+# The sizes of the estimator's discrepancies: absent, and the least that it allows for such a building.
 IDEAL_SIZES = {kind: min(sizes) for kind, sizes in SIZES.items()} | {"damping": 0.3}
 _REAL_SIZES = IDEAL_SIZES | smallest_sizes(_UNEXPLAINED) | {"damping": 1.0}
 _DRAWS = 64
@@ -74,18 +74,20 @@ class Forecast:
     """
 
     def __init__(self, structure: Structure, modes: Modes, shaking: Shaking) -> None:
-        self.family = make_family(structure, modes.frequency[0])
-        self.values = _unknowns(self.family, modes.damping)
+        self.model = make_model(structure, modes.frequency[0])
+        self.values = _unknowns(self.model, modes.damping)
         self.dt, self.storeys = shaking.dt, len(structure.mass)
         frequency, lines, power, draws = _spectrum(shaking, modes)
-        motion = self.family.transfer(self.values, np.arange(self.storeys + 1))(2 * np.pi * frequency)[0]
+        motion = self.model.system(self.values).transfer(self.model.dofs.every, 2 * np.pi * frequency)[
+            :, :, 0
+        ]
         squares = 2 * (lines * power) @ np.abs(motion) ** 2 / len(shaking.base)
         self.variance = shaking.noise**2 * squares + shaking.noise_floor**2
         drawn = 2 * (draws * lines * power) @ np.abs(motion) ** 2 / len(shaking.base)
         draws /= np.mean((shaking.noise**2 * drawn + shaking.noise_floor**2) / self.variance, axis=1)[:, None]
 
         low, high = shaking.band or (0.0, 0.45 / shaking.dt)
-        high = min(high, highest_frequency(self.family, self.values))
+        high = min(high, self.model.highest_frequency(self.values))
         inside = (frequency >= max(low, modes.frequency[0] / 8)) & (frequency <= high)
         if inside.sum() < 2:
             raise AnalysisError(
@@ -98,53 +100,42 @@ class Forecast:
 
     def covariances(self, levels: Levels) -> Covariances:
         """Return the covariances that sensors at `levels` give under the mean spectrum of the shaking."""
-        family, place = self.family, np.array(levels)
-        sensors = Readout(place, np.zeros(len(place)), np.zeros(len(place), int))
+        model, place = self.model, np.array(levels)
+        sensors = Readout.at(place)
         lines = self.motion[:, place] * self.amplitude[:, None]
-        departures = Discrepancy(
-            self.omega,
-            self.dt,
-            ringing=None,
-            edge=np.zeros((len(lines), 2, len(place)), complex),
-            envelope=misfit_size(family, self.values, self.omega)[:, None] * np.ones(len(place)),
-            knots=mode_knots(family.reference, self.omega[-1]),
-        )
+        discrepancy = Discrepancy.steady(model, self.values, sensors, self.omega, self.dt)
         white = np.broadcast_to(self.variance[place], lines.shape)
         coloured = _UNEXPLAINED**2 * self.power[:, None] * np.abs(self.motion[:, place]) ** 2
-        plain = Objective(family, sensors, self.omega, lines, white, self.trust(levels))
-        ideal = self._covariance(plain, family.prior.resized(IDEAL_SIZES))
+        plain = Objective(model, sensors, self.omega, lines, white, self.weight(levels))
+        ideal = self._covariance(plain, model.parameters.resized(IDEAL_SIZES))
         real = self._covariance(
-            replace(plain, variance=white + coloured, departures=departures),
-            family.prior.join(departures.prior(sensors)).resized(_REAL_SIZES),
+            replace(plain, variance=white + coloured, discrepancy=discrepancy),
+            model.parameters.join(discrepancy.parameters).resized(_REAL_SIZES),
         )
         # An error common to all the masses shows in no record, unless a stiffness is known.
-        stated = family.structure.mass_uncertainty
-        common = 0.0 if np.any(family.structure.unknown < 0) else 1.0
+        stated = model.structure.mass_uncertainty
+        common = 0.0 if np.any(model.structure.unknown < 0) else 1.0
         return Covariances(
             ideal + common * (stated or 0.0) ** 2,
             real + common * (TOTAL_MASS_DEVIATION if stated is None else stated) ** 2,
         )
 
-    def _covariance(self, objective: Objective, prior: Prior) -> Array:
+    def _covariance(self, objective: Objective, prior: Parameters) -> Array:
         others = prior.mean[len(self.values) :]
         information = objective.normal(np.append(self.values, others)).hessian
-        return covariance_of(
-            information + prior.precision()[0], np.pad(self.reported, ((0, 0), (0, len(others))))
-        )
+        return covariance_of(information + prior.precision, np.pad(self.reported, ((0, 0), (0, len(others)))))
 
-    def trust(self, levels: Levels) -> Array:
+    def weight(self, levels: Levels) -> Array:
         """Return the weight that the estimator is expected to give each line, from its signal over noise."""
         place = list(levels)
         strength = 1 + self.power * (np.abs(self.motion[:, place]) ** 2 / self.variance[place]).sum(axis=1)
-        return (1 - 1.8 / strength).clip(0)
+        return (1 - NOISE_STRENGTH / strength).clip(0)
 
     @cached_property
     def reported(self) -> Array:
         """The derivatives of the reported log stiffnesses by the unknowns, shape (storey, unknown)."""
-        apparent, step = self.family.apparent, 1e-7
-        centre = apparent(self.values)
-        moved = [apparent(self.values + change) for change in step * np.eye(len(self.values))]
-        return (np.array(moved) - centre).T / step * (self.family.structure.unknown >= 0)[:, None]
+        free = self.model.structure.unknown >= 0
+        return finite_differences(self.model.apparent, self.values) * free[:, None]
 
 
 def spread(covariance: Array) -> float:
@@ -152,7 +143,7 @@ def spread(covariance: Array) -> float:
     return float(np.sqrt(covariance.diagonal().mean()))
 
 
-def in_series(covariance: Array, stiffness: Array, levels: Levels) -> dict[tuple[int, int], float]:
+def group_deviations(covariance: Array, stiffness: Array, levels: Levels) -> dict[tuple[int, int], float]:
     """Return the standard deviation of the log series stiffness of the storeys between sensors.
 
     The keys are the first and last storey of each run of two or more.
@@ -160,32 +151,28 @@ def in_series(covariance: Array, stiffness: Array, levels: Levels) -> dict[tuple
     deviations = {}
     for low, high in pairwise(sorted({0, *levels, len(stiffness)})):
         if high - low > 1:
-            weight = 1 / stiffness[low:high] / np.sum(1 / stiffness[low:high])
+            weight = in_series(np.log(stiffness[low:high]), np.ones(high - low))[1]
             deviations[low + 1, high] = float(np.sqrt(weight @ covariance[low:high, low:high] @ weight))
     return deviations
 
 
-def covariance_of(precision: Array, slopes: Array) -> Array:
-    """Return the covariance of quantities with these `slopes` by unknowns of this `precision`."""
+def covariance_of(precision: Array, jacobian: Array) -> Array:
+    """Return the covariance of quantities with this `jacobian` by unknowns of this `precision`."""
     try:
         factor = linalg.cholesky(precision, lower=True, check_finite=False)
     except linalg.LinAlgError:
         raise AnalysisError(
             "The noise is too small beside the shaking for the precision to be computed. Give more noise."
         ) from None
-    whitened = linalg.solve_triangular(factor, slopes.T, lower=True, check_finite=False)
+    whitened = linalg.solve_triangular(factor, jacobian.T, lower=True, check_finite=False)
     return whitened.T @ whitened
 
 
-def _unknowns(family: Family, damping: Array) -> Array:
-    """Return the family's unknowns for the structure's own stiffnesses, wall and modal `damping`."""
-    structure, prior = family.structure, family.prior
-    assert structure.guess is not None and structure.damping is not None
-    values = prior.mean.copy()
-    values[prior.where("stiffness")] = family.gather @ np.log(structure.guess)
-    if structure.alpha is not None:
-        springs = [np.exp(logs) @ structure.thickness for logs in (family.log_value(values), family.centre)]
-        values[prior.where("wall")] = springs[0] / springs[1] / structure.alpha**2
+def _unknowns(model: Model, damping: Array) -> Array:
+    """Return the model's unknowns for the structure's own stiffnesses, wall and modal `damping`."""
+    structure, prior = model.structure, model.parameters
+    assert structure.damping is not None
+    values = model.stated()
     weights, factors = prior.where("loss"), prior.where("damping")
     if structure.fix_damping:
         return values
@@ -195,7 +182,7 @@ def _unknowns(family: Family, damping: Array) -> Array:
 
     def ratios(terms: Array) -> Array:
         values[weights] = terms
-        return family.modes(values).damping / damping
+        return model.modes(values).damping / damping
 
     basis = np.column_stack([ratios(term) for term in np.eye(len(weights))])
     values[factors] = -np.log(ratios(optimize.nnls(basis, np.ones(len(damping)))[0])[: len(factors)])

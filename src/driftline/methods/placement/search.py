@@ -26,18 +26,19 @@ class Search:
     """
 
     def __init__(self, forecast: Forecast, typical: Levels) -> None:
-        family, prior = forecast.family, forecast.family.prior
+        model, prior = forecast.model, forecast.model.parameters
         free = ~np.isin(prior.kind, ["mass", "flexure"])
-        self._prior = prior.resized(IDEAL_SIZES).precision()[0][np.ix_(free, free)]
+        self._prior = prior.resized(IDEAL_SIZES).precision[np.ix_(free, free)]
         self._reported, self._draws = forecast.reported[:, free], forecast.draws
-        weight = forecast.amplitude * np.sqrt(forecast.trust(typical))
+        weight = forecast.amplitude * np.sqrt(forecast.weight(typical))
         deviation = np.sqrt(forecast.variance)
         self._response = (forecast.motion / deviation).T
-        self._slopes = np.empty((*self._response.shape, free.sum()), complex)
+        self._jacobian = np.empty((*self._response.shape, free.sum()), complex)
         for first in range(0, len(deviation), _LEVELS_AT_ONCE):
             levels = np.arange(first, min(first + _LEVELS_AT_ONCE, len(deviation)))
-            slopes = family.transfer(forecast.values, levels, True)(forecast.omega)[1][:, :, free]
-            self._slopes[levels] = slopes.swapaxes(0, 1) * (weight / deviation[levels, None])[:, :, None]
+            rows = model.dofs.every[levels] / deviation[levels, None]
+            jacobian = model.jacobian(forecast.values, rows)(forecast.omega, weight[:, None])
+            self._jacobian[levels] = jacobian[free].transpose(1, 2, 0)
 
     def additions(self, levels: Levels, candidates: Iterable[int]) -> dict[Levels, float]:
         """Return the score of `levels` with each of `candidates` added in turn."""
@@ -100,18 +101,18 @@ class Search:
     ) -> tuple[Array, Array]:
         """Add the sensors at `levels` to the sums g* S and g* g."""
         along, square = (
-            np.zeros(self._slopes.shape[1:], complex) + along,
-            np.zeros(self._slopes.shape[1]) + square,
+            np.zeros(self._jacobian.shape[1:], complex) + along,
+            np.zeros(self._jacobian.shape[1]) + square,
         )
         for level in levels:
-            along += self._response[level, :, None].conj() * self._slopes[level]
+            along += self._response[level, :, None].conj() * self._jacobian[level]
             square += np.abs(self._response[level]) ** 2
         return along, square
 
     def _rows(self, level: int, along: Array, square: Array) -> Array:
         """Return the rows, shape (line, 2, unknown), that `level` adds to sensors with these sums."""
         response = self._response[level]
-        rows = self._slopes[level] - (response / square)[:, None] * along
+        rows = self._jacobian[level] - (response / square)[:, None] * along
         rows *= np.sqrt(2 * square / (square + np.abs(response) ** 2))[:, None]
         return np.stack([rows.real, rows.imag], axis=1)
 

@@ -6,17 +6,11 @@ from typing import Literal
 import numpy as np
 
 from driftline._arrays import Array
+from driftline.methods.tracking import thresholds as limit
 from driftline.methods.tracking.gaussian import Gaussian
-from driftline.methods.tracking.model import Model
+from driftline.methods.tracking.model import TrackedModel
 
 Kind = Literal["sudden", "gradual"]
-
-_SURE, _PROBABLE = 4.0, 2.5  # standard deviations
-# A structure that departs from the linear model also softens and recovers with the size of its motion. This
-# is the standard deviation allowed for that in log stiffness, per unit of misfit, and its limit.
-_SWAY, _MOST_SWAY = 1.0, 0.06
-# Storeys between two sensors are told apart only below this misfit, and only if there are this few.
-_EXACT, _MOST_BETWEEN = 0.03, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +45,7 @@ class ChangeDetector:
     `smallest` is the least change of stiffness worth declaring, as a ratio.
     """
 
-    def __init__(self, model: Model, smallest: float) -> None:
+    def __init__(self, model: TrackedModel, smallest: float) -> None:
         self.model, self.spans = model, model.spans()
         self.smallest = -np.log1p(-smallest) / model.structure.exponent
         self.crowding = (self.spans * self.spans.sum(axis=1, keepdims=True)).max(axis=0)
@@ -59,35 +53,35 @@ class ChangeDetector:
 
     def sway(self, misfit: float) -> float:
         """Return the standard deviation of the log values that goes with a misfit in the first mode."""
-        return min(_SWAY * misfit, _MOST_SWAY) / self.model.structure.exponent
+        return min(limit.SWAY * misfit, limit.MOST_SWAY) / self.model.structure.exponent
 
     def measure(self, belief: Gaussian, earlier: Array, groups: Array, misfit: float) -> tuple[Array, Array]:
         """Return each group's change from the entries `earlier` of the belief, and its standard deviation."""
-        now, slopes = self.model.in_series(belief.mean[self.model.values], groups)
-        before, earlier_slopes = self.model.in_series(belief.mean[earlier], groups)
+        now, jacobian = self.model.in_series(belief.mean[self.model.values], groups)
+        before, earlier_jacobian = self.model.in_series(belief.mean[earlier], groups)
         both = np.append(np.arange(self.model.count), earlier)
-        slopes = np.hstack([slopes, -earlier_slopes])
-        variance = ((slopes @ belief.picked(both).covariance) * slopes).sum(axis=1).clip(1e-12)
+        jacobian = np.hstack([jacobian, -earlier_jacobian])
+        variance = ((jacobian @ belief.picked(both).covariance) * jacobian).sum(axis=1).clip(1e-12)
         # The fewer of the parts a group holds, the further model error can move it.
         return now - before, np.sqrt(variance + self.sway(misfit) ** 2 * (2 - groups.mean(axis=1)) ** 2)
 
     def strength(self, size: Array, deviation: Array) -> Array:
         """Return each change over the least that can be declared."""
-        return np.abs(size) / np.maximum(_SURE * deviation, self.smallest)
+        return np.abs(size) / np.maximum(limit.SURE * deviation, self.smallest)
 
     def outdated(self, belief: Gaussian, earlier: Array, misfit: float) -> bool:
         """Return whether the earlier values are so much vaguer than the present ones as to hide a change."""
         variances = []
         for entries in (np.arange(self.model.count), earlier):
-            slopes = self.model.in_series(belief.mean[entries], self.groups)[1]
-            variances.append(((slopes @ belief.picked(entries).covariance) * slopes).sum(axis=1))
+            jacobian = self.model.in_series(belief.mean[entries], self.groups)[1]
+            variances.append(((jacobian @ belief.picked(entries).covariance) * jacobian).sum(axis=1))
         # Where the model is rough, single parts are always vague, and only the whole counts.
-        now, before = np.array(variances)[:, 0 if misfit < _EXACT else -1 :]
-        return bool(np.any(before > 2 * (now + self.sway(misfit) ** 2) + (self.smallest / _SURE) ** 2))
+        now, before = np.array(variances)[:, 0 if misfit < limit.EXACT else -1 :]
+        return bool(np.any(before > 2 * (now + self.sway(misfit) ** 2) + (self.smallest / limit.SURE) ** 2))
 
     def persists(self, shift: Shift) -> bool:
         """Return whether parts that are known to have changed still differ, which takes less proof."""
-        return abs(shift.size) > max(_PROBABLE * shift.deviation, 0.5 * self.smallest / len(shift.parts))
+        return abs(shift.size) > max(limit.PROBABLE * shift.deviation, 0.5 * self.smallest / len(shift.parts))
 
     def shift(self, belief: Gaussian, earlier: Array, chosen: Array, misfit: float, placed: bool) -> Shift:
         """Return the change of the `chosen` values together."""
@@ -97,7 +91,7 @@ class ChangeDetector:
 
     def resolves(self, chosen: Array, misfit: float) -> bool:
         """Return whether the model can be trusted to tell the chosen values from their neighbours."""
-        return bool(np.all(self.crowding[chosen] <= (_MOST_BETWEEN if misfit < _EXACT else 1)))
+        return bool(np.all(self.crowding[chosen] <= (limit.MOST_BETWEEN if misfit < limit.EXACT else 1)))
 
     def around(self, chosen: Array) -> Array:
         """Return all the values that lie between the same sensors as a chosen one."""

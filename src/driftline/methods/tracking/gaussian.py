@@ -9,9 +9,12 @@ from scipy import special
 from scipy.linalg import lapack
 
 from driftline._arrays import Array
+from driftline.inference.likelihood import FunctionLikelihood, NormalEquations
+from driftline.inference.optimiser import minimise
 from driftline.methods.tracking.segment import Evidence, Segment
+from driftline.models.parameters import Parameters
 
-_LONGEST_STEP = 0.3
+_STRIDE = 0.15  # of a log value
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,18 @@ class Gaussian:
         covariance = self.covariance.copy()
         covariance[: len(spread), : len(spread)] += spread
         return Gaussian(self.mean, covariance)
+
+    def within(self, bounds: Parameters) -> "Gaussian":
+        """Return it with the mean moved to its most probable place on any bounds that it has passed."""
+        mean, held = self.mean.copy(), np.zeros(0, int)
+        while len(passed := np.setdiff1d(np.flatnonzero(bounds.bounded(mean) != mean[: len(bounds)]), held)):
+            held = np.append(held, passed)
+            link = self.covariance[:, held]
+            mean = self.mean + link @ np.linalg.solve(
+                link[held], bounds.bounded(mean)[held] - self.mean[held]
+            )
+        mean[: len(bounds)] = bounds.bounded(mean)
+        return Gaussian(mean, self.covariance)
 
     def picked(self, order: Array) -> "Gaussian":
         """Return the belief about the entries in `order`, which may repeat."""
@@ -53,14 +68,14 @@ class KalmanUpdate:
         size = len(evidence.point)
         information, score = weight * evidence.information, weight * evidence.score
         step, self._link = belief.mean[:size] - evidence.point, belief.covariance[:, :size]
-        pull = score - information @ step
+        gradient = score - information @ step
         factors, pivots, _ = lapack.dgetrf(np.eye(size) + information @ self._link[:size])
         self._system, self._offered = (factors, pivots), information
-        self._belief, self._pull = belief, self._solved(pull)
+        self._belief, self._gradient = belief, self._solved(gradient)
         self.cost = float(
             weight * evidence.cost
-            - (score + pull) @ step
-            - pull @ self._link[:size] @ self._pull
+            - (score + gradient) @ step
+            - gradient @ self._link[:size] @ self._gradient
             + np.log(np.abs(factors.diagonal())).sum()
         )
 
@@ -72,14 +87,14 @@ class KalmanUpdate:
         return self._solved(self._offered)
 
     def _on_values(self, count: int) -> tuple[Array, Array]:
-        """Return the pull and the information that the evidence has on a change of the first unknowns."""
-        return self._pull[:count], self._solved(self._offered[:, :count])[:count]
+        """Return the gradient and the information that the evidence has on a change of the first unknowns."""
+        return self._gradient[:count], self._solved(self._offered[:, :count])[:count]
 
     def odds_along(self, directions: Array) -> Array:
         """Return the log odds that the evidence gives a jump of unit variance along each row."""
-        pull, information = self._on_values(directions.shape[1])
+        gradient, information = self._on_values(directions.shape[1])
         gained = 1 + ((directions @ information) * directions).sum(axis=1).clip(0)
-        return 0.5 * ((directions @ pull) ** 2 / gained - np.log(gained))
+        return 0.5 * ((directions @ gradient) ** 2 / gained - np.log(gained))
 
     def odds_of(self, spread: Array) -> float:
         """Return the log odds that the evidence gives a change with this covariance, against none."""
@@ -91,19 +106,21 @@ class KalmanUpdate:
         Returns the new belief, and each option's probability.
         """
         count = spreads.shape[1]
-        jumps, doubts, odds = _changes(spreads, self._pull[:count], self._information[:count, :count])
+        jumps, covariances, odds = _changes(
+            spreads, self._gradient[:count], self._information[:count, :count]
+        )
         probabilities = special.softmax(log_prior + odds)
-        jump = mixture([Gaussian(*pair) for pair in zip(jumps, doubts, strict=True)], probabilities)
+        jump = mixture([Gaussian(*pair) for pair in zip(jumps, covariances, strict=True)], probabilities)
         gain = self._link @ self._information
         carried = np.eye(len(gain), count) - gain[:, :count]
-        mean = self._belief.mean + self._link @ self._pull + carried @ jump.mean
+        mean = self._belief.mean + self._link @ self._gradient + carried @ jump.mean
         covariance = self._belief.covariance - gain @ self._link.T + carried @ jump.covariance @ carried.T
         return Gaussian(mean, (covariance + covariance.T) / 2), probabilities
 
     @property
     def mean(self) -> Array:
         """The new mean if nothing changed."""
-        return self._belief.mean + self._link @ self._pull
+        return self._belief.mean + self._link @ self._gradient
 
     @property
     def belief(self) -> Gaussian:
@@ -112,12 +129,12 @@ class KalmanUpdate:
         return Gaussian(self.mean, (covariance + covariance.T) / 2)
 
 
-def _changes(spreads: Array, pull: Array, information: Array) -> tuple[Array, Array, Array]:
+def _changes(spreads: Array, gradient: Array, information: Array) -> tuple[Array, Array, Array]:
     """Return the mean, covariance and log odds of a change, for each covariance that it has beforehand."""
-    systems = np.eye(len(pull)) + spreads @ information
-    doubts = np.linalg.solve(systems, spreads)
-    jumps = doubts @ pull
-    return jumps, doubts, 0.5 * (jumps @ pull - np.linalg.slogdet(systems)[1])
+    systems = np.eye(len(gradient)) + spreads @ information
+    covariances = np.linalg.solve(systems, spreads)
+    jumps = covariances @ gradient
+    return jumps, covariances, 0.5 * (jumps @ gradient - np.linalg.slogdet(systems)[1])
 
 
 def excess(evidence: Evidence, point: Array) -> float:
@@ -130,18 +147,30 @@ def excess(evidence: Evidence, point: Array) -> float:
 def converge(
     segment: Segment, belief: Gaussian, point: Array, rounds: int, settled: float = 0.01
 ) -> tuple[Evidence, float]:
-    """Take Gauss-Newton steps from `point` to the most probable unknowns, until one is below `settled`.
+    """Move from `point` to the most probable unknowns, until a step of the log values is below `settled`.
 
-    Returns the evidence there, and its `excess`.
+    The noise may be larger than expected, so beyond its n degrees of freedom the chi-square c costs only
+    n (1 + log(c / n)) / 2. Returns the evidence at the last point, and its `excess`.
     """
-    model = segment.model
-    point = model.bounded(point)
-    for number in range(rounds):
-        evidence = segment.evidence(point)
-        step = model.bounded(KalmanUpdate(belief, evidence, 1 / excess(evidence, point)).mean) - point
-        reach = max(np.abs(step[model.values]).max(), 0.1 * np.abs(step).max())
-        # Later steps are shortened, so that a swing between two points dies out.
-        point = point + step * min(1.0, _LONGEST_STEP / max(reach, 1e-12)) * (1.0 if number < 3 else 0.6)
-        if reach < settled:
-            break
-    return evidence, excess(evidence, point)
+    model, seen = segment.model, {}
+    stride = np.where(model.parameters.name == "stiffness", _STRIDE, 10 * _STRIDE)
+    bounds, own = (model.parameters.lower, model.parameters.upper), slice(model.size)
+    prior = Parameters.block(
+        "belief",
+        model.size,
+        1e-6,
+        belief.mean[own],
+        bounds,
+        stride=stride,
+        linked=belief.covariance[own, own],
+    )
+
+    def normal(values: Array) -> NormalEquations:
+        evidence = seen[values.tobytes()] = segment.evidence(values)
+        scale = excess(evidence, values)
+        cost = (evidence.cost / scale + evidence.freedom * np.log(scale)) / 2
+        return NormalEquations(cost, -evidence.score / scale, evidence.information / scale)
+
+    fitted = minimise(FunctionLikelihood(normal), prior, point, rounds, 0.0, settled / _STRIDE)
+    evidence = seen[fitted.values.tobytes()]
+    return evidence, excess(evidence, fitted.mean)

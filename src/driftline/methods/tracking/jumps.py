@@ -6,14 +6,13 @@ import numpy as np
 from scipy import special
 
 from driftline._arrays import Array
+from driftline.methods.tracking import thresholds as limit
 from driftline.methods.tracking.changes import ChangeDetector, Shift
 from driftline.methods.tracking.gaussian import Gaussian, KalmanUpdate, converge, mixture
 from driftline.methods.tracking.segment import Evidence, Segment
 
 _JUMP = 0.25  # standard deviation of a jump in log stiffness
 _MOST_REFITTED = 8
-_RULED_OUT = 5.0  # log odds
-_SEVERAL = -1.5  # prior log odds of several values jumping together, against one of them
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +30,9 @@ class Hypotheses:
 class Jumps:
     """The explanations of a sudden change: one value, all between two sensors, all alike, or any mixture."""
 
-    def __init__(self, judge: ChangeDetector) -> None:
-        self.judge, self.model = judge, judge.model
-        self.groups = np.unique(judge.groups, axis=0)
+    def __init__(self, detector: ChangeDetector) -> None:
+        self.detector, self.model = detector, detector.model
+        self.groups = np.unique(detector.groups, axis=0)
         self.size = _JUMP / self.model.structure.exponent
         self.anywhere = 0.5 * self.size**2 * (np.eye(self.model.count) + 0.5)
 
@@ -46,7 +45,7 @@ class Jumps:
         evidence, scale = converge(segment, before.widened(self.anywhere), point, 8)
         rough = KalmanUpdate(before, evidence, 1 / scale).odds_along(self.size * self.groups)
         order = np.argsort(-rough, kind="stable")
-        order = order[rough[order] > 0.6 * rough.max() - 3 * _RULED_OUT]
+        order = order[rough[order] > 0.6 * rough.max() - 3 * limit.RULED_OUT]
         updates = [KalmanUpdate(before.widened(self.anywhere), evidence, 1 / scale)]
         for group in self.groups[order[:_MOST_REFITTED]]:
             prior = before.widened(self.size**2 * np.outer(group, group))
@@ -58,33 +57,37 @@ class Jumps:
             )
         beliefs = [update.belief for update in updates]
         moved = np.vstack([np.zeros(self.model.count, bool), self.groups[order]])
-        odds = _SEVERAL * (moved.sum(axis=1) != 1) - 0.5 * np.array([update.cost for update in updates])
+        odds = limit.SEVERAL * (moved.sum(axis=1) != 1) - 0.5 * np.array([update.cost for update in updates])
         return Hypotheses(
             mixture(beliefs, special.softmax(odds)), beliefs, odds - odds.max(), moved, evidence, scale
         )
 
-    def find(self, verdict: Hypotheses, earlier: Array, misfit: float) -> Shift | None:
-        """Return the change that the verdict shows since `earlier`, if it is beyond doubt."""
-        judge, best = self.judge, int(np.argmax(verdict.odds))
-        if not verdict.moved[best].any():
-            return judge.find(verdict.belief, earlier, misfit)
-        size, deviation = judge.measure(verdict.beliefs[best], earlier, verdict.moved[[best]], misfit)
-        if judge.strength(size, deviation)[0] < 1:
+    def find(self, hypotheses: Hypotheses, earlier: Array, misfit: float) -> Shift | None:
+        """Return the change that the hypotheses shows since `earlier`, if it is beyond doubt."""
+        detector, best = self.detector, int(np.argmax(hypotheses.odds))
+        if not hypotheses.moved[best].any():
+            return detector.find(hypotheses.belief, earlier, misfit)
+        size, deviation = detector.measure(
+            hypotheses.beliefs[best], earlier, hypotheses.moved[[best]], misfit
+        )
+        if detector.strength(size, deviation)[0] < 1:
             return None
-        plausible = np.flatnonzero((verdict.odds > -_RULED_OUT) & verdict.moved.any(axis=1))
-        chosen = np.asarray(verdict.moved[plausible].any(axis=0))
-        if len(plausible) == 1 and judge.resolves(chosen, misfit):
-            return judge.shift(verdict.belief, earlier, chosen, misfit, True)
-        shift = judge.shift(verdict.belief, earlier, judge.around(chosen), misfit, False)
+        plausible = np.flatnonzero((hypotheses.odds > -limit.RULED_OUT) & hypotheses.moved.any(axis=1))
+        chosen = np.asarray(hypotheses.moved[plausible].any(axis=0))
+        if len(plausible) == 1 and detector.resolves(chosen, misfit):
+            return detector.shift(hypotheses.belief, earlier, chosen, misfit, True)
+        shift = detector.shift(hypotheses.belief, earlier, detector.around(chosen), misfit, False)
         alone = [
-            float(judge.measure(verdict.beliefs[one], earlier, verdict.moved[[one]], misfit)[0][0])
+            float(detector.measure(hypotheses.beliefs[one], earlier, hypotheses.moved[[one]], misfit)[0][0])
             for one in plausible
-            if verdict.moved[one].sum() == 1
+            if hypotheses.moved[one].sum() == 1
         ]
         return replace(shift, alone=max(alone, key=abs)) if alone and not shift.placed else shift
 
 
 def onset(segment: Segment, before: Array, after: Array) -> int:
     """Return the row of a segment from which the unknowns `after` explain it better than `before`."""
-    early, late = (segment.energy(segment.evidence(segment.model.bounded(one))) for one in (before, after))
+    early, late = (
+        segment.energy(segment.evidence(segment.model.parameters.bounded(one))) for one in (before, after)
+    )
     return int(np.argmin(np.cumsum(early - late)))

@@ -6,12 +6,11 @@ from typing import Self
 import numpy as np
 
 from driftline._arrays import Array
+from driftline.methods.tracking import thresholds as limit
 from driftline.signals.fourier import hats
 
-ROUGH = 0.05  # the misfit beyond which the finer points of a fit are lost in it
 _KNOTS = np.log([0.4, 1, 1.7, 3, 5, 9, 20])  # frequency over that of the first mode
 _FIRST_MISFIT = np.full(len(_KNOTS), 0.005)
-_TRUSTED, _FLAWED = 0.12, 0.1
 _LEAST_MISFIT, _MOST_MISFIT = 1e-6, 3.0
 
 
@@ -40,13 +39,13 @@ class WindowNoise:
 
         A few lines can be fitted closely by a model that is wrong.
         """
-        hidden = min(0.5 * max(self.misfit[2], self.misfit[3] / 16), _FLAWED**2)
+        hidden = min(0.5 * max(self.misfit[2], self.misfit[3] / 16), limit.FLAWED**2)
         return float(np.sqrt(max(self.misfit[1], hidden)))
 
     @property
     def reach(self) -> float:
         """The multiple of the first frequency up to which the model follows the records closely."""
-        poor = np.flatnonzero(self.misfit[1:] > _TRUSTED**2)
+        poor = np.flatnonzero(self.misfit[1:] > limit.TRUSTED**2)
         return float(np.exp(_KNOTS[poor[0] : poor[0] + 2].mean())) if len(poor) else np.inf
 
     def shares(self, ratio: Array) -> Array:

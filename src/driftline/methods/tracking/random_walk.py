@@ -4,7 +4,7 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.methods.tracking.gaussian import Gaussian
-from driftline.methods.tracking.model import Model
+from driftline.methods.tracking.model import TrackedModel
 from driftline.methods.tracking.state import Moment
 
 WIDEST = 0.4  # the standard deviation of a log value that is as good as unknown
@@ -16,7 +16,7 @@ _RESTLESS = 0.3  # further pace for each unit of misfit: what is not quite linea
 class RandomWalk:
     """The random walk of a model's values and damping."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: TrackedModel) -> None:
         self._model = model
         self._pattern = (1 + 0.1 * np.eye(model.count)) / model.structure.exponent**2
         self.calmest = np.eye(len(_PACES))[0]

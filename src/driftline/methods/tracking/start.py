@@ -3,23 +3,19 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
-from driftline.methods.likelihood.start import Survey
-from driftline.methods.readout import Readout
+from driftline.methods.likelihood.start import Survey, dips
+from driftline.methods.tracking import thresholds as limit
 from driftline.methods.tracking.gaussian import Gaussian, KalmanUpdate, converge
-from driftline.methods.tracking.model import Model
+from driftline.methods.tracking.model import TrackedModel
 from driftline.methods.tracking.noise import WindowNoise
 from driftline.methods.tracking.segment import Segment, filled
 from driftline.signals.fourier import Spectra
 
-_FEWEST_CYCLES = 3.0
 _MOST_CYCLES = 40.0
 _MOST_SURVEYED = 7
-_WORST_MISFIT = 0.3
-_LOOSEST_FREQUENCY = 0.06
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,25 +28,25 @@ class TrackerStart:
     noise: WindowNoise
 
 
-def find_start(model: Model, samples: Array, dt: float, band: tuple[float, float]) -> TrackerStart | None:
+def find_start(
+    model: TrackedModel, samples: Array, dt: float, band: tuple[float, float]
+) -> TrackerStart | None:
     """Return the model that `samples`, shape (time, channel), show beyond doubt, if there is one."""
     whole, present, _ = filled(samples, len(samples))
-    if not present[model.nodes == 0].any() or not present[model.nodes > 0].any():
+    if not present[model.sensors.levels == 0].any() or not present[model.sensors.levels > 0].any():
         return None
     # A few sensors show the first frequency as well as many, and far sooner.
-    order = np.flatnonzero(present)[np.argsort(model.nodes[present], kind="stable")]
+    order = np.flatnonzero(present)[np.argsort(model.sensors.levels[present], kind="stable")]
     few = np.unique(order[np.linspace(0, len(order) - 1, _MOST_SURVEYED).round().astype(int)])
-    sensors = Readout(*(one[few] for one in vars(model.sensors).values()))
     spectra, duration = Spectra(whole[:, few], dt), len(samples) * dt
     try:
-        survey = Survey.of(spectra, sensors, (band[0], min(band[1], 0.4 / dt)))
+        survey = Survey.of(spectra, model.sensors.only(few), (band[0], min(band[1], 0.4 / dt)))
     except AnalysisError:
         return None
     trials, scores = survey.scan(model.structure, 1 / duration, 1.2 * survey.frequency[-1])
-    dips = np.flatnonzero(scores <= ndimage.minimum_filter1d(scores, 25, mode="nearest"))
-    best, *others = dips[np.argsort(scores[dips], kind="stable")]
+    best, *others = dips(scores)
     lead = (scores[others[0]] if others else scores.max()) - scores[best]
-    if trials[best] * duration < _FEWEST_CYCLES or lead < 0.15 * scores[best]:
+    if trials[best] * duration < limit.FEWEST_CYCLES or lead < limit.LEAD * scores[best]:
         return None
 
     # A steady tone, as from a machine, suits any model.
@@ -67,14 +63,20 @@ def find_start(model: Model, samples: Array, dt: float, band: tuple[float, float
 
 
 def _refine(
-    model: Model, samples: Array, dt: float, band: tuple[float, float], frequency: float, noise: WindowNoise
+    model: TrackedModel,
+    samples: Array,
+    dt: float,
+    band: tuple[float, float],
+    frequency: float,
+    noise: WindowNoise,
 ) -> TrackerStart | None:
     """Fit the model and the noise levels in turn, over ever wider bands."""
-    prior = Gaussian(*model.prior(frequency))
+    parameters = model.prior(frequency)
+    prior = Gaussian(parameters.mean, parameters.covariance())
     point = prior.mean
     for reach in (2, 2, 2, 4, 4, 8, 8, *[np.inf] * 3):
         limits = band[0], min(band[1], max(reach * frequency, 2 * band[0]))
-        segment = Segment(model, samples, dt, model.modal(point), noise, limits)
+        segment = Segment(model, samples, dt, model.system(point), noise, limits)
         if segment.usable:
             evidence, scale = converge(segment, prior, point, 4, 0.02)
             point, noise = evidence.point, segment.learn(evidence, 1.0)
@@ -82,9 +84,11 @@ def _refine(
                 return None
     if not segment.usable:
         return None
-    logs, slopes = model.frequencies(point)
-    deviation = np.sqrt(slopes[0] @ KalmanUpdate(prior, evidence, 1 / scale).belief.covariance @ slopes[0])
+    logs, jacobian = model.frequencies(point)
+    deviation = np.sqrt(
+        jacobian[0] @ KalmanUpdate(prior, evidence, 1 / scale).belief.covariance @ jacobian[0]
+    )
     frequency = float(np.exp(logs[0]))
-    sure = deviation < _LOOSEST_FREQUENCY and noise.first_mode_misfit < _WORST_MISFIT
-    seen = _FEWEST_CYCLES / (len(samples) * dt) <= frequency <= segment.omega[-1] / (2 * np.pi)
+    sure = deviation < limit.LOOSEST_FREQUENCY and noise.first_mode_misfit < limit.WORST_MISFIT
+    seen = limit.FEWEST_CYCLES / (len(samples) * dt) <= frequency <= segment.omega[-1] / (2 * np.pi)
     return TrackerStart(len(samples), point, frequency, noise) if sure and seen else None

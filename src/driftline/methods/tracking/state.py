@@ -30,7 +30,7 @@ class Moment:
 
 
 @dataclass(frozen=True, eq=False)
-class Suspicion:
+class JumpCandidate:
     """A jump `noticed` after so many samples, a moment well before it, and the unknowns just before it."""
 
     noticed: int
@@ -88,5 +88,5 @@ class TrackerState:
     noise: WindowNoise | None = None
     noises: list[WindowNoise] = field(default_factory=list)
     moments: list[Moment] = field(default_factory=list)
-    suspicion: Suspicion | None = None
+    candidate: JumpCandidate | None = None
     calm: Array = field(default_factory=lambda: np.zeros(0))

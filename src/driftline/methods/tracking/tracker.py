@@ -7,28 +7,23 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
 from driftline.methods.outcome import Uncertain
-from driftline.methods.readout import Readout
-from driftline.methods.structure import Structure
+from driftline.methods.tracking import thresholds as limit
 from driftline.methods.tracking.changes import ChangeDetector, Event, Kind, Shift
 from driftline.methods.tracking.gaussian import Gaussian, KalmanUpdate, converge
 from driftline.methods.tracking.jumps import Hypotheses, Jumps, onset
-from driftline.methods.tracking.model import Model
-from driftline.methods.tracking.noise import ROUGH, WindowNoise
+from driftline.methods.tracking.model import TrackedModel
+from driftline.methods.tracking.noise import WindowNoise
 from driftline.methods.tracking.random_walk import WIDEST, RandomWalk
 from driftline.methods.tracking.segment import Evidence, Segment
 from driftline.methods.tracking.start import TrackerStart, find_start
-from driftline.methods.tracking.state import Moment, Row, Suspicion, TrackerState
+from driftline.methods.tracking.state import JumpCandidate, Moment, Row, TrackerState
+from driftline.models.readout import Readout
+from driftline.models.structure import Structure
 from driftline.records.observations import Station
 
 _SHORTEST_WINDOW, _LONGEST_KEPT, _LONGEST_WAIT = 2.0, 100.0, 20.0  # s
-_LOST = 0.45  # the misfit beyond which the model is taken to explain nothing
-_FURTHEST = (0.25, 1.5)  # the factors by which a fresh search may move the first frequency
-_POOR = 0.25  # the misfit beyond which a fit may be the wrong one
 _TRIAL_FACTORS = (0.6, 0.7, 0.8, 0.9, 1.15)  # on the frequencies
-_LAST_HEARING = 0.8
 _NEAR = 0.04  # a step in a log value over which the likelihood is as good as quadratic
-_GLITCH = 4.0  # variance of the residuals over that expected
-_ALARM = 9.0  # log odds of a jump
 
 
 class RecursiveEstimator:
@@ -67,17 +62,14 @@ class RecursiveEstimator:
             )
         if structure.unknown.max() < 0:
             raise InputError("Every value is 'fixed', so there is nothing to track. Free at least one.")
-        self.model = model = Model(structure, sensors)
-        self.judge = ChangeDetector(model, smallest)
+        self.model = model = TrackedModel(structure, sensors)
+        self.detector = ChangeDetector(model, smallest)
         self.state = TrackerState(np.empty((0, len(stations))), offset, np.zeros((2, len(stations))))
-        self._jumps, self._wander = Jumps(self.judge), RandomWalk(model)
+        self._jumps, self._walk = Jumps(self.detector), RandomWalk(model)
         self._dt, self._hop, self._band = dt, hop, band or (0.0, np.inf)
         # The belief keeps two copies of the values: those at the start, and after the last declared change.
         self._first, self._last = model.size + np.arange(2 * model.count).reshape(2, -1)
-        # A building moves the same if its masses and stiffnesses are all scaled alike.
-        self._scale = np.zeros(model.size + 2 * model.count)
-        if not structure.is_site and model.by_value.any(axis=1).all():
-            self._scale[model.values] = self._scale[model.masses] = self._scale[model.size :] = 1
+        self._scale = np.append(model.scale, [model.scale[model.values]] * 2)
         self._shown: tuple[tuple[Gaussian, WindowNoise, float, float], tuple[Uncertain, Uncertain]] | None = (
             None
         )
@@ -103,7 +95,7 @@ class RecursiveEstimator:
 
     def window(self) -> int:
         """Return how many samples each fit takes: a few periods, and more with only two sensors."""
-        cycles = 2.5 if len(set(self.model.nodes)) > 2 else 4.0
+        cycles = 2.5 if len(set(self.model.sensors.levels)) > 2 else 4.0
         shortest = max(min(4 * self._hop, _SHORTEST_WINDOW / self._dt), self._hop, 32)
         return round(max(min(cycles * self._period(), _LONGEST_KEPT / self._dt), shortest))
 
@@ -114,13 +106,13 @@ class RecursiveEstimator:
     def net_change(self) -> Shift | None:
         """Return the change since the start, if one is beyond doubt."""
         state = self.state
-        return self.judge.find(self._belief, self._first, state.misfit)
+        return self.detector.find(self._belief, self._first, state.misfit)
 
     def since_start(self, parts: list[int]) -> tuple[Shift, bool]:
         """Return the change of some parts together since the start, and whether it is probably real."""
         chosen = self.model.spread[parts].any(axis=0)
-        shift = self.judge.shift(self._belief, self._first, chosen, self.state.misfit, True)
-        return shift, self.judge.persists(shift)
+        shift = self.detector.shift(self._belief, self._first, chosen, self.state.misfit, True)
+        return shift, self.detector.persists(shift)
 
     @property
     def _belief(self) -> Gaussian:
@@ -128,7 +120,7 @@ class RecursiveEstimator:
 
     def _period(self) -> float:
         """Return the first period in samples."""
-        return float(2 * np.pi / self.model.modal(self._belief.mean).omega[0] / self._dt)
+        return float(2 * np.pi / self.model.system(self._belief.mean).omega[0] / self._dt)
 
     def _stride(self, window: int) -> int:
         """Return the samples between fits. Windows that overlap by more than 7/8 add little."""
@@ -146,8 +138,8 @@ class RecursiveEstimator:
 
     def _segment(self, first: int, end: int, point: Array | None = None) -> Segment:
         assert self.state.noise is not None
-        modal = self.model.modal(self._belief.mean if point is None else point)
-        return Segment(self.model, self._samples(first, end), self._dt, modal, self.state.noise, self._band)
+        system = self.model.system(self._belief.mean if point is None else point)
+        return Segment(self.model, self._samples(first, end), self._dt, system, self.state.noise, self._band)
 
     def _search(self, most: int) -> TrackerStart | None:
         """Look for a model in the latest `most` samples, less and less often unless the motion grows."""
@@ -170,14 +162,14 @@ class RecursiveEstimator:
         if start is None:
             return []
         # Those samples are used again, so the certainty of their fit is not kept.
-        covariance = model.prior(start.frequency)[1]
+        covariance = model.prior(start.frequency).covariance()
         values = covariance[model.values, model.values]
         values -= max(1 / np.linalg.inv(values).sum() - 0.2**2, 0)
         order = np.concatenate([np.arange(model.size), *[np.arange(model.count)] * 2])
         first = state.begun = state.baseline = state.resumed = state.informed = state.received - start.length
-        state.moments = [Moment(first, Gaussian(start.point, covariance).picked(order), self._wander.calmest)]
+        state.moments = [Moment(first, Gaussian(start.point, covariance).picked(order), self._walk.calmest)]
         state.noise, state.misfit = start.noise, start.noise.first_mode_misfit
-        state.calm = np.full(len(self.judge.groups), float(first))
+        state.calm = np.full(len(self.detector.groups), float(first))
         ends = range((first // self._hop + 1) * self._hop, state.received + 1, self._hop)
         return [one for end in ends for one in self._advance(end)]
 
@@ -185,10 +177,10 @@ class RecursiveEstimator:
         """Use the window that ends after `end` samples."""
         state, window = self.state, self.window()
         length = min(window, end - state.resumed)
-        if state.suspicion is None and length >= 0.5 * window and end % self._stride(window) == 0:
+        if state.candidate is None and length >= 0.5 * window and end % self._stride(window) == 0:
             self._follow(end - length, end, window)
-        if state.suspicion is not None:
-            events = self._examine(state.suspicion, end, window)
+        if state.candidate is not None:
+            events = self._examine(state.candidate, end, window)
         else:
             if end == state.received and end - state.informed > window:
                 self._recover(end, window)
@@ -199,7 +191,7 @@ class RecursiveEstimator:
             state.informed_level += 0.2 * (level - state.informed_level)
             state.informed_energy += level**2
         if state.moments[-1].end < end and not informed:
-            state.moments.append(self._wander.carried(state.moments[-1], end, window, 0.0))
+            state.moments.append(self._walk.carried(state.moments[-1], end, window, 0.0))
         while len(state.moments) > 1 and state.moments[1].end <= end - 1.5 * window:
             del state.moments[0]
         return [self._row(end, informed), *events]
@@ -215,12 +207,12 @@ class RecursiveEstimator:
         if not segment.usable:
             return None
         best = segment, *converge(segment, belief, point, 4, _NEAR)
-        only_noise = best[2] < 2 and self.state.misfit < ROUGH
-        if only_noise or segment.misfit(best[1]) < _POOR or segment.information(best[1]) < WIDEST**-2:
+        only_noise = best[2] < 2 and self.state.misfit < limit.ROUGH
+        if only_noise or segment.misfit(best[1]) < limit.POOR or segment.information(best[1]) < WIDEST**-2:
             return best
         trials = []
         for factor in _TRIAL_FACTORS:
-            trial = self.model.bounded(point)
+            trial = self.model.parameters.bounded(point)
             trial[self.model.values] += 2 * np.log(factor) / self.model.structure.exponent
             if (other := self._segment(first, end, trial)).usable:
                 trials.append((other.misfit(other.evidence(trial)), other, trial))
@@ -233,15 +225,15 @@ class RecursiveEstimator:
     def _follow(self, first: int, end: int, window: int) -> None:
         """Add a window to the belief, unless it holds nothing or raises the suspicion of a jump."""
         state = self.state
-        belief, paces = self._wander.predict(state.moments[-1], end, window)
-        if not (fit := self._fit(first, end, belief.widened(self._wander.alike(WIDEST)), belief.mean)):
+        belief, paces = self._walk.predict(state.moments[-1], end, window)
+        if not (fit := self._fit(first, end, belief.widened(self._walk.alike(WIDEST)), belief.mean)):
             return
         segment, evidence, scale = fit
         # Windows overlap, so each counts only for its new samples.
         share = min(self._stride(window) / segment.length, 1.0)
         noise = segment.learn(evidence, min(1.5 * share, 0.5))
         # One window can fit by chance in a run of windows that do not.
-        weight = segment.worth(evidence) * (noise.first_mode_misfit < _LOST) / scale
+        weight = segment.worth(evidence) * (noise.first_mode_misfit < limit.LOST) / scale
         # The start has seen all these samples: a part that disagrees with it is too faint or short.
         if (
             end < state.received
@@ -259,78 +251,82 @@ class RecursiveEstimator:
             recent, scale = converge(half, belief.widened(self._jumps.anywhere), belief.mean, 3, _NEAR)
             if self._suspects(recent, half.worth(recent) / scale, end - half.length, end, window):
                 return
-        spreads = self._wander.spreads(state.misfit) * self._stride(window) / window
+        spreads = self._walk.spreads(state.misfit) * self._stride(window) / window
         belief, paces = KalmanUpdate(belief, evidence, share * weight).given(spreads, np.log(paces))
         # No record can hold that scale in place, so over days it would creep. The job's masses set it.
         belief.mean[:] -= self._scale * belief.mean[self.model.masses].mean()
-        belief.mean[: self.model.size] = self.model.bounded(belief.mean)
+        belief = belief.within(self.model.parameters)
         state.moments.append(Moment(end, belief, paces))
         state.noise, state.misfit = noise, noise.first_mode_misfit
         state.noises = [*state.noises[-(window // self._stride(window)) :], noise]
         state.squares = state.squares + share * segment.squares(evidence)
 
     def _suspects(self, evidence: Evidence, weight: float, first: int, end: int, window: int) -> bool:
-        """Open a case if the evidence of samples `first` to `end` is at odds with what came before them."""
+        """Suspect a jump if the evidence of samples `first` to `end` is at odds with the earlier ones."""
         state = self.state
         earlier = [moment for moment in state.moments if moment.end <= first]
         if earlier:
-            before = self._wander.carried(earlier[-1], end, window, state.misfit).belief
-            if self._jumps.odds(KalmanUpdate(before, evidence, weight)) > _ALARM:
-                state.suspicion = Suspicion(end, earlier[0], before.mean)
+            before = self._walk.carried(earlier[-1], end, window, state.misfit).belief
+            if self._jumps.odds(KalmanUpdate(before, evidence, weight)) > limit.ALARM:
+                state.candidate = JumpCandidate(end, earlier[0], before.mean)
                 # The windows that straddled the jump have passed its effect off as misfit.
-                if state.noises and state.noises[0].first_mode_misfit < min(ROUGH, state.misfit):
+                if state.noises and state.noises[0].first_mode_misfit < min(limit.ROUGH, state.misfit):
                     state.noise, state.misfit = state.noises[0], state.noises[0].first_mode_misfit
-        return state.suspicion is not None
+        return state.candidate is not None
 
-    def _examine(self, suspicion: Suspicion, end: int, window: int) -> list[Event]:
-        """Refit what follows a suspected jump, and close the case once there is enough of it."""
+    def _examine(self, candidate: JumpCandidate, end: int, window: int) -> list[Event]:
+        """Refit what follows a suspected jump, and decide once there is enough of it."""
         state, guard = self.state, round(0.1 * self._period())
-        anchor = self._wander.carried(suspicion.anchor, suspicion.noticed, window, state.misfit)
+        anchor = self._walk.carried(candidate.anchor, candidate.noticed, window, state.misfit)
         oldest = state.received - len(state.samples)
-        first = max(suspicion.noticed - round(1.5 * window), oldest, state.resumed)
+        first = max(candidate.noticed - round(1.5 * window), oldest, state.resumed)
         whole, loose = self._segment(first, end), anchor.belief.widened(self._jumps.anywhere)
-        began, point = suspicion.noticed - self._hop, self._belief.mean
-        share = 0.5 if state.misfit < ROUGH else 1.0
+        began, point = candidate.noticed - self._hop, self._belief.mean
+        share = 0.5 if state.misfit < limit.ROUGH else 1.0
         if whole.usable and (fit := self._fit(max(end - round(share * window), first), end, loose, point)):
             point = fit[1].point
-            began = min(first + onset(whole, suspicion.point, point), suspicion.noticed)
+            began = min(first + onset(whole, candidate.point, point), candidate.noticed)
 
         before = anchor.belief
-        lead = self._segment(max(suspicion.anchor.end - window // 3, state.resumed), began - guard)
+        lead = self._segment(max(candidate.anchor.end - window // 3, state.resumed), began - guard)
         if lead.usable and lead.length >= window // 2:
-            evidence, scale = converge(lead, before, suspicion.point, 3)
+            evidence, scale = converge(lead, before, candidate.point, 3)
             before = KalmanUpdate(before, evidence, lead.worth(evidence) / scale).belief
         clear = max(began + guard, end - window)
         after = self._segment(min(clear, end - round(0.7 * share * window)), end, point)
-        verdict = self._jumps.weigh(after, before, point) if after.usable else None
-        overdue = end - suspicion.noticed >= window
-        precise = state.misfit < ROUGH
-        if verdict is None or not after.worth(verdict.evidence) or self._glitch(verdict, suspicion, window):
+        hypotheses = self._jumps.weigh(after, before, point) if after.usable else None
+        overdue = end - candidate.noticed >= window
+        precise = state.misfit < limit.ROUGH
+        if (
+            hypotheses is None
+            or not after.worth(hypotheses.evidence)
+            or self._glitch(hypotheses, candidate, window)
+        ):
             if overdue:
-                state.suspicion, state.resumed = None, end - window // 2
+                state.candidate, state.resumed = None, end - window // 2
                 state.moments = [Moment(end, before if precise else self._belief, anchor.paces)]
             return []
 
         state.informed = end
-        state.moments.append(Moment(end, verdict.belief, anchor.paces))
-        shift = self._jumps.find(verdict, self._last, state.misfit * np.sqrt(verdict.excess))
+        state.moments.append(Moment(end, hypotheses.belief, anchor.paces))
+        shift = self._jumps.find(hypotheses, self._last, state.misfit * np.sqrt(hypotheses.excess))
         ripe = end - clear >= 0.7 * window and shift is not None and shift.placed
         if not (ripe or overdue or end - clear >= window):
             return []
-        state.suspicion, state.resumed = None, end - after.length
-        state.moments, state.noise = state.moments[-1:], after.learn(verdict.evidence, 0.5)
+        state.candidate, state.resumed = None, end - after.length
+        state.moments, state.noise = state.moments[-1:], after.learn(hypotheses.evidence, 0.5)
         if shift is None or self._premature(shift, began, end, window):
             return []
         return [self._declare(began, end, "sudden", shift)]
 
-    def _glitch(self, verdict: Hypotheses, suspicion: Suspicion, window: int) -> bool:
+    def _glitch(self, hypotheses: Hypotheses, candidate: JumpCandidate, window: int) -> bool:
         """Return whether a jump in a model that fitted well is more likely a fault or a splice in the record.
 
         That leaves a misfit, or looks like a gain. A real gain raises the suspicion again straight away.
         """
-        before, after = (self.model.modal(one).omega[0] for one in (suspicion.point, verdict.belief.mean))
-        gain = after > 1.03 * before and suspicion.noticed - self.state.resumed > 3 * window
-        return self.state.misfit < ROUGH and bool(gain or verdict.excess > _GLITCH)
+        before, after = (self.model.system(one).omega[0] for one in (candidate.point, hypotheses.belief.mean))
+        gain = after > 1.03 * before and candidate.noticed - self.state.resumed > 3 * window
+        return self.state.misfit < limit.ROUGH and bool(gain or hypotheses.excess > limit.GLITCH)
 
     def _recover(self, end: int, window: int) -> None:
         """Search afresh if the model has stopped fitting while the motion goes on."""
@@ -339,28 +335,30 @@ class RecursiveEstimator:
             return
         start = self._search(end - state.informed + window // 2)
         ratio = 0.0 if start is None else start.frequency * self._period() * self._dt
-        if start is None or not _FURTHEST[0] < ratio < _FURTHEST[1]:
+        if start is None or not limit.FURTHEST[0] < ratio < limit.FURTHEST[1]:
             return
         state.noise = start.noise
         segment = self._segment(end - start.length, end, start.point)
         if segment.usable:
-            before = now.belief.widened(self._wander.alike(2 * np.log(ratio)))
+            before = now.belief.widened(self._walk.alike(2 * np.log(ratio)))
             evidence, scale = converge(segment, before, start.point, 6)
             state.moments = [Moment(end, KalmanUpdate(before, evidence, 1 / scale).belief, now.paces)]
             state.informed, state.misfit = end, start.noise.first_mode_misfit
 
     def _gradual(self, end: int, window: int) -> list[Event]:
         """Declare a change that has crept up since the last one."""
-        state, judge = self.state, self.judge
-        strength = judge.strength(*judge.measure(self._belief, self._last, judge.groups, state.misfit))
+        state, detector = self.state, self.detector
+        strength = detector.strength(
+            *detector.measure(self._belief, self._last, detector.groups, state.misfit)
+        )
         state.calm = np.where(strength < 0.3, end, state.calm)
-        # Values that will never be known better get a last hearing, and are then replaced as the reference.
-        outdated = end - state.resumed > 1.5 * window and judge.outdated(
+        # Values that will never be known better are tested a last time, and then replaced as the reference.
+        outdated = end - state.resumed > 1.5 * window and detector.outdated(
             self._belief, self._last, state.misfit
         )
         # Where the model is close, every part is tested, and a lower bar would be crossed by chance.
-        least = _LAST_HEARING if outdated and state.misfit >= ROUGH else 1.0
-        if shift := judge.find(self._belief, self._last, state.misfit, least):
+        least = limit.FINAL_TEST if outdated and state.misfit >= limit.ROUGH else 1.0
+        if shift := detector.find(self._belief, self._last, state.misfit, least):
             began = max(state.calm[np.argmax(strength)] - window / 2, state.begun)
             early = self._premature(shift, began, end, window)
             return [] if early else [self._declare(began, end, "gradual", shift)]
@@ -376,7 +374,7 @@ class RecursiveEstimator:
 
         Real structures regain stiffness only slowly.
         """
-        brief_gain = shift.size > 0 and self.state.misfit >= ROUGH and end - began < 8 * window
+        brief_gain = shift.size > 0 and self.state.misfit >= limit.ROUGH and end - began < 8 * window
         return brief_gain or (not shift.placed and abs(shift.size) < shift.deviation)
 
     def _declare(self, began: float, end: int, kind: Kind, shift: Shift) -> Event:
@@ -400,7 +398,7 @@ class RecursiveEstimator:
         state = self.state
         assert state.noise is not None
         # While a suspected jump cannot be fitted, the belief is out of date.
-        stale = WIDEST * (state.suspicion is not None and state.informed < end)
+        stale = WIDEST * (state.candidate is not None and state.informed < end)
         grounds = self._belief, state.noise, state.misfit, stale
         if self._shown is None or self._shown[0] != grounds:
             self._shown = grounds, self._estimates(*grounds)
@@ -409,19 +407,20 @@ class RecursiveEstimator:
     def _estimates(
         self, belief: Gaussian, noise: WindowNoise, misfit: float, stale: float
     ) -> tuple[Uncertain, Uncertain]:
-        """Return the log frequencies and values, with model error added to the doubt that noise leaves."""
-        model = self.model
-        mean, covariance = model.bounded(belief.mean), belief.covariance[: model.size, : model.size]
-        logs, slopes = model.frequencies(mean)
+        """Return the log frequencies and values, with the variance of model error added to that of noise."""
+        model, covariance = self.model, belief.covariance[: self.model.size, : self.model.size]
+        (logs, by_frequency), (values, by_value) = model.frequencies(belief.mean), model.reported(belief.mean)
         missed = noise.mode_misfit(np.exp(logs - logs[0])).clip(misfit)
-        frequency = ((slopes @ covariance) * slopes).sum(axis=1).clip(0) + (0.2 * missed) ** 2 + stale**2 / 4
-        # Bending shows that the building is no shear chain. Far from a sensor, other profiles fit as well.
-        bending = max(mean[model.bending][0] ** 2 - covariance.diagonal()[model.bending][0], 0.0)
-        frequency += 0.1**2 * bending  # the higher modes then pull a little at the first
-        ambiguity = (0.03 * (self.judge.crowding - 2)).clip(0, 0.2)
-        doubt = (misfit**2 + stale**2 + bending + ambiguity**2) / model.structure.exponent**2
-        values = covariance.diagonal()[model.values].clip(0) + doubt
-        return (
-            Uncertain(logs, np.sqrt(frequency)),
-            Uncertain(model.held + model.spread @ mean[model.values], model.spread @ np.sqrt(values)),
+        frequency, value = (
+            ((one @ covariance) * one).sum(axis=1).clip(0) for one in (by_frequency, by_value)
+        )
+        # The first rows have only the prior of a wall, whose effect is far from linear over that range.
+        value = np.minimum(value, model.spread @ covariance.diagonal()[model.values] + WIDEST**2)
+        # As in `identify`, the interval reaches the spring too, which differs in a building that bends.
+        value += (model.model.log_value(belief.mean) - values).clip(-0.5, 0.5) ** 2 / 4
+        # Far from a sensor, other profiles fit as well.
+        ambiguity = (0.03 * (self.detector.crowding - 2)).clip(0, 0.2)
+        value += model.spread @ (misfit**2 + stale**2 + ambiguity**2) / model.structure.exponent**2
+        return Uncertain(logs, np.sqrt(frequency + (0.2 * missed) ** 2 + stale**2 / 4)), Uncertain(
+            values, np.sqrt(value)
         )

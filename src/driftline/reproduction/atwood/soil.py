@@ -10,8 +10,8 @@ from driftline.methods.papers.atwood.soil_column import site_frequency, starting
 from driftline.methods.papers.common.chain import Chain
 from driftline.methods.published import SoilEstimate, identify_soil_by_dd1
 from driftline.models import Response, ShearBuilding
+from driftline.models.column import lump
 from driftline.models.line import chain_matrix
-from driftline.models.soil import lump
 from driftline.reproduction.atwood.report import (
     PROFILE,
     SOIL_FINAL,

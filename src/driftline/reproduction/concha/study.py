@@ -15,7 +15,8 @@ from driftline.methods.papers.concha.integral_filters import recover, rule_windo
 from driftline.methods.papers.concha.observer import observe
 from driftline.methods.papers.concha.regression import plain_ratios, regression
 from driftline.methods.published import Observations, fill_floors
-from driftline.models.building import ShearBuilding, rayleigh_coefficients
+from driftline.models.building import ShearBuilding
+from driftline.models.damping import rayleigh_coefficients
 from driftline.models.simulation import Response
 from driftline.reproduction.concha.paper import DAMPING, GAIN, LAYOUTS, MASSES, STEP, STIFFNESS
 from driftline.reproduction.shaking import (

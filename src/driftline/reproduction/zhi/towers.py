@@ -9,8 +9,8 @@ from scipy import fft
 from driftline._arrays import Array
 from driftline.methods.papers.zhi.modal_filter import pod_count
 from driftline.models.building import ShearBuilding
-from driftline.models.floors import FloorModel
 from driftline.models.spectra import Spectrum, von_karman
+from driftline.models.system import System
 from driftline.models.wind import correlated_forces, tributary_heights, vortex_shedding
 from driftline.reproduction.zhi import published
 from driftline.reproduction.zhi.published import QUANTITIES, RMS, STOREYS, WindCase
@@ -41,10 +41,10 @@ class Storm:
 
 
 @cache
-def model(tower: str, axis: str) -> FloorModel:
+def model(tower: str, axis: str) -> System:
     """Return the shear building that has this tower's first frequency, with Rayleigh damping (eq. 47)."""
     line = ShearBuilding(MASS, STIFFNESS, published.DAMPING)
-    first = FloorModel.from_matrices(np.diag(MASS), line.stiffness_matrix(), line.damping_matrix())
+    first = System.from_matrices(np.diag(MASS), line.stiffness_matrix(), line.damping_matrix())
     return first.scaled(2 * np.pi * published.FREQUENCIES[tower, axis][0] / first.omega[0], 1.0)
 
 

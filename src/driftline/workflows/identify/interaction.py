@@ -8,8 +8,8 @@ from driftline._arrays import Array
 from driftline.methods.likelihood.caveats import bending_notices
 from driftline.methods.likelihood.interaction import JointFit, identify_interaction
 from driftline.methods.outcome import Outcome
-from driftline.methods.structure import Structure
 from driftline.models.interaction import Foundation
+from driftline.models.structure import Structure
 from driftline.notices import Notices
 from driftline.records.observations import Observations, Station
 from driftline.workflows.inputs.measurements import Direction

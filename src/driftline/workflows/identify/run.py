@@ -12,7 +12,7 @@ from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
 from driftline.methods.outcome import Loading, Outcome, Progress, Settings
 from driftline.methods.registry import find_method
-from driftline.methods.structure import Structure
+from driftline.models.structure import Structure
 from driftline.notices import Notice, Notices, reworded, with_dangers
 from driftline.records.observations import Observations
 from driftline.workflows.identify.interaction import couple, facing, with_ground
@@ -28,11 +28,18 @@ from driftline.workflows.results.schema import Analysis, FloorTwist, Interaction
 
 def identify(job: Job, data: Any, dt: float | None, unit: str | None, progress: Progress) -> Result:
     """Analyse each structure and direction of a job. `driftline.identify` describes the arguments."""
+    return identify_from(job, data, dt, unit, progress, warm_start=False)[0]
+
+
+def identify_from(
+    job: Job, data: Any, dt: float | None, unit: str | None, progress: Progress, warm_start: bool
+) -> tuple[Result, bool]:
+    """Return what `identify` does, from the job's values if `warm_start`, and whether those served."""
     progress("Reading and checking the records")
     # One thread makes the numbers the same on any number of cores, and is faster on matrices this small.
     with threadpool_limits(1):
         measurements = prepare(job, data, dt=dt, unit=unit)
-        run = _Run(job, progress, several=len(measurements.building) + len(measurements.site) > 1)
+        run = _Run(job, progress, warm_start, several=len(measurements.building) + len(measurements.site) > 1)
         try:
             sites = [run.site(direction) for direction in measurements.site]
             buildings = [
@@ -51,7 +58,7 @@ def identify(job: Job, data: Any, dt: float | None, unit: str | None, progress: 
         interactions=run.interactions,
         twist=_twists(measurements.twist),
         forces=next(iter(run.forces), None),
-    )
+    ), run.warm
 
 
 @dataclass
@@ -60,6 +67,7 @@ class _Run:
 
     job: Job
     progress: Progress
+    warm: bool
     several: bool
     notices: Notices = field(default_factory=Notices)
     assumed: list[Notice] = field(default_factory=list)
@@ -113,8 +121,10 @@ class _Run:
         structure, assumed = structure_of(self.job, kind, observations)
         self.assumed += assumed
         _check_band(analysis.band, observations.dt)
-        settings = Settings(analysis.band, load, analysis.options)
-        return structure, method(observations, structure, settings, lambda step: self.progress(label + step))
+        settings = Settings(analysis.band, load, analysis.options, self.warm)
+        outcome = method(observations, structure, settings, lambda step: self.progress(label + step))
+        self.warm = outcome.warm
+        return structure, outcome
 
     def _describe(self, direction: Direction, structure: Structure, outcome: Outcome, label: str) -> Analysis:
         outcome = allow_for_change(outcome, structure, direction.observations.offset)

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from driftline.methods.outcome import Outcome, Uncertain
-from driftline.methods.structure import Structure
+from driftline.models.structure import Structure
 from driftline.notices import Notice
 
 _SURE = 2.5

@@ -6,8 +6,8 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import InputError
-from driftline.methods.structure import Structure
 from driftline.models.soil import DEFAULT_DENSITY
+from driftline.models.structure import Structure
 from driftline.notices import Notices
 from driftline.workflows.job.structures import Building, Constraints, Site
 

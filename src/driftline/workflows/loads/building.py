@@ -1,6 +1,6 @@
 """From a job's [building] and [model] tables to the model that the load estimators take."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -10,9 +10,10 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.methods.loads.problem import KnownBuilding
-from driftline.methods.structure import Structure
-from driftline.models.building import FlexureShearBuilding, ShearBuilding, modal_ratios
-from driftline.models.floors import FloorModel
+from driftline.models.damping import modal_ratios
+from driftline.models.model import stated_system
+from driftline.models.structure import Structure
+from driftline.models.system import System
 from driftline.notices import Notice, Notices
 from driftline.workflows.inputs.sources import checksums, locate
 from driftline.workflows.job import Building, Job, RecordSource
@@ -86,24 +87,15 @@ def _result_folder(name: str) -> str:
     return Path(name.replace("\\", "/").removesuffix("result.json")).as_posix()
 
 
-def _own_model(building: Building, structure: Structure) -> FloorModel:
+def _own_model(building: Building, structure: Structure) -> System:
     if structure.guess is None or building.mass is None:
         raise InputError(
             "The job needs a model of the building. Give 'mass' and 'stiffness' in [building], or a [model] "
             "table with matrices, modes, or the 'result' folder of `driftline identify`."
         )
-    damping = _USUAL_DAMPING if structure.damping is None else structure.damping
-    law = building.damping_model
-    if law == "auto":
-        law = "rayleigh" if structure.damping is not None and np.size(damping) <= 2 else "modal"
-    line = ShearBuilding(structure.mass, structure.guess, damping, law)
-    if building.model == "flexure-shear" and law != "storey":
-        if building.alpha is None:
-            raise InputError("[building]: a flexure-shear model needs 'alpha'.")
-        line = FlexureShearBuilding(
-            line.mass, line.stiffness, structure.thickness, building.alpha, damping, law
-        )
-    return FloorModel.from_matrices(np.diag(line.mass), line.stiffness_matrix(), line.damping_matrix())
+    if structure.damping is None and structure.damping_model == "auto":
+        structure = replace(structure, damping_model="modal")
+    return stated_system(structure, _USUAL_DAMPING).lumped
 
 
 def _identified(job: Job, building: Building, table: ImportedModel, direction: str) -> JobBuilding:
@@ -133,7 +125,7 @@ def _identified(job: Job, building: Building, table: ImportedModel, direction: s
     ratios = np.array([mode.damping.value for mode in analysis.modes]).clip(1e-3)[order]
     if table.damping is not None:
         ratios = reader.ratios(omega[order])
-    model = FloorModel.from_modes(mass, omega[order], shapes, ratios)
+    model = System.from_modes(mass, omega[order], shapes, ratios)
     doubt = analysis.mass_deviation if building.mass_uncertainty is None else building.mass_uncertainty
     known = KnownBuilding(model, structure.elevation[1:], True, doubt)
     if not all(analysis.determined):
@@ -155,14 +147,12 @@ class _Reader:
     building: Building
     table: ImportedModel
 
-    def matrices(self) -> FloorModel:
+    def matrices(self) -> System:
         mass, stiffness = self.mass(), self._square("stiffness", self._values("stiffness"))
-        undamped = FloorModel.from_matrices(mass, stiffness, 0 * mass)
+        undamped = System.from_matrices(mass, stiffness, 0 * mass)
         if not self._has_damping_matrix():
-            return FloorModel.from_modes(mass, undamped.omega, undamped.vectors, self.ratios(undamped.omega))
-        model = FloorModel.from_matrices(
-            mass, stiffness, self._square("damping", self._values("damping"), False)
-        )
+            return System.from_modes(mass, undamped.omega, undamped.vectors, self.ratios(undamped.omega))
+        model = System.from_matrices(mass, stiffness, self._square("damping", self._values("damping"), False))
         if model.poles.rate.real.max() > -1e-6 * model.omega[0] or model.ratios[0] >= 1:
             raise InputError(
                 "[model]: 'damping' must damp every mode, and the first less than critically. Check its "
@@ -170,7 +160,7 @@ class _Reader:
             )
         return model
 
-    def modes(self, notices: Notices) -> FloorModel:
+    def modes(self, notices: Notices) -> System:
         key = "frequencies" if self.table.periods is None else "periods"
         timing = self._values(key, key[:4])
         if min(timing.shape) > 1 or timing.min() <= 0:
@@ -204,9 +194,9 @@ class _Reader:
                 f"The imported {fault}. Check the masses, their order, and the modes' direction.",
             )
         order = np.argsort(omega)
-        return FloorModel.from_modes(mass, omega[order], shapes[:, order], ratios[order])
+        return System.from_modes(mass, omega[order], shapes[:, order], ratios[order])
 
-    def check_order(self, model: FloorModel) -> None:
+    def check_order(self, model: System) -> None:
         sway = np.abs(model.vectors[:, 0])
         if sway[0] > sway[-1]:
             raise InputError(

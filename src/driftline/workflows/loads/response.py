@@ -6,7 +6,7 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.methods.outcome import ModeEstimates, Motion, Outcome, Uncertain
-from driftline.models.floors import FloorModel
+from driftline.models.system import System
 from driftline.notices import Notice
 from driftline.records.observations import Observations
 from driftline.workflows.loads.building import JobBuilding
@@ -16,7 +16,7 @@ from driftline.workflows.results.schema import Analysis
 
 def describe_response(
     building: JobBuilding,
-    model: FloorModel,
+    model: System,
     motion: Motion,
     observations: Observations,
     modelled: Array,

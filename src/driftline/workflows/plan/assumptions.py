@@ -8,13 +8,14 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
 from driftline.methods.placement.forecast import Shaking
-from driftline.methods.structure import Structure
 from driftline.models.line import Modes
+from driftline.models.model import stated_system
 from driftline.models.simulation import ground_motion
+from driftline.models.structure import Structure
 from driftline.notices import Notices
 from driftline.workflows.job import Job, RecordSource
 from driftline.workflows.job.layout import building_structure
-from driftline.workflows.simulate.ground import base_motion, model_of
+from driftline.workflows.simulate.ground import base_motion
 
 _DEFAULT_NOISE = 0.05
 _PERIOD_A_STOREY = 0.1
@@ -26,8 +27,6 @@ def assumed_building(job: Job, notices: Notices) -> tuple[Structure, Modes]:
     """Return the building with a stiffness and damping, assumed if the job gives none, and its modes."""
     assert job.building is not None
     structure, storeys = building_structure(job.building)[0], job.building.storeys
-    if structure.model == "flexure-shear" and structure.alpha is None:
-        raise InputError("plan needs 'alpha' in [building] for a flexure-shear building.")
     if np.all(structure.unknown < 0):
         raise InputError(
             "Every storey is 'fixed', so there is nothing for sensors to find. Free one or more."
@@ -35,7 +34,7 @@ def assumed_building(job: Job, notices: Notices) -> tuple[Structure, Modes]:
     if structure.guess is None or job.building.mass is None:
         period = _PERIOD_A_STOREY * storeys
         shape = np.ones(storeys) if structure.guess is None else structure.guess
-        found = model_of(replace(structure, guess=shape)).modes().frequency[0]
+        found = stated_system(replace(structure, guess=shape)).modes().frequency[0]
         # Without masses, a stiffness is per kg of floor. One that gives an absurd period was meant in N/m.
         if structure.guess is None or found * period > 20:
             structure = replace(structure, guess=shape / (found * period) ** 2)
@@ -44,7 +43,7 @@ def assumed_building(job: Job, notices: Notices) -> tuple[Structure, Modes]:
                 f"The job does not give both 'stiffness' and 'mass': a first period of {period:.3g} s is "
                 "assumed. Rough values make the plan more exact.",
             )
-    modes = model_of(structure).modes()
+    modes = stated_system(structure).modes()
     if structure.damping is None:
         notices.add("assumed-damping", f"No damping was given: {100 * modes.damping[0]:.2g} % is assumed.")
         structure = replace(structure, damping=modes.damping[:1])

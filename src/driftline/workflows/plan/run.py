@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.methods.outcome import Progress
-from driftline.methods.placement.forecast import Forecast, Levels, Shaking, in_series, spread
+from driftline.methods.placement.forecast import Forecast, Levels, Shaking, group_deviations, spread
 from driftline.methods.placement.search import Search, spaced
 from driftline.notices import Notices
 from driftline.workflows.inputs.sources import checksums
@@ -155,11 +155,11 @@ def _checked_budget(budget: int | None, kept: int, free: int) -> int:
 
 
 def _layout(forecast: Forecast, search: Search, levels: Levels) -> SensorLayout:
-    covariances, stiffness = forecast.covariances(levels), forecast.family.structure.guess
+    covariances, stiffness = forecast.covariances(levels), forecast.model.structure.guess
     assert stiffness is not None
     excess = search.excess(levels)
     both = covariances.ideal + excess, covariances.real + excess
-    ideal, real = (in_series(covariance, stiffness, levels) for covariance in both)
+    ideal, real = (group_deviations(covariance, stiffness, levels) for covariance in both)
     return SensorLayout(
         levels=list(levels),
         overall=Precision(ideal=spread(both[0]), real=spread(both[1])),

@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.methods.outcome import Outcome, Refitted, Uncertain
-from driftline.methods.structure import Structure
+from driftline.methods.outcome import Outcome, Uncertain
+from driftline.models.structure import Structure, in_series
 from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
 from driftline.workflows.results.schema import (
@@ -33,7 +33,7 @@ def describe(
 ) -> tuple[Analysis, list[Notice]]:
     """Return the analysis, and the notices that go with it."""
     covariance = outcome.covariance + outcome.mass_deviation**2
-    values, determined = part_values(outcome, structure, observations)
+    values, determined = _part_values(outcome, structure, observations)
     spans = _spans(structure, observations)
     together = [
         (span, _combined(outcome, structure, covariance, span)) for span in sorted(spans) if len(span) > 1
@@ -91,8 +91,8 @@ def describe(
     return analysis, [*outcome.notices, *_notices(analysis, structure, values, determined)]
 
 
-def part_values(
-    outcome: Outcome | Refitted, structure: Structure, observations: Observations
+def _part_values(
+    outcome: Outcome, structure: Structure, observations: Observations
 ) -> tuple[list[Estimate], list[bool]]:
     """Return the stiffness of each storey or the Vs of each layer, and whether it is determined."""
     covariance = outcome.covariance + outcome.mass_deviation**2
@@ -110,7 +110,7 @@ def from_logs(uncertain: Uncertain) -> list[Estimate]:
     return [Estimate.from_log(*pair) for pair in zip(uncertain.value, uncertain.deviation, strict=True)]
 
 
-def _part_value(outcome: Outcome | Refitted, structure: Structure, covariance: Array, part: int) -> Estimate:
+def _part_value(outcome: Outcome, structure: Structure, covariance: Array, part: int) -> Estimate:
     """Return a part's value, as the job holds, groups and bounds it."""
     if structure.unknown[part] < 0 and structure.guess is not None:
         return Estimate(value=structure.guess[part], low=structure.guess[part], high=structure.guess[part])
@@ -131,14 +131,12 @@ def _spans(structure: Structure, observations: Observations) -> list[list[int]]:
 
 def _combined(outcome: Outcome, structure: Structure, covariance: Array, parts: list[int]) -> Estimate:
     """Return the stiffness of storeys in series, or the thickness of layers over their travel time."""
-    thickness = (structure.thickness @ structure.membership)[parts]
-    shares = thickness / thickness.sum() if structure.is_site else np.ones(len(parts))
-    terms = shares * np.exp(-outcome.log_value[parts])
-    weight = terms / terms.sum()
-    deviation = np.sqrt(max(weight @ covariance[np.ix_(parts, parts)] @ weight, 0.0))
-    return Estimate.from_log(
-        -np.log(terms.sum()), deviation, -np.log(weight @ np.exp(-outcome.ambiguity[parts]))
+    lengths = structure.lengths[parts]
+    value, weight = in_series(
+        outcome.log_value[parts], lengths / lengths.sum() if structure.is_site else lengths
     )
+    deviation = np.sqrt(max(weight @ covariance[np.ix_(parts, parts)] @ weight, 0.0))
+    return Estimate.from_log(float(value), deviation, -np.log(weight @ np.exp(-outcome.ambiguity[parts])))
 
 
 def peaks_of(history: Uncertain, scale: Array | float = 1.0) -> list[Estimate]:

@@ -5,12 +5,11 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.methods.outcome import ModeEstimates, Motion, Outcome, Uncertain
-from driftline.methods.structure import Structure
-from driftline.models.building import FlexureShearBuilding, ShearBuilding
-from driftline.models.interaction import FlexibleBaseBuilding, Foundation
-from driftline.models.line import Line
+from driftline.models.interaction import Foundation, on_springs
+from driftline.models.model import DEFAULT_DAMPING, stated_system
 from driftline.models.simulation import ground_motion, respond
-from driftline.models.soil import SoilColumn
+from driftline.models.structure import Structure
+from driftline.models.system_line import SystemLine
 from driftline.notices import Notice, Notices
 from driftline.records.align import step_of
 from driftline.records.observations import Observations, Station
@@ -21,7 +20,6 @@ from driftline.workflows.job.layout import building_structure, site_structure
 from driftline.workflows.results.findings import describe
 from driftline.workflows.results.schema import Analysis, Result
 
-_DEFAULT_DAMPING = 0.05
 _MOST_SAMPLES = 10**6
 
 
@@ -56,11 +54,12 @@ def simulate(job: Job, base: Array | None, dt: float | None) -> Result:
 
 
 def _shake(job: Job, structure: Structure, base: Array, dt: float, random: np.random.Generator) -> Analysis:
-    model = model_of(structure)
-    if job.foundation is not None and isinstance(model, ShearBuilding):
+    system = stated_system(structure)
+    if job.foundation is not None and not structure.is_site:
         if missing := [key for key, value in job.foundation if value is None]:
             raise InputError(f"simulate needs more keys in [foundation]: {', '.join(missing)}.")
-        model = FlexibleBaseBuilding(model, structure.thickness, Foundation(**dict(job.foundation)))
+        system = on_springs(system.lumped, structure.elevation[1:], Foundation(**dict(job.foundation)))
+    model = SystemLine(system, structure.positions)
     response, modes = respond(model, base, dt), model.modes()
     levels = slice(-len(structure.positions), None)
     acceleration, displacement = response.acceleration[:, levels], response.displacement[:, levels]
@@ -107,7 +106,7 @@ def _name(sensor: Sensor) -> str:
 
 
 def _damping(structure: Structure) -> Array | float:
-    return _DEFAULT_DAMPING if structure.damping is None else structure.damping
+    return DEFAULT_DAMPING if structure.damping is None else structure.damping
 
 
 def _structures(job: Job) -> tuple[list[Structure], Notices]:
@@ -122,35 +121,17 @@ def _structures(job: Job) -> tuple[list[Structure], Notices]:
     if job.building is not None:
         if job.building.stiffness is None:
             raise InputError("simulate needs 'stiffness' in [building], in N/m.")
-        if job.building.model == "flexure-shear" and job.building.alpha is None:
-            raise InputError("simulate needs 'alpha' in [building] for a flexure-shear building.")
         found.append(building_structure(job.building))
     if not found:
         raise InputError("simulate needs a [building] or a [site] table.")
     notices = Notices(notice for _, assumed in found for notice in assumed)
     if any(structure.damping is None for structure, _ in found):
-        notices.add("assumed-damping", f"No damping was given: {100 * _DEFAULT_DAMPING:g} % is assumed.")
+        notices.add("assumed-damping", f"No damping was given: {100 * DEFAULT_DAMPING:g} % is assumed.")
     if len(found) == 2 and job.foundation is None:
         notices.add(
             "fixed-base", "There is no [foundation] table, so the building is fixed to the ground surface."
         )
     return [structure for structure, _ in found], notices
-
-
-def model_of(structure: Structure) -> Line:
-    """Return the model with the values that the job gives."""
-    assert structure.guess is not None
-    mass, values, damping = structure.mass, structure.guess, _damping(structure)
-    if structure.model == "wave" or structure.model == "lumped":
-        cells, density = structure.part[::-1], (mass / structure.thickness)[::-1]
-        ratios = np.full(len(values), damping)[cells]
-        return SoilColumn(structure.positions[::-1], values[cells], density, ratios, structure.model)
-    law = structure.damping_model
-    if law == "auto":
-        law = "rayleigh" if np.size(damping) <= 2 else "modal"
-    if structure.alpha is not None and law != "storey":
-        return FlexureShearBuilding(mass, values, structure.thickness, structure.alpha, damping, law)
-    return ShearBuilding(mass, values, damping, law)
 
 
 def _base_sources(job: Job, structure: Structure) -> list[RecordSource]:

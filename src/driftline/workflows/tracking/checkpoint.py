@@ -7,27 +7,23 @@ import os
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import is_dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from driftline.errors import InputError
-from driftline.methods.tracking.gaussian import Gaussian
-from driftline.methods.tracking.noise import WindowNoise
-from driftline.methods.tracking.state import Moment, Suspicion, TrackerState
 from driftline.workflows.job import Job
 from driftline.workflows.tracking.lane import Lane
+from driftline.workflows.tracking.stored_state import from_stored, from_version_1, to_stored
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _PAUSES = (0.02, 0.1, 0.5, 2.0)  # s
-_CLASSES = {one.__name__: one for one in (Gaussian, Moment, WindowNoise, TrackerState, Suspicion)}
 
 
 def save(path: Path, job: Job, lanes: Sequence[Lane], **more: Any) -> None:
     """Write the lanes' states, and `more`, to `path`."""
-    body = {"job": _fingerprint(job), "states": [lane.tracker.state for lane in lanes], **more}
+    body = {"job": _fingerprint(job), "lanes": [to_stored(lane.tracker) for lane in lanes], **more}
     text = json.dumps(body, default=_encode, allow_nan=False)
     header = json.dumps({"format_version": FORMAT_VERSION, "sha256": _digest(text)})
     partial = path.with_name(path.name + ".partial")
@@ -44,7 +40,7 @@ def save(path: Path, job: Job, lanes: Sequence[Lane], **more: Any) -> None:
 
 
 def load(path: Path, job: Job) -> dict[str, Any]:
-    """Return what `save` wrote for this job; the lanes' states are under "states"."""
+    """Return what `save` wrote for this job."""
     try:
         header, _, text = path.read_text("utf-8").partition("\n")
         version, digest = json.loads(header)["format_version"], json.loads(header).get("sha256")
@@ -52,9 +48,9 @@ def load(path: Path, job: Job) -> dict[str, Any]:
         raise InputError(f"The checkpoint {path} cannot be read: {error.strerror}.") from None
     except (ValueError, KeyError, TypeError):
         version, digest, text = FORMAT_VERSION, None, ""
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"The checkpoint {path} has format version {version}, but this driftline reads version "
+            f"The checkpoint {path} has format version {version}, but this driftline reads up to "
             f"{FORMAT_VERSION}. Resume with the driftline that wrote it, or start again in another folder."
         )
     if digest != _digest(text):
@@ -68,10 +64,11 @@ def load(path: Path, job: Job) -> dict[str, Any]:
     return body
 
 
-def restore(lanes: Sequence[Lane], states: Sequence[TrackerState]) -> None:
-    """Put saved states back into lanes made from the same job."""
-    for lane, state in zip(lanes, states, strict=True):
-        lane.tracker.state = state
+def restore(lanes: Sequence[Lane], saved: dict[str, Any]) -> None:
+    """Put the states that `load` returned back into lanes made from the same job."""
+    read, key = (from_stored, "lanes") if "lanes" in saved else (from_version_1, "states")
+    for lane, stored in zip(lanes, saved[key], strict=True):
+        lane.tracker.state = read(stored, lane.tracker.model)
 
 
 def _replace(new: Path, path: Path) -> None:
@@ -97,8 +94,6 @@ def _fingerprint(job: Job) -> str:
 
 
 def _encode(value: Any) -> Any:
-    if is_dataclass(value):
-        return {"class": type(value).__name__, "fields": vars(value)}
     if isinstance(value, np.ndarray):
         return {"shape": value.shape, "float64": base64.b64encode(value.astype("<f8").tobytes()).decode()}
     return value.item()
@@ -107,4 +102,4 @@ def _encode(value: Any) -> Any:
 def _decode(entry: dict[str, Any]) -> Any:
     if "float64" in entry:
         return np.frombuffer(base64.b64decode(entry["float64"]), "<f8").reshape(entry["shape"]).copy()
-    return _CLASSES[entry["class"]](**entry["fields"]) if "class" in entry else entry
+    return entry["fields"] if "class" in entry else entry  # version 1 named a class beside the fields

@@ -83,7 +83,7 @@ class _Follower:
         if saved is not None:
             self._check_source(Place(**saved["place"]))
             self.place = Place(**saved["place"])
-            checkpoint.restore(self._open().lanes, saved["states"])
+            checkpoint.restore(self._open().lanes, saved)
         # What a restarted stream may bring again: so many lines if it starts over, else the earlier times.
         self.repeated_lines: int | None = None
         self.catching_up = False

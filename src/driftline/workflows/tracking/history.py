@@ -204,10 +204,10 @@ def _sensors(lane: Lane) -> list[SensorScore]:
 def _notices(lane: Lane, track: Track) -> list[Notice]:
     """Return what a reader must know before trusting the list of changes."""
     state, notices = lane.tracker.state, Notices()
-    if state.suspicion is not None:
+    if state.candidate is not None:
         notices.add(
             "change-suspected",
-            f"The record ends while a change near {lane.tracker.time(state.suspicion.noticed):g} s is "
+            f"The record ends while a change near {lane.tracker.time(state.candidate.noticed):g} s is "
             "still only suspected. A longer record would settle it.",
         )
     if state.informed_energy < _LEAST_FOLLOWED * state.energy:
@@ -232,9 +232,5 @@ def _notices(lane: Lane, track: Track) -> list[Notice]:
             "coarse-tracking",
             f"The model misses {100 * state.misfit:.0f} % of the motion near the first mode, so only large "
             "changes can be declared: see the intervals of the losses.",
-        )
-    if lane.structure.model == "flexure-shear":
-        notices.add(
-            "method-limit", "It is tracked as a chain of storeys whose higher modes bending may raise."
         )
     return notices

@@ -10,6 +10,7 @@ from driftline.methods.outcome import Uncertain
 from driftline.methods.tracking.changes import Event, Shift
 from driftline.methods.tracking.state import Row
 from driftline.methods.tracking.tracker import RecursiveEstimator
+from driftline.models.structure import in_series
 from driftline.notices import Notices
 from driftline.records.observations import Observations
 from driftline.workflows.identify.run import structure_of
@@ -102,10 +103,8 @@ class Lane:
 
     def _mean_vs(self, row: Row) -> Estimate:
         """Return depth over travel time. The layers' errors are added up, as they may well be alike."""
-        thickness = self.structure.thickness @ self.structure.membership
-        travel = thickness * np.exp(-row.log_value.value)
-        deviation = travel @ row.log_value.deviation / travel.sum()
-        return Estimate.from_log(np.log(thickness.sum() / travel.sum()), deviation)
+        value, shares = in_series(row.log_value.value, self.structure.lengths / self.structure.lengths.sum())
+        return Estimate.from_log(float(value), float(shares @ row.log_value.deviation))
 
 
 def lanes_of(job: Job, measurements: Measurements, notices: Notices) -> list[Lane]:

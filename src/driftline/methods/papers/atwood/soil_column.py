@@ -15,7 +15,8 @@ from driftline.methods.papers.common.iteration import Schedule, fit_chain, path_
 from driftline.methods.papers.common.levels import fitted_records, level_records
 from driftline.methods.papers.common.results import SoilEstimate
 from driftline.methods.papers.common.unknowns import Unknowns
-from driftline.models.soil import DEFAULT_DENSITY, SoilColumn, lump
+from driftline.models.column import lump
+from driftline.models.soil import DEFAULT_DENSITY, SoilColumn
 from driftline.notices import Notice
 from driftline.records.observations import Observations
 from driftline.signals.filtering import Band, band_passed, integrated, settling_samples

@@ -6,15 +6,15 @@ import numpy as np
 from scipy import ndimage
 
 from driftline._arrays import Array
-from driftline.methods.likelihood.caveats import TOTAL_MASS_DEVIATION
+from driftline.methods.likelihood.thresholds import TOTAL_MASS_DEVIATION
 from driftline.methods.outcome import ModeEstimates, Motion, Outcome, Settings, Uncertain, realism
 from driftline.methods.papers.common.chain import Chain
 from driftline.methods.papers.common.results import ChainEstimate, ParametricEstimate, SoilEstimate
 from driftline.methods.papers.common.review import POOR, Review, Reviewer
-from driftline.methods.readout import Readout
-from driftline.methods.structure import Structure
-from driftline.models.line import chain_modes
+from driftline.models.column import Column
+from driftline.models.readout import Readout
 from driftline.models.soil import SoilColumn
+from driftline.models.structure import Structure
 from driftline.records.observations import Observations
 from driftline.signals.filtering import WHOLE_BAND, band_passed, derivative, rms
 from driftline.signals.fourier import hats
@@ -48,7 +48,7 @@ def outcome_of(
         tuple(s for s, kept in zip(stations, in_fit, strict=True) if kept),
         replace(structure, positions=positions),
     )
-    shaken = settings.load.kind == "ground" or fitted.base is not None
+    shaken = settings.load.kind == "ground" or 0 in fitted.levels
     loaded = [0] * shaken + list(settings.load.levels)
     # A check sensor inside a soil layer has a level of its own, between two of the chain's.
     between = hats(-structure.positions, -positions) if soil else np.eye(size + 1)
@@ -208,7 +208,7 @@ def _modes(chain: Chain, covariance: Array, review: Review, between: Array, high
     spread = np.linalg.norm(
         [deviations[count:], _damping_doubt(review) * damping, review.damping[:count] - damping], axis=0
     )
-    shapes = between @ chain_modes(chain.masses, chain.stiffness, np.ones(chain.size)).shape[:, :count]
+    shapes = between @ Column(chain.masses, chain.stiffness, np.ones(chain.size)).modes().shape[:, :count]
     return ModeEstimates(
         Uncertain(values[:count], np.hypot(deviations[:count], review.unexplained / 2)),
         Uncertain(damping.clip(0), np.maximum(spread, -damping)),

@@ -13,8 +13,8 @@ from scipy import optimize
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
 from driftline.methods.papers.common.chain import Chain
-from driftline.methods.readout import Readout
 from driftline.models.line import chain_matrix, eigenmodes
+from driftline.models.readout import Readout
 from driftline.notices import Notice
 from driftline.signals.filtering import Band
 from driftline.signals.fourier import Spectra, smooth, to_samples

@@ -6,7 +6,7 @@ import numpy as np
 
 from driftline.errors import InputError
 from driftline.methods.outcome import Settings
-from driftline.methods.structure import Structure
+from driftline.models.structure import Structure
 
 _KINDS = {float: "a number", int: "a whole number", bool: "true or false", str: "a word in quotes"}
 

@@ -13,7 +13,7 @@ from driftline.methods.papers.common.results import IntegralFilterEstimate
 from driftline.methods.papers.common.splines import filled, interpolation_notice
 from driftline.methods.papers.concha import observer as _observer
 from driftline.methods.papers.concha.regression import least_squares, recursive_least_squares, regression
-from driftline.models.building import rayleigh_coefficients
+from driftline.models.damping import rayleigh_coefficients
 from driftline.models.line import per_part
 from driftline.records.observations import Observations
 from driftline.signals.filtering import upsampled

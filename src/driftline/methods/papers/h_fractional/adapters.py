@@ -17,12 +17,13 @@ from driftline.methods.ambient import estimator
 from driftline.methods.ambient.floors import Floors
 from driftline.methods.outcome import ModeEstimates, Motion, Outcome, Progress, Settings, Uncertain
 from driftline.methods.papers.h_fractional.filter import Filtered, extended_kalman_filter
-from driftline.methods.readout import Readout
-from driftline.methods.structure import Structure
+from driftline.models.column import Column
 from driftline.models.fractional import FractionalLoad, Scheme
-from driftline.models.line import Modes, chain_matrix, chain_modes, eigenmodes
+from driftline.models.line import Modes, chain_matrix, eigenmodes
 from driftline.models.load_filters import LoadFilter, sampled_autocorrelation, shaping_filter, white_load
+from driftline.models.readout import Readout
 from driftline.models.spectra import Spectrum
+from driftline.models.structure import Structure
 from driftline.notices import Notice
 from driftline.records.observations import Observations
 from driftline.signals.fourier import Spectra
@@ -238,7 +239,7 @@ def _checked_against(default: Outcome, result: Filtered, mass: Array) -> Outcome
     logs, covariance = np.log(links), result.covariance / np.outer(links, links)
 
     def modes(values: Array) -> Modes:
-        return chain_modes(mass, np.exp(values[:count]), np.exp(values[count:] - values[:count]) / 2, 1.0)
+        return Column(mass, np.exp(values[:count]), np.exp(values[count:] - values[:count]) / 2, 1.0).modes()
 
     def compared(read: Callable[[Modes], Array], other: Uncertain) -> tuple[Uncertain, bool]:
         value = read(modes(logs))[: len(other.value)]

@@ -16,7 +16,7 @@ from driftline.methods.papers.common.chain import Chain
 from driftline.methods.papers.pkf import floor_kernels as kernels
 from driftline.methods.papers.pkf.floor_records import FloorRecords
 from driftline.methods.papers.pkf.parametric import Form, parametric_kalman_filter
-from driftline.models.building import rayleigh_coefficients
+from driftline.models.damping import rayleigh_coefficients
 from driftline.models.line import chain_matrix
 from driftline.signals.filtering import (
     Band,

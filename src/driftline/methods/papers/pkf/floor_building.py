@@ -14,8 +14,8 @@ from driftline.methods.papers.common.review import Reviewer
 from driftline.methods.papers.pkf.floor_balance import Balance, BalanceFit
 from driftline.methods.papers.pkf.floor_records import FloorRecords
 from driftline.methods.papers.pkf.parametric import Form
-from driftline.methods.readout import Readout
 from driftline.models.line import per_part
+from driftline.models.readout import Readout
 from driftline.notices import Notice, Notices, ranked
 from driftline.records.observations import Observations
 from driftline.signals.filtering import WHOLE_BAND, Band, band_passed, derivative
@@ -90,7 +90,7 @@ def identify_by_pkf(
         )
     balance = Balance.of(records, mass, loaded_floors, forces, ratios)
     fitted = observations.fitted()
-    sensors = Readout(
+    sensors = Readout.at(
         np.array([round(station.position) for station in fitted.stations]),
         np.array([float(station.relative) for station in fitted.stations]),
         np.array([station.integrations for station in fitted.stations]),

@@ -1,18 +1,20 @@
-"""A linear building with one sideways motion for each floor, loaded by forces on the floors."""
+"""A linear structure, M u'' + C u' + K u = f - M r a, with u relative to a base whose acceleration is a."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 from scipy import fft, linalg
 
-from driftline._arrays import Array
+from driftline._arrays import Array, real_times
 from driftline.errors import InputError
 from driftline.models.line import Modes, chain_matrix
+from driftline.models.readout import Dofs
 from driftline.models.simulation import Response
 
 _LINES_AT_ONCE = 4096
+_CLASSICAL = 1e-9  # coupling between modes, over the least damping, that is only rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +39,13 @@ class Poles:
 
 
 @dataclass(frozen=True, eq=False)
-class FloorModel:
-    """A building in the coordinates of its undamped modes. Floors run from the bottom up.
+class System:
+    """A structure in the coordinates of its undamped modes. Floors run from the bottom up.
 
     Attributes
     ----------
+    dofs : Dofs
+        The inputs, and then the *floors*: the degrees of freedom of u.
     mass : ndarray, shape (floor, floor)
         kg.
     omega : ndarray, shape (mode,)
@@ -54,6 +58,7 @@ class FloorModel:
         How many of the modes were given. The others are stand-ins.
     """
 
+    dofs: Dofs
     mass: Array
     omega: Array
     vectors: Array
@@ -61,10 +66,11 @@ class FloorModel:
     known: int
 
     @classmethod
-    def from_matrices(cls, mass: Array, stiffness: Array, damping: Array) -> Self:
-        """Build from symmetric M (kg), K (N/m) and C (N s/m)."""
+    def from_matrices(cls, mass: Array, stiffness: Array, damping: Array, dofs: Dofs | None = None) -> Self:
+        """Build from symmetric M (kg), K (N/m) and C (N s/m); by default with one motion a floor."""
         squares, vectors = linalg.eigh(stiffness, mass)
-        return cls(mass, np.sqrt(squares), vectors, vectors.T @ damping @ vectors, len(mass))
+        dofs = dofs or Dofs.of(len(mass) + 1)
+        return cls(dofs, mass, np.sqrt(squares), vectors, vectors.T @ damping @ vectors, len(mass))
 
     @classmethod
     def from_modes(cls, mass: Array, omega: Array, shapes: Array, ratios: Array) -> Self:
@@ -83,7 +89,7 @@ class FloorModel:
             natural = np.append(omega, np.sqrt(squares) * max(1, 1.1 * omega[-1] / np.sqrt(squares[0])))
             vectors = np.hstack([given, rest @ mixes])
         every = np.append(ratios, np.full(len(mass) - len(omega), max(ratios[-1], 0.1)))
-        return cls(mass, natural, vectors, np.diag(2 * every * natural), len(omega))
+        return cls(Dofs.of(len(mass) + 1), mass, natural, vectors, np.diag(2 * every * natural), len(omega))
 
     @property
     def ratios(self) -> Array:
@@ -94,6 +100,51 @@ class FloorModel:
     def storey_stiffness(self) -> Array:
         """Storey shear over drift in the first mode, N/m."""
         return _storey_stiffness(self.mass, self.omega[0], self.vectors[:, 0])
+
+    @property
+    def lumped(self) -> Self:
+        """Itself; a `Column` gives its chain of lumped masses."""
+        return self
+
+    @property
+    def stiffness_matrix(self) -> Array:
+        """K = M vectors omega^2 vectors' M."""
+        return self.mass @ self.vectors * self.omega**2 @ self.vectors.T @ self.mass
+
+    @property
+    def damping_matrix(self) -> Array:
+        """C = M vectors coupling vectors' M."""
+        return self.mass @ self.vectors @ self.coupling @ self.vectors.T @ self.mass
+
+    @cached_property
+    def inertia(self) -> Array:
+        """M r, shape (floor, input): minus the force under a unit acceleration of each input."""
+        return self.mass @ self.dofs.rigid[self.dofs.inputs :]
+
+    @cached_property
+    def is_classical(self) -> bool:
+        """Whether the damping leaves the modes uncoupled."""
+        own = self.coupling.diagonal()
+        return bool(np.abs(self.coupling - np.diag(own)).max() <= _CLASSICAL * own.min())
+
+    def gains(self, omega: Array) -> Array:
+        """Return 1 / (omega_j^2 - omega^2 + 2i zeta_j omega_j omega), shape (mode, line)."""
+        return 1 / (self.omega[:, None] ** 2 - omega**2 + 1j * omega * self.coupling.diagonal()[:, None])
+
+    def receptance(self, omega: Array, rows: Array, forces: Array) -> Array:
+        """Return rows (K - omega^2 M + i omega C)^-1 forces, shape (line, row, column of `forces`)."""
+        if self.is_classical:
+            residues = (rows @ self.vectors)[:, None] * (forces.T @ self.vectors)
+            found = real_times(residues.reshape(-1, len(self.omega)), self.gains(omega)).T
+        else:
+            residues = (rows @ self.poles.shape)[:, None] * (self.poles.participation @ forces).T
+            found = self.poles.gain(omega) @ residues.reshape(-1, len(self.poles.rate)).T
+        return found.reshape(len(omega), len(rows), -1)
+
+    def transfer(self, rows: Array, omega: Array) -> Array:
+        """Return the absolute motion that `rows` (row, dof) read for each input: (line, row, input)."""
+        relative = self.receptance(omega, rows[:, self.dofs.inputs :], self.inertia)
+        return rows @ self.dofs.rigid + omega[:, None, None] ** 2 * relative
 
     @cached_property
     def poles(self) -> Poles:
@@ -108,12 +159,12 @@ class FloorModel:
     def modes(self) -> Modes:
         """Return the modes that were given."""
         kept = slice(self.known)
-        return Modes.from_eigen(self.omega[kept], self.ratios[kept], self.vectors[:, kept])
+        vectors = np.vstack([np.zeros((self.dofs.inputs - 1, self.known)), self.vectors[:, kept]])
+        return Modes.from_eigen(self.omega[kept], self.ratios[kept], vectors)
 
     def scaled(self, frequency: float, damping: float) -> Self:
         """Return the model with all its frequencies and all its damping ratios multiplied by two factors."""
-        coupling = frequency * damping * self.coupling
-        return type(self)(self.mass, frequency * self.omega, self.vectors, coupling, self.known)
+        return replace(self, omega=frequency * self.omega, coupling=frequency * damping * self.coupling)
 
     def respond(self, forces: Array, dt: float) -> Response:
         """Return the steady response to one period of forces (N) of shape (time, floor)."""

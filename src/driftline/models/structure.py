@@ -1,11 +1,13 @@
 """What an estimator is told about the building or site before it sees the records."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
 from driftline._arrays import Array
+
+Law = Literal["auto", "rayleigh", "modal", "storey"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +20,8 @@ class Structure:
 
     Attributes
     ----------
+    model : str
+        The job's key, which names a module of `driftline.models.structures`.
     positions : ndarray, shape (cell + 1,)
         Level number or depth of each level.
     thickness, mass : ndarray, shape (cell,)
@@ -35,7 +39,7 @@ class Structure:
         Relative standard deviation of each mass; None leaves it to the records.
     """
 
-    model: Literal["shear", "flexure-shear", "wave", "lumped"]
+    model: str
     positions: Array
     thickness: Array
     mass: Array
@@ -45,14 +49,25 @@ class Structure:
     bounds: Array
     damping: Array | None = None
     fix_damping: bool = False
-    damping_model: Literal["auto", "rayleigh", "modal", "storey"] = "auto"
+    damping_model: Law = "auto"
     alpha: float | None = None
     mass_uncertainty: float | None = None
 
+    @classmethod
+    def of_cells(
+        cls, model: str, positions: Array, mass: Array, values: Array, damping: Array, law: Law = "auto"
+    ) -> "Structure":
+        """Return a structure whose cells are its parts, with these values."""
+        part = np.arange(len(mass))[:: 1 if positions[0] < positions[-1] else -1]
+        thickness = np.abs(np.diff(positions))
+        return cls(
+            model, positions, thickness, mass, part, values, part, np.empty(0), damping, True, law
+        ).freed()
+
     @property
     def is_site(self) -> bool:
-        """Whether this is a soil column."""
-        return self.model in ("wave", "lumped")
+        """Whether this is a soil column, whose positions are depths."""
+        return bool(self.positions[0] > self.positions[-1])
 
     @property
     def elevation(self) -> Array:
@@ -69,6 +84,16 @@ class Structure:
         """Matrix of shape (cell, part) with a 1 where a cell belongs to a part."""
         return np.eye(len(self.unknown))[self.part]
 
+    @property
+    def lengths(self) -> Array:
+        """The weight of each part in `in_series`: a layer's thickness, or 1 for a storey."""
+        return self.thickness @ self.membership if self.is_site else np.ones(len(self.unknown))
+
+    def freed(self) -> "Structure":
+        """Return the structure with no value held, grouped or bounded."""
+        count = len(self.unknown)
+        return replace(self, unknown=np.arange(count), bounds=np.tile([0, np.inf], (count, 1)))
+
     def cell_stiffness(self, log_value: Array) -> Array:
         """Return the stiffness of each cell, given the log value of each part."""
         stiffness = np.exp(self.exponent * log_value[self.part])
@@ -77,3 +102,13 @@ class Structure:
     def levels(self, positions: list[float]) -> Array:
         """Return the index of the level at each of `positions`."""
         return np.abs(self.positions - np.array(positions)[:, None]).argmin(axis=1)
+
+
+def in_series(log_value: Array, lengths: Array) -> tuple[Array, Array]:
+    """Return -log(sum_i length_i / value_i) and its Jacobian by the log values, for each row of `lengths`.
+
+    Storeys add their flexibilities, and layers their travel times. A length of zero leaves a part out.
+    """
+    terms = lengths * np.exp(-log_value)
+    total = terms.sum(axis=-1)
+    return -np.log(total), terms / total[..., None]

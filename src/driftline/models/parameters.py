@@ -1,0 +1,143 @@
+"""The unknowns of a fit: named blocks of one vector, each with a transform, bounds and a Gaussian prior."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from driftline._arrays import Array, symmetric_root
+
+_COLUMNS = ("name", "kind", "log", "mean", "deviation", "lower", "upper", "stride")
+
+
+@dataclass(frozen=True, eq=False)
+class Parameters:
+    """x ~ N(mean, diag((size * deviation)^2) + linked), within bounds. Arrays have the shape (unknown,).
+
+    Attributes
+    ----------
+    name, kind : str ndarray
+        The block of each unknown, and the kind of model discrepancy that it is. `sizes` scales each kind.
+    log : bool ndarray
+        Whether the unknown is the log of its quantity.
+    stride : ndarray
+        The step over which it acts about linearly.
+    linked : dict
+        Further covariance within a block, by its name.
+    """
+
+    name: Array
+    kind: Array
+    log: Array
+    mean: Array
+    deviation: Array
+    lower: Array
+    upper: Array
+    stride: Array
+    linked: dict[str, Array] = field(default_factory=dict)
+    sizes: dict[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def block(
+        cls,
+        name: str,
+        count: int,
+        deviation: ArrayLike,
+        mean: ArrayLike = 0.0,
+        bounds: tuple[ArrayLike, ArrayLike] = (-np.inf, np.inf),
+        *,
+        kind: str | None = None,
+        log: bool = False,
+        stride: ArrayLike | None = None,
+        linked: Array | None = None,
+    ) -> Self:
+        """Return one block. By default it is its own kind, and acts linearly unless it has bounds."""
+        if stride is None:
+            stride = np.where(np.isfinite(bounds[0]), np.clip(deviation, 0.05, 0.6), np.inf)
+        numbers = [np.full(count, one, dtype=float) for one in (mean, deviation, *bounds, stride)]
+        columns = [np.full(count, one) for one in (name, kind or name, log)] + numbers
+        fields: dict[str, Any] = dict(zip(_COLUMNS, columns, strict=True))
+        return cls(**fields, linked={} if linked is None else {name: linked})
+
+    def __len__(self) -> int:
+        return len(self.mean)
+
+    def join(self, *others: "Parameters") -> Self:
+        """Return these blocks followed by those of `others`. A block keeps its place in the vector."""
+        every: list[Parameters] = [self, *others]
+        joined: dict[str, Any] = {key: np.concatenate([vars(one)[key] for one in every]) for key in _COLUMNS}
+        return replace(
+            self, **joined, linked={key: block for one in every for key, block in one.linked.items()}
+        )
+
+    def where(self, name: str) -> Array:
+        """Return the indices of a block; none if there is no such block."""
+        return (self.name == name).nonzero()[0]
+
+    def take(self, values: Array, name: str) -> Array:
+        """Return the quantities of one block of `values`, with the transform undone."""
+        block = self.where(name)
+        return np.exp(values[block]) if len(block) and self.log[block[0]] else values[block]
+
+    def bounded(self, values: Array) -> Array:
+        """Return the nearest values within the bounds."""
+        return np.minimum(np.maximum(values[: len(self)], self.lower), self.upper)
+
+    def resized(self, sizes: dict[str, float]) -> Self:
+        """Return these parameters with other sizes for some kinds."""
+        return replace(self, sizes=self.sizes | sizes)
+
+    def covariance(self, name: str | None = None) -> Array:
+        """Return the prior covariance of one block, or of all."""
+        block = np.arange(len(self)) if name is None else self.where(name)
+        covariance = np.diag(self._variance)
+        for key, linked in self.linked.items():
+            covariance[np.ix_(self.where(key), self.where(key))] += linked
+        return covariance[np.ix_(block, block)]
+
+    @cached_property
+    def precision(self) -> Array:
+        """The inverse of the prior covariance."""
+        precision = np.diag(1 / self._variance)
+        for key, linked in self.linked.items():
+            block = self.where(key)
+            precision[np.ix_(block, block)] = np.linalg.inv(linked + np.diag(self._variance[block]))
+        return precision
+
+    @cached_property
+    def log_determinant(self) -> float:
+        """log det of `precision`."""
+        alone = ~np.isin(self.name, list(self.linked))
+        linked = np.linalg.slogdet(self.precision[np.ix_(~alone, ~alone)])[1]
+        return float(linked - np.log(self._variance[alone]).sum())
+
+    def penalty(self, values: Array) -> float:
+        """Return (x - mean)' precision (x - mean) / 2."""
+        return float(0.5 * (values - self.mean) @ self.precision @ (values - self.mean))
+
+    def draws_around(self, values: Array, covariance: Array, pairs: int) -> Array:
+        """Return opposite pairs of Gaussian draws around `values`, within the bounds and always the same."""
+        root = symmetric_root(covariance[: len(self), : len(self)])
+        steps = np.random.default_rng(0).standard_normal((pairs, len(self))) @ root
+        return np.clip(values[: len(self)] + np.vstack([steps, -steps]), self.lower, self.upper)
+
+    def with_outliers(self, values: Array, nominal: "Parameters") -> Self:
+        """Set s^2 = (4 s0^2 + e^2) / 5 for each stiffness, whose own scatter is e and was expected to be s0.
+
+        This is one reweighting step for a Student distribution with four degrees of freedom, so that a badly
+        damaged storey is not pulled towards sound ones. No prior becomes tighter than the `nominal` one.
+        """
+        block, deviation = self.where("stiffness"), self.deviation.copy()
+        scatter = deviation[block] ** 2 * (self.precision @ (values - self.mean))[block]
+        usual = nominal.deviation[block]
+        deviation[block] = np.maximum(usual, np.sqrt((4 * usual**2 + scatter**2) / 5))
+        return replace(self, deviation=deviation)
+
+    @cached_property
+    def _variance(self) -> Array:
+        deviation = self.deviation.copy()
+        for kind, size in self.sizes.items():
+            deviation[self.kind == kind] *= size
+        return deviation**2

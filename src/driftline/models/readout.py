@@ -1,0 +1,108 @@
+"""The degrees of freedom of a structure, and what each sensor reads of them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from driftline._arrays import Array
+from driftline.models.structure import Structure
+from driftline.records.observations import Station
+
+MOTIONS = X, Y, TWIST, ROCKING = range(4)
+
+
+@dataclass(frozen=True, eq=False)
+class Dofs:
+    """The `level` and the `motion` of each degree of freedom. Those of the lowest level come first.
+
+    They are the *inputs*: the base drives them, and nothing is assumed of their motion.
+    """
+
+    level: Array
+    motion: Array
+
+    @classmethod
+    def of(cls, levels: int, motions: tuple[int, ...] = (X,)) -> Self:
+        """Return the same motions on each of so many levels, the base included."""
+        return cls(np.repeat(np.arange(levels), len(motions)), np.tile(motions, levels))
+
+    @cached_property
+    def inputs(self) -> int:
+        """The number of inputs."""
+        return int(np.sum(self.level == self.level[0]))
+
+    @cached_property
+    def rigid(self) -> Array:
+        """The motion of each degree of freedom under a slow unit motion of each input, shape (dof, input)."""
+        return (self.motion[:, None] == self.motion[: self.inputs]).astype(float)
+
+    @cached_property
+    def every(self) -> Array:
+        """The rows that read each degree of freedom."""
+        return np.eye(len(self.level))
+
+    @property
+    def top(self) -> Array:
+        """The rows that read the top level, one for each input."""
+        return self.every[-self.inputs :]
+
+
+@dataclass(frozen=True, eq=False)
+class Readout:
+    """Channel c reads (i omega)^-integrations times `weights[c]` (on `MOTIONS`) of its level's acceleration.
+
+    A `relative` channel leaves out the rigid motion with the base.
+    """
+
+    levels: Array
+    relative: Array
+    integrations: Array
+    weights: Array
+
+    @classmethod
+    def at(
+        cls,
+        levels: ArrayLike,
+        relative: ArrayLike = 0.0,
+        integrations: ArrayLike = 0,
+        angle: ArrayLike = 0.0,
+        place: ArrayLike = (0.0, 0.0),
+    ) -> Self:
+        """Return horizontal sensors at a `place` (x, y) in plan, m, and an `angle` from x towards y, rad.
+
+        Each reads (u_x - y twist) cos(angle) + (u_y + x twist) sin(angle).
+        """
+        count, (x, y) = np.size(levels), np.transpose(place)
+        cosine, sine = np.cos(np.full(count, angle)), np.sin(np.full(count, angle))
+        weights = np.column_stack([cosine, sine, x * sine - y * cosine, np.zeros(count)])
+        return cls(np.asarray(levels), np.full(count, relative, float), np.full(count, integrations), weights)
+
+    @classmethod
+    def of(cls, stations: tuple[Station, ...], structure: Structure) -> Self:
+        """Place stations on the levels of a structure."""
+        levels = structure.levels([station.position for station in stations])
+        return cls.at(levels, [one.relative for one in stations], [one.integrations for one in stations])
+
+    def only(self, channels: Array) -> Self:
+        """Return some of the channels."""
+        return type(self)(*(column[channels] for column in vars(self).values()))
+
+    def rows(self, dofs: Dofs) -> Array:
+        """Return the row of each channel over the degrees of freedom, shape (channel, dof)."""
+        rows = (self.levels[:, None] == dofs.level) * self.weights[:, dofs.motion]
+        rows[:, : dofs.inputs] -= self.relative[:, None] * (rows @ dofs.rigid)
+        return rows
+
+    def units(self, omega: Array) -> Array:
+        """Return the factor from acceleration to each channel's quantity, shape (line, channel)."""
+        return (1j * omega[:, None]) ** -self.integrations
+
+    def read(self, motion: Array, omega: Array, dofs: Dofs | None = None) -> Array:
+        """Return what the channels read of accelerations (line, dof, ...); by default, one dof a level."""
+        picked = np.tensordot(motion, self.rows(dofs or Dofs.of(motion.shape[1])), (1, 1))
+        return np.moveaxis(picked, -1, 1) * self.units(omega).reshape(
+            len(omega), -1, *[1] * (motion.ndim - 2)
+        )
