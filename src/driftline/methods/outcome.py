@@ -9,6 +9,7 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.inference.posterior import Covariance
+from driftline.methods.likelihood.thresholds import IDEAL, REAL
 from driftline.models.line import Modes
 from driftline.models.structure import Structure
 from driftline.notices import Notice
@@ -141,7 +142,7 @@ class Outcome:
 
 def realism(unexplained: float | None) -> float:
     """Return how far a structure is from an ideal linear one, from 0 to 1, given `Outcome.unexplained`."""
-    return 1.0 if unexplained is None else min(max((unexplained - 0.02) / 0.04, 0.0), 1.0)
+    return 1.0 if unexplained is None else min(max((unexplained - IDEAL) / (REAL - IDEAL), 0.0), 1.0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -129,7 +129,7 @@ class Agreement(Likelihood):
         return residual, jacobian
 
     def weigh(self, residual: Array, jacobian: Array) -> NormalEquations:
-        """Return the normal equations of `residuals`. The cost is the whole negative log density."""
+        """Return the normal equations of sum (r^2 / variance + log(2 pi variance)) / 2, r from `residuals`."""
         deviation = np.sqrt(self.variance).ravel()
         whitened, rows = (
             residual.ravel() / deviation,

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import fft
 
 from driftline._arrays import Array
+from driftline.methods.ambient import thresholds as limit
 from driftline.methods.ambient.floors import Floors
 from driftline.methods.ambient.lines import FloorSpectra
 from driftline.methods.ambient.modes import ModalModel, mode_estimates
@@ -18,8 +19,6 @@ from driftline.models.readout import Readout
 from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
 from driftline.signals.fourier import smooth
-
-_FEW_CYCLES = 100
 
 
 def conclude(
@@ -82,7 +81,11 @@ def _peak_notices(found: UpdatedModel) -> list[Notice]:
     first = found.best.system.omega[0]
     others = [rival.system.omega[0] for rival in found.rivals]
     if distant := sorted(
-        {round(other / (2 * np.pi), 2) for other in others if abs(np.log(other / first)) > 0.03}
+        {
+            round(other / (2 * np.pi), 2)
+            for other in others
+            if abs(np.log(other / first)) > limit.OTHER_FREQUENCY
+        }
     ):
         notices.add(
             "not-unique",
@@ -108,9 +111,8 @@ def _peak_notices(found: UpdatedModel) -> list[Notice]:
             "stray-peaks",
             f"Steady tones at {_hertz(tones)}, probably from machines, were left out of the fit.",
         )
-    if (cycles := lowest.frequency * lines.dt * lines.window.sum()) < _FEW_CYCLES and lowest.deviation[
-        1
-    ] > 0.2:
+    cycles = lowest.frequency * lines.dt * lines.window.sum()
+    if cycles < limit.FEW_CYCLES and lowest.deviation[1] > limit.ROUGH_DAMPING:
         notices.add(
             "few-cycles",
             f"The record holds only {cycles:.0f} cycles of the lowest mode, so its damping is rough.",
@@ -120,7 +122,7 @@ def _peak_notices(found: UpdatedModel) -> list[Notice]:
 
 def _model_notices(found: UpdatedModel, floors: Floors, ambiguity: Array) -> list[Notice]:
     notices = Notices()
-    if found.best.agreement.misfit >= 1:
+    if found.best.agreement.misfit >= limit.POOR_MISFIT:
         notices.add(
             "poor-fit",
             "The model does not fit the modes well. The building may be twisting, or a sensor may be "
@@ -144,7 +146,7 @@ def _burst_notice(lines: FloorSpectra, fitted: Array, settings: Settings) -> lis
     parts = [
         part.mean() for part in np.array_split(power[whole], np.clip(whole.sum() // 40, 1, 10)) if len(part)
     ]
-    if settings.load.kind == "force" or max(parts, default=0) <= 5 * min(parts, default=0):
+    if settings.load.kind == "force" or max(parts, default=0) <= limit.BURST * min(parts, default=0):
         return []
     return [
         Notice(

@@ -7,6 +7,7 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
+from driftline.methods.ambient import thresholds as limit
 from driftline.methods.ambient.lines import long_gaps
 from driftline.models.readout import Readout
 from driftline.models.structure import Structure
@@ -54,7 +55,7 @@ class Floors:
                 "setting-ignored", "'fix_damping' was not applied: without ground shaking, damping is fitted."
             )
         gaps = long_gaps(observations.values, observations.dt)
-        while len(columns) > 1 and gaps[:, columns].any(axis=1).mean() > 0.6:
+        while len(columns) > 1 and gaps[:, columns].any(axis=1).mean() > limit.MOST_LOST:
             worst = columns.pop(int(gaps[:, columns].sum(axis=0).argmax()))
             notices.add(
                 "gaps",

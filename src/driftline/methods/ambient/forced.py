@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from driftline.errors import AnalysisError, InputError
+from driftline.methods.ambient import thresholds as limit
 from driftline.methods.ambient.conclusion import conclude
 from driftline.methods.ambient.floors import Floors
 from driftline.methods.ambient.lines import FloorSpectra
@@ -109,7 +110,7 @@ def _weigh(
         notices.add(
             "force-sign", "The force has the opposite sign to the sensors. That does not affect the results."
         )
-    if is_given and abs(shift) > 2.5 * deviation:
+    if is_given and abs(shift) > limit.MASS_CONFLICT * deviation:
         notices.add(
             "force-mismatch",
             f"The force moves the building as if its masses were {factor:.3g} times those given. Either the "

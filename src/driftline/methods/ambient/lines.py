@@ -9,17 +9,13 @@ from scipy import fft, ndimage, signal
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
+from driftline.methods.ambient import thresholds as limit
 from driftline.models.readout import Readout
 from driftline.signals.fourier import Spectra, taper, to_lines
 from driftline.signals.gaps import bridge, refill
 
-FEWEST_CYCLES = 5
-_FEWEST_LINES = 24
 _LONGEST_FILL = 1.0  # s
-_TONE_CONTRAST = 25
 _TONE_FLANK = 12
-# Beyond this line a peak one line wide has under 0.1 % damping, which no building has.
-_SURELY_A_TONE = 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +65,7 @@ class FloorSpectra:
         frequency = spectra.frequency
         low, high = band or (0.0, 0.45 / dt)
         usable = (frequency >= low) & (frequency <= high) & (np.arange(len(frequency)) >= 1)
-        if usable.sum() < _FEWEST_LINES or window.mean() < 0.1:
+        if usable.sum() < limit.FEWEST_LINES or window.mean() < 0.1:
             raise AnalysisError(
                 f"The record is too short: {window.sum() * dt:.3g} s without gaps give too few spectral "
                 f"lines from {low:.3g} to {high:.3g} Hz. Use a longer record or window, or a wider band."
@@ -134,10 +130,12 @@ def _find_tones(spectra: Spectra, window: Array) -> list[tuple[int, int]]:
     contrast = sharp / (floor + 1e-24 * sharp.max(axis=0))
     highest = contrast.max(axis=1)
     tones = []
-    for line in signal.find_peaks(highest, height=_TONE_CONTRAST, distance=5)[0]:
+    for line in signal.find_peaks(highest, height=limit.TONE_CONTRAST, distance=5)[0]:
         nearby = spectra.lines[max(line - _TONE_FLANK, 0) : line + _TONE_FLANK + 1, contrast[line].argmax()]
         # A mode that rings for much of the record is steady too, so low lines must be very steady.
-        narrow = line > _SURELY_A_TONE and highest[line] > 3 * _TONE_CONTRAST
-        if narrow or unsteadiness(nearby, window) < (0.45 if line > 200 else 0.2):
+        narrow = line > limit.SURELY_A_TONE and highest[line] > 3 * limit.TONE_CONTRAST
+        if narrow or unsteadiness(nearby, window) < (
+            limit.TONE if line > limit.LOW_LINES else limit.LOW_TONE
+        ):
             tones.append((int(line), int(min(2.6 * highest[line] ** (1 / 6), 60))))
     return tones

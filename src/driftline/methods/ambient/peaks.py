@@ -7,13 +7,13 @@ from scipy import fft, ndimage
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
-from driftline.methods.ambient.lines import FEWEST_CYCLES, FloorSpectra, unsteadiness
+from driftline.methods.ambient import thresholds as limit
+from driftline.methods.ambient.lines import FloorSpectra, unsteadiness
 from driftline.methods.ambient.scan import Candidate, Scan
 from driftline.methods.ambient.whittle import Periodogram, Resonance, fit_resonance
 from driftline.models.line import modal_gains
 
 _MOST_PEAKS = 14
-_BROADEST = 0.22
 # Half-widths of a band in log frequency. Beyond the first, a parabola cannot follow a load such as a sea's.
 _WIDEST, _WIDEST_KNOWN = 0.6, 0.9
 
@@ -153,7 +153,7 @@ def _examine(scan: Scan, candidate: Candidate, load: Array | None, alone: bool) 
         fit = fit_resonance(data, omega, damping)
         settled = abs(np.log(fit.damping / damping)) < 0.3 and abs(np.log(fit.omega / omega)) < damping
         omega, damping = fit.omega, fit.damping
-        if number == 0 and _gain(data, fit) < 6:
+        if number == 0 and _gain(data, fit) < limit.ROUGH_STRENGTH:
             return None
         if number and settled:
             break
@@ -163,11 +163,11 @@ def _examine(scan: Scan, candidate: Candidate, load: Array | None, alone: bool) 
     top = int(np.abs(lines.omega[band] - omega).argmin())
     levelled = total / known**0.5 / lines.omega[band] ** 2
     prominent = levelled[top] > 1.5 * max(levelled[0], levelled[-1]) and mode[top] > 0.5 * background[top]
-    if damping > _BROADEST or omega < FEWEST_CYCLES * step or not prominent:
+    if damping > limit.BROADEST or omega < limit.FEWEST_CYCLES * step or not prominent:
         return None
     inflation = _inflation(lines, band, coordinate / np.sqrt(total), data, fit)
     strength = _gain(data, fit) / inflation
-    if strength < 10 + 1.2 * len(spatial_filter):
+    if strength < limit.STRENGTH + limit.STRENGTH_A_WEIGHT * len(spatial_filter):
         return None
 
     room = np.abs(np.log(lines.omega[band[[0, -1]]] / omega)).min()
@@ -186,7 +186,7 @@ def _examine(scan: Scan, candidate: Candidate, load: Array | None, alone: bool) 
         total,
         scan.on_channels(spatial_filter),
         strength,
-        unsteadiness(coordinate[near], lines.window) < 0.5,
+        unsteadiness(coordinate[near], lines.window) < limit.STEADY,
         inflation,
     )
 

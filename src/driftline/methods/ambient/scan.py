@@ -7,7 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from driftline._arrays import Array
-from driftline.methods.ambient.lines import FEWEST_CYCLES, FloorSpectra
+from driftline.methods.ambient import thresholds as limit
+from driftline.methods.ambient.lines import FloorSpectra
 
 _MOST_FILTERS = 12
 _MOST_A_WIDTH = 20
@@ -54,7 +55,9 @@ class Scan:
         found = []
         step, top = self.lines.omega[0], self.lines.omega[self.lines.usable][-1]
         for width in _WIDTHS:
-            centres = np.arange(np.log(step * max(0.9 / width, FEWEST_CYCLES)), np.log(top), 0.6 * width)
+            centres = np.arange(
+                np.log(step * max(0.9 / width, limit.FEWEST_CYCLES)), np.log(top), 0.6 * width
+            )
             if not len(centres):
                 continue
             spatial_filters, contrast, deviation = self.contrast(centres, width)
@@ -69,7 +72,7 @@ class Scan:
         return found
 
     def contrast(self, centres: Array, width: float) -> tuple[Array, Array, Array]:
-        """Return the best filter at each log frequency, its log power over its flanks', and the scatter."""
+        """Maximise w' core w / w' flanks w at each log frequency; return w, the log ratio, its scatter."""
         core, inside = self._mean(centres - width, centres + width)
         left, below = self._mean(centres - _FAR * width, centres - _NEAR * width)
         right, above = self._mean(centres + _NEAR * width, centres + _FAR * width)

@@ -78,7 +78,7 @@ def reconstruct(
     loaded: tuple[int, ...],
     band: tuple[float, float] | None,
 ) -> Reconstruction:
-    """Return the motion of every level about its mean, within `band` (Hz) if one is given."""
+    """Return S_xy S_yy^-1 y, the motion of every level about its mean, within `band` (Hz) if given."""
     samples, dt = records.samples, records.dt
     count, period = len(samples), 2 * np.pi / model.natural[0]
     padded = fft.next_fast_len(count + int(min(6 * period / dt, count)) + 16, real=True)

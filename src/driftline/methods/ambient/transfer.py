@@ -11,6 +11,7 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.inference.likelihood import FunctionLikelihood, NormalEquations
 from driftline.inference.optimiser import minimise
+from driftline.methods.ambient import thresholds as limit
 from driftline.methods.ambient.lines import FloorSpectra
 from driftline.methods.ambient.peaks import Peak
 from driftline.methods.ambient.shapes import IdentifiedMode, leading_rows
@@ -18,7 +19,6 @@ from driftline.methods.ambient.whittle import LEAST_DAMPING, MOST_DAMPING
 from driftline.models.parameters import Parameters
 from driftline.signals.fourier import smooth
 
-_LEAST_CLARITY = 6
 _NOISE_ROUNDS = 6
 
 
@@ -69,7 +69,7 @@ def drive(lines: FloorSpectra, peak: Peak, others: list[Peak]) -> Driven | None:
         unexplained, variance = _noise(coordinate - basis @ terms, gain, correction)
     scatter = np.linalg.norm(rows[0]) / abs(terms[0])
     if (
-        scatter > 1 / _LEAST_CLARITY
+        scatter > 1 / limit.LEAST_CLARITY
         or abs(np.log(fitted.omega / peak.omega)) > 2 * peak.damping + 4 * peak.deviation[0]
     ):
         return None

@@ -7,6 +7,7 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
 from driftline.inference.posterior import SIZES, Covariance, Posterior
+from driftline.methods.ambient import thresholds as limit
 from driftline.methods.ambient.agreement import Target
 from driftline.methods.ambient.lines import FloorSpectra
 from driftline.methods.ambient.pairing import Pairing, score_without_modes, search
@@ -17,9 +18,6 @@ from driftline.models.structure import Structure
 
 _FINALISTS = 3
 _RESTARTS = 6
-_REAL_MISFIT = 0.3
-# A rival less likely than this cannot move the end of a 95 % interval.
-_NEGLIGIBLE = 0.025
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +77,7 @@ def update(
     best = finalists[0]
     scores = np.array([best.score - score_without_modes(peaks), *map(_score, finalists)])
     unreal = 1 / (1 + np.exp(min(scores[0], 50)))
-    if unreal > 0.3:
+    if unreal > limit.NO_MODES:
         listed = ", ".join(f"{identified.peak.frequency:.3g}" for identified in identified_modes)
         raise AnalysisError(
             f"The peaks in the records ({listed} Hz) do not look like modes of this building. Check the "
@@ -89,8 +87,8 @@ def update(
     offsets = np.array([one.agreement.model.apparent(one.values) for one in finalists])
     offsets -= offsets[0]
     # A Gaussian must be wider than the mixture itself to reach a rival that is not ruled out.
-    weights = np.where(chances > _NEGLIGIBLE, np.minimum(6 * chances, np.maximum(chances, 0.3)), 0.0)
-    added_covariance = offsets.T * weights @ offsets + (unreal if unreal > _NEGLIGIBLE else 0.0) * 4
+    weights = np.where(chances > limit.NEGLIGIBLE, np.minimum(6 * chances, np.maximum(chances, 0.3)), 0.0)
+    added_covariance = offsets.T * weights @ offsets + (unreal if unreal > limit.NEGLIGIBLE else 0.0) * 4
     rivals = tuple(pairing for pairing, weight in zip(finalists[1:], weights[1:], strict=True) if weight)
     return UpdatedModel(best, _covariance(best), added_covariance, rivals)
 
@@ -114,13 +112,15 @@ def _least_misfit(pairing: Pairing) -> float:
         if near < 0.1
     ]
     strays = [one.identified.peak for one in pairing.strays]
-    between = (min(clear) < peak.omega < max(clear) and peak.strength > 25 for peak in strays if clear)
-    return _REAL_MISFIT if any(between) else 0.0
+    between = (
+        min(clear) < peak.omega < max(clear) and peak.strength > limit.CLEAR_STRAY for peak in strays if clear
+    )
+    return limit.REAL_MISFIT if any(between) else 0.0
 
 
 def _smallest_sizes(misfit: float) -> dict[str, float]:
     """Return lower limits on the discrepancies: a building that the model misses is ideal in no way."""
-    return {"mass": 1.0, "flexure": 0.25, "gain": 1.0} if misfit >= _REAL_MISFIT else {}
+    return {"mass": 1.0, "flexure": 0.25, "gain": 1.0} if misfit >= limit.REAL_MISFIT else {}
 
 
 def _misfits(pairing: Pairing) -> dict[float, tuple[float, Posterior]]:

@@ -32,8 +32,8 @@ def total_mass_deviation(structure: Structure, sizes: dict[str, float]) -> float
         return 0.0
     if structure.mass_uncertainty is not None:
         return structure.mass_uncertainty
-    departure = max(sizes["mass"], 25 * sizes.get("flexure", 0.0), 10 * sizes["misfit"])
-    return TOTAL_MASS_DEVIATION * min(departure, 1.0)
+    size = max(sizes["mass"], 25 * sizes.get("flexure", 0.0), 10 * sizes["misfit"])
+    return TOTAL_MASS_DEVIATION * min(size, 1.0)
 
 
 def bending_notices(ambiguity: Array) -> list[Notice]:

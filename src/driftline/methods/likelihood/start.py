@@ -10,7 +10,7 @@ from driftline.errors import AnalysisError
 from driftline.inference.optimiser import minimise
 from driftline.inference.projection import project
 from driftline.methods.likelihood.objective import Objective
-from driftline.methods.likelihood.thresholds import WARM_SCORE
+from driftline.methods.likelihood.thresholds import INCOHERENT, WARM_SCORE
 from driftline.models.model import Model, make_model
 from driftline.models.parameters import Parameters
 from driftline.models.readout import Readout
@@ -52,7 +52,7 @@ class Survey:
             )
         loose = tapered.incoherence(inside)
         variance = tapered.power[inside] * (0.03 + loose[:, None])
-        weight = (1 - loose / 0.7).clip(0)
+        weight = (1 - loose / INCOHERENT).clip(0)
         least = max(3, 0.002 * len(weight))
         coherent = bool(weight.sum() >= 2 * least)
         # In a short record neighbouring lines belong to different modes, and signal shows only by its size.

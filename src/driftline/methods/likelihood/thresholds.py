@@ -30,12 +30,22 @@ NOTABLE_BENDING = 0.3
 ABSENT, DASHPOT_SCORE, DASHPOT_EVIDENCE = 2e-3, 1.05, 5.0
 # Rough fits to one minimum differ by a few per cent in score, so a warm start may trail the scan by that.
 WARM_SCORE = 1.05
+# Lines with this incoherence get no weight in the search for a start: noise alone gives about 1.
+INCOHERENT = 0.7
 # A rival start is refined if its score is within this factor and margin of the best; that only saves time.
 RIVAL_SCORE, RIVAL_MARGIN = 1.5, 0.05
 # It replaces the best fit if it is e^2 times as probable and moves a log stiffness by this much.
 RIVAL_GAIN, RIVAL_SHIFT = 2.0, 0.02
 # Minima closer than this many standard deviations are one: the Gaussian already covers both.
 DISTINCT = 1.5
+
+# Empirical: a structure is ideal below the first share of unexplained signal, and fully real above the
+# second.
+IDEAL, REAL = 0.02, 0.06
+# A window gives a frequency if it fixes its log this well, the model misses under a quarter of its energy,
+# and under a tenth of it is lost. In windows fainter than FAINTEST, wind and machines drive as much as the
+# base.
+LOOSEST_WINDOW, WINDOW_MISFIT, WINDOW_LOST, FAINTEST = 0.15, 0.25, 0.1, 3e-3
 
 # Standard deviations of log stiffness that no record can reduce: a clock that is 25 ppm off, a part below
 # every sensor (twice the prior scatter of a storey), and a real building's total mass.

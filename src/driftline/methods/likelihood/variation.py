@@ -9,6 +9,7 @@ from scipy import fft
 
 from driftline._arrays import Array
 from driftline.inference.projection import project
+from driftline.methods.likelihood import thresholds as limit
 from driftline.methods.likelihood.fit import Fit
 from driftline.methods.outcome import FrequencyHistory, Uncertain
 from driftline.signals.fourier import smooth
@@ -17,9 +18,6 @@ _CYCLES = 3
 _MOST_WINDOWS = 80
 _STEP = 0.02
 _STRETCHES = _STEP * np.arange(-40, 41)
-_LOOSEST = 0.15
-# In fainter windows, by energy, wind and machines drive the structure as much as its base does.
-_FAINTEST = 3e-3
 
 
 def frequency_history(fit: Fit, missing: Array, first_frequency: float) -> FrequencyHistory:
@@ -50,8 +48,12 @@ def frequency_history(fit: Fit, missing: Array, first_frequency: float) -> Frequ
 
     found = np.array([_lowest(cost) for cost in costs]).reshape(-1, 3)
     deviation = np.hypot(found[:, 1] / np.sqrt(2 * span * first_frequency), 0.003)
-    clear = (deviation < _LOOSEST) & (found[:, 2] < 0.25 * total) & (lost < 0.1)
-    clear &= total > _FAINTEST * total.max(initial=0)
+    clear = (
+        (deviation < limit.LOOSEST_WINDOW)
+        & (found[:, 2] < limit.WINDOW_MISFIT * total)
+        & (lost < limit.WINDOW_LOST)
+    )
+    clear &= total > limit.FAINTEST * total.max(initial=0)
     # The whole record's stretch stands for `first_frequency`, which also counts the model's misfit.
     modelled, whole = np.log(system.modes().frequency[0]), _lowest(costs.sum(axis=0))[0]
     log_frequency = modelled + found[:, 0] + np.clip(np.log(first_frequency) - modelled - whole, -0.05, 0.05)

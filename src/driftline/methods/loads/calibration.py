@@ -7,6 +7,7 @@ from scipy import ndimage, signal
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
+from driftline.methods.loads import thresholds as limit
 from driftline.methods.loads.plant import Plant
 from driftline.methods.loads.smoother import Record, Smoother
 from driftline.methods.loads.spectrum_fit import (
@@ -23,10 +24,7 @@ from driftline.signals.transients import all_lines
 _HELD = np.zeros(3, bool)
 _SEARCHED = np.log(2.0) * np.linspace(-1, 1, 29)
 _SEARCH_DAMPING = 0.05
-_TONAL_LINES, _TONAL_FREEDOM = 8, 10.0
-_DECISIVE = 100.0  # gain in log likelihood
-_SIGNIFICANT = 4.0  # standard deviations
-_NEGLIGIBLE = np.array([0.005, 0.15, 0.0])
+_TONAL_FREEDOM = 10.0
 
 
 def calibrate(record: Record, plant: Plant, adjust: bool) -> tuple[SpectrumFit, Array]:
@@ -51,7 +49,7 @@ def calibrate(record: Record, plant: Plant, adjust: bool) -> tuple[SpectrumFit, 
         best = fit_curves(data, best.plant, best.curves, free, steps=12)
 
     asked = best.plant.tuning
-    contradicted = np.abs(asked) > np.maximum(_SIGNIFICANT * best.deviation, _NEGLIGIBLE)
+    contradicted = np.abs(asked) > np.maximum(limit.SIGNIFICANT * best.deviation, limit.NEGLIGIBLE)
     kept = contradicted & adjust | np.array([False, not plant.building.damping_given, plant.is_wind])
     if np.any(free & ~kept):
         refit = fit_curves(data, best.plant.tuned(asked * kept), best.curves, _HELD)
@@ -62,7 +60,9 @@ def calibrate(record: Record, plant: Plant, adjust: bool) -> tuple[SpectrumFit, 
 def _is_tonal(lines: Array) -> bool:
     """Return whether a few lines hold nearly all the power that stands above the noise."""
     power = np.sum(np.abs(lines) ** 2, axis=1)
-    return bool(np.sort(power)[-_TONAL_LINES:].sum() > 0.9 * np.sum(power - np.median(power)))
+    return bool(
+        np.sort(power)[-limit.TONAL_LINES :].sum() > limit.TONAL_SHARE * np.sum(power - np.median(power))
+    )
 
 
 def _binned(omega: Array, lines: Array, plant: Plant) -> CrossPeriodogram:
@@ -98,7 +98,7 @@ def _search(plant: Plant, data: CrossPeriodogram) -> tuple[Plant, Curves]:
         if abs(shift) > _SEARCHED[-1]:
             trial = plant.tuned(np.array([shift, blunted, 0.0]))
             fit = fit_curves(data, trial, first_guess(trial, data), _HELD, freedom=0.2)
-            if fit.cost + _DECISIVE < least:
+            if fit.cost + limit.DECISIVE < least:
                 raise AnalysisError(
                     f"The model does not suit the records: its first frequency is "
                     f"{plant.model.omega[0] / (2 * np.pi):.3g} Hz, but theirs seems to be near "

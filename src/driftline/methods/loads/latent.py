@@ -7,6 +7,7 @@ from scipy import fft, ndimage
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
+from driftline.methods.loads import thresholds as limit
 from driftline.methods.loads.calibration import calibrate
 from driftline.methods.loads.plant import Plant
 from driftline.methods.loads.problem import KnownBuilding, LoadOutcome
@@ -19,11 +20,6 @@ from driftline.signals.gaps import bridge
 from driftline.signals.transients import Completed, all_lines, from_all_lines
 
 _DRAWS = 16
-_FEWEST_LINES = 24
-_FEWEST_CYCLES = 5
-_RECOVERED = 0.5  # share of the load's power, at the edges of the band
-# In first frequencies: above the first no wind is sought, and below the second no accelerometer is trusted.
-_FASTEST_WIND, _SLOWEST_ACCELERATION = 40.0, 1 / 30
 
 
 def recover(
@@ -89,21 +85,21 @@ def recover(
 def _fitted_lines(plant: Plant, count: int, dt: float, band: tuple[float, float] | None) -> slice:
     model, hertz = plant.model, fft.rfftfreq(count, dt)
     first = model.omega[0] / (2 * np.pi)
-    if first * count * dt < _FEWEST_CYCLES:
+    if first * count * dt < limit.FEWEST_CYCLES:
         raise AnalysisError(
-            f"The record is too short: {count * dt:.3g} s holds fewer than {_FEWEST_CYCLES} cycles of the "
-            f"model's first mode ({first:.3g} Hz). Use a longer record, or check the model's units."
+            f"The record is too short: {count * dt:.3g} s holds fewer than {limit.FEWEST_CYCLES} cycles of "
+            f"the model's first mode ({first:.3g} Hz). Use a longer record, or check the model's units."
         )
-    low, high = band or (0.0, _FASTEST_WIND * first if plant.is_wind else np.inf)
+    low, high = band or (0.0, limit.FASTEST_WIND * first if plant.is_wind else np.inf)
     if model.known < len(model.omega):
         high = min(high, 1.2 * model.omega[model.known - 1] / (2 * np.pi))
     chosen = np.flatnonzero((hertz > 0) & (hertz >= low) & (hertz <= high) & (hertz < 0.499 / dt))
-    if len(chosen) < _FEWEST_LINES and band is not None:
+    if len(chosen) < limit.FEWEST_LINES and band is not None:
         raise InputError(
             f"The band from {band[0]:g} to {band[1]:g} Hz holds only {len(chosen)} usable spectral lines of "
             "this record and model. Widen it, or remove 'band'."
         )
-    if len(chosen) < _FEWEST_LINES:
+    if len(chosen) < limit.FEWEST_LINES:
         raise AnalysisError("The record is too short for the modes of the model. Use a longer one.")
     return slice(chosen[0], chosen[-1] + 1)
 
@@ -124,14 +120,14 @@ def _recovered_share(errors: Errors, plant: Plant) -> Array:
 
 def _band(record: Record, plant: Plant, omega: Array, recovered: Array) -> slice:
     """Return the lines between the lowest and the highest at which the load is mostly recovered."""
-    if recovered.max() < 0.1:
+    if recovered.max() < limit.NOTHING_RECOVERED:
         raise AnalysisError(
             "No load of this kind explains the records: at every frequency they look like noise. Check the "
             "model and its units, the sensors' levels, and 'kind' under [load]."
         )
-    good = recovered >= min(_RECOVERED, recovered.max() / 2)
+    good = recovered >= min(limit.RECOVERED, recovered.max() / 2)
     if not plant.is_ground and plant.derivatives.min() == 2:
-        good &= omega >= min(_SLOWEST_ACCELERATION * plant.model.omega[0], omega[good][-1])
+        good &= omega >= min(limit.SLOWEST_ACCELERATION * plant.model.omega[0], omega[good][-1])
     low, high = np.searchsorted(record.omega, omega[good][[0, -1]])
     return slice(low, high + 1)
 
@@ -277,7 +273,7 @@ def _notices(fit: SpectrumFit, asked: Array, recovered: Array) -> tuple[Notice, 
         notices.add(
             "model-unchecked", "The force is close to a pure tone, so the records cannot check the model."
         )
-    if recovered.max() < _RECOVERED:
+    if recovered.max() < limit.RECOVERED:
         notices.add(
             "load-understated",
             "At no frequency do the sensors show half of the load's power, so the histories understate it. "

@@ -100,7 +100,7 @@ class Smoother:
         return complete(record.samples, record.missing, self.precision, self.vibration, shape, draws)
 
     def inputs(self, lines: Array) -> Array:
-        """Return the periodic part of the inputs (line, input, case) up to the last fitted line."""
+        """Return S_f H* S_y^-1 y, the periodic inputs (line, input, case), up to the last fitted line."""
         record, plant = self.record, self.plant
         omega = record.omega[record.fitted]
         weighed = self.precision[record.fitted] @ lines[record.fitted]
@@ -129,7 +129,7 @@ class Smoother:
         return np.pad(motion, ((0, 0), (1, 0)))
 
     def errors(self, omega: Array) -> Errors:
-        """Return the steady variances at these circular frequencies."""
+        """Return the variances that follow from S_f - S_f H* S_y^-1 H S_f at these circular frequencies."""
         plant, floors = self.plant, np.arange(len(self.plant.building.elevation))
         load, prior, motion = [], [], []
         for rows in chunks(len(omega), 8 * len(floors) ** 2):

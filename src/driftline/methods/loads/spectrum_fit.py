@@ -139,8 +139,9 @@ def _prior(plant: Plant, curves: Curves, freedom: float) -> tuple[Array, Array]:
 def _score(
     data: CrossPeriodogram, curves: Curves, signatures: Array, inverse: Array, by_tuning: list[Array]
 ) -> tuple[Array, Array]:
-    """Return the gradient of the cost and Fisher's information, by the flattened curves and then the tuning.
+    """Return trace(A_a (I - S^-1 products)) and trace(A_a A_b), A_a = S^-1 dS/dx_a, summed over the lines.
 
+    They are the gradient and Fisher's information, by the flattened curves and then the tuning.
     `by_tuning` are the derivatives of the covariance by each free entry of the tuning.
     """
     spectra, misfit, noise = curves.at(data.omega)

@@ -56,7 +56,9 @@ def mixture(beliefs: Sequence[Gaussian], probabilities: Array) -> Gaussian:
 
 
 class KalmanUpdate:
-    """A belief met with evidence at a `weight`, ready to be tried against several changes of the values.
+    """mean + P (I + H P)^-1 g, for a belief of covariance P and evidence of information H and score g.
+
+    The evidence counts at a `weight`. The factors are kept, to try several changes of the values against it.
 
     Attributes
     ----------
@@ -91,7 +93,7 @@ class KalmanUpdate:
         return self._gradient[:count], self._solved(self._offered[:, :count])[:count]
 
     def odds_along(self, directions: Array) -> Array:
-        """Return the log odds that the evidence gives a jump of unit variance along each row."""
+        """Return (g^2 / (1 + h) - log(1 + h)) / 2, the log odds of a unit jump along each row."""
         gradient, information = self._on_values(directions.shape[1])
         gained = 1 + ((directions @ information) * directions).sum(axis=1).clip(0)
         return 0.5 * ((directions @ gradient) ** 2 / gained - np.log(gained))
@@ -130,7 +132,7 @@ class KalmanUpdate:
 
 
 def _changes(spreads: Array, gradient: Array, information: Array) -> tuple[Array, Array, Array]:
-    """Return the mean, covariance and log odds of a change, for each covariance that it has beforehand."""
+    """Return m = V g, V = (I + S H)^-1 S and (m g - log det(I + S H)) / 2, for each prior covariance S."""
     systems = np.eye(len(gradient)) + spreads @ information
     covariances = np.linalg.solve(systems, spreads)
     jumps = covariances @ gradient

@@ -63,7 +63,7 @@ class Jumps:
         )
 
     def find(self, hypotheses: Hypotheses, earlier: Array, misfit: float) -> Shift | None:
-        """Return the change that the hypotheses shows since `earlier`, if it is beyond doubt."""
+        """Return the change that the hypotheses show since `earlier`, if it is beyond doubt."""
         detector, best = self.detector, int(np.argmax(hypotheses.odds))
         if not hypotheses.moved[best].any():
             return detector.find(hypotheses.belief, earlier, misfit)
