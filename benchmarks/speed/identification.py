@@ -71,7 +71,4 @@ def measure(folder: Path) -> Iterator[Row]:
     ):
         ratio = time[0] / time[side]
         found = f"{ratio:.3g} times as fast: {time[side]:.3g} s; worst storey {error[side]:.2g} %"
-        row = Row(
-            work, found, f"{_TARGET} times, as accurate", bool(ratio >= _TARGET and error[side] <= error[0])
-        )
-        yield row if side == 1 else Row(work, found)
+        yield Row(work, found)

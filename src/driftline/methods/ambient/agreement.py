@@ -129,7 +129,7 @@ class Agreement(Likelihood):
         return residual, jacobian
 
     def weigh(self, residual: Array, jacobian: Array) -> NormalEquations:
-        """Return the normal equations of sum (r^2 / variance + log(2 pi variance)) / 2, r from `residuals`."""
+        """Return the normal equations of sum (r^2 / variance + log(2 pi variance)) / 2 for residuals r."""
         deviation = np.sqrt(self.variance).ravel()
         whitened, rows = (
             residual.ravel() / deviation,
