@@ -40,7 +40,7 @@ class Result(schema.Result):
 
     def save(self, folder: str | Path) -> None:
         """Write ``result.json``, the CSV files and ``report.html`` into `folder`, all or none of them."""
-        from driftline.report.analysis.page import render
+        from driftline.report.pages import render
         from driftline.workflows.results.tables import write_tables
 
         with publish(folder, self, self.inputs) as staging:

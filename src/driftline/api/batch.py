@@ -66,7 +66,7 @@ class Batch(schema.Batch):
 
     def save(self, folder: str | Path) -> None:
         """Write ``result.json``, ``summary.csv``, ``report.html`` and the items' results into `folder`."""
-        from driftline.report.batch.page import render
+        from driftline.report.pages import render
 
         items = Path(folder) / ITEMS
         done = [item.name for item in self.items if item.status == "done"]

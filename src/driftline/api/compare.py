@@ -38,7 +38,7 @@ class Comparison(schema.Comparison):
 
     def save(self, folder: str | Path) -> None:
         """Write ``result.json`` and ``report.html`` into `folder`, both or neither."""
-        from driftline.report.compare.page import render
+        from driftline.report.pages import render
 
         with publish(folder, self, self.inputs) as staging:
             (staging / "report.html").write_text(render(self), "utf-8")

@@ -36,7 +36,7 @@ class LoadResult(schema.LoadResult):
 
     def save(self, folder: str | Path) -> None:
         """Write ``result.json``, the CSV files and ``report.html`` into `folder`, all or none of them."""
-        from driftline.report.loads.page import render
+        from driftline.report.pages import render
 
         with publish(folder, self, self.inputs) as staging:
             schema.write_load_tables(self, staging)

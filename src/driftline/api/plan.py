@@ -38,7 +38,7 @@ class Plan(schema.Plan):
 
     def save(self, folder: str | Path) -> None:
         """Write ``result.json`` and ``report.html`` into `folder`, all or none of them."""
-        from driftline.report.plan.page import render
+        from driftline.report.pages import render
 
         with publish(folder, self, self.inputs) as staging:
             (staging / "report.html").write_text(render(self), "utf-8")

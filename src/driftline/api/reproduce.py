@@ -35,7 +35,7 @@ class Reproduction(schema.Reproduction):
 
     def save(self, folder: str | Path) -> None:
         """Write ``result.json`` and ``report.html`` into `folder`, all or none of them."""
-        from driftline.report.reproduce.page import render
+        from driftline.report.pages import render
 
         with publish(folder, self) as staging:
             (staging / "report.html").write_text(render(self), "utf-8")

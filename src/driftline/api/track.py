@@ -41,7 +41,7 @@ class TrackResult(schema.TrackResult):
 
     def save(self, folder: str | Path) -> None:
         """Write ``result.json``, ``track.csv`` and ``report.html`` into `folder`, all or none of them."""
-        from driftline.report.tracking.page import render
+        from driftline.report.pages import render
 
         with publish(folder, self, self.inputs) as staging:
             for one in self.tracks:

@@ -1,27 +1,33 @@
-"""What all figures share: the style, thinning of long curves, and embedding in a page."""
+"""What all figures share: the style, axes and bands, thinning of long curves, and embedding in a page."""
 
 import base64
 import io
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from numpy.typing import ArrayLike
 
 from driftline._arrays import Array
 from driftline._text import printable
-from driftline.workflows.results.schema import Estimate
+from driftline.workflows.results.schema import Z95, Estimate
 
 BLUE, ORANGE, GREY, DARK = "#1f5fa8", "#d9730d", "#9aa3ad", "#22272e"
 RED = "#b23a48"
 COLOURS = [BLUE, ORANGE, "#2e8b57", "#8e5aa8", RED, "#6b7280"]
-PAGE_WIDTH = 9.6
+_PAGE_WIDTH = 9.6  # inches
+
+NewFigure = Callable[..., Figure]  # `Figure` for a page, or `pyplot.figure` for the screen
 
 
 @contextmanager
-def style() -> Iterator[None]:
+def _style() -> Iterator[None]:
     """Draw in the report's style, with users' text taken literally."""
     settings = {
         "font.size": 9,
@@ -41,6 +47,49 @@ def style() -> Iterator[None]:
     with matplotlib.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
+
+
+@contextmanager
+def canvas(height: float, new_figure: NewFigure = Figure) -> Iterator[Figure]:
+    """Yield a figure as wide as the page and `height` inches high, to be drawn in the report's style."""
+    with _style():
+        yield new_figure(figsize=(_PAGE_WIDTH, height))
+
+
+def integer_ticks(axis: Axis) -> None:
+    """Put the ticks at round whole numbers."""
+    axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+
+
+def log_ticks(axis: Axis, low: float, high: float, multiples: tuple[int, ...]) -> None:
+    """Label a logarithmic axis in plain numbers: at powers of ten, and their `multiples` if it is short."""
+    axis.set_major_locator(LogLocator(subs=multiples if high < 300 * low else (1,)))
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
+def shade_outside(axes: Axes, band: tuple[float, float], limits: tuple[float, float]) -> None:
+    """Shade the frequencies from each end of the band to the limit of the axis."""
+    for span in ((min(limits[0], band[0]), band[0]), (band[1], max(limits[1], band[1]))):
+        axes.axvspan(*span, color=GREY, alpha=0.2, linewidth=0)
+
+
+def draw_history(axes: Axes, time: Array, values: Array, deviation: Array) -> None:
+    """Draw a history with its 95 % band."""
+    kept, shown = thin(time, values)
+    reach = Z95 * np.interp(kept, time, deviation)
+    axes.fill_between(kept, shown - reach, shown + reach, color=BLUE, alpha=0.25, linewidth=0)
+    axes.plot(kept, shown, color=BLUE, linewidth=0.7)
+    axes.margins(x=0)
+
+
+def draw_profile(axes: Axes, heights: ArrayLike, rows: Array, label: str, size: float, ticks: int) -> None:
+    """Draw the `columns` of estimates against height, with markers of this `size` and a band."""
+    value, low, high = rows
+    axes.fill_betweenx(heights, low, high, color=BLUE, alpha=0.2, linewidth=0)
+    axes.plot(value, heights, color=BLUE, marker=".", markersize=size)
+    axes.set(xlabel=label, xlim=(0, None))
+    axes.locator_params(axis="x", nbins=ticks)
 
 
 def columns(estimates: list[Estimate], scale: float = 1.0) -> Array:
@@ -68,6 +117,6 @@ def thin(time: Array, values: Array, most: int = 1600) -> tuple[Array, Array]:
 def embed(figure: Figure) -> str:
     """Return a figure as the address of an SVG image that needs no other file."""
     buffer = io.BytesIO()
-    with style():
+    with _style():
         figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()

@@ -5,7 +5,10 @@ import textwrap
 from dataclasses import dataclass
 
 from driftline.notices import Notice
-from driftline.workflows.results.schema import Estimate
+from driftline.workflows.results.schema import Axis, Estimate
+from driftline.workflows.tracking.result import Track
+
+Card = tuple[str, str, str]  # a main finding: its label, its value and a line of detail
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,33 @@ class TextTable:
         widths = [max(map(len, column)) for column in zip(self.headings, *self.rows, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in (self.headings, *self.rows)]
         return "\n  ".join([self.title, *lines])
+
+
+def settings_table(title: str, *settings: dict[str, str]) -> TextTable:
+    """Return a table with a row for each setting."""
+    return TextTable(title, ["Setting", "Value"], [list(pair) for one in settings for pair in one.items()])
+
+
+def title(axis: Axis | Track) -> str:
+    """Return, for example, "Building, x direction (azimuth 171°)"."""
+    azimuth = "" if axis.azimuth is None else f" (azimuth {axis.azimuth:g}°)"
+    return f"{axis.structure.capitalize()}, {axis.direction} direction{azimuth}"
+
+
+def card(label: str, estimate: Estimate, scale: float, unit: str, remark: str = "") -> Card:
+    """Return an estimate times `scale`, with its interval and the `remark` as the detail."""
+    value, _, limits = interval(estimate, scale).partition(" (")
+    return label, f"{value} {unit}", ", ".join(filter(None, [limits.removesuffix(")"), remark]))
+
+
+def card_lines(cards: list[Card]) -> list[str]:
+    """Return each card as a line for a terminal."""
+    return [f"{label}: {value}" + f" ({detail})" * bool(detail) for label, value, detail in cards]
+
+
+def paragraphs(*blocks: str | TextTable) -> str:
+    """Return the blocks that are not empty, with blank lines between them."""
+    return "\n\n".join(one if isinstance(one, str) else one.as_text() for one in blocks if one)
 
 
 def interval(estimate: Estimate, scale: float = 1.0) -> str:

@@ -34,4 +34,4 @@ def ran(monkeypatch):
 @pytest.fixture
 def no_page(monkeypatch):
     """Leave out the trend report, which takes longer to draw than a small batch takes to run."""
-    monkeypatch.setattr("driftline.report.batch.page.render", lambda *_: "")
+    monkeypatch.setattr("driftline.report.pages.render", lambda *_: "")

@@ -117,7 +117,7 @@ def test_an_interrupted_run_leaves_the_earlier_results_whole(copy, monkeypatch):
     def interrupt(result):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("driftline.report.analysis.page.render", interrupt)
+    monkeypatch.setattr("driftline.report.pages.render", interrupt)
     with pytest.raises(KeyboardInterrupt):
         driftline.simulate(SMALL).save(copy)
     assert contents(copy) == before

@@ -1,39 +1,41 @@
 """The figures of an analysis."""
 
-from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
 
 from driftline._arrays import Array
-from driftline.report.analysis.summary import place, stiffness_unit, title
+from driftline.report.analysis.summary import place, stiffness_unit
 from driftline.report.drawing import (
     BLUE,
     COLOURS,
     DARK,
     GREY,
     ORANGE,
-    PAGE_WIDTH,
+    NewFigure,
+    canvas,
     columns,
+    draw_history,
+    draw_profile,
+    integer_ticks,
     literal,
-    style,
+    log_ticks,
+    shade_outside,
     thin,
 )
-from driftline.report.text import prefixed
-from driftline.workflows.results.schema import Z95, Analysis, Result
+from driftline.report.text import prefixed, title
+from driftline.workflows.results.schema import Analysis, Result
 from driftline.workflows.results.tables import SI_UNITS
 
 _SENSORS_A_FIGURE = 5
 _SHAPES = 4
 
 
-def overview(result: Result, new_figure: Callable[..., Figure]) -> Figure:
+def overview(result: Result, new_figure: NewFigure) -> Figure:
     """Return one row for each analysis: its values, its drift or strain, and its mode shapes."""
-    with style():
-        figure = new_figure(figsize=(PAGE_WIDTH, 4.2 * len(result.analyses)))
+    with canvas(4.2 * len(result.analyses), new_figure) as figure:
         rows = figure.subplots(len(result.analyses), 3, squeeze=False, sharey="row")
         for analysis, row in zip(result.analyses, rows, strict=True):
             _draw_values(row[0], analysis)
@@ -46,16 +48,12 @@ def overview(result: Result, new_figure: Callable[..., Figure]) -> Figure:
 
 def profiles(analysis: Analysis) -> Figure:
     """Return stiffness or Vs, peak drift or strain, and peak acceleration against height."""
-    with style():
-        figure = Figure(figsize=(PAGE_WIDTH, 4.0))
+    with canvas(4.0) as figure:
         values, drift, acceleration = figure.subplots(1, 3, sharey=True)
         _draw_values(values, analysis)
         _draw_drift(drift, analysis)
-        peak, low, high = columns(analysis.peak_acceleration)
-        acceleration.fill_betweenx(analysis.positions, low, high, color=BLUE, alpha=0.2, linewidth=0)
-        acceleration.plot(peak, analysis.positions, color=BLUE, marker=".")
-        acceleration.set(xlabel="Peak acceleration (m/s²)", xlim=(0, None))
-        acceleration.locator_params(axis="x", nbins=5)
+        peaks = columns(analysis.peak_acceleration)
+        draw_profile(acceleration, analysis.positions, peaks, "Peak acceleration (m/s²)", 6, 5)
         _height_axis(values, analysis)
     return figure
 
@@ -63,8 +61,7 @@ def profiles(analysis: Analysis) -> Figure:
 def modes(analysis: Analysis) -> Figure:
     """Return the mode shapes, and the first frequency against time where it is known."""
     history = analysis.frequency_history
-    with style():
-        figure = Figure(figsize=(PAGE_WIDTH, 3.6))
+    with canvas(3.6) as figure:
         axes = figure.subplots(1, 2 if history else 1, squeeze=False)[0]
         _draw_shapes(axes[0], analysis)
         _height_axis(axes[0], analysis)
@@ -86,41 +83,29 @@ def motion(analysis: Analysis) -> Figure:
     thickness = np.append(np.inf, gaps) if analysis.storeys else np.append(gaps, np.inf)
     worst = int(np.argmax(np.abs(histories.drift).max(axis=0) / thickness))
     span = f"storey {worst}" if analysis.storeys else f"{positions[worst]:g}-{positions[worst + 1]:g} m"
-    curves = [
-        (
-            f"Displacement, {place(analysis, positions[top])}",
-            histories.displacement,
-            histories.displacement_sd,
-            top,
-        ),
-        (f"Drift, {span}", histories.drift, histories.drift_sd, worst),
-    ]
-    with style():
-        figure = Figure(figsize=(PAGE_WIDTH, 3.8))
-        for axes, (label, value, deviation, level) in zip(
-            figure.subplots(2, sharex=True), curves, strict=True
-        ):
-            time, shown = thin(histories.time, 1e3 * value[:, level])
-            reach = np.interp(time, histories.time, 1e3 * Z95 * deviation[:, level])
-            axes.fill_between(time, shown - reach, shown + reach, color=BLUE, alpha=0.25, linewidth=0)
-            axes.plot(time, shown, color=BLUE, linewidth=0.7)
-            axes.set(title=label, ylabel=f"{label.partition(',')[0]} (mm)", xlim=histories.time[[0, -1]])
-        axes.set_xlabel("Time (s)")
+    with canvas(3.8) as figure:
+        upper, lower = figure.subplots(2, sharex=True)
+        time = histories.time
+        draw_history(
+            upper, time, 1e3 * histories.displacement[:, top], 1e3 * histories.displacement_sd[:, top]
+        )
+        upper.set(title=f"Displacement, {place(analysis, positions[top])}", ylabel="Displacement (mm)")
+        draw_history(lower, time, 1e3 * histories.drift[:, worst], 1e3 * histories.drift_sd[:, worst])
+        lower.set(title=f"Drift, {span}", xlabel="Time (s)", ylabel="Drift (mm)", xlim=time[[0, -1]])
     return figure
 
 
 def forces(analysis: Analysis, floors: Array) -> Figure:
     """Return the sum of the floor forces, shape (time, floor), against time, and the RMS of each."""
     scale, unit = prefixed(float(np.abs(floors.sum(axis=1)).max()), "N")
-    with style():
-        figure = Figure(figsize=(PAGE_WIDTH, 2.8))
+    with canvas(2.8) as figure:
         history, profile = figure.subplots(1, 2, width_ratios=[3, 1])
         history.plot(*thin(analysis.histories.time, scale * floors.sum(axis=1)), color=BLUE, linewidth=0.7)
         history.set(xlabel="Time (s)", ylabel=f"Total force ({unit})", xlim=analysis.histories.time[[0, -1]])
         profile.barh(analysis.positions[1:], scale * np.sqrt(np.mean(floors**2, axis=0)), 0.6, color=BLUE)
         profile.set(xlabel=f"RMS force ({unit})", ylabel="Level", ylim=(0, len(analysis.positions)))
         profile.locator_params(axis="x", nbins=3)
-        profile.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        integer_ticks(profile.yaxis)
     return figure
 
 
@@ -131,8 +116,7 @@ def sensors(analysis: Analysis) -> list[Figure]:
     used.sort(key=lambda index: sign * analysis.sensors[index].position)
     shown, figures = _strongest(analysis, used), []
     for group in np.array_split(used, -(-len(used) // _SENSORS_A_FIGURE)):
-        with style():
-            figure = Figure(figsize=(PAGE_WIDTH, 1.5 * len(group) + 0.7))
+        with canvas(1.5 * len(group) + 0.7) as figure:
             rows = figure.subplots(len(group), 2, squeeze=False, sharex="col", width_ratios=[2, 1])
             for index, (left, right) in zip(group, rows, strict=True):
                 _draw_sensor(left, right, analysis, index, shown)
@@ -148,7 +132,7 @@ def _height_axis(axes: Axes, analysis: Analysis) -> None:
     limits = (-margin, max(analysis.positions) + margin)
     if analysis.storeys:
         axes.set(ylabel="Level", ylim=limits)
-        axes.yaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        integer_ticks(axes.yaxis)
     else:
         axes.set(ylabel="Depth (m)", ylim=limits[::-1])
 
@@ -243,9 +227,7 @@ def _draw_sensor(left: Axes, right: Axes, analysis: Analysis, index: int, shown:
     peak = right.dataLim.y1
     spectral_unit = {"m/s2": "m/s", "m/s": "m", "m": "m·s"}[unit]
     right.set(ylabel=f"Amplitude\n({spectral_unit})", xlim=limits, ylim=(peak / 2000, 2 * peak))
-    right.axvspan(limits[0], low, color=GREY, alpha=0.2, linewidth=0)
-    right.axvspan(high, limits[1], color=GREY, alpha=0.2, linewidth=0)
-    right.xaxis.set_major_locator(LogLocator(subs=(1, 3) if limits[1] < 300 * limits[0] else (1,)))
-    right.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
-    right.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    shade_outside(right, analysis.band, limits)
+    log_ticks(right.xaxis, *limits, (1, 3))
+    right.yaxis.set_major_formatter("{x:g}")
     right.minorticks_off()

@@ -3,14 +3,18 @@
 import statistics
 from dataclasses import replace
 
-from driftline.report.text import TextTable, interval, notices_text, prefixed
-from driftline.workflows.results.schema import Analysis, Axis, Estimate, Interaction, Result
-
-
-def title(analysis: Axis) -> str:
-    """Return, for example, "Building, x direction (azimuth 171°)"."""
-    azimuth = "" if analysis.azimuth is None else f" (azimuth {analysis.azimuth:g}°)"
-    return f"{analysis.structure.capitalize()}, {analysis.direction} direction{azimuth}"
+from driftline.report.text import (
+    Card,
+    TextTable,
+    card,
+    interval,
+    notices_text,
+    paragraphs,
+    prefixed,
+    settings_table,
+    title,
+)
+from driftline.workflows.results.schema import Analysis, Interaction, Result, SensorScore
 
 
 def stiffness_unit(analysis: Analysis) -> tuple[float, str]:
@@ -25,71 +29,63 @@ def place(analysis: Analysis, position: float) -> str:
     return f"level {position:g}" if analysis.structure == "building" else f"{position:g} m deep"
 
 
-def headlines(analysis: Analysis) -> list[tuple[str, str, str]]:
-    """Return the main findings, each as a label, a value and a line of detail."""
-
-    def card(label: str, estimate: Estimate, scale: float, unit: str) -> tuple[str, str, str]:
-        value, _, limits = interval(estimate, scale).partition(" (")
-        return label, f"{value} {unit}", limits.removesuffix(")")
-
+def headlines(analysis: Analysis) -> list[Card]:
+    """Return the main findings."""
     first = analysis.modes[0]
     cards = [card("First frequency", first.frequency, 1, "Hz"), card("Its damping", first.damping, 100, "%")]
     if analysis.mean_vs is not None:
         cards.append(card(f"Mean Vs over {analysis.layers[-1].bottom:g} m", analysis.mean_vs, 1, "m/s"))
     if analysis.storeys:
-        worst = max(analysis.storeys, key=lambda storey: storey.peak_drift_ratio.value)
-        cards.append(card(f"Largest drift ratio, storey {worst.number}", worst.peak_drift_ratio, 100, "%"))
+        cards.append(drift_card(analysis))
     parts = analysis.determined
-    if not _is_exact(analysis):
+    if not is_exact(analysis):
         label = "Storeys determined" if analysis.storeys else "Layers determined"
         cards.append((label, f"{sum(parts)} of {len(parts)}", ""))
     return cards
 
 
+def drift_card(analysis: Analysis) -> Card:
+    """Return the largest drift ratio of a building."""
+    worst = max(analysis.storeys, key=lambda storey: storey.peak_drift_ratio.value)
+    return card(f"Largest drift ratio, storey {worst.number}", worst.peak_drift_ratio, 100, "%")
+
+
 def part_tables(analysis: Analysis) -> list[TextTable]:
     """Return the table of storeys or layers, top first, and that of their groups if there are any."""
-    parts, *groups = _storey_tables(analysis) if analysis.storeys else _layer_tables(analysis)
-    if _is_exact(analysis):
-        parts = replace(parts, headings=parts.headings[:-1], rows=[row[:-1] for row in parts.rows])
-    return [parts, *groups]
+    parts, groups = _storey_tables(analysis) if analysis.storeys else _layer_tables(analysis)
+    if not is_exact(analysis):
+        known = analysis.determined[:: -1 if analysis.storeys else 1]
+        rows = [[*row, "yes" if one else "no"] for row, one in zip(parts.rows, known, strict=True)]
+        doubtful = frozenset(index for index, one in enumerate(known) if not one)
+        parts = replace(parts, headings=[*parts.headings, "Determined"], rows=rows, doubtful=doubtful)
+    return [parts, groups] if groups.rows else [parts]
 
 
-def _is_exact(analysis: Analysis) -> bool:
+def is_exact(analysis: Analysis) -> bool:
     """Return whether the values were given and not estimated, so that "determined" says nothing."""
     return not any(map(any, analysis.covariance))
 
 
-def _storey_tables(analysis: Analysis) -> list[TextTable]:
+def _storey_tables(analysis: Analysis) -> tuple[TextTable, TextTable]:
     scale, unit = stiffness_unit(analysis)
-    storeys = analysis.storeys[::-1]
     rows = [
-        [
-            str(one.number),
-            interval(one.stiffness, scale),
-            interval(one.peak_drift_ratio, 100),
-            _yes(one.determined),
-        ]
-        for one in storeys
+        [str(one.number), interval(one.stiffness, scale), interval(one.peak_drift_ratio, 100)]
+        for one in analysis.storeys[::-1]
     ]
     groups = [
         [f"{group.first}-{group.last}", interval(group.stiffness, scale)]
         for group in analysis.groups[::-1]
         if group.stiffness
     ]
-    note = (
-        f"These are the storey springs, beside a wall with alpha = {interval(analysis.alpha)}."
-        if analysis.alpha
-        else ""
+    alpha, stiffness = analysis.alpha, f"Stiffness ({unit})"
+    note = f"These are the storey springs, beside a wall with alpha = {interval(alpha)}." if alpha else ""
+    return (
+        TextTable("Storeys", ["Storey", stiffness, "Peak drift ratio (%)"], rows, note=note),
+        TextTable("Groups of storeys, as springs in series", ["Storeys", stiffness], groups),
     )
-    headings = ["Storey", f"Stiffness ({unit})", "Peak drift ratio (%)", "Determined"]
-    doubtful = frozenset(index for index, storey in enumerate(storeys) if not storey.determined)
-    together = TextTable(
-        "Groups of storeys, as springs in series", ["Storeys", f"Stiffness ({unit})"], groups
-    )
-    return [TextTable("Storeys", headings, rows, doubtful, note), *([together] if groups else [])]
 
 
-def _layer_tables(analysis: Analysis) -> list[TextTable]:
+def _layer_tables(analysis: Analysis) -> tuple[TextTable, TextTable]:
     layers = analysis.layers
     rows = [
         [
@@ -97,7 +93,6 @@ def _layer_tables(analysis: Analysis) -> list[TextTable]:
             interval(layer.vs),
             interval(layer.damping, 100),
             interval(layer.peak_strain, 100),
-            _yes(layer.determined),
         ]
         for layer in layers
     ]
@@ -106,10 +101,10 @@ def _layer_tables(analysis: Analysis) -> list[TextTable]:
         for group in analysis.groups
         if group.vs
     ]
-    headings = ["Depth (m)", "Vs (m/s)", "Damping (%)", "Peak strain (%)", "Determined"]
-    doubtful = frozenset(index for index, layer in enumerate(layers) if not layer.determined)
-    together = TextTable("Groups of layers, by travel time", ["Depth (m)", "Mean Vs (m/s)"], groups)
-    return [TextTable("Layers", headings, rows, doubtful), *([together] if groups else [])]
+    return (
+        TextTable("Layers", ["Depth (m)", "Vs (m/s)", "Damping (%)", "Peak strain (%)"], rows),
+        TextTable("Groups of layers, by travel time", ["Depth (m)", "Mean Vs (m/s)"], groups),
+    )
 
 
 def mode_table(analysis: Analysis, most: int | None = None) -> TextTable:
@@ -162,23 +157,44 @@ def interaction_tables(interaction: Interaction) -> list[TextTable]:
     ]
 
 
+def twist_table(result: Result) -> TextTable:
+    """Return the peak twist of each floor that shows it, top first."""
+    rows = [[str(floor.level), f"{floor.peak_acceleration:.3g}"] for floor in result.twist[::-1]]
+    headings = ["Level", "Peak angular acceleration (rad/s²)"]
+    return TextTable("Floors with sensors at several points", headings, rows)
+
+
+def record(analysis: Analysis) -> str:
+    """Return the span and the rate of the record."""
+    time = analysis.histories.time
+    return f"{time[0]:g} to {time[-1]:g} s, {1 / (time[1] - time[0]):.5g} samples a second"
+
+
+def settings(analysis: Analysis, result: Result) -> TextTable:
+    """Return the model, the record, the band and the method's own details."""
+    band = f"{analysis.band[0]:.2g} to {analysis.band[1]:.3g} Hz"
+    common = {"Model": result.job[analysis.structure]["model"], "Record": record(analysis), "Band": band}
+    return settings_table(
+        title(analysis) if len(result.analyses) > 1 else "Analysis", common | analysis.details
+    )
+
+
+def check_lines(sensors: list[SensorScore]) -> list[str]:
+    """Return a sentence for each sensor that was left out and predicted."""
+    return [
+        f"Check sensor '{sensor.name}' is predicted with error {sensor.error:.3f}."
+        for sensor in sensors
+        if sensor.role == "check" and sensor.error is not None
+    ]
+
+
 def summarise(result: Result) -> str:
     """Return the answer and the notices as plain text."""
-    blocks = [result.name] if result.name else []
+    blocks: list[str | TextTable] = []
     for analysis in result.analyses:
-        if len(result.analyses) > 1:
-            blocks.append(title(analysis))
-        blocks += [table.as_text() for table in (*part_tables(analysis), mode_table(analysis, 3))]
         lines = [f"Mean Vs: {interval(analysis.mean_vs)} m/s"] if analysis.mean_vs else []
-        lines += [
-            f"Check sensor '{sensor.name}' is predicted with error {sensor.error:.3f}."
-            for sensor in analysis.sensors
-            if sensor.role == "check" and sensor.error is not None and result.command == "identify"
-        ]
-        blocks += ["\n".join(lines)] if lines else []
-    blocks += [interaction_tables(interaction)[0].as_text() for interaction in result.interactions]
-    return "\n\n".join([*blocks, *notices_text(result.notices)])
-
-
-def _yes(determined: bool) -> str:
-    return "yes" if determined else "no"
+        lines += check_lines(analysis.sensors) if result.command == "identify" else []
+        heading = title(analysis) if len(result.analyses) > 1 else ""
+        blocks += [heading, *part_tables(analysis), mode_table(analysis, 3), "\n".join(lines)]
+    blocks += [interaction_tables(interaction)[0] for interaction in result.interactions]
+    return paragraphs(result.name, *blocks, *notices_text(result.notices))

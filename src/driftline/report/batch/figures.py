@@ -1,27 +1,33 @@
 """Frequency and stiffness against time and against shaking."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import MaxNLocator
 
 from driftline._arrays import Array
-from driftline.report.drawing import BLUE, COLOURS, PAGE_WIDTH, literal, style
+from driftline.report.drawing import (
+    BLUE,
+    COLOURS,
+    NewFigure,
+    canvas,
+    columns,
+    literal,
+    log_ticks,
+)
 from driftline.workflows.batch.result import Batch, Finding, Trend
 from driftline.workflows.results.schema import Estimate
 
 _MANY = 150
 
 
-def trend_figure(batch: Batch, trends: list[Trend], new_figure: Callable[..., Figure] = Figure) -> Figure:
+def trend_figure(batch: Batch, trends: list[Trend], new_figure: NewFigure = Figure) -> Figure:
     """Return two rows for each trend, the first frequency above the stiffnesses or the Vs."""
-    with style():
-        figure = new_figure(figsize=(PAGE_WIDTH, 5.8 * len(trends)))
+    with canvas(5.8 * len(trends), new_figure) as figure:
         grid = figure.subplots(2 * len(trends), 2, sharey="row", width_ratios=[3, 2])
         for trend, upper, lower in zip(trends, grid[::2], grid[1::2], strict=True):
             findings = batch.findings_of(trend)
@@ -55,12 +61,11 @@ def _draw_parts(row: Array, places: tuple[Array, Array], findings: list[Finding]
     quantity, noun = ("Vs", "Layer") if findings[0].structure == "site" else ("Stiffness", "Storey")
     row[0].set_ylabel(f"{quantity} from its median (%)")
     if shown:
-        columns = -(-len(shown) // 12)
         row[1].legend(
             title=noun,
             loc="upper left",
             bbox_to_anchor=(1, 1),
-            ncols=columns,
+            ncols=-(-len(shown) // 12),
             fontsize=8,
             columnspacing=0.4,
             handletextpad=0,
@@ -78,9 +83,7 @@ def _draw(
     colour: object,
     label: str = "",
 ) -> None:
-    value, low, high = (
-        shift + scale * np.array([[one.value, one.low, one.high] for one in estimates.values()]).T
-    )
+    value, low, high = shift + columns(list(estimates.values()), scale)
     many = len(value) > _MANY
     for axes, place in zip(row, places, strict=True):
         at = place[list(estimates)]
@@ -110,9 +113,5 @@ def _shaking_axis(trend: Trend, *column: Axes) -> Array:
         axes.set_xlabel(f"Peak acceleration at the {trend.shaking_at} (m/s²)")
         if shaking.max() > 8 * shaking.min() > 0:
             axes.set_xscale("log")
-            axes.xaxis.set(
-                major_locator=LogLocator(subs=(1,) if shaking.max() > 300 * shaking.min() else (1, 3)),
-                major_formatter=FuncFormatter(lambda value, _: f"{value:g}"),
-                minor_formatter=NullFormatter(),
-            )
+            log_ticks(axes.xaxis, shaking.min(), shaking.max(), (1, 3))
     return shaking

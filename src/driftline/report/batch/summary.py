@@ -6,15 +6,22 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 
 from driftline.notices import Notice, ranked
-from driftline.report.text import TextTable, interval, notices_text
+from driftline.report.text import (
+    Card,
+    TextTable,
+    card_lines,
+    interval,
+    notices_text,
+    paragraphs,
+)
 from driftline.workflows.batch.result import Batch, Item, Trend
 from driftline.workflows.results.schema import Estimate
 
 _LISTED = 20
 
 
-def counts(batch: Batch) -> list[tuple[str, str, str]]:
-    """Return how many items there are of each kind, each as a label, a value and a line of detail."""
+def counts(batch: Batch) -> list[Card]:
+    """Return how many items there are of each kind."""
     failed, warned = len(batch.failed), sum(bool(item.notices) for item in batch.items)
     reused = f"{batch.reused} taken from an earlier run" if batch.reused else ""
     return [
@@ -24,10 +31,10 @@ def counts(batch: Batch) -> list[tuple[str, str, str]]:
     ]
 
 
-def headlines(batch: Batch, trend: Trend) -> list[tuple[str, str, str]]:
+def headlines(batch: Batch, trend: Trend) -> list[Card]:
     """Return the main findings of a trend, like `counts`."""
 
-    def percent(label: str, change: Estimate) -> tuple[str, str, str]:
+    def percent(label: str, change: Estimate) -> Card:
         digits = 2 if change.high - change.low < 0.02 else 1
         value, low, high = (f"{100 * number:+z.{digits}f}" for _, number in change)
         clear = "" if change.low * change.high > 0 else "; not a clear change"
@@ -99,35 +106,19 @@ def item_table(batch: Batch) -> TextTable:
 
 def summarise(batch: Batch) -> str:
     """Return the counts, the trends, the failures and the notices as plain text."""
+    items = [item_table(batch)] if len(batch.items) <= _LISTED else []
+    trends = ["\n  ".join([one.title, *card_lines(headlines(batch, one))]) for one in batch.trends[:_LISTED]]
+    totals = "\n".join(card_lines(counts(batch)))
+    return paragraphs(batch.name, totals, *items, *trends, _failures(batch), *notices_text(batch.notices))
 
-    def lines(cards: list[tuple[str, str, str]]) -> list[str]:
-        return [f"{label}: {value}" + f" ({detail})" * bool(detail) for label, value, detail in cards]
 
-    blocks = [batch.name, "\n".join(lines(counts(batch)))]
-    if len(batch.items) <= _LISTED:
-        blocks.append(item_table(batch).as_text())
-    blocks += [
-        "\n  ".join([trend.title, *lines(headlines(batch, trend))]) for trend in batch.trends[:_LISTED]
-    ]
-    failures = failure_table(batch)
-    if failures.rows:
-        causes = [": ".join(row) for row in failures.rows[:_LISTED]]
-        causes += [f"and {len(failures.rows) - _LISTED} more, in summary.csv"] * (
-            len(failures.rows) > _LISTED
-        )
-        wrapped = [
-            textwrap.fill(
-                text,
-                100,
-                initial_indent="  - ",
-                subsequent_indent="    ",
-                break_long_words=False,
-                break_on_hyphens=False,
-            )
-            for text in causes
-        ]
-        blocks.append("\n".join([failures.title, *wrapped]))
-    return "\n\n".join([*blocks, *notices_text(batch.notices)])
+def _failures(batch: Batch) -> str:
+    table = failure_table(batch)
+    causes = [": ".join(row) for row in table.rows[:_LISTED]]
+    if len(table.rows) > _LISTED:
+        causes.append(f"and {len(table.rows) - _LISTED} more, in summary.csv")
+    wrapper = textwrap.TextWrapper(100, "  - ", "    ", break_long_words=False, break_on_hyphens=False)
+    return "\n".join([table.title, *map(wrapper.fill, causes)]) if causes else ""
 
 
 def _date(item: Item) -> str:

@@ -1,24 +1,21 @@
 """The figures of a comparison."""
 
-from collections.abc import Callable
-
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from driftline.methods.damage.thresholds import ALARM, SUSPECT
-from driftline.report.analysis.summary import title
-from driftline.report.drawing import BLUE, DARK, ORANGE, PAGE_WIDTH, RED, columns, style
+from driftline.report.drawing import BLUE, DARK, ORANGE, RED, NewFigure, canvas, columns, log_ticks
+from driftline.report.text import title
 from driftline.workflows.compare.result import Assessment
 from driftline.workflows.results.schema import Z95
 
 _MOST_DENSITIES = 6
 
 
-def overview(assessments: list[Assessment], limits: list[float], new_figure: Callable[..., Figure]) -> Figure:
+def overview(assessments: list[Assessment], limits: list[float], new_figure: NewFigure = Figure) -> Figure:
     """Return a row for each assessment: loss, probability of damage, and peak drift or strain."""
-    with style():
-        figure = new_figure(figsize=(PAGE_WIDTH, 3.2 * len(assessments)))
+    with canvas(3.2 * len(assessments), new_figure) as figure:
         rows = figure.subplots(len(assessments), 3, squeeze=False, sharey="row", gridspec_kw={"wspace": 0.06})
         for assessment, (loss, chance, drift) in zip(assessments, rows, strict=True):
             parts = assessment.parts
@@ -57,18 +54,14 @@ def events(assessment: Assessment) -> Figure:
     """Return the first frequency of each result against its strength of shaking."""
     value, low, high = columns(assessment.frequencies)
     strengths = np.array(assessment.strengths)
-    with style():
-        figure = Figure(figsize=(PAGE_WIDTH, 2.8))
+    with canvas(2.8) as figure:
         axes = figure.subplots()
         for rows, colour, label in ((slice(-1), BLUE, "baselines"), (slice(-1, None), ORANGE, "current")):
             reach = [(value - low)[rows], (high - value)[rows]]
             axes.errorbar(strengths[rows], value[rows], reach, fmt="o", color=colour, label=label)
         axes.set(xscale="log", xlim=(strengths.min() / 4, strengths.max() * 4), ylabel="First frequency (Hz)")
         axes.set(xlabel="Peak acceleration of the top (m/s²)", ylim=(0.97 * low.min(), 1.03 * high.max()))
-        if strengths.max() < 300 * strengths.min():
-            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda tick, _: f"{tick:g}"))
-        axes.tick_params(which="minor", labelbottom=False)
+        log_ticks(axes.xaxis, strengths.min(), strengths.max(), (1, 2, 5))
         figure.legend(loc="outside upper right", ncols=2)
     return figure
 
@@ -83,8 +76,7 @@ def densities(assessment: Assessment) -> Figure:
     noun, quantity = ("Storey", "Stiffness") if assessment.storeys else ("Layer", "Vs")
     across = min(len(chosen), 3)
     down = -(-len(chosen) // across)
-    with style():
-        figure = Figure(figsize=(PAGE_WIDTH, 2.1 * down + 0.4))
+    with canvas(2.1 * down + 0.4) as figure:
         for place, index in enumerate(chosen, start=1):
             axes = figure.add_subplot(down, across, place)
             for estimate, colour, line in ((parts[index].baseline, BLUE, "-"), (now[index], ORANGE, "--")):

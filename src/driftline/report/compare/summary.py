@@ -2,10 +2,14 @@
 
 import textwrap
 
-from driftline.report.analysis.summary import title
-from driftline.report.text import TextTable, interval, notices_text
-from driftline.workflows.compare.result import Assessment, Comparison, is_suspect
-from driftline.workflows.results.schema import Estimate
+from driftline.report.text import (
+    TextTable,
+    interval,
+    notices_text,
+    paragraphs,
+    title,
+)
+from driftline.workflows.compare.result import Assessment, Comparison, Damage, is_suspect
 
 DISCLAIMER = "This assessment supports an inspection. It does not replace one."
 
@@ -33,39 +37,31 @@ def chance(probability: float) -> str:
     return "> 99.9" if probability > 0.999 else "< 0.1" if probability < 0.001 else f"{100 * probability:.1f}"
 
 
-def _loss(loss: Estimate) -> str:
-    return "{:.1f} ({:.1f} to {:.1f})".format(*(round(100 * number, 1) + 0.0 for _, number in loss))
+def _cells(part: Damage) -> list[str]:
+    """Return the loss and the probability of damage."""
+    loss = "{:.1f} ({:.1f} to {:.1f})".format(*(round(100 * number, 1) + 0.0 for _, number in part.loss))
+    return [loss, chance(part.damage_probability)]
 
 
 def part_tables(assessment: Assessment, limits: list[float]) -> list[TextTable]:
     """Return the losses of the storeys or layers, top first, and of their groups if there are any."""
     common = ["Loss (%)", "Probability of damage (%)"]
     if assessment.storeys:
-        headings = [
-            "Storey",
-            *common,
-            "Peak drift ratio (%)",
-            *(f"Over {100 * one:g} % (%)" for one in limits),
-        ]
+        over = [f"Over {100 * one:g} % (%)" for one in limits]
+        headings = ["Storey", *common, "Peak drift ratio (%)", *over]
         rows = [
-            [
-                str(one.number),
-                _loss(one.loss),
-                chance(one.damage_probability),
-                interval(one.peak_drift_ratio, 100),
-            ]
-            + [chance(probability) for probability in one.exceedance]
+            [str(one.number), *_cells(one), interval(one.peak_drift_ratio, 100), *map(chance, one.exceedance)]
             for one in assessment.storeys[::-1]
         ]
     else:
         headings = ["Layer", "Depth (m)", *common]
         rows = [
-            [str(number), f"{one.top:g}-{one.bottom:g}", _loss(one.loss), chance(one.damage_probability)]
+            [str(number), f"{one.top:g}-{one.bottom:g}", *_cells(one)]
             for number, one in enumerate(assessment.layers, start=1)
         ]
     name = "Storeys" if assessment.storeys else "Layers"
     groups = [
-        [f"{group.first}-{group.last}", _loss(group.loss), chance(group.damage_probability)]
+        [f"{group.first}-{group.last}", *_cells(group)]
         for group in assessment.groups[:: -1 if assessment.storeys else 1]
     ]
     note = "'Over' is the probability that the peak drift ratio exceeded that limit." if limits else ""
@@ -77,10 +73,9 @@ def part_tables(assessment: Assessment, limits: list[float]) -> list[TextTable]:
 
 def summarise(comparison: Comparison) -> str:
     """Return the verdict, the findings, the losses and the notices as plain text."""
-    blocks = [*filter(None, [comparison.name]), verdict(comparison) + "."]
+    blocks: list[str | TextTable] = [comparison.name, verdict(comparison) + "."]
     for assessment in comparison.assessments:
-        if len(comparison.assessments) > 1:
-            blocks.append(title(assessment))
-        blocks.append("\n".join(textwrap.fill(finding, 100) for finding in assessment.findings))
-        blocks += [table.as_text() for table in part_tables(assessment, comparison.drift_limits)]
-    return "\n\n".join([*blocks, *notices_text(comparison.notices), DISCLAIMER])
+        heading = title(assessment) if len(comparison.assessments) > 1 else ""
+        findings = "\n".join(textwrap.fill(finding, 100) for finding in assessment.findings)
+        blocks += [heading, findings, *part_tables(assessment, comparison.drift_limits)]
+    return paragraphs(*blocks, *notices_text(comparison.notices), DISCLAIMER)

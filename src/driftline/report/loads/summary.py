@@ -1,6 +1,15 @@
 """The tables and headline figures of a recovered load, and the short summary for a terminal."""
 
-from driftline.report.text import TextTable, interval, notices_text, prefixed
+from driftline.report.analysis.summary import check_lines, drift_card
+from driftline.report.text import (
+    Card,
+    TextTable,
+    card,
+    interval,
+    notices_text,
+    paragraphs,
+    prefixed,
+)
 from driftline.workflows.loads.result import LoadResult
 
 
@@ -30,19 +39,15 @@ def band(result: LoadResult) -> str:
     return f"{result.band[0]:.2g} to {result.band[1]:.3g} Hz"
 
 
-def headlines(result: LoadResult) -> list[tuple[str, str, str]]:
-    """Return the main findings, each as a label, a value and a line of detail."""
-    cards, part = [], "without the mean" if result.kind in ("wind", "ambient") or result.means else ""
-    for column in main_columns(result)[:3]:
-        scale, name = unit(result, column)
-        value, _, limits = interval(result.peaks[column], scale).partition(" (")
-        cards.append(
-            (f"Peak {label(column).lower()}", f"{value} {name}", ", ".join(filter(None, [limits[:-1], part])))
-        )
-    worst = max(result.storeys, key=lambda storey: storey.peak_drift_ratio.value)
-    value, _, limits = interval(worst.peak_drift_ratio, 100).partition(" (")
-    cards.append((f"Largest drift ratio, storey {worst.number}", f"{value} %", limits.removesuffix(")")))
-    return [*cards, ("Band of the load (Hz)", band(result).removesuffix(" Hz"), "")]
+def headlines(result: LoadResult) -> list[Card]:
+    """Return the main findings."""
+    remark = "without the mean" if result.kind in ("wind", "ambient") or result.means else ""
+    peaks = [
+        card(f"Peak {label(column).lower()}", result.peaks[column], *unit(result, column), remark)
+        for column in main_columns(result)[:3]
+    ]
+    limits = "Band of the load (Hz)", band(result).removesuffix(" Hz"), ""
+    return [*peaks, drift_card(result.analyses[0]), limits]
 
 
 def load_table(result: LoadResult) -> TextTable:
@@ -65,11 +70,7 @@ def load_table(result: LoadResult) -> TextTable:
 
 def checks(result: LoadResult) -> list[str]:
     """Return a sentence for each comparison with something measured and not used."""
-    lines = [
-        f"Check sensor '{sensor.name}' is predicted with error {sensor.error:.3f}."
-        for sensor in result.sensors
-        if sensor.role == "check" and sensor.error is not None
-    ]
+    lines = check_lines(result.sensors)
     if found := result.comparison:
         lines.append(
             f"Against the measured load, which was not used, the correlation is {found.correlation:.2f} "
@@ -81,5 +82,6 @@ def checks(result: LoadResult) -> list[str]:
 
 def summarise(result: LoadResult) -> str:
     """Return the answer and the notices as plain text."""
-    blocks = [result.name, load_table(result).as_text(), "\n".join(checks(result))]
-    return "\n\n".join([*filter(None, blocks), *notices_text(result.notices)])
+    return paragraphs(
+        result.name, load_table(result), "\n".join(checks(result)), *notices_text(result.notices)
+    )

@@ -1,22 +1,19 @@
 """The figure of a plan."""
 
-from collections.abc import Callable
-
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from driftline.report.drawing import BLUE, GREY, ORANGE, PAGE_WIDTH, style
+from driftline.report.drawing import BLUE, GREY, ORANGE, NewFigure, canvas
 from driftline.workflows.plan.result import Plan
 
 
-def profiles(plan: Plan, new_figure: Callable[..., Figure] = Figure) -> Figure:
+def profiles(plan: Plan, new_figure: NewFigure = Figure) -> Figure:
     """Return the sensors of the best, the even and the existing layout, and each storey's precision."""
     shown = [("Best", plan.best, BLUE), ("Even", plan.even, GREY)]
     shown += [("Existing", plan.existing, ORANGE)] if plan.existing else []
     storeys = len(plan.best.storeys)
-    with style():
-        figure = new_figure(figsize=(PAGE_WIDTH, 4.2 if storeys < 40 else 6))
+    with canvas(4.2 if storeys < 40 else 6, new_figure) as figure:
         sensors, ideal, real = figure.subplots(1, 3, sharey=True, width_ratios=[1, 2, 2])
         for column, (label, layout, colour) in enumerate(shown):
             sensors.plot([column] * 2, [0, storeys], color=colour, linewidth=0.8)

@@ -1,6 +1,6 @@
 """The tables and headline figures of a plan, and the short summary for a terminal."""
 
-from driftline.report.text import TextTable, notices_text
+from driftline.report.text import Card, TextTable, card_lines, notices_text, paragraphs
 from driftline.workflows.plan.result import Plan, Precision, SensorLayout
 
 MEANING = (
@@ -16,8 +16,8 @@ def levels_text(layout: SensorLayout) -> str:
     return ", ".join(map(str, layout.levels))
 
 
-def headlines(plan: Plan) -> list[tuple[str, str, str]]:
-    """Return the main findings, each as a label, a value and a line of detail."""
+def headlines(plan: Plan) -> list[Card]:
+    """Return the main findings."""
     ideal, real = _cells(plan.best.overall)
     cards = [
         (f"Best levels for {len(plan.best.levels)} sensors", levels_text(plan.best), "level 0 is the ground"),
@@ -54,7 +54,7 @@ def layout_tables(plan: Plan, most: int | None = None) -> list[TextTable]:
     note = f"Each figure is the RMS over the storeys. Layouts are ranked by the product of the two. {search}"
     tables = [
         _layouts("Best layouts", "Rank", ranking, note),
-        _layouts("For comparison", "SensorLayout", others),
+        _layouts("For comparison", "Layout", others),
         _layouts("Best levels to add to the existing sensors", "Add", additions),
     ]
     return [table for table in tables if table.rows]
@@ -76,11 +76,10 @@ def conditions_table(plan: Plan) -> TextTable:
 
 def summarise(plan: Plan) -> str:
     """Return the answer and the notices as plain text."""
-    blocks = [plan.name] if plan.name else []
-    blocks.append("\n".join(f"{label}: {value} ({detail})" for label, value, detail in headlines(plan)))
+    answer = "\n".join(card_lines(headlines(plan)))
     storeys = storey_tables(plan.best)
     tables = [*(storeys[-1:] if len(plan.best.storeys) > 30 else storeys), *layout_tables(plan, 5)]
-    return "\n\n".join([*blocks, *(one.as_text() for one in tables), MEANING, *notices_text(plan.notices)])
+    return paragraphs(plan.name, answer, *tables, MEANING, *notices_text(plan.notices))
 
 
 def _layouts(title: str, heading: str, entries: list[tuple[str, SensorLayout]], note: str = "") -> TextTable:

@@ -1,6 +1,5 @@
 """Draw a figure of the papers' examples from its numbers."""
 
-from collections.abc import Callable
 from itertools import cycle
 
 import numpy as np
@@ -8,9 +7,19 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import NullFormatter
 
-from driftline.report.drawing import BLUE, DARK, GREY, ORANGE, PAGE_WIDTH, RED, style
+from driftline.report.drawing import (
+    BLUE,
+    DARK,
+    GREY,
+    ORANGE,
+    RED,
+    NewFigure,
+    canvas,
+    integer_ticks,
+    log_ticks,
+)
 from driftline.reproduction import result
 from driftline.reproduction.result import Curve, Panel
 
@@ -19,7 +28,7 @@ _OTHER_COLOURS = ["#2e8b57", "#8e5aa8", RED, "#17a2b8", "#8c6d31", "#d45fa6"]
 _LINES = {"line": "-", "dashed": "--", "marked": "o-", "points": "o"}
 
 
-def draw(content: result.Figure, new_figure: Callable[..., Figure] = Figure) -> Figure:
+def draw(content: result.Figure, new_figure: NewFigure = Figure) -> Figure:
     """Return the figure, with one legend beneath it. A label has the same colour in every panel."""
     across = min(content.across, len(content.panels))
     rows = -(-len(content.panels) // across)
@@ -27,8 +36,7 @@ def draw(content: result.Figure, new_figure: Callable[..., Figure] = Figure) -> 
     for curve in (curve for panel in content.panels for curve in panel.curves):
         if curve.label not in colours:
             colours[curve.label] = _SOURCE_COLOURS[curve.source] if curve.source else next(others)
-    with style():
-        figure = new_figure(figsize=(PAGE_WIDTH, 2.7 * rows + 0.4))
+    with canvas(2.7 * rows + 0.4, new_figure) as figure:
         figure.set_layout_engine("constrained", wspace=0.04, hspace=0.07)
         entries: dict[str, Artist] = {}
         for number, panel in enumerate(content.panels, start=1):
@@ -62,15 +70,14 @@ def _draw_panel(axes: Axes, panel: Panel, colours: dict[str, str]) -> None:
     if panel.ticks:
         axes.set_xticks(range(len(panel.ticks)), panel.ticks, rotation=90 * (len("".join(panel.ticks)) > 45))
     elif not panel.x_log and all(x is not None and x.is_integer() for curve in panel.curves for x in curve.x):
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+        integer_ticks(axes.xaxis)
 
 
 def _label_decades(axis: Axis) -> None:
     """Label a short logarithmic axis in plain numbers at 1, 2 and 5, and a long one at powers of ten."""
     low, high = sorted(axis.get_view_interval())
     if high < 300 * low:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axis.set_major_formatter("{x:g}")
+        log_ticks(axis, low, high, (1, 2, 5))
     axis.set_minor_formatter(NullFormatter())
 
 

@@ -1,12 +1,19 @@
 """Figures of a track."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from driftline.report.drawing import BLUE, GREY, ORANGE, PAGE_WIDTH, style
+from driftline.report.drawing import (
+    BLUE,
+    GREY,
+    ORANGE,
+    NewFigure,
+    canvas,
+)
 from driftline.report.tracking.summary import part_name, quantity, value_unit
 from driftline.workflows.tracking.result import Track
 
@@ -16,10 +23,9 @@ _MOST_MARKS = 100
 _TALLEST = 10.0  # inches, which leaves a printed page room for a heading and a caption
 
 
-def overview(track: Track, new: Callable[..., Figure] = Figure) -> Figure:
+def overview(track: Track, new_figure: NewFigure = Figure) -> Figure:
     """Draw the first frequency, and below it every part's value as a share of its early one."""
-    with style():
-        figure = new(figsize=(PAGE_WIDTH, 5.4))
+    with canvas(5.4, new_figure) as figure:
         top, bottom = figure.subplots(2, sharex=True)
         _history(top, track, "frequency_1")
         _mark(top, track, None)
@@ -47,15 +53,12 @@ def parts(track: Track) -> Figure:
     shown = sorted(track.parts, key=lambda part: -part.loss.low)[:MOST_PANELS]
     numbers = sorted((part.number for part in shown), reverse=track.structure == "building")
     scale, unit = value_unit(track)
-    with style():
-        figure, panels = _grid(len(numbers), 2 if len(numbers) <= 8 else 3)
+    name, across = quantity(track), 2 if len(numbers) <= 8 else 3
+    with _grid(len(numbers), across) as (figure, panels):
         for axes, number in zip(panels, numbers, strict=True):
             _history(axes, track, _column(track, number), scale)
             _mark(axes, track, number)
-            axes.set(
-                title=part_name(track, number),
-                ylabel=f"{quantity(track)[0].upper()}{quantity(track)[1:]}\n({unit})",
-            )
+            axes.set(title=part_name(track, number), ylabel=f"{name.capitalize()}\n({unit})")
     return figure
 
 
@@ -68,21 +71,21 @@ def others(track: Track) -> Figure | None:
     }
     if not (names := [name for name in known if name in track.table]):
         return None
-    with style():
-        figure, panels = _grid(len(names), len(names))
+    with _grid(len(names), len(names)) as (figure, panels):
         for axes, name in zip(panels, names, strict=True):
             _history(axes, track, name)
             axes.set(title=known[name][0], ylabel=known[name][1])
     return figure
 
 
-def _grid(count: int, columns: int) -> tuple[Figure, list[Axes]]:
-    rows = -(-count // columns)
-    figure = Figure(figsize=(PAGE_WIDTH, 0.5 + min(1.6 * rows, _TALLEST)))
-    panels = [figure.add_subplot(rows, min(columns, count), number + 1) for number in range(count)]
-    for axes in panels[-columns:]:
-        axes.set_xlabel("Time (s)")
-    return figure, panels
+@contextmanager
+def _grid(count: int, across: int) -> Iterator[tuple[Figure, list[Axes]]]:
+    rows = -(-count // across)
+    with canvas(0.5 + min(1.6 * rows, _TALLEST)) as figure:
+        panels = [figure.add_subplot(rows, min(across, count), number + 1) for number in range(count)]
+        for axes in panels[-across:]:
+            axes.set_xlabel("Time (s)")
+        yield figure, panels
 
 
 def _column(track: Track, number: int) -> str:

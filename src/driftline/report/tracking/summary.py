@@ -3,17 +3,20 @@
 import statistics
 import textwrap
 
-from driftline.report.text import TextTable, interval, notices_text, prefixed
+from driftline.report.text import (
+    Card,
+    TextTable,
+    card,
+    interval,
+    notices_text,
+    paragraphs,
+    prefixed,
+    title,
+)
 from driftline.workflows.results.schema import Estimate
 from driftline.workflows.tracking.result import Loss, Track, TrackResult
 
 _MOST_CHANGES = 40
-
-
-def title(track: Track) -> str:
-    """Return, for example, "Building, x direction (azimuth 171°)"."""
-    azimuth = "" if track.azimuth is None else f" (azimuth {track.azimuth:g}°)"
-    return f"{track.structure.capitalize()}, {track.direction} direction{azimuth}"
 
 
 def value_unit(track: Track) -> tuple[float, str]:
@@ -76,13 +79,13 @@ def verdict(track: Track) -> tuple[str, str]:
     )
 
 
-def headlines(track: Track) -> list[tuple[str, str, str]]:
-    """Return the main findings, each as a label, a value and a line of detail."""
-    cards = [(f"From {track.start:g} to {track.last_informed:g} s", *verdict(track))]
-    for when, estimate in (("start", track.first_frequency_at_start), ("end", track.first_frequency_at_end)):
-        value, _, limits = interval(estimate).partition(" (")
-        cards.append((f"First frequency at the {when}", f"{value} Hz", limits.removesuffix(")")))
-    return cards
+def headlines(track: Track) -> list[Card]:
+    """Return the main findings."""
+    return [
+        (f"From {track.start:g} to {track.last_informed:g} s", *verdict(track)),
+        card("First frequency at the start", track.first_frequency_at_start, 1, "Hz"),
+        card("First frequency at the end", track.first_frequency_at_end, 1, "Hz"),
+    ]
 
 
 def change_table(track: Track) -> TextTable:
@@ -127,10 +130,10 @@ def sensor_table(track: Track) -> TextTable:
 
 def summarise(result: TrackResult) -> str:
     """Return the answer and the notices as plain text."""
-    blocks = [result.name] if result.name else []
+    blocks: list[str | TextTable] = []
     for track in result.tracks:
         start, end = (interval(one) for one in (track.first_frequency_at_start, track.first_frequency_at_end))
         lines = [title(track)] * (len(result.tracks) > 1) + [textwrap.fill(". ".join(verdict(track)), 100)]
         blocks.append("\n".join([*lines, f"First frequency: {start} Hz at the start, {end} Hz at the end."]))
-        blocks += [change_table(track).as_text()] if track.changes else []
-    return "\n\n".join([*blocks, *notices_text(result.notices)])
+        blocks += [change_table(track)] if track.changes else []
+    return paragraphs(result.name, *blocks, *notices_text(result.notices))
