@@ -47,7 +47,7 @@ def command(*arguments: Any) -> str:
     """Run the command line in this process, and return what it printed."""
     printed = io.TextIOWrapper(io.BytesIO(), "utf-8")
     workers = mock.patch(
-        "driftline.workflows.batch.run.start_workers", lambda *_: nullcontext(InlineWorkers())
+        "driftline.workflows.batch.workers.start_workers", lambda *_: nullcontext(InlineWorkers())
     )
     with workers, redirect_stdout(printed), redirect_stderr(io.StringIO()):
         app(list(map(str, arguments)), standalone_mode=False)

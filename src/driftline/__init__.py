@@ -8,16 +8,15 @@ from driftline.errors import AnalysisError, DriftlineError, InputError
 from driftline.notices import Notice
 
 if TYPE_CHECKING:
-    from driftline.api.analysis import Result, demo, identify, load_result, simulate
+    from driftline.api.analysis import demo, identify, load_result, loads, plan, refit, simulate
     from driftline.api.batch import Batch, batch
-    from driftline.api.compare import Comparison, compare
-    from driftline.api.loads import LoadResult, loads
-    from driftline.api.plan import Plan, plan
-    from driftline.api.refit import Refit, refit
-    from driftline.api.reproduce import Reproduction, reproduce
-    from driftline.api.track import Tracker, TrackResult, track
+    from driftline.api.compare import compare
+    from driftline.api.reproduce import reproduce
+    from driftline.api.results import Comparison, LoadResult, Plan, Reproduction, Result, TrackResult
+    from driftline.api.track import Tracker, track
     from driftline.records.channel import Channel
     from driftline.records.read import read
+    from driftline.workflows.identify.refit import Refit
     from driftline.workflows.init import init
     from driftline.workflows.inspect import ChannelSummary, inspect
     from driftline.workflows.job import Job
@@ -28,14 +27,14 @@ _HOMES = {
     "Batch": "api.batch",
     "Channel": "records.channel",
     "ChannelSummary": "workflows.inspect",
-    "Comparison": "api.compare",
+    "Comparison": "api.results",
     "Job": "workflows.job",
-    "LoadResult": "api.loads",
-    "Plan": "api.plan",
-    "Refit": "api.refit",
-    "Reproduction": "api.reproduce",
-    "Result": "api.analysis",
-    "TrackResult": "api.track",
+    "LoadResult": "api.results",
+    "Plan": "api.results",
+    "Refit": "workflows.identify.refit",
+    "Reproduction": "api.results",
+    "Result": "api.results",
+    "TrackResult": "api.results",
     "Tracker": "api.track",
     "batch": "api.batch",
     "compare": "api.compare",
@@ -45,10 +44,10 @@ _HOMES = {
     "inspect": "workflows.inspect",
     "load_job": "workflows.job.file",
     "load_result": "api.analysis",
-    "loads": "api.loads",
-    "plan": "api.plan",
+    "loads": "api.analysis",
+    "plan": "api.analysis",
     "read": "records.read",
-    "refit": "api.refit",
+    "refit": "api.analysis",
     "reproduce": "api.reproduce",
     "simulate": "api.analysis",
     "track": "api.track",

@@ -1,5 +1,8 @@
 """The errors that users are meant to read. Each message names the cause and the remedy."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class DriftlineError(Exception):
     """Base of every error that driftline raises on purpose."""
@@ -17,3 +20,14 @@ class AnalysisError(DriftlineError):
     """The input is valid, but the records cannot support the analysis."""
 
     exit_status = 3
+
+
+@contextmanager
+def os_errors(failure: str, remedy: str = "") -> Iterator[None]:
+    """Turn an OSError into an InputError that reads "failure: cause. remedy". A closed pipe passes."""
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        raise InputError(f"{failure}: {error.strerror or error}. {remedy}".strip()) from None

@@ -4,7 +4,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from driftline.cli.inspect import inspect
+from driftline.cli.records import inspect
 from tests.records import record_files as files
 
 

@@ -7,7 +7,7 @@ import typer
 from typer.testing import CliRunner
 
 import driftline
-from driftline.cli.init import init as command
+from driftline.cli.records import init as command
 from driftline.errors import InputError
 from driftline.workflows.init import init
 from driftline.workflows.inputs.prepare import prepare

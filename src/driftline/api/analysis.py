@@ -1,56 +1,24 @@
-"""`identify` and `simulate`, and the result object that they share."""
+"""The functions that take one job and return one result."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field
 
+from driftline.api.results import LoadResult, Plan, Result
+from driftline.workflows.identify.refit import Refit
+from driftline.workflows.identify.refit import refit as run_refit
 from driftline.workflows.job import Job
 from driftline.workflows.job.file import load_job
-from driftline.workflows.results import schema
-from driftline.workflows.results.folder import publish
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from driftline.workflows.results.tables import read_result
 
 JobLike = Job | Mapping[str, Any] | str | Path
 
 
-class Result(schema.Result):
-    """What `identify` or `simulate` found. docs/results.md describes its fields."""
-
-    inputs: tuple[Path, ...] = Field(default=(), exclude=True, repr=False)
-
-    def summary(self) -> str:
-        """Return the answer and the notices as plain text."""
-        from driftline.report.analysis.summary import summarise
-
-        return summarise(self)
-
-    def plot(self) -> "Figure":
-        """Draw stiffness or Vs, peak drift and mode shapes against height, and return the pyplot figure."""
-        from matplotlib import pyplot
-
-        from driftline.report.analysis.figures import overview
-
-        return overview(self, pyplot.figure)
-
-    def save(self, folder: str | Path) -> None:
-        """Write ``result.json``, the CSV files and ``report.html`` into `folder`, all or none of them."""
-        from driftline.report.pages import render
-        from driftline.workflows.results.tables import write_tables
-
-        with publish(folder, self, self.inputs) as staging:
-            write_tables(self, staging)
-            (staging / "report.html").write_text(render(self), "utf-8")
-
-
-def input_files(job: Job, document: schema.Document) -> tuple[Path, ...]:
-    """Return the files that a result was made from, which saving it must not overwrite."""
-    return tuple((job.folder / name).resolve() for name in document.checksums)
+def quiet(step: str) -> None:
+    """Show no progress."""
 
 
 def identify(
@@ -86,8 +54,71 @@ def identify(
     from driftline.workflows.identify.run import identify as run
 
     checked = load_job(job)
-    found = run(checked, data, dt, unit, progress or (lambda step: None))
-    return Result(**dict(found), inputs=input_files(checked, found))
+    found = run(checked, data, dt, unit, progress or quiet)
+    return Result._of(found, checked)
+
+
+def refit(
+    job: JobLike,
+    data: Any = None,
+    *,
+    dt: float | None = None,
+    unit: str | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Refit:
+    """Find only the stiffness of each storey or the Vs of each layer, starting from the job's values.
+
+    This is the fit of `identify` without its search for rival stiffnesses. The search is still made if the
+    job's values lead to a worse fit than a scan of frequencies does, or leave a part undetermined.
+
+    Parameters
+    ----------
+    job : str, Path, dict or Job
+        As for `identify`, with one structure and one direction.
+    data, dt, unit, progress
+        As for `identify`.
+
+    Returns
+    -------
+    Refit
+
+    Raises
+    ------
+    InputError
+        If the job or a record is wrong.
+    AnalysisError
+        If the records cannot support the analysis.
+    """
+    return run_refit(load_job(job), data, dt, unit, progress or quiet)
+
+
+def loads(
+    job: JobLike,
+    data: Any = None,
+    *,
+    dt: float | None = None,
+    unit: str | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> LoadResult:
+    """Recover the wind, floor forces or ground motion that nobody measured, and the motion of every floor.
+
+    Parameters
+    ----------
+    job, data, dt, unit, progress
+        As for `identify`. The job's [load] table says what kind of load acted.
+
+    Raises
+    ------
+    InputError
+        If the job, the model or a record is wrong.
+    AnalysisError
+        If the records cannot show the load.
+    """
+    from driftline.workflows.loads.recover import recover
+
+    checked = load_job(job)
+    found = recover(checked, data, dt, unit, progress or quiet)
+    return LoadResult._of(found, checked)
 
 
 def simulate(job: JobLike, base_acceleration: ArrayLike | None = None, *, dt: float | None = None) -> Result:
@@ -111,13 +142,11 @@ def simulate(job: JobLike, base_acceleration: ArrayLike | None = None, *, dt: fl
         found = simulate_wind(checked)
     else:
         found = run(checked, None if base_acceleration is None else np.asarray(base_acceleration), dt)
-    return Result(**dict(found), inputs=input_files(checked, found))
+    return Result._of(found, checked)
 
 
 def load_result(folder: str | Path) -> Result:
     """Return the result that `identify` or `simulate` saved in `folder`."""
-    from driftline.workflows.results.tables import read_result
-
     return Result(**dict(read_result(folder)))
 
 
@@ -136,3 +165,59 @@ def demo(name: str, folder: str | Path, *, progress: Callable[[str], None] | Non
     result = identify(write_demo(name, Path(folder)), progress=progress)
     result.save(folder)
     return result
+
+
+def plan(
+    job: JobLike,
+    sensors: int | None = None,
+    *,
+    keep: Iterable[int] = (),
+    avoid: Iterable[int] = (),
+    layouts: Iterable[Iterable[int]] = (),
+    noise: float | None = None,
+    noise_floor: float = 0.0,
+    base_acceleration: ArrayLike | None = None,
+    dt: float | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Plan:
+    """Find the best floors for accelerometers, and the precision to expect on each storey's stiffness.
+
+    Parameters
+    ----------
+    job : str, Path, dict or Job
+        Its [building]. Its sensors, which need no records, are the existing layout.
+    sensors : int, optional
+        How many to place in one direction, counting the one on the ground. By default, as many as exist.
+    keep, avoid : iterable of int, optional
+        Levels that must have a sensor, and levels that cannot.
+    layouts : iterable of iterable of int, optional
+        Further layouts to assess.
+    noise : float, optional
+        Sensor noise as a share of each record's RMS. By default that of [simulation], or else 0.05.
+    noise_floor : float, optional
+        RMS of a noise that is the same on every sensor, m/s2.
+    base_acceleration : array_like, shape (time,), optional
+        A typical ground motion, m/s2. By default it is the file in [load], or else artificial earthquakes.
+    dt : float, optional
+        Step of `base_acceleration` in s.
+    progress : callable, optional
+        Called with a few words as each step begins.
+
+    Returns
+    -------
+    Plan
+        The best layouts, and the standard deviation of each storey's stiffness as a share of it.
+
+    Raises
+    ------
+    InputError
+        If the job or an argument is wrong.
+    AnalysisError
+        If such records could not show the building's first mode.
+    """
+    from driftline.workflows.plan.run import plan as run
+
+    checked = load_job(job)
+    base = None if base_acceleration is None else np.asarray(base_acceleration)
+    found = run(checked, sensors, keep, avoid, layouts, (noise, noise_floor), base, dt, progress or quiet)
+    return Plan._of(found, checked)

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import nullcontext
 from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pydantic import Field
 
-from driftline.api.analysis import Result, load_result
+from driftline.api.analysis import load_result, quiet
+from driftline.api.results import Reported, Result
 from driftline.errors import AnalysisError, InputError
 from driftline.workflows.batch import result as schema
-from driftline.workflows.batch.store import ITEMS
+from driftline.workflows.batch.store import ITEMS, open_store
 from driftline.workflows.batch.table import write_summary
 from driftline.workflows.results import schema as analysis_schema
 from driftline.workflows.results.folder import publish
@@ -22,9 +23,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Batch(schema.Batch):
+class Batch(schema.Batch, Reported):
     """What `batch` found. docs/batch.md describes its fields."""
 
+    _report = "batch"
     folder: Path | None = Field(default=None, exclude=True, repr=False)
     held: dict[str, analysis_schema.Result] = Field(default={}, exclude=True, repr=False)
 
@@ -48,21 +50,11 @@ class Batch(schema.Batch):
             )
         return load_result(self.folder / ITEMS / name) if self.folder else Result(**dict(self.held[name]))
 
-    def summary(self) -> str:
-        """Return the counts, the trends, the failures and the notices as plain text."""
-        from driftline.report.batch.summary import summarise
-
-        return summarise(self)
-
     def plot(self) -> "Figure":
         """Draw frequency and stiffness against time and against shaking, and return the pyplot figure."""
-        from matplotlib import pyplot
-
-        from driftline.report.batch.figures import trend_figure
-
         if not self.trends:
             raise AnalysisError("There is no trend to draw: no two items are of the same structure.")
-        return trend_figure(self, self.trends, pyplot.figure)
+        return self._draw("trend_figure", self, self.trends)
 
     def save(self, folder: str | Path) -> None:
         """Write ``result.json``, ``summary.csv``, ``report.html`` and the items' results into `folder`."""
@@ -135,20 +127,19 @@ def batch(
         If no item gives a result.
     """
     from driftline.workflows.batch.cases import find_cases
-    from driftline.workflows.batch.run import Options, run_batch
+    from driftline.workflows.batch.run import BatchRun
     from driftline.workflows.batch.windows import Cut
+    from driftline.workflows.batch.workers import start_workers
 
     _check(window, step, workers, scheduler)
     folder = None if output is None else Path(output).expanduser().absolute()
     cut = None if window is None else Cut(float(window), float(step or window))
     save = _save_whole if reports else _save_numbers
     cases, title = find_cases(jobs, records, dt, unit)
-    with ExitStack() as stack:
-        options = Options(folder, cut, workers, scheduler, save)
-        found, held = run_batch(cases, options, progress or (lambda step: None), stack)
-        result = Batch(
-            **dict(found.model_copy(update={"name": title or found.name})), folder=folder, held=held
-        )
+    with start_workers(workers, scheduler) as pool, open_store(folder) if folder else nullcontext() as store:
+        run = BatchRun(cases, cut, save, store, progress or quiet)
+        run.drive(pool)
+        result = Batch(**dict(run.batch(title)), folder=folder, held=run.results)
         if folder is not None:
             result.save(folder)
     if len(result.failed) == len(result.items):

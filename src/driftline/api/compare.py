@@ -1,47 +1,17 @@
-"""`compare` and its result."""
+"""`compare`."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel
 
-from driftline.api.analysis import Result, load_result
+from driftline.api.analysis import load_result
+from driftline.api.results import Comparison, Result
 from driftline.errors import InputError
-from driftline.workflows.compare import result as schema
-from driftline.workflows.results.folder import DOCUMENT, publish
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from driftline.workflows.results.folder import DOCUMENT
 
 ResultLike = Result | str | Path
-
-
-class Comparison(schema.Comparison):
-    """What `compare` found. docs/damage.md describes its fields."""
-
-    inputs: tuple[Path, ...] = Field(default=(), exclude=True, repr=False)
-
-    def summary(self) -> str:
-        """Return the verdict, the losses and the notices as plain text."""
-        from driftline.report.compare.summary import summarise
-
-        return summarise(self)
-
-    def plot(self) -> "Figure":
-        """Draw loss, probability of damage and peak drift against height, and return the pyplot figure."""
-        from matplotlib import pyplot
-
-        from driftline.report.compare.figures import overview
-
-        return overview(self.assessments, self.drift_limits, pyplot.figure)
-
-    def save(self, folder: str | Path) -> None:
-        """Write ``result.json`` and ``report.html`` into `folder`, both or neither."""
-        from driftline.report.pages import render
-
-        with publish(folder, self, self.inputs) as staging:
-            (staging / "report.html").write_text(render(self), "utf-8")
 
 
 def compare(

@@ -1,52 +1,18 @@
-"""`track` for whole records, `Tracker` for samples as they arrive, and their result."""
+"""`track` for whole records, and `Tracker` for samples as they arrive."""
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import Field
 
 from driftline._arrays import Array
-from driftline.api.analysis import JobLike, input_files
+from driftline.api.analysis import JobLike, quiet
+from driftline.api.results import TrackResult
 from driftline.errors import InputError
-from driftline.records.write import write_table
 from driftline.workflows.job.file import load_job
-from driftline.workflows.results.folder import publish
-from driftline.workflows.tracking import result as schema
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-
-class TrackResult(schema.TrackResult):
-    """What `track` found. docs/tracking.md describes its fields."""
-
-    inputs: tuple[Path, ...] = Field(default=(), exclude=True, repr=False)
-
-    def summary(self) -> str:
-        """Return the answer and the notices as plain text."""
-        from driftline.report.tracking.summary import summarise
-
-        return summarise(self)
-
-    def plot(self) -> "Figure":
-        """Draw the first track's frequency and changes against time, and return the pyplot figure."""
-        from matplotlib import pyplot
-
-        from driftline.report.tracking.figures import overview
-
-        return overview(self.tracks[0], pyplot.figure)
-
-    def save(self, folder: str | Path) -> None:
-        """Write ``result.json``, ``track.csv`` and ``report.html`` into `folder`, all or none of them."""
-        from driftline.report.pages import render
-
-        with publish(folder, self, self.inputs) as staging:
-            for one in self.tracks:
-                write_table(staging / one.file, list(one.table), np.column_stack(list(one.table.values())))
-            (staging / "report.html").write_text(render(self), "utf-8")
+from driftline.workflows.tracking.result import Message
 
 
 def track(
@@ -89,8 +55,8 @@ def track(
     from driftline.workflows.tracking.records import track as run
 
     checked = load_job(job)
-    found = run(checked, data, dt, unit, progress or (lambda step: None))
-    return TrackResult(**dict(found), inputs=input_files(checked, found))
+    found = run(checked, data, dt, unit, progress or quiet)
+    return TrackResult._of(found, checked)
 
 
 class Tracker:
@@ -114,7 +80,7 @@ class Tracker:
         check_live(self._job)
         self._session = Session(self._job, array_source(self._job, dt, unit))
 
-    def feed(self, samples: ArrayLike) -> list[schema.Message]:
+    def feed(self, samples: ArrayLike) -> list[Message]:
         """Take the next samples, and return the estimates, changes and warnings that they complete.
 
         Parameters

@@ -1,4 +1,4 @@
-"""The ``demo``, ``identify`` and ``simulate`` commands."""
+"""The commands that pass their arguments to a public function as they are."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import driftline
-from driftline.cli.terminal import JobArgument, OutputOption, announce, show_progress
+from driftline.cli.terminal import JobArgument, OutputOption, announce, deliver, show_progress
 
 
 def demo(
@@ -21,7 +21,7 @@ def demo(
     """
     with show_progress() as progress:
         result = driftline.demo(name, output, progress=progress)
-    announce(result.summary(), output)
+    announce(result, output)
 
 
 def identify(job: JobArgument, output: OutputOption = Path("results")) -> None:
@@ -31,11 +31,7 @@ def identify(job: JobArgument, output: OutputOption = Path("results")) -> None:
     writes an example. The folder gets report.html, result.json and the histories as CSV files. To compare
     events later, give each its own folder.
     """
-    with show_progress() as progress:
-        result = driftline.identify(job, progress=progress)
-        progress("Writing the results")
-        result.save(output)
-    announce(result.summary(), output)
+    deliver(driftline.identify, output, job)
 
 
 def simulate(job: JobArgument, output: OutputOption = Path("results")) -> None:
@@ -50,9 +46,28 @@ def simulate(job: JobArgument, output: OutputOption = Path("results")) -> None:
       mass = 4e5       # kg a floor
       stiffness = 1e9  # N/m a storey
     """
-    with show_progress() as progress:
-        progress("Simulating")
-        result = driftline.simulate(job)
-        progress("Writing the results")
-        result.save(output)
-    announce(result.summary(), output)
+    deliver(lambda progress: driftline.simulate(job), output)
+
+
+def loads(job: JobArgument, output: OutputOption = Path("results")) -> None:
+    """Recover the unmeasured wind load, floor force or ground motion.
+
+    The job is that of identify, with kind = "wind", "force" or "ground" under [load]. It also gives the
+    model: mass and stiffness under [building], or result = "FOLDER" of an earlier identify under [model]. The
+    load is written to loads.csv.
+    """
+    deliver(driftline.loads, output, job)
+
+
+def reproduce(
+    paper: Annotated[
+        str | None,
+        typer.Argument(metavar="[PAPER]", help="Zhi, H-fractional, Concha, PKF-UI or Atwood. Default: all."),
+    ] = None,
+    full: Annotated[
+        bool, typer.Option("--full", help="As many runs as the papers made; far slower.")
+    ] = False,
+    output: OutputOption = Path("papers"),
+) -> None:
+    """Run the five papers' examples, beside the published values."""
+    deliver(driftline.reproduce, output, paper, full=full)

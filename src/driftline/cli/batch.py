@@ -53,4 +53,4 @@ def batch(
             reports=reports,
             progress=progress,
         )
-    announce(result.summary(), output)
+    announce(result, output)

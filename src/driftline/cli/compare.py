@@ -79,7 +79,7 @@ def compare(
             distribution="lognormal" if lognormal else "normal",
         )
         comparison.save(output)
-    announce(comparison.summary(), output)
+    announce(comparison, output)
 
 
 def _number(text: str, option: str) -> float:

@@ -7,14 +7,11 @@ from typing import Annotated
 import typer
 
 from driftline._version import __version__
-from driftline.cli.analysis import demo, identify, simulate
+from driftline.cli.analysis import demo, identify, loads, reproduce, simulate
 from driftline.cli.batch import batch
 from driftline.cli.compare import compare
-from driftline.cli.init import init
-from driftline.cli.inspect import inspect
-from driftline.cli.loads import loads
 from driftline.cli.plan import plan
-from driftline.cli.reproduce import reproduce
+from driftline.cli.records import init, inspect
 from driftline.cli.terminal import printable
 from driftline.cli.track import track
 from driftline.cli.usage import Command
@@ -60,6 +57,5 @@ def run() -> None:
     try:
         app(prog_name="driftline")
     except DriftlineError as error:
-        message = printable(str(error))
-        typer.echo(f"Error: {message}", err=True)
+        typer.echo(printable(f"Error: {error}"), err=True)
         sys.exit(error.exit_status)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import driftline
-from driftline.cli.terminal import JobArgument, OutputOption, announce, show_progress
+from driftline.cli.terminal import JobArgument, OutputOption, deliver
 from driftline.errors import InputError
 
 
@@ -37,19 +37,9 @@ def plan(
     No records are needed. The job needs only storeys under [building]; rough values of mass and stiffness
     make the plan more exact. Give --sensors, unless the job lists the existing ones.
     """
-    with show_progress() as progress:
-        result = driftline.plan(
-            job,
-            sensors,
-            keep=_levels(keep),
-            avoid=_levels(avoid),
-            layouts=[_levels(one) for one in layout or []],
-            noise=noise,
-            noise_floor=noise_floor,
-            progress=progress,
-        )
-        result.save(output)
-    announce(result.summary(), output)
+    layouts = [_levels(one) for one in layout or []]
+    levels = {"keep": _levels(keep), "avoid": _levels(avoid), "layouts": layouts}
+    deliver(driftline.plan, output, job, sensors, **levels, noise=noise, noise_floor=noise_floor)
 
 
 def _levels(text: str) -> list[int]:

@@ -5,11 +5,14 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from driftline import _text
+
+if TYPE_CHECKING:
+    from driftline.api.results import Reported
 
 FilesArgument = Annotated[
     list[Path], typer.Argument(metavar="FILE...", help="Record files, or zip archives of them.")
@@ -49,6 +52,15 @@ def show_progress() -> Iterator[Callable[[str], None]]:
         yield lambda step: display.update(task, description=printable(step))
 
 
-def announce(summary: str, folder: Path) -> None:
+def announce(result: "Reported", folder: Path, err: bool = False) -> None:
     """Print a result's summary and where its report is."""
-    typer.echo(printable(f"{summary}\n\nReport: {folder / 'report.html'}"))
+    typer.echo(printable(f"{result.summary()}\n\nReport: {folder / 'report.html'}"), err=err)
+
+
+def deliver(work: Callable[..., "Reported"], folder: Path, *arguments: Any, **options: Any) -> None:
+    """Call a public function that shows its progress, and save and announce its result."""
+    with show_progress() as progress:
+        result = work(*arguments, **options, progress=progress)
+        progress("Writing the results")
+        result.save(folder)
+    announce(result, folder)

@@ -7,7 +7,8 @@ from typing import Annotated
 
 import typer
 
-from driftline.cli.terminal import JobArgument, OutputOption, announce, printable, show_progress
+import driftline
+from driftline.cli.terminal import JobArgument, OutputOption, announce, deliver
 from driftline.errors import InputError
 
 
@@ -39,18 +40,11 @@ def track(
         return
     if stdin or idle is not None:
         raise InputError("--stdin and --idle go with --follow. Add it, or leave them out.")
-    from driftline.api.track import track as run
-
-    with show_progress() as progress:
-        result = run(job, progress=progress)
-        progress("Writing the results")
-        result.save(output)
-    announce(result.summary(), output)
+    deliver(driftline.track, output, job)
 
 
 def _follow(path: Path, output: Path, stdin: bool, idle: float | None) -> None:
     """Print only JSON lines on standard output. The first interrupt finishes in good order."""
-    from driftline.api.track import TrackResult
     from driftline.workflows.job.file import load_job
     from driftline.workflows.tracking.follow import follow, followed_file
 
@@ -70,6 +64,6 @@ def _follow(path: Path, output: Path, stdin: bool, idle: float | None) -> None:
     finally:
         for number, handler in handlers.items():
             signal.signal(number, handler)
-    result = TrackResult(**dict(found), inputs=(file.resolve(),) if file else ())
+    result = driftline.TrackResult(**dict(found), inputs=(file.resolve(),) if file else ())
     result.save(output)
-    typer.echo(printable(f"{result.summary()}\n\nReport: {output / 'report.html'}"), err=True)
+    announce(result, output, err=True)

@@ -11,11 +11,9 @@ from driftline.records.channel import Channel
 from driftline.records.formats.source import open_source
 from driftline.records.formats.stationxml import is_stationxml
 from driftline.records.read import read
-from driftline.records.units import calibrated_unit
+from driftline.workflows.inputs.sources import quantity_of
 from driftline.workflows.job.file import BLANK
 from driftline.workflows.job.text import quote
-
-__all__ = ["init"]
 
 _MOTIONS = ("acceleration", "velocity", "displacement")
 _HEAD = f"""\
@@ -84,12 +82,6 @@ def _is_station_metadata(path: Path) -> bool:
     return False
 
 
-def _quantity(channel: Channel) -> str | None:
-    """Return what the channel measures, or None if its unit leaves that open."""
-    unit = calibrated_unit(channel.unit)
-    return unit.quantity if unit else None
-
-
 def _sensors(path: Path, folder: Path, skip_rows: int | None) -> list[tuple[bool, str]]:
     """Return a [[sensor]] table for each channel worth listing, and whether it is in force."""
     channels = read(path, skip_rows=skip_rows)
@@ -97,10 +89,10 @@ def _sensors(path: Path, folder: Path, skip_rows: int | None) -> list[tuple[bool
         file = Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve()))
     except ValueError:  # another drive
         file = path.absolute()
-    accelerations = [channel for channel in channels if _quantity(channel) == "acceleration"]
+    accelerations = [channel for channel in channels if quantity_of(channel) == "acceleration"]
     blocks = []
     for channel in channels:
-        quantity = _quantity(channel)
+        quantity = quantity_of(channel)
         if quantity != "acceleration" and any(_derived(channel, source) for source in accelerations):
             continue
         reason = ""
@@ -120,7 +112,7 @@ def _sensors(path: Path, folder: Path, skip_rows: int | None) -> list[tuple[bool
 
 def _derived(channel: Channel, acceleration: Channel) -> bool:
     """Return whether `channel` is a velocity or displacement computed from `acceleration`."""
-    return channel.name.endswith(f"{acceleration.name} {_quantity(channel)}")
+    return channel.name.endswith(f"{acceleration.name} {quantity_of(channel)}")
 
 
 def _facts(channel: Channel) -> str:
@@ -137,12 +129,12 @@ def _table(channel: Channel, file: str, named: bool) -> list[str]:
     lines = ["[[sensor]]", f'level = "{BLANK}"  # 0 is the base', f"file = {quote(file)}"]
     if named:
         lines.append(f"channel = {quote(channel.name)}")
-    if _quantity(channel) is None:
+    if quantity_of(channel) is None:
         lines.append(f'unit = "{BLANK}"  # such as "g" or "m/s2"')
         if channel.unit:
             lines.append(f'scale = "{BLANK}"  # that unit per {printable(channel.unit)}')
     if channel.dt is None:
         lines.append(f'dt = "{BLANK}"  # s')
-    if _quantity(channel) in _MOTIONS[1:]:
+    if quantity_of(channel) in _MOTIONS[1:]:
         lines.append(f'relative = "{BLANK}"  # true if measured against the base, false if absolute')
     return lines

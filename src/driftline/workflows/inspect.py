@@ -10,8 +10,6 @@ from driftline.records.channel import Channel, iso_date
 from driftline.records.read import read
 from driftline.records.units import find_unit
 
-__all__ = ["ChannelSummary", "inspect"]
-
 
 @dataclass(frozen=True)
 class ChannelSummary:

@@ -27,7 +27,7 @@ class InlineWorkers:
 def ran(monkeypatch):
     """The names of the items analysed so far. No worker process is started."""
     workers = InlineWorkers()
-    monkeypatch.setattr("driftline.workflows.batch.run.start_workers", lambda *_: nullcontext(workers))
+    monkeypatch.setattr("driftline.workflows.batch.workers.start_workers", lambda *_: nullcontext(workers))
     return workers.ran
 
 

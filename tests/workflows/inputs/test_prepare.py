@@ -8,7 +8,7 @@ from scipy.signal import resample
 
 from driftline.errors import AnalysisError, InputError
 from driftline.workflows.inputs import sources
-from driftline.workflows.inputs.prepare import prepare, read_source
+from driftline.workflows.inputs.prepare import prepare
 from driftline.workflows.job.file import load_job
 from tests.records import record_files
 from tests.support.scores import codes
@@ -99,7 +99,7 @@ def test_files_of_different_start_and_rate_are_aligned(frame, tmp_path):
 
 def test_a_load_is_read_in_si(frame, table):
     job = building(load={"file": str(table), "channel": "ground", "scale": 2})
-    channel = read_source(job, job.load)
+    (channel,) = sources.read_signals(job, [job.load], ["[load]"])
     np.testing.assert_allclose(channel.values, 2 * frame.values[:, 0], rtol=1e-8)
     assert (channel.unit, channel.dt) == ("m/s2", pytest.approx(0.01))
 

@@ -161,8 +161,8 @@ def _outliers(
 
     groups = [group(int(seed)) for seed in seeds]
     best = max(groups, key=rank)
-    doubtful = np.any([best & ~other for other in groups if other.sum() == best.sum()], axis=0)
-    rivals = [sensors[i] for i in np.flatnonzero(doubtful)]
+    contested = np.any([best & ~other for other in groups if other.sum() == best.sum()], axis=0)
+    rivals = [sensors[i] for i in np.flatnonzero(contested)]
     centre = np.average(values[best], weights=weights[best])
     centre_error = 0.0 if best[0] else 1 / np.sqrt(weights[best].sum())
     sound = [sensor for sensor, member in zip(sensors, best, strict=True) if member]
@@ -174,10 +174,14 @@ def _outliers(
     ]
 
 
-def _against_neighbour(survey: SensorSurvey, offset: _Offset) -> PairComparison | None:
-    """Compare the sensor with its nearest sound neighbour, whose motion differs least from its own."""
+def _refined(survey: SensorSurvey, offset: _Offset, delay: bool) -> tuple[float, float]:
+    """Return the delay or the log gain, and its error: against the nearest sound sensor, if that is surer."""
     nearest = min(offset.sound, key=lambda i: abs(survey.height(i) - survey.height(offset.sensor)))
-    return survey.compare(offset.sensor, nearest)
+    if near := survey.compare(offset.sensor, nearest):
+        value, error = (near.delay, near.delay_error) if delay else (np.log(abs(near.gain)), near.gain_error)
+        if error < offset.error and abs(value - offset.value) < thresholds.AGREEMENT_SIGMAS * offset.error:
+            return float(value), error
+    return offset.value, offset.error
 
 
 def _propose(
@@ -220,10 +224,7 @@ def _fix_sign(survey: SensorSurvey, offset: _Offset, _: list[int]) -> None:
 
 def _fix_clock(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None:
     """Propose to remove a delay, rounded to whole seconds or samples where its error allows."""
-    delay, error = offset.value, offset.error
-    near = _against_neighbour(survey, offset)
-    if near and near.delay_error < error and abs(near.delay - delay) < thresholds.AGREEMENT_SIGMAS * error:
-        delay, error = near.delay, near.delay_error
+    delay, error = _refined(survey, offset, delay=True)
     if abs(delay) <= thresholds.LEAST_DELAY:
         return
     seconds = round(delay * survey.dt) / survey.dt
@@ -248,14 +249,7 @@ def _fix_gain(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None:
     """Propose to divide by the gain if it is a ratio of two units, or if the fit needs the sensor."""
     if _set_aside_if_rotated(survey, offset, "wrong-gain", "a wrong gain or unit"):
         return
-    size, error = offset.value, offset.error
-    near = _against_neighbour(survey, offset)
-    if (
-        near
-        and near.gain_error < error
-        and abs(np.log(abs(near.gain)) - size) < thresholds.AGREEMENT_SIGMAS * error
-    ):
-        size, error = float(np.log(abs(near.gain))), near.gain_error
+    size, error = _refined(survey, offset, delay=False)
     if abs(size) <= thresholds.LEAST_GAIN:
         return
     factor = min(_UNIT_MIX_UPS, key=lambda known: abs(np.log(known) - abs(size)))

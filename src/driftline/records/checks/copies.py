@@ -13,26 +13,16 @@ from driftline.records.trace import Trace, names_of, quoted
 
 def resolve_copies(survey: SensorSurvey, copies: list[int]) -> None:
     """Keep the copy whose listed place suits the record, if that is clear, and set the others aside."""
-    names = survey.names(copies)
     same_place = len({survey.height(i) for i in copies}) == 1
     keep = copies[0] if same_place else _copy_in_order(survey, copies)
-    if keep is None:
-        survey.set_aside(
-            "duplicate-sensors",
-            copies,
-            f"Sensors {names} are duplicates: they hold the same record, and which one it belongs to is "
-            "unclear. Check their 'file' and 'channel'.",
-        )
-        return
-    spare = [i for i in copies if i != keep]
-    survey.set_aside(
-        "duplicate-sensors",
-        spare,
-        f"Sensors {names} are duplicates: they hold the same record, which suits "
-        f"{survey.array.place(survey.traces[keep])}. "
-        "Check their 'file' and 'channel'.",
-        copies,
+    owner = "and which one it belongs to is unclear"
+    if keep is not None:
+        owner = f"which suits {survey.array.place(survey.traces[keep])}"
+    text = (
+        f"Sensors {survey.names(copies)} are duplicates: they hold the same record, {owner}. "
+        "Check their 'file' and 'channel'."
     )
+    survey.set_aside("duplicate-sensors", [i for i in copies if i != keep], text, copies)
 
 
 def crossed_copies(traces: list[Trace]) -> list[Repair]:

@@ -17,7 +17,7 @@ _ROUGHNESS = np.array([1.0, -4.0, 6.0, -4.0, 1.0]) / 6  # a sample less the cubi
 
 @dataclass(frozen=True, eq=False)
 class SampleFaults:
-    """Masks of the samples that cannot be trusted, each of shape (time,).
+    """Masks of the samples that are faulty, each of shape (time,).
 
     Attributes
     ----------

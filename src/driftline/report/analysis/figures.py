@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from driftline._arrays import Array
+from driftline.records.units import SI_UNITS
 from driftline.report.analysis.summary import place, stiffness_unit
 from driftline.report.drawing import (
     BLUE,
@@ -27,7 +28,6 @@ from driftline.report.drawing import (
 )
 from driftline.report.text import prefixed, title
 from driftline.workflows.results.schema import Analysis, Result
-from driftline.workflows.results.tables import SI_UNITS
 
 _SENSORS_A_FIGURE = 5
 _SHAPES = 4

@@ -5,6 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from driftline.records.units import SI_UNITS
 from driftline.report.drawing import (
     BLUE,
     DARK,
@@ -19,7 +20,6 @@ from driftline.report.drawing import (
 )
 from driftline.report.loads.summary import label, main_columns, unit
 from driftline.workflows.loads.result import LCurvePoints, LoadResult
-from driftline.workflows.results.tables import SI_UNITS
 
 _MOST_HISTORIES = 6
 _CLOSE_UP_CYCLES = 8

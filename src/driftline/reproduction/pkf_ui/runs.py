@@ -17,13 +17,13 @@ from driftline.methods.published import (
 )
 from driftline.models.building import ShearBuilding
 from driftline.records.observations import Observations, Quantity, Station
+from driftline.records.units import SI_UNITS
 from driftline.reproduction.pkf_ui import paper
 from driftline.workflows.compare.assess import compare
 from driftline.workflows.compare.result import Comparison
 from driftline.workflows.identify.run import identify
 from driftline.workflows.job.file import load_job
 from driftline.workflows.results.schema import Result
-from driftline.workflows.results.tables import SI_UNITS
 
 _QUANTITIES: tuple[Quantity, ...] = ("acceleration", "velocity", "displacement")
 # The noise on each quantity that is recorded, as a share of its RMS.

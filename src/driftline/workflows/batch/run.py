@@ -6,11 +6,9 @@ import tempfile
 import time
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import timedelta
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from driftline.errors import DriftlineError, InputError
@@ -19,11 +17,11 @@ from driftline.notices import Notices
 from driftline.records.formats import stationxml
 from driftline.workflows.batch.cases import Case, sources_of
 from driftline.workflows.batch.result import Batch, Item
-from driftline.workflows.batch.store import ITEMS, Store, fingerprint, open_store
+from driftline.workflows.batch.store import ITEMS, Store, fingerprint
 from driftline.workflows.batch.task import Finished, Save, Task, failure
 from driftline.workflows.batch.trends import find_trends
 from driftline.workflows.batch.windows import Cut
-from driftline.workflows.batch.workers import WorkerLostError, Workers, start_workers
+from driftline.workflows.batch.workers import WorkerLostError, Workers
 from driftline.workflows.inputs.recording import Recording
 from driftline.workflows.inputs.sources import checksums, locate, read_signals
 from driftline.workflows.inputs.stations import label_of
@@ -35,61 +33,22 @@ _LOST = "Each worker that took it died, perhaps for lack of memory. Use fewer wo
 _LATER_KEYS: Any = {"analysis": {"repairs"}}
 
 
-@dataclass(frozen=True)
-class Options:
-    """How to run a batch. `save` writes one result."""
+class BatchRun:
+    """The state of one run. `keys` has the fingerprint of each item met so far, in the order given.
 
-    folder: Path | None
-    cut: Cut | None
-    workers: int | None
-    scheduler: str | None
-    save: Save
+    `save` writes one result into the `store`. Without one, they are kept in `results`.
+    """
 
-
-def run_batch(
-    cases: list[Case], options: Options, progress: Progress, stack: ExitStack
-) -> tuple[Batch, dict[str, Result]]:
-    """Return the batch, and its results if it has no folder. A folder is held until `stack` ends."""
-    with start_workers(options.workers, options.scheduler) as workers:
-        store = stack.enter_context(open_store(options.folder)) if options.folder else None
-        run = _BatchRun(cases, options, store, progress)
-        run.drive(workers)
-    items = [run.items[name] for name in run.keys]
-    trends, notices = find_trends(items)
-    if failed := sum(item.status != "done" for item in items):
-        notices.add(
-            "failed-items", f"{failed} of {len(items)} items gave no result, and are left out of the trends."
-        )
-    if store and (strays := store.strays(set(run.keys))):
-        shown = ", ".join(strays[:3]) + ", ..." * (len(strays) > 3)
-        notices.add(
-            "stray-results",
-            f"The folder '{ITEMS}' also holds results that are no part of this batch: {shown}.",
-        )
-    batch = Batch(
-        command="batch",
-        name=f"Batch of {len(items)} item{'s' * (len(items) > 1)}",
-        notices=[*notices, *run.notices],
-        job={},
-        checksums={},
-        items=items,
-        trends=trends,
-        reused=run.reused,
-    )
-    return batch, run.results
-
-
-class _BatchRun:
-    """The state of one run. `keys` has the fingerprint of each item met so far, in the order given."""
-
-    def __init__(self, cases: list[Case], options: Options, store: Store | None, progress: Progress) -> None:
-        self.cases, self.options, self.store, self.progress = cases, options, store, progress
+    def __init__(
+        self, cases: list[Case], cut: Cut | None, save: Save, store: Store | None, progress: Progress
+    ) -> None:
+        self.cases, self.cut, self.save, self.store, self.progress = cases, cut, save, store, progress
         self.keys: dict[str, str] = {}
         self.items: dict[str, Item] = {}
         self.results: dict[str, Result] = {}
         self.notices = Notices()
         self.reused = self.failed = 0
-        self.total, self.unopened = len(cases), len(cases) if options.cut else 0
+        self.total, self.unopened = len(cases), len(cases) if cut else 0
         self._began, self._shown = time.monotonic(), ""
         self._staging = store.staging if store else None
         self._documents = cache(
@@ -112,9 +71,34 @@ class _BatchRun:
                 try:
                     self._finish(workers.collect(future))
                 except WorkerLostError:
-                    self._finish(
-                        Finished(Item(name=task.name, status="crashed", error=_LOST, window=task.window))
-                    )
+                    item = Item(name=task.name, status="crashed", error=_LOST, window=task.window)
+                    self._finish(Finished(item))
+
+    def batch(self, title: str) -> Batch:
+        """Return the items that `drive` has finished, and their trends."""
+        items = [self.items[name] for name in self.keys]
+        trends, notices = find_trends(items)
+        if failed := sum(item.status != "done" for item in items):
+            notices.add(
+                "failed-items",
+                f"{failed} of {len(items)} items gave no result, and are left out of the trends.",
+            )
+        if self.store and (strays := self.store.strays(set(self.keys))):
+            shown = ", ".join(strays[:3]) + ", ..." * (len(strays) > 3)
+            notices.add(
+                "stray-results",
+                f"The folder '{ITEMS}' also holds results that are no part of this batch: {shown}.",
+            )
+        return Batch(
+            command="batch",
+            name=title or f"Batch of {len(items)} item{'s' * (len(items) > 1)}",
+            notices=[*notices, *self.notices],
+            job={},
+            checksums={},
+            items=items,
+            trends=trends,
+            reused=self.reused,
+        )
 
     def _tasks(self, case: Case) -> Iterator[Task]:
         """Yield the tasks of a case that are still to do. A fault of the case becomes a failed item."""
@@ -124,25 +108,18 @@ class _BatchRun:
                 raise case.job
             sums = checksums(case.job, sources_of(case.job))
             key = self._key(case, case.job, sums) if self.store else ""
-            if self.options.cut:
-                yield from self._windows(case, case.job, self.options.cut, key, sums)
+            if self.cut:
+                yield from self._windows(case, case.job, self.cut, key, sums)
             elif self._is_due(case.name, key):
-                yield Task(case.name, case, None, self.options.save, self._staging)
+                yield Task(case.name, case, None, self.save, self._staging)
         except (DriftlineError, MemoryError) as error:
             self.keys[case.name] = ""
             self._finish(Finished(failure(case.name, error)))
 
     def _windows(self, case: Case, job: Job, cut: Cut, key: str, sums: dict[str, str]) -> Iterator[Task]:
-        with (
-            tempfile.TemporaryFile(dir=self._staging)
-            if self.store or case.data is None
-            else io.BytesIO() as scratch
-        ):
-            recording = cache(
-                lambda: Recording(
-                    job, sums, scratch, self._staging, self.progress, (case.data, case.dt, case.unit)
-                )
-            )
+        on_disk, served = self.store or case.data is None, (case.data, case.dt, case.unit)
+        with tempfile.TemporaryFile(dir=self._staging) if on_disk else io.BytesIO() as scratch:
+            recording = cache(lambda: Recording(job, sums, scratch, self._staging, self.progress, served))
             duration = self.store.note(f"recording-{case.name}", key) if self.store else None
             if duration is None:
                 duration = recording().whole.base.count * recording().whole.dt
@@ -162,9 +139,7 @@ class _BatchRun:
                 analysis = job.analysis.model_copy(update={"window": (start, end)})
                 own = job.model_copy(update={"name": title, "analysis": analysis})
                 data = recording().excerpt(recording().whole.rows_between(start, end))
-                yield Task(
-                    name, replace(case, job=own, data=data), (start, end), self.options.save, self._staging
-                )
+                yield Task(name, replace(case, job=own, data=data), (start, end), self.save, self._staging)
 
     def _key(self, case: Case, job: Job, sums: dict[str, str]) -> str:
         """Return the fingerprint of a case's job and inputs, with any StationXML that reading would find."""
@@ -173,15 +148,14 @@ class _BatchRun:
         data = []
         if case.data is not None:
             labels = [label_of(*pair) for pair in served.items()]
-            for signal in read_signals(job, list(served.values()), labels, case.data, case.dt, case.unit):
-                one = signal.channel
+            for one in read_signals(job, list(served.values()), labels, case.data, case.dt, case.unit):
                 data.append(
                     [_digest(one.values.tobytes()), one.name, one.unit, one.dt, one.start, one.azimuth]
                 )
         given = job.model_dump(exclude_defaults=True)
         unused = _LATER_KEYS if given == job.model_dump(exclude_defaults=True, exclude=_LATER_KEYS) else None
         return fingerprint(
-            job.model_dump(mode="json", exclude=unused), sums, nearby, data, self.options.save.__name__
+            job.model_dump(mode="json", exclude=unused), sums, nearby, data, self.save.__name__
         )
 
     def _is_due(self, name: str, key: str) -> bool:

@@ -8,21 +8,21 @@ a run may be killed at any moment.
 import hashlib
 import json
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from driftline._version import __version__
-from driftline.errors import InputError
+from driftline.errors import InputError, os_errors
 from driftline.workflows.batch.result import Item
 from driftline.workflows.batch.task import Finished
-from driftline.workflows.results.folder import DOCUMENT, read_document
+from driftline.workflows.results.folder import DOCUMENT, listed_files, read_document, scratch_folder
 from driftline.workflows.results.lock import locked
 
 ITEMS = "items"
 _STATE, _SUPERSEDED = ".batch", "superseded"
+_REMEDY = "Free some space or close any program that has its files open, and run the batch again."
 
 
 def fingerprint(*parts: Any) -> str:
@@ -86,24 +86,14 @@ class Store:
 def open_store(folder: Path) -> Iterator[Store]:
     """Hold a batch's folder. The system releases the lock however this process ends."""
     state = folder / _STATE
-    try:
+    with os_errors(f"The results cannot be written to {folder}", _REMEDY):
         if not state.is_dir():
             _check_unused(folder)
         state.mkdir(parents=True, exist_ok=True)
         (folder / ITEMS).mkdir(exist_ok=True)
         refusal = f"Another batch is running in {folder}. Wait for it, or choose another folder."
-        with locked(state / "lock", refusal):
-            for abandoned in state.glob("staging-*"):
-                shutil.rmtree(abandoned, ignore_errors=True)
-            with tempfile.TemporaryDirectory(
-                prefix="staging-", dir=state, ignore_cleanup_errors=True
-            ) as staging:
-                yield Store(folder, Path(staging))
-    except OSError as error:
-        raise InputError(
-            f"The results cannot be written to {folder}: {error.strerror or error}. Free some space or close "
-            "any program that has its files open, and run the batch again; or choose another folder."
-        ) from None
+        with locked(state / "lock", refusal), scratch_folder(state, "staging-") as staging:
+            yield Store(folder, staging)
 
 
 def _check_unused(folder: Path) -> None:
@@ -121,18 +111,11 @@ def _inventory(folder: Path) -> dict[str, int | str]:
     return {DOCUMENT: hashlib.sha256(content).hexdigest(), **sizes}
 
 
-def _listed(folder: Path) -> list[str]:
-    """Return the files of the result in a folder, its document last."""
-    with suppress(InputError):
-        return [*(Path(name).name for name in read_document(folder).get("files", [])), DOCUMENT]
-    return [DOCUMENT]
-
-
 def _move_result(source: Path, target: Path) -> None:
     """Replace the result in `target`. Other files stay, and it has no document until it is whole."""
     target.mkdir(exist_ok=True)
-    for name in reversed(_listed(target)):
+    for name in (DOCUMENT, *listed_files(target)):
         (target / name).unlink(missing_ok=True)
-    for name in _listed(source):
+    for name in (*listed_files(source), DOCUMENT):
         with suppress(FileNotFoundError):
             (source / name).replace(target / name)

@@ -109,11 +109,9 @@ def _date(result: Result, name: str) -> str | None:
 
 
 def _finding(analysis: Analysis, job: Job) -> Finding:
-    values = [(one.stiffness, one.determined) for one in analysis.storeys]
-    values += [(one.vs, one.determined) for one in analysis.layers]
     parts = [
         PartValue(first=n, last=n, value=value, determined=known)
-        for n, (value, known) in enumerate(values, 1)
+        for n, (value, known) in enumerate(zip(analysis.values, analysis.determined, strict=True), 1)
     ]
     parts += [
         PartValue(first=group.first, last=group.last, value=value, determined=None)
@@ -122,9 +120,8 @@ def _finding(analysis: Analysis, job: Job) -> Finding:
     ]
     table = getattr(job, analysis.structure).model_dump(include={"mass", "density", "model"})
     model = [analysis.structure, analysis.heights, [(one.top, one.bottom) for one in analysis.layers], table]
-    strains = [one.peak_drift_ratio for one in analysis.storeys] + [
-        one.peak_strain for one in analysis.layers
-    ]
+    strains = [one.peak_drift_ratio for one in analysis.storeys]
+    strains += [one.peak_strain for one in analysis.layers]
     return Finding(
         structure=analysis.structure,
         direction=analysis.direction,

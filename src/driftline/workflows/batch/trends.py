@@ -102,8 +102,8 @@ def changes(time: Array, shaking: Array, frequency: Array) -> tuple[Estimate | N
     if np.linalg.cond(design) > _COLLINEAR:
         return None, None
     inverse = np.linalg.pinv(design)
-    slopes = inverse @ np.log(frequency)
-    residual = np.log(frequency) - design @ slopes
+    coefficients = inverse @ np.log(frequency)
+    residual = np.log(frequency) - design @ coefficients
     freedom = len(time) - len(columns)
     # The lag-one correlation of residuals is too low by about one part in n for each column and one more.
     correlation = float(residual[1:] @ residual[:-1]) / max(float(residual @ residual), 1e-300)
@@ -114,6 +114,6 @@ def changes(time: Array, shaking: Array, frequency: Array) -> tuple[Estimate | N
     reach = np.minimum(stdtrit(max(freedom / inflation, 2), 0.975) * np.sqrt(variance), 20)
     found = [
         Estimate(value=np.expm1(slope), low=np.expm1(slope - half), high=np.expm1(slope + half))
-        for slope, half in zip(slopes[1:].clip(-20, 20), reach[1:], strict=True)
+        for slope, half in zip(coefficients[1:].clip(-20, 20), reach[1:], strict=True)
     ]
     return found[0], found[1] if len(found) > 1 else None

@@ -10,8 +10,8 @@ import threading
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
-from typing import Any, Protocol
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from typing import Any
 
 from driftline._extras import require
 from driftline.errors import DriftlineError, InputError
@@ -29,33 +29,6 @@ _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", 
 
 class WorkerLostError(Exception):
     """Every worker that took a task died."""
-
-
-class Workers(Protocol):
-    """Something that runs tasks."""
-
-    def count(self) -> int:
-        """Return how many tasks can run at once."""
-
-    def submit(self, task: Task) -> Future[Finished]:
-        """Queue a task."""
-
-    def collect(self, future: Future[Finished]) -> Finished:
-        """Return what a task gave, or raise WorkerLostError."""
-
-    def close(self) -> None:
-        """Abandon any tasks, and release the workers."""
-
-
-@contextmanager
-def start_workers(count: int | None, scheduler: str | None) -> Iterator[Workers]:
-    """Yield the workers of the Dask `scheduler`, or else `count` local ones: by default, one a core."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    workers: Workers = _Local(count or cores) if scheduler is None else _Cluster(scheduler)
-    try:
-        yield workers
-    finally:
-        workers.close()
 
 
 def serve() -> None:
@@ -202,3 +175,14 @@ class _Cluster:
                 f"The cluster at {self._address} failed ({type(error).__name__}). Check that its scheduler "
                 "runs, and that it and its workers have driftline. Then run the batch again to resume it."
             ) from error
+
+
+# Each says how many tasks can run at once (`count`), queues one (`submit`), returns what it gave or raises
+# WorkerLostError (`collect`), and abandons the rest (`close`).
+Workers = _Local | _Cluster
+
+
+def start_workers(count: int | None, scheduler: str | None) -> AbstractContextManager[Workers]:
+    """Return the workers of the Dask `scheduler`, or else `count` local ones: by default, one a core."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return closing(_Local(count or cores) if scheduler is None else _Cluster(scheduler))

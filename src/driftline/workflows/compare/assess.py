@@ -12,9 +12,8 @@ from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.methods.damage.thresholds import ALARM, STIFFER, SUSPECT
 from driftline.notices import Notices, reworded
-from driftline.workflows.compare.change import BaselineChange, default_change, strength
+from driftline.workflows.compare.change import BaselineChange, default_change, noun_of, strength
 from driftline.workflows.compare.matching import match
-from driftline.workflows.compare.parts import noun_of
 from driftline.workflows.compare.result import (
     Assessment,
     Comparison,
@@ -43,11 +42,9 @@ def compare(
         raise InputError("Only results of 'identify' can be compared.")
     limits = _checked_limits(drift_limits)
     conditions = {name: _checked_covariate(name, one, len(baselines) + 1) for name, one in covariates.items()}
-    assessments, notices = [], Notices()
+    assessments, notices, several = [], Notices(), len(current.analyses) > 1
     for analysis in current.analyses:
-        lead = f"{analysis.structure.capitalize()}, {analysis.direction} direction: " * (
-            len(current.analyses) > 1
-        )
+        lead = f"{analysis.structure.capitalize()}, {analysis.direction} direction: " if several else ""
         found = [match(analysis, current, result, label) for label, result in baselines]
         pairs = [(result, one) for (_, result), one in zip(baselines, found, strict=True) if one is not None]
         if not pairs:
@@ -59,11 +56,7 @@ def compare(
         own = {name: values[rows] for name, values in conditions.items()}
         earlier = [one for _, one in pairs]
         with threadpool_limits(1):
-            change = (
-                published([*pairs, (current, analysis)], own)
-                if published
-                else default_change(earlier, analysis, own)
-            )
+            change = (published or default_change)([*pairs, (current, analysis)], own)
         assessments.append(_assessment(earlier, analysis, change, limits))
         notices += reworded(change.notices, lead)
     if not assessments:
@@ -170,13 +163,13 @@ def _loss_findings(current: Analysis, change: BaselineChange) -> list[str]:
     numbered = list(enumerate(change.parts, start=1))
     if change.probability <= ALARM and not findings:
         number, worst = max(numbered, key=lambda entry: entry[1].loss.high)
-        verdict = (
+        conclusion = (
             "A loss is possible but not shown"
             if is_suspect(change.probability, change.parts)
             else "No loss of stiffness was found"
         )
         findings.append(
-            f"{verdict} against the baselines. A loss of up to {100 * max(worst.loss.high, 0.01):.0f} % "
+            f"{conclusion} against the baselines. A loss of up to {100 * max(worst.loss.high, 0.01):.0f} % "
             f"({noun} {number}) cannot be ruled out."
         )
     elif change.probability > ALARM:
@@ -219,13 +212,13 @@ def _drift_findings(storeys: list[StoreyChange], limits: Sequence[float]) -> lis
     for index, limit in enumerate(limits if storeys else ()):
         worst = max(storeys, key=lambda storey: (storey.exceedance[index], storey.peak_drift_ratio.value))
         over = [storey.number for storey in storeys if storey.exceedance[index] > SUSPECT]
-        verdict = (
+        conclusion = (
             f"was probably exceeded in {listed('storey', over)}" if over else "was probably not exceeded"
         )
         percent = 100 * worst.exceedance[index]
         chance = "over 99" if percent > 99 else "under 1" if percent < 1 else f"{percent:.0f}"
         findings.append(
-            f"The drift limit of {100 * limit:g} % {verdict}: the highest probability is {chance} %, in "
+            f"The drift limit of {100 * limit:g} % {conclusion}: the highest probability is {chance} %, in "
             f"storey {worst.number}."
         )
     return findings

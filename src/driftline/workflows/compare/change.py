@@ -1,4 +1,4 @@
-"""The default comparison of one structure in one direction."""
+"""The change of one structure in one direction, and the default method of finding it."""
 
 from dataclasses import dataclass, field, replace
 
@@ -9,10 +9,10 @@ from driftline.methods.damage import thresholds
 from driftline.methods.damage.expectation import Identification, expect
 from driftline.methods.damage.location import locate
 from driftline.methods.outcome import realism
+from driftline.models.structure import in_series
 from driftline.notices import Notice, Notices
-from driftline.workflows.compare.parts import exponent_of, loss_of, spans_of, thickness_of
 from driftline.workflows.compare.result import Damage, GroupChange
-from driftline.workflows.results.schema import Z95, Analysis, Estimate
+from driftline.workflows.results.schema import Z95, Analysis, Estimate, Result
 
 
 @dataclass(frozen=True)
@@ -31,16 +31,40 @@ class BaselineChange:
     details: dict[str, str] = field(default_factory=dict)
 
 
+def noun_of(analysis: Analysis) -> str:
+    """Return "storey" or "layer"."""
+    return "layer" if analysis.layers else "storey"
+
+
+def exponent_of(analysis: Analysis) -> int:
+    """Return the power of a part's value, a stiffness or a Vs, to which its stiffness is proportional."""
+    return 2 if analysis.layers else 1
+
+
+def thickness_of(analysis: Analysis) -> Array:
+    """Return what divides by a part's value to give its share in a series: a layer's thickness, or 1."""
+    return np.array([layer.bottom - layer.top for layer in analysis.layers] or [1.0] * len(analysis.storeys))
+
+
+def spans_of(analyses: list[Analysis]) -> list[tuple[int, int]]:
+    """Return the first and the last part, from 1, of each group between sensors in any of the analyses."""
+    return sorted({(group.first, group.last) for analysis in analyses for group in analysis.groups})
+
+
+def loss_of(change: float, variance: float) -> Estimate:
+    """Return the loss of stiffness, given the change in its log and the variance of that."""
+    kept = Estimate.from_log(change, np.sqrt(variance))
+    return Estimate(value=1 - kept.value, low=1 - kept.high, high=1 - kept.low)
+
+
 def strength(analysis: Analysis) -> float:
     """Return the strength of shaking: the peak acceleration of the top level, m/s2."""
     return analysis.peak_acceleration[int(np.argmax(analysis.heights))].value
 
 
-def default_change(
-    baselines: list[Analysis], current: Analysis, covariates: dict[str, Array]
-) -> BaselineChange:
-    """Compare with what the baselines predict. Covariates list the baselines, then the current result."""
-    analyses = [*baselines, current]
+def default_change(pairs: list[tuple[Result, Analysis]], covariates: dict[str, Array]) -> BaselineChange:
+    """Compare with what the baselines predict. Both arguments list the baselines, then the current result."""
+    *baselines, current = analyses = [analysis for _, analysis in pairs]
     strengths = np.array([strength(analysis) for analysis in analyses])
     # A covariate that the baselines share teaches nothing, and has no natural scale.
     scales = {name: values[:-1].std() for name, values in covariates.items() if np.ptp(values[:-1]) > 0}
@@ -56,11 +80,11 @@ def default_change(
     exponent, thickness = exponent_of(current), thickness_of(current)
     groups = []
     for run, probability in zip(runs, location.runs, strict=True):
-        old, new = (thickness[run] * np.exp(-values[run] / exponent) for values in (before, after))
-        weight = (old / old.sum() + new / new.sum()) / 2
-        loss = loss_of(
-            exponent * np.log(old.sum() / new.sum()), weight @ covariance[np.ix_(run, run)] @ weight
+        (old, old_shares), (new, new_shares) = (
+            in_series(values[run] / exponent, thickness[run]) for values in (before, after)
         )
+        weight = (old_shares + new_shares) / 2
+        loss = loss_of(exponent * float(new - old), weight @ covariance[np.ix_(run, run)] @ weight)
         groups.append(
             GroupChange(first=run[0] + 1, last=run[-1] + 1, loss=loss, damage_probability=probability)
         )

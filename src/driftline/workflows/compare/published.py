@@ -20,15 +20,21 @@ from driftline.methods.papers.pkf.uncertainty import (
     damage_probability,
 )
 from driftline.methods.registry import find_method
+from driftline.models.structure import in_series
 from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations, Quantity, Station
 from driftline.workflows.compare.assess import Method
-from driftline.workflows.compare.change import BaselineChange
-from driftline.workflows.compare.parts import exponent_of, loss_of, noun_of, spans_of, thickness_of
+from driftline.workflows.compare.change import (
+    BaselineChange,
+    exponent_of,
+    loss_of,
+    noun_of,
+    spans_of,
+    thickness_of,
+)
 from driftline.workflows.compare.result import Damage, GroupChange
 from driftline.workflows.identify.run import structure_of
 from driftline.workflows.inputs.loading import loading_of
-from driftline.workflows.inputs.measurements import Measurements
 from driftline.workflows.job import Job
 from driftline.workflows.results.findings import listed
 from driftline.workflows.results.schema import Analysis, Estimate, Result
@@ -58,8 +64,10 @@ def _change(
     probability = damage_probability(intact, current)
 
     # Both states have the same masses and damping, so the ratio keeps only the difference of their effects.
-    slopes = current.slopes / current.mean[:, None] - intact.slopes / intact.mean[:, None]
-    variance = slopes**2 @ variation**2 + sum((state.error / state.mean) ** 2 for state in (intact, current))
+    jacobian = current.slopes / current.mean[:, None] - intact.slopes / intact.mean[:, None]
+    variance = jacobian**2 @ variation**2 + sum(
+        (state.error / state.mean) ** 2 for state in (intact, current)
+    )
     extent = damage_extent(intact, current)
     damages = [
         Damage(loss=loss_of(change, spread), damage_probability=chance)
@@ -67,11 +75,10 @@ def _change(
     ]
     # The uncertain quantities move all parts together, so only the estimation error is corrected for
     # the number of parts.
-    stricter = special.ndtri(thresholds.PUBLISHED_RISK / len(damages)) / special.ndtri(
-        thresholds.PUBLISHED_RISK
-    )
+    quantile = special.ndtri(thresholds.PUBLISHED_RISK / len(damages))
+    stricter = quantile / special.ndtri(thresholds.PUBLISHED_RISK)
     anywhere = float(damage_probability(replace(intact, error=stricter * intact.error), current).max())
-    shown = np.log1p(-extent) < special.ndtri(thresholds.PUBLISHED_RISK / len(damages)) * np.sqrt(variance)
+    shown = np.log1p(-extent) < quantile * np.sqrt(variance)
     hidden = shown & (probability <= thresholds.ALARM)
     return BaselineChange(
         baseline=_estimates(intact, exponent)[:size],
@@ -102,29 +109,26 @@ def _stiffness(
     exponent, thickness = exponent_of(analysis), thickness_of(analysis)
     values = np.array([estimate.value for estimate in analysis.values])
     own = np.array(analysis.covariance) - np.array(analysis.shared_covariance or 0.0)
-    # The slopes of the log of each part and span by the log of each part.
-    weights, means = list(np.eye(len(values))), list(values)
-    for first, last in spans:
-        inside = np.isin(np.arange(len(values)), range(first - 1, last))
-        weights.append(inside * thickness / values / np.sum(inside * thickness / values))
-        means.append(1 / np.sum(inside * thickness / values))
-    mean = np.array(means) ** exponent
-    by_log = exponent * mean[:, None] * np.array(weights)
-    slopes = by_log @ _log_slopes(Job.model_validate(result.job), analysis, variation)
+    numbers = np.arange(1, len(values) + 1)
+    inside = np.reshape([(first <= numbers) & (numbers <= last) for first, last in spans], (-1, len(values)))
+    together, shares = in_series(np.log(values), inside * thickness)
+    mean = np.append(values, np.exp(together)) ** exponent
+    by_log = exponent * mean[:, None] * np.vstack([np.eye(len(values)), shares])
+    jacobian = by_log @ _log_jacobian(Job.model_validate(result.job), analysis, variation)
     error = np.sqrt(np.sum(by_log @ own * by_log, axis=1).clip(0))
-    return UncertainStiffness(mean, slopes, variation, distribution, error)
+    return UncertainStiffness(mean, jacobian, variation, distribution, error)
 
 
-def _log_slopes(job: Job, analysis: Analysis, variation: Array) -> Array:
-    """Return the slopes of the log values by the relative change of the density and of two damping ratios."""
-    slopes = np.zeros((len(analysis.values), 3))
+def _log_jacobian(job: Job, analysis: Analysis, variation: Array) -> Array:
+    """Return the Jacobian of the log values by the logs of the density and of two damping ratios."""
+    jacobian = np.zeros((len(analysis.values), 3))
     if analysis.layers:
         if variation[1]:
             raise InputError(
                 "The published method varies the damping of a building only. Give no damping variation."
             )
-        slopes[:, 0] = 0.5  # the shear modulus is proportional to the density
-        return slopes
+        jacobian[:, 0] = 0.5  # the shear modulus is proportional to the density
+        return jacobian
     building = job.building
     assert building is not None
     if variation[1] and not (building.fix_damping and np.size(building.damping or 0) <= 2):
@@ -133,7 +137,7 @@ def _log_slopes(job: Job, analysis: Analysis, variation: Array) -> Array:
             "'damping' and 'fix_damping'. Where damping is estimated, its error is counted already."
         )
     # Stiffness is exactly proportional to the density, unless the job ties it to values in N/m.
-    slopes[:, 0] = 1.0
+    jacobian[:, 0] = 1.0
     repeated = (variation > 0) & [bool(building.fixed or building.bounds), True, True]
     if repeated.any():
         stored = np.array([estimate.value for estimate in analysis.values])
@@ -145,7 +149,7 @@ def _log_slopes(job: Job, analysis: Analysis, variation: Array) -> Array:
             runs.append(_repeat(job, analysis, factors))
             return runs[-1]
 
-        slopes[:, repeated] = (
+        jacobian[:, repeated] = (
             central_slopes(run, np.ones(repeated.sum()), variation[repeated]) / stored[:, None]
         )
         allowed = thresholds.REPEAT_TOLERANCE + 3 * np.sqrt(np.diagonal(analysis.covariance))
@@ -154,7 +158,7 @@ def _log_slopes(job: Job, analysis: Analysis, variation: Array) -> Array:
                 "Repeating the identification from the stored records gives other stiffnesses. State "
                 "'relative' for each sensor and identify again, or use the default method."
             )
-    return slopes
+    return jacobian
 
 
 def _repeat(job: Job, analysis: Analysis, factors: Array) -> Array:
@@ -173,7 +177,7 @@ def _repeat(job: Job, analysis: Analysis, factors: Array) -> Array:
     if damping is not None and np.any(factors[1:] != 1):
         damping = damping * factors[1:]
     structure = replace(structure, mass=factors[0] * structure.mass, damping=damping)
-    load = loading_of(job, Measurements((), (), None, (), {}, None))
+    load = loading_of(job, None)
     settings = Settings(job.analysis.band, load, job.analysis.options)
     return np.exp(
         find_method(job.analysis.method, load)(observations, structure, settings, lambda step: None).log_value
@@ -212,11 +216,8 @@ def _notices(analyses: list[Analysis], hidden: Array, extent: Array) -> list[Not
             "published method lets the masses and damping of the two states differ. Do not take this as a "
             "sound structure; use the default method.",
         )
-    if loose := [
-        number
-        for number, known in enumerate(zip(*(one.determined for one in analyses), strict=True), 1)
-        if not all(known)
-    ]:
+    determined = np.all([one.determined for one in analyses], axis=0)
+    if loose := (np.flatnonzero(~determined) + 1).tolist():
         notices.add(
             "undetermined",
             f"The results do not determine {listed(noun, loose)}, so a low probability there does not rule "

@@ -18,6 +18,7 @@ from driftline.workflows.results.findings import from_logs
 from driftline.workflows.results.schema import Analysis, Interaction
 from driftline.workflows.simulate.ground import simulate
 
+_SPRINGS = [field.name for field in fields(Foundation)]
 _PARALLEL = 0.97
 _ROUGH_FIXED_BASE = 0.1
 
@@ -83,7 +84,7 @@ def couple(
         direction=direction.name,
         fixed_base_frequencies=from_logs(joint.fixed_base),
         flexible_base_frequencies=from_logs(joint.flexible_base),
-        foundation={field.name: spring for field, spring in zip(fields(Foundation), springs, strict=True)},
+        foundation=dict(zip(_SPRINGS, springs, strict=True)),
         rocking_measured=rocking is not None,
         roof_error=np.std(simulated - roof) / np.std(roof),
         job=model,
@@ -108,7 +109,6 @@ def _joined_job(job: Job, structure: Structure, site: Analysis, joint: JointFit)
     assert job.site is not None
     layers = len(site.layers)
     density = job.site.density[:layers] if isinstance(job.site.density, list) else job.site.density
-    foundation = np.exp(joint.foundation.value).tolist()
     wall = {"model": "flexure-shear", "alpha": joint.alpha} if joint.alpha else {}
     return {
         "name": job.name,
@@ -121,9 +121,7 @@ def _joined_job(job: Job, structure: Structure, site: Analysis, joint: JointFit)
             "damping_model": "modal",
             **wall,
         },
-        "foundation": {
-            field.name: value for field, value in zip(fields(Foundation), foundation, strict=True)
-        },
+        "foundation": dict(zip(_SPRINGS, np.exp(joint.foundation.value).tolist(), strict=True)),
         "site": {
             "model": job.site.model,
             "boundaries": [0.0, *(layer.bottom for layer in site.layers)],

@@ -18,12 +18,12 @@ from driftline.records.observations import Observations
 from driftline.workflows.identify.interaction import couple, facing, with_ground
 from driftline.workflows.identify.steadiness import allow_for_change
 from driftline.workflows.inputs.loading import loading_of
-from driftline.workflows.inputs.measurements import Direction, Twist
+from driftline.workflows.inputs.measurements import Direction
 from driftline.workflows.inputs.prepare import prepare
 from driftline.workflows.job import Job
 from driftline.workflows.job.layout import building_structure, site_structure
 from driftline.workflows.results.findings import describe
-from driftline.workflows.results.schema import Analysis, FloorTwist, Interaction, Result
+from driftline.workflows.results.schema import Analysis, FloorTwist, Interaction, Result, heading
 
 
 def identify(job: Job, data: Any, dt: float | None, unit: str | None, progress: Progress) -> Result:
@@ -43,20 +43,23 @@ def identify_from(
         try:
             sites = [run.site(direction) for direction in measurements.site]
             buildings = [
-                run.building(one, loading_of(job, measurements), sites) for one in measurements.building
+                run.building(one, loading_of(job, measurements.force), sites) for one in measurements.building
             ]
         except AnalysisError as error:
             raise AnalysisError(with_dangers(str(error), measurements.notices)) from None
     return Result(
-        command="identify",
-        name=job.name,
+        **heading("identify", job),
         notices=[*run.notices, *measurements.notices, *run.assumed],
-        job=job.model_dump(mode="json"),
         checksums=measurements.checksums,
         start=measurements.start,
         analyses=[*buildings, *sites],
         interactions=run.interactions,
-        twist=_twists(measurements.twist),
+        twist=[
+            FloorTwist(
+                level=int(level), peak_acceleration=np.nanmax(np.abs(one), initial=0), acceleration=one
+            )
+            for level, one in (measurements.twist or {}).items()
+        ],
         forces=next(iter(run.forces), None),
     ), run.warm
 
@@ -109,8 +112,6 @@ class _Run:
         try:
             yield label
         except AnalysisError as error:
-            if not label:
-                raise
             raise AnalysisError(f"{label}{error}") from None
 
     def _fit(
@@ -162,12 +163,3 @@ def _check_band(band: tuple[float, float] | None, dt: float) -> None:
         raise InputError(
             f"The band starts at {band[0]:g} Hz, but records with a step of {dt:g} s end at {0.5 / dt:g} Hz."
         )
-
-
-def _twists(twist: Twist | None) -> list[FloorTwist]:
-    if twist is None:
-        return []
-    return [
-        FloorTwist(level=level, peak_acceleration=np.nanmax(np.abs(values), initial=0), acceleration=values)
-        for level, values in zip(twist.levels, twist.acceleration.T, strict=True)
-    ]

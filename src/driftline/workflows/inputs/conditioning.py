@@ -25,7 +25,7 @@ from driftline.records.observations import Observations
 from driftline.records.rocking import rocking
 from driftline.records.trace import SensorArray, Trace, names_of, quoted
 from driftline.workflows.inputs.blocks import Block, Source
-from driftline.workflows.inputs.measurements import Direction, Measurements, Twist
+from driftline.workflows.inputs.measurements import Direction, Measurements
 from driftline.workflows.inputs.stations import base_depth
 from driftline.workflows.job import Job
 
@@ -87,8 +87,7 @@ class Conditioner:
         )
         verticals = [unit[name] for name in names_of(verticals)]
         building = tuple(replace(one, rocking=rocking(verticals, AXES.index(one.name))) for one in building)
-        twist = Twist(tuple(map(int, twists)), np.column_stack(list(twists.values()))) if twists else None
-        self.weights = Measurements(building, site, twist, tuple(self._notices), {}, None)
+        self.weights = Measurements(building, site, twists or None, tuple(self._notices), {}, None)
         delay = max((abs(repair.delay) for repair in self._repairs), default=0.0)
         self.margin = math.ceil(delay) + _INTERPOLATION_REACH if delay else 0
 
@@ -104,13 +103,16 @@ class Conditioner:
         """Return the motion in a block, with its own notices and those of the sensors."""
         values, weights = self.oriented(block), self.weights
 
+        def summed(row: Array) -> Array:
+            return Mix(row[:, None]).of(values)[:, 0]
+
         def along(one: Direction) -> Direction:
             motion = Mix(one.observations.values).of(values)
             observations = replace(one.observations, values=motion, offset=block.first * self._dt)
-            tilt = None if one.rocking is None else Mix(one.rocking[:, None]).of(values)[:, 0]
+            tilt = None if one.rocking is None else summed(one.rocking)
             return replace(one, observations=observations, rocking=tilt)
 
-        twist = weights.twist and Twist(weights.twist.levels, Mix(weights.twist.acceleration).of(values))
+        twist = weights.twist and {level: summed(row) for level, row in weights.twist.items()}
         faults = [notice for notice in block.notices if self._dead.isdisjoint(notice.sensors)]
         building, site = tuple(map(along, weights.building)), tuple(map(along, weights.site))
         return Measurements(building, site, twist, (*faults, *weights.notices), {}, None)

@@ -12,12 +12,13 @@ import numpy as np
 from driftline.errors import InputError
 from driftline.notices import Notices
 from driftline.records.align import step_of
+from driftline.records.channel import Channel
 from driftline.records.chunks import Head, Rows
 from driftline.records.formats.source import within
 from driftline.records.read import read, select
 from driftline.records.units import parse_unit
 from driftline.workflows.inputs.blocks import Block, Source
-from driftline.workflows.inputs.sources import Signal, read_signals
+from driftline.workflows.inputs.sources import read_signals
 from driftline.workflows.inputs.stations import describe_sensors, labels_of
 from driftline.workflows.job import Job
 
@@ -110,9 +111,9 @@ def array_source(job: Job, dt: float, unit: str | None) -> Source:
     return _source(job, signals, [unit] * len(sensors))
 
 
-def _source(job: Job, signals: list[Signal], units: list[str | None]) -> Source:
+def _source(job: Job, signals: list[Channel], units: list[str | None]) -> Source:
     """Describe the sensors, whose numbers are in `units` unless the job gives others."""
-    steps = {step_of(signal.channel) for signal in signals}
+    steps = {step_of(signal) for signal in signals}
     if len(steps) > 1:
         raise InputError("Live tracking needs one time step for all sensors. Give them the same 'dt'.")
     factors = [

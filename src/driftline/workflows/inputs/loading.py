@@ -4,25 +4,25 @@ import re
 
 import numpy as np
 
+from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.methods.outcome import Loading
 from driftline.models.spectra import Spectrum, named_spectrum, tabulated
 from driftline.records.formats.cells import decimal_mark, is_number, parse_numbers
 from driftline.records.text import decode
-from driftline.workflows.inputs.measurements import Measurements
 from driftline.workflows.inputs.sources import locate
 from driftline.workflows.job import Job
 
 
-def loading_of(job: Job, measurements: Measurements) -> Loading:
-    """Return what is known of the load on the job's building."""
+def loading_of(job: Job, force: Array | None) -> Loading:
+    """Return what is known of the load on the job's building, given any measured `force`."""
     load = job.load
     of_floors = load.spectrum is not None or load.spectrum_file is not None
     kind = load.kind or ("ground" if any(sensor.level == 0 for sensor in job.sensor) else "ambient")
     levels = () if load.level is None else tuple(np.atleast_1d(load.level).tolist())
     if job.building is not None and max(levels, default=0) > job.building.storeys:
         raise InputError(f"[load]: 'level' {max(levels)} is above the roof (level {job.building.storeys}).")
-    return Loading(kind, levels, measurements.force, _spectrum(job) if of_floors else None)
+    return Loading(kind, levels, force, _spectrum(job) if of_floors else None)
 
 
 def _spectrum(job: Job) -> Spectrum:

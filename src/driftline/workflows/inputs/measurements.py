@@ -8,21 +8,6 @@ from driftline.records.observations import Observations
 
 
 @dataclass(frozen=True, eq=False)
-class Twist:
-    """Rotation about the vertical of the floors that have enough sensors to show it.
-
-    Attributes
-    ----------
-    levels : tuple of int
-    acceleration : ndarray, shape (time, level)
-        rad/s2, anticlockwise seen from above.
-    """
-
-    levels: tuple[int, ...]
-    acceleration: Array
-
-
-@dataclass(frozen=True, eq=False)
 class Direction:
     """The records along one horizontal axis. `name` is "x" or "y"; `azimuth` is in degrees, if known.
 
@@ -43,7 +28,8 @@ class Measurements:
     ----------
     building, site : tuple of Direction
         One or two each; empty if the job has no sensor there.
-    twist : Twist or None
+    twist : dict or None
+        By level, the angular acceleration of each floor whose sensors show it: rad/s2, anticlockwise.
     notices : tuple of Notice
         What reading and the sensor checks found, and what was done about it.
     checksums : dict
@@ -56,7 +42,7 @@ class Measurements:
 
     building: tuple[Direction, ...]
     site: tuple[Direction, ...]
-    twist: Twist | None
+    twist: dict[float, Array] | None
     notices: tuple[Notice, ...]
     checksums: dict[str, str]
     start: str | None

@@ -16,11 +16,12 @@ from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.methods.outcome import Progress
 from driftline.records.align import step_of
+from driftline.records.channel import Channel
 from driftline.records.chunks import WholeOnlyError, pieces
 from driftline.records.formats import stationxml
 from driftline.records.formats.grid import join_pieces
 from driftline.records.limits import MAX_STRETCH
-from driftline.workflows.inputs.sources import Signal, locate, read_signals
+from driftline.workflows.inputs.sources import locate, read_signals
 from driftline.workflows.inputs.stations import labels_of
 from driftline.workflows.inputs.stored import StoredSource
 from driftline.workflows.job import Job, Sensor
@@ -34,14 +35,14 @@ _BYTES = 8
 class _Track:
     """One sensor's samples in the scratch file, as runs that each start at a time since its first sample."""
 
-    signal: Signal
+    signal: Channel
     starts: list[float] = field(default_factory=list)
     runs: list[tuple[int, int, float]] = field(default_factory=list)  # byte, samples and step
     end: float = 0.0
 
-    def append(self, signal: Signal, scratch: IO[bytes]) -> None:
+    def append(self, piece: Channel, scratch: IO[bytes]) -> None:
         """Add the next piece, or raise WholeOnlyError unless it plainly follows the last."""
-        first, piece, step = self.signal.channel, signal.channel, step_of(signal.channel)
+        first, step = self.signal, step_of(piece)
         start = self.end if first.start is None or piece.start is None else piece.start - first.start
         if not piece.dated and start < self.end - _DAY / 2:
             start += _DAY * round((self.end - start) / _DAY)  # times of day, past midnight
@@ -56,11 +57,11 @@ class _Track:
         # From here on only the length is needed, and an array of one repeated value takes no memory.
         values = np.broadcast_to(0.0, round(self.end / step_of(first)))
         notes = first.notes if len(first.notes) > 4 else tuple(dict.fromkeys(first.notes + piece.notes))
-        self.signal = replace(self.signal, channel=replace(first, values=values, notes=notes))
+        self.signal = replace(first, values=values, notes=notes)
 
     def take(self, start: float, duration: float, margin: float, scratch: IO[bytes]) -> tuple[Array, float]:
         """Return the samples within `margin` of a stretch of time, s, and where among them it starts."""
-        dt = step_of(self.signal.channel)
+        dt = step_of(self.signal)
         low, high = start - margin, start + duration + margin
         starts, parts = [], []
         for index in range(max(bisect_right(self.starts, low) - 1, 0), bisect_right(self.starts, high)):
@@ -149,7 +150,7 @@ class Recording:
                     shown = percent
         return tracks
 
-    def _store(self, tracks: list[_Track], signals: list[Signal]) -> list[_Track]:
+    def _store(self, tracks: list[_Track], signals: list[Channel]) -> list[_Track]:
         tracks = tracks or [_Track(signal) for signal in signals]
         for track, signal in zip(tracks, signals, strict=True):
             track.append(signal, self._scratch)

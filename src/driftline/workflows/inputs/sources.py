@@ -3,12 +3,12 @@
 import hashlib
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from driftline.errors import InputError
+from driftline.errors import InputError, os_errors
 from driftline.records.channel import Channel
 from driftline.records.read import read, select
 from driftline.records.units import SI_UNITS, calibrated_unit, find_unit, parse_unit
@@ -18,12 +18,10 @@ _QUANTITIES = ("acceleration", "velocity", "displacement", "force")
 _READ_OPTIONS = ("dt", "skip_rows", "inventory")
 
 
-@dataclass(frozen=True)
-class Signal:
-    """A channel in SI with its scale applied, and the quantity that it measures."""
-
-    channel: Channel
-    quantity: str
+def quantity_of(channel: Channel) -> str | None:
+    """Return what the channel measures, or None if its unit leaves that open."""
+    unit = calibrated_unit(channel.unit)
+    return unit.quantity if unit else None
 
 
 def locate(job: Job, name: str) -> Path:
@@ -50,14 +48,9 @@ def checksums(job: Job, sources: Sequence[RecordSource]) -> dict[str, str]:
     """Return the SHA-256 of each file that `sources` name, by its name in the job."""
     result = {}
     for name in dict.fromkeys(name for source in sources for name in (source.file, source.inventory) if name):
-        try:
-            with locate(job, name).open("rb") as stream:
-                result[name] = hashlib.file_digest(stream, "sha256").hexdigest()
-        except OSError as error:
-            raise InputError(
-                f"The file '{name}' cannot be read ({error.strerror}). Close it elsewhere and check its "
-                "permissions."
-            ) from None
+        remedy = "Close it elsewhere and check its permissions."
+        with os_errors(f"The file '{name}' cannot be read", remedy), locate(job, name).open("rb") as stream:
+            result[name] = hashlib.file_digest(stream, "sha256").hexdigest()
     return result
 
 
@@ -76,8 +69,8 @@ def read_signals(
     data: Any = None,
     dt: float | None = None,
     unit: str | None = None,
-) -> list[Signal]:
-    """Return the signal of each source.
+) -> list[Channel]:
+    """Return the signal of each source, in SI and with its scale applied.
 
     Parameters
     ----------
@@ -141,7 +134,7 @@ def _place_in_order(number: int, served: list[int], available: int) -> int:
     return served.index(number) + 1
 
 
-def _convert(channel: Channel, source: RecordSource, default_unit: str | None) -> Signal:
+def _convert(channel: Channel, source: RecordSource, default_unit: str | None) -> Channel:
     subject = f"channel '{channel.name}'" + (f" of {source.file}" if source.file else "")
     if channel.dt is None:
         raise InputError(f"{subject} does not say its time step. Give 'dt', in s.")
@@ -173,4 +166,4 @@ def _convert(channel: Channel, source: RecordSource, default_unit: str | None) -
         notes += (f"its numbers are in '{channel.unit}' and were taken as '{named}' with no 'scale'.",)
     factor = unit.factor * source.scale
     values = channel.values if factor == 1 else channel.values * factor
-    return Signal(replace(channel, values=values, unit=SI_UNITS[unit.quantity], notes=notes), unit.quantity)
+    return replace(channel, values=values, unit=SI_UNITS[unit.quantity], notes=notes)

@@ -10,9 +10,10 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.notices import Notices
+from driftline.records.channel import Channel
 from driftline.records.observations import Quantity, Station
 from driftline.records.trace import Trace
-from driftline.workflows.inputs.sources import Signal
+from driftline.workflows.inputs.sources import quantity_of
 from driftline.workflows.job import Job, Sensor
 
 
@@ -42,15 +43,15 @@ def labels_of(job: Job) -> list[str]:
     return [label_of(number, sensor) for number, sensor in enumerate(job.sensor, start=1)]
 
 
-def describe_sensors(job: Job, signals: Sequence[Signal], factors: Array) -> tuple[list[Trace], Notices]:
+def describe_sensors(job: Job, signals: Sequence[Channel], factors: Array) -> tuple[list[Trace], Notices]:
     """Return the traces of a `Source` whose columns times `factors` are in SI, and what had to be assumed."""
     bottom = base_depth(job)
     at_base = [sensor.level == 0 or sensor.depth == bottom for sensor in job.sensor]
-    base_quantities = {signal.quantity for signal, base in zip(signals, at_base, strict=True) if base}
+    base_quantities = {quantity_of(signal) for signal, base in zip(signals, at_base, strict=True) if base}
     traces, notices, weights = [], Notices(), np.diag(factors)
     rows = zip(job.sensor, signals, _names(job.sensor, signals), at_base, strict=True)
     for number, (sensor, signal, name, base) in enumerate(rows, start=1):
-        quantity = signal.quantity
+        quantity = quantity_of(signal)
         if quantity not in get_args(Quantity):
             raise InputError(
                 f"{label_of(number, sensor)} measures {quantity}, not motion. A force belongs under [load]."
@@ -62,7 +63,7 @@ def describe_sensors(job: Job, signals: Sequence[Signal], factors: Array) -> tup
         relative = sensor.relative
         if relative is None:
             # Only the files of inertial instruments carry a response or an azimuth.
-            inertial = sensor.inventory is not None or signal.channel.azimuth is not None
+            inertial = sensor.inventory is not None or signal.azimuth is not None
             inertial |= quantity == "velocity" and sensor.depth is not None
             relative = not (base or quantity == "acceleration" or inertial)
             if inertial and quantity == "displacement" and not base:
@@ -79,22 +80,19 @@ def describe_sensors(job: Job, signals: Sequence[Signal], factors: Array) -> tup
                     "absolute motion, as the base sensor does, the results are wrong: give relative = false.",
                     [name],
                 )
-        position = sensor.level if sensor.depth is None else sensor.depth
-        station = Station(name, position or 0, cast(Quantity, quantity), relative, sensor.role)
+        station = Station(name, sensor.position, cast(Quantity, quantity), relative, sensor.role)
         plan = None if sensor.x is None and sensor.y is None else (sensor.x or 0.0, sensor.y or 0.0)
-        azimuth = signal.channel.azimuth if sensor.azimuth is None else sensor.azimuth
-        vertical = (
-            signal.channel.vertical and sensor.azimuth is None if sensor.vertical is None else sensor.vertical
-        )
+        azimuth = signal.azimuth if sensor.azimuth is None else sensor.azimuth
+        vertical = signal.vertical and sensor.azimuth is None if sensor.vertical is None else sensor.vertical
         traces.append(Trace(station, weights[number - 1], number - 1, azimuth, plan, vertical=vertical))
     return traces, notices
 
 
-def _names(sensors: Sequence[Sensor], signals: Sequence[Signal]) -> list[str]:
+def _names(sensors: Sequence[Sensor], signals: Sequence[Channel]) -> list[str]:
     """Return the plainest name for each sensor that no other shares."""
     choices = []
     for number, (sensor, signal) in enumerate(zip(sensors, signals, strict=True), start=1):
-        own = signal.channel.name.strip()
+        own = signal.name.strip()
         if own.casefold().removeprefix("column").removeprefix("channel").strip().isdigit():
             own = ""
         place = place_of(sensor)

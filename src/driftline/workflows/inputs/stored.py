@@ -14,7 +14,6 @@ from driftline.records.channel import Channel
 from driftline.records.checks.repair import accept, repaired
 from driftline.records.checks.samples import find_faults
 from driftline.workflows.inputs.blocks import Block, Source
-from driftline.workflows.inputs.sources import Signal
 from driftline.workflows.inputs.stations import describe_sensors
 from driftline.workflows.job import Job
 
@@ -31,11 +30,11 @@ class StoredSource(Source):
 
     @classmethod
     def of(
-        cls, job: Job, signals: Sequence[Signal], checksums: dict[str, str], forces: Sequence[Channel] = ()
+        cls, job: Job, signals: Sequence[Channel], checksums: dict[str, str], forces: Sequence[Channel] = ()
     ) -> Self:
         """Describe the sensors, and find the time that all channels share."""
         traces, notices = describe_sensors(job, signals, np.ones(len(signals)))
-        channels = [replace(s.channel, name=t.station.name) for s, t in zip(signals, traces, strict=True)]
+        channels = [replace(s, name=t.station.name) for s, t in zip(signals, traces, strict=True)]
         for note in dict.fromkeys(note for channel in channels for note in channel.notes):
             names = [channel.name for channel in channels if note in channel.notes]
             who = "Every sensor" if len(names) == len(channels) else "Sensor '" + "', '".join(names) + "'"

@@ -5,10 +5,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from driftline.workflows.job.load import Load
 from driftline.workflows.job.structures import MAX_LEVELS, Building, FoundationTable, Site
-from driftline.workflows.job.table import JobTable, NonNegative, Positive, RecordSource
-from driftline.workflows.job.tracking import Tracking
+from driftline.workflows.job.table import JobTable, NonNegative, Number, Positive, RecordSource
 from driftline.workflows.job.wind import ImportedModel, Wind
 
 __all__ = ["MAX_LEVELS", "AnalysisOptions", "Building", "Job", "Load", "RecordSource", "Sensor", "Site"]
@@ -27,6 +25,11 @@ class Sensor(RecordSource):
     relative: bool | None = None
     role: Literal["fit", "check"] = "fit"
 
+    @property
+    def position(self) -> float:
+        """The level or the depth."""
+        return self.level or self.depth or 0
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if (self.level is None) == (self.depth is None):
@@ -34,6 +37,36 @@ class Sensor(RecordSource):
         if self.scale == 0:
             raise ValueError("'scale' cannot be 0")
         return self
+
+
+class Load(RecordSource):
+    """What shakes the structure. Its source is the base acceleration for `simulate`, or a measured force.
+
+    The shape of an unmeasured load's spectrum, if known, is a `spectrum` of `models.spectra.named_spectrum`
+    with its `parameters`, or a `spectrum_file` with columns of frequency (Hz) and one-sided density.
+    """
+
+    kind: Literal["ground", "wind", "ambient", "force"] | None = None
+    level: Number | list[Number] | None = None
+    spectrum: str | None = None
+    parameters: dict[str, float | list[float]] = {}
+    spectrum_file: str | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.spectrum is not None and self.spectrum_file is not None:
+            raise ValueError("give either 'spectrum' or 'spectrum_file', not both")
+        if self.parameters and self.spectrum is None:
+            raise ValueError("'parameters' belong to a 'spectrum', so give its name")
+        return self
+
+
+class Tracking(JobTable):
+    """Settings of `track`: s between rows, the least change of stiffness to declare, and s remembered."""
+
+    step: Annotated[float, Field(gt=0, le=60)] = 0.5
+    smallest_change: Annotated[float, Field(gt=0, lt=1)] = 0.05
+    memory: Positive | None = None
 
 
 class AnalysisOptions(JobTable):

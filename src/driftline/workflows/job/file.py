@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from driftline.errors import InputError
+from driftline.records.formats.source import within
 from driftline.records.text import decode
 from driftline.workflows.job import Job, Site
 from driftline.workflows.job.text import format_value, parse
@@ -115,10 +116,8 @@ def _read_text(path: Path) -> str:
 
 def _validate(tables: Mapping[str, Any], source: str) -> Job:
     blanks: dict[str, list[str]] = {}
-    try:
+    with within(source):
         clean = _normalise(tables, Job, "", blanks)
-    except InputError as error:
-        raise InputError(f"{source}: {error}") from None
     if blanks:
         left = "; ".join(f"'{key}' in {_list_places(places)}" for key, places in blanks.items())
         raise InputError(f'{source} is still a draft. Replace each "{BLANK}" with its value: {left}.')

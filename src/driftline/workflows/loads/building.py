@@ -1,7 +1,6 @@
 """From a job's [building] and [model] tables to the model that the load estimators take."""
 
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from driftline.models.model import stated_system
 from driftline.models.structure import Structure
 from driftline.models.system import System
 from driftline.notices import Notice, Notices
+from driftline.records.formats.source import within
 from driftline.workflows.inputs.sources import checksums, locate
 from driftline.workflows.job import Building, Job, RecordSource
 from driftline.workflows.job.layout import building_structure
@@ -126,8 +126,8 @@ def _identified(job: Job, building: Building, table: ImportedModel, direction: s
     if table.damping is not None:
         ratios = reader.ratios(omega[order])
     model = System.from_modes(mass, omega[order], shapes, ratios)
-    doubt = analysis.mass_deviation if building.mass_uncertainty is None else building.mass_uncertainty
-    known = KnownBuilding(model, structure.elevation[1:], True, doubt)
+    deviation = analysis.mass_deviation if building.mass_uncertainty is None else building.mass_uncertainty
+    known = KnownBuilding(model, structure.elevation[1:], True, deviation)
     if not all(analysis.determined):
         notices.add(
             "undetermined",
@@ -233,22 +233,16 @@ class _Reader:
     def _values(self, key: str, *headings: str) -> Array:
         entry: Any = getattr(self.table, key)
         if not isinstance(entry, str):
-            if (
-                entry == []
-                or (isinstance(entry, list) and len({np.size(row) for row in entry}) > 1)
-                or not np.size(entry)
-            ):
+            ragged = isinstance(entry, list) and len({np.size(row) for row in entry}) > 1
+            if ragged or not np.size(entry):
                 raise InputError(f"[model]: '{key}' is empty, or its rows differ in length.")
             return np.array(entry, dtype=float, ndmin=2)
-        try:
+        with within("[model]"):
             path = locate(self.job, entry)
-        except InputError as error:
-            raise InputError(f"[model]: {error}") from None
-        read = (
-            partial(read_shapes, component=self.table.component or "UX") if key == "shapes" else read_matrix
-        )
         try:
-            return read(path, *headings)
+            if key == "shapes":
+                return read_shapes(path, self.table.component or "UX")
+            return read_matrix(path, *headings)
         except InputError as error:
             raise InputError(
                 f"[model]: '{key}' cannot be taken from {entry}: {str(error).rstrip('.')}."

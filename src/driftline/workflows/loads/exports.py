@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.errors import InputError
+from driftline.errors import InputError, os_errors
 from driftline.records.formats.cells import decimal_mark, is_number, parse_numbers
 from driftline.records.text import decode
 
@@ -84,12 +84,10 @@ def read_shapes(path: Path, component: str) -> Array:
 
 
 def _content(path: Path) -> Array | Export:
-    try:
+    with os_errors("it cannot be read"):
         if path.stat().st_size > _LARGEST_FILE:
             raise InputError("it is too large. Condense the model to one sideways motion for each floor")
         data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"it cannot be read: {error.strerror}") from None
     if not data.startswith((b"\x93NUMPY", b"%%MatrixMarket")):
         return _table(decode(data))
     try:

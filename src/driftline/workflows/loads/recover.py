@@ -21,7 +21,7 @@ from driftline.workflows.loads.findings import compare, describe_loads
 from driftline.workflows.loads.ground import identify_ground
 from driftline.workflows.loads.response import describe_response
 from driftline.workflows.loads.result import LCurvePoints, LoadResult
-from driftline.workflows.results.schema import Z95, Analysis, Estimate
+from driftline.workflows.results.schema import Z95, Analysis, Estimate, heading
 
 _METHODS = {"auto": "loads.latent", "loads.latent": "loads.latent", "zhi": "papers.zhi.modal_filter"}
 _POOR_FIT = 0.35
@@ -47,7 +47,7 @@ def recover(job: Job, data: Any, dt: float | None, unit: str | None, progress: P
     progress("Reading and checking the records")
     with threadpool_limits(1):
         measurements = prepare(job, data, dt=dt, unit=unit)
-        load, notices = loading_of(job, measurements), Notices(measurements.notices)
+        load, notices = loading_of(job, measurements.force), Notices(measurements.notices)
         load = replace(load, levels=tuple(sorted(set(load.levels))))
         direction = _direction(measurements.building, options.pop("direction", None), notices)
         building = building_of(job, direction.name)
@@ -84,10 +84,8 @@ def recover(job: Job, data: Any, dt: float | None, unit: str | None, progress: P
         )
     curve = outcome.l_curve
     return LoadResult(
-        command="loads",
-        name=job.name,
+        **heading("loads", job),
         notices=[*outcome.notices, *_notices(load, outcome, analysis), *found, *notices, *building.notices],
-        job=job.model_dump(mode="json"),
         checksums=measurements.checksums | building.checksums,
         start=measurements.start,
         analyses=[analysis.model_copy(update=update)],

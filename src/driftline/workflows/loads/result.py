@@ -7,9 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from driftline._arrays import Array
-from driftline.records.write import write_table
 from driftline.workflows.results.schema import Entry, Estimate, Result
-from driftline.workflows.results.tables import write_tables
+from driftline.workflows.results.tables import write_history, write_tables
 
 
 class LoadSpectrum(Entry):
@@ -62,6 +61,4 @@ def write_load_tables(result: LoadResult, folder: Path) -> None:
     """Write ``loads.csv``, ``loads_sd.csv`` and the files of the motion."""
     write_tables(result.model_copy(update={"forces": None}), folder)
     for name, columns in (("loads.csv", result.loads), ("loads_sd.csv", result.loads_sd)):
-        write_table(
-            folder / name, ["time", *columns], np.column_stack([result.histories.time, *columns.values()])
-        )
+        write_history(result, folder / name, columns, columns.values())

@@ -1,7 +1,6 @@
 """Check what is asked, search the layouts, and assess the best of them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from functools import cache
 from numbers import Integral
 
@@ -26,40 +25,38 @@ from driftline.workflows.plan.result import (
     SensorLayout,
 )
 from driftline.workflows.results.findings import listed
+from driftline.workflows.results.schema import heading
 
 _RANKED = 20
 _SHORTLIST_STOREYS = 600  # layouts assessed in full, times the storeys
 _LOOSE = 0.1
 
 
-@dataclass(frozen=True)
-class Request:
-    """The arguments of `driftline.plan`, which describes them."""
-
-    sensors: int | None
-    keep: Iterable[int]
-    avoid: Iterable[int]
-    layouts: Iterable[Iterable[int]]
-    noise: float | None
-    noise_floor: float
-
-
-def plan(job: Job, request: Request, base: Array | None, dt: float | None, progress: Progress) -> Plan:
-    """Rank the layouts of a job's building."""
+def plan(
+    job: Job,
+    budget: int | None,
+    keep: Iterable[int],
+    avoid: Iterable[int],
+    layouts: Iterable[Iterable[int]],
+    noise: tuple[float | None, float],
+    base: Array | None,
+    dt: float | None,
+    progress: Progress,
+) -> Plan:
+    """Rank the layouts of a job's building. `driftline.plan` describes the arguments."""
     if job.building is None:
         raise InputError("plan places sensors in a building: the job needs [building] with 'storeys'.")
     storeys = job.building.storeys
     fitted = [sensor for sensor in job.sensor if sensor.role == "fit" and not sensor.vertical]
     existing = tuple(sorted({sensor.level for sensor in fitted if sensor.level is not None}))
-    proposed = [_levels(one, storeys, "a layout", fewest=2) for one in request.layouts]
-    kept = tuple(sorted({0, *_levels(request.keep, storeys, "'keep'")}))
-    avoided = _levels(request.avoid, storeys, "'avoid'")
+    proposed = [_levels(one, storeys, "a layout", fewest=2) for one in layouts]
+    kept = tuple(sorted({0, *_levels(keep, storeys, "'keep'")}))
+    avoided = _levels(avoid, storeys, "'avoid'")
     if clash := set(kept) & set(avoided):
         raise InputError(
             f"Level {min(clash)} cannot be avoided: the ground and the kept levels have sensors."
         )
     free = [level for level in range(storeys + 1) if level not in (*kept, *avoided)]
-    budget = request.sensors
     if budget is None and (existing or proposed):
         budget = min(max(len(existing or proposed[0]), len(kept), 2), len(kept) + len(free))
     count = _checked_budget(budget, len(kept), len(free)) - len(kept)
@@ -74,8 +71,7 @@ def plan(job: Job, request: Request, base: Array | None, dt: float | None, progr
     with threadpool_limits(1):
         structure, modes = assumed_building(job, notices)
         examples, dt = base_examples(job, sources, base, dt, modes.frequency[0], notices)
-        noise, floor = sensor_noise(job, request.noise, request.noise_floor, notices)
-        shaking = Shaking(examples, dt, noise, floor, job.analysis.band)
+        shaking = Shaking(examples, dt, *sensor_noise(job, *noise, notices), job.analysis.band)
         check_shaking(shaking, modes, notices)
         progress("Computing what each floor tells")
         forecast = Forecast(structure, modes, shaking)
@@ -98,10 +94,8 @@ def plan(job: Job, request: Request, base: Array | None, dt: float | None, progr
 
         ranking = ranked(scores, even, *(one for one in (existing, *proposed) if allowed(one)))
         return Plan(
-            command="plan",
-            name=job.name,
+            **heading("plan", job),
             notices=[*_cautions(job, ranking[0], [existing, *proposed]), *notices],
-            job=job.model_dump(mode="json"),
             checksums=checksums(job, sources),
             conditions=Conditions(
                 first_frequency=modes.frequency[0],

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.methods.outcome import Outcome, Uncertain
+from driftline.methods.outcome import ModeEstimates, Motion, Outcome, Uncertain
 from driftline.models.structure import Structure, in_series
 from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
@@ -33,8 +33,13 @@ def describe(
 ) -> tuple[Analysis, list[Notice]]:
     """Return the analysis, and the notices that go with it."""
     covariance = outcome.covariance + outcome.mass_deviation**2
-    values, determined = _part_values(outcome, structure, observations)
+    values = [_part_value(outcome, structure, covariance, part) for part in range(len(structure.unknown))]
     spans = _spans(structure, observations)
+    determined = [
+        structure.exponent * np.log(value.high / value.low) / 2
+        <= (_WIDEST_FLANKED if [part] in spans[:-1] else _WIDEST_SHARED) * structure.exponent**0.5
+        for part, value in enumerate(values)
+    ]
     together = [
         (span, _combined(outcome, structure, covariance, span)) for span in sorted(spans) if len(span) > 1
     ]
@@ -88,35 +93,35 @@ def describe(
             **{f"{name}_sd": one.deviation[:, order] for name, one in vars(motion).items()},
         ),
     )
-    return analysis, [*outcome.notices, *_notices(analysis, structure, values, determined)]
+    return analysis, [*outcome.notices, *_notices(analysis, structure)]
 
 
-def _part_values(
-    outcome: Outcome, structure: Structure, observations: Observations
-) -> tuple[list[Estimate], list[bool]]:
-    """Return the stiffness of each storey or the Vs of each layer, and whether it is determined."""
-    covariance = outcome.covariance + outcome.mass_deviation**2
-    values = [_part_value(outcome, structure, covariance, part) for part in range(len(structure.unknown))]
-    flanked = {span[0] for span in _spans(structure, observations)[:-1] if len(span) == 1}
-    return values, [
-        structure.exponent * np.log(value.high / value.low) / 2
-        <= (_WIDEST_FLANKED if part in flanked else _WIDEST_SHARED) * structure.exponent**0.5
-        for part, value in enumerate(values)
-    ]
+def given_outcome(
+    values: Array,
+    modes: ModeEstimates,
+    motion: Motion,
+    measured: Array,
+    modelled: Array,
+    band: tuple[float, float],
+) -> Outcome:
+    """Return the outcome of a model whose stiffnesses or Vs are given, and so have no intervals."""
+    zeros = np.zeros((len(values), len(values)))
+    return Outcome(np.log(values), zeros, zeros[0], modes, motion, measured, modelled, band)
 
 
 def from_logs(uncertain: Uncertain) -> list[Estimate]:
     """Return an estimate for each Gaussian log."""
-    return [Estimate.from_log(*pair) for pair in zip(uncertain.value, uncertain.deviation, strict=True)]
+    reach = np.outer(np.minimum(Z95 * uncertain.deviation, 20), [0, -1, 1])
+    rows = np.exp(uncertain.value[:, None] + reach).tolist()
+    return [Estimate(value=value, low=low, high=high) for value, low, high in rows]
 
 
 def _part_value(outcome: Outcome, structure: Structure, covariance: Array, part: int) -> Estimate:
     """Return a part's value, as the job holds, groups and bounds it."""
     if structure.unknown[part] < 0 and structure.guess is not None:
         return Estimate(value=structure.guess[part], low=structure.guess[part], high=structure.guess[part])
-    weight = (structure.unknown == structure.unknown[part]) / np.sum(
-        structure.unknown == structure.unknown[part]
-    )
+    group = structure.unknown == structure.unknown[part]
+    weight = group / group.sum()
     deviation = np.sqrt(max(weight @ covariance @ weight, 0.0))
     free = Estimate.from_log(weight @ outcome.log_value, deviation, weight @ outcome.ambiguity)
     return Estimate(**{name: np.clip(value, *structure.bounds[part]) for name, value in free})
@@ -191,25 +196,15 @@ def _scores(outcome: Outcome, observations: Observations) -> list[SensorScore]:
     ):
         known = np.isfinite(measured) & np.isfinite(modelled)
         scored = station.used and known.any() and measured[known].std() > 0
-        scores.append(
-            SensorScore(
-                name=station.name,
-                role=station.role,
-                used=station.used,
-                error=(measured - modelled)[known].std() / measured[known].std() if scored else None,
-                position=station.position,
-                quantity=station.quantity,
-            )
-        )
+        error = (measured - modelled)[known].std() / measured[known].std() if scored else None
+        scores.append(SensorScore(**vars(station), error=error))
     return scores
 
 
-def _notices(
-    analysis: Analysis, structure: Structure, values: list[Estimate], determined: list[bool]
-) -> list[Notice]:
+def _notices(analysis: Analysis, structure: Structure) -> list[Notice]:
     part, value = ("layer", "Vs") if structure.is_site else ("storey", "stiffness")
     notices = Notices()
-    if loose := [number for number, known in enumerate(determined, start=1) if not known]:
+    if loose := [number for number, known in enumerate(analysis.determined, start=1) if not known]:
         grouped = any(group.first <= number <= group.last for group in analysis.groups for number in loose)
         advice = " Rely on the groups between sensors instead." if grouped else ""
         notices.add(
@@ -217,7 +212,7 @@ def _notices(
         )
     stopped = [
         number
-        for number, (estimate, bounds) in enumerate(zip(values, structure.bounds, strict=True), start=1)
+        for number, (estimate, bounds) in enumerate(zip(analysis.values, structure.bounds, strict=True), 1)
         if structure.unknown[number - 1] >= 0 and np.isclose(estimate.value, bounds, rtol=1e-6, atol=0).any()
     ]
     if stopped:

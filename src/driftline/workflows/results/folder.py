@@ -14,7 +14,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from driftline.errors import InputError
+from driftline.errors import InputError, os_errors
 from driftline.workflows.results.schema import FORMAT_VERSION, Document
 
 DOCUMENT = "result.json"
@@ -29,13 +29,12 @@ def publish(folder: str | Path, document: Document, inputs: Iterable[Path] = ())
     holds no result.
     """
     folder = Path(folder)
-    try:
+    remedy = "Choose another folder, or close any program that has its files open."
+    with os_errors(f"The results cannot be written to {folder}", remedy):
         folder.mkdir(parents=True, exist_ok=True)
         _finish(folder)
-        for abandoned in folder.glob(_PARTIAL + "*"):
-            shutil.rmtree(abandoned, ignore_errors=True)
-        with tempfile.TemporaryDirectory(prefix=_PARTIAL, dir=folder, ignore_cleanup_errors=True) as scratch:
-            staging = Path(scratch) / "files"
+        with scratch_folder(folder, _PARTIAL) as scratch:
+            staging = scratch / "files"
             staging.mkdir()
             yield staging
             names = sorted(path.name for path in staging.iterdir())
@@ -45,7 +44,9 @@ def publish(folder: str | Path, document: Document, inputs: Iterable[Path] = ())
             content = {"format_version": FORMAT_VERSION, **fields, "files": names}
             (staging / DOCUMENT).write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", "utf-8")
             stale = [
-                name for name in _listed(folder) - set(names) if (folder / name).resolve() not in protected
+                name
+                for name in listed_files(folder) - set(names)
+                if (folder / name).resolve() not in protected
             ]
             (staging / _STALE).write_text(json.dumps(stale), "utf-8")
             for path in staging.iterdir():
@@ -57,11 +58,15 @@ def publish(folder: str | Path, document: Document, inputs: Iterable[Path] = ())
         except KeyboardInterrupt:
             _finish(folder)
             raise
-    except OSError as error:
-        raise InputError(
-            f"The results cannot be written to {folder}: {error.strerror or error}. Choose another folder, "
-            "or close any program that has its files open."
-        ) from None
+
+
+@contextmanager
+def scratch_folder(parent: Path, prefix: str) -> Iterator[Path]:
+    """Yield a temporary folder in `parent`, after removing any that a killed run left there."""
+    for abandoned in parent.glob(prefix + "*"):
+        shutil.rmtree(abandoned, ignore_errors=True)
+    with tempfile.TemporaryDirectory(prefix=prefix, dir=parent, ignore_cleanup_errors=True) as name:
+        yield Path(name)
 
 
 def read_document(folder: str | Path, *commands: str) -> dict[str, Any]:
@@ -85,7 +90,7 @@ def read_document(folder: str | Path, *commands: str) -> dict[str, Any]:
     return dict(content)
 
 
-def _listed(folder: Path) -> set[str]:
+def listed_files(folder: Path) -> set[str]:
     """Return the files that belong to the result now in `folder`."""
     with suppress(InputError):
         return {Path(name).name for name in read_document(folder).get("files", [])}

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, computed_field, field_validat
 from driftline._arrays import Array, frozen
 from driftline._version import __version__
 from driftline.notices import Notice, ranked
+from driftline.workflows.job import Job
 
 FORMAT_VERSION = 2
 Z95 = 1.959963984540054
@@ -224,6 +225,11 @@ class Document(WithNotices):
     job: dict[str, Any]
     checksums: dict[str, str]
     start: str | None = None
+
+
+def heading(command: str, job: Job) -> dict[str, Any]:
+    """Return the fields of a `Document` that say which command ran which job."""
+    return {"command": command, "name": job.name, "job": job.model_dump(mode="json")}
 
 
 class Result(Document):

@@ -1,6 +1,7 @@
 """The data files of a `Result`: writing them, and reading a whole result back."""
 
 import csv
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from pydantic import ValidationError
 
 from driftline._arrays import Array
 from driftline.errors import InputError
+from driftline.records.units import SI_UNITS
 from driftline.records.write import write_table
 from driftline.workflows.job.file import format_job, load_job
 from driftline.workflows.results.folder import read_document
@@ -16,12 +18,10 @@ from driftline.workflows.results.schema import Histories, Result
 
 _MOTIONS = [f"{name}{ending}" for ending in ("", "_sd") for name in ("acceleration", "displacement", "drift")]
 _READINGS = {"measured": "sensors_measured", "modelled": "sensors_modelled"}
-SI_UNITS = {"acceleration": "m/s2", "velocity": "m/s", "displacement": "m"}
 
 
 def write_tables(result: Result, folder: Path) -> None:
     """Write the histories. A building and a site share files; the y direction has its own."""
-    time = result.histories.time
     for direction in dict.fromkeys(analysis.direction for analysis in result.analyses):
         own = [analysis for analysis in result.analyses if analysis.direction == direction]
         levels = [column for analysis in own for column in analysis.columns]
@@ -29,23 +29,24 @@ def write_tables(result: Result, folder: Path) -> None:
         for field in [*_MOTIONS, *_READINGS]:
             names = sensors if field in _READINGS else levels
             if names and _is_stored(field, result.command):
-                values = np.column_stack([time, *(getattr(analysis.histories, field) for analysis in own)])
-                write_table(
-                    folder / _file(field, direction, result.analyses[0].direction), ["time", *names], values
-                )
+                path = folder / _file(field, direction, result.analyses[0].direction)
+                write_history(result, path, names, [getattr(one.histories, field) for one in own])
     if result.forces is not None:
         forces, building = result.forces, result.analyses[0]
-        totals = [time, forces.sum(axis=1), forces @ building.heights[1:], forces]
-        names = ["time", "base_shear", "base_moment", *building.columns[1:]]
-        write_table(folder / "loads.csv", names, np.column_stack(totals))
+        totals = [forces.sum(axis=1), forces @ building.heights[1:], forces]
+        write_history(
+            result, folder / "loads.csv", ["base_shear", "base_moment", *building.columns[1:]], totals
+        )
     for interaction in result.interactions:
         text = format_job(load_job(interaction.job))
         (folder / f"model_{interaction.direction}.toml").write_text(text, "utf-8")
-    if result.twist:
-        names = ["time", *(f"level_{floor.level}" for floor in result.twist)]
-        write_table(
-            folder / "twist.csv", names, np.column_stack([time, *(one.acceleration for one in result.twist)])
-        )
+    if twists := {f"level_{floor.level}": floor.acceleration for floor in result.twist}:
+        write_history(result, folder / "twist.csv", twists, twists.values())
+
+
+def write_history(result: Result, path: Path, names: Iterable[str], columns: Iterable[Array]) -> None:
+    """Write columns, or blocks of them, against the result's time."""
+    write_table(path, ["time", *names], np.column_stack([result.histories.time, *columns]))
 
 
 def read_result(folder: str | Path) -> Result:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from driftline.errors import InputError
+from driftline.errors import InputError, os_errors
 from driftline.records.write import write_table
 from driftline.workflows.job.file import format_job, load_job
 from driftline.workflows.simulate.ground import simulate
@@ -46,7 +46,7 @@ def write_demo(name: str, folder: Path) -> Path:
     heading = "# A driftline demo. The records are simulated, with 5 % noise, from:\n"
     text = heading + "".join(f"#   {key} = {value}\n" for key, value in truth.items())
     path = folder / "job.toml"
-    try:
+    with os_errors(f"The demo cannot be written to {folder}"):
         is_demo = path.exists() and path.read_text("utf-8", errors="replace").startswith(heading)
         if not is_demo and (path.exists() or (folder / _RECORDS).exists()):
             raise InputError(
@@ -56,6 +56,4 @@ def write_demo(name: str, folder: Path) -> Path:
         path.write_text(f"{text}\n{format_job(load_job(tables | {'sensor': sensors}))}", "utf-8")
         values = np.column_stack([analysis.histories.time, analysis.histories.measured])
         write_table(folder / _RECORDS, ["time (s)", *(f"{one} (m/s2)" for one in names)], values)
-    except OSError as error:
-        raise InputError(f"The demo cannot be written to {folder}: {error.strerror}.") from None
     return path

@@ -1,10 +1,12 @@
 """The forward response of a job's building or site to a base motion."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import InputError
-from driftline.methods.outcome import ModeEstimates, Motion, Outcome, Uncertain
+from driftline.methods.outcome import ModeEstimates, Motion, Uncertain
 from driftline.models.interaction import Foundation, on_springs
 from driftline.models.model import DEFAULT_DAMPING, stated_system
 from driftline.models.simulation import ground_motion, respond
@@ -13,12 +15,11 @@ from driftline.models.system_line import SystemLine
 from driftline.notices import Notice, Notices
 from driftline.records.align import step_of
 from driftline.records.observations import Observations, Station
-from driftline.workflows.inputs.prepare import read_source
-from driftline.workflows.inputs.sources import as_read, checksums
+from driftline.workflows.inputs.sources import as_read, checksums, read_signals
 from driftline.workflows.job import Job, RecordSource, Sensor
 from driftline.workflows.job.layout import building_structure, site_structure
-from driftline.workflows.results.findings import describe
-from driftline.workflows.results.schema import Analysis, Result
+from driftline.workflows.results.findings import describe, given_outcome
+from driftline.workflows.results.schema import Analysis, Result, heading
 
 _MOST_SAMPLES = 10**6
 
@@ -44,12 +45,7 @@ def simulate(job: Job, base: Array | None, dt: float | None) -> Result:
         analyses.insert(0, _shake(job, structure, base, dt, random))
         base = analyses[0].histories.acceleration[:, 0]
     return Result(
-        command="simulate",
-        name=job.name,
-        notices=notices,
-        job=job.model_dump(mode="json"),
-        checksums=checksums(job, sources),
-        analyses=analyses,
+        **heading("simulate", job), notices=notices, checksums=checksums(job, sources), analyses=analyses
     )
 
 
@@ -66,28 +62,16 @@ def _shake(job: Job, structure: Structure, base: Array, dt: float, random: np.ra
     displacement = displacement - displacement[:, :1]
 
     sensors = _sensors(job, structure)
-    stations = tuple(Station(one.name or _name(one), _position(one), role=one.role) for one in sensors)
+    stations = tuple(Station(one.name or _name(one), one.position, role=one.role) for one in sensors)
     clean = acceleration[:, structure.levels([station.position for station in stations])]
     recorded = clean + job.simulation.noise * clean.std(axis=0) * random.standard_normal(clean.shape)
-    parts = len(structure.unknown)
     assert structure.guess is not None
-    outcome = Outcome(
-        log_value=np.log(structure.guess),
-        covariance=np.zeros((parts, parts)),
-        ambiguity=np.zeros(parts),
-        modes=ModeEstimates.of_model(modes, levels),
-        motion=Motion(
-            Uncertain.exact(acceleration),
-            Uncertain.exact(displacement),
-            Uncertain.exact(np.diff(displacement, axis=1, prepend=0)),
-        ),
-        measured=recorded,
-        modelled=clean,
-        band=(0.0, 0.5 / dt),
-        log_damping=Uncertain.exact(np.log(np.full(parts, _damping(structure))))
-        if structure.is_site
-        else None,
-    )
+    histories = acceleration, displacement, np.diff(displacement, axis=1, prepend=0)
+    motion, shown = Motion(*map(Uncertain.exact, histories)), ModeEstimates.of_model(modes, levels)
+    outcome = given_outcome(structure.guess, shown, motion, recorded, clean, (0.0, 0.5 / dt))
+    if structure.is_site:
+        ratios = DEFAULT_DAMPING if structure.damping is None else structure.damping
+        outcome = replace(outcome, log_damping=Uncertain.exact(np.log(np.full(len(structure.guess), ratios))))
     analysis = describe(outcome, structure, Observations(recorded, dt, stations))[0]
     massless = not structure.is_site and job.building is not None and job.building.mass is None
     return analysis.model_copy(update={"groups": [], "per_unit_mass": massless})
@@ -97,16 +81,8 @@ def _sensors(job: Job, structure: Structure) -> list[Sensor]:
     return [sensor for sensor in job.sensor if (sensor.depth is not None) == structure.is_site]
 
 
-def _position(sensor: Sensor) -> float:
-    return sensor.level or sensor.depth or 0
-
-
 def _name(sensor: Sensor) -> str:
     return f"level {sensor.level}" if sensor.depth is None else f"depth {sensor.depth:g}"
-
-
-def _damping(structure: Structure) -> Array | float:
-    return DEFAULT_DAMPING if structure.damping is None else structure.damping
 
 
 def _structures(job: Job) -> tuple[list[Structure], Notices]:
@@ -136,7 +112,7 @@ def _structures(job: Job) -> tuple[list[Structure], Notices]:
 
 def _base_sources(job: Job, structure: Structure) -> list[RecordSource]:
     """Return the one source of the base motion, if the job names a file for it."""
-    at_base = [sensor for sensor in _sensors(job, structure) if _position(sensor) == structure.positions[0]]
+    at_base = [sensor for sensor in _sensors(job, structure) if sensor.position == structure.positions[0]]
     return [source for source in (job.load, *at_base) if source.file][:1]
 
 
@@ -153,7 +129,7 @@ def base_motion(job: Job, sources: list[RecordSource], notices: Notices) -> tupl
             "assumed-load", "No record of the base was given: the base motion is an artificial earthquake."
         )
         return ground_motion(settings.duration, settings.dt, settings.peak, settings.seed), settings.dt
-    channel = read_source(job, sources[0])
+    (channel,) = read_signals(job, sources, ["[load]" if sources[0] is job.load else "The record"])
     if channel.unit != "m/s2":
         raise InputError(
             f"The base motion in {sources[0].file} is in {channel.unit}; simulate needs acceleration."

@@ -17,7 +17,7 @@ from driftline.workflows.job import Job, Sensor
 from driftline.workflows.job.wind import Wind
 from driftline.workflows.loads.building import building_of
 from driftline.workflows.loads.response import describe_response
-from driftline.workflows.results.schema import Result
+from driftline.workflows.results.schema import Result, heading
 
 _REFERENCE_HEIGHT = 10.0
 _LENGTHS = {"von-karman": 150.0, "kaimal": 150.0, "davenport": 1200.0}
@@ -67,13 +67,10 @@ def simulate_wind(job: Job) -> Result:
     displacement = response.displacement[:count]
     histories = response.acceleration[:count], displacement, np.diff(displacement, axis=1, prepend=0)
     motion = Motion(*map(Uncertain.exact, histories))
+    job = job.model_copy(update={"simulation": settings.model_copy(update={"duration": duration, "dt": dt})})
     return Result(
-        command="simulate",
-        name=job.name,
+        **heading("simulate", job),
         notices=notices,
-        job=job.model_copy(
-            update={"simulation": settings.model_copy(update={"duration": duration, "dt": dt})}
-        ).model_dump(mode="json"),
         checksums=building.checksums,
         analyses=[describe_response(building, model, motion, recorded, clean, (0.0, 0.5 / dt))[0]],
         forces=forces[:count],

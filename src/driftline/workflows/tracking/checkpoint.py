@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from driftline.errors import InputError
+from driftline.errors import InputError, os_errors
 from driftline.workflows.job import Job
 from driftline.workflows.tracking.lane import Lane
 from driftline.workflows.tracking.stored_state import from_stored, from_version_1, to_stored
@@ -27,16 +27,12 @@ def save(path: Path, job: Job, lanes: Sequence[Lane], **more: Any) -> None:
     text = json.dumps(body, default=_encode, allow_nan=False)
     header = json.dumps({"format_version": FORMAT_VERSION, "sha256": _digest(text)})
     partial = path.with_name(path.name + ".partial")
-    try:
+    with os_errors(f"The checkpoint cannot be written to {path}", "Choose another place."):
         with partial.open("w", encoding="utf-8", newline="") as file:
             file.write(f"{header}\n{text}")
             file.flush()
             os.fsync(file.fileno())
         _replace(partial, path)
-    except OSError as error:
-        raise InputError(
-            f"The checkpoint cannot be written to {path}: {error.strerror}. Choose another place."
-        ) from None
 
 
 def load(path: Path, job: Job) -> dict[str, Any]:
@@ -88,9 +84,8 @@ def _digest(text: str) -> str:
 def _fingerprint(job: Job) -> str:
     """Return a digest of the settings. The job may be renamed and its records moved."""
     ignored: Any = {"name": True, "sensor": {"__all__": {"file"}}}
-    return _digest(
-        json.dumps(job.model_dump(mode="json", exclude=ignored, exclude_defaults=True), sort_keys=True)
-    )
+    settings = job.model_dump(mode="json", exclude=ignored, exclude_defaults=True)
+    return _digest(json.dumps(settings, sort_keys=True))
 
 
 def _encode(value: Any) -> Any:

@@ -10,7 +10,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import BinaryIO
 
-from driftline.errors import AnalysisError, InputError
+from driftline.errors import AnalysisError, InputError, os_errors
 from driftline.notices import Notice
 from driftline.records.chunks import POLL, TextFeed
 from driftline.records.text import decode
@@ -55,17 +55,11 @@ def follow(
     Each new JSON line goes to the journal in `folder` and to `echo`. Returns the result of all runs so far.
     """
     check_live(job)
-    try:
+    with os_errors(f"{folder} or the followed input cannot be used", "Put that right, and resume."):
         folder.mkdir(parents=True, exist_ok=True)
         refusal = f"Another run is following into {folder}. Stop it, or choose another folder."
         with locked(folder / ".lock", refusal):
             return _Follower(job, source, folder, echo).run(idle, stopped)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise InputError(
-            f"{error.filename or folder} cannot be used: {error.strerror}. Put that right, and resume."
-        ) from None
 
 
 class _Follower:

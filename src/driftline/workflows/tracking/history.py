@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from driftline._arrays import Array, frozen
 from driftline.errors import AnalysisError
 from driftline.notices import Notice, Notices, reworded, with_dangers
 from driftline.workflows.job import Job
-from driftline.workflows.results.schema import Estimate, SensorScore
+from driftline.workflows.results.schema import Estimate, SensorScore, heading
 from driftline.workflows.tracking.lane import Lane
 from driftline.workflows.tracking.result import (
     Change,
@@ -96,10 +97,8 @@ class TrackLog:
             )
             raise AnalysisError(with_dangers(error, self.notices))
         return TrackResult(
-            command="track",
-            name=job.name,
+            **heading("track", job),
             notices=[*notices, *self.notices, *assumed],
-            job=job.model_dump(mode="json"),
             checksums=checksums,
             start=start,
             tracks=tracks,
@@ -189,20 +188,13 @@ def _sensors(lane: Lane) -> list[SensorScore]:
         np.sqrt(misfit / total) if total else None for misfit, total in lane.tracker.state.squares.T
     )
     return [
-        SensorScore(
-            name=station.name,
-            role=station.role,
-            used=station.used and station.role == "fit",
-            error=next(errors) if station.used and station.role == "fit" else None,
-            position=station.position,
-            quantity=station.quantity,
-        )
-        for station in lane.direction.observations.stations
+        SensorScore(**vars(replace(station, used=fitted)), error=next(errors) if fitted else None)
+        for station, fitted in zip(lane.direction.observations.stations, lane.fitted, strict=True)
     ]
 
 
 def _notices(lane: Lane, track: Track) -> list[Notice]:
-    """Return what a reader must know before trusting the list of changes."""
+    """Return what a reader must know before relying on the list of changes."""
     state, notices = lane.tracker.state, Notices()
     if state.candidate is not None:
         notices.add(

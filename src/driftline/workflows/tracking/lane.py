@@ -17,6 +17,7 @@ from driftline.workflows.identify.run import structure_of
 from driftline.workflows.inputs.conditioning import why_set_aside
 from driftline.workflows.inputs.measurements import Direction, Measurements
 from driftline.workflows.job import Job
+from driftline.workflows.results.findings import from_logs
 from driftline.workflows.results.schema import Z95, Estimate
 from driftline.workflows.tracking.result import Change, Kind, Loss, Reading
 
@@ -43,7 +44,7 @@ class Lane:
         self.kind, self.direction = kind, direction
         self.structure, self.assumed = structure_of(job, kind, observations)
         stations = observations.stations
-        self._fitted = [station.used and station.role == "fit" for station in stations]
+        self.fitted = [station.used and station.role == "fit" for station in stations]
         empty = Observations(np.empty((0, len(stations))), observations.dt, stations).fitted()
         self.tracker = RecursiveEstimator(
             self.structure,
@@ -58,13 +59,13 @@ class Lane:
 
     def feed(self, samples: Array) -> list[Reading | Change]:
         """Take samples of shape (time, station) and return the messages that they complete."""
-        found = self.tracker.feed(samples[:, self._fitted])
+        found = self.tracker.feed(samples[:, self.fitted])
         return [self.reading(one) if isinstance(one, Row) else self._change(one) for one in found]
 
     def reading(self, row: Row) -> Reading:
         """Return a row in the units of the results."""
         if self._latest is None or self._latest[0] is not row.log_value:
-            self._latest = row.log_value, _estimates(row.log_frequency), _estimates(row.log_value)
+            self._latest = row.log_value, from_logs(row.log_frequency), from_logs(row.log_value)
         (_, frequencies, values), site = self._latest, self.structure.is_site
         return Reading(
             structure=self.kind,
@@ -124,8 +125,3 @@ def lanes_of(job: Job, measurements: Measurements, notices: Notices) -> list[Lan
             lost = [one.name for each in directions for one in each.observations.stations if not one.used]
             raise AnalysisError(f"{failures[-1]} {why_set_aside(lost, measurements.notices)}".strip())
     return lanes
-
-
-def _estimates(logs: Uncertain) -> list[Estimate]:
-    reach = np.outer(np.minimum(Z95 * logs.deviation, 20), [0, -1, 1])
-    return [Estimate(value=v, low=a, high=b) for v, a, b in np.exp(logs.value[:, None] + reach).tolist()]

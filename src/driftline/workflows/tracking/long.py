@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from driftline.errors import InputError
+from driftline.errors import InputError, os_errors
 from driftline.methods.outcome import Progress
 from driftline.notices import Notice, Notices, reworded
 from driftline.workflows.inputs.conditioning import Conditioner
@@ -37,18 +37,12 @@ def stretches_if_long(job: Job, progress: Progress) -> Iterator[Measurements]:
     if size <= MOST_VALUES or job.load.file:
         return
     folder = _scratch_folder()
-    try:
-        with tempfile.TemporaryFile(dir=folder) as scratch:
-            recording = Recording(job, checksums(job, job.sensor), scratch, folder, progress)
-            if recording.whole.base.count * len(job.sensor) > MOST_VALUES:
-                yield from _stretches(job, recording, progress)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise InputError(
-            f"A long recording needs a scratch file of 8 bytes a sample, which cannot be kept in {folder}: "
-            f"{error.strerror}. Free some space, or name another folder in the environment variable TMPDIR."
-        ) from None
+    failure = f"A long recording needs a scratch file of 8 bytes a sample, which cannot be kept in {folder}"
+    remedy = "Free some space, or name another folder in the environment variable TMPDIR."
+    with os_errors(failure, remedy), tempfile.TemporaryFile(dir=folder) as scratch:
+        recording = Recording(job, checksums(job, job.sensor), scratch, folder, progress)
+        if recording.whole.base.count * len(job.sensor) > MOST_VALUES:
+            yield from _stretches(job, recording, progress)
 
 
 def _scratch_folder() -> Path:

@@ -67,8 +67,8 @@ def _by_published(method: str, job: Job, lane: Lane, track: Track) -> Track:
     gather, unknowns = np.linalg.pinv(model.spread), np.zeros(model.size)
     for when, value, deviation in zip(time, found.value, found.deviation, strict=True):
         unknowns[model.values] = gather @ value
-        logs, slopes = model.frequencies(unknowns)
-        frequency = Uncertain(logs, slopes[:, model.values] @ gather @ deviation)
+        logs, jacobian = model.frequencies(unknowns)
+        frequency = Uncertain(logs, jacobian[:, model.values] @ gather @ deviation)
         history.add(lane.reading(Row(when, frequency, Uncertain(value, deviation), True)))
     assert history.last is not None
     values = history.last.stiffness or history.last.vs

@@ -1,12 +1,15 @@
 """What `track` returns, and the messages of live tracking."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
+import numpy as np
 from pydantic import Field, computed_field
 
 from driftline._arrays import Array
 from driftline.notices import CODES, Severity
-from driftline.workflows.results.schema import Document, Entry, Estimate, SensorScore
+from driftline.records.write import write_table
+from driftline.workflows.results.schema import Axis, Document, Entry, Estimate, SensorScore
 
 Kind = Literal["building", "site"]
 
@@ -74,12 +77,9 @@ class Part(Entry):
     loss: Estimate
 
 
-class Track(Entry):
+class Track(Axis):
     """One structure in one direction. docs/tracking.md describes each field."""
 
-    structure: Kind
-    direction: str
-    azimuth: float | None
     file: str
     per_unit_mass: bool
     boundaries: list[float]
@@ -123,3 +123,9 @@ class TrackResult(Document):
     def table(self) -> dict[str, Array]:
         """The columns of ``track.csv``, by name."""
         return self.tracks[0].table
+
+
+def write_track_tables(result: TrackResult, folder: Path) -> None:
+    """Write the CSV file of each track."""
+    for track in result.tracks:
+        write_table(folder / track.file, list(track.table), np.column_stack(list(track.table.values())))

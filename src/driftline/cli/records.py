@@ -1,4 +1,4 @@
-"""The ``driftline inspect`` command."""
+"""The commands that take record files: ``inspect`` and ``init``."""
 
 import json
 from dataclasses import asdict
@@ -9,6 +9,7 @@ import typer
 
 from driftline._text import printable
 from driftline.cli.terminal import FilesArgument, SkipRowsOption
+from driftline.errors import InputError
 from driftline.records.units import SI_UNITS
 
 if TYPE_CHECKING:
@@ -38,15 +39,10 @@ def inspect(
 
     listings = [summarise(file, dt=dt, skip_rows=skip_rows, inventory=inventory) for file in files]
     if as_json:
-        typer.echo(
-            json.dumps(
-                [asdict(entry) for entries in listings for entry in entries], indent=2, allow_nan=False
-            )
-        )
+        rows = [asdict(entry) for entries in listings for entry in entries]
+        typer.echo(json.dumps(rows, indent=2, allow_nan=False))
     else:
-        typer.echo(
-            "\n\n".join(_listing(file, entries) for file, entries in zip(files, listings, strict=True))
-        )
+        typer.echo("\n\n".join(map(_listing, files, listings)))
 
 
 def _listing(file: Path, entries: "list[ChannelSummary]") -> str:
@@ -72,3 +68,36 @@ def _row(entry: "ChannelSummary") -> tuple[str, ...]:
         (entry.start or "").removesuffix("+00:00").replace("T", " "),
         entry.location,
     )
+
+
+def init(
+    files: FilesArgument,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help="Write the job to this new file, not to the screen."
+        ),
+    ] = None,
+    skip_rows: SkipRowsOption = None,
+) -> None:
+    """Draft a job file from the headers of record files.
+
+    The draft lists a sensor for each horizontal channel. Open it in a text editor, and replace each "FILL IN"
+    by what only you know, such as the number of storeys and each sensor's level.
+    """
+    from driftline.workflows.init import init as draft
+
+    text = draft(files, output.parent if output else Path(), skip_rows=skip_rows)
+    if output is None:
+        # A job file is UTF-8 even where the terminal, or a redirection of it, is not.
+        typer.echo(text.encode(), nl=False)
+        return
+    try:
+        output.parent.mkdir(parents=True, exist_ok=True)
+        with output.open("x", encoding="utf-8") as stream:
+            stream.write(text)
+    except OSError as error:
+        cause = "it exists already" if output.exists() else error.strerror
+        raise InputError(f"{output} cannot be written: {cause}. Choose another file name.") from None
+    name = f'"{output}"' if " " in str(output) else output
+    typer.echo(f'Wrote {output}. Replace each "FILL IN" in it, then run: driftline identify {name}', err=True)
