@@ -65,9 +65,8 @@ def plan(
         return len(levels) == budget and {*kept} <= {*levels} <= {*kept, *free}
 
     notices = Notices()
-    sources: list[RecordSource] = (
-        [job.load] if base is None and job.load.file and job.load.kind != "force" else []
-    )
+    recorded = base is None and job.load.file and job.load.kind != "force"
+    sources: list[RecordSource] = [job.load] if recorded else []
     with threadpool_limits(1):
         structure, modes = assumed_building(job, notices)
         examples, dt = base_examples(job, sources, base, dt, modes.frequency[0], notices)

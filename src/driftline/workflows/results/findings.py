@@ -1,5 +1,6 @@
 """From a method's outcome to the analysis that is reported: intervals, groups, peaks and scores."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -40,34 +41,25 @@ def describe(
         <= (_WIDEST_FLANKED if [part] in spans[:-1] else _WIDEST_SHARED) * structure.exponent**0.5
         for part, value in enumerate(values)
     ]
-    together = [
-        (span, _combined(outcome, structure, covariance, span)) for span in sorted(spans) if len(span) > 1
-    ]
+    together = [span for span in sorted(spans) if len(span) > 1]
+    combined = partial(_combined, outcome, structure, covariance)
     key = "vs" if structure.is_site else "stiffness"
     order = slice(None, None, -1 if structure.is_site else 1)
     motion, modes, history = outcome.motion, outcome.modes, outcome.history
-    everything = list(range(len(values)))
+    damping = map(Estimate.positive, modes.damping.value, modes.damping.deviation)
     analysis = Analysis(
         structure="site" if structure.is_site else "building",
         positions=structure.positions[order].tolist(),
         heights=structure.elevation[order].tolist(),
         storeys=[] if structure.is_site else _storeys(outcome, structure, values, determined),
         layers=_layers(outcome, structure, values, determined) if structure.is_site else [],
-        groups=[Group(first=span[0] + 1, last=span[-1] + 1, **{key: value}) for span, value in together],
-        mean_vs=_combined(outcome, structure, covariance, everything) if structure.is_site else None,
+        groups=[Group(first=span[0] + 1, last=span[-1] + 1, **{key: combined(span)}) for span in together],
+        mean_vs=combined(list(range(len(values)))) if structure.is_site else None,
         alpha=from_logs(outcome.log_alpha)[0] if outcome.log_alpha else None,
         modes=[
-            Mode(
-                frequency=frequency,
-                damping=Estimate.positive(damping, deviation),
-                shape=shape[order].tolist(),
-            )
-            for frequency, damping, deviation, shape in zip(
-                from_logs(modes.log_frequency),
-                modes.damping.value,
-                modes.damping.deviation,
-                modes.shape.T,
-                strict=True,
+            Mode(frequency=frequency, damping=ratio, shape=shape[order].tolist())
+            for frequency, ratio, shape in zip(
+                from_logs(modes.log_frequency), damping, modes.shape.T, strict=True
             )
         ],
         sensors=_scores(outcome, observations),
@@ -221,16 +213,14 @@ def _notices(analysis: Analysis, structure: Structure) -> list[Notice]:
             f"The {value} of {listed(part, stopped)} stopped at its bound: the records ask for a value "
             "outside it, and the other values are bent to make up for that.",
         )
-    notices += [
-        Notice(
-            "poor-prediction",
-            f"Check sensor '{sensor.name}' is predicted poorly (error {sensor.error:.2f}). Either it is "
-            "faulty, or the motion of levels without a sensor is less certain than stated.",
-            (sensor.name,),
-        )
-        for sensor in analysis.sensors
-        if sensor.role == "check" and (sensor.error or 0) > _POOR_PREDICTION
-    ]
+    for sensor in analysis.sensors:
+        if sensor.role == "check" and (sensor.error or 0) > _POOR_PREDICTION:
+            notices.add(
+                "poor-prediction",
+                f"Check sensor '{sensor.name}' is predicted poorly (error {sensor.error:.2f}). Either it is "
+                "faulty, or the motion of levels without a sensor is less certain than stated.",
+                [sensor.name],
+            )
     return notices
 
 

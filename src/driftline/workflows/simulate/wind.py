@@ -44,11 +44,8 @@ def simulate_wind(job: Job) -> Result:
     # The defaults of [simulation] suit earthquakes.
     duration = settings.duration if "duration" in settings.model_fields_set else _DURATION
     step = 2 * np.pi / model.omega[0] / _SAMPLES_A_PERIOD
-    dt = (
-        settings.dt
-        if "dt" in settings.model_fields_set
-        else max([0.01, *(s for s in (0.02, 0.05, 0.1) if s < step)])
-    )
+    usual = max([0.01, *(one for one in (0.02, 0.05, 0.1) if one < step)])
+    dt = settings.dt if "dt" in settings.model_fields_set else usual
     most = _MOST_VALUES // max(len(model.omega), 20)
     if not _FEWEST_SAMPLES <= duration / dt <= most:
         raise InputError(f"[simulation]: 'duration' over 'dt' must give {_FEWEST_SAMPLES} to {most} samples.")
