@@ -11,7 +11,7 @@ from benchmarks.speed.measuring import Row, best_times, check_same
 from driftline._arrays import Array
 from tests.support import truth
 
-_RECORDS, _DT, _TARGET = 5, 0.02, 30
+_RECORDS, _DT = 5, 0.02
 _MASS, _STIFFNESS, _LEVELS = truth.TOWER_MASS, truth.TOWER_STIFFNESS, truth.TOWER_LEVELS
 _PEER = "least_squares over lsim"
 

@@ -93,6 +93,13 @@ def _peak_notices(found: UpdatedModel) -> list[Notice]:
             f"Hz, but may be at {_hertz(distant)}. The intervals allow for that. More sensors, a longer "
             "record, the load's spectrum, or a 'band' that leaves out a false peak would settle it.",
         )
+    if found.unreal:
+        notices.add(
+            "not-unique",
+            f"There is a chance of {100 * found.unreal:.0f} % that none of the peaks is a mode of this "
+            "building, and the intervals allow for that. Check the levels and directions of the sensors, "
+            "and use a longer record with no machine running.",
+        )
     if missed := sorted(set(range(max(pairs))) - set(pairs)):
         notices.add(
             "unseen-mode",

@@ -73,7 +73,7 @@ def mode_estimates(found: UpdatedModel, modal: ModalModel) -> ModeEstimates:
         damping[mode] = np.hypot(identified.peak.deviation[1], 0.6 * crowding)
     modes = Modes.from_eigen(modal.natural[:count], modal.damping[:count], modal.vectors[:, :count])
     return ModeEstimates(
-        Uncertain(np.log(modes.frequency), frequency),
+        Uncertain(np.log(modes.frequency), np.sqrt(frequency**2 + found.unreal)),
         Uncertain(modes.damping, damping * modes.damping),
         modes.shape,
     )

@@ -32,12 +32,15 @@ class UpdatedModel:
         Further covariance of the log stiffnesses, from the rivals.
     rivals : tuple of Pairing
         Other readings of the peaks that are not ruled out.
+    unreal : float
+        The probability, unless negligible, that no peak is a mode. Log frequencies are then unknown to 1.
     """
 
     best: Pairing
     covariance: Covariance
     added_covariance: Array
     rivals: tuple[Pairing, ...]
+    unreal: float
 
     @property
     def model(self) -> ClassicalModel:
@@ -77,7 +80,7 @@ def update(
     best = finalists[0]
     scores = np.array([best.score - score_without_modes(peaks), *map(_score, finalists)])
     unreal = 1 / (1 + np.exp(min(scores[0], 50)))
-    if unreal > limit.NO_MODES:
+    if unreal > 1 - limit.NEGLIGIBLE:
         listed = ", ".join(f"{identified.peak.frequency:.3g}" for identified in identified_modes)
         raise AnalysisError(
             f"The peaks in the records ({listed} Hz) do not look like modes of this building. Check the "
@@ -86,11 +89,12 @@ def update(
     chances = np.exp(scores[1:] - np.logaddexp.reduce(scores[1:]))
     offsets = np.array([one.agreement.model.apparent(one.values) for one in finalists])
     offsets -= offsets[0]
+    unreal *= unreal > limit.NEGLIGIBLE
     # A Gaussian must be wider than the mixture itself to reach a rival that is not ruled out.
     weights = np.where(chances > limit.NEGLIGIBLE, np.minimum(6 * chances, np.maximum(chances, 0.3)), 0.0)
-    added_covariance = offsets.T * weights @ offsets + (unreal if unreal > limit.NEGLIGIBLE else 0.0) * 4
+    added_covariance = offsets.T * weights @ offsets + 4 * unreal
     rivals = tuple(pairing for pairing, weight in zip(finalists[1:], weights[1:], strict=True) if weight)
-    return UpdatedModel(best, _covariance(best), added_covariance, rivals)
+    return UpdatedModel(best, _covariance(best), added_covariance, rivals, unreal)
 
 
 def _score(pairing: Pairing) -> float:

@@ -89,7 +89,7 @@ def fit_resonance(data: Periodogram, centre: float, damping: float, resonant: bo
         deviation[5] = 1.5
     bounds = np.full((2, 7), [[-np.inf], [np.inf]])
     bounds[:, 0], bounds[:, 1] = position[[0, -1]], np.log([LEAST_DAMPING, MOST_DAMPING])
-    stride = [(damping + 0.05 * reach) / 2, 0.35, 1, np.inf, np.inf, 1, np.inf]
+    stride = [(damping + 0.05 * reach) / 2, 0.35, 1, 1 / reach, 1 / reach**2, 1, 1 / reach]
     prior = Parameters.block("spectrum", 7, deviation, mean, (bounds[0], bounds[1]), stride=stride)
 
     def normal(values: Array) -> NormalEquations:
