@@ -16,7 +16,8 @@ from numpy.typing import ArrayLike
 
 from driftline._arrays import Array
 from driftline._text import printable
-from driftline.workflows.results.schema import Z95, Estimate
+from driftline.workflows.compare.result import Assessment
+from driftline.workflows.results.schema import Z95, Analysis, Estimate
 
 BLUE, ORANGE, GREY, DARK = "#1f5fa8", "#d9730d", "#9aa3ad", "#22272e"
 RED = "#b23a48"
@@ -95,6 +96,13 @@ def draw_profile(axes: Axes, heights: ArrayLike, rows: Array, label: str, size: 
 def columns(estimates: list[Estimate], scale: float = 1.0) -> Array:
     """Return the values, the lows and the highs of estimates, times `scale`, as three rows."""
     return scale * np.array([(one.value, one.low, one.high) for one in estimates]).T
+
+
+def peak_deformation(found: Analysis | Assessment) -> tuple[list[Estimate], str]:
+    """Return the peak drift ratio of each storey or the peak strain of each layer, and its label in %."""
+    if found.storeys:
+        return [one.peak_drift_ratio for one in found.storeys], "Peak drift ratio (%)"
+    return [one.peak_strain for one in found.layers], "Peak shear strain (%)"
 
 
 def literal(text: str, most: int = 60) -> str:

@@ -1,6 +1,7 @@
 """Numbers and tables as text, for pages and for the terminal."""
 
 import math
+import statistics
 import textwrap
 from dataclasses import dataclass
 
@@ -69,6 +70,12 @@ def prefixed(typical: float, unit: str) -> tuple[float, str]:
     """Return the factor and the prefixed unit in which values around `typical` read well."""
     power = min(max(math.floor(math.log10(typical or 1) / 3), 0), 3)
     return 1000.0**-power, ("", "k", "M", "G")[power] + unit
+
+
+def stiffness_unit(stiffnesses: list[Estimate], per_unit_mass: bool) -> tuple[float, str]:
+    """Return the factor and unit in which to show a building's stiffnesses."""
+    typical = statistics.median(one.value for one in stiffnesses)
+    return (1.0, "N/m per kg") if per_unit_mass else prefixed(typical, "N/m")
 
 
 def notices_text(notices: list[Notice]) -> list[str]:

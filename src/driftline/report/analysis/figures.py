@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from driftline._arrays import Array
 from driftline.records.units import SI_UNITS
-from driftline.report.analysis.summary import place, stiffness_unit
+from driftline.report.analysis.summary import place
 from driftline.report.drawing import (
     BLUE,
     COLOURS,
@@ -23,10 +23,11 @@ from driftline.report.drawing import (
     integer_ticks,
     literal,
     log_ticks,
+    peak_deformation,
     shade_outside,
     thin,
 )
-from driftline.report.text import prefixed, title
+from driftline.report.text import prefixed, stiffness_unit, title
 from driftline.workflows.results.schema import Analysis, Result
 
 _SENSORS_A_FIGURE = 5
@@ -151,13 +152,9 @@ def _draw_steps(axes: Axes, analysis: Analysis, rows: Array, known: list[bool], 
 
 
 def _draw_values(axes: Axes, analysis: Analysis) -> None:
-    known = analysis.determined
-    if analysis.storeys:
-        scale, unit = stiffness_unit(analysis)
-        rows = columns([storey.stiffness for storey in analysis.storeys], scale)
-        _draw_steps(axes, analysis, rows, known, f"Storey stiffness ({unit})")
-    else:
-        _draw_steps(axes, analysis, columns([layer.vs for layer in analysis.layers]), known, "Vs (m/s)")
+    scale, unit = stiffness_unit(analysis.values, analysis.per_unit_mass) if analysis.storeys else (1, "m/s")
+    label = f"Storey stiffness ({unit})" if analysis.storeys else f"Vs ({unit})"
+    _draw_steps(axes, analysis, columns(analysis.values, scale), analysis.determined, label)
     for role, face in (("check", "white"), ("fit", DARK)):
         places = [sensor.position for sensor in analysis.sensors if sensor.used and sensor.role == role]
         axes.scatter([0.025] * len(places), places, 28, face, marker=">", edgecolors=DARK,
@@ -165,11 +162,8 @@ def _draw_values(axes: Axes, analysis: Analysis) -> None:
 
 
 def _draw_drift(axes: Axes, analysis: Analysis) -> None:
-    peaks = [storey.peak_drift_ratio for storey in analysis.storeys] or [
-        one.peak_strain for one in analysis.layers
-    ]
-    label = "Peak drift ratio (%)" if analysis.storeys else "Peak shear strain (%)"
-    _draw_steps(axes, analysis, columns(peaks, 100), [True] * len(peaks), label)
+    estimates, label = peak_deformation(analysis)
+    _draw_steps(axes, analysis, columns(estimates, 100), [True] * len(estimates), label)
 
 
 def _draw_shapes(axes: Axes, analysis: Analysis) -> None:
@@ -194,16 +188,14 @@ def _strongest(analysis: Analysis, used: list[int]) -> slice:
 
 
 def _spectrum(values: Array, dt: float) -> tuple[Array, Array]:
-    """Return the Fourier amplitude, averaged in bands 1.5 % wide."""
-    power = np.abs(np.fft.rfft(np.nan_to_num(values) * _faded(len(values)))[1:] * dt) ** 2
+    """Return √mean |dt DFT(taper x values)|² over bands 1.5 % wide: the smoothed Fourier amplitude."""
+    from_ends = np.minimum(np.arange(len(values)), np.arange(len(values))[::-1])
+    taper = np.minimum(from_ends / (0.03 * len(values)), 1)
+    power = np.abs(np.fft.rfft(np.nan_to_num(values) * taper)[1:] * dt) ** 2
     frequency = np.fft.rfftfreq(len(values), dt)[1:]
     starts = np.flatnonzero(np.diff(np.floor(np.log(frequency) / 0.015), prepend=-np.inf))
     counts = np.diff(starts, append=len(power))
     return np.add.reduceat(frequency, starts) / counts, np.sqrt(np.add.reduceat(power, starts) / counts)
-
-
-def _faded(count: int) -> Array:
-    return np.minimum(np.minimum(np.arange(count), np.arange(count)[::-1]) / (0.03 * count), 1)
 
 
 def _draw_sensor(left: Axes, right: Axes, analysis: Analysis, index: int, shown: slice) -> None:

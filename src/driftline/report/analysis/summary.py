@@ -1,6 +1,5 @@
 """The tables and headline figures of an analysis, and the short summary for a terminal."""
 
-import statistics
 from dataclasses import replace
 
 from driftline.report.text import (
@@ -12,16 +11,10 @@ from driftline.report.text import (
     paragraphs,
     prefixed,
     settings_table,
+    stiffness_unit,
     title,
 )
 from driftline.workflows.results.schema import Analysis, Interaction, Result, SensorScore
-
-
-def stiffness_unit(analysis: Analysis) -> tuple[float, str]:
-    """Return the factor and unit in which to show a building's stiffnesses."""
-    if analysis.per_unit_mass:
-        return 1.0, "N/m per kg"
-    return prefixed(statistics.median(storey.stiffness.value for storey in analysis.storeys), "N/m")
 
 
 def place(analysis: Analysis, position: float) -> str:
@@ -67,7 +60,7 @@ def is_exact(analysis: Analysis) -> bool:
 
 
 def _storey_tables(analysis: Analysis) -> tuple[TextTable, TextTable]:
-    scale, unit = stiffness_unit(analysis)
+    scale, unit = stiffness_unit(analysis.values, analysis.per_unit_mass)
     rows = [
         [str(one.number), interval(one.stiffness, scale), interval(one.peak_drift_ratio, 100)]
         for one in analysis.storeys[::-1]
@@ -146,10 +139,9 @@ def interaction_tables(interaction: Interaction) -> list[TextTable]:
     units = {"sway": "N/m", "rocking": "N m/rad", "sway_dashpot": "N s/m", "rocking_dashpot": "N m s/rad"}
     springs = []
     for name, unit in units.items():
-        scale, unit = prefixed(interaction.foundation[name].value, unit)
-        springs.append(
-            [name.replace("_", " ").capitalize(), interval(interaction.foundation[name], scale), unit]
-        )
+        found = interaction.foundation[name]
+        scale, unit = prefixed(found.value, unit)
+        springs.append([name.replace("_", " ").capitalize(), interval(found, scale), unit])
     lead = f"Building on its site, {interaction.direction} direction"
     return [
         TextTable(lead, ["Mode", "Fixed base (Hz)", "Flexible base (Hz)"], rows, note=note),

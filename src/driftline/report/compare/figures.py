@@ -5,7 +5,17 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from driftline.methods.damage.thresholds import ALARM, SUSPECT
-from driftline.report.drawing import BLUE, DARK, ORANGE, RED, NewFigure, canvas, columns, log_ticks
+from driftline.report.drawing import (
+    BLUE,
+    DARK,
+    ORANGE,
+    RED,
+    NewFigure,
+    canvas,
+    columns,
+    log_ticks,
+    peak_deformation,
+)
 from driftline.report.text import title
 from driftline.workflows.compare.result import Assessment
 from driftline.workflows.results.schema import Z95
@@ -22,13 +32,9 @@ def overview(assessments: list[Assessment], limits: list[float], new_figure: New
             numbers = np.arange(1, len(parts) + 1)
             probability = np.array([part.damage_probability for part in parts])
             colours = np.where(probability > ALARM, RED, np.where(probability > SUSPECT, ORANGE, BLUE))
-            peaks = [one.peak_drift_ratio for one in assessment.storeys] or [
-                one.peak_strain for one in assessment.layers
-            ]
-            for axes, estimates, colour in (
-                (loss, [part.loss for part in parts], colours),
-                (drift, peaks, BLUE),
-            ):
+            peaks, label = peak_deformation(assessment)
+            losses = [part.loss for part in parts]
+            for axes, estimates, colour in ((loss, losses, colours), (drift, peaks, BLUE)):
                 value, low, high = columns(estimates, 100)
                 axes.hlines(numbers, low, high, colors=colour)
                 axes.scatter(value, numbers, 16, colour, zorder=3)
@@ -45,7 +51,6 @@ def overview(assessments: list[Assessment], limits: list[float], new_figure: New
             chance.set(xlabel="Probability of damage (%)", xlim=(0, 100))
             for limit in limits if assessment.storeys else ():
                 drift.axvline(100 * limit, color=RED, linestyle="--", linewidth=1)
-            label = "Peak drift ratio (%)" if assessment.storeys else "Peak shear strain (%)"
             drift.set(xlabel=label, xlim=(0, 1.05 * drift.get_xlim()[1]))
     return figure
 

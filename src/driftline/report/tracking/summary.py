@@ -1,6 +1,5 @@
 """The headlines and tables of a track, and the short summary for a terminal."""
 
-import statistics
 import textwrap
 
 from driftline.report.text import (
@@ -10,7 +9,7 @@ from driftline.report.text import (
     interval,
     notices_text,
     paragraphs,
-    prefixed,
+    stiffness_unit,
     title,
 )
 from driftline.workflows.results.schema import Estimate
@@ -21,9 +20,8 @@ _MOST_CHANGES = 40
 
 def value_unit(track: Track) -> tuple[float, str]:
     """Return the factor and unit in which to show the stiffnesses or the Vs."""
-    if track.structure == "site" or track.per_unit_mass:
-        return 1.0, "N/m per kg" if track.per_unit_mass else "m/s"
-    return prefixed(statistics.median(part.value.value for part in track.parts), "N/m")
+    values = [part.value for part in track.parts]
+    return (1.0, "m/s") if track.structure == "site" else stiffness_unit(values, track.per_unit_mass)
 
 
 def quantity(track: Track) -> str:
