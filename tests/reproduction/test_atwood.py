@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from driftline.reproduction.shaking import by_default, held, median, modes_of, observed, values_of
+from driftline.reproduction.jobs import by_default, held, modes_of, values_of
+from driftline.reproduction.scores import median
+from driftline.reproduction.shaking import observed
 from tests.methods.papers.examples import relative_error
 from tests.reproduction.manual import check_rows
 

@@ -10,6 +10,7 @@ from driftline.workflows.results.schema import Document, Entry
 
 # Whose numbers: the paper's, ours by the paper's method, ours by the default method, or the simulation's own.
 Source = Literal["published", "method", "default", "true"]
+Style = Literal["line", "dashed", "marked", "points", "bars"]
 
 
 def _finite(value: Any) -> Any:
@@ -59,7 +60,7 @@ class Curve(Entry):
     x: Numbers
     y: Numbers
     source: Source | None = None
-    style: Literal["line", "dashed", "marked", "points", "bars"] = "line"
+    style: Style = "line"
     low: Numbers | None = None
     high: Numbers | None = None
 

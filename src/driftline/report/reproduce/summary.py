@@ -3,15 +3,8 @@
 from itertools import groupby
 
 from driftline.report import text
+from driftline.reproduction.exhibits import LABELS
 from driftline.reproduction.result import ExhibitColumn, ExhibitTable, Reproduction
-
-SOURCES = {
-    "published": "Published",
-    "method": "Paper's method",
-    "default": "Default method",
-    "true": "True",
-    None: "",
-}
 
 
 def cells(table: ExhibitTable) -> list[list[str]]:
@@ -29,7 +22,7 @@ def _cell(value: str | float | None, column: ExhibitColumn) -> str:
 def spans(table: ExhibitTable) -> list[tuple[str, str, int]]:
     """Return each run of columns from one source: the source, its heading and its width."""
     runs = groupby(column.source for column in table.columns)
-    return [(source or "", SOURCES[source], len(list(run))) for source, run in runs]
+    return [(source or "", LABELS[source] if source else "", len(list(run))) for source, run in runs]
 
 
 def summarise(result: Reproduction) -> str:

@@ -3,8 +3,9 @@
 from driftline.methods.outcome import Progress
 from driftline.reproduction.atwood import beam, soil, storeys
 from driftline.reproduction.atwood.report import ALPHA, SOIL_FREQUENCIES
-from driftline.reproduction.result import ExhibitColumn, ExhibitTable, Paper
-from driftline.reproduction.shaking import median
+from driftline.reproduction.exhibits import TableBuilder
+from driftline.reproduction.result import ExhibitTable, Paper
+from driftline.reproduction.scores import median
 
 _DIFFERENCES = [
     "The participation factors of Table A.1 are those of the beam at alpha = 3.0, not at the stated "
@@ -91,30 +92,19 @@ def examples(full: bool, progress: Progress) -> Paper:
 def _headline(
     factors: ExhibitTable, towers: list[storeys.TowerStudy], soils: list[soil.SoilStudy]
 ) -> ExhibitTable:
+    table = TableBuilder("atwood-headline", "The main figures of Appendices A, D and E")
     clean = storeys.error_summary([one.clean for one in towers])
     noisy = storeys.error_summary([one.noisy for one in towers])
     _, published, method, _, default, _ = factors.rows[0]
-    return ExhibitTable(
-        key="atwood-headline",
-        title="The main figures of Appendices A, D and E",
-        columns=[
-            ExhibitColumn(heading="Quantity"),
-            ExhibitColumn(heading="value", source="published", style=".2f"),
-            ExhibitColumn(heading="value", source="method", style=".2f"),
-            ExhibitColumn(heading="value", source="default", style=".2f"),
-        ],
-        rows=[
-            ["First participation factor", published, method, default],
-            ["Worst of 20 storeys, no noise (%)", *clean[0]],
-            ["Median storey, no noise (%)", *clean[1]],
-            ["Worst of 20 storeys, 10 % noise (%)", *noisy[0]],
-            ["Median storey, 10 % noise (%)", *noisy[1]],
-            [
-                "First frequency of the soil (rad/s)",
-                SOIL_FREQUENCIES[2],
-                *median([one.frequencies for one in soils]),
-            ],
-        ],
-        note="Our noise is on the nine sensors, and the report's is added after the spline; the table "
-        "atwood-tower has ours both ways.",
+    frequencies, value = median([one.frequencies for one in soils]), {"value": ".2f"}
+    table.columns("Quantity", published=value, method=value, default=value)
+    table.row("First participation factor", published, method, default)
+    table.row("Worst of 20 storeys, no noise (%)", *clean[0])
+    table.row("Median storey, no noise (%)", *clean[1])
+    table.row("Worst of 20 storeys, 10 % noise (%)", *noisy[0])
+    table.row("Median storey, 10 % noise (%)", *noisy[1])
+    table.row("First frequency of the soil (rad/s)", SOIL_FREQUENCIES[2], *frequencies)
+    return table.build(
+        "Our noise is on the nine sensors, and the report's is added after the spline; the table "
+        "atwood-tower has ours both ways."
     )

@@ -8,61 +8,40 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.methods.papers.common.chain import Chain
 from driftline.methods.published import ChainEstimate, fill_floors, identify_by_decoupled_ekf, identify_by_ekf
-from driftline.models.line import chain_matrix
-from driftline.reproduction.atwood.report import (
-    TABLE_D3,
-    TABLE_D4,
-    TOWER_DASHPOTS,
-    TOWER_MASSES,
-    TOWER_NOISE,
-    TOWER_SENSORS,
-    TOWER_STEP,
-    TOWER_STIFFNESS,
-)
-from driftline.reproduction.result import Curve, ExhibitColumn, ExhibitTable, Figure, Panel, Source
-from driftline.reproduction.shaking import (
-    Earthquake,
-    by_default,
-    compared,
-    held,
-    median,
-    modes_of,
-    noisy,
-    observed,
-    percent_error,
-    relative_misfit,
-    strongest,
-    values_of,
-)
+from driftline.records.observations import Observations
+from driftline.reproduction.atwood import report
+from driftline.reproduction.atwood.report import TOWER_MASSES, TOWER_SENSORS, TOWER_STEP, TOWER_STIFFNESS
+from driftline.reproduction.exhibits import FigureBuilder, TableBuilder, compared, curve, curve_of, strongest
+from driftline.reproduction.jobs import by_default, held, modes_of, values_of
+from driftline.reproduction.result import ExhibitTable, Figure, Source
+from driftline.reproduction.scores import median, percent_error, relative_misfit
+from driftline.reproduction.shaking import Earthquake, noise_source, noisy, observed
 from driftline.workflows.results.schema import Analysis
 
 TAFT = Earthquake(60.0, 6.0, 2.3, 0.55, (0.06, 11.0), 1.76, quiet=2.0)
 START = 2e7  # N/m, for every storey
 FRAME_NOISE = 0.05
 _LEVELS = [0, *TOWER_SENSORS]
-_SOURCES: dict[Source, str] = {
-    "published": "Published",
-    "method": "Paper's method",
-    "default": "Default method",
-}
 
 
 def _shaken(chain: Chain, seed: int) -> Array:
-    matrices = chain_matrix(chain.stiffness), chain_matrix(chain.dashpots)
-    return TAFT.shake(chain.masses, *matrices, TOWER_STEP, 8, seed).acceleration
+    return TAFT.shake(chain, TOWER_STEP, 8, seed).acceleration
 
 
-def _building(masses: Array) -> dict[str, object]:
-    return {"storeys": len(masses), "height": 4.0, "mass": masses.tolist()}
+def _by_default(records: Observations, masses: Array) -> Analysis | None:
+    return by_default(records, building={"storeys": len(masses), "height": 4.0, "mass": masses.tolist()})
 
 
 def whole_building(seeds: range) -> ExhibitTable:
     """Return Appendix C's identification, on a frame made of the tower's lowest five storeys."""
-    frame, runs = Chain(TOWER_MASSES[:5], TOWER_STIFFNESS[:5], TOWER_DASHPOTS[:5]), []
+    table = TableBuilder(
+        "atwood-whole-building", "Appendix C: one extended Kalman filter for a five-storey frame"
+    )
+    frame, runs = Chain(TOWER_MASSES[:5], TOWER_STIFFNESS[:5], report.TOWER_DASHPOTS[:5]), []
     for seed in seeds:
-        records = observed(noisy(_shaken(frame, seed), FRAME_NOISE, seed), TOWER_STEP, range(6))
+        records = observed(noisy(_shaken(frame, seed), FRAME_NOISE, noise_source(seed)), TOWER_STEP, range(6))
         method = identify_by_ekf(records, frame.masses, START)
-        default = by_default(records, building=_building(frame.masses))
+        default = _by_default(records, frame.masses)
         errors = [
             percent_error(method.stiffness, frame.stiffness),
             percent_error(method.dashpots, frame.dashpots),
@@ -71,25 +50,14 @@ def whole_building(seeds: range) -> ExhibitTable:
             percent_error(modes_of(default, 5)[1], frame.damping),
         ]
         runs.append(np.abs(errors))
-    return ExhibitTable(
-        key="atwood-whole-building",
-        title="Appendix C: one extended Kalman filter for a five-storey frame",
-        columns=[
-            ExhibitColumn(heading="Storey or mode", style=".0f"),
-            ExhibitColumn(heading="k (kN/m)", source="true", style=".0f"),
-            ExhibitColumn(heading="damping ratio (%)", source="true", style=".2f"),
-            ExhibitColumn(heading="k error (%)", source="method", style=".2f"),
-            ExhibitColumn(heading="dashpot error (%)", source="method", style=".1f"),
-            ExhibitColumn(heading="damping ratio error (%)", source="method", style=".1f"),
-            ExhibitColumn(heading="k error (%)", source="default", style=".2f"),
-            ExhibitColumn(heading="damping ratio error (%)", source="default", style=".1f"),
-        ],
-        rows=np.column_stack(
-            [range(1, 6), frame.stiffness / 1e3, 100 * frame.damping, *median(runs)]
-        ).tolist(),
-        note="The appendix only refers to another paper, so there are no published values. The frame is the "
+    table.columns({"Storey or mode": ".0f"}, true={"k (kN/m)": ".0f", "damping ratio (%)": ".2f"})
+    table.columns(method={"k error (%)": ".2f", "dashpot error (%)": ".1f", "damping ratio error (%)": ".1f"})
+    table.columns(default={"k error (%)": ".2f", "damping ratio error (%)": ".1f"})
+    table.fill(range(1, 6), frame.stiffness / 1e3, 100 * frame.damping, *median(runs))
+    return table.build(
+        "The appendix only refers to another paper, so there are no published values. The frame is the "
         f"lowest five storeys of the tower, with {100 * FRAME_NOISE:g} % noise on the ground and on every "
-        "floor. Storeys count from the ground up. Errors are sizes, as a share of the true value.",
+        "floor. Storeys count from the ground up. Errors are sizes, as a share of the true value."
     )
 
 
@@ -97,18 +65,9 @@ def whole_building(seeds: range) -> ExhibitTable:
 class StoreyCase:
     """One of Tables D.3 and D.4, with both of our identifications."""
 
-    published: Array
-    method: ChainEstimate
+    stiffness: dict[Source, Array]  # N/m, from the bottom up
+    band: tuple[float, float]  # of the paper's method, Hz
     default: Analysis | None
-
-    @property
-    def stiffness(self) -> dict[Source, Array]:
-        """N/m, from the bottom up."""
-        return {
-            "published": self.published,
-            "method": self.method.stiffness,
-            "default": values_of(self.default, 20),
-        }
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,22 +83,20 @@ class TowerStudy:
 
 def study(seed: int) -> TowerStudy:
     """Identify the tower from nine floors, without noise and with that of equation D.16."""
-    acceleration = _shaken(Chain(TOWER_MASSES, TOWER_STIFFNESS, TOWER_DASHPOTS), seed)
-    factors = 1 + TOWER_NOISE * np.random.default_rng([seed, 1]).standard_normal(acceleration.shape)
+    acceleration = _shaken(Chain(TOWER_MASSES, TOWER_STIFFNESS, report.TOWER_DASHPOTS), seed)
+    factors = 1 + report.TOWER_NOISE * noise_source(seed).standard_normal(acceleration.shape)
     factors[:, 0] = 1
     decoupled = partial(identify_by_decoupled_ekf, masses=TOWER_MASSES, stiffness=START)
 
-    def case(table: tuple[int, ...], values: Array) -> StoreyCase:
+    def case(printed: tuple[int, ...], values: Array) -> StoreyCase:
         records = observed(values[:, _LEVELS], TOWER_STEP, _LEVELS)
-        return StoreyCase(
-            1e3 * np.array(table[::-1]),
-            decoupled(records),
-            by_default(records, building=_building(TOWER_MASSES)),
-        )
+        method, default = decoupled(records), _by_default(records, TOWER_MASSES)
+        ours: dict[Source, Array] = {"method": method.stiffness, "default": values_of(default, 20)}
+        return StoreyCase({"published": 1e3 * np.array(printed[::-1]), **ours}, method.band, default)
 
-    clean, with_noise = case(TABLE_D3, acceleration), case(TABLE_D4, acceleration * factors)
+    clean, with_noise = case(report.TABLE_D3, acceleration), case(report.TABLE_D4, acceleration * factors)
     filled = fill_floors(observed(acceleration[:, _LEVELS], TOWER_STEP, _LEVELS), np.ones(20))
-    noise_last = decoupled(observed(filled * factors, TOWER_STEP, range(21)), band=with_noise.method.band)
+    noise_last = decoupled(observed(filled * factors, TOWER_STEP, range(21)), band=with_noise.band)
     return TowerStudy(acceleration, filled, clean, with_noise, noise_last)
 
 
@@ -153,125 +110,82 @@ def error_summary(cases: list[StoreyCase]) -> Array:
     return median([[_sizes(each) for each in case.stiffness.values()] for case in cases]).T
 
 
+def _holding(cases: list[StoreyCase]) -> float:
+    return sum(held(case.default, TOWER_STIFFNESS) for case in cases) / len(cases)
+
+
 def summary(studies: list[TowerStudy]) -> ExhibitTable:
     """Return the worst and median errors of each way of recording the tower."""
-    rows: list[list[str | float | None]] = []
-    for name, cases in (
-        ("None (Table D.3)", [one.clean for one in studies]),
-        ("On the nine sensors", [one.noisy for one in studies]),
-    ):
-        holding = sum(held(case.default, TOWER_STIFFNESS) for case in cases) / len(cases)
-        rows.append([name, *error_summary(cases).T.ravel(), holding])
-    published = rows[1][1:3]
-    rows[1][1:3] = None, None
+    table = TableBuilder("atwood-tower", "Tables D.3 and D.4 in short: errors of the twenty storeys")
+    clean, with_noise = [one.clean for one in studies], [one.noisy for one in studies]
+    published, *ours = error_summary(with_noise).T
     last = median([_sizes(one.noise_last.stiffness) for one in studies])
-    rows.append(["After the spline (Table D.4)", *published, *last, None, None, None])
-    return ExhibitTable(
-        key="atwood-tower",
-        title="Tables D.3 and D.4 in short: errors of the twenty storeys",
-        columns=[
-            ExhibitColumn(heading="Noise"),
-            *(
-                ExhibitColumn(heading=heading, source=source, style=".2f")
-                for source in _SOURCES
-                for heading in ("worst (%)", "median (%)")
-            ),
-            ExhibitColumn(heading="intervals that hold, of 20", source="default", style=".3g"),
-        ],
-        rows=rows,
-        note="The report adds its noise to the interpolated floors as well as to the recorded ones. Real "
-        "noise is on the sensors, and the default method interpolates nothing, so we run it both ways.",
+    table.row("None (Table D.3)", *error_summary(clean).T.ravel(), _holding(clean))
+    table.row("On the nine sensors", None, None, *np.ravel(ours), _holding(with_noise))
+    table.row("After the spline (Table D.4)", *published, *last, None, None, None)
+    sizes = {"worst (%)": ".2f", "median (%)": ".2f"}
+    table.columns("Noise", published=sizes, method=sizes)
+    table.columns(default=sizes | {"intervals that hold, of 20": ".3g"})
+    return table.build(
+        "The report adds its noise to the interpolated floors as well as to the recorded ones. Real "
+        "noise is on the sensors, and the default method interpolates nothing, so we run it both ways."
     )
 
 
 def stiffness_table(case: StoreyCase, number: int, noise_last: ChainEstimate | None = None) -> ExhibitTable:
     """Return Table D.3 or D.4, from the top down as printed."""
-    columns = [
-        ExhibitColumn(heading="i", style=".0f"),
-        ExhibitColumn(heading="k (kN/m)", source="true", style=".0f"),
-    ]
+    table = TableBuilder(
+        f"atwood-table-d{number}",
+        f"Table D.{number}: storey stiffnesses, {'with 10 %' if noise_last else 'without'} noise",
+    )
+    found = {"k (kN/m)": ".0f", "error (%)": ".2f"}
+    extra = {"error, noise after the spline (%)": ".2f"} if noise_last else {}
     values = [np.arange(20, 0, -1), TOWER_STIFFNESS / 1e3]
     for source, stiffness in case.stiffness.items():
-        columns.append(ExhibitColumn(heading="k (kN/m)", source=source, style=".0f"))
-        columns.append(ExhibitColumn(heading="error (%)", source=source, style=".2f"))
         values += [stiffness / 1e3, percent_error(stiffness, TOWER_STIFFNESS)]
-        if source == "method" and noise_last is not None:
-            columns.append(
-                ExhibitColumn(heading="error, noise after the spline (%)", source=source, style=".2f")
-            )
+        if source == "method" and noise_last:
             values.append(percent_error(noise_last.stiffness, TOWER_STIFFNESS))
-    return ExhibitTable(
-        key=f"atwood-table-d{number}",
-        title=f"Table D.{number}: storey stiffnesses, {'with 10 %' if noise_last else 'without'} noise",
-        columns=columns,
-        rows=np.column_stack(values)[::-1].tolist(),
-        note="As in the report, i = 1 is the top storey. The error is that of equation D.15, with its sign.",
+    table.columns({"i": ".0f"}, true={"k (kN/m)": ".0f"})
+    table.columns(published=found, method=found | extra, default=found)
+    table.fill(*np.fliplr(values))
+    return table.build(
+        "As in the report, i = 1 is the top storey. The error is that of equation D.15, with its sign."
     )
 
 
 def errors(one: TowerStudy) -> Figure:
     """Return the errors of Tables D.3 and D.4 over the height."""
-
-    def by_storey(label: str, stiffness: Array, source: Source | None) -> Curve:
-        error = percent_error(stiffness, TOWER_STIFFNESS)
-        return Curve(label=label, x=range(1, 21), y=error, source=source, style="marked")
-
-    clean, with_noise = (
-        [by_storey(_SOURCES[source], stiffness, source) for source, stiffness in case.stiffness.items()]
-        for case in (one.clean, one.noisy)
-    )
-    with_noise.append(by_storey("Paper's method, noise after the spline", one.noise_last.stiffness, None))
-    return Figure(
-        key="atwood-storey-errors",
-        title="Tables D.3 and D.4: the error of each storey",
-        panels=[
-            Panel(
-                title=title,
-                x_label="Storey, from the ground up",
-                y_label="Stiffness error (%)",
-                curves=curves,
-            )
-            for title, curves in (("Without noise", clean), ("With 10 % noise", with_noise))
-        ],
-        note=f"The sensors are on the ground and on levels {', '.join(map(str, TOWER_SENSORS))}.",
-    )
+    figure = FigureBuilder("atwood-storey-errors", "Tables D.3 and D.4: the error of each storey")
+    x, error = range(1, 21), partial(percent_error, truth=TOWER_STIFFNESS)
+    for title, case in (("Without noise", one.clean), ("With 10 % noise", one.noisy)):
+        curves = [curve_of(source, x, error(values), "marked") for source, values in case.stiffness.items()]
+        if case is one.noisy:
+            last = error(one.noise_last.stiffness)
+            curves.append(curve("Paper's method, noise after the spline", x, last, style="marked"))
+        figure.panel(title, "Storey, from the ground up", "Stiffness error (%)", curves)
+    return figure.build(f"The sensors are on the ground and on levels {', '.join(map(str, TOWER_SENSORS))}.")
 
 
 def filling(one: TowerStudy) -> Figure:
     """Return Figures B.2, D.3 and D.4, with the ground motion of Figure D.2."""
+    figure = FigureBuilder("atwood-filling", "Figures B.2 and D.2 to D.4: filling in floors, without noise")
     truth, histories = one.acceleration, one.clean.default.histories if one.clean.default else None
     label, levels = "Acceleration (m/s²)", np.arange(1, 21)
-    ground = Curve(label="Ground", x=TOWER_STEP * np.arange(0, len(truth), 2), y=truth[::2, 0])
-    rebuilt: dict[Source, Array] = {"method": one.filled}
+    ground = curve("Ground", TOWER_STEP * np.arange(0, len(truth), 2), truth[::2, 0])
+    misfits = [curve_of("method", levels, 100 * relative_misfit(one.filled, truth)[1:], "marked")]
     if histories:
-        rebuilt["default"] = histories.acceleration
-    misfits = [
-        Curve(
-            label=_SOURCES[source],
-            x=levels,
-            y=100 * relative_misfit(values, truth)[1:],
-            source=source,
-            style="marked",
-        )
-        for source, values in rebuilt.items()
-    ]
-    panels = [
-        Panel(title="The simulated ground motion", x_label="Time (s)", y_label=label, curves=[ground]),
-        Panel(title="Every level", x_label="Level", y_label="RMS error of acceleration (%)", curves=misfits),
-    ]
+        misfit = 100 * relative_misfit(histories.acceleration, truth)[1:]
+        misfits.append(curve_of("default", levels, misfit, "marked"))
+    figure.panel("The simulated ground motion", "Time (s)", label, [ground])
+    figure.panel("Every level", "Level", "RMS error of acceleration (%)", misfits)
     for level in (16, 4):
         default = (histories.time, histories.acceleration[:, level]) if histories else None
         rows = strongest(truth[:, level], TOWER_STEP, 10)
         curves = compared(rows, TOWER_STEP, truth[:, level], one.filled[:, level], default)
-        panels.append(
-            Panel(title=f"Level {level} (i = {21 - level})", x_label="Time (s)", y_label=label, curves=curves)
-        )
-    return Figure(
-        key="atwood-filling",
-        title="Figures B.2 and D.2 to D.4: filling in floors, without noise",
-        panels=panels,
-        note="A spline cannot follow the modes whose half wave is shorter than the gap between sensors. The "
+        figure.panel(f"Level {level} (i = {21 - level})", "Time (s)", label, curves)
+    return figure.build(
+        "A spline cannot follow the modes whose half wave is shorter than the gap between sensors. The "
         "decoupled filter is therefore given only the band of the lower modes, here "
-        f"{one.clean.method.band[0]:.2f} to {one.clean.method.band[1]:.2f} Hz. The spline "
-        "keeps a measured level's record; the default method rebuilds every level, measured or not.",
+        f"{one.clean.band[0]:.2f} to {one.clean.band[1]:.2f} Hz. The spline "
+        "keeps a measured level's record; the default method rebuilds every level, measured or not."
     )

@@ -2,7 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import signal
@@ -19,15 +18,9 @@ from driftline.models.building import ShearBuilding
 from driftline.models.damping import rayleigh_coefficients
 from driftline.models.simulation import Response
 from driftline.reproduction.concha.paper import DAMPING, GAIN, LAYOUTS, MASSES, STEP, STIFFNESS
-from driftline.reproduction.shaking import (
-    Earthquake,
-    by_default,
-    modes_of,
-    noisy,
-    observed,
-    percent_error,
-    relative_misfit,
-)
+from driftline.reproduction.jobs import by_default, modes_of
+from driftline.reproduction.scores import percent_error, relative_misfit
+from driftline.reproduction.shaking import Earthquake, noise_source, noisy, observed
 from driftline.signals.filtering import derivative
 from driftline.workflows.results.schema import Analysis
 
@@ -54,7 +47,7 @@ def ratios_of(masses: Array, stiffness: Array) -> Array:
 
 
 def frequency_index(omega: Array) -> float:
-    """Return the root sum of squares of the five frequency errors in per cent, equation 60."""
+    """Return Eω = 100 √Σ (ω / true ω - 1)² over the five modes, equation 60."""
     return float(np.linalg.norm(percent_error(omega, OMEGA)))
 
 
@@ -68,14 +61,8 @@ class ShakeTest:
     @classmethod
     def of(cls, duration: float, seed: int) -> "ShakeTest":
         """Shake the frame for so many seconds."""
-        matrices = FRAME.stiffness_matrix(), FRAME.damping_matrix()
-        truth = mexico_city(duration).shake(MASSES, *matrices, STEP, 2, seed)
-        return cls(truth, noisy(truth.acceleration, NOISE, seed))
-
-    @cached_property
-    def thinned(self) -> Array:
-        """The records after a low-pass filter, at every `THINNING`th sample."""
-        return signal.resample_poly(self.recorded, 1, THINNING)
+        truth = mexico_city(duration).shake(FRAME, STEP, 2, seed)
+        return cls(truth, noisy(truth.acceleration, NOISE, noise_source(seed)))
 
     def records(self, layout: str) -> Observations:
         """Return what a layout's sensors record."""
@@ -86,13 +73,13 @@ class ShakeTest:
         return fill_floors(self.records(layout), np.ones(5), "cantilever")
 
     def filling_error(self, layout: str, acceleration: Array, every: int = 1) -> float:
-        """Return equation 59 summed over the floors without sensors, NaN if there are none."""
+        """Return Σ |a - true a| / |true a| over the floors without sensors (equation 59), or NaN if none."""
         missing = np.setdiff1d(range(6), levels_of(layout))
         errors = relative_misfit(acceleration[:, missing], self.truth.acceleration[::every, missing])
         return float(errors.sum()) if missing.size else np.nan
 
     def state_index(self, displacement: Array, velocity: Array, every: int = 1) -> float:
-        """Return equation 62, in per cent of what it would be for estimates of zero."""
+        """Return Ex = 100 Σ |x - true x| / Σ |true x| over displacements and velocities x (equation 62)."""
         true = np.hstack([self.truth.displacement[::every], self.truth.velocity[::every]])
         errors = np.hstack([displacement, velocity]) - true
         return float(100 * np.linalg.norm(errors, axis=0).sum() / np.linalg.norm(true, axis=0).sum())
@@ -100,7 +87,10 @@ class ShakeTest:
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
-    """The paper's method on one layout, for each window (s). One that gives no building has None and NaN."""
+    """The paper's method on one layout, for each window (s), with None and NaN where it finds no building.
+
+    The last window is that of the paper's rule.
+    """
 
     windows: Array
     chains: list[Chain | None]
@@ -119,11 +109,6 @@ class Sweep:
         chain = self.chains[np.nanargmin(self.frequency_index)]
         assert chain is not None
         return chain
-
-    @property
-    def at_rule(self) -> float:
-        """The frequency index at the last window, which `sweep` takes from the paper's rule."""
-        return float(self.frequency_index[-1])
 
     def minimum(self, index: Array) -> tuple[float, float]:
         """Return the lowest value of an index and its window, equations 61 and 63."""
@@ -176,11 +161,12 @@ def velocity_of(analysis: Analysis) -> Array:
 def run(duration: float, lengths: range, seed: int, progress: Progress) -> LayoutRun:
     """Simulate one test, and give each layout's records to both methods."""
     trial, building = ShakeTest.of(duration, seed), {"storeys": 5, "height": 0.351, "mass": MASSES.tolist()}
+    thinned = signal.resample_poly(trial.recorded, 1, THINNING)
     sweeps, defaults = {}, {}
     for layout in LAYOUTS:
         progress(f"Test {seed + 1}, sensors on floors {', '.join(layout)}")
         levels = levels_of(layout)
         sweeps[layout] = sweep(trial, layout, lengths)
-        records = observed(trial.thinned[:, levels], THINNING * STEP, levels)
+        records = observed(thinned[:, levels], THINNING * STEP, levels)
         defaults[layout] = by_default(records, building=building)
     return LayoutRun(trial, sweeps, defaults)

@@ -12,7 +12,7 @@ def examples(full: bool, progress: Progress) -> Paper:
     """Run the paper's examples. Only with `full` are the records as many and the filters as long as its."""
     progress("the loads from their moments")
     rebuilt = [loads.spectra(), loads.autocorrelations(), loads.weights(), loads.convergence()]
-    found = study.run(full, progress)
+    found = {load: study.run(load, full, progress) for load in LOADS}
     return Paper(
         name="H-fractional",
         citation="Runtemund, Cottone and Müller, on H-fractional spectral moments and the extended Kalman "

@@ -6,6 +6,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from driftline.models.fractional import FractionalLoad
+from driftline.models.load_filters import LoadFilter, exponential_load, shaping_filter
 from driftline.models.spectra import Spectrum, named_spectrum
 
 STIFFNESS, DASHPOT = 10.0, 0.707  # N/m, N s/m
@@ -13,6 +14,8 @@ MASS = 5.0  # kg; not printed, but implied by 5 % damping
 START = 5.0, 0.35
 DT, DURATION, RECORDS = 0.05, 600.0, 20
 NOISE = 0.01  # m and m/s
+
+_fractional_load = cache(FractionalLoad)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,12 +51,13 @@ class PaperLoad:
 
     def moments(self, terms: int | None = None) -> FractionalLoad:
         """Return the load as its fractional moments, by default as many as the paper's filters use."""
-        return _moments(self, terms or self.terms)
+        return _fractional_load(self.spectrum, self.rho, self.step, terms or self.terms)
 
-
-@cache
-def _moments(load: PaperLoad, terms: int) -> FractionalLoad:
-    return FractionalLoad(load.spectrum, load.rho, load.step, terms)
+    def causal_filter(self) -> LoadFilter:
+        """Return the exact shaping filter (equations 47 and 48) if there is one, or else a fitted one."""
+        if self.name == "exponential":
+            return exponential_load(self.parameters["rate"], self.parameters["deviation"], DT)
+        return shaping_filter(self.spectrum, DT)
 
 
 # The paper reads one-sided spectra per Hz as two-sided ones per rad/s. These parameters do the same.

@@ -1,20 +1,18 @@
 """Run the filters and the default method on the same simulated records."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.methods.coloured import exponential_load, extended_kalman_filter, shaping_filter, white_load
+from driftline.methods.coloured import extended_kalman_filter, white_load
 from driftline.methods.outcome import Progress
 from driftline.models.load_filters import LoadFilter, sampled_autocorrelation
-from driftline.reproduction.h_fractional import published
-from driftline.reproduction.h_fractional.oscillator import JOB, SENSORS, TIME, OscillatorRecord, record
+from driftline.reproduction.h_fractional import oscillator, published
+from driftline.reproduction.h_fractional.oscillator import SENSORS, TIME, OscillatorRecord, record
 from driftline.reproduction.h_fractional.published import DT, EXPONENTIAL, MASS, NOISE, START, PaperLoad
-from driftline.workflows.identify.run import identify
-from driftline.workflows.job.file import load_job
-from driftline.workflows.results.schema import Z95, Analysis
+from driftline.reproduction.scores import percent_error
+from driftline.workflows.results.schema import Z95
 
 TRUTH = np.array([published.STIFFNESS, published.DASHPOT])
 KEPT = np.linspace(0, len(TIME) - 1, 300).round().astype(int)  # the samples of each history that are kept
@@ -49,7 +47,7 @@ class Estimates:
     @property
     def error(self) -> Array:
         """Of the mean, %."""
-        return 100 * (self.mean / TRUTH - 1)
+        return percent_error(self.mean, TRUTH)
 
 
 Study = dict[PaperLoad, dict[str, Estimates]]
@@ -65,58 +63,33 @@ def half_length(load: PaperLoad, full: bool) -> int:
     return load.half_length if full else min(load.half_length // 2, _SHORT_HALF_LENGTH)
 
 
-def causal_filter(load: PaperLoad) -> LoadFilter:
-    """Return the exact shaping filter (eqs. 47-48) if there is one, or else a fitted one."""
-    if load is EXPONENTIAL:
-        return exponential_load(load.parameters["rate"], load.parameters["deviation"], DT)
-    return shaping_filter(load.spectrum, DT)
-
-
-def by_default(one: OscillatorRecord) -> Analysis:
-    """Return what a job finds that gives only the mass."""
-    return identify(load_job(JOB), one.measured, DT, None, lambda step: None).analyses[0]
-
-
-def run(full: bool, progress: Progress) -> Study:
-    """Return the estimates by load and method."""
-    return {load: _run_load(load, full, progress) for load in published.LOADS}
-
-
-def _run_load(load: PaperLoad, full: bool, progress: Progress) -> dict[str, Estimates]:
+def run(load: PaperLoad, full: bool, progress: Progress) -> dict[str, Estimates]:
+    """Return the estimates under one load, by method."""
     seeds, moments, length = range(record_count(full)), load.moments(), half_length(load, full)
-    records, found = [record(load, seed) for seed in seeds], {}
-
-    def add(
-        name: str, estimate: Callable[[OscillatorRecord], Array], records: list[OscillatorRecord] = records
-    ) -> None:
-        progress(f"{load.title}: {name}")
-        found[name] = Estimates(*np.stack([estimate(one) for one in records], axis=1))
-
-    grunwald = moments.moving_average(DT, length, "grunwald")
-    add(GRUNWALD, _filter(grunwald))
+    models = {GRUNWALD: moments.moving_average(DT, length, "grunwald")}
     if load is EXPONENTIAL:
-        add(OWN_RECORDS, _filter(grunwald), [record(load, seed, grunwald) for seed in seeds])
-        add(CENTRED, _filter(moments.moving_average(DT, length, "centred")))
-    add(DIRECT, _filter(moments.moving_average(DT, length)))
-    add(SHAPING, _filter(causal_filter(load)))
-    add(WHITE, _filter(white_load(np.sqrt(sampled_autocorrelation(load.spectrum, DT, 1)[0]), DT)))
-    add(DEFAULT, _default)
+        models |= {OWN_RECORDS: models[GRUNWALD], CENTRED: moments.moving_average(DT, length, "centred")}
+    white = white_load(np.sqrt(sampled_autocorrelation(load.spectrum, DT, 1)[0]), DT)
+    models |= {DIRECT: moments.moving_average(DT, length), SHAPING: load.causal_filter(), WHITE: white}
+    found = {}
+    for name, model in [*models.items(), (DEFAULT, None)]:
+        progress(f"{load.title}: {name}")
+        records = (record(load, seed, model if name == OWN_RECORDS else None) for seed in seeds)
+        estimates = [_default(one) if model is None else _filtered(one, model) for one in records]
+        found[name] = Estimates(*np.stack(estimates, axis=1))
     return found
 
 
-def _filter(model: LoadFilter) -> Callable[[OscillatorRecord], Array]:
-    """Return the EKF with this load. It gives values and deviations, shape (2, time, 2)."""
-
-    def estimate(one: OscillatorRecord) -> Array:
-        found = extended_kalman_filter(one.measured, SENSORS, MASS, *START, model, NOISE)
-        values = np.hstack([found.stiffness.value, found.dashpot.value])
-        return np.array([values, np.hstack([found.stiffness.deviation, found.dashpot.deviation])])[:, KEPT]
-
-    return estimate
+def _filtered(one: OscillatorRecord, model: LoadFilter) -> Array:
+    """Return the values and the deviations by the EKF with this load, shape (2, time, 2)."""
+    found = extended_kalman_filter(one.measured, SENSORS, MASS, *START, model, NOISE)
+    values = np.hstack([found.stiffness.value, found.dashpot.value])
+    return np.array([values, np.hstack([found.stiffness.deviation, found.dashpot.deviation])])[:, KEPT]
 
 
 def _default(one: OscillatorRecord) -> Array:
-    analysis = by_default(one)
+    """Return the same by the default method, with c = 2 ζ √(k m), shape (2, 1, 2)."""
+    analysis = oscillator.by_default(one)
     stiffness, damping = analysis.storeys[0].stiffness, analysis.modes[0].damping
     critical = 2 * np.sqrt(stiffness.value * MASS)
     widths = np.array([stiffness.high - stiffness.low, critical * (damping.high - damping.low)])

@@ -4,10 +4,11 @@ import numpy as np
 
 from driftline.errors import AnalysisError
 from driftline.methods.outcome import Progress
+from driftline.reproduction.exhibits import TableBuilder
 from driftline.reproduction.pkf_ui import damage, histories, paper, runs
 from driftline.reproduction.pkf_ui.damage import Pattern
-from driftline.reproduction.pkf_ui.noise import NoiseStudy, worst
-from driftline.reproduction.result import ExhibitColumn, ExhibitTable, Figure, Paper
+from driftline.reproduction.pkf_ui.noise import NoiseStudy
+from driftline.reproduction.result import ExhibitTable, Figure, Paper
 
 _FULL_RUNS = 15
 
@@ -116,50 +117,27 @@ def _setting(second: Pattern) -> list[str]:
 
 
 def _headline(patterns: dict[str, Pattern], second: Pattern, study: NoiseStudy) -> ExhibitTable:
+    table = TableBuilder("pkf-ui-headline", "Stiffness, loss and probability of damage")
     printed = np.abs(patterns["A"].intact.event.errors(paper.FOUND_INTACT)).max()
-    rows: list[list[str | float | None]] = [
-        [
-            "Worst stiffness error, stated noise",
-            printed,
-            worst(study.method["as stated"]),
-            worst(study.default["as stated"]),
-        ],
-        [
-            "The same, noise on accelerations only",
-            None,
-            worst(study.method["on accelerations"]),
-            worst(study.default["accelerations alone"]),
-        ],
-    ]
+    as_stated = study.method["as stated"], study.default["as stated"]
+    on_accelerations = study.method["on accelerations"], study.default["accelerations alone"]
+    table.row("Worst stiffness error, stated noise", printed, *as_stated)
+    table.row("The same, noise on accelerations only", None, *on_accelerations)
     for pattern in (*patterns.values(), second):
         found, (stated, other) = pattern.printed, pattern.probabilities.items()
         for index in np.flatnonzero(pattern.loss).tolist():
             name = f"{pattern.name}, storey {index + 1}: loss of {pattern.loss[index]:.0f} %"
             loss, chance = pattern.default[:, index]
-            rows += [
-                [name, found.extent[index] if found else None, pattern.extent[index], loss],
-                [
-                    f"Its probability, {stated[0]}",
-                    found.probability[index] if found else None,
-                    stated[1][index],
-                    chance,
-                ],
-            ]
+            extent, probability = (found.extent[index], found.probability[index]) if found else (None, None)
+            table.row(name, extent, pattern.extent[index], loss)
+            table.row(f"Its probability, {stated[0]}", probability, stated[1][index], chance)
             if found:
-                rows.append([f"Its probability, {other[0]}", None, other[1][index], chance])
-    return ExhibitTable(
-        key="pkf-ui-headline",
-        title="Stiffness, loss and probability of damage",
-        columns=[
-            ExhibitColumn(heading="Quantity"),
-            ExhibitColumn(heading="(%)", source="published", style=".2f"),
-            ExhibitColumn(heading="(%)", source="method", style=".2f"),
-            ExhibitColumn(heading="(%)", source="default", style=".2f"),
-        ],
-        rows=rows,
-        note=f"{study.over} for the first two rows. At the stated noise, the default method's standard "
+                table.row(f"Its probability, {other[0]}", None, other[1][index], chance)
+    table.columns("Quantity", published={"(%)": ".2f"}, method={"(%)": ".2f"}, default={"(%)": ".2f"})
+    return table.build(
+        f"{study.over} for the first two rows. At the stated noise, the default method's standard "
         f"deviations reach {np.median(study.deviation, axis=0).max():.2f} %, so one run can be well under or "
-        "over what is typical.",
+        "over what is typical."
     )
 
 
@@ -170,8 +148,8 @@ def _differences(patterns: dict[str, Pattern], second: Pattern, study: NoiseStud
     return [
         "The stated noise does not give the stated accuracy. 5 % on displacements is "
         f"{np.median(study.drift_noise[:, -1]):.0f} % of the top storey's drift, which the filter takes as "
-        f"exact, and its worst stiffness is then {worst(study.method['as stated']):.0f} % off. With noise on "
-        f"the accelerations only it is {worst(study.method['on accelerations']):.2g} % off, against the "
+        f"exact, and its worst stiffness is then {study.method['as stated']:.0f} % off. With noise on "
+        f"the accelerations only it is {study.method['on accelerations']:.2g} % off, against the "
         "published 0.05 to 0.11 %. Even maximum likelihood has standard deviations of "
         f"{deviation.min():.2f} to {deviation.max():.2f} % at the stated noise.",
         "The stated variation of the density, 7 %, gives a loss of 10 % the probability "
@@ -188,7 +166,7 @@ def _differences(patterns: dict[str, Pattern], second: Pattern, study: NoiseStud
     ]
 
 
-def _on_the_short_record(event: runs.Earthquake) -> str:
+def _on_the_short_record(event: runs.ShakenBuilding) -> str:
     try:
         errors = event.errors(runs.stiffness_of(runs.by_default(event)))
     except AnalysisError as error:

@@ -9,12 +9,16 @@ from scipy import optimize, stats
 
 from driftline._arrays import Array
 from driftline.methods.published import UncertainStiffness, damage_extent, damage_probability
+from driftline.reproduction.exhibits import FigureBuilder, Headings, TableBuilder, curve
+from driftline.reproduction.jobs import log_deviation
 from driftline.reproduction.pkf_ui.paper import DENSITY_VARIATION, STOREYS, Printed
 from driftline.reproduction.pkf_ui.runs import BuildingState, stiffness_of
-from driftline.reproduction.result import Curve, ExhibitColumn, ExhibitTable, Figure, Panel, Source
-from driftline.workflows.results.schema import Z95
+from driftline.reproduction.result import Curve, ExhibitTable, Figure
+from driftline.workflows.compare.assess import compare
 
 _OTHER_VARIATION = 0.03
+_STOREY = {"Storey": ".0f"}
+_PROBABILITY = "Probability of damage (%)"
 Pair = tuple[UncertainStiffness, UncertainStiffness]
 
 
@@ -40,11 +44,11 @@ class Pattern:
     @cached_property
     def default(self) -> Array:
         """The loss and the probability of damage by the default method, %, shape (2, storey)."""
-        storeys = self.damaged.compared_with(self.intact).storeys
+        storeys = compare([("intact", self.intact.default)], self.damaged.default, (), {}, None).storeys
         return 100 * np.array([(storey.loss.value, storey.damage_probability) for storey in storeys]).T
 
     @cached_property
-    def readings(self) -> dict[str, Pair]:
+    def interpretations(self) -> dict[str, Pair]:
         """The two states by the paper's method: as the paper states it, and then in another way."""
         if self.printed:
             return {
@@ -57,8 +61,8 @@ class Pattern:
 
     @property
     def probabilities(self) -> dict[str, Array]:
-        """The probability of damage existence, %, in each of the `readings`."""
-        return {name: 100 * damage_probability(*pair) for name, pair in self.readings.items()}
+        """The probability of damage existence, %, in each of the `interpretations`."""
+        return {name: 100 * damage_probability(*pair) for name, pair in self.interpretations.items()}
 
     def varied(self, variation: float) -> Pair:
         """Return the two states of example 1 under another coefficient of variation of the density."""
@@ -74,95 +78,63 @@ class Pattern:
         )
 
 
-def _table(
-    key: str, title: str, columns: Sequence[tuple[ExhibitColumn, Sequence[float] | Array]], note: str
-) -> ExhibitTable:
-    return ExhibitTable(
-        key=f"pkf-ui-{key}",
-        title=title,
-        columns=[ExhibitColumn(heading="Storey", style=".0f"), *(column for column, _ in columns)],
-        rows=np.column_stack([STOREYS, *(values for _, values in columns)]).tolist(),
-        note=note,
-    )
-
-
 def stiffness_table(
     key: str, title: str, state: BuildingState, printed: Sequence[float] | None = None, note: str = ""
 ) -> ExhibitTable:
     """Return the stiffnesses that were found, and their errors."""
-    found: dict[Source, Array] = {"published": np.array(printed)} if printed else {}
-    found |= {"method": state.spread.mean, "default": stiffness_of(state.default)}
-    columns = [(ExhibitColumn(heading="Stiffness (N/m)", source="true", style=",.0f"), state.event.stiffness)]
-    for source, values in found.items():
-        columns.append((ExhibitColumn(heading="Found (N/m)", source=source, style=",.0f"), values))
-        columns.append(
-            (ExhibitColumn(heading="Error (%)", source=source, style=".3f"), state.event.errors(values))
-        )
-    return _table(key, title, columns, note)
+    table = TableBuilder(f"pkf-ui-{key}", title)
+    each = {"Found (N/m)": ",.0f", "Error (%)": ".3f"}
+    table.columns(_STOREY, true={"Stiffness (N/m)": ",.0f"})
+    table.columns(published=each if printed else {}, method=each, default=each)
+    found = [*([np.array(printed)] if printed else []), state.spread.mean, stiffness_of(state.default)]
+    values = (column for one in found for column in (one, state.event.errors(one)))
+    table.fill(STOREYS, state.event.stiffness, *values)
+    return table.build(note)
 
 
 def damage_table(key: str, title: str, pattern: Pattern, note: str = "") -> ExhibitTable:
     """Return the damage extents (DE) and the probabilities of damage existence (PDE)."""
-    entries: list[tuple[str, Source, Sequence[float] | Array]] = [("Loss (%)", "true", pattern.loss)]
-    if printed := pattern.printed:
-        entries += [("DE (%)", "published", printed.extent), ("PDE (%)", "published", printed.probability)]
-    entries.append(("DE (%)", "method", pattern.extent))
-    entries += [(f"PDE (%), {name}", "method", values) for name, values in pattern.probabilities.items()]
-    entries += [
-        ("Loss (%)", "default", pattern.default[0]),
-        ("Probability (%)", "default", pattern.default[1]),
-    ]
-    columns = [
-        (ExhibitColumn(heading=text, source=source, style=".2f"), values) for text, source, values in entries
-    ]
-    return _table(key, title, columns, note)
+    printed = (pattern.printed.extent, pattern.printed.probability) if pattern.printed else ()
+    table = TableBuilder(f"pkf-ui-{key}", title)
+    table.columns(_STOREY, true={"Loss (%)": ".2f"})
+    table.columns(published={"DE (%)": ".2f", "PDE (%)": ".2f"} if printed else {})
+    table.columns(method={"DE (%)": ".2f"} | _probability_headings(pattern))
+    table.columns(default={"Loss (%)": ".2f", "Probability (%)": ".2f"})
+    method = pattern.extent, *pattern.probabilities.values()
+    table.fill(STOREYS, pattern.loss, *printed, *method, *pattern.default)
+    return table.build(note)
+
+
+def _probability_headings(pattern: Pattern) -> Headings:
+    return {f"PDE (%), {name}": ".2f" for name in pattern.interpretations}
 
 
 def probability_figure(key: str, title: str, patterns: Sequence[Pattern]) -> Figure:
     """Return the probability of damage of each storey."""
-    panels = []
+    figure = FigureBuilder(f"pkf-ui-{key}", title)
+    x, ticks = STOREYS - 1, list(map(str, STOREYS))
     for pattern in patterns:
         stated, other = pattern.probabilities.items()
-        bars: list[tuple[str, Source | None, Sequence[float] | Array]] = [
-            (f"paper's method, {stated[0]}", "method", stated[1]),
-            (f"paper's method, {other[0]}", None, other[1]),
-            ("default method", "default", pattern.default[1]),
+        bars = [
+            curve(f"paper's method, {stated[0]}", x, stated[1], "method", "bars"),
+            curve(f"paper's method, {other[0]}", x, other[1], None, "bars"),
+            curve("default method", x, pattern.default[1], "default", "bars"),
         ]
         if pattern.printed:
-            bars.insert(0, ("published", "published", pattern.printed.probability))
-        curves = [
-            Curve(label=label, x=STOREYS - 1, y=values, source=source, style="bars")
-            for label, source, values in bars
-        ]
-        panels.append(
-            Panel(
-                title=pattern.name,
-                x_label="Storey",
-                y_label="Probability of damage (%)",
-                curves=curves,
-                y_range=(0, 103),
-                ticks=list(map(str, STOREYS)),
-            )
-        )
-    return Figure(key=f"pkf-ui-{key}", title=title, panels=panels)
+            bars.insert(0, curve("published", x, pattern.printed.probability, "published", "bars"))
+        figure.panel(pattern.name, "Storey", _PROBABILITY, bars, y_range=(0, 103), ticks=ticks)
+    return figure.build()
 
 
 def density_figure(key: str, title: str, pattern: Pattern, storeys: Sequence[int], note: str = "") -> Figure:
     """Return the densities of some storeys' stiffness: a row for each storey, and the default method last."""
-    panels = []
+    figure = FigureBuilder(f"pkf-ui-{key}", title, across=3)
     for storey in storeys:
-        shown = {name: _densities(pair, storey - 1) for name, pair in pattern.readings.items()}
+        shown = {name: _densities(pair, storey - 1) for name, pair in pattern.interpretations.items()}
         shown["default method"] = _default_densities(pattern, storey - 1)
-        panels += [
-            Panel(
-                title=f"Storey {storey}: {name}",
-                x_label="Stiffness (kN/m)",
-                y_label="Probability per kN/m",
-                curves=curves,
-            )
-            for name, curves in shown.items()
-        ]
-    return Figure(key=f"pkf-ui-{key}", title=title, panels=panels, across=3, note=note)
+        for name, curves in shown.items():
+            figure.panel(f"Storey {storey}: {name}", "Stiffness (kN/m)", "Probability per kN/m", curves)
+    return figure.build(note)
 
 
 def _densities(pair: Pair, index: int) -> list[Curve]:
@@ -175,85 +147,66 @@ def _densities(pair: Pair, index: int) -> list[Curve]:
         curves.append(_density(label, (stiffness[1:] + stiffness[:-1]) / 2, density))
         tops.append(density.max())
     bound = pair[0].quantile(0.05)[index] / 1e3
-    return [*curves, Curve(label="95 % bound of the intact", x=[bound] * 2, y=[0, max(tops)])]
+    return [*curves, curve("95 % bound of the intact", [bound] * 2, [0, max(tops)])]
 
 
 def _default_densities(pattern: Pattern, index: int) -> list[Curve]:
     curves, scores = [], np.linspace(-4, 4, 49)
     for label, state in (("intact", pattern.intact), ("damaged", pattern.damaged)):
         found = state.default.storeys[index].stiffness
-        deviation = np.log(found.high / found.low) / (2 * Z95)
+        deviation = log_deviation(found)
         stiffness = found.value / 1e3 * np.exp(deviation * scores)
         curves.append(_density(label, stiffness, stats.norm.pdf(scores) / (deviation * stiffness)))
     return curves
 
 
 def _density(label: str, stiffness: Array, density: Array) -> Curve:
-    return Curve(label=label, x=stiffness, y=density, style="line" if label == "intact" else "dashed")
+    return curve(label, stiffness, density, style="line" if label == "intact" else "dashed")
 
 
 def implied_variations(patterns: Mapping[str, Pattern]) -> ExhibitTable:
     """Return, for each damaged storey of example 1, the variation that its printed probability implies."""
-    rows: list[list[str | float | None]] = []
+    table = TableBuilder(
+        "pkf-ui-implied-variation", "The variation of the density behind the probabilities of Tables 1 and 2"
+    )
     for letter, pattern in patterns.items():
         assert pattern.printed is not None
         for index in np.flatnonzero(pattern.loss).tolist():
             ours = [values[index] for values in pattern.probabilities.values()]
             printed = pattern.printed.probability[index]
             implied, default = pattern.implied_variation(index), pattern.default[1, index]
-            rows.append([letter, index + 1, pattern.loss[index], printed, *ours, implied, default])
-    columns = [
-        ExhibitColumn(heading="Pattern"),
-        ExhibitColumn(heading="Storey", style=".0f"),
-        ExhibitColumn(heading="Loss (%)", source="true", style=".0f"),
-        ExhibitColumn(heading="PDE (%)", source="published", style=".2f"),
-        *(
-            ExhibitColumn(heading=f"PDE (%), {name}", source="method", style=".2f")
-            for name in patterns["A"].readings
-        ),
-        ExhibitColumn(heading="Variation that gives the published PDE (%)", source="method", style=".2f"),
-        ExhibitColumn(heading="Probability (%)", source="default", style=".2f"),
-    ]
-    return ExhibitTable(
-        key="pkf-ui-implied-variation",
-        title="The variation of the density behind the probabilities of Tables 1 and 2",
-        columns=columns,
-        rows=rows,
-        note="The stiffness found is proportional to the density assumed. So a loss d under a variation c "
-        "has the probability Φ((d - 1.645 c) / ((1 - d) c)), whatever the building and the record.",
+            table.row(letter, index + 1, pattern.loss[index], printed, *ours, implied, default)
+    table.columns("Pattern", _STOREY, true={"Loss (%)": ".0f"})
+    table.columns(published={"PDE (%)": ".2f"})
+    table.columns(
+        method=_probability_headings(patterns["A"]) | {"Variation that gives the published PDE (%)": ".2f"}
+    )
+    table.columns(default={"Probability (%)": ".2f"})
+    return table.build(
+        "The stiffness found is proportional to the density assumed. So a loss d under a variation c "
+        "has the probability Φ((d - 1.645 c) / ((1 - d) c)), whatever the building and the record."
     )
 
 
 def variation_figure(pattern: Pattern) -> Figure:
     """Return the probabilities of a pattern's damaged storeys against the variation of the density."""
+    figure = FigureBuilder(
+        "pkf-ui-variation", "The probability of damage against the variation of the density"
+    )
     assert pattern.printed is not None
     variations, damaged = np.linspace(0.01, 0.1, 91), np.flatnonzero(pattern.loss)
     ours = 100 * np.array([damage_probability(*pattern.varied(one)) for one in variations])
     curves = [
-        Curve(label=f"loss of {pattern.loss[index]:.0f} %", x=100 * variations, y=ours[:, index])
+        curve(f"loss of {pattern.loss[index]:.0f} %", 100 * variations, ours[:, index])
         for index in (*damaged, np.argmin(pattern.loss))
     ]
     stated, printed = np.full(len(damaged), 100 * DENSITY_VARIATION), np.array(pattern.printed.probability)
     curves.append(
-        Curve(
-            label="published, at the stated variation",
-            x=stated,
-            y=printed[damaged],
-            source="published",
-            style="points",
-        )
+        curve("published, at the stated variation", stated, printed[damaged], "published", "points")
     )
-    panel = Panel(
-        title=f"{pattern.name}, by the paper's method",
-        x_label="Coefficient of variation of the density (%)",
-        y_label="Probability of damage (%)",
-        curves=curves,
-        y_range=(0, 103),
-    )
-    return Figure(
-        key="pkf-ui-variation",
-        title="The probability of damage against the variation of the density",
-        panels=[panel],
-        note="The method lets the intact and the damaged building have different densities, so doubt about "
-        "the density hides a loss. One building has one density, which cancels in the default comparison.",
+    title, label = f"{pattern.name}, by the paper's method", "Coefficient of variation of the density (%)"
+    figure.panel(title, label, _PROBABILITY, curves, y_range=(0, 103))
+    return figure.build(
+        "The method lets the intact and the damaged building have different densities, so doubt about "
+        "the density hides a loss. One building has one density, which cancels in the default comparison."
     )

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import signal
 
 from driftline._arrays import Array
+from driftline.reproduction.shaking import kanai_tajimi
 
 DT, DURATION, NOISE = 0.001, 15.0, 0.05
 DENSITY, DENSITY_VARIATION = 7850.0, 0.07
@@ -48,5 +49,5 @@ def shaking(seed: int, dt: float = DT, duration: float = DURATION) -> Array:
     """Return a ground acceleration (m/s2) whose two-sided spectrum is equation 32, of Kanai and Tajimi."""
     intensity, omega, damping = 4.64e-4, 15.0, 0.6
     white = np.random.default_rng(seed).normal(0, np.sqrt(2 * np.pi * intensity / dt), round(duration / dt))
-    soil = [2 * damping * omega, omega**2]
-    return signal.lfilter(*signal.bilinear(soil, [1, *soil], 1 / dt), white)
+    numerator, denominator = kanai_tajimi(np.poly1d([1 / omega, 0]), damping)
+    return signal.lfilter(*signal.bilinear(numerator.coeffs, denominator.coeffs, 1 / dt), white)

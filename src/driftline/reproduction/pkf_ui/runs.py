@@ -6,7 +6,6 @@ from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import signal
 
 from driftline._arrays import Array
 from driftline.methods.published import (
@@ -17,12 +16,11 @@ from driftline.methods.published import (
 )
 from driftline.models.building import ShearBuilding
 from driftline.records.observations import Observations, Quantity, Station
-from driftline.records.units import SI_UNITS
+from driftline.reproduction.jobs import run_job
 from driftline.reproduction.pkf_ui import paper
-from driftline.workflows.compare.assess import compare
-from driftline.workflows.compare.result import Comparison
+from driftline.reproduction.scores import percent_error
+from driftline.reproduction.shaking import noise_source, noisy, step_response
 from driftline.workflows.identify.run import identify
-from driftline.workflows.job.file import load_job
 from driftline.workflows.results.schema import Result
 
 _QUANTITIES: tuple[Quantity, ...] = ("acceleration", "velocity", "displacement")
@@ -33,7 +31,7 @@ ACCELERATIONS_ALONE = (paper.NOISE,)
 
 
 @dataclass(frozen=True, eq=False)
-class Earthquake:
+class ShakenBuilding:
     """One ground motion under one building. The `seed` fixes the motion and the sensors' noise."""
 
     masses: Array
@@ -59,38 +57,27 @@ class Earthquake:
 
     @cached_property
     def motion(self) -> Array:
-        """Acceleration, velocity and displacement relative to the ground, shape (3, time, floor).
-
-        They are stepped through time from rest, which neither estimator does.
-        """
-        size = len(self.masses)
-        matrices = [self.building.stiffness_matrix(), self.building.damping_matrix()]
-        restoring, identity = -np.hstack(matrices) / self.masses[:, None], np.eye(2 * size)
-        push = -identity[:, size:].sum(axis=1, keepdims=True)
-        system = np.vstack([identity[size:], restoring]), push, identity, 0 * push
-        states = signal.lsim(system, self.ground, self.time)[1]
-        return np.stack([states @ restoring.T - self.ground[:, None], states[:, size:], states[:, :size]])
+        """Acceleration, velocity and displacement relative to the ground, shape (3, time, floor)."""
+        matrices = self.building.stiffness_matrix(), self.building.damping_matrix()
+        true = step_response(self.masses, *matrices, self.ground, self.dt)
+        return np.stack([true.acceleration - self.ground[:, None], true.velocity, true.displacement])[..., 1:]
 
     def records(self, noise: Sequence[float], *, with_ground: bool = False) -> Observations:
         """Record each floor's acceleration, and its velocity and displacement if `noise` goes on to them."""
-        random, columns, stations = np.random.default_rng([self.seed, 1]), [], []
+        random, columns, stations = noise_source(self.seed), [], []
         for quantity, values, share in zip(_QUANTITIES, self.motion, noise, strict=False):
-            columns.append(values + share * values.std(axis=0) * random.standard_normal(values.shape))
+            columns.append(noisy(values, share, random))
             stations += [
                 Station(f"{quantity} {level}", level, quantity, True) for level in paper.STOREYS.tolist()
             ]
         if with_ground:
-            columns.append(random.normal(self.ground, noise[0] * self.ground.std()))
+            columns.append(noisy(self.ground, noise[0], random))
             stations.append(Station("ground", 0))
         return Observations(np.column_stack(columns), self.dt, tuple(stations))
 
     def errors(self, stiffness: ArrayLike) -> Array:
         """Return the error of each stiffness, %."""
-        return 100 * (np.asarray(stiffness) / self.stiffness - 1)
-
-    def ground_error(self, acceleration: Array) -> float:
-        """Return the RMS error of a recovered ground motion, less its mean, in % of the true one's RMS."""
-        return float(100 * np.std(acceleration - self.ground) / self.ground.std())
+        return percent_error(stiffness, self.stiffness)
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,27 +88,17 @@ class BuildingState:
     `default` is from `default_event`, which is `event` unless that is too short for the default method.
     """
 
-    event: Earthquake
+    event: ShakenBuilding
     estimate: ParametricEstimate
     spread: UncertainStiffness
-    default_event: Earthquake
+    default_event: ShakenBuilding
     default: Result
 
-    def compared_with(self, intact: "BuildingState") -> Comparison:
-        """Return what `compare` makes of the default method's two results."""
-        return compare([("intact", intact.default)], self.default, (), {}, None)
 
-
-def by_default(event: Earthquake, noise: Sequence[float] = ACCELERATIONS_ALONE) -> Result:
+def by_default(event: ShakenBuilding, noise: Sequence[float] = ACCELERATIONS_ALONE) -> Result:
     """Run a job that gives the masses and the sensors, and names no method and no guess."""
-    records = event.records(noise)
-    sensors = [
-        {"level": int(station.position), "relative": True, "unit": SI_UNITS[station.quantity]}
-        for station in records.stations
-    ]
     building = {"storeys": len(event.masses), "mass": event.masses}
-    job = load_job({"building": building, "load": {"kind": "ground"}, "sensor": sensors})
-    return identify(job, records.values, event.dt, None, lambda step: None)
+    return run_job(identify, event.records(noise), building=building, load={"kind": "ground"})
 
 
 def stiffness_of(result: Result) -> Array:
@@ -131,7 +108,7 @@ def stiffness_of(result: Result) -> Array:
 
 def first_example(seed: int, loss: Array | float = 0.0) -> BuildingState:
     """Identify the first building, whose density is uncertain (equations 33 to 36)."""
-    event = Earthquake(paper.MASSES, paper.STIFFNESS * (1 - loss), seed)
+    event = ShakenBuilding(paper.MASSES, paper.STIFFNESS * (1 - loss), seed)
     records = event.records(ON_ACCELERATIONS)
 
     @cache
@@ -147,7 +124,7 @@ def second_example(seed: int, loss: Array | float = 0.0) -> BuildingState:
 
     It is ten times as slow as the first, so the default method gets a record that is stretched as much.
     """
-    event = Earthquake(paper.HEAVY_MASSES, paper.SOFT_STIFFNESS * (1 - loss), seed)
+    event = ShakenBuilding(paper.HEAVY_MASSES, paper.SOFT_STIFFNESS * (1 - loss), seed)
     records = event.records(ON_ACCELERATIONS)
 
     @cache
@@ -157,5 +134,5 @@ def second_example(seed: int, loss: Array | float = 0.0) -> BuildingState:
     spread = propagate_uncertainty(
         lambda values: run(*values), paper.RATIOS, paper.RATIO_VARIATION, "lognormal"
     )
-    longer = Earthquake(event.masses, event.stiffness, seed, 10 * event.dt, 10 * event.duration)
+    longer = ShakenBuilding(event.masses, event.stiffness, seed, 10 * event.dt, 10 * event.duration)
     return BuildingState(event, run(*paper.RATIOS), spread, longer, by_default(longer))

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from driftline.records.observations import Quantity
+
 STOREYS, HEIGHT, WIDTH = 68, 300.0, 50.0  # m
 DAMPING = 0.05
 WIND_SPEED, PROFILE_EXPONENT = 30.5, 0.22  # m/s at 10 m
@@ -9,7 +11,7 @@ LEVELS = (18, 24, 36, 53, 59, 68)
 CHECKED_LEVEL = 60
 MODES, GAMMA, ENERGY = 6, 1e-8, 0.99
 NOISE, DAMPING_ERROR = 0.05, 0.05
-QUANTITIES = ("displacement", "acceleration")
+QUANTITIES: tuple[Quantity, ...] = ("displacement", "acceleration")
 
 # Tables 1 and 2, Hz, by tower and axis.
 FREQUENCIES = {
