@@ -7,16 +7,19 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
+from driftline.methods.outcome import Progress
 from driftline.records.observations import Observations
 from driftline.records.units import SI_UNITS
 from driftline.workflows.identify.run import identify
+from driftline.workflows.job import Job
 from driftline.workflows.job.file import load_job
 from driftline.workflows.results.schema import Z95, Analysis, Estimate, Result
 
 Found = TypeVar("Found", bound=Result)
+Command = Callable[[Job, Array, float, None, Progress], Found]
 
 
-def run_job(command: Callable[..., Found], records: Observations, **tables: dict[str, Any]) -> Found:
+def run_job(command: Command[Found], records: Observations, **tables: dict[str, Any]) -> Found:
     """Run the job that has these tables, and a sensor for each station of the records."""
     place = "depth" if "site" in tables else "level"
     sensors = [

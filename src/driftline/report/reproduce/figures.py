@@ -5,7 +5,6 @@ from itertools import cycle
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
@@ -65,20 +64,15 @@ def _draw_panel(axes: Axes, panel: Panel, colours: dict[str, str]) -> None:
     if panel.y_range:
         axes.set_ylim(panel.y_range)
     for axis in (axes.xaxis, axes.yaxis):
+        low, high = sorted(axis.get_view_interval())
         if axis.get_scale() == "log":
-            _label_decades(axis)
+            axis.set_minor_formatter(NullFormatter())
+            if high < 300 * low:  # a longer axis keeps its powers of ten
+                log_ticks(axis, low, high, (1, 2, 5))
     if panel.ticks:
         axes.set_xticks(range(len(panel.ticks)), panel.ticks, rotation=90 * (len("".join(panel.ticks)) > 45))
     elif not panel.x_log and all(x is not None and x.is_integer() for curve in panel.curves for x in curve.x):
         integer_ticks(axes.xaxis)
-
-
-def _label_decades(axis: Axis) -> None:
-    """Label a short logarithmic axis in plain numbers at 1, 2 and 5, and a long one at powers of ten."""
-    low, high = sorted(axis.get_view_interval())
-    if high < 300 * low:
-        log_ticks(axis, low, high, (1, 2, 5))
-    axis.set_minor_formatter(NullFormatter())
 
 
 def _draw_curve(axes: Axes, curve: Curve, colour: str) -> None:
