@@ -13,6 +13,8 @@ from driftline.filters._checks import as_covariance, as_floats, as_record, as_si
 from driftline.filters._models import LinearModel, NonlinearModel
 from driftline.filters._results import FilterResult, FilterStep
 
+Advanced = tuple[int, int, Array, Array]
+
 _HISTORY_ENTRIES = 2**16  # a history of this size stays in the processor's cache
 
 
@@ -184,8 +186,7 @@ class Filter(ABC):
         samples, states = len(measurements), len(self._mean)
         history = History.allocate(samples, states, self._channels, keep_states, keep_covariances)
         trace = SmootherBuffer.allocate(samples * traced, states, self._channels)
-        mean, covariance = self._mean.copy(), self._covariance_or_root.copy()
-        step, status = self._advance(measurements, inputs, mean, covariance, history, trace)
+        step, status, mean, covariance = self._advance(measurements, inputs, history, trace)
         if status != FINISHED:
             if not keep_states:  # the error reports the last valid state
                 return self._take(measurements, inputs, keep_covariances=False)
@@ -203,12 +204,6 @@ class Filter(ABC):
 
     @abstractmethod
     def _advance(
-        self,
-        measurements: Array,
-        inputs: Array,
-        mean: Array,
-        covariance: Array,
-        history: History,
-        trace: SmootherBuffer,
-    ) -> tuple[int, int]:
-        """Change the last four arguments, of which `covariance` may be a root. Return step and status."""
+        self, measurements: Array, inputs: Array, history: History, trace: SmootherBuffer
+    ) -> Advanced:
+        """Fill the buffers. Return the step reached, its status, the mean, and the covariance or root."""

@@ -16,12 +16,13 @@ from numba.extending import register_jitable
 from driftline._arrays import Array
 from driftline._compiling import compiled
 from driftline.errors import InputError
-from driftline.filters._linalg import OPTIONS, assign_vector
+from driftline.filters._linalg import OPTIONS, allocating_kernel, assign_vector
 from driftline.filters._models import ModelFunction
 
 Loop = Callable[..., tuple[int, int]]
 ArrayFunction = Callable[[Array, Array, Array], Array]
 
+_DIFFERENCE_STEP = float(np.finfo(np.float64).eps ** (1 / 3))
 _ARGUMENTS = (types.float64[::1],) * 3
 _compiled_loops: dict[Loop, Loop | None] = {}
 
@@ -78,3 +79,37 @@ def keep_value(value: Array, out: Array) -> None:
     if len(value) != len(out):
         raise InputError("A model function must return as many values as its noise covariance has rows.")
     assign_vector(value, out)
+
+
+@allocating_kernel
+def no_jacobian(state: Array, inputs: Array, constants: Array) -> Array:
+    """Stand in for a Jacobian that the model does not give."""
+    return np.empty((0, 0))
+
+
+@register_jitable
+def is_given(jacobian: Array, rows: int, columns: int) -> bool:
+    """Return False for the value of `no_jacobian`, and refuse a wrong shape."""
+    if jacobian.size and (jacobian.shape[0] != rows or jacobian.shape[1] != columns):
+        raise InputError("A model's jacobian must have a row for each value and a column for each state.")
+    return jacobian.size > 0
+
+
+@register_jitable
+def central_differences(
+    function: ArrayFunction, mean: Array, covariance: Array, inputs: Array, constants: Array, rows: int
+) -> Array:
+    """Return the Jacobian ``J[:, j] = (f(x + h e_j) - f(x - h e_j)) / (2 h)``."""
+    out = np.empty((rows, len(mean)))
+    point, above, below = mean.copy(), np.empty(len(out)), np.empty(len(out))
+    for j in range(len(mean)):
+        step = _DIFFERENCE_STEP * max(abs(mean[j]), np.sqrt(abs(covariance[j, j])))
+        point[j] = mean[j] + step
+        evaluate(function, point, inputs, constants, above)
+        point[j] = mean[j] - step
+        evaluate(function, point, inputs, constants, below)
+        point[j] = mean[j]
+        for i in range(len(out)):
+            # No step means no variance, and then the column has no effect.
+            out[i, j] = (above[i] - below[i]) / (2 * step) if step > 0 else 0.0
+    return out

@@ -8,11 +8,11 @@ from scipy import linalg
 
 from driftline._arrays import Array, frozen
 from driftline.errors import AnalysisError, InputError
-from driftline.filters._base import Filter
+from driftline.filters._base import Advanced, Filter
 from driftline.filters._buffers import History, SmootherBuffer
 from driftline.filters._checks import scaled_to_unit_diagonal
-from driftline.filters._functions import run_loop
-from driftline.filters._kalman_kernels import LinearSettings, extended_loop, linear_loop, no_jacobian
+from driftline.filters._functions import no_jacobian, run_loop
+from driftline.filters._kalman_kernels import LinearSettings, extended_loop, linear_loop
 from driftline.filters._models import LinearModel, NonlinearModel
 from driftline.filters._workspace import Memory
 
@@ -33,20 +33,13 @@ class KalmanFilter(Filter):
         self._settings = LinearSettings(matrices, varying, correlated, np.empty((0, 0)), 0.0)
 
     def _advance(
-        self,
-        measurements: Array,
-        inputs: Array,
-        mean: Array,
-        covariance: Array,
-        history: History,
-        trace: SmootherBuffer,
-    ) -> tuple[int, int]:
+        self, measurements: Array, inputs: Array, history: History, trace: SmootherBuffer
+    ) -> Advanced:
         if self._samples is not None and self._steps + len(measurements) > self._samples:
             raise InputError(f"The model's varying matrices cover only {self._samples} samples.")
-        memory = Memory.allocate(mean, covariance, self._channels, inputs.shape[1])
-        reached = linear_loop(self._settings, self._steps, measurements, inputs, memory, history, trace)
-        memory.read(mean, covariance)
-        return reached
+        memory = Memory.allocate(self._mean, self._covariance_or_root, self._channels, inputs.shape[1])
+        step, status = linear_loop(self._settings, self._steps, measurements, inputs, memory, history, trace)
+        return step, status, *memory.estimate(len(self._mean))
 
 
 class SteadyKalmanFilter(KalmanFilter):
@@ -144,16 +137,9 @@ class ExtendedKalmanFilter(Filter):
         self._settings = (model.constants.copy(), model.process_noise.copy(), model.measurement_noise.copy())
 
     def _advance(
-        self,
-        measurements: Array,
-        inputs: Array,
-        mean: Array,
-        covariance: Array,
-        history: History,
-        trace: SmootherBuffer,
-    ) -> tuple[int, int]:
-        memory = Memory.allocate(mean, covariance, self._channels, 0)
+        self, measurements: Array, inputs: Array, history: History, trace: SmootherBuffer
+    ) -> Advanced:
+        memory = Memory.allocate(self._mean, self._covariance_or_root, self._channels, 0)
         arguments = (*self._settings, measurements, inputs, memory, history, trace)
-        reached = run_loop(extended_loop, self._functions, *arguments)
-        memory.read(mean, covariance)
-        return reached
+        step, status = run_loop(extended_loop, self._functions, *arguments)
+        return step, status, *memory.estimate(len(self._mean))

@@ -4,13 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 from numba import njit
-from numba.extending import register_jitable
 
 from driftline._arrays import Array
-from driftline.errors import InputError
 from driftline.filters._blocks import pack, vector_product
 from driftline.filters._buffers import FINISHED, SINGULAR_INNOVATION, History, SmootherBuffer
-from driftline.filters._functions import ArrayFunction, evaluate, keep_value
+from driftline.filters._functions import ArrayFunction, central_differences, is_given, keep_value
 from driftline.filters._kalman_steps import (
     check_prediction,
     correct_covariance,
@@ -21,10 +19,8 @@ from driftline.filters._kalman_steps import (
     set_noises,
 )
 from driftline.filters._lanes import LANES, load, store
-from driftline.filters._linalg import allocating_kernel, assign, assign_vector, long_kernel
+from driftline.filters._linalg import assign, assign_vector, long_kernel
 from driftline.filters._workspace import COVARIANCE, EXPECTED, FILTERED, MEAN, Memory, Workspace, workspace
-
-_DIFFERENCE_STEP = float(np.finfo(np.float64).eps ** (1 / 3))
 
 
 @long_kernel
@@ -128,39 +124,6 @@ def linear_loop(
     return len(measurements), FINISHED
 
 
-@allocating_kernel
-def no_jacobian(state: Array, inputs: Array, constants: Array) -> Array:
-    """Stand in for a Jacobian that the model does not give."""
-    return np.empty((0, 0))
-
-
-@register_jitable
-def _is_given(jacobian: Array, rows: int, columns: int) -> bool:
-    if jacobian.size and (jacobian.shape[0] != rows or jacobian.shape[1] != columns):
-        raise InputError("A Jacobian must have a row for each value and a column for each state.")
-    return jacobian.size > 0
-
-
-@register_jitable
-def _central_differences(
-    function: ArrayFunction, mean: Array, covariance: Array, inputs: Array, constants: Array, rows: int
-) -> Array:
-    """Return the Jacobian ``J[:, j] = (f(x + h e_j) - f(x - h e_j)) / (2 h)``."""
-    out = np.empty((rows, len(mean)))
-    point, above, below = mean.copy(), np.empty(len(out)), np.empty(len(out))
-    for j in range(len(mean)):
-        step = _DIFFERENCE_STEP * max(abs(mean[j]), np.sqrt(abs(covariance[j, j])))
-        point[j] = mean[j] + step
-        evaluate(function, point, inputs, constants, above)
-        point[j] = mean[j] - step
-        evaluate(function, point, inputs, constants, below)
-        point[j] = mean[j]
-        for i in range(len(out)):
-            # No step means no variance, and then the column has no effect.
-            out[i, j] = (above[i] - below[i]) / (2 * step) if step > 0 else 0.0
-    return out
-
-
 @long_kernel
 def _start(process_noise: Array, measurement_noise: Array, memory: Memory) -> None:
     set_noises(process_noise, measurement_noise, workspace(memory))
@@ -215,16 +178,16 @@ def extended_loop(
         keep_value(observation(given, driving, constants), expected)
         assign_vector(mean, given)
         observation_matrix = observation_jacobian(given, driving, constants)
-        if not _is_given(observation_matrix, channels, states):
-            observation_matrix = _central_differences(
+        if not is_given(observation_matrix, channels, states):
+            observation_matrix = central_differences(
                 observation, mean, predicted, driving, constants, channels
             )
         if not _correct(observation_matrix, measurements[k], memory, history, k):
             return k, SINGULAR_INNOVATION
         assign_vector(mean, given)
         transition_matrix = transition_jacobian(given, driving, constants)
-        if not _is_given(transition_matrix, states, states):
-            transition_matrix = _central_differences(transition, mean, filtered, driving, constants, states)
+        if not is_given(transition_matrix, states, states):
+            transition_matrix = central_differences(transition, mean, filtered, driving, constants, states)
         assign_vector(mean, given)
         keep_value(transition(given, driving, constants), mean)
         status = _predict(transition_matrix, memory, trace, k)

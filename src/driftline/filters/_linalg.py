@@ -53,15 +53,6 @@ def add_product(matrix: Array, vector: Array, out: Array) -> None:
 
 
 @kernel
-def add_transposed_product(matrix: Array, vector: Array, out: Array) -> None:
-    """Add ``matrix.T @ vector`` to `out`."""
-    for i in range(len(vector)):
-        factor = vector[i]
-        for j in range(len(out)):
-            out[j] += factor * matrix[i, j]
-
-
-@kernel
 def add_scaled(source: Array, factor: float, out: Array) -> None:
     """Add ``factor * source`` to the matrix `out`."""
     for i in range(out.shape[0]):
@@ -93,10 +84,13 @@ def assign_vector(source: Array, out: Array) -> None:
 
 
 @long_kernel
-def triangularise(matrix: Array) -> None:
-    """Make a wide matrix A lower triangular by Householder reflections, keeping ``A @ A.T``."""
+def triangularise(matrix: Array, band: int) -> None:
+    """Make a wide matrix A lower triangular by Householder reflections, keeping ``A @ A.T``.
+
+    Row i must be zero from column ``i + band`` on.
+    """
     for i in range(len(matrix)):
-        pivot = matrix[i, i:]
+        pivot = matrix[i, i : i + band]
         square = 0.0
         for j in range(len(pivot)):
             square += pivot[j] * pivot[j]
@@ -106,7 +100,7 @@ def triangularise(matrix: Array) -> None:
         diagonal = -np.copysign(np.sqrt(square), pivot[0])
         pivot[0] -= diagonal
         for below in range(i + 1, len(matrix)):
-            row = matrix[below, i:]
+            row = matrix[below, i : i + band]
             projection = 0.0
             for j in range(len(pivot)):
                 projection += row[j] * pivot[j]

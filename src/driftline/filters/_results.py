@@ -7,7 +7,9 @@ import numpy as np
 from driftline._arrays import Array
 
 
-class _ReadOnlyArrays:
+class ReadOnlyArrays:
+    """A dataclass whose arrays cannot be written to."""
+
     def __post_init__(self) -> None:
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
@@ -15,7 +17,7 @@ class _ReadOnlyArrays:
 
 
 @dataclass(frozen=True, eq=False)
-class FilterStep(_ReadOnlyArrays):
+class FilterStep(ReadOnlyArrays):
     """The state at one sample, given the measurements up to and including it.
 
     Attributes
@@ -36,7 +38,7 @@ class FilterStep(_ReadOnlyArrays):
 
 
 @dataclass(frozen=True, eq=False)
-class FilterResult(_ReadOnlyArrays):
+class FilterResult(ReadOnlyArrays):
     """The state at each sample of a record, given the measurements up to and including that sample.
 
     Attributes
@@ -64,7 +66,7 @@ class FilterResult(_ReadOnlyArrays):
 
 
 @dataclass(frozen=True, eq=False)
-class SmootherResult(_ReadOnlyArrays):
+class SmootherResult(ReadOnlyArrays):
     """The state at each sample, given later measurements too.
 
     Attributes

@@ -10,6 +10,7 @@ from driftline.filters._linalg import (
     LOG_TWO_PI,
     SINGULAR_PIVOT,
     allocating_kernel,
+    assign,
     kernel,
     multiply,
     triangularise,
@@ -86,10 +87,8 @@ def _correct(
             whitened[present] = out.innovations[k, i]
             out.innovation_variances[k, i] = variances[present]
             present += 1
-    for i in range(states):
-        for j in range(states):
-            joint[present + i, j] = root[i, j]
-    triangularise(joint[: present + states])
+    assign(root, joint[present : present + states, :states])
+    triangularise(joint[: present + states], joint.shape[1])
 
     out.log_likelihoods[k] = 0.0
     for i in range(present):
@@ -117,12 +116,11 @@ def _correct(
 @kernel
 def _reduce_root(wide: Array, mean: Array, root: Array) -> bool:
     """Set a triangular `root` with ``root root' = wide wide'``. Return whether the prediction is finite."""
-    triangularise(wide)
+    triangularise(wide, wide.shape[1])
     finite = True
     for i in range(len(root)):
         finite &= np.isfinite(mean[i]) and np.isfinite(wide[i, i])
-        for j in range(len(root)):
-            root[i, j] = wide[i, j]
+    assign(wide, root)
     return finite
 
 
@@ -144,12 +142,9 @@ def sigma_point_loop(
     """Run DD1, or with `second_order` the unscented filter. Call it through `run_loop`."""
     states, channels = len(mean), len(measurement_root)
     differences = 2 * states if second_order else states
-    observed, observed_root = (
-        np.empty((2 * states + 1, channels)),
-        np.empty((channels, differences + channels)),
-    )
+    observed, expected = np.empty((2 * states + 1, channels)), np.empty(channels)
+    observed_root = np.empty((channels, differences + channels))
     moved, moved_root = np.empty((2 * states + 1, states)), np.empty((states, differences + states))
-    expected = np.empty(channels)
     for k in range(len(measurements)):
         _evaluate_sigma_points(observation, mean, root, interval, inputs[k], constants, observed)
         _moments(observed, interval, centring, measurement_root, expected, observed_root)

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from driftline._arrays import Array, frozen
 from driftline.errors import InputError
-from driftline.filters._base import Filter
+from driftline.filters._base import Advanced, Filter
 from driftline.filters._buffers import History, SmootherBuffer
 from driftline.filters._checks import scaled_to_unit_diagonal
 from driftline.filters._functions import run_loop
@@ -19,7 +19,7 @@ def _square_root(covariance: Array) -> Array:
     correlation, _ = scaled_to_unit_diagonal(covariance)
     values, vectors = np.linalg.eigh(correlation)
     root = np.ascontiguousarray(np.sqrt(covariance.diagonal())[:, None] * vectors * np.sqrt(values.clip(0)))
-    triangularise(root)
+    triangularise(root, len(root))
     return root
 
 
@@ -40,16 +40,11 @@ class _SigmaPointFilter(Filter):
         return frozen(self._covariance_or_root @ self._covariance_or_root.T)
 
     def _advance(
-        self,
-        measurements: Array,
-        inputs: Array,
-        mean: Array,
-        root: Array,
-        history: History,
-        trace: SmootherBuffer,
-    ) -> tuple[int, int]:
+        self, measurements: Array, inputs: Array, history: History, trace: SmootherBuffer
+    ) -> Advanced:
+        mean, root = self._mean.copy(), self._covariance_or_root.copy()
         arguments = (*self._settings, *self._rule, measurements, inputs, mean, root, history)
-        return run_loop(sigma_point_loop, self._functions, *arguments)
+        return *run_loop(sigma_point_loop, self._functions, *arguments), mean, root
 
 
 class DividedDifferenceFilter(_SigmaPointFilter):

@@ -10,8 +10,8 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.filters._buffers import SmootherBuffer
 from driftline.filters._linalg import (
+    add_product,
     add_symmetric_part,
-    add_transposed_product,
     allocating_kernel,
     assign_vector,
     multiply,
@@ -39,14 +39,14 @@ def sweep_back(
     for k in range(stop - 1, first - 1, -1):
         if k < revised_until:
             lagged = trace.lagged_covariances[k]
-            add_transposed_product(lagged, gradient, means[k])
+            add_product(lagged.T, gradient, means[k])
             multiply(information, lagged, product)
             multiply(lagged.T, product, square)
             add_symmetric_part(square, -1.0, covariances[k])
         observation, transition = trace.whitened_observations[k], trace.error_transitions[k]
         earlier[:] = 0.0
-        add_transposed_product(observation, trace.whitened_innovations[k], earlier)
-        add_transposed_product(transition, gradient, earlier)
+        add_product(observation.T, trace.whitened_innovations[k], earlier)
+        add_product(transition.T, gradient, earlier)
         assign_vector(earlier, gradient)
         multiply(information, transition, product)
         multiply(transition.T, product, information)

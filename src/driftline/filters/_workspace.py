@@ -85,10 +85,9 @@ class Memory(NamedTuple):
         memory.by_state[MEAN, :states], memory.large[COVARIANCE, :states, :states] = mean, covariance
         return memory
 
-    def read(self, mean: Array, covariance: Array) -> None:
-        """Copy the estimate out."""
-        states = len(mean)
-        mean[:], covariance[:] = self.by_state[MEAN, :states], self.large[COVARIANCE, :states, :states]
+    def estimate(self, states: int) -> tuple[Array, Array]:
+        """Return copies of the mean and the covariance, without the padding."""
+        return self.by_state[MEAN, :states].copy(), self.large[COVARIANCE, :states, :states].copy()
 
 
 def _aligned_zeros(shapes: list[tuple[int, ...]]) -> list[Array]:

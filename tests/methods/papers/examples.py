@@ -5,7 +5,8 @@ from scipy import linalg, signal
 
 from driftline.filters import DividedDifferenceFilter
 from driftline.methods.papers.common.chain import Chain
-from driftline.methods.papers.common.iteration import Schedule, fit_chain
+from driftline.methods.papers.common.iteration import FilterRecords, Schedule, fit_chain
+from driftline.methods.papers.common.unknowns import Unknowns
 from driftline.methods.published import Observations, Station
 from driftline.reproduction.atwood.report import (
     PROFILE,
@@ -133,5 +134,9 @@ def soil_from_noisy_states(noise, seed):
     states += noise * states.std(axis=0) * np.random.default_rng([seed, 2]).standard_normal(states.shape)
     channels = np.array([(mass, integrations) for integrations in (1, 2) for mass in range(4)])
     start = Chain(masses, 1.3 * stiffness, SOIL_START[2, ::-1])
-    fit = fit_chain(start, ground, states, channels, 0.005, Schedule(DividedDifferenceFilter, None, 15, 10))
+    fit = fit_chain(
+        Unknowns(start),
+        FilterRecords(ground, states, channels, 0.005),
+        Schedule(DividedDifferenceFilter, None, 15, 10),
+    )
     return fit.chain.stiffness[::-1]

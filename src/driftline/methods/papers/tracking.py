@@ -6,25 +6,23 @@ walk, and least squares forgets. Each starts from the default tracker's first es
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from scipy import linalg, ndimage, signal
+from scipy import ndimage, signal
 
 from driftline._arrays import Array
-from driftline.filters import DividedDifferenceFilter, ExtendedKalmanFilter, NonlinearModel
+from driftline.filters import DividedDifferenceFilter, ExtendedKalmanFilter
 from driftline.methods.outcome import Uncertain
-from driftline.methods.papers.atwood.decoupled import DRIFT_CHANNEL, filter_bands, storey_signals
+from driftline.methods.papers.atwood.decoupled import filter_bands, oscillator, storey_records
 from driftline.methods.papers.common.chain import Chain
-from driftline.methods.papers.common.iteration import chain_model, unknown_motion
+from driftline.methods.papers.common.iteration import FilterRecords, FilterType, chain_filter
 from driftline.methods.papers.common.levels import LevelRecords, level_records
 from driftline.methods.papers.common.splines import filled
 from driftline.methods.papers.common.unknowns import Unknowns
-from driftline.methods.published import identify_by_integral_filters
+from driftline.methods.papers.concha.integral_filters import identify_by_integral_filters
 from driftline.models.column import lump
 from driftline.models.structure import Structure
 from driftline.records.observations import Observations
-from driftline.signals.filtering import band_passed, integrated, rms, sharpened
 from driftline.signals.gaps import bridge
 
 _PACES = (0.01, 0.03, 0.1)  # standard deviations of log stiffness in one first period
@@ -68,36 +66,27 @@ class Problem:
 
 def building_ekf(problem: Problem) -> Uncertain:
     """One extended Kalman filter for the whole building: Appendix C of the Atwood report."""
-    records = problem.records(keep_gaps=True)
-    channels = np.column_stack([records.levels - 1, np.zeros(len(records.levels))])
-    return _filtered(
-        problem, ExtendedKalmanFilter, problem.chain, records.base, records.floors, channels, True
-    )
+    records = FilterRecords.of(problem.records(keep_gaps=True), problem.chain, None)
+    return _filtered(problem, ExtendedKalmanFilter, Unknowns(problem.chain, free_mass_damping=True), records)
 
 
 def decoupled_ekf(problem: Problem) -> Uncertain:
     """One filter for each storey, with the missing floors filled by a spline: Appendix D."""
     chain, records = problem.chain, problem.records()
     floors = filled(records, problem.structure.thickness, "not-a-knot")
-    inputs, drifts, _ = storey_signals(chain, floors, records, filter_bands(chain, len(records.levels))[0])
-    storeys = []
-    for own in np.arange(chain.size)[:, None]:
-        storey = Chain(chain.masses[own], chain.stiffness[own], chain.dashpots[own])
-        storeys.append(
-            _filtered(problem, ExtendedKalmanFilter, storey, inputs[:, own[0]], drifts[:, own], DRIFT_CHANNEL)
-        )
+    drifts = storey_records(chain, floors, records, filter_bands(chain, len(records.levels))[0])
+    storeys = [
+        _filtered(problem, ExtendedKalmanFilter, oscillator(chain, i), one) for i, one in enumerate(drifts)
+    ]
     return Uncertain(np.hstack([one.value for one in storeys]), np.hstack([one.deviation for one in storeys]))
 
 
 def soil_dd1(problem: Problem) -> Uncertain:
     """The DD1 filter on a lumped soil column, with half of each layer's mass at each end: Appendix E."""
     structure, chain = problem.structure, problem.chain
-    records = problem.records()
     low, high = chain.omega[[0, -1]] / (2 * np.pi)
-    values = band_passed(records.with_base, (0.7 * low, max(high, 2 * low)), records.dt)
-    measured = np.hstack(integrated(values[:, 1:] - values[:, :1], records.dt))
-    channels = np.array([(level - 1, integrations) for integrations in (1, 2) for level in records.levels])
-    cells = _filtered(problem, DividedDifferenceFilter, chain, values[:, 0], measured, channels)
+    records = FilterRecords.of(problem.records(), chain, (0.7 * low, max(high, 2 * low)), integrate=True)
+    cells = _filtered(problem, DividedDifferenceFilter, Unknowns(chain), records)
     shares = structure.membership * structure.thickness[:, None]
     shares /= 2 * shares.sum(axis=0)
     return Uncertain(
@@ -134,34 +123,22 @@ def spline_lif(problem: Problem) -> Uncertain:
 
 
 def _filtered(
-    problem: Problem,
-    filter_type: type[ExtendedKalmanFilter | DividedDifferenceFilter],
-    chain: Chain,
-    base: Array,
-    measured: Array,
-    channels: Array,
-    free_mass_damping: bool = False,
+    problem: Problem, filter_type: FilterType, unknowns: Unknowns, records: FilterRecords
 ) -> Uncertain:
     """Return the log stiffnesses of the pass that predicts the records best.
 
     A first pass gives the noise level. The memory, if there is one, sets the pace to 10 % in that time.
     """
-    dt, size = problem.observations.dt, chain.size
-    unknowns = Unknowns(chain, False, free_mass_damping)
-    base = sharpened(base)
-    inputs = np.column_stack([base, np.append(base[1:], base[-1])])
-    period = 2 * np.pi / problem.chain.omega[0]
+    chain, (records, inputs) = unknowns.start, records.prepared(0)
+    size, measured, period = chain.size, records.measured, 2 * np.pi / problem.chain.omega[0]
+    prior = unknowns.of(chain), np.diag((0.3 * unknowns.prior) ** 2)
 
     def run(noise: float, pace: float) -> tuple[float, float, Uncertain]:
-        still = chain_model(chain, channels, noise * rms(base), noise * rms(measured), dt, unknowns)
-        walk = np.zeros(len(still.process_noise))
-        walk[2 * size : 4 * size] = pace**2 * dt / period
-        walking: dict[str, Any] = {"process_noise": still.process_noise + np.diag(walk)}
-        model = NonlinearModel(**vars(still) | walking)
-        spread = linalg.block_diag(unknown_motion(chain, base), np.diag((0.3 * unknowns.prior) ** 2))
-        estimator = filter_type(model, np.append(np.zeros(2 * size), unknowns.of(chain)), spread)
+        estimator = chain_filter(
+            filter_type, unknowns, chain, records, noise, *prior, pace**2 * records.dt / period
+        )
         likelihood, excess, rows = 0.0, 0.0, []
-        for first in range(0, len(base), _PIECE):
+        for first in range(0, len(inputs), _PIECE):
             result = estimator.run(measured[first : first + _PIECE], inputs[first : first + _PIECE])
             likelihood += result.log_likelihood
             excess += (

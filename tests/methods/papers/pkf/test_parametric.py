@@ -129,7 +129,7 @@ def test_the_slopes_of_the_rayleigh_equation_match_differences():
         for step in np.eye(11)
     ]
     np.testing.assert_allclose(
-        kernels.rayleigh_slopes(state, known, constants).T, np.divide(differences, 2), atol=1e-7
+        kernels.rayleigh_jacobian(state, known, constants).T, np.divide(differences, 2), atol=1e-7
     )
 
 

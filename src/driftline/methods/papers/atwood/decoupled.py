@@ -11,16 +11,14 @@ from driftline.filters import ExtendedKalmanFilter
 from driftline.methods.papers.atwood.start import retuned
 from driftline.methods.papers.common.assessment import assess
 from driftline.methods.papers.common.chain import Chain
-from driftline.methods.papers.common.iteration import ChainFit, Schedule, fit_chain
+from driftline.methods.papers.common.iteration import ChainFit, FilterRecords, Schedule, fit_chain
 from driftline.methods.papers.common.levels import LevelRecords, level_records
 from driftline.methods.papers.common.results import ChainEstimate
 from driftline.methods.papers.common.splines import filled, interpolation_notice
-from driftline.models.line import per_part
+from driftline.methods.papers.common.unknowns import Unknowns
+from driftline.methods.papers.thresholds import LARGEST_DEVIATION
 from driftline.records.observations import Observations
 from driftline.signals.filtering import Band, band_passed, integrated, settling_samples
-
-DRIFT_CHANNEL = np.array([[0, 2]])
-_PRECISE_ENOUGH = 0.1
 
 
 def identify_by_decoupled_ekf(
@@ -75,11 +73,12 @@ def identify_by_decoupled_ekf(
     chain = Chain.of_building(masses, stiffness, damping, mass_damping)
     records = level_records(observations, np.arange(chain.size + 1.0))
     chain = retuned(chain, records)
-    acceleration = filled(records, per_part("heights", heights, chain.size), "not-a-knot")
+    acceleration = filled(records, heights, "not-a-knot")
 
     def fit_in(bands: Sequence[Band], schedule: Schedule) -> ChainFit:
-        signals = [storey_signals(chain, acceleration, records, band) for band in bands]
-        return _fit_storeys(chain, signals, records.dt, schedule)
+        return _fit_storeys(
+            chain, [storey_records(chain, acceleration, records, band) for band in bands], schedule
+        )
 
     if band is None:
         trial = fit_in(filter_bands(chain, len(records.levels))[:1], replace(schedule, passes=1)).chain
@@ -87,9 +86,8 @@ def identify_by_decoupled_ekf(
     else:
         bands = [band]
     # A storey's drift needs the floor below it, and its shear needs all the floors above.
-    measured = np.isin(np.arange(chain.size + 1), [0, *records.levels])
-    supported = np.logical_and.accumulate(measured[::-1])[::-1][:-1]
-    notices = interpolation_notice(records.levels, chain.size)
+    supported = np.logical_and.accumulate(records.measured[::-1])[::-1][:-1]
+    notices = interpolation_notice(records)
     return assess(fit_in(bands, schedule), records, bands[0], supported=supported, notices=notices)
 
 
@@ -102,10 +100,10 @@ def filter_bands(chain: Chain, sensors: int) -> list[Band]:
     return [(0.9 * frequency, highest) for frequency in frequencies[: 2 if last > 1 else 1]]
 
 
-def storey_signals(
+def storey_records(
     chain: Chain, acceleration: Array, records: LevelRecords, band: Band
-) -> tuple[Array, Array, int]:
-    """Return each storey's input and drift, shape (time, storey), and how many samples to skip."""
+) -> list[FilterRecords]:
+    """Return each storey's drift, and its input a_(i-1) + (shear_i - m_i a_i) / m_i: equations D.2 to D.4."""
     passed = band_passed(acceleration, band, records.dt)
     velocity, displacement = integrated(passed[:, 1:] - passed[:, :1], records.dt)
     inertia = chain.masses * passed[:, 1:]
@@ -113,23 +111,23 @@ def storey_signals(
     shears = np.cumsum((inertia + drag)[:, ::-1], axis=1)[:, ::-1]
     inputs = passed[:, :-1] + (shears - inertia) / chain.masses
     skip = settling_samples(records.relative, band, 2 * np.pi / chain.omega[0], records.dt)
-    return inputs, np.diff(displacement, axis=1, prepend=0.0), skip
+    drifts, channel = np.diff(displacement, axis=1, prepend=0.0), np.array([[0, 2]])
+    return [FilterRecords(inputs[:, i], drifts[:, [i]], channel, records.dt, skip) for i in range(chain.size)]
 
 
-def _fit_storeys(
-    start: Chain, signals: list[tuple[Array, Array, int]], dt: float, schedule: Schedule
-) -> ChainFit:
-    """Fit each storey to the first of `signals`, or to a later one if that gives a much needed precision."""
+def oscillator(chain: Chain, storey: int) -> Unknowns:
+    """Return the unknowns of one storey on its own."""
+    return Unknowns(Chain(chain.masses[[storey]], chain.stiffness[[storey]], chain.dashpots[[storey]]))
+
+
+def _fit_storeys(start: Chain, by_band: list[list[FilterRecords]], schedule: Schedule) -> ChainFit:
+    """Fit each storey in the first band, and in a later one if that leaves it undetermined."""
     fits, covariance = [], np.zeros((3 * start.size, 3 * start.size))
     for storey in range(start.size):
-        own = [storey]
-        oscillator = Chain(start.masses[own], start.stiffness[own], start.dashpots[own])
         attempts = []
-        for inputs, drifts, skip in signals:
-            attempts.append(
-                fit_chain(oscillator, inputs[:, storey], drifts[:, own], DRIFT_CHANNEL, dt, schedule, skip)
-            )
-            if attempts[-1].covariance[0, 0] < _PRECISE_ENOUGH**2:
+        for storeys in by_band:
+            attempts.append(fit_chain(oscillator(start, storey), storeys[storey], schedule))
+            if attempts[-1].covariance[0, 0] < LARGEST_DEVIATION**2:
                 break
         fits.append(min(attempts, key=lambda fit: fit.covariance[0, 0]))
         covariance[storey :: start.size, storey :: start.size] = fits[-1].covariance

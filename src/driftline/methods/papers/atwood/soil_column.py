@@ -6,20 +6,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from driftline._arrays import Array
-from driftline.errors import InputError
 from driftline.filters import DividedDifferenceFilter
+from driftline.methods.papers import thresholds
 from driftline.methods.papers.atwood.start import retuned
 from driftline.methods.papers.common.assessment import assess, cross_checked
 from driftline.methods.papers.common.chain import Chain, damping_ratios
-from driftline.methods.papers.common.iteration import Schedule, fit_chain, path_samples
+from driftline.methods.papers.common.iteration import FilterRecords, Schedule, fit_chain, path_samples
 from driftline.methods.papers.common.levels import fitted_records, level_records
-from driftline.methods.papers.common.results import SoilEstimate
+from driftline.methods.papers.common.options import check_options
+from driftline.methods.papers.common.results import SoilEstimate, flipped
 from driftline.methods.papers.common.unknowns import Unknowns
 from driftline.models.column import lump
 from driftline.models.soil import DEFAULT_DENSITY, SoilColumn
 from driftline.notices import Notice
 from driftline.records.observations import Observations
-from driftline.signals.filtering import Band, band_passed, integrated, settling_samples
+from driftline.signals.filtering import Band
 
 Lumping = Literal["top", "split"]
 
@@ -79,7 +80,7 @@ def identify_soil_by_dd1(
     AnalysisError
         If the records cannot be used, or the filter diverges.
     """
-    schedule = Schedule(DividedDifferenceFilter, noise, passes, weight, free_masses)
+    schedule = Schedule(DividedDifferenceFilter, noise, passes, weight)
     if boundaries is None:
         stations = fitted_records(observations).stations
         boundaries = np.unique([0, *(each.position for each in stations if each.quantity == "acceleration")])
@@ -90,41 +91,27 @@ def identify_soil_by_dd1(
     if band is None:
         band = (0.9 * start.omega[0] / (2 * np.pi), max(start.omega[-1], 2 * start.omega[0]) / (2 * np.pi))
 
-    values = band_passed(records.with_base, band, records.dt)
-    measured = np.hstack(integrated(values[:, 1:] - values[:, :1], records.dt))
-    channels = np.array([(level - 1, integrations) for integrations in (1, 2) for level in records.levels])
-    skip = settling_samples(records.relative, band, 2 * np.pi / start.omega[0], records.dt)
-    fit = fit_chain(start, values[:, 0], measured, channels, records.dt, schedule, skip)
-    unknowns = Unknowns(start, free_masses, False)
-    fit = cross_checked(fit, unknowns, records, band)
-
-    upward = vars(assess(fit, records, band, notices=_lumping_notice(lumped, profile)))
-    by_layer = ("stiffness", "dashpots", "masses", "determined", "acceleration", "velocity", "displacement")
-    downward = upward | {name: upward[name][..., ::-1].copy() for name in by_layer}
-    order = np.arange(3 * start.size).reshape(3, -1)[:, ::-1].ravel()
-    downward["covariance"] = upward["covariance"][np.ix_(order, order)]
-    velocities = np.sqrt(downward["stiffness"] * np.diff(profile.boundaries) / profile.density)
+    unknowns, observed = Unknowns(start, free_masses), FilterRecords.of(records, start, band, integrate=True)
+    fit = cross_checked(fit_chain(unknowns, observed, schedule), unknowns, records, band)
+    estimate = flipped(assess(fit, records, band, notices=_lumping_notice(lumped, profile)))
     paths = np.array(
         [[each.stiffness, each.dashpots, each.masses] for each in map(unknowns.chain, np.vstack(fit.paths))]
     )
     return SoilEstimate(
-        **downward,
+        **vars(estimate),
         boundaries=profile.boundaries,
-        vs=velocities,
+        vs=np.sqrt(estimate.stiffness * np.diff(profile.boundaries) / profile.density),
         history=paths[..., ::-1].reshape(len(fit.paths), -1, 3, start.size),
-        history_time=records.dt * (skip + path_samples(len(values) - skip)),
+        history_time=records.dt * (observed.skip + path_samples(len(records.base) - observed.skip)),
     )
 
 
 def starting_chain(profile: SoilColumn, damping: float, lumping: Lumping) -> Chain:
     """Return the chain of equations E.7 to E.9, from the base up."""
-    if lumping not in ("top", "split"):
-        raise InputError(f'Unknown lumping {lumping!r}: use "top" or "split".')
+    check_options(lumping=lumping)
     thickness: Array = np.diff(profile.boundaries)
-    masses, stiffness = (
-        (profile.density * thickness)[::-1],
-        (profile.density * profile.vs**2 / thickness)[::-1],
-    )
+    masses = (profile.density * thickness)[::-1]
+    stiffness = (profile.density * profile.vs**2 / thickness)[::-1]
     omega = site_frequency(profile)
     dashpots = damping_ratios(damping, 1) * (omega * masses + stiffness / omega)
     return Chain(masses if lumping == "top" else lump(masses), stiffness, dashpots)
@@ -138,13 +125,9 @@ def site_frequency(profile: SoilColumn) -> float:
 
 def _lumping_notice(chain: Chain, profile: SoilColumn) -> list[Notice]:
     excess = 2 * np.pi * profile.modes().frequency[0] / chain.omega[0] - 1
-    if abs(excess) < 0.02:
-        return []
-    return [
-        Notice(
-            "method-bias",
-            f"Lumping the masses puts the velocities of continuous soil off by about {100 * excess:+.0f} % "
-            "on average, and by more in single layers. Thinner layers reduce it, as does splitting each "
-            "mass between its boundaries.",
-        )
-    ]
+    text = (
+        f"Lumping the masses puts the velocities of continuous soil off by about {100 * excess:+.0f} % on "
+        "average, and by more in single layers. Thinner layers reduce it, as does splitting each mass "
+        "between its boundaries."
+    )
+    return [] if abs(excess) < thresholds.LARGEST_LUMPING_ERROR else [Notice("method-bias", text)]

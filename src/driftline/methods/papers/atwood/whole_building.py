@@ -7,12 +7,12 @@ from driftline.filters import ExtendedKalmanFilter
 from driftline.methods.papers.atwood.start import retuned
 from driftline.methods.papers.common.assessment import assess, cross_checked
 from driftline.methods.papers.common.chain import Chain
-from driftline.methods.papers.common.iteration import Schedule, fit_chain
+from driftline.methods.papers.common.iteration import FilterRecords, Schedule, fit_chain
 from driftline.methods.papers.common.levels import level_records
 from driftline.methods.papers.common.results import ChainEstimate
 from driftline.methods.papers.common.unknowns import Unknowns
 from driftline.records.observations import Observations
-from driftline.signals.filtering import WHOLE_BAND, Band, band_passed, settling_samples
+from driftline.signals.filtering import WHOLE_BAND, Band
 
 
 def identify_by_ekf(
@@ -68,16 +68,10 @@ def identify_by_ekf(
     AnalysisError
         If the records cannot be used, or the filter diverges.
     """
-    schedule = Schedule(ExtendedKalmanFilter, noise, passes, weight, free_mass_damping=mass_damping is None)
+    schedule = Schedule(ExtendedKalmanFilter, noise, passes, weight)
     start = Chain.of_building(masses, stiffness, damping, mass_damping or 0.0)
     records = level_records(observations, np.arange(start.size + 1.0), keep_gaps=band is None)
-    start = retuned(start, records)
-    values, skip = records.with_base, 0
-    if band is not None:
-        values = band_passed(values, band, records.dt)
-        skip = settling_samples(records.relative, band, 2 * np.pi / start.omega[0], records.dt)
-    channels = np.column_stack([records.levels - 1, np.zeros(len(records.levels))])
-    fit = fit_chain(start, values[:, 0], values[:, 1:], channels, records.dt, schedule, skip)
+    unknowns = Unknowns(retuned(start, records), free_mass_damping=mass_damping is None)
+    fit = fit_chain(unknowns, FilterRecords.of(records, unknowns.start, band), schedule)
     band = WHOLE_BAND if band is None else band
-    fit = cross_checked(fit, Unknowns(start, False, mass_damping is None), records, band)
-    return assess(fit, records, band)
+    return assess(cross_checked(fit, unknowns, records, band), records, band)

@@ -1,22 +1,20 @@
-"""From a fitted chain to a result: the motion of its levels, and how far it can be trusted."""
+"""From a fitted chain to a result: the motion of its levels, and which stiffnesses are determined."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from driftline._arrays import Array
+from driftline._arrays import Array, finite_differences
 from driftline.filters import KalmanFilter, LinearModel, smooth
+from driftline.methods.papers import thresholds
 from driftline.methods.papers.common.chain import Chain, by_level
-from driftline.methods.papers.common.iteration import ChainFit, unknown_motion
+from driftline.methods.papers.common.iteration import ChainFit
 from driftline.methods.papers.common.levels import LevelRecords
 from driftline.methods.papers.common.results import ChainEstimate
 from driftline.methods.papers.common.unknowns import Unknowns
 from driftline.notices import Notice, Notices, ranked
 from driftline.signals.filtering import Band, band_passed, rms, sharpened
-
-_LARGEST_MISFIT = 0.2
-LARGEST_DEVIATION, _LARGEST_SHARED_DEVIATION = 0.1, 0.03
 
 
 def assess(
@@ -30,18 +28,20 @@ def assess(
 ) -> ChainEstimate:
     """Return the result, from the base up.
 
-    `supported` is False for the parts that the method itself cannot vouch for. `states` are displacements
+    `supported` is False for the parts that the method itself cannot determine. `states` are displacements
     and velocities, shape (time, 2 * part); without them, the records are smoothed through the chain.
     """
     chain, notices = fit.chain, Notices([*records.notices, *notices])
-    misfit = _misfit(chain, records, band)
+    errors = _errors(chain, records, band, _initial_state(chain, records))
+    motion = band_passed(np.nan_to_num(records.relative), band, records.dt)
+    misfit = float(np.linalg.norm(errors) / np.linalg.norm(motion))
     failures = Notices()
     if not fit.settled:
         failures.add(
             "not-converged",
             "The stiffnesses were still changing at the last pass. Allow more passes, or start closer.",
         )
-    if not misfit <= _LARGEST_MISFIT:
+    if not misfit <= thresholds.LARGEST_MISFIT:
         failures.add(
             "poor-fit",
             f"The model misses the records by {100 * misfit:.0f} % of their size, so its values "
@@ -54,12 +54,9 @@ def assess(
             "One sensor above the base can fit quite different stiffnesses equally well. Add one.",
         )
     deviations = np.sqrt(fit.covariance.diagonal()[: chain.size])
-    # Across a level without a sensor, stiffnesses trade against each other along a curve that a covariance
-    # describes only nearby.
-    measured = np.isin(np.arange(chain.size + 1), [0, *records.levels])
-    between_sensors = measured[:-1] & measured[1:]
-    linear = np.all(deviations[~between_sensors] <= _LARGEST_SHARED_DEVIATION)
-    precise = (deviations <= LARGEST_DEVIATION) & (between_sensors | linear)
+    between_sensors = records.measured[:-1] & records.measured[1:]
+    linear = np.all(deviations[~between_sensors] <= thresholds.LARGEST_SHARED_DEVIATION)
+    precise = (deviations <= thresholds.LARGEST_DEVIATION) & (between_sensors | linear)
     if not precise.all():
         notices.add(
             "undetermined",
@@ -68,18 +65,32 @@ def assess(
         )
     if states is None:
         states = _smoothed_states(chain, records, len(records.base))
-    displacement, velocity = by_level(states)
-    found = tuple(ranked([*notices, *failures]))
+    acceleration = np.column_stack([records.base, states @ chain.acceleration_matrix.T])
+    determined = precise & supported & (not failures)
+    return estimate_of(fit, determined, acceleration, states, misfit, band, [*notices, *failures])
+
+
+def estimate_of(
+    fit: ChainFit,
+    determined: Array,
+    acceleration: Array,
+    states: Array,
+    misfit: float,
+    band: Band,
+    notices: Sequence[Notice],
+) -> ChainEstimate:
+    """Return what all of the methods report."""
+    chain, (displacement, velocity), found = fit.chain, by_level(states), tuple(ranked(notices))
     return ChainEstimate(
         stiffness=chain.stiffness,
         dashpots=chain.dashpots,
         masses=chain.masses,
-        mass_damping=chain.mass_damping,
+        mass_damping=float(chain.mass_damping),
         covariance=fit.covariance,
-        determined=precise & supported & (not failures),
+        determined=determined,
         frequencies=chain.omega / (2 * np.pi),
         damping=chain.damping,
-        acceleration=np.column_stack([records.base, states @ chain.acceleration_matrix.T]),
+        acceleration=acceleration,
         velocity=velocity,
         displacement=displacement,
         misfit=misfit,
@@ -104,7 +115,7 @@ def _smoothed_states(chain: Chain, records: LevelRecords, samples: int) -> Array
     )
     base = sharpened(records.base)
     inputs = np.column_stack([base, np.diff(base, append=base[-1])])
-    start = KalmanFilter(model, np.zeros(2 * size), unknown_motion(chain, base))
+    start = KalmanFilter(model, np.zeros(2 * size), chain.motion_prior(rms(base)))
     return smooth(start, records.floors[:samples], inputs[:samples]).means
 
 
@@ -119,33 +130,26 @@ def _errors(chain: Chain, records: LevelRecords, band: Band, initial: Array) -> 
     return band_passed(np.nan_to_num(records.floors - predicted), band, records.dt)
 
 
-def _misfit(chain: Chain, records: LevelRecords, band: Band) -> float:
-    errors = _errors(chain, records, band, _initial_state(chain, records))
-    motion = band_passed(np.nan_to_num(records.relative), band, records.dt)
-    return float(np.linalg.norm(errors) / np.linalg.norm(motion))
-
-
 def cross_checked(fit: ChainFit, unknowns: Unknowns, records: LevelRecords, band: Band) -> ChainFit:
-    """Widen a filter's covariance by a least-squares view of the same estimate.
+    """Add S + d d' to a filter's covariance: S = (J'J + prior precision)^-1 and d = -S J' errors.
 
     A filter linearises about a moving estimate, and mistakes the movement for information about what the
-    records hardly determine. Linearising once, at the final estimate, does not. Its covariance is added, and
-    so is the square of the step by which it would move the estimate.
+    records hardly determine. Linearising once, at the final estimate, does not. S is the covariance of
+    that least-squares problem, and d its Gauss-Newton step.
     """
     values, prior = unknowns.of(fit.chain), unknowns.prior
     initial = _initial_state(fit.chain, records)
-    errors = _errors(fit.chain, records, band, initial)
-    scale, nudge = rms(errors), 1e-5
-    slopes = np.column_stack(
-        [
-            ((errors - _errors(unknowns.chain(values + step), records, band, initial)) / scale).ravel()
-            for step in np.diag(nudge * prior)
-        ]
+
+    def errors_at(offsets: Array) -> Array:
+        return _errors(unknowns.chain(values + prior * offsets), records, band, initial)
+
+    errors = errors_at(0 * prior)
+    jacobian = (finite_differences(errors_at, 0 * prior, 1e-5) / rms(errors)[:, None]).reshape(
+        errors.size, -1
     )
-    slopes /= nudge
     # Filtering leaves fewer independent samples.
     share = min(2 * records.dt * band[1], 1.0) - 2 * records.dt * band[0]
-    spread = np.linalg.inv(share * slopes.T @ slopes + np.eye(len(values)))
-    move = spread @ (share * slopes.T @ (errors / scale).ravel())
+    spread = np.linalg.inv(share * jacobian.T @ jacobian + np.eye(len(values)))
+    move = -spread @ (share * jacobian.T @ (errors / rms(errors)).ravel())
     added = (spread + np.outer(move, move)) * np.outer(prior, prior)
     return replace(fit, covariance=fit.covariance + unknowns.padded(added))

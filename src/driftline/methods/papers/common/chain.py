@@ -1,6 +1,6 @@
 """The model that every published method fits: masses in a line, joined by springs and dashpots."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -11,7 +11,10 @@ from scipy import linalg
 from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.methods.papers.common.chain_kernels import accumulate
-from driftline.models.line import chain_matrix, eigenmodes, per_part
+from driftline.methods.papers.common.options import check_options
+from driftline.models.column import Column
+from driftline.models.line import chain_matrix, per_part
+from driftline.models.system import System
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +33,9 @@ class Chain:
         """Return a building whose dashpots give the ratio `damping` to its first mode."""
         storeys = max(np.size(masses), np.size(stiffness))
         mass, springs = per_part("masses", masses, storeys), per_part("stiffness", stiffness, storeys)
-        first = eigenmodes(mass, chain_matrix(springs))[0][0]
-        return cls(
-            mass,
-            springs,
-            2 * damping_ratios(damping, 1) / first * springs,
-            not_negative("mass_damping", mass_damping),
-        )
+        check_options(mass_damping=mass_damping)
+        dashpots = 2 * damping_ratios(damping, 1) / cls(mass, springs, springs).omega[0] * springs
+        return cls(mass, springs, dashpots, float(mass_damping))
 
     @property
     def size(self) -> int:
@@ -44,28 +43,40 @@ class Chain:
         return len(self.masses)
 
     @cached_property
+    def system(self) -> System:
+        """The same M, C and K in the coordinates of the modes."""
+        system = Column(self.masses, self.stiffness, self.dashpots / (2 * self.stiffness), 1.0).lumped
+        return replace(system, coupling=system.coupling + self.mass_damping * np.eye(self.size))
+
+    @property
     def omega(self) -> Array:
         """Undamped circular frequencies, lowest first, rad/s."""
-        return eigenmodes(self.masses, chain_matrix(self.stiffness))[0]
+        return self.system.omega
 
     @property
     def damping(self) -> Array:
         """Damping ratio of each undamped mode."""
-        omega, vectors = eigenmodes(self.masses, chain_matrix(self.stiffness))
-        return (self.dashpots @ np.diff(vectors, axis=0, prepend=0.0) ** 2 + self.mass_damping) / (2 * omega)
+        return self.system.ratios
 
     @cached_property
     def acceleration_matrix(self) -> Array:
-        """The absolute accelerations from the state: relative displacements, then relative velocities."""
+        """-M^-1 [K, C]: absolute accelerations from the relative displacements and velocities."""
         viscous = chain_matrix(self.dashpots) + self.mass_damping * np.diag(self.masses)
         return -np.hstack([chain_matrix(self.stiffness), viscous]) / self.masses[:, None]
 
+    def motion_prior(self, acceleration: Array) -> Array:
+        """Return a covariance wide enough for the state when records of this RMS `acceleration` start."""
+        # Deviations build up link by link, as they do in the low modes.
+        links = np.arange(1, self.size + 1)
+        variances = (3 * acceleration / self.omega[0] ** np.array([2, 1])) ** 2
+        return np.kron(np.diag(variances), np.minimum.outer(links, links) / self.size)
+
     def state_matrix(self, gain: float = 0.0) -> Array:
-        """Return the rate of the state from the state, with the forces multiplied by ``1 + gain``."""
+        """Return A = [[0, I], -(1 + gain) M^-1 [K, C]], the rate of the state from the state."""
         return np.vstack([np.eye(self.size, 2 * self.size, self.size), (1 + gain) * self.acceleration_matrix])
 
     def discretised(self, dt: float, gain: float = 0.0) -> tuple[Array, Array, Array]:
-        """Return the exact step of the state, and what it gains from an acceleration applied to each mass.
+        """Return exp(A dt), and what the state gains in a step from an acceleration applied to each mass.
 
         The second matrix is for an acceleration of 1 throughout the step, and the third for one that rises
         from 0 to 1.
@@ -89,13 +100,6 @@ def by_level(states: Array) -> tuple[Array, Array]:
     """Return the displacements and the velocities in `states`, each with a first column for the base."""
     displacement, velocity = (np.pad(half, ((0, 0), (1, 0))) for half in np.hsplit(states, 2))
     return displacement, velocity
-
-
-def not_negative(name: str, value: float) -> float:
-    """Return `value`, which must be finite and zero or more."""
-    if not 0 <= value < np.inf:
-        raise InputError(f"{name} must be zero or more, but is {value}.")
-    return float(value)
 
 
 def damping_ratios(damping: ArrayLike, count: int) -> Array:

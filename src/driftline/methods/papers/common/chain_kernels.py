@@ -13,10 +13,13 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline._compiling import compiled
+from driftline.filters._linalg import assign, assign_vector
 
 # Only compiled code calls these, and their entry points for Python would only add to the compile time.
 _inner = compiled(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 _HEADER = 5
+# Of each Runge-Kutta stage: its time, its weight, and the time of the next, as parts of the step.
+_STAGES = (0.0, 1 / 6, 0.5), (0.5, 1 / 3, 0.5), (0.5, 1 / 3, 1.0), (1.0, 1 / 6, 0.0)
 
 
 def pack_constants(
@@ -28,20 +31,15 @@ def pack_constants(
 
 
 @_inner
-def _properties(state: Array, constants: Array) -> Array:
-    """Return rows of stiffnesses, dashpots and inverse masses."""
+def _properties(state: Array, constants: Array) -> tuple[Array, float]:
+    """Return rows of stiffnesses, dashpots and inverse masses, and the mass damping."""
     size = int(constants[0])
     properties = np.empty((3, size))
     for i in range(size):
         properties[0, i], properties[1, i] = np.exp(state[2 * size + i]), np.exp(state[3 * size + i])
         free = 4 * size + i < len(state) - int(constants[4])
         properties[2, i] = np.exp(-state[4 * size + i]) if free else 1 / constants[_HEADER + i]
-    return properties
-
-
-@_inner
-def _mass_damping(state: Array, constants: Array) -> float:
-    return state[-1] if int(constants[4]) else constants[3]
+    return properties, state[-1] if int(constants[4]) else constants[3]
 
 
 @_inner
@@ -57,7 +55,7 @@ def _seed(state: Array, size: int, columns: int) -> Array:
 
 @_inner
 def _rates(motion: Array, properties: Array, mass_damping: float, out: Array) -> None:
-    """Write velocities and absolute accelerations, with their derivatives, for columns as in `_seed`."""
+    """Write v and -M^-1 (K u + C v), with their derivatives, for columns as in `_seed`."""
     size, columns = properties.shape[1], motion.shape[1]
     for i in range(size):
         for j in range(columns):
@@ -66,15 +64,10 @@ def _rates(motion: Array, properties: Array, mass_damping: float, out: Array) ->
         if columns > 1 + 4 * size:
             out[size + i, -1] -= motion[size + i, 0]
     for i in range(size):
-        # The link below mass i pulls it back, and pulls the mass below forward unless that is the base.
-        below = max(i - 1, 0)
-        moves = 1.0 if i else 0.0
-        spring, dashpot, own, other = (
-            properties[0, i],
-            properties[1, i],
-            properties[2, i],
-            properties[2, below],
-        )
+        # The link below mass i acts on it, and on the mass below unless that is the base.
+        below, moves = max(i - 1, 0), 1.0 if i else 0.0
+        spring, dashpot = properties[0, i], properties[1, i]
+        own, other = properties[2, i], properties[2, below]
         for j in range(columns):
             force = spring * (motion[i, j] - moves * motion[below, j])
             force += dashpot * (motion[size + i, j] - moves * motion[size + below, j])
@@ -93,17 +86,12 @@ def _rates(motion: Array, properties: Array, mass_damping: float, out: Array) ->
 def _runge_kutta(state: Array, inputs: Array, constants: Array, columns: int) -> Array:
     """Advance one sample by classical fourth-order steps, with the base acceleration linear in between."""
     size, substeps = int(constants[0]), int(constants[2])
-    step, properties = constants[1] / substeps, _properties(state, constants)
+    step, (properties, mass_damping) = constants[1] / substeps, _properties(state, constants)
     motion = _seed(state, size, columns)
     stage, total, rate = motion.copy(), motion.copy(), motion.copy()
     for substep in range(substeps):
-        for part, weight, ahead in (
-            (0.0, 1 / 6, 0.5),
-            (0.5, 1 / 3, 0.5),
-            (0.5, 1 / 3, 1.0),
-            (1.0, 1 / 6, 0.0),
-        ):
-            _rates(stage, properties, _mass_damping(state, constants), rate)
+        for part, weight, ahead in _STAGES:
+            _rates(stage, properties, mass_damping, rate)
             for i in range(size):
                 rate[size + i, 0] -= inputs[0] + (inputs[1] - inputs[0]) * (substep + part) / substeps
             for i in range(2 * size):
@@ -122,15 +110,14 @@ def _channels(state: Array, constants: Array, columns: int) -> Array:
     size = int(constants[0])
     motion = _seed(state, size, columns)
     rate = motion.copy()
-    _rates(motion, _properties(state, constants), _mass_damping(state, constants), rate)
-    first = _HEADER + size
+    first, (properties, mass_damping) = _HEADER + size, _properties(state, constants)
+    _rates(motion, properties, mass_damping, rate)
     values = np.empty(((len(constants) - first) // 2, columns))
     for channel in range(len(values)):
         i, integrations = int(constants[first + 2 * channel]), int(constants[first + 2 * channel + 1])
-        for j in range(columns):
-            values[channel, j] = (
-                motion[(2 - integrations) * size + i, j] if integrations else rate[size + i, j]
-            )
+        assign_vector(
+            motion[(2 - integrations) * size + i] if integrations else rate[size + i], values[channel]
+        )
     return values
 
 
@@ -139,8 +126,7 @@ def transition(state: Array, inputs: Array, constants: Array) -> Array:
     """Return the state one sample later."""
     motion = _runge_kutta(state, inputs, constants, np.int64(1))
     following = state.copy()
-    for i in range(len(motion)):
-        following[i] = motion[i, 0]
+    assign_vector(motion[:, 0], following[: len(motion)])
     return following
 
 
@@ -148,12 +134,8 @@ def transition(state: Array, inputs: Array, constants: Array) -> Array:
 def transition_jacobian(state: Array, inputs: Array, constants: Array) -> Array:
     """Return the exact derivative of `transition`. The masses must not be free."""
     motion = _runge_kutta(state, inputs, constants, 1 + len(state))
-    jacobian = np.zeros((len(state), len(state)))
-    for i in range(len(state)):
-        jacobian[i, i] = 1.0
-    for i in range(len(motion)):
-        for j in range(len(state)):
-            jacobian[i, j] = motion[i, 1 + j]
+    jacobian = np.eye(len(state))
+    assign(motion[:, 1:], jacobian[: len(motion)])
     return jacobian
 
 
@@ -171,7 +153,7 @@ def observation_jacobian(state: Array, inputs: Array, constants: Array) -> Array
 
 @compiled()
 def accumulate(transposed: Array, states: Array) -> None:
-    """Add to each row of `states` the row before, carried over a step by the `transposed` transition."""
+    """Set ``states[k] += states[k - 1] @ transposed`` for each k in turn."""
     for sample in range(1, len(states)):
         before, after = states[sample - 1], states[sample]
         for i in range(len(before)):

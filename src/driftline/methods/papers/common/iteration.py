@@ -1,49 +1,91 @@
 """Estimate a chain's parameters as states of a nonlinear filter, in repeated passes over the record."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy import linalg
 
 from driftline._arrays import Array
-from driftline.errors import AnalysisError, InputError
+from driftline.errors import AnalysisError
 from driftline.filters import (
     DivergenceError,
     DividedDifferenceFilter,
     ExtendedKalmanFilter,
+    Filter,
     FilterResult,
     NonlinearModel,
 )
+from driftline.methods.papers import thresholds
 from driftline.methods.papers.common import chain_kernels as kernels
 from driftline.methods.papers.common.chain import Chain
+from driftline.methods.papers.common.levels import LevelRecords
+from driftline.methods.papers.common.options import check_options
 from driftline.methods.papers.common.unknowns import Unknowns
-from driftline.signals.filtering import peak_power, rms, sharpened
+from driftline.signals.filtering import (
+    Band,
+    band_passed,
+    integrated,
+    peak_power,
+    rms,
+    settling_samples,
+    sharpened,
+)
 
-_FIRST_NOISE, _LEAST_NOISE, _MOST_NOISE = 0.3, 1e-3, 5.0
+_FIRST_NOISE, _LEAST_NOISE = 0.3, 1e-3
 # How many prior deviations a parameter may fall and rise between passes. Large values need short steps.
 _FURTHEST_DOWN, _FURTHEST_UP = 5, 3.5
-_MOST_SUBSTEPS = 200
 _PATH_POINTS = 200
+
+FilterType = type[ExtendedKalmanFilter | DividedDifferenceFilter]
 
 
 @dataclass(frozen=True)
 class Schedule:
     """How to iterate; see `identify_by_ekf` for `noise`, `passes` and `weight`."""
 
-    filter_type: type[ExtendedKalmanFilter | DividedDifferenceFilter]
+    filter_type: FilterType
     noise: float | None
     passes: int
     weight: float
-    free_masses: bool = False
-    free_mass_damping: bool = False
 
     def __post_init__(self) -> None:
-        if self.noise is not None and not 0 < self.noise < np.inf:
-            raise InputError(f"noise must be above zero, but is {self.noise}.")
-        if not isinstance(self.passes, int | np.integer) or self.passes < 1:
-            raise InputError(f"passes must be a whole number above zero, but is {self.passes}.")
-        if not 1 < self.weight < np.inf:
-            raise InputError(f"weight must be above 1, but is {self.weight}.")
+        check_options(noise=self.noise, passes=self.passes, weight=self.weight)
+
+
+@dataclass(frozen=True, eq=False)
+class FilterRecords:
+    """The `base` acceleration that drives a filter, and what it observes. `skip` samples are spoilt.
+
+    `channels` has a row of (index of the mass, integrations) for each column of `measured`.
+    """
+
+    base: Array
+    measured: Array
+    channels: Array
+    dt: float
+    skip: int = 0
+
+    @classmethod
+    def of(cls, records: LevelRecords, chain: Chain, band: Band | None, integrate: bool = False) -> Self:
+        """Return the absolute accelerations in `band`, or the relative velocities and displacements."""
+        values, skip = records.with_base, 0
+        if band is not None:
+            values = band_passed(values, band, records.dt)
+            skip = settling_samples(records.relative, band, 2 * np.pi / chain.omega[0], records.dt)
+        measured = (
+            np.hstack(integrated(values[:, 1:] - values[:, :1], records.dt)) if integrate else values[:, 1:]
+        )
+        channels = [
+            (level - 1, count) for count in ((1, 2) if integrate else (0,)) for level in records.levels
+        ]
+        return cls(values[:, 0], measured, np.array(channels), records.dt, skip)
+
+    def prepared(self, skip: int) -> tuple[Self, Array]:
+        """Return the records from sample `skip` on, and the inputs of `chain_kernels`."""
+        base = sharpened(self.base)[skip:]
+        inputs = np.column_stack([base, np.append(base[1:], base[-1:])])
+        return replace(self, base=base, measured=self.measured[skip:], skip=0), inputs
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,46 +101,35 @@ class ChainFit:
     paths: tuple[Array, ...] = ()
 
 
-def fit_chain(
-    start: Chain, base: Array, measured: Array, channels: Array, dt: float, schedule: Schedule, skip: int = 0
-) -> ChainFit:
+def fit_chain(unknowns: Unknowns, records: FilterRecords, schedule: Schedule) -> ChainFit:
     """Run the weighted iteration of the Atwood report's Figure E.2 over whole passes.
 
-    Each pass starts from the last one's parameters, with their covariance times the weight. Only what the
-    record taught is widened: a parameter that it says nothing of returns to its first value and spread, and
-    so cannot wander off. `channels` has a row of (index of the mass, integrations) for each column of
-    `measured`. The first `skip` samples are not used.
+    Each pass starts from the last one's parameters, with their covariance times the weight. Only the
+    information from the record is divided: a parameter that it says nothing of returns to its prior.
     """
-    base, measured = sharpened(base)[skip:], measured[skip:]
-    if len(base) * dt < 2 * 2 * np.pi / start.omega[0]:
+    start, (records, inputs) = unknowns.start, records.prepared(records.skip)
+    if len(inputs) * records.dt < thresholds.FEWEST_PERIODS * 2 * np.pi / start.omega[0]:
         raise AnalysisError(
             "The record is too short: under two periods of the first mode are left once the filters have "
             "settled. Give a longer window, best one that starts before the shaking."
         )
-    size = start.size
-    unknowns = Unknowns(start, schedule.free_masses, schedule.free_mass_damping)
-    first, prior = unknowns.of(start), unknowns.prior
-    inputs = np.column_stack([base, np.append(base[1:], base[-1])])
+    size, first, prior = start.size, unknowns.of(start), unknowns.prior
     chain, values, restart, spread = start, first, first, np.diag(prior**2)
     noise, settled = schedule.noise or _FIRST_NOISE, False
     paths = []
 
     for index in range(schedule.passes):
         while True:
-            estimator = schedule.filter_type(
-                chain_model(chain, channels, noise * rms(base), noise * rms(measured), dt, unknowns),
-                np.append(np.zeros(2 * size), restart),
-                linalg.block_diag(unknown_motion(chain, base), spread),
-            )
+            estimator = chain_filter(schedule.filter_type, unknowns, chain, records, noise, restart, spread)
             try:
-                result = estimator.run(measured, inputs)
+                result = estimator.run(records.measured, inputs)
                 break
             except DivergenceError:
-                # Samples that the model does not suit, if trusted too much, throw the parameters far off.
-                if schedule.noise or noise > _MOST_NOISE:
+                # With too much weight, samples that the model does not suit move the parameters far off.
+                if schedule.noise or noise > thresholds.MOST_NOISE:
                     raise
                 noise *= 3
-        paths.append(result.means[path_samples(len(base)), 2 * size :])
+        paths.append(result.means[path_samples(len(inputs)), 2 * size :])
         excess = _excess_power(result)
         change = estimator.mean[2 * size :] - values
         values = (values + change).clip(first - _FURTHEST_DOWN * prior, first + _FURTHEST_UP * prior)
@@ -111,10 +142,10 @@ def fit_chain(
         if settled and next_noise > noise / 2:
             break
         noise = next_noise
-        learned = np.linalg.inv(covariance) / schedule.weight
-        spread = np.linalg.inv(learned + np.diag((1 - 1 / schedule.weight) / prior**2))
+        information = np.linalg.inv(covariance) / schedule.weight
+        spread = np.linalg.inv(information + np.diag((1 - 1 / schedule.weight) / prior**2))
         spread = (spread + spread.T) / 2
-        restart = first + spread @ learned @ (values - first)
+        restart = first + spread @ information @ (values - first)
     # The earlier passes saw the same record.
     covariance *= 1 + (index > 0) / (schedule.weight - 1)
     return ChainFit(chain, unknowns.padded(covariance), settled, tuple(paths))
@@ -125,45 +156,50 @@ def path_samples(count: int) -> Array:
     return np.linspace(0, count - 1, min(count, _PATH_POINTS)).round().astype(int)
 
 
-def unknown_motion(chain: Chain, base: Array) -> Array:
-    """Return a covariance wide enough for whatever motion the chain has when the record starts."""
-    velocity = 3 * rms(base) / chain.omega[0]
-    # Deviations build up link by link, as they do in the low modes.
-    links = np.arange(1, chain.size + 1)
-    return np.kron(
-        np.diag([chain.omega[0] ** -2, 1]), velocity**2 * np.minimum.outer(links, links) / chain.size
-    )
+def chain_filter(
+    filter_type: FilterType,
+    unknowns: Unknowns,
+    chain: Chain,
+    records: FilterRecords,
+    noise: float,
+    mean: Array,
+    covariance: Array,
+    walk: float = 0.0,
+) -> Filter:
+    """Return a filter of `chain_kernels` whose unknowns start with this `mean` and `covariance`.
 
-
-def chain_model(
-    chain: Chain, channels: Array, base_noise: Array, channel_noise: Array, dt: float, unknowns: Unknowns
-) -> NonlinearModel:
-    """Return the chain with noise on its base acceleration, in steps short enough for Runge-Kutta."""
+    `noise` is a share of each record's RMS, the base's too. `walk` is the variance that each log stiffness
+    and dashpot gains in a sample. The Runge-Kutta steps are short enough for `chain`.
+    """
+    dt, size, level = records.dt, chain.size, rms(records.base)
     fastest_decay = -np.linalg.eigvals(chain.acceleration_matrix[:, chain.size :]).real.min()
     substeps = int(np.ceil(dt * max(chain.omega[-1] / 0.35, fastest_decay / 0.7)))
-    if substeps > _MOST_SUBSTEPS:
+    if substeps > thresholds.MOST_SUBSTEPS:
         raise AnalysisError(
             f"The model reaches {chain.omega[-1] / (2 * np.pi):.3g} Hz or is very heavily damped, which a "
             f"step of {dt:g} s cannot follow. Check the units of the masses and starting values."
         )
     mass_damping = None if unknowns.free_mass_damping else chain.mass_damping
-    push = np.pad(np.repeat([dt**2 / 2, dt], chain.size), (0, len(unknowns.prior))) * base_noise
-    return NonlinearModel(
+    push = np.pad(np.repeat([dt**2 / 2, dt], size), (0, len(mean))) * noise * level
+    walking = np.repeat([0.0, walk, 0.0], [2 * size, 2 * size, len(mean) - 2 * size])
+    model = NonlinearModel(
         kernels.transition,
         kernels.observation,
-        np.outer(push, push),
-        np.diag(channel_noise**2),
+        np.outer(push, push) + np.diag(walking),
+        np.diag((noise * rms(records.measured)) ** 2),
         transition_jacobian=kernels.transition_jacobian,
         observation_jacobian=kernels.observation_jacobian,
-        constants=kernels.pack_constants(chain.masses, mass_damping, dt, substeps, channels),
+        constants=kernels.pack_constants(chain.masses, mass_damping, dt, substeps, records.channels),
     )
+    spread = linalg.block_diag(chain.motion_prior(level), covariance)
+    return filter_type(model, np.append(np.zeros(2 * size), mean), spread)
 
 
 def _excess_power(result: FilterResult) -> float:
     """Return the peak of the innovations' spectrum over the flat level that the filter expects.
 
     Errors of the model, and noise that was integrated or filtered, gather in narrow bands. Taking the noise
-    to be as strong everywhere as in the worst band keeps the filter from trusting such samples too much.
+    to be as strong everywhere as in the worst band keeps the filter from giving such samples too much weight.
     """
     normalised = np.nan_to_num(result.innovations / np.sqrt(result.innovation_variances))
     return peak_power(normalised) / float(np.isfinite(result.innovations).mean())

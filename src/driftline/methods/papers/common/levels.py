@@ -6,26 +6,30 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
+from driftline.methods.papers.common.options import check_options
+from driftline.methods.papers.thresholds import FEWEST_SAMPLES, LONGEST_GAP
 from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations, Station
 from driftline.signals.filtering import without_offset
-
-_LONGEST_BRIDGED_GAP = 3  # samples
-_FEWEST_SAMPLES = 64
 
 
 @dataclass(frozen=True, eq=False)
 class LevelRecords:
     """Absolute accelerations without offsets, in m/s2, of the base and of the measured levels above it.
 
-    `levels` rise, counted from 0 at the base; `floors` has a column for each.
+    `measured` marks those levels among all, the base first; `floors` has a column for each above the base.
     """
 
     base: Array
     floors: Array
-    levels: Array
+    measured: Array
     dt: float
     notices: tuple[Notice, ...]
+
+    @property
+    def levels(self) -> Array:
+        """The level of each column of `floors`, counted from 0 at the base."""
+        return np.flatnonzero(self.measured)[1:]
 
     @property
     def relative(self) -> Array:
@@ -49,27 +53,22 @@ def level_records(observations: Observations, positions: Array, *, keep_gaps: bo
     by_level: dict[int, list[tuple[Array, bool]]] = {}
     for station, values in zip(fitted.stations, fitted.values.T, strict=True):
         if station.quantity != "acceleration":
-            notices.add(
-                "sensor-not-fitted",
-                f"Sensor {station.name} was left out: this method takes only accelerations.",
-                [station.name],
-            )
+            text = f"Sensor {station.name} was left out: this method takes only accelerations."
+            notices.add("sensor-not-fitted", text, [station.name])
             continue
         level = level_of(station, positions)
-        record = bridged(station.name, values, keep_gaps and level > 0, notices)
-        by_level.setdefault(level, []).append((without_offset(record), station.relative))
+        record = cleaned(station.name, values, None if keep_gaps and level else LONGEST_GAP, notices)
+        by_level.setdefault(level, []).append((record, station.relative))
     if 0 not in by_level or len(by_level) < 2:
         raise AnalysisError("This method needs an accelerometer at the base and at least one above it.")
 
+    measured = np.isin(np.arange(len(positions)), list(by_level))
     base = np.mean([record for record, _ in by_level.pop(0)], axis=0)
-    levels = np.array(sorted(by_level))
-    floors = np.column_stack(
-        [
-            np.mean([record + relative * base for record, relative in by_level[level]], axis=0)
-            for level in levels
-        ]
-    )
-    records = LevelRecords(base, floors, levels, fitted.dt, tuple(notices))
+    floors = [
+        np.mean([record + relative * base for record, relative in by_level[level]], axis=0)
+        for level in sorted(by_level)
+    ]
+    records = LevelRecords(base, np.column_stack(floors), measured, fitted.dt, tuple(notices))
     if not np.all(np.nanstd(records.relative, axis=0) > 1e-9 * base.std()):
         raise AnalysisError(
             "A level's record is the same as the base's. Check which channel each sensor names."
@@ -85,12 +84,9 @@ def fitted_records(observations: Observations) -> Observations:
             f"and a column for each of the {len(observations.stations)} stations."
         )
     fitted = observations.fitted()
-    if not 0 < fitted.dt < np.inf:
-        raise InputError(f"The time step must be above zero, but is {fitted.dt}.")
-    if len(fitted.values) < _FEWEST_SAMPLES:
-        raise AnalysisError(
-            f"The records have {len(fitted.values)} samples. Give at least {_FEWEST_SAMPLES}."
-        )
+    check_options(dt=fitted.dt)
+    if len(fitted.values) < FEWEST_SAMPLES:
+        raise AnalysisError(f"The records have {len(fitted.values)} samples. Give at least {FEWEST_SAMPLES}.")
     return fitted
 
 
@@ -107,15 +103,13 @@ def level_of(station: Station, positions: Array) -> int:
     return level
 
 
-def bridged(
-    name: str, values: Array, keep_gaps: bool, notices: Notices, most: int = _LONGEST_BRIDGED_GAP
-) -> Array:
-    """Return a record with gaps of at `most` samples filled, or with NaN in all its gaps."""
+def cleaned(name: str, values: Array, most: int | None, notices: Notices) -> Array:
+    """Return a record less its offset, with gaps of at most `most` samples filled. None keeps them as NaN."""
     missing = ~np.isfinite(values)
     if missing.all() or np.ptp(values[~missing]) == 0:
         raise AnalysisError(f"Sensor {name} shows no motion. Leave it out.")
-    if keep_gaps or not missing.any():
-        return np.where(missing, np.nan, values)
+    if most is None or not missing.any():
+        return without_offset(np.where(missing, np.nan, values))
     present = np.flatnonzero(~missing)
     longest = np.diff(present, prepend=-1, append=len(values)).max() - 1
     if longest > most:
@@ -124,4 +118,4 @@ def bridged(
             f"{most}. Choose a window without the gap."
         )
     notices.add("gaps", f"{missing.sum()} missing samples of sensor {name} were interpolated.", [name])
-    return np.interp(np.arange(len(values)), present, values[present])
+    return without_offset(np.interp(np.arange(len(values)), present, values[present]))

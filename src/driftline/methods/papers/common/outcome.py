@@ -6,12 +6,13 @@ import numpy as np
 from scipy import ndimage
 
 from driftline._arrays import Array
+from driftline.inference.posterior import Covariance
 from driftline.methods.likelihood.thresholds import TOTAL_MASS_DEVIATION
-from driftline.methods.outcome import ModeEstimates, Motion, Outcome, Settings, Uncertain, realism
+from driftline.methods.outcome import MOST_MODES, ModeEstimates, Motion, Outcome, Settings, Uncertain, realism
+from driftline.methods.papers import thresholds
 from driftline.methods.papers.common.chain import Chain
-from driftline.methods.papers.common.results import ChainEstimate, ParametricEstimate, SoilEstimate
-from driftline.methods.papers.common.review import POOR, Review, Reviewer
-from driftline.models.column import Column
+from driftline.methods.papers.common.results import ChainEstimate, ParametricEstimate, SoilEstimate, flipped
+from driftline.methods.papers.common.review import Review, Reviewer
 from driftline.models.readout import Readout
 from driftline.models.soil import SoilColumn
 from driftline.models.structure import Structure
@@ -19,15 +20,10 @@ from driftline.records.observations import Observations
 from driftline.signals.filtering import WHOLE_BAND, band_passed, derivative, rms
 from driftline.signals.fourier import hats
 
-_UNDETERMINED = 0.25  # added to the deviation of a log stiffness that the method does not vouch for
-_MOST_MODES = 20
-
 
 def chain_of(estimate: ChainEstimate) -> Chain:
-    """Return the identified chain, from the base up."""
-    order = slice(None, None, -1 if isinstance(estimate, SoilEstimate) else 1)
-    parts = (estimate.masses[order], estimate.stiffness[order], estimate.dashpots[order])
-    return Chain(*parts, estimate.mass_damping)
+    """Return the chain of an estimate that runs from the base up."""
+    return Chain(estimate.masses, estimate.stiffness, estimate.dashpots, estimate.mass_damping)
 
 
 def outcome_of(
@@ -38,44 +34,35 @@ def outcome_of(
     details: dict[str, str],
 ) -> Outcome:
     """Return the outcome, with intervals that also count how far the chain misses the records."""
-    chain, soil = chain_of(estimate), isinstance(estimate, SoilEstimate)
-    size, order = chain.size, slice(None, None, -1 if soil else 1)
-    positions = estimate.boundaries[::-1] if isinstance(estimate, SoilEstimate) else structure.positions
+    soil = estimate if isinstance(estimate, SoilEstimate) else None
+    upward = flipped(soil) if soil else estimate
+    chain, order = chain_of(upward), slice(None, None, -1 if soil else 1)
+    size, positions = chain.size, soil.boundaries[::-1] if soil else structure.positions
     balanced = isinstance(estimate, ParametricEstimate)
-    stations, dt = observations.stations, observations.dt
+    stations, dt, band = observations.stations, observations.dt, settings.band or WHOLE_BAND
     in_fit = np.array([s.used and s.role == "fit" and (balanced or not s.integrations) for s in stations])
-    fitted = Readout.of(
-        tuple(s for s, kept in zip(stations, in_fit, strict=True) if kept),
-        replace(structure, positions=positions),
-    )
+    fitted = Readout.of(stations, replace(structure, positions=positions)).only(in_fit)
     shaken = settings.load.kind == "ground" or 0 in fitted.levels
     loaded = [0] * shaken + list(settings.load.levels)
     # A check sensor inside a soil layer has a level of its own, between two of the chain's.
     between = hats(-structure.positions, -positions) if soil else np.eye(size + 1)
-    histories = [
-        values[:, order] @ between.T
-        for values in (estimate.acceleration, estimate.velocity, estimate.displacement)
-    ]
+    histories = [values @ between.T for values in (upward.acceleration, upward.velocity, upward.displacement)]
     everyone, gaps = Readout.of(stations, structure), np.isnan(observations.values)
     readings = _readings(everyone, histories, dt)
     offsets = np.where(gaps, 0, observations.values - readings).sum(axis=0) / np.sum(~gaps, axis=0).clip(1)
     records = np.where(gaps, readings, observations.values - offsets)
-    review = Reviewer(records[:, in_fit], dt, fitted, loaded, settings.band or WHOLE_BAND).review(chain)
+    review = Reviewer(records[:, in_fit], dt, fitted, loaded, band).review(chain)
 
-    upward = np.arange(3 * size).reshape(3, -1)[:, order].ravel()
-    covariance = estimate.covariance[np.ix_(upward, upward)]
+    covariance, shared = upward.covariance.copy(), (structure.mass_uncertainty or 0.0) ** 2 * np.eye(size)
+    of_stiffness = covariance[:size, :size]
     if not balanced:  # which has counted the review already
-        covariance[:size, :size] += review.covariance + np.diag(
-            _UNDETERMINED**2 * ~estimate.determined[order]
-        )
-    if isinstance(estimate, SoilEstimate):
-        covariance[:size, :size] += _lumping_error(estimate, structure) ** 2 * (1 + np.eye(size))
-    shared = (structure.mass_uncertainty or 0.0) ** 2 * np.eye(size)
-    covariance[:size, :size] += shared
-    log_value = np.log(estimate.vs if isinstance(estimate, SoilEstimate) else estimate.stiffness)
+        of_stiffness += review.covariance + np.diag(thresholds.UNDETERMINED_DEVIATION**2 * ~upward.determined)
+    if soil:
+        of_stiffness += _lumping_error(soil, structure) ** 2 * (1 + np.eye(size))
+    of_stiffness += shared
 
     def in_band(values: Array) -> Array:
-        return band_passed(values, settings.band or WHOLE_BAND, dt, causal=False)
+        return band_passed(values, band, dt, causal=False)
 
     measured, rebuilt = np.where(gaps, np.nan, in_band(records)), in_band(readings)
     modelled = rebuilt.copy()
@@ -85,10 +72,8 @@ def outcome_of(
         for version in (rebuilt, modelled)
     )
     sensed = np.isin(np.arange(len(between)), everyone.levels[in_fit])
-    doubt = np.sqrt(covariance.diagonal()[:size])[order][structure.part]
-    motion = _motion(
-        in_band(histories[0]), in_band(histories[2]), error, sensed, doubt, 4 * np.pi / chain.omega[0] / dt
-    )
+    deviation = np.sqrt(of_stiffness.diagonal())[order][structure.part]
+    width = 4 * np.pi / chain.omega[0] / dt
 
     slowest = max(estimate.band[0], 1 / (dt * len(measured)))
     fastest = min(estimate.band[1], 0.5 / dt)
@@ -96,14 +81,14 @@ def outcome_of(
     notices = [notice for notice in estimate.notices if notice.code != "undetermined"]
     ratios = _part_damping(chain, covariance, review, order)
     return Outcome(
-        log_value=log_value,
-        covariance=covariance[:size, :size][order, order] / structure.exponent**2,
+        log_value=np.log(soil.vs if soil else estimate.stiffness),
+        covariance=of_stiffness[order, order] / structure.exponent**2,
         shared_covariance=shared if shared.any() else None,
         ambiguity=np.zeros(size),
         unexplained=review.unexplained,
         mass_deviation=_mass_deviation(structure, chain, review),
         modes=_modes(chain, covariance, review, between, fastest),
-        motion=motion,
+        motion=_motion(in_band(histories[0]), in_band(histories[2]), error, sensed, deviation, width),
         measured=measured,
         modelled=modelled,
         band=(slowest, fastest),
@@ -115,7 +100,7 @@ def outcome_of(
 
 
 def _lumping_error(estimate: SoilEstimate, structure: Structure) -> float:
-    """Return by how much, in log stiffness, the chain differs from the job's model with the same values."""
+    """Return 2 log(f_1 of the job's model / f_1 of the chain), for the same velocities."""
     density = estimate.stiffness * np.diff(estimate.boundaries) / estimate.vs**2
     column = SoilColumn(
         estimate.boundaries, estimate.vs, density, model="wave" if structure.model == "wave" else "lumped"
@@ -124,7 +109,7 @@ def _lumping_error(estimate: SoilEstimate, structure: Structure) -> float:
 
 
 def _mass_deviation(structure: Structure, chain: Chain, review: Review) -> float:
-    """Return the doubt about the total mass. Masses that were found to differ from the job's add to it."""
+    """Return the deviation of the log total mass. Masses found to differ from the job's add to it."""
     if structure.is_site:
         return 0.0
     if structure.mass_uncertainty is not None:
@@ -137,9 +122,8 @@ def _readings(sensors: Readout, histories: list[Array], dt: float) -> Array:
     """Return what the sensors would record, shape (time, sensor)."""
     acceleration, velocity, displacement = histories
     ground = acceleration[:, 0]
-    readings = np.stack([acceleration - ground[:, None], velocity, displacement])[
-        sensors.integrations, :, sensors.levels
-    ]
+    motions = np.stack([acceleration - ground[:, None], velocity, displacement])
+    readings = motions[sensors.integrations, :, sensors.levels]
     for reading, integrations, relative in zip(readings, sensors.integrations, sensors.relative, strict=True):
         if not relative and integrations:
             slowest = 4 / (dt * len(ground))
@@ -150,11 +134,11 @@ def _readings(sensors: Readout, histories: list[Array], dt: float) -> Array:
 
 
 def _motion(
-    acceleration: Array, displacement: Array, error: float, sensed: Array, doubt: Array, width: float
+    acceleration: Array, displacement: Array, error: float, sensed: Array, deviation: Array, width: float
 ) -> Motion:
     """Give each history a deviation that follows its envelope over `width` samples.
 
-    `error` is the share by which the records are missed, and `doubt` the deviation of each cell's log
+    `error` is the share by which the records are missed, and `deviation` the deviation of each cell's log
     stiffness: its drift is its shear over that stiffness.
     """
 
@@ -163,9 +147,9 @@ def _motion(
         return np.sqrt((envelope + np.mean(values**2, axis=0)) / 2)
 
     drift = np.diff(displacement, axis=1, prepend=0.0)
-    sizes, of_stiffness = size(acceleration), np.append(0.0, doubt) * size(drift)
+    sizes, of_stiffness = size(acceleration), np.append(0.0, deviation) * size(drift)
     typical = np.sqrt(np.mean(sizes**2, axis=1, keepdims=True))
-    unsensed = np.hypot(2 * error, doubt.max() / 2) * typical
+    unsensed = np.hypot(2 * error, deviation.max() / 2) * typical
     return Motion(
         Uncertain(acceleration, np.where(sensed, error * sizes, unsensed)),
         Uncertain(
@@ -175,42 +159,46 @@ def _motion(
     )
 
 
-def _damping_doubt(review: Review) -> float:
+def _damping_deviation(review: Review) -> float:
     """Return the relative deviation that the form of the damping and the misfit add to any ratio."""
-    return float(np.hypot(0.05, 5 * min(review.unexplained, 0.2)))
+    of_misfit = min(thresholds.DAMPING_MISFIT_DEVIATION * review.unexplained, 1)
+    return float(np.hypot(thresholds.DAMPING_FORM_DEVIATION, of_misfit))
 
 
 def _part_damping(chain: Chain, covariance: Array, review: Review, order: slice) -> Uncertain:
-    """Return the log of each dashpot's ratio at the first frequency."""
+    """Return log(c omega_1 / 2k), the log of each dashpot's ratio at the first frequency."""
     ratios = (chain.dashpots * chain.omega[0] / (2 * chain.stiffness)).clip(1e-6)
-    slopes = np.kron([-1, 1, 0], np.eye(chain.size))
-    variances = np.sum(slopes @ covariance * slopes, axis=1) + _damping_doubt(review) ** 2
+    jacobian = np.kron([-1, 1, 0], np.eye(chain.size))
+    variances = np.sum(jacobian @ covariance * jacobian, axis=1) + _damping_deviation(review) ** 2
     # A chain that misses the records cannot share the first mode's damping out between its parts.
     shared_out = np.log(ratios / max(chain.damping[0], 1e-6)) / 2
-    variances += (min(review.unexplained / POOR, 1) * shared_out) ** 2
+    variances += (min(review.unexplained / thresholds.POOR_FIT, 1) * shared_out) ** 2
     return Uncertain(np.log(ratios)[order], np.sqrt(variances.clip(max=9))[order])
 
 
 def _modes(chain: Chain, covariance: Array, review: Review, between: Array, highest: float) -> ModeEstimates:
-    count = int(np.clip(np.sum(chain.omega <= 2 * np.pi * highest), 1, _MOST_MODES))
+    count = int(np.clip(np.sum(chain.omega <= 2 * np.pi * highest), 1, MOST_MODES))
 
-    def properties(factors: Array) -> Array:
-        stiffness, dashpots, masses = np.stack(
-            [chain.stiffness, chain.dashpots, chain.masses]
-        ) * factors.reshape(3, -1)
+    def properties(logs: Array) -> Array:
+        stiffness, dashpots, masses = np.exp(logs).reshape(3, -1) * [
+            chain.stiffness,
+            chain.dashpots,
+            chain.masses,
+        ]
         other = Chain(masses, stiffness, dashpots, chain.mass_damping)
         return np.append(np.log(other.omega[:count] / (2 * np.pi)), other.damping[:count])
 
-    values = properties(np.ones(len(covariance)))
-    slopes = np.array([properties(1 + step) - values for step in 1e-6 * np.eye(len(covariance))]).T / 1e-6
-    deviations = np.sqrt(np.sum(slopes @ covariance * slopes, axis=1).clip(0))
+    logs = np.zeros(len(covariance))
+    values, deviations = (
+        properties(logs),
+        Covariance(covariance, covariance).propagate(properties, logs).deviation,
+    )
     damping = values[count:]
     spread = np.linalg.norm(
-        [deviations[count:], _damping_doubt(review) * damping, review.damping[:count] - damping], axis=0
+        [deviations[count:], _damping_deviation(review) * damping, review.damping[:count] - damping], axis=0
     )
-    shapes = between @ Column(chain.masses, chain.stiffness, np.ones(chain.size)).modes().shape[:, :count]
     return ModeEstimates(
         Uncertain(values[:count], np.hypot(deviations[:count], review.unexplained / 2)),
         Uncertain(damping.clip(0), np.maximum(spread, -damping)),
-        shapes,
+        between @ chain.system.modes().shape[:, :count],
     )

@@ -1,15 +1,16 @@
 """What the published methods return."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from driftline._arrays import Array
+from driftline.filters._results import ReadOnlyArrays
 from driftline.notices import Notice
 
 
 @dataclass(frozen=True, eq=False)
-class ChainEstimate:
+class ChainEstimate(ReadOnlyArrays):
     """An identified chain of masses, springs and dashpots.
 
     A part is a storey or a layer. Parts and levels run from the ground up in a building, and from the
@@ -58,11 +59,6 @@ class ChainEstimate:
     band: tuple[float, float]
     warnings: tuple[str, ...]
     notices: tuple[Notice, ...] = field(default=(), kw_only=True)
-
-    def __post_init__(self) -> None:
-        for value in vars(self).values():
-            if isinstance(value, np.ndarray):
-                value.flags.writeable = False
 
     @property
     def stiffness_interval(self) -> Array:
@@ -139,3 +135,11 @@ class ParametricEstimate(ChainEstimate):
     forces: Array
     stiffness_history: Array | None
     ground_known: bool
+
+
+def flipped(estimate: ChainEstimate) -> ChainEstimate:
+    """Return the estimate with its parts and levels in the opposite order."""
+    names = ("stiffness", "dashpots", "masses", "determined", "acceleration", "velocity", "displacement")
+    order = np.arange(len(estimate.covariance)).reshape(3, -1)[:, ::-1].ravel()
+    reversed_fields = {name: getattr(estimate, name)[..., ::-1].copy() for name in names}
+    return replace(estimate, covariance=estimate.covariance[np.ix_(order, order)], **reversed_fields)

@@ -6,27 +6,29 @@ method, load and kind of sensor, and no record counts as exact.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 
 import numpy as np
-from scipy import optimize
 
-from driftline._arrays import Array
+from driftline._arrays import Array, finite_differences
 from driftline.errors import AnalysisError
+from driftline.inference.likelihood import FunctionLikelihood, NormalEquations
+from driftline.inference.optimiser import minimise
+from driftline.inference.projection import project, remove_along
+from driftline.methods.papers import thresholds
 from driftline.methods.papers.common.chain import Chain
-from driftline.models.line import chain_matrix, eigenmodes
+from driftline.models.parameters import Parameters
 from driftline.models.readout import Readout
-from driftline.notices import Notice
+from driftline.models.system import System
+from driftline.notices import Notice, Notices
 from driftline.signals.filtering import Band
 from driftline.signals.fourier import Spectra, smooth, to_samples
 from driftline.signals.gaps import bridge
 
-_FEWEST_LINES, _MOST_LINES = 8, 2000
-_MOST_FREE_MODES = 12
-_MOST_STEPS, _LONGEST_STEP = 8, 0.5
-_NUDGE, _RIDGE = 1e-5, 1e-10
-# A share of the records that is unexplained puts each log stiffness in doubt by this many times as much.
-_DOUBT, _LARGEST_DOUBT = 3.0, 0.3
-_NEGLIGIBLE, POOR = 1e-3, 0.05
+_MOST_LINES, _MOST_FREE_MODES = 2000, 12
+_REWEIGHTINGS, _LONGEST_STEP = 8, 0.5
+_RIDGE = 1e-10
+_NEGLIGIBLE = 1e-3  # an unexplained share that is not worth a fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,74 +68,76 @@ class Reviewer:
         self.sensors, self.loaded, self.band = sensors, np.array(loaded), band
 
     def review(self, chain: Chain) -> Review:
-        """Return the verdict on `chain`, from the nearest chain that suits the records best.
+        """Return the review, from the offsets x of `_moved` that minimise |W r(x)|^2 + |x|^2.
 
-        The covariance has three parts: the square of the distance to that chain; its own covariance, counting
-        only what is not white in its residual, and that as one error for each mode's worth of lines; and a
-        doubt in proportion to the share of the records that even it leaves unexplained.
+        r is the residual, and W follows its smoothed power. The covariance has three parts: the square of the
+        distance to that chain; its own covariance, counting only what is not white in r, and that as one
+        error for each mode's worth of lines; and a variance for the share that even it leaves unexplained.
         """
         lines, size = self._lines(chain), chain.size
-        own_ends, own_residual, _ = found = self._fit_ends(chain.state_matrix(), lines)
-        channels, spacing = own_residual.shape[1], lines.step * self.spectra.frequency[0]
-        per_mode, freedom = (
-            min(chain.omega[0] / (np.pi * spacing), len(own_residual)),
-            max(channels - len(self.loaded), 1),
+        own_ends, own_residual, _ = self._fit_ends(chain.system, lines)
+        spacing, total = lines.step * self.spectra.frequency[0], np.linalg.norm(self.spectra.lines[lines])
+        per_mode = min(chain.omega[0] / (np.pi * spacing), own_residual.shape[1])
+        freedom = max(len(own_residual) - len(self.loaded), 1)
+        prior = Parameters.block(
+            "offset", 2 * size + min(size, _MOST_FREE_MODES) + 1, 1.0, stride=_LONGEST_STEP / 2
         )
-        offsets = np.zeros(2 * size + min(size, _MOST_FREE_MODES) + 1)
-        total = np.linalg.norm(self.spectra.lines[lines])
-        for left in range(_MOST_STEPS, -1, -1):
-            ends, residual, leakage = found
-            power = smooth((np.abs(residual) ** 2).sum(axis=1), max(int(per_mode / 4), 8)) / freedom + 1e-12
+
+        @lru_cache(2)
+        def linearised(*offsets: float) -> tuple[Array, Array]:
+            """Return r followed by its Jacobian by the offsets, and its Jacobian by the ends."""
+            ends, residual, by_ends = self._fit_ends(_moved(chain, np.array(offsets)), lines)
+            jacobian = finite_differences(
+                lambda near: self._residual(_moved(chain, near), lines, ends), np.array(offsets), 1e-5
+            )
+            return np.concatenate([residual[None], np.moveaxis(jacobian, 2, 0)]), by_ends
+
+        def weighted(weight: Array, offsets: Array) -> Array:
+            """Return W r and W J as real rows, less what the ends can explain."""
+            rows, by_ends = (_real(each * weight) for each in linearised(*offsets))
+            return rows - _coefficients(rows, by_ends, _RIDGE * weight.max() ** 2) @ by_ends
+
+        def normal(weight: Array, offsets: Array) -> NormalEquations:
+            rows = weighted(weight, offsets)
+            return NormalEquations(rows[0] @ rows[0] / 2, rows[1:] @ rows[0], rows[1:] @ rows[1:].T)
+
+        offsets = prior.mean
+        for left in range(_REWEIGHTINGS, -1, -1):
+            residual = linearised(*offsets)[0][0]
+            power = smooth((np.abs(residual) ** 2).sum(axis=0), max(int(per_mode / 4), 8)) / freedom + 1e-12
             coloured = (power - 2 * np.quantile(power, 0.25)).clip(0)
             unexplained = float(np.sqrt(freedom * coloured.sum()) / total)
-            weight = np.sqrt(2 / (power + per_mode * coloured))[:, None]
-            nudged = [_moved(chain, offsets + step)[0] for step in _NUDGE * np.eye(len(offsets))]
-            slopes = np.stack([residual - self._residual(other, lines, ends) for other in nudged], axis=2)
-            design = _stacked(np.concatenate([slopes / _NUDGE, leakage], axis=2) * weight[:, :, None])
-            prior = np.append(np.ones(len(offsets)), np.full(len(ends), _RIDGE * weight.max() ** 2))
-            spread = np.linalg.inv(design.T @ design + np.diag(prior))[: len(offsets)]
-            pull = design.T @ _stacked(residual * weight) - np.pad(offsets, (0, len(ends)))
-            step = spread @ pull
-            if not left or unexplained < _NEGLIGIBLE or step @ pull[: len(step)] < 1:
+            weight = np.sqrt(2 / (power + per_mode * coloured))
+            steps = 1 if left and unexplained >= _NEGLIGIBLE else 0
+            best = minimise(FunctionLikelihood(partial(normal, weight)), prior, offsets, steps, 0.5)
+            if np.array_equal(best.values, offsets):
                 break
-            cost = np.linalg.norm(residual * weight) ** 2 + offsets @ offsets
-            for share in min(1, _LONGEST_STEP / np.abs(step).max()) * 0.3 ** np.arange(3):
-                trial = offsets + share * step
-                found = self._fit_ends(_moved(chain, trial)[0], lines)
-                if np.linalg.norm(found[1] * weight) ** 2 + trial @ trial < cost:
-                    offsets = trial
-                    break
-            else:
-                break
+            offsets = best.values
 
         # Without a relative record, nothing shows the parts between a shaken base and the lowest sensor.
-        seen = np.arange(size) >= self.sensors.levels.min() * (
-            0 in self.loaded and not self.sensors.relative.any()
-        )
-        distance = seen * (offsets + step.clip(-_LONGEST_STEP, _LONGEST_STEP))[:size]
-        gain = design @ spread[:size].T * seen
-        modelled_wrongly = np.tile(np.repeat(per_mode * coloured * weight[:, 0] ** 2 / 2, channels), 2)
-        covariance = np.outer(distance, distance) + (gain.T * modelled_wrongly) @ gain
-        covariance += min(_DOUBT * unexplained, _LARGEST_DOUBT) ** 2 * np.eye(size)
-        missed = to_samples(
-            self._residual(chain.state_matrix(), slice(None), own_ends), len(self.spectra.samples)
-        )
+        hidden = 0 in self.loaded and not self.sensors.relative.any()
+        seen = np.arange(size) >= self.sensors.levels.min() * hidden
+        distance = seen * (offsets + (best.mean - offsets).clip(-_LONGEST_STEP, _LONGEST_STEP))[:size]
+        gain = seen[:, None] * best.spread[:size] @ weighted(weight, offsets)[1:]
+        model_variance = np.tile(np.repeat(per_mode * coloured * weight**2 / 2, 2), len(residual))
+        deviation = min(thresholds.MISFIT_DEVIATION * unexplained, thresholds.LARGEST_MISFIT_DEVIATION)
+        missed = to_samples(self._residual(chain.system, slice(None), own_ends).T, len(self.spectra.samples))
         return Review(
             (self.spectra.samples - missed) * self.scale,
             float(np.linalg.norm(own_residual) / total),
             unexplained,
-            covariance,
-            _moved(chain, offsets)[1],
-            _notices(unexplained, distance),
+            np.outer(distance, distance) + gain * model_variance @ gain.T + deviation**2 * np.eye(size),
+            _moved(chain, offsets).ratios,
+            _notices(unexplained, np.abs(distance).max()),
         )
 
     def misfit(self, chain: Chain) -> float:
-        """Return the size of the residual over all frequencies, by which any two chains can be compared."""
+        """Return |r| over all frequencies, by which any two chains can be compared."""
         lines = slice(0, None, len(self.spectra.frequency) // (2 * _MOST_LINES) + 1)
-        return float(np.linalg.norm(self._fit_ends(chain.state_matrix(), lines)[1]))
+        return float(np.linalg.norm(self._fit_ends(chain.system, lines)[1]))
 
     def with_rayleigh_damping(self, chain: Chain) -> Chain:
-        """Return the chain with the Rayleigh damping that best suits the records."""
+        """Return the chain with the damping C = a M + b K that minimises N log |r|, for N real residuals."""
         lines, omega = self._lines(chain), chain.omega
 
         def damped(log_terms: Array) -> Chain:
@@ -141,76 +145,82 @@ class Reviewer:
             return replace(chain, dashpots=by_stiffness * chain.stiffness, mass_damping=by_mass)
 
         def residual(log_terms: Array) -> Array:
-            return _stacked(self._fit_ends(damped(log_terms).state_matrix(), lines)[1])
+            return self._fit_ends(damped(log_terms).system, lines)[1].ravel().view(float)
 
-        best = optimize.least_squares(residual, [-4.0, -5.0], bounds=(-8, -1.5), ftol=1e-3, max_nfev=12).x
-        return damped(best)
+        def normal(log_terms: Array) -> NormalEquations:
+            errors, jacobian = residual(log_terms), finite_differences(residual, log_terms, 1e-6)
+            variance = np.mean(errors**2)
+            cost = len(errors) * np.log(variance) / 2
+            return NormalEquations(cost, errors @ jacobian / variance, jacobian.T @ jacobian / variance)
+
+        prior = Parameters.block("damping", 2, 100.0, [-4.0, -5.0], (-8, -1.5))
+        return damped(minimise(FunctionLikelihood(normal), prior, prior.mean, 12, 0.5).values)
 
     def _lines(self, chain: Chain) -> slice:
         first, last = chain.omega[[0, -1]] / (2 * np.pi)
         high = min(self.band[1], max(1.3 * last, 3 * first), 0.4 / self.spectra.dt)
         lines = self.spectra.between(max(self.band[0], 0.3 * first), high)
-        if lines.stop - lines.start < _FEWEST_LINES:
+        if lines.stop - lines.start < thresholds.FEWEST_LINES:
             raise AnalysisError(
                 f"The model that was found has its modes from {first:.3g} to {last:.3g} Hz, where the "
                 "records hold too little to test it. Use a longer window or a wider band, or another method."
             )
         return slice(lines.start, lines.stop, (lines.stop - lines.start) // _MOST_LINES + 1)
 
-    def _responses(self, system: Array, lines: slice, ends: Array) -> tuple[Array, Array]:
-        """Return orthonormal responses to the loads, and what the record's two ends add to the lines.
+    def _projected(self, system: System, lines: slice, ends: Array) -> tuple[Array, Array]:
+        """Return (I - Q Q*) y and (I - Q Q*) E ends, where Q spans the responses to the loads.
 
-        `system` is a state matrix. `ends` has the shape (unknown, case): its rows are the jump in the state
-        between the ends, and two terms for each channel's own jump. The results have the shapes (line,
-        channel, load or case).
+        E gives what the record's two ends add to the lines y. Each row of `ends` has a free vibration of each
+        floor and its rate, and two terms for each channel's own jump. The results have the shapes (channel,
+        line) and (row, channel, line).
         """
-        size, sensors, dt = len(system) // 2, self.sensors, self.spectra.dt
-        omega = 2 * np.pi * self.spectra.frequency[lines]
-        poles, vectors = np.linalg.eig(system)
-        shapes = np.vstack([np.zeros(2 * size), vectors[:size]])[sensors.levels] / self.scale[:, None]
-        pushes = np.column_stack([-np.ones(size), np.eye(size)])[:, self.loaded]
-        shares = np.linalg.solve(vectors, np.vstack([0 * pushes, pushes]))
-        gains = -(omega[:, None] ** 2) / (1j * omega[:, None] - poles)
-        carried = np.outer((1 - sensors.relative) / self.scale, self.loaded == 0)
-        loads = (np.tensordot(gains, shapes.T[:, :, None] * shares[:, None], 1) + carried) * sensors.units(
-            omega
-        )[:, :, None]
-
-        turn = np.exp(1j * omega * dt)[:, None]
-        ringing = (shapes * poles ** (2 - sensors.integrations[:, None])).T[:, :, None]
-        ringing = ringing * np.linalg.solve(vectors, ends[: 2 * size])[:, None]
-        terms = np.concatenate([ringing, ends[2 * size :].reshape(2, len(shapes), -1)])
-        factors = np.hstack([turn / (turn - np.append(np.exp(poles * dt), 1)), np.ones_like(turn)])
-        return np.linalg.qr(loads)[0], np.tensordot(factors, terms, 1)
-
-    def _fit_ends(self, system: Array, lines: slice) -> tuple[Array, Array, Array]:
-        """Return the best `ends`, the residual, and its slopes by the ends, scaled to about unit length."""
-        directions, added = self._responses(system, lines, np.eye(len(system) + 2 * len(self.scale)))
-        lengths = np.linalg.norm(added, axis=(0, 1)).clip(1e-300)
-        slopes = _projected(directions, added / lengths)
-        residual = _projected(directions, self.spectra.lines[lines, :, None])[:, :, 0]
-        design = _stacked(slopes)
-        ends = np.linalg.solve(
-            design.T @ design + _RIDGE * np.eye(len(lengths)), design.T @ _stacked(residual)
+        sensors, dt, poles, size = self.sensors, self.spectra.dt, system.poles, len(system.mass)
+        omega, rows = (
+            2 * np.pi * self.spectra.frequency[lines],
+            sensors.rows(system.dofs) / self.scale[:, None],
         )
-        return ends / lengths, residual - slopes @ ends, slopes
+        forces = np.column_stack([system.inertia, np.eye(size)])[:, self.loaded]
+        loads = omega[:, None, None] ** 2 * system.receptance(omega, rows[:, 1:], forces)
+        loads += rows @ system.dofs.rigid * (self.loaded == 0)
+        records = self.spectra.lines[lines]
+        projection = project(loads * sensors.units(omega)[:, :, None], records, np.ones(records.shape))
 
-    def _residual(self, system: Array, lines: slice, ends: Array) -> Array:
-        directions, added = self._responses(system, lines, ends[:, None])
-        return _projected(directions, self.spectra.lines[lines, :, None] - added)[:, :, 0]
+        impulses, rates, jumps = np.split(ends, [size, 2 * size], axis=1)
+        amplitudes = impulses @ poles.participation.T + rates @ poles.participation.T * poles.rate
+        shapes = rows[:, 1:] @ poles.shape * poles.rate ** (2 - sensors.integrations[:, None])
+        terms = np.concatenate([amplitudes[:, None] * shapes, jumps.reshape(len(ends), -1, 2)], axis=2)
+        turn = np.exp(1j * omega * dt)
+        decays = np.append(np.exp(poles.rate * dt), [1, 0])[:, None]
+        added = np.tensordot(terms, turn / (turn - decays), 1)
+        remove_along(np.ascontiguousarray(projection.basis.T), added)
+        return projection.residual.T, added
+
+    def _fit_ends(self, system: System, lines: slice) -> tuple[Array, Array, Array]:
+        """Return the `ends` that minimise |r|, r itself, and its Jacobian by them in rows of unit length."""
+        records, added = self._projected(system, lines, np.eye(2 * len(system.mass) + 2 * len(self.scale)))
+        lengths = np.linalg.norm(added, axis=(1, 2)).clip(1e-300)
+        added /= lengths[:, None, None]
+        ends = _coefficients(_real(records[None]), _real(added), _RIDGE)[0]
+        return ends / lengths, records - np.tensordot(ends, added, 1), added
+
+    def _residual(self, system: System, lines: slice, ends: Array) -> Array:
+        """Return r = (I - Q Q*) (y - E ends), shape (channel, line)."""
+        records, added = self._projected(system, lines, ends[None])
+        return records - added[0]
 
 
-def _projected(directions: Array, columns: Array) -> Array:
-    return columns - directions @ (directions.conj().swapaxes(1, 2) @ columns)
+def _real(rows: Array) -> Array:
+    """Return complex arrays of shape (row, channel, line) as rows of real and imaginary parts."""
+    return np.ascontiguousarray(rows).reshape(len(rows), -1).view(float)
 
 
-def _stacked(values: Array) -> Array:
-    """Return the real and then the imaginary parts, with lines and channels along one axis."""
-    return np.concatenate([values.real, values.imag]).reshape(-1, *values.shape[2:])
+def _coefficients(rows: Array, basis: Array, ridge: float) -> Array:
+    """Return the c that minimises |rows - c basis|^2 + ridge |c|^2."""
+    return np.linalg.solve(basis @ basis.T + ridge * np.eye(len(basis)), basis @ rows.T).T
 
 
-def _moved(chain: Chain, offsets: Array) -> tuple[Array, Array]:
-    """Return the state matrix and the modes' damping ratios of a chain near this one.
+def _moved(chain: Chain, offsets: Array) -> System:
+    """Return the system of a chain near this one.
 
     The `offsets`, in units of their prior deviations, are of the log stiffnesses, the dashpots, the mass
     damping and the ratios of the lowest modes. So no usual form of damping passes for a wrong stiffness.
@@ -223,29 +233,22 @@ def _moved(chain: Chain, offsets: Array) -> tuple[Array, Array]:
         chain.mass_damping + 0.2 * first * offsets[2 * size],
     )
     ratios = 0.05 * np.pad(offsets[2 * size + 1 :], (0, 3 * size + 1 - len(offsets)))
-    omega, vectors = eigenmodes(near.masses, chain_matrix(near.stiffness))
-    system = near.state_matrix()
-    system[size:, size:] -= (vectors * 2 * ratios * omega) @ vectors.T * near.masses
-    return system, near.damping + ratios
+    return replace(near.system, coupling=near.system.coupling + np.diag(2 * ratios * near.omega))
 
 
-def _notices(unexplained: float, distance: Array) -> tuple[Notice, ...]:
-    if unexplained > POOR:
-        return (
-            Notice(
-                "poor-fit",
-                f"The model leaves {100 * unexplained:.0f} % of the records unexplained, beyond noise. This "
-                "method allows only for noise, so its intervals were widened and its values are rough. The "
-                'default method ("auto") allows for a structure that differs from the model.',
-            ),
+def _notices(unexplained: float, bias: float) -> tuple[Notice, ...]:
+    notices = Notices()
+    if unexplained > thresholds.POOR_FIT:
+        notices.add(
+            "poor-fit",
+            f"The model leaves {100 * unexplained:.0f} % of the records unexplained, beyond noise. This "
+            "method allows only for noise, so its intervals were widened and its values are rough. The "
+            'default method ("auto") allows for a structure that differs from the model.',
         )
-    if np.abs(distance).max() > POOR:
-        return (
-            Notice(
-                "method-bias",
-                f"A fit that takes every sensor as noisy would move a stiffness by about "
-                f"{100 * np.abs(distance).max():.0f} %, so this method is biased here. Intervals were "
-                "widened.",
-            ),
+    elif bias > thresholds.LARGEST_BIAS:
+        notices.add(
+            "method-bias",
+            f"A fit that takes every sensor as noisy would move a stiffness by about {100 * bias:.0f} %, so "
+            "this method is biased here. Intervals were widened.",
         )
-    return ()
+    return tuple(notices)

@@ -9,6 +9,7 @@ from scipy import interpolate
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
 from driftline.methods.papers.common.levels import LevelRecords, level_records
+from driftline.methods.papers.common.options import check_options
 from driftline.models.line import per_part
 from driftline.notices import Notice
 from driftline.records.observations import Observations
@@ -39,8 +40,7 @@ def spline_matrix(heights: ArrayLike, levels: ArrayLike, ends: Ends = "not-a-kno
     knots = np.append(0, levels)
     if len(knots) < 2 or np.any(np.diff(knots) <= 0) or not np.isin(knots, range(len(elevations))).all():
         raise InputError(f"levels must be whole numbers that rise, from 1 to {len(elevations) - 1}.")
-    if ends not in ("not-a-knot", "cantilever"):
-        raise InputError(f'Unknown spline ends {ends!r}: use "not-a-knot" or "cantilever".')
+    check_options(ends=ends)
     known = elevations[knots.astype(int)]
     if ends == "not-a-knot" and known[-1] < elevations[-1]:
         raise AnalysisError(
@@ -77,18 +77,15 @@ def fill_floors(observations: Observations, heights: ArrayLike, ends: Ends = "no
 
 def filled(records: LevelRecords, heights: ArrayLike, ends: Ends) -> Array:
     """Return the absolute acceleration of every level, shape (time, storey + 1)."""
+    heights = per_part("heights", heights, len(records.measured) - 1)
     return records.with_base @ spline_matrix(heights, records.levels, ends).T
 
 
-def interpolation_notice(levels: Array, storeys: int) -> list[Notice]:
+def interpolation_notice(records: LevelRecords) -> list[Notice]:
     """Return the notice that is due if some floors were interpolated."""
-    missing = np.setdiff1d(np.arange(1, storeys + 1), levels)
-    if not missing.size:
-        return []
-    return [
-        Notice(
-            "interpolated-floors",
-            f"The motion of level(s) {', '.join(map(str, missing))} was interpolated. The stiffnesses that "
-            "rest on it carry a bias of unknown size, and a weak storey there can go unseen.",
-        )
-    ]
+    missing = ", ".join(map(str, np.flatnonzero(~records.measured)))
+    text = (
+        f"The motion of level(s) {missing} was interpolated. The stiffnesses that rest on it carry a bias of "
+        "unknown size, and a weak storey there can go unseen."
+    )
+    return [Notice("interpolated-floors", text)] if missing else []

@@ -1,23 +1,11 @@
 """Refuse, with the reason, whatever a job asks that a published method cannot do."""
 
-from typing import Any
-
 import numpy as np
 
+from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.methods.outcome import Settings
 from driftline.models.structure import Structure
-
-_KINDS = {float: "a number", int: "a whole number", bool: "true or false", str: "a word in quotes"}
-
-
-def options_of(settings: Settings, **kinds: type) -> dict[str, Any]:
-    """Return the job's options, which may have only these names and types."""
-    options = settings.only(*kinds)
-    for name, value in options.items():
-        if type(value) is not kinds[name] and (type(value), kinds[name]) != (int, float):
-            raise InputError(f"[analysis.options]: '{name}' must be {_KINDS[kinds[name]]}, not {value!r}.")
-    return options
 
 
 def refuse(method: str, reason: str, remedy: str) -> InputError:
@@ -77,3 +65,14 @@ def check_job(
         raise refuse(method, "takes 'level' under [load] only for a force", "Remove that key")
     if load.spectrum is not None:
         raise refuse(method, "makes no use of the load's spectrum", "Remove it from [load]")
+
+
+def held_ratios(method: str, structure: Structure) -> Array | None:
+    """Return the ratios of the first two modes, if the job holds them."""
+    if not structure.fix_damping or structure.damping is None:
+        return None
+    if len(structure.damping) > 2:
+        raise refuse(
+            method, "holds Rayleigh damping", "Give 'damping' as one ratio, or those of the first two modes"
+        )
+    return np.broadcast_to(structure.damping, 2)

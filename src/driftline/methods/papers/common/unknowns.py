@@ -19,8 +19,8 @@ class Unknowns:
     """
 
     start: Chain
-    free_masses: bool
-    free_mass_damping: bool
+    free_masses: bool = False
+    free_mass_damping: bool = False
 
     @property
     def _logarithms(self) -> int:

@@ -5,16 +5,17 @@ from numpy.typing import ArrayLike
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
+from driftline.methods.papers import thresholds
 from driftline.methods.papers.common.assessment import assess
 from driftline.methods.papers.common.chain import Chain, damping_ratios
 from driftline.methods.papers.common.iteration import ChainFit
 from driftline.methods.papers.common.levels import level_records
+from driftline.methods.papers.common.options import check_options
 from driftline.methods.papers.common.results import IntegralFilterEstimate
 from driftline.methods.papers.common.splines import filled, interpolation_notice
 from driftline.methods.papers.concha import observer as _observer
 from driftline.methods.papers.concha.regression import least_squares, recursive_least_squares, regression
 from driftline.models.damping import rayleigh_coefficients
-from driftline.models.line import per_part
 from driftline.records.observations import Observations
 from driftline.signals.filtering import upsampled
 
@@ -77,10 +78,12 @@ def identify_by_integral_filters(
     """
     ratios_of_damping = damping_ratios(damping, 2)
     chain = start = Chain.of_building(masses, stiffness, ratios_of_damping[0], 0.0)
-    _check_options(start.size, known_floor, window, forgetting)
+    check_options(known_floor=known_floor, window=window, forgetting=forgetting, observer_gain=observer_gain)
+    if known_floor > start.size:
+        raise InputError(f"known_floor must be a level from 1 to {start.size}, but is {known_floor}.")
     records = level_records(observations, np.arange(start.size + 1.0))
     _check_layout(records.levels, start.size)
-    acceleration = filled(records, per_part("heights", heights, start.size), "cantilever")
+    acceleration = filled(records, heights, "cantilever")
 
     # The window and the Rayleigh coefficients depend on the frequencies, so fit until those stop changing.
     for _ in range(_MOST_ROUNDS):
@@ -95,11 +98,11 @@ def identify_by_integral_filters(
         weight = (forgetting or 1.0) ** (1 / factor)
         pairs, covariance = least_squares(problem, weight)
         ratios = pairs.ravel()[:-1]
-        chain, slopes = recover(ratios, rayleigh, known_floor, start.masses[known_floor - 1])
+        chain, jacobian = recover(ratios, rayleigh, known_floor, start.masses[known_floor - 1])
         settled = abs(chain.omega[-1] / omega[-1] - 1) < 0.02 and abs(chain.omega[0] / omega[0] - 1) < 0.02
         if settled:
             break
-    if chain.omega[-1] * records.dt > 0.8 * np.pi:
+    if chain.omega[-1] * records.dt > thresholds.HIGHEST_MODE * np.pi:
         raise AnalysisError(
             f"The highest mode, at {chain.omega[-1] / (2 * np.pi):.3g} Hz, is too fast for a step of "
             f"{records.dt:g} s. Give records that are sampled faster."
@@ -115,11 +118,11 @@ def identify_by_integral_filters(
         history = estimates.reshape(len(estimates), -1)[:, :-1]
     gain = _observer.observer_gain(chain, observer_gain)
     estimate = assess(
-        ChainFit(chain, slopes @ covariance @ slopes.T, settled),
+        ChainFit(chain, jacobian @ covariance @ jacobian.T, settled),
         records,
         (0.0, 1 / (length * step)),
         supported=len(records.levels) == start.size,
-        notices=interpolation_notice(records.levels, start.size),
+        notices=interpolation_notice(records),
         states=_observer.observe(chain, acceleration, records.dt, gain),
     )
     return IntegralFilterEstimate(
@@ -135,7 +138,7 @@ def rule_window(omega: Array, sensors: int) -> float:
 def recover(
     ratios: Array, rayleigh: tuple[float, float], known_floor: int, known_mass: float
 ) -> tuple[Chain, Array]:
-    """Return the chain of equation 41, and the derivatives of its logarithms by the ratios."""
+    """Return the chain of equation 41, and the Jacobian of its logarithms by the ratios."""
     if not np.all(ratios > 0):
         floor = np.argmin(ratios > 0) // 2 + 1
         raise AnalysisError(
@@ -150,15 +153,6 @@ def recover(
     masses, stiffness = (known_mass * np.exp(rows @ np.log(ratios)) for rows in (of_masses, of_stiffness))
     chain = Chain(masses, stiffness, rayleigh[1] * stiffness, float(rayleigh[0]))
     return chain, np.vstack([of_stiffness, of_stiffness, of_masses]) / ratios
-
-
-def _check_options(storeys: int, known_floor: int, window: float | None, forgetting: float | None) -> None:
-    if not isinstance(known_floor, int | np.integer) or not 1 <= known_floor <= storeys:
-        raise InputError(f"known_floor must be a level from 1 to {storeys}, but is {known_floor}.")
-    if window is not None and not 0 < window < np.inf:
-        raise InputError(f"window must be above zero, but is {window}.")
-    if forgetting is not None and not 0 < forgetting <= 1:
-        raise InputError(f"forgetting must be above 0 and at most 1, but is {forgetting}.")
 
 
 def _check_layout(levels: Array, storeys: int) -> None:

@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike
 
 from driftline._arrays import Array
 from driftline.errors import InputError
-from driftline.methods.papers.common.chain import Chain, by_level, not_negative
+from driftline.methods.papers.common.chain import Chain, by_level
+from driftline.methods.papers.common.options import check_options
 from driftline.models.line import per_part
 from driftline.signals.filtering import band_passed, upsampled
 
@@ -54,19 +55,16 @@ def high_gain_observer(
         raise InputError(
             "acceleration must have 16 or more samples of the ground and each floor, with no gaps."
         )
-    storeys = values.shape[1] - 1
-    chain = Chain(
-        per_part("masses", masses, storeys),
-        per_part("stiffness", stiffness, storeys),
-        per_part("dashpots", dashpots, storeys),
-        not_negative("mass_damping", mass_damping),
-    )
-    return by_level(observe(chain, values, float(per_part("dt", dt, 1)[0]), observer_gain(chain, gain)))
+    check_options(dt=dt, mass_damping=mass_damping, gain=gain)
+    parts = {"masses": masses, "stiffness": stiffness, "dashpots": dashpots}
+    mass, springs, viscous = (per_part(name, one, values.shape[1] - 1) for name, one in parts.items())
+    chain = Chain(mass, springs, viscous, mass_damping)
+    return by_level(observe(chain, values, dt, observer_gain(chain, gain)))
 
 
 def observer_gain(chain: Chain, gain: float | None) -> float:
     """Return the gain asked for, or the default."""
-    return critical_gain(chain) / 10 if gain is None else not_negative("The observer's gain", gain)
+    return critical_gain(chain) / 10 if gain is None else float(gain)
 
 
 def critical_gain(chain: Chain) -> float:
@@ -75,7 +73,7 @@ def critical_gain(chain: Chain) -> float:
 
 
 def observe(chain: Chain, acceleration: Array, dt: float, gain: float) -> Array:
-    """Return the displacements and velocities of the floors, shape (time, 2 * storey)."""
+    """Solve M x'' + (1 + gain) (C x' + K x) = -M (ground + gain floors), and return [x, x'] by sample."""
     smooth = band_passed(acceleration, (0.0, chain.omega[-1] / np.pi), dt, causal=False)
     # The corners of a coarsely sampled input would ring the observer's fast modes.
     forcing, factor = upsampled(-smooth[:, :1] - gain * smooth[:, 1:], chain.omega[-1], dt)

@@ -11,6 +11,7 @@ from scipy import linalg, signal
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
+from driftline.methods.papers.thresholds import FEWEST_WINDOWS
 
 _ORDER = 5  # of the Linear Integral Filters
 _SINGULAR = 1e-10
@@ -41,9 +42,9 @@ def integral_filter(derivative: int, length: int, dt: float) -> Array:
 
 def regression(acceleration: Array, rayleigh: tuple[float, float], length: int, dt: float) -> Regression:
     """Form equations 22 to 24 from the absolute acceleration of every level, the ground first."""
-    if len(acceleration) < 8 * _ORDER * length:
+    if len(acceleration) < FEWEST_WINDOWS * length:
         raise AnalysisError(
-            f"The record is too short for a window of {length * dt:.3g} s: it must hold {8 * _ORDER} of them."
+            f"The record is too short: it must hold {FEWEST_WINDOWS} windows of {length * dt:.3g} s."
         )
 
     def filtered(values: Array, derivative: int) -> Array:
@@ -113,8 +114,8 @@ def _solve(problem: Regression, instruments: Array) -> tuple[Array, Array]:
 def recursive_least_squares(problem: Regression, forgetting: float, start: Array) -> Array:
     """Return the estimate of equation 35 after each sample, shape (time, floor, 2).
 
-    The recursion is run on the inverse of the paper's P, where it is a first-order filter. A slight pull
-    towards `start` is not forgotten, so that the estimate stays finite through a spell without motion.
+    The recursion is run on the inverse of the paper's P, where it is a first-order filter. A weak prior
+    at `start` is not forgotten, so that the estimate stays finite through a spell without motion.
     """
 
     def remembered(terms: Array) -> Array:
@@ -124,8 +125,8 @@ def recursive_least_squares(problem: Regression, forgetting: float, start: Array
     for floor, (target, regressors) in enumerate(
         zip(problem.target.T, problem.regressors.swapaxes(0, 1), strict=True)
     ):
-        pull = 1e-6 * np.mean(regressors**2)
-        information = remembered(regressors[:, :, None] * regressors[:, None, :]) + pull * np.eye(2)
-        evidence = remembered(regressors * target[:, None]) + pull * start[floor]
+        precision = 1e-6 * np.mean(regressors**2)
+        information = remembered(regressors[:, :, None] * regressors[:, None, :]) + precision * np.eye(2)
+        evidence = remembered(regressors * target[:, None]) + precision * start[floor]
         history[:, floor] = np.linalg.solve(information, evidence[..., None])[..., 0]
     return history

@@ -6,20 +6,22 @@ default method, which needs no such model, and takes that method's intervals, st
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, NonNegativeInt, PositiveFloat, PositiveInt, ValidationError
 
 from driftline._arrays import Array
 from driftline.errors import InputError
+from driftline.inference.posterior import Covariance
 from driftline.methods.ambient import estimator
 from driftline.methods.ambient.floors import Floors
 from driftline.methods.outcome import ModeEstimates, Motion, Outcome, Progress, Settings, Uncertain
+from driftline.methods.papers.common.chain import Chain
+from driftline.methods.papers.common.options import check_options
 from driftline.methods.papers.h_fractional.filter import Filtered, extended_kalman_filter
-from driftline.models.column import Column
-from driftline.models.fractional import FractionalLoad, Scheme
-from driftline.models.line import Modes, chain_matrix, eigenmodes
+from driftline.methods.papers.thresholds import DISAGREEMENT, MOST_STOREYS
+from driftline.models.fractional import FractionalLoad
+from driftline.models.line import Modes, per_part
 from driftline.models.load_filters import LoadFilter, sampled_autocorrelation, shaping_filter, white_load
 from driftline.models.readout import Readout
 from driftline.models.spectra import Spectrum
@@ -29,40 +31,14 @@ from driftline.records.observations import Observations
 from driftline.signals.fourier import Spectra
 from driftline.signals.gaps import bridge
 
-_MOST_STOREYS = 20
-_DISAGREEMENT = 3
-
-
-class _Options(BaseModel):
-    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
-
-    noise: PositiveFloat | list[PositiveFloat] | None = None
-    doubt: PositiveFloat | None = None
-    fit_level: bool = False
-
-
-class _FractionalOptions(_Options):
-    rho: float | None = None
-    step: PositiveFloat = 0.15
-    terms: PositiveInt = 200
-    half_length: NonNegativeInt | None = None
-    scheme: Scheme = "direct"
-
-
-class _ShapingOptions(_Options):
-    order: PositiveInt = 40
-
-
-_AnyOptions = TypeVar("_AnyOptions", bound=_Options)
-
 
 def h_fractional_ekf(
     observations: Observations, structure: Structure, settings: Settings, progress: Progress
 ) -> Outcome:
     """Identify a building with the load as a moving average made from its H-fractional spectral moments."""
-    options = _options(_FractionalOptions, settings)
-    moments = FractionalLoad(_spectrum(settings), options.rho, options.step, options.terms)
-    load = moments.moving_average(observations.dt, options.half_length, options.scheme)
+    options = _options(settings, rho=None, step=0.15, terms=200, half_length=None, scheme="direct")
+    moments = FractionalLoad(_spectrum(settings), options["rho"], options["step"], options["terms"])
+    load = moments.moving_average(observations.dt, options["half_length"], options["scheme"])
     return _identify("H-fractional", load, options, observations, structure, settings, progress)
 
 
@@ -70,8 +46,8 @@ def shaping_filter_ekf(
     observations: Observations, structure: Structure, settings: Settings, progress: Progress
 ) -> Outcome:
     """Identify a building with the load as the output of a causal filter fitted to its spectrum."""
-    options = _options(_ShapingOptions, settings)
-    load = shaping_filter(_spectrum(settings), observations.dt, options.order)
+    options = _options(settings, order=40)
+    load = shaping_filter(_spectrum(settings), observations.dt, options["order"])
     return _identify("Shaping-filter", load, options, observations, structure, settings, progress)
 
 
@@ -79,18 +55,18 @@ def white_noise_ekf(
     observations: Observations, structure: Structure, settings: Settings, progress: Progress
 ) -> Outcome:
     """Identify a building with the load as white noise, of the spectrum's variance or a fitted one."""
-    options, spectrum, dt = _options(_Options, settings), settings.load.spectrum, observations.dt
-    options.fit_level |= spectrum is None
+    options, spectrum, dt = _options(settings), settings.load.spectrum, observations.dt
+    options["fit_level"] |= spectrum is None
     load = white_load(1.0 if spectrum is None else np.sqrt(sampled_autocorrelation(spectrum, dt, 1)[0]), dt)
     return _identify("White-noise", load, options, observations, structure, settings, progress)
 
 
-def _options(kind: type[_AnyOptions], settings: Settings) -> _AnyOptions:
-    try:
-        return kind(**settings.only(*kind.model_fields))
-    except ValidationError as error:
-        first = error.errors()[0]
-        raise InputError(f"[analysis.options] '{first['loc'][0]}': {first['msg'].lower()}.") from None
+def _options(settings: Settings, **defaults: Any) -> dict[str, Any]:
+    """Return the job's options over the `defaults` and those of all three filters."""
+    defaults = {"noise": None, "doubt": None, "fit_level": False} | defaults
+    options = defaults | settings.only(*defaults)
+    check_options(**{name: value for name, value in options.items() if name != "noise"})
+    return options
 
 
 def _spectrum(settings: Settings) -> Spectrum:
@@ -105,16 +81,16 @@ def _spectrum(settings: Settings) -> Spectrum:
 def _identify(
     name: str,
     load: LoadFilter,
-    options: _Options,
+    options: dict[str, Any],
     observations: Observations,
     structure: Structure,
     settings: Settings,
     progress: Progress,
 ) -> Outcome:
     count = len(structure.mass)
-    if structure.model != "shear" or count > _MOST_STOREYS or settings.load.kind == "ground":
+    if structure.model != "shear" or count > MOST_STOREYS or settings.load.kind == "ground":
         raise InputError(
-            f"This method is for a shear building of up to {_MOST_STOREYS} storeys under wind or another "
+            f"This method is for a shear building of up to {MOST_STOREYS} storeys under wind or another "
             "load on its floors. Leave out 'method' to use the default one."
         )
     default = estimator.identify(observations, structure, replace(settings, options={}), progress)
@@ -122,10 +98,10 @@ def _identify(
     floors = Floors.of(observations, structure)
     measured = observations.values - np.ma.masked_invalid(observations.values).mean(axis=0).filled(0)
     records, stations = measured[:, floors.columns], [observations.stations[i] for i in floors.columns]
-    stiffness, dashpot, doubt = _start(structure, default, options.doubt)
+    stiffness, dashpot, prior = _start(structure, default, options["doubt"])
     spectra = Spectra(bridge(records), observations.dt).tapered()
-    if options.fit_level:
-        size = _load_size(spectra, floors.sensors, structure.mass, default, load, settings.load.levels)
+    if options["fit_level"]:
+        size = _load_size(spectra, floors.sensors, structure.mass, default.modes, load, settings.load.levels)
         load = replace(load, weights=size * load.weights)
     result = extended_kalman_filter(
         records,
@@ -134,13 +110,14 @@ def _identify(
         stiffness,
         dashpot,
         load,
-        _given_noise(options, observations, floors.columns) or _noise(spectra),
+        _noise(options["noise"], spectra, floors.columns, len(observations.stations)),
         levels=settings.load.levels,
-        doubt=doubt,
+        doubt=prior,
     )
-    quantities = np.stack(
-        [_with_base(getattr(result, one)).value for one in ("acceleration", "velocity", "displacement")]
+    acceleration, velocity, displacement, drift = map(
+        _with_base, (result.acceleration, result.velocity, result.displacement, result.drift)
     )
+    quantities, other = np.stack([acceleration.value, velocity.value, displacement.value]), default.motion
     everyone = Readout.of(observations.stations, structure)
     details = {
         "Estimator": f"{name} extended Kalman filter, checked against the default method",
@@ -150,10 +127,9 @@ def _identify(
     return replace(
         _checked_against(default, result, structure.mass),
         motion=Motion(
-            *(
-                _beside(_with_base(getattr(result, one)), getattr(default.motion, one))
-                for one in ("acceleration", "displacement", "drift")
-            )
+            _beside(acceleration, other.acceleration),
+            _beside(displacement, other.displacement),
+            _beside(drift, other.drift),
         ),
         measured=measured,
         modelled=quantities[everyone.integrations, :, everyone.levels].T,
@@ -171,7 +147,7 @@ def _beside(history: Uncertain, other: Uncertain) -> Uncertain:
     return Uncertain(history.value, np.maximum(history.deviation, (history.value - other.value).std(axis=0)))
 
 
-def _start(structure: Structure, default: Outcome, doubt: float | None) -> tuple[Array, Array, Array]:
+def _start(structure: Structure, default: Outcome, deviation: float | None) -> tuple[Array, Array, Array]:
     """Return the job's stiffnesses and dashpots, or the default method's, and their relative covariance."""
     stiffness = np.exp(default.log_value) if structure.guess is None else structure.guess
     together = (structure.unknown[:, None] == structure.unknown) & (structure.unknown >= 0)
@@ -179,30 +155,24 @@ def _start(structure: Structure, default: Outcome, doubt: float | None) -> tuple
         structure.unknown < 0, stiffness, together @ stiffness / together.sum(axis=1).clip(1)
     )
     ratio = default.modes.damping.value[0] if structure.damping is None else structure.damping[0]
-    dashpot = 2 * ratio * stiffness / eigenmodes(structure.mass, chain_matrix(stiffness))[0][0]
+    dashpot = 2 * ratio * stiffness / Chain(structure.mass, stiffness, stiffness).omega[0]
     count = len(stiffness)
     covariance = np.zeros((2 * count, 2 * count))
     covariance[:count, :count] = together
     covariance[count:, count:] = np.eye(count) * (not structure.fix_damping)
-    return stiffness, dashpot, covariance * (doubt or (1.0 if count == 1 else 0.3)) ** 2
+    return stiffness, dashpot, covariance * (deviation or (1.0 if count == 1 else 0.3)) ** 2
 
 
-def _given_noise(
-    options: _Options, observations: Observations, columns: list[int]
-) -> list[float] | float | None:
-    """Return the noise of the filtered `columns`. A list may be for these, or for all the sensors."""
-    noise, count = options.noise, len(observations.stations)
-    if not isinstance(noise, list) or len(noise) in (1, len(columns)):
-        return noise
-    if len(noise) != count:
-        raise InputError(
-            f"[analysis.options] 'noise': give one number, or one for each of the {count} sensors."
-        )
-    return [noise[column] for column in columns]
+def _noise(given: Any, spectra: Spectra, columns: list[int], sensors: int) -> Array:
+    """Return the noise of the filtered `columns`. A `given` list may be for these, or for all the sensors.
 
-
-def _noise(spectra: Spectra) -> Array:
-    """Return the level of the highest lines, but at least 1 % of each record, since the load is not held."""
+    By default it is the level of the highest lines, but at least 1 % of each record, as the load is not held.
+    """
+    if given is not None:
+        noise = per_part("noise", given, np.size(given))
+        if len(noise) not in (1, len(columns), sensors):
+            raise InputError(f"'noise' must be one number, or one for each of the {sensors} sensors.")
+        return noise if len(noise) in (1, len(columns)) else noise[columns]
     power = np.abs(spectra.lines[int(0.6 * len(spectra.lines)) :]) ** 2
     return np.maximum(np.sqrt(np.median(power, axis=0) / np.log(2) / 0.9), 0.01 * spectra.samples.std(axis=0))
 
@@ -211,16 +181,13 @@ def _load_size(
     spectra: Spectra,
     sensors: Readout,
     mass: Array,
-    default: Outcome,
+    modes: ModeEstimates,
     load: LoadFilter,
     levels: tuple[int, ...],
 ) -> float:
-    """Return the factor on the load that gives the first mode of the default method its measured power."""
-    natural, damping = (
-        2 * np.pi * np.exp(default.modes.log_frequency.value[0]),
-        default.modes.damping.value[0],
-    )
-    shape = default.modes.shape[:, 0] / np.sqrt(mass @ default.modes.shape[1:, 0] ** 2)
+    """Return sqrt(measured / expected power) around the first of the default method's `modes`."""
+    natural, damping = 2 * np.pi * np.exp(modes.log_frequency.value[0]), modes.damping.value[0]
+    shape = modes.shape[:, 0] / np.sqrt(mass @ modes.shape[1:, 0] ** 2)
     near = spectra.between(natural / (2.6 * np.pi), 1.3 * natural / (2 * np.pi))
     omega = 2 * np.pi * spectra.frequency[near]
     delays = np.exp(1j * np.outer(omega * load.dt, np.arange(len(load.weights))))
@@ -239,36 +206,31 @@ def _checked_against(default: Outcome, result: Filtered, mass: Array) -> Outcome
     logs, covariance = np.log(links), result.covariance / np.outer(links, links)
 
     def modes(values: Array) -> Modes:
-        return Column(mass, np.exp(values[:count]), np.exp(values[count:] - values[:count]) / 2, 1.0).modes()
+        return Chain(mass, np.exp(values[:count]), np.exp(values[count:])).system.modes()
 
     def compared(read: Callable[[Modes], Array], other: Uncertain) -> tuple[Uncertain, bool]:
         value = read(modes(logs))[: len(other.value)]
-        slopes = (
-            np.array([read(modes(logs + step))[: len(value)] - value for step in 1e-6 * np.eye(2 * count)])
-            / 1e-6
+        deviation = (
+            Covariance(covariance, covariance).propagate(lambda near: read(modes(near)), logs).deviation
         )
-        deviation = np.sqrt(np.diag(slopes.T @ covariance @ slopes).clip(0))
         gap = np.abs(value - other.value)
-        widened = np.hypot(np.maximum(deviation, other.deviation), gap)
-        return Uncertain(value, widened), gap[0] > _DISAGREEMENT * other.deviation[0]
+        widened = np.hypot(np.maximum(deviation[: len(value)], other.deviation), gap)
+        return Uncertain(value, widened), gap[0] > DISAGREEMENT * other.deviation[0]
 
     frequency, frequency_apart = compared(lambda one: np.log(one.frequency), default.modes.log_frequency)
     damping, damping_apart = compared(lambda one: one.damping, default.modes.damping)
     difference = default.log_value - logs[:count]
-    apart = np.abs(difference) > _DISAGREEMENT * np.sqrt(default.covariance.diagonal()) + 1e-6
+    apart = np.abs(difference) > DISAGREEMENT * np.sqrt(default.covariance.diagonal()) + 1e-6
     notices = default.notices
     if frequency_apart or damping_apart or apart.any():
-        notices = (
-            Notice(
-                "method-bias",
-                "This filter disagrees with the default method: by "
-                f"{100 * np.abs(np.expm1(-difference)).max():.0f} % in stiffness, and its first mode has "
-                f"{100 * damping.value[0]:.2g} % damping against {100 * default.modes.damping.value[0]:.2g} "
-                "%. Its model of the load (spectrum, size or level) is probably wrong. The intervals are "
-                "widened to cover both, but prefer the default method.",
-            ),
-            *notices,
+        text = (
+            "This filter disagrees with the default method: by "
+            f"{100 * np.abs(np.expm1(-difference)).max():.0f} % in stiffness, and its first mode has "
+            f"{100 * damping.value[0]:.2g} % damping against {100 * default.modes.damping.value[0]:.2g} "
+            "%. Its model of the load (spectrum, size or level) is probably wrong. The intervals are "
+            "widened to cover both, but prefer the default method."
         )
+        notices = (Notice("method-bias", text), *notices)
     return replace(
         default,
         log_value=logs[:count],

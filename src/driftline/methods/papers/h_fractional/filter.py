@@ -2,20 +2,24 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import linalg
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
 from driftline.methods.outcome import Uncertain
+from driftline.methods.papers.common.chain import Chain
 from driftline.methods.papers.h_fractional.kernels import run
-from driftline.models.line import chain_matrix, eigenmodes, per_part
+from driftline.methods.papers.thresholds import MOST_LOAD_STATES
+from driftline.models.line import per_part
 from driftline.models.load_filters import LoadFilter
 from driftline.records.observations import Quantity
+from driftline.signals.filtering import rms
 
 _QUANTITIES = ("acceleration", "velocity", "displacement")
-_LONGEST_REGISTER = 5001
 _LEAST_SHARE = 1e-3
 
 
@@ -103,22 +107,16 @@ def extended_kalman_filter(
     values, orders, floors = _checked(records, sensors, count)
     if not set(levels) <= set(range(1, count + 1)):
         raise InputError(f"The load must act at levels from 1 to {count}, not at {list(levels)}.")
-    if len(load.weights) > _LONGEST_REGISTER:
-        raise InputError(f"The load has over {_LONGEST_REGISTER} weights. Use fewer, or a longer time step.")
+    if len(load.weights) > MOST_LOAD_STATES:
+        raise InputError(f"The load has over {MOST_LOAD_STATES} weights. Use fewer, or a longer time step.")
     shares = np.asarray(doubt, dtype=float)
     if shares.shape not in ((), (2 * count, 2 * count)) or not np.isfinite(shares).all():
         raise InputError(f"'doubt' must be one number, or a covariance of shape ({2 * count}, {2 * count}).")
 
     # The first samples set the motion, whose prior is only as wide as the records are large.
-    first = eigenmodes(masses, chain_matrix(links[:count]))[0][0]
-    reach = 3 * np.max(np.sqrt(np.nanmean(values**2, axis=0)) * first ** (orders - 2.0))
-    summed = np.minimum.outer(np.arange(1, count + 1), np.arange(1, count + 1)) / count
-    covariance = np.zeros((4 * count + 1, 4 * count + 1))
-    covariance[: 2 * count, : 2 * count] = np.kron(np.diag([reach, reach * first]) ** 2, summed)
-    linked = slice(2 * count, 4 * count)
-    covariance[linked, linked] = np.outer(links, links) * (
-        shares if shares.ndim else shares**2 * np.eye(2 * count)
-    )
+    chain = Chain(masses, links[:count], links[count:])
+    motion = chain.motion_prior(np.max(rms(values) * chain.omega[0] ** orders))
+    prior = np.outer(links, links) * (shares if shares.ndim else shares**2 * np.eye(2 * count))
     loaded = np.isin(np.arange(1, count + 1), levels) if len(levels) else np.ones(count)
     weights, feedback, memory = (
         np.array(one, dtype=float) for one in (load.weights, load.feedback, load.memory)
@@ -130,7 +128,7 @@ def extended_kalman_filter(
         (masses, loaded.astype(float), _LEAST_SHARE * links),
         (weights, feedback, float(load.noise), memory),
         np.concatenate([np.zeros(2 * count), links, [0.0]]),
-        covariance,
+        linalg.block_diag(motion, prior, 0.0),
         float(load.dt),
     )
     if not (sound := np.isfinite(means).all(axis=1)).all():
@@ -140,18 +138,9 @@ def extended_kalman_filter(
         )
     deviations = np.sqrt(variances.clip(0))
     columns = [*(slice(part * count, (part + 1) * count) for part in range(6)), -1]
-    *motion, stiffnesses, dashpots, force = (Uncertain(means[:, one], deviations[:, one]) for one in columns)
-    return Filtered(
-        motion[0],
-        motion[1],
-        motion[2],
-        motion[3],
-        stiffnesses,
-        dashpots,
-        force,
-        covariance[linked, linked],
-        innovations,
-    )
+    histories = [Uncertain(means[:, one], deviations[:, one]) for one in columns]
+    fields: list[Any] = [*histories, covariance[2 * count : -1, 2 * count : -1], innovations]
+    return Filtered(*fields)
 
 
 def kalman_filter(
@@ -195,9 +184,7 @@ def _checked(
     if values.ndim != 2 or values.shape[1] != len(sensors) or not values.size:
         raise InputError(f"The records have the shape {values.shape}, but need (time, {len(sensors)}).")
     if np.isinf(values).any() or np.isnan(values).all(axis=0).any():
-        raise InputError(
-            "Each channel needs some samples, and none may be infinite. NaN marks a missing one."
-        )
+        raise InputError("Each channel needs some samples, and none may be infinite. NaN marks a gap.")
     for level, quantity in sensors:
         if level not in range(1, count + 1) or quantity not in _QUANTITIES:
             raise InputError(

@@ -16,49 +16,49 @@ _MOST_SUBSTEPS = 200
 
 
 @compiled()
-def _acceleration_slopes(core: Array, mass: Array, share: Array) -> Array:
-    """Return the derivatives of the floors' accelerations by the core state."""
+def _acceleration_jacobian(core: Array, mass: Array, share: Array) -> Array:
+    """Return the Jacobian of the accelerations M^-1 (share load - K u - C v) by the core state."""
     count = len(mass)
-    slopes = np.zeros((count, len(core)))
+    by_core = np.zeros((count, len(core)))
     for storey in range(count):
         for floor in range(max(storey - 1, 0), storey + 1):
-            pull = (-1.0 if floor == storey else 1.0) / mass[floor]
+            factor = (-1.0 if floor == storey else 1.0) / mass[floor]
             for motion in (storey, count + storey):
                 link = core[2 * count + motion]
-                slopes[floor, motion] += pull * link
-                slopes[floor, 2 * count + motion] += pull * core[motion]
+                by_core[floor, motion] += factor * link
+                by_core[floor, 2 * count + motion] += factor * core[motion]
                 if storey:
-                    slopes[floor, motion - 1] -= pull * link
-                    slopes[floor, 2 * count + motion] -= pull * core[motion - 1]
-        slopes[storey, -1] = share[storey] / mass[storey]
-    return slopes
+                    by_core[floor, motion - 1] -= factor * link
+                    by_core[floor, 2 * count + motion] -= factor * core[motion - 1]
+        by_core[storey, -1] = share[storey] / mass[storey]
+    return by_core
 
 
 @compiled()
 def _outputs(core: Array, mass: Array, share: Array) -> tuple[Array, Array]:
     """Return acceleration, velocity, displacement and drift, floor by floor, and their derivatives."""
     count = len(mass)
-    slopes, values = np.zeros((4 * count, len(core))), np.zeros(4 * count)
-    by_core = _acceleration_slopes(core, mass, share)
+    by_core, values = np.zeros((4 * count, len(core))), np.zeros(4 * count)
+    accelerations = _acceleration_jacobian(core, mass, share)
     for floor in range(count):
         for column in range(len(core)):
-            slopes[floor, column] = by_core[floor, column]
-        slopes[count + floor, count + floor] = slopes[2 * count + floor, floor] = 1.0
-        slopes[3 * count + floor, floor] = 1.0
+            by_core[floor, column] = accelerations[floor, column]
+        by_core[count + floor, count + floor] = by_core[2 * count + floor, floor] = 1.0
+        by_core[3 * count + floor, floor] = 1.0
         if floor:
-            slopes[3 * count + floor, floor - 1] = -1.0
+            by_core[3 * count + floor, floor - 1] = -1.0
     for row in range(4 * count):
-        values[row] = slopes[row, -1] * core[-1]
+        values[row] = by_core[row, -1] * core[-1]
         for column in range(2 * count):
-            values[row] += slopes[row, column] * core[column]
-    return values, slopes
+            values[row] += by_core[row, column] * core[column]
+    return values, by_core
 
 
 @compiled()
 def _advance(core: Array, mass: Array, share: Array, dt: float) -> Array:
-    """Move `core` on by one step with the load held, exactly but for rounding. Return the step's Jacobian."""
+    """Set ``core = exp(A dt) core`` by Taylor's series, with the load held. Return the step's Jacobian."""
     count, size = len(mass), len(core)
-    system = _acceleration_slopes(core, mass, share)
+    system = _acceleration_jacobian(core, mass, share)
     fastest = 0.0
     for floor in range(count):
         fastest = max(fastest, np.sqrt(-2 * system[floor, floor]) - 2 * system[floor, count + floor])
@@ -66,10 +66,10 @@ def _advance(core: Array, mass: Array, share: Array, dt: float) -> Array:
     jacobian = np.eye(size)
     for _ in range(steps):
         # One term of the Taylor series of the motion, and of its derivatives.
-        term, slopes = core.copy(), jacobian.copy()
+        term, by_core = core.copy(), jacobian.copy()
         for power in range(1, _TAYLOR_TERMS):
-            factor, forcing = dt / steps / power, _acceleration_slopes(term, mass, share)
-            following, following_slopes = term.copy(), np.zeros((size, size))
+            factor, forcing = dt / steps / power, _acceleration_jacobian(term, mass, share)
+            following, following_by_core = term.copy(), np.zeros((size, size))
             following[-1] = 0.0
             for floor in range(count):
                 rate = system[floor, -1] * term[-1]
@@ -77,18 +77,18 @@ def _advance(core: Array, mass: Array, share: Array, dt: float) -> Array:
                     rate += system[floor, column] * term[column]
                 following[floor], following[count + floor] = factor * term[count + floor], factor * rate
                 for column in range(size):
-                    rate = system[floor, -1] * slopes[-1, column]
+                    rate = system[floor, -1] * by_core[-1, column]
                     if 2 * count <= column < 4 * count:
                         rate += forcing[floor, column]
                     for inner in range(2 * count):
-                        rate += system[floor, inner] * slopes[inner, column]
-                    following_slopes[floor, column] = factor * slopes[count + floor, column]
-                    following_slopes[count + floor, column] = factor * rate
-            term, slopes = following, following_slopes
+                        rate += system[floor, inner] * by_core[inner, column]
+                    following_by_core[floor, column] = factor * by_core[count + floor, column]
+                    following_by_core[count + floor, column] = factor * rate
+            term, by_core = following, following_by_core
             for row in range(2 * count):
                 core[row] += term[row]
                 for column in range(size):
-                    jacobian[row, column] += slopes[row, column]
+                    jacobian[row, column] += by_core[row, column]
     return jacobian
 
 
@@ -147,10 +147,8 @@ def run(
     mass, share, least = building
     weights, feedback, fresh, memory = load
     count, size, channels = len(mass), len(weights), len(rows)
-    values, variances = (
-        np.full((len(records), 6 * count + 1), np.nan),
-        np.zeros((len(records), 6 * count + 1)),
-    )
+    values = np.full((len(records), 6 * count + 1), np.nan)
+    variances = np.zeros(values.shape)
     innovations = np.full(records.shape, np.nan)
     register, cross = np.zeros((1, size)), np.zeros((len(core), size))
     diagonals, head = np.empty((size, size)), 0
@@ -168,20 +166,20 @@ def run(
         for row in range(len(core)):
             covariance[row, -1] = covariance[-1, row] = with_load[row]
 
-        expected, slopes = _outputs(core, mass, share)
+        expected, by_core = _outputs(core, mass, share)
         before = core.copy()
         gains[:] = 0.0
         for channel in range(channels):
             if np.isnan(records[time, channel]):
                 continue
-            slope = slopes[rows[channel]]
-            gain = np.dot(covariance, slope)
-            deviation = np.sqrt(np.dot(slope, gain) + noise[channel])
+            gradient = by_core[rows[channel]]
+            gain = np.dot(covariance, gradient)
+            deviation = np.sqrt(np.dot(gradient, gain) + noise[channel])
             if not 0 < deviation < np.inf:
                 return values, variances, innovations, covariance
-            error = records[time, channel] - expected[rows[channel]] - np.dot(slope, core - before)
+            error = records[time, channel] - expected[rows[channel]] - np.dot(gradient, core - before)
             innovation = innovations[time, channel] = error / deviation
-            other = np.dot(slope, cross)
+            other = np.dot(gradient, cross)
             for entry in range(size):
                 other[entry] = gains[channel, entry] = other[entry] / deviation
                 register[0, entry] += other[entry] * innovation
@@ -195,10 +193,10 @@ def run(
         for link in range(2 * count):
             core[2 * count + link] = max(core[2 * count + link], least[link])
 
-        expected, slopes = _outputs(core, mass, share)
+        expected, by_core = _outputs(core, mass, share)
         for row in range(4 * count):
             values[time, row] = expected[row]
-            variances[time, row] = np.dot(slopes[row], np.dot(covariance, slopes[row]))
+            variances[time, row] = np.dot(by_core[row], np.dot(covariance, by_core[row]))
         for row in range(2 * count, len(core)):
             values[time, 2 * count + row], variances[time, 2 * count + row] = core[row], covariance[row, row]
 

@@ -116,9 +116,8 @@ class Balance:
         """Return the best of quick fits in those bands that the records allow."""
         dt, free = self.records.dt, replace(self, ratios=None)
         lowest = 8 / (len(self.applied) * dt)
-        usable = [band for band in bands if lowest < band[0] < 0.35 / dt] or [
-            (lowest, max(bands[0][1], 4 * lowest))
-        ]
+        usable = [band for band in bands if lowest < band[0] < 0.35 / dt]
+        usable = usable or [(lowest, max(bands[0][1], 4 * lowest))]
         fits = [free.fit(band, "batch", max(int(0.3 / (band[1] * dt)), 1)) for band in usable]
         return min(fits, key=lambda fit: misfit(fit.chain) if fit.is_positive else np.inf)
 
@@ -127,12 +126,9 @@ class Balance:
         records, size = self.records, len(self.masses)
         if records.integrated and band[0] <= 0:
             raise InputError("Records that are integrated need a band that starts above 0 Hz.")
-        filtered = band[0] > 0 or band[1] < 0.5 / records.dt
-        skip = (
-            settling_samples(records.acceleration, band, 1 / (band[0] or band[1]), records.dt)
-            if filtered
-            else 0
-        )
+        skip = 0
+        if band[0] > 0 or band[1] < 0.5 / records.dt:
+            skip = settling_samples(records.acceleration, band, 1 / (band[0] or band[1]), records.dt)
         if len(self.applied) - skip < max(len(self.applied) // 4, 16 * stride):
             raise AnalysisError(
                 f"The record is too short for a band from {band[0]:.3g} Hz: little is left once the filters "
@@ -160,7 +156,7 @@ class Balance:
                 unknown_inputs=self.inputs.shape[1],
                 known=known,
                 constants=kernels.pack_constants(self.masses, self.inputs, ratios),
-                jacobian=kernels.free_slopes if ratios is None else kernels.rayleigh_slopes,
+                jacobian=kernels.free_jacobian if ratios is None else kernels.rayleigh_jacobian,
                 form=form,
             )
             stiffness = fit.parameters[:size]
@@ -187,21 +183,21 @@ class Balance:
             history = np.pad(history[:, :size], ((skip, 0), (0, 0)), constant_values=np.nan)
         return BalanceFit(chain, covariance * peak_power(whitened), history, band)
 
-    def motion(self, chain: Chain) -> tuple[Array, Array, Array]:
-        """Return the displacements, the velocities and the unknown inputs, unfiltered.
+    def motion(self, chain: Chain) -> tuple[Array, Array]:
+        """Return the displacements and velocities side by side, and the unknown inputs, unfiltered.
 
         The inputs come from a smooth sum over the floors, in which the errors of inner storeys cancel.
         """
         states = np.hstack([self.records.displacement, self.records.velocity])
         if self.records.integrated:
-            states = states + self._wander(chain, _unbalanced(chain, self.target, states))
+            states = states + self._integration_error(chain, _unbalanced(chain, self.target, states))
         flexibility = np.linalg.inv(chain_matrix(chain.stiffness))
         weights = flexibility @ (self.masses[:, None] * flexibility) @ self.inputs
         unknown = _unbalanced(chain, self.target, states) @ weights @ np.linalg.inv(self.inputs.T @ weights)
-        return states[:, : chain.size], states[:, chain.size :], unknown
+        return states, unknown
 
-    def _wander(self, chain: Chain, unbalanced: Array) -> Array:
-        """Return what integrated states lack. Their wander shows as forces out of balance."""
+    def _integration_error(self, chain: Chain, unbalanced: Array) -> Array:
+        """Return the error e of integrated states, from unbalanced = [K, C] e + loads + noise."""
         dt, size = self.records.dt, chain.size
         level, forces = rms(self.records.acceleration), rms(self.target)
         loads = self.inputs / np.linalg.norm(self.inputs, axis=0) * np.linalg.norm(forces)
@@ -216,4 +212,5 @@ class Balance:
 
 
 def _unbalanced(chain: Chain, target: Array, states: Array) -> Array:
+    """Return target - K u - C v."""
     return target + chain.masses * (states @ chain.acceleration_matrix.T)

@@ -7,8 +7,10 @@ from numpy.typing import ArrayLike
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
-from driftline.methods.papers.common.assessment import LARGEST_DEVIATION
-from driftline.methods.papers.common.chain import Chain, damping_ratios
+from driftline.methods.papers import thresholds
+from driftline.methods.papers.common.assessment import estimate_of
+from driftline.methods.papers.common.chain import Chain, by_level, damping_ratios
+from driftline.methods.papers.common.iteration import ChainFit
 from driftline.methods.papers.common.results import ParametricEstimate
 from driftline.methods.papers.common.review import Reviewer
 from driftline.methods.papers.pkf.floor_balance import Balance, BalanceFit
@@ -16,11 +18,10 @@ from driftline.methods.papers.pkf.floor_records import FloorRecords
 from driftline.methods.papers.pkf.parametric import Form
 from driftline.models.line import per_part
 from driftline.models.readout import Readout
-from driftline.notices import Notice, Notices, ranked
+from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
 from driftline.signals.filtering import WHOLE_BAND, Band, band_passed, derivative
 
-_GUESS_DEVIATION = 0.5
 _NO_GROUND = Notice(
     "unknown-ground",
     "Nothing records the ground, and absolute floor motions cannot show it: the first floor is the base. "
@@ -72,8 +73,8 @@ def identify_by_pkf(
     -------
     ParametricEstimate
         The covariance is the filter's, scaled to the residuals, plus the distance to a fit that takes every
-        sensor as noisy, plus a doubt in proportion to what the chain leaves unexplained. It does not count
-        wrong masses.
+        sensor as noisy, plus a variance for what the chain leaves unexplained. It does not count wrong
+        masses.
 
     Raises
     ------
@@ -91,9 +92,7 @@ def identify_by_pkf(
     balance = Balance.of(records, mass, loaded_floors, forces, ratios)
     fitted = observations.fitted()
     sensors = Readout.at(
-        np.array([round(station.position) for station in fitted.stations]),
-        np.array([float(station.relative) for station in fitted.stations]),
-        np.array([station.integrations for station in fitted.stations]),
+        *np.transpose([(round(s.position), s.relative, s.integrations) for s in fitted.stations])
     )
     loaded = [0] * (records.reference != "fixed") + list(loaded_floors)
     reviewer = Reviewer(fitted.values, fitted.dt, sensors, loaded, band or WHOLE_BAND)
@@ -111,7 +110,7 @@ def identify_by_pkf(
 
 def _estimate(balance: Balance, fit: BalanceFit, masses: Array, reviewer: Reviewer) -> ParametricEstimate:
     records, chain, size = balance.records, fit.chain, len(masses)
-    displacement, velocity, unknown = balance.motion(chain)
+    states, unknown = balance.motion(chain)
     ground = _ground(records, chain, unknown)
     acceleration = np.column_stack([ground, records.acceleration + np.outer(ground, records.relative)])
     forces = balance.applied @ balance.loaded
@@ -125,13 +124,13 @@ def _estimate(balance: Balance, fit: BalanceFit, masses: Array, reviewer: Review
         chain, parts = _from_the_ground(chain, masses), np.append(0, np.arange(size - 1))
         both = np.append(parts, parts + size - 1)
         covariance = covariance[np.ix_(both, both)]
-        covariance[[0, size], [0, size]] += _GUESS_DEVIATION**2
+        covariance[[0, size], [0, size]] += thresholds.GUESS_DEVIATION**2
         band = (0.0, chain.omega[1] / (2 * np.pi))
         # The first storey carries the inertia of all the floors.
         drift = band_passed(-acceleration @ masses / chain.stiffness[0], band, records.dt, causal=False)
         acceleration = np.column_stack([ground - derivative(drift, records.dt, 2), acceleration])
-        displacement = _from_base(displacement) + drift[:, None]
-        velocity = _from_base(velocity) + derivative(drift, records.dt, 1)[:, None]
+        first = np.column_stack([drift, derivative(drift, records.dt, 1)])
+        states = np.hstack(by_level(states)) + np.repeat(first, size, axis=1)
         history = None if history is None else np.pad(history, ((0, 0), (1, 0)), constant_values=np.nan)
 
     notices = Notices([] if ground_known else [_NO_GROUND])
@@ -144,26 +143,13 @@ def _estimate(balance: Balance, fit: BalanceFit, masses: Array, reviewer: Review
     review = reviewer.review(chain)
     covariance = np.pad(covariance, (0, size))
     covariance[:size, :size] += review.covariance
-    found = tuple(ranked([*notices, *records.notices, *review.notices]))
+    determined = covariance.diagonal()[:size] <= thresholds.LARGEST_DEVIATION**2
+    notices += [*records.notices, *review.notices]
+    estimate = estimate_of(
+        ChainFit(chain, covariance, True), determined, acceleration, states, review.misfit, fit.band, notices
+    )
     return ParametricEstimate(
-        stiffness=chain.stiffness,
-        dashpots=chain.dashpots,
-        masses=masses,
-        mass_damping=float(chain.mass_damping),
-        covariance=covariance,
-        determined=covariance.diagonal()[:size] <= LARGEST_DEVIATION**2,
-        frequencies=chain.omega / (2 * np.pi),
-        damping=chain.damping,
-        acceleration=acceleration,
-        velocity=_from_base(velocity),
-        displacement=_from_base(displacement),
-        misfit=review.misfit,
-        band=(float(fit.band[0]), float(fit.band[1])),
-        warnings=tuple(notice.text for notice in found),
-        notices=found,
-        forces=forces,
-        stiffness_history=history,
-        ground_known=ground_known,
+        **vars(estimate), forces=forces, stiffness_history=history, ground_known=ground_known
     )
 
 
@@ -184,7 +170,3 @@ def _ground(records: FloorRecords, chain: Chain, unknown: Array) -> Array:
     # Absolute accelerations hold no input; the ground's is what they have beyond the relative motion.
     beyond = records.acceleration - derivative(records.velocity, records.dt, 1)
     return np.average(beyond, 1, chain.masses)
-
-
-def _from_base(values: Array) -> Array:
-    return np.pad(values, ((0, 0), (1, 0)))

@@ -17,9 +17,9 @@ def pack_constants(masses: Array, input_matrix: Array, ratios: Array | None) -> 
 
 
 @allocating_kernel
-def _regressors(known: Array, constants: Array, inputs: int) -> Array:
+def free_jacobian(state: Array, known: Array, constants: Array) -> Array:
     """Return [phi, eta] of equations 33 and 34."""
-    size = len(known) // 2
+    size, inputs = len(known) // 2, len(state) - len(known) - 1
     matrix = np.zeros((size, 2 * size + 1 + inputs))
     for floor in range(size):
         for column in (floor, size + floor):
@@ -33,22 +33,16 @@ def _regressors(known: Array, constants: Array, inputs: int) -> Array:
 
 
 @allocating_kernel
-def free_slopes(state: Array, known: Array, constants: Array) -> Array:
-    """Return the slopes where the damping is estimated."""
-    return _regressors(known, constants, len(state) - len(known) - 1)
-
-
-@allocating_kernel
 def free_forces(state: Array, known: Array, constants: Array) -> Array:
-    """Return equation 33."""
+    """Return [phi, eta] state = K u + C v + eta f: equation 33."""
     forces = np.zeros(len(known) // 2)
-    add_product(free_slopes(state, known, constants), state, forces)
+    add_product(free_jacobian(state, known, constants), state, forces)
     return forces
 
 
 @allocating_kernel
 def _rayleigh(stiffness: Array, constants: Array) -> Array:
-    """Return alpha, beta, and the slopes of each by the stiffnesses: equations 38 and 40 to 47.
+    """Return alpha, beta, and the gradient of each by the stiffnesses: equations 38 and 40 to 47.
 
     They are kept at the end of `constants` with the stiffnesses that they belong to.
     """
@@ -84,37 +78,29 @@ def _rayleigh(stiffness: Array, constants: Array) -> Array:
 
 
 @allocating_kernel
-def _with_damping(state: Array, size: int, rayleigh: Array) -> Array:
-    """Return the state as `free_forces` takes it."""
-    full = np.empty(len(state) + size + 1)
-    for i in range(size):
-        full[i], full[size + i] = state[i], rayleigh[1] * state[i]
-    full[2 * size] = rayleigh[0]
-    for i in range(size, len(state)):
-        full[size + 1 + i] = state[i]
-    return full
-
-
-@allocating_kernel
 def rayleigh_forces(state: Array, known: Array, constants: Array) -> Array:
-    """Return equation 37."""
-    size = len(known) // 2
-    return free_forces(_with_damping(state, size, _rayleigh(state[:size], constants)), known, constants)
+    """Return K u + (alpha M + beta K) v + eta f: equation 37."""
+    stiffness, inputs = state[: len(known) // 2], state[len(known) // 2 :]
+    rayleigh = _rayleigh(stiffness, constants)
+    return free_forces(
+        np.concatenate((stiffness, rayleigh[1] * stiffness, rayleigh[:1], inputs)), known, constants
+    )
 
 
 @allocating_kernel
-def rayleigh_slopes(state: Array, known: Array, constants: Array) -> Array:
+def rayleigh_jacobian(state: Array, known: Array, constants: Array) -> Array:
     """Return equation 39, and eta."""
     size = len(known) // 2
-    rayleigh, free = _rayleigh(state[:size], constants), _regressors(known, constants, len(state) - size)
-    slopes = np.empty((size, len(state)))
+    rayleigh = _rayleigh(state[:size], constants)
+    free = free_jacobian(np.empty(len(state) + size + 1), known, constants)  # only the state's length counts
+    jacobian = np.empty((size, len(state)))
     for floor in range(size):
         by_beta = 0.0
         for j in range(size):
             by_beta += free[floor, size + j] * state[j]
         for j in range(size):
-            slopes[floor, j] = free[floor, j] + rayleigh[1] * free[floor, size + j]
-            slopes[floor, j] += free[floor, 2 * size] * rayleigh[2 + j] + by_beta * rayleigh[2 + size + j]
+            jacobian[floor, j] = free[floor, j] + rayleigh[1] * free[floor, size + j]
+            jacobian[floor, j] += free[floor, 2 * size] * rayleigh[2 + j] + by_beta * rayleigh[2 + size + j]
         for j in range(size, len(state)):
-            slopes[floor, j] = free[floor, size + 1 + j]
-    return slopes
+            jacobian[floor, j] = free[floor, size + 1 + j]
+    return jacobian

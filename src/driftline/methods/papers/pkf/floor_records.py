@@ -7,15 +7,15 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
-from driftline.methods.papers.common.levels import bridged, fitted_records, level_of
+from driftline.methods.papers.common.levels import cleaned, fitted_records, level_of
+from driftline.methods.papers.thresholds import LONGEST_PKF_GAP
 from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
-from driftline.signals.filtering import derivative, without_offset
+from driftline.signals.filtering import derivative
 
 # "sensor": the ground has one. "fixed": it stands still. "relative": the floors are measured against it.
 # "floor": nothing shows it, and the first floor stands in for it.
 Reference = Literal["sensor", "fixed", "relative", "floor"]
-_LONGEST_BRIDGED_GAP = 10  # samples
 _Records = dict[tuple[int, bool], Array]  # of one level, by (integrations, relative)
 
 
@@ -87,7 +87,7 @@ def _by_level(fitted: Observations, storeys: int, notices: Notices) -> list[_Rec
     found: list[dict[tuple[int, bool], list[Array]]] = [{} for _ in range(storeys + 1)]
     for station, values in zip(fitted.stations, fitted.values.T, strict=True):
         level = found[level_of(station, np.arange(storeys + 1.0))]
-        record = without_offset(bridged(station.name, values, False, notices, _LONGEST_BRIDGED_GAP))
+        record = cleaned(station.name, values, LONGEST_PKF_GAP, notices)
         level.setdefault((station.integrations, station.relative), []).append(record)
     if bare := [str(level) for level in range(1, storeys + 1) if not found[level]]:
         raise AnalysisError(

@@ -5,12 +5,14 @@ from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import linalg
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
 from driftline.filters._checks import as_covariance, as_floats, as_record
-from driftline.filters._functions import run_loop
+from driftline.filters._functions import no_jacobian, run_loop
 from driftline.filters._models import ModelFunction
+from driftline.methods.papers.common.options import check_options
 from driftline.methods.papers.pkf import parametric_kernels as kernels
 
 Form = Literal["recursive", "batch"]
@@ -56,7 +58,7 @@ def parametric_kalman_filter(
     """Estimate constant parameters, and inputs that are new at each sample, from ``y = h(theta, f) + noise``.
 
     The recursion gives the numbers of the paper's equations 10 to 19, and of 20 to 27 where h is not linear.
-    It gets them by projecting the inputs out of each sample and updating a square root of the covariance.
+    It gets them by projecting the inputs out of each sample and updating a square root of the information.
 
     Parameters
     ----------
@@ -76,8 +78,8 @@ def parametric_kalman_filter(
         The functions get one row at each sample.
     constants : array_like, shape (constant,)
     jacobian : callable, optional
-        Called like `observation`; returns the slopes by `state`, shape (channel, parameter + input). By
-        default they are central differences.
+        Called like `observation`; returns the Jacobian by `state`, shape (channel, parameter + input). By
+        default it comes from central differences.
     form : {"recursive", "batch"}
         "batch" solves for all samples at once. It equals the recursion for a linear equation; otherwise it
         iterates, and so is free of the error of linearising about early estimates.
@@ -93,8 +95,7 @@ def parametric_kalman_filter(
     AnalysisError
         If the inputs cannot be told apart, a function is not finite, or the iteration does not settle.
     """
-    if form not in ("recursive", "batch"):
-        raise InputError(f'Unknown form {form!r}: use "recursive" or "batch".')
+    check_options(form=form)
     record, start = as_record("measurements", measurements, None, allow_missing=True), as_floats("mean", mean)
     (samples, channels), size = record.shape, start.size
     if not isinstance(unknown_inputs, int | np.integer) or not 0 <= unknown_inputs < channels:
@@ -110,7 +111,7 @@ def parametric_kalman_filter(
                 f"A linear observation needs the shape {(samples, channels, len(state))}, and neither known "
                 f"nor jacobian. Its shape is {matrices.shape}."
             )
-        observation, jacobian = kernels.linear_observation, kernels.linear_slopes
+        observation, jacobian = kernels.linear_observation, kernels.linear_jacobian
         known = matrices.reshape(samples, channels * len(state))
     rows = np.empty((samples, 0)) if known is None else as_record("known", known, None, allow_missing=True)
     if len(rows) != samples:
@@ -119,48 +120,52 @@ def parametric_kalman_filter(
     if not usable.any():
         raise AnalysisError("No sample is complete, so there is nothing to fit.")
     fixed = as_floats("constants", constants).ravel()
-    if jacobian is not None:
-        shape = np.shape(np.atleast_2d(jacobian(state.copy(), rows[usable.argmax()], fixed)))
-        if shape != (channels, len(state)):
-            raise InputError(f"jacobian must return the shape {(channels, len(state))}, not {shape}.")
 
     prior, noise_root = _root("covariance", covariance, size), _root("noise", noise, channels)
     # An input has no stated size; that of the measurements stands in for it.
     sizes = np.append(np.linalg.norm(prior, axis=1), np.full(unknown_inputs, np.abs(record[usable]).max()))
-    nudges = 1e-6 * sizes if jacobian is None else np.empty(0)
-    functions: list[tuple[Any, int]] = [(observation, 1), (jacobian or kernels.linear_slopes, 2)]
-    given = nudges, record, rows, usable, fixed, np.ascontiguousarray(np.linalg.inv(noise_root))
+    functions: list[tuple[Any, int]] = [(observation, 1), (jacobian or no_jacobian, 2)]
+    given = (
+        np.diag(sizes**2),
+        record,
+        rows,
+        usable,
+        fixed,
+        np.ascontiguousarray(np.linalg.inv(noise_root)),
+        state,
+    )
     inputs = np.where(usable[:, None], np.zeros(unknown_inputs), np.nan)
     variances = inputs.copy()
+    information = np.linalg.qr(np.linalg.inv(prior))[1].T
+    history = np.empty((samples if form == "recursive" else 0, size))
 
-    def sweep(root: Array, history: Array) -> Array:
-        normal = np.zeros((size, size + 1))
-        status, step = run_loop(
-            kernels.sweep, functions, *given, state, root, normal, history, inputs, variances
-        )
+    def sweep(held: Array) -> Array:
+        """Return the root from the prior and the record."""
+        root = np.array([*information, (start.ravel() - state[:size]) @ information])
+        held = np.array([*held, np.zeros(size)])
+        status, step = run_loop(kernels.sweep, functions, *given, root, held, history, inputs, variances)
         if status == kernels.NOT_FINITE:
-            raise AnalysisError(
-                f"The observation or its slopes are not finite at sample {step}. Start closer."
-            )
+            raise AnalysisError(f"The observation or its Jacobian is not finite at sample {step}.")
         if status == kernels.INSEPARABLE:
             raise AnalysisError(f"At sample {step} an unknown input has no effect, or that of the others.")
-        return normal
+        return root
 
-    root = prior.copy()
+    def result(root: Array) -> ParametricFit:
+        inverse = linalg.solve_triangular(root[:-1], np.eye(size), lower=True)
+        return ParametricFit(
+            state[:size], inverse.T @ inverse, history if len(history) else None, inputs, variances
+        )
+
     if form == "recursive":
-        history = np.empty((samples, size))
-        sweep(root, history)
-        return ParametricFit(state[:size], root @ root.T, history, inputs, variances)
+        return result(sweep(information))
+    held = information
     for _ in range(_MOST_ITERATIONS):
-        before, normal = inputs.copy(), sweep(root, np.empty((0, size)))
-        squares, axes = np.linalg.eigh(prior.T @ normal[:, :size] @ prior)
-        spread = axes / np.sqrt(1 + squares.clip(0))
-        step = spread.T @ (prior.T @ normal[:, size] - np.linalg.solve(prior, state[:size] - start.ravel()))
-        root = prior @ spread
-        state[:size] += root @ step
+        before, root = inputs.copy(), sweep(held)
+        held, step = root[:-1], root[-1]
+        state[:size] += linalg.solve_triangular(held.T, step)
         if np.abs(step).max() < _SETTLED and not np.any((inputs - before) ** 2 > _SETTLED**2 * variances):
-            sweep(root, np.empty((0, size)))
-            return ParametricFit(state[:size], root @ root.T, None, inputs, variances)
+            sweep(held)  # for the inputs at the final parameters
+            return result(root)
     raise AnalysisError(f"The parameters were still changing after {_MOST_ITERATIONS} passes. Start closer.")
 
 

@@ -1,14 +1,21 @@
-"""The compiled steps of the parametric Kalman filter, and the observation equations that come with it.
+"""The parametric Kalman filter as a square-root information filter, and the linear observation equation.
 
-A *table* has a row for each measurement. Its columns are the slopes by the parameters, the slopes by the
-unknown inputs, and the residual.
+A *root* is [R'; z'], where R'R is the information on the parameters and R d = z gives their change d.
 """
 
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.filters._functions import ArrayFunction, evaluate
-from driftline.filters._linalg import add_product, allocating_kernel, long_kernel, multiply
+from driftline.filters._functions import ArrayFunction, central_differences, evaluate, is_given
+from driftline.filters._linalg import (
+    add_product,
+    allocating_kernel,
+    assign,
+    assign_vector,
+    long_kernel,
+    multiply,
+    triangularise,
+)
 
 _DEPENDENT = 1e-20  # of its squared length: what is left of an input's column that repeats the others
 FINISHED, NOT_FINITE, INSEPARABLE = range(3)
@@ -17,7 +24,7 @@ FINISHED, NOT_FINITE, INSEPARABLE = range(3)
 def sweep(
     observation: ArrayFunction,
     jacobian: ArrayFunction,
-    nudges: Array,
+    scales: Array,
     measurements: Array,
     known: Array,
     usable: Array,
@@ -25,158 +32,88 @@ def sweep(
     whitening: Array,
     state: Array,
     root: Array,
-    normal: Array,
+    held: Array,
     history: Array,
     inputs: Array,
     variances: Array,
 ) -> tuple[int, int]:
-    """Pass once over the record, and return a status and the step at which it arose.
+    """Add each sample to `root`, and solve for its inputs. Return a status and the step at which it arose.
 
-    With a `history` to fill, each sample updates the parameters in `state` and the `root` of their
-    covariance. Without, they stay, and the table's products are added to `normal`. `nudges` are the steps of
-    central differences, and are empty if `jacobian` is to be used.
+    With a `history` to fill, each sample also moves the parameters in `state`. Without, they stay, with the
+    root `held`. The diagonal of `scales` has the squared size of each entry of the state, for differences.
     """
-    size, rows = len(root), len(whitening)
-    table, white = np.empty((rows, len(state) + 1)), np.empty((rows, len(state) + 1))
-    above, below = np.empty(rows), np.empty(rows)
-    solved, work = np.empty((len(state) - size, 2 * len(state) - size + 1)), np.empty((3, size))
+    size, count, rows = root.shape[1], inputs.shape[1], len(whitening)
+    array, change = np.empty((len(state) + 1, rows + size)), np.empty((2, len(state)))
+    table, white, expected = np.empty((rows, len(array))), np.empty((rows, len(array))), np.empty(rows)
     for step in range(len(measurements)):
         if usable[step]:
             if not len(history):
-                for i in range(size, len(state)):
-                    state[i] = inputs[step, i - size]
-            if not len(nudges):
-                _copy_columns(jacobian(state.copy(), known[step], constants), table)
-            for j in range(len(nudges)):
-                moved = state.copy()
-                nudge = max(nudges[j], 1e-6 * abs(state[j]))
-                moved[j] = state[j] + nudge
-                evaluate(observation, moved, known[step], constants, above)
-                moved[j] = state[j] - nudge
-                evaluate(observation, moved, known[step], constants, below)
-                for i in range(rows):
-                    table[i, j] = (above[i] - below[i]) / (2 * nudge)
-            evaluate(observation, state, known[step], constants, above)
+                assign_vector(inputs[step], state[size:])
+            matrix = jacobian(state.copy(), known[step], constants)
+            if not is_given(matrix, rows, len(state)):
+                matrix = central_differences(observation, state, scales, known[step], constants, rows)
+            evaluate(observation, state, known[step], constants, expected)
             for i in range(rows):
-                table[i, -1] = measurements[step, i] - above[i]
+                table[i, -1] = measurements[step, i] - expected[i]
+                for j in range(len(state)):
+                    table[i, j] = matrix[i, j - count]  # the inputs come first
             multiply(whitening, table, white)
-            status = _eliminate(white, size, solved)
+            status = _update(white, root, array)
             if status != FINISHED:
                 return status, step
             if len(history):
-                _update(white, root, work)
+                root[-1] = 0.0
             else:
-                _accumulate(white, normal, work)
-            _advance(solved, root, work, state, inputs[step], variances[step])
+                assign(held, array[count:, count : len(state)])
+            _solve(array, change[0], change[1], variances[step])
+            for j in range(len(state)):
+                state[j - count] += change[0, j]
+            assign_vector(state[size:], inputs[step])
         if len(history):
-            for i in range(size):
-                history[step, i] = state[i]
+            assign_vector(state, history[step])
     return FINISHED, len(measurements)
 
 
 @long_kernel
-def _copy_columns(slopes: Array, table: Array) -> None:
-    for i in range(len(table)):
-        for j in range(table.shape[1] - 1):
-            table[i, j] = slopes[i, j]
-
-
-@long_kernel
-def _eliminate(table: Array, size: int, solved: Array) -> int:
-    """Take out of every column what the inputs could explain, by Gram-Schmidt steps.
-
-    `solved` gets the least-squares coefficients of each column on the inputs' columns, and then a square
-    root of the inverse of their products.
-    """
-    rows, width = table.shape
-    for i in range(rows):
-        for j in range(width):
-            if not np.isfinite(table[i, j]):
-                return NOT_FINITE
-    for a in range(len(solved)):
-        pivot, square, removed = size + a, 0.0, 0.0
-        for i in range(rows):
-            square += table[i, pivot] ** 2
+def _update(table: Array, root: Array, array: Array) -> int:
+    """Triangularise [eta, phi, residual; 0, R, z], transposed, in `array`. Its last block is the new root."""
+    count = len(array) - len(root)
+    array[:] = 0.0
+    assign(table.T, array[:, : len(table)])
+    assign(root, array[count:, len(table) :])
+    triangularise(array, len(table) + 1)
+    assign(array[count:, count:], root)
+    if not np.isfinite(array[-1, len(array) - 1]):
+        return NOT_FINITE
+    for a in range(count):
+        shared = 0.0
         for b in range(a):
-            removed += solved[b, pivot] ** 2 / solved[b, width + b] ** 2
-        if not square > _DEPENDENT * removed:
+            shared += array[a, b] ** 2
+        if not array[a, a] ** 2 > _DEPENDENT * shared:
             return INSEPARABLE
-        for j in range(solved.shape[1]):
-            share = 0.0
-            if j < width and j != pivot:
-                for i in range(rows):
-                    share += table[i, pivot] * table[i, j] / square
-                for i in range(rows):
-                    table[i, j] -= share * table[i, pivot]
-            solved[a, j] = share
-        solved[a, width + a] = 1 / np.sqrt(square)
-        for i in range(rows):
-            table[i, pivot] = 0.0
-    for a in range(len(solved) - 1, 0, -1):
-        for b in range(a):
-            share = solved[b, size + a]
-            for j in range(solved.shape[1]):
-                solved[b, j] -= share * solved[a, j]
     return FINISHED
 
 
 @long_kernel
-def _update(table: Array, root: Array, work: Array) -> None:
-    """Take in the rows one by one, by Potter's update. The change of the parameters goes to ``work[0]``."""
-    size = len(root)
-    for j in range(size):
-        work[0, j] = 0.0
-    for row in range(len(table)):
-        residual, variance = table[row, -1], 1.0
-        for j in range(size):
-            residual -= table[row, j] * work[0, j]
-            work[1, j] = work[2, j] = 0.0
-        for i in range(size):
-            for j in range(size):
-                work[1, j] += table[row, i] * root[i, j]
-        for j in range(size):
-            variance += work[1, j] ** 2
-        add_product(root, work[1], work[2])
-        for i in range(size):
-            work[0, i] += work[2, i] * residual / variance
-            shrink = work[2, i] / (variance + np.sqrt(variance))
-            for j in range(size):
-                root[i, j] -= shrink * work[1, j]
-
-
-@long_kernel
-def _accumulate(table: Array, normal: Array, work: Array) -> None:
-    for i in range(len(normal)):
-        work[0, i] = 0.0
-        for row in range(len(table)):
-            slope = table[row, i]
-            for j in range(len(normal)):
-                normal[i, j] += slope * table[row, j]
-            normal[i, -1] += slope * table[row, -1]
-
-
-@long_kernel
-def _advance(solved: Array, root: Array, work: Array, state: Array, inputs: Array, variances: Array) -> None:
-    """Move the parameters by ``work[0]``, and the inputs by what is then left of the residual."""
-    size = len(root)
-    for j in range(size):
-        state[j] += work[0, j]
-    for a in range(len(solved)):
-        change, variance = solved[a, len(state)], 0.0
-        for j in range(size):
-            change -= solved[a, j] * work[0, j]
-            reach = 0.0
-            for i in range(size):
-                reach += solved[a, i] * root[i, j]
-            variance += reach**2
-        for j in range(len(state) + 1, solved.shape[1]):
-            variance += solved[a, j] ** 2
-        state[size + a] += change
-        inputs[a], variances[a] = state[size + a], variance
+def _solve(array: Array, change: Array, work: Array, variances: Array) -> None:
+    """For `array` = [R'; z'], set ``change = R^-1 z``, and `variances` to the first of diag((R'R)^-1)."""
+    for i in range(len(change) - 1, -1, -1):
+        total = array[-1, i]
+        for j in range(i + 1, len(change)):
+            total -= array[j, i] * change[j]
+        change[i] = total / array[i, i]
+    for a in range(len(variances)):
+        variances[a] = 0.0
+        for i in range(a, len(change)):
+            total = 1.0 if i == a else 0.0
+            for j in range(a, i):
+                total -= array[i, j] * work[j]
+            work[i] = total / array[i, i]
+            variances[a] += work[i] ** 2
 
 
 @allocating_kernel
-def linear_slopes(state: Array, known: Array, constants: Array) -> Array:
+def linear_jacobian(state: Array, known: Array, constants: Array) -> Array:
     """Return the matrix whose rows follow each other in `known`."""
     return known.reshape(-1, len(state))
 
@@ -185,5 +122,5 @@ def linear_slopes(state: Array, known: Array, constants: Array) -> Array:
 def linear_observation(state: Array, known: Array, constants: Array) -> Array:
     """Return that matrix times the state."""
     value = np.zeros(len(known) // len(state))
-    add_product(linear_slopes(state, known, constants), state, value)
+    add_product(linear_jacobian(state, known, constants), state, value)
     return value

@@ -12,6 +12,7 @@ from scipy import special, stats
 from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.filters._checks import as_floats
+from driftline.methods.papers.common.options import check_options
 from driftline.methods.papers.common.results import ChainEstimate, ParametricEstimate
 
 Distribution = Literal["normal", "lognormal"]
@@ -88,8 +89,7 @@ class UncertainStiffness:
 
 def check_variation(variation: Array, distribution: str) -> None:
     """Raise InputError unless these are coefficients of variation and a known distribution."""
-    if distribution not in ("normal", "lognormal"):
-        raise InputError(f'Unknown distribution {distribution!r}: use "normal" or "lognormal".')
+    check_options(distribution=distribution)
     for value in variation:
         if not 0 <= value <= 0.5:
             raise InputError(
@@ -98,7 +98,7 @@ def check_variation(variation: Array, distribution: str) -> None:
 
 
 def central_slopes(run: Callable[[Array], Array], mean: Array, variation: Array) -> Array:
-    """Return slopes by each quantity's relative change, from two runs for each (equations 35, 36 and 48)."""
+    """Return (f(x (1 + c)) - f(x (1 - c))) / 2c for each quantity's variation c: equations 35, 36 and 48."""
     steps = np.diag(variation.clip(0.01))
     slopes = [(run(mean * (1 + step)) - run(mean * (1 - step))) / (2 * step.sum()) for step in steps]
     return np.column_stack(slopes)
@@ -192,8 +192,7 @@ def damage_probability(
         From 0 to 1.
     """
     _check_sizes(intact, current)
-    if not 0.5 <= confidence < 1:
-        raise InputError(f"confidence must be from 0.5 to under 1, but is {confidence}.")
+    check_options(confidence=confidence)
     return current.probability_below(intact.quantile(1 - confidence))
 
 

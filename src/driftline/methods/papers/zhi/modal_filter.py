@@ -11,13 +11,19 @@ from driftline.errors import AnalysisError, InputError
 from driftline.filters import KalmanFilter, LinearModel
 from driftline.methods.loads.problem import KnownBuilding, LCurve, LoadOutcome
 from driftline.methods.outcome import Motion, Progress, Settings, Uncertain
-from driftline.notices import Notice
+from driftline.methods.papers.common.options import options_of
+from driftline.methods.papers.thresholds import LEAST_OVERLAP, WORST_CONDITION
+from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
 
 _ENERGY = 0.999999
-_WORST_CONDITION = 30.0
 _SCAN = np.logspace(-10, 0, 21)
 _LEAST_STRIDE = 0.2  # along the L-curve from one gamma to the next, in natural logs
+_NO_INTERVALS = Notice(
+    "method-limit",
+    "This method gives no intervals, and with noisy records its histories can be far off while their RMS "
+    'looks right. Compare it with method = "auto".',
+)
 
 
 @dataclass(frozen=True)
@@ -112,8 +118,9 @@ def recover(
     observations: Observations, building: KnownBuilding, settings: Settings, progress: Progress
 ) -> LoadOutcome:
     """Recover wind forces mode by mode. The options are `modes`, `energy` and `gamma`."""
-    options, fitted, model = settings.only("modes", "energy", "gamma"), observations.fitted(), building.model
-    _check(options, fitted, settings)
+    options = options_of(settings, "modes", "energy", "gamma")
+    fitted, model = observations.fitted(), building.model
+    _check(fitted, settings)
     values = _centred(fitted.values)
     derivative = 2 - fitted.stations[0].integrations
     at_sensors = model.vectors[[round(station.position) - 1 for station in fitted.stations]]
@@ -129,14 +136,10 @@ def recover(
     def estimate(gamma: float) -> tuple[Array, Array]:
         """Return the modal displacement, velocity and acceleration (3, time, mode), and the floor forces."""
         runs = [one.run(column) for one, column in zip(filters(gamma), readings.T, strict=True)]
-        (displacement, velocity), load = (
-            np.array([run[0] for run in runs]).T,
-            np.array([run[1] for run in runs]).T,
-        )
-        acceleration = (
-            load - model.coupling.diagonal()[:count] * velocity - model.omega[:count] ** 2 * displacement
-        )
-        return np.array([displacement, velocity, acceleration]), load @ to_forces
+        states, loads = zip(*runs, strict=True)
+        (displacement, velocity), load = np.array(states).T, np.array(loads).T
+        restoring = model.coupling.diagonal()[:count] * velocity + model.omega[:count] ** 2 * displacement
+        return np.array([displacement, velocity, load - restoring]), load @ to_forces
 
     gamma, l_curve = options.get("gamma"), None
     if gamma is None:
@@ -159,6 +162,9 @@ def recover(
     levels = modal @ np.pad(vectors, ((1, 0), (0, 0))).T
     modelled = [levels[2 - one.integrations, :, round(one.position)] for one in observations.stations]
     motion = levels[2], levels[0], np.diff(levels[0], axis=1, prepend=0)
+    notices = Notices([_NO_INTERVALS])
+    if not building.damping_given:
+        notices.add("assumed-damping", f"No damping was given: {100 * model.ratios[0]:.2g} % is assumed.")
     return LoadOutcome(
         load=_unrated(np.hstack([forces @ building.resultants.T, forces])),
         motion=Motion(*map(_unrated, motion)),
@@ -167,22 +173,7 @@ def recover(
         band=_band(filters(gamma), len(values)),
         model=model,
         l_curve=l_curve,
-        notices=(
-            Notice(
-                "method-limit",
-                "This method gives no intervals, and with noisy records its histories can be far off "
-                'while their RMS looks right. Compare it with method = "auto".',
-            ),
-            *(
-                ()
-                if building.damping_given
-                else (
-                    Notice(
-                        "assumed-damping", f"No damping was given: {100 * model.ratios[0]:.2g} % is assumed."
-                    ),
-                )
-            ),
-        ),
+        notices=tuple(notices),
         details={
             "Estimator": "modal Kalman filter of Zhi et al. (2017)",
             "Modes used": f"{count}; the paper's 99 % rule gives {pod_count(values, 0.99)}",
@@ -202,7 +193,7 @@ def _unrated(values: Array) -> Uncertain:
     return Uncertain(values, np.broadcast_to(np.nan, values.shape))
 
 
-def _check(options: dict[str, Any], fitted: Observations, settings: Settings) -> None:
+def _check(fitted: Observations, settings: Settings) -> None:
     if settings.load.kind not in ("wind", "ambient"):
         raise InputError(
             f'The method "zhi" recovers wind, not kind = "{settings.load.kind}". Remove \'method\'.'
@@ -216,22 +207,14 @@ def _check(options: dict[str, Any], fitted: Observations, settings: Settings) ->
         raise InputError(
             "The method \"zhi\" works on the whole record and takes no 'band'. Remove one of them."
         )
-    limits = {
-        "modes": (int, np.inf, "a whole number above 0"),
-        "energy": (float, 1, "a share between 0 and 1"),
-    }
-    for name, value in options.items():
-        kind, most, expected = limits.get(name, (float, np.inf, "a number above 0"))
-        if type(value) not in (int, kind) or not 0 < value < most:
-            raise InputError(f"The option '{name}' must be {expected}, not {value!r}.")
-    if np.isfinite(fitted.values).all(axis=1).mean() < 0.5:
+    if np.isfinite(fitted.values).all(axis=1).mean() < LEAST_OVERLAP:
         raise AnalysisError("The sensors have too few samples in common for \"zhi\". Remove 'method'.")
 
 
 def _mode_count(values: Array, shapes: Array, options: dict[str, Any]) -> int:
     """Return the count asked for, or that of the POD, as far as the sensors tell the modes apart."""
     separable = 1
-    while separable < min(shapes.shape) and np.linalg.cond(shapes[:, : separable + 1]) < _WORST_CONDITION:
+    while separable < min(shapes.shape) and np.linalg.cond(shapes[:, : separable + 1]) < WORST_CONDITION:
         separable += 1
     if "modes" not in options:
         return min(pod_count(values, options.get("energy", _ENERGY)), separable)
