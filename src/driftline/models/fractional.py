@@ -24,6 +24,7 @@ Scheme = Literal["direct", "centred", "grunwald"]
 
 _LOG_STEP = 0.005
 _LOG_OMEGA = _LOG_STEP * np.arange(-14000, 14001)
+_FALLING = 1 - 1e-6  # a ratio of neighbouring terms that is below 1 by more than rounding
 _LONGEST_DEFAULT = 600
 _TAIL_ENERGY = 1e-5
 
@@ -31,7 +32,8 @@ _TAIL_ENERGY = 1e-5
 def spectral_moments(spectrum: Spectrum, orders: ArrayLike) -> Array:
     """Return ``2 * integral of H(w) w**order`` over positive w, for real or complex `orders` (eq. 11).
 
-    The integral is taken by the trapezoid rule in log frequency, which converges geometrically.
+    The integral is taken by the trapezoid rule in log frequency, which converges geometrically. Beyond
+    the ends of the grid H follows a power law, so the terms there are summed as geometric series.
 
     Parameters
     ----------
@@ -59,7 +61,9 @@ def spectral_moments(spectrum: Spectrum, orders: ArrayLike) -> Array:
                 f"This spectrum has no moment of order {order.real:g}: the real part of the order must lie "
                 f"well between {-high:.3g} and {-low:.3g}, so 'rho' between {low:.3g} and {high:.3g}."
             )
-        moments.append(2 * _LOG_STEP * terms.sum())
+        ends = (terms[[0, 1]], terms[[-1, -2]])
+        tails = sum(last**2 / (inner - last) for last, inner in ends if abs(last) < _FALLING * abs(inner))
+        moments.append(2 * _LOG_STEP * (terms.sum() + tails))
     return np.reshape(moments, exponents.shape)
 
 

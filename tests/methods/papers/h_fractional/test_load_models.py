@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import integrate, special
 
@@ -91,6 +91,9 @@ def test_the_papers_loads(name):
 
 
 @given(st.floats(0.01, 100), st.floats(0.3, 0.7), st.floats(-5, 5))
+@example(41.0, 0.30078125, 5.0)
+@example(100.0, 0.3, -5.0)
+@example(0.01, 0.7, 5.0)
 def test_complex_moments_match_the_closed_form(rate, rho, turn):
     order = -rho + 1j * turn
     exact = (
