@@ -55,11 +55,11 @@ def high_gain_observer(
         raise InputError(
             "acceleration must have 16 or more samples of the ground and each floor, with no gaps."
         )
-    check_options(dt=dt, mass_damping=mass_damping, gain=gain)
+    check_options(mass_damping=mass_damping, gain=gain)
     parts = {"masses": masses, "stiffness": stiffness, "dashpots": dashpots}
     mass, springs, viscous = (per_part(name, one, values.shape[1] - 1) for name, one in parts.items())
-    chain = Chain(mass, springs, viscous, mass_damping)
-    return by_level(observe(chain, values, dt, observer_gain(chain, gain)))
+    chain = Chain(mass, springs, viscous, float(mass_damping))
+    return by_level(observe(chain, values, float(per_part("dt", dt, 1)[0]), observer_gain(chain, gain)))
 
 
 def observer_gain(chain: Chain, gain: float | None) -> float:

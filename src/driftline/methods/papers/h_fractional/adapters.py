@@ -6,9 +6,10 @@ default method, which needs no such model, and takes that method's intervals, st
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
+from pydantic import BaseModel, NonNegativeInt, PositiveFloat, PositiveInt, ValidationError
 
 from driftline._arrays import Array
 from driftline.errors import InputError
@@ -17,10 +18,9 @@ from driftline.methods.ambient import estimator
 from driftline.methods.ambient.floors import Floors
 from driftline.methods.outcome import ModeEstimates, Motion, Outcome, Progress, Settings, Uncertain
 from driftline.methods.papers.common.chain import Chain
-from driftline.methods.papers.common.options import check_options
 from driftline.methods.papers.h_fractional.filter import Filtered, extended_kalman_filter
 from driftline.methods.papers.thresholds import DISAGREEMENT, MOST_STOREYS
-from driftline.models.fractional import FractionalLoad
+from driftline.models.fractional import FractionalLoad, Scheme
 from driftline.models.line import Modes, per_part
 from driftline.models.load_filters import LoadFilter, sampled_autocorrelation, shaping_filter, white_load
 from driftline.models.readout import Readout
@@ -32,13 +32,36 @@ from driftline.signals.fourier import Spectra
 from driftline.signals.gaps import bridge
 
 
+class _Options(BaseModel, allow_inf_nan=False):
+    """The options of all three filters. A value is converted if nothing is lost, as 200.0 or "200" to 200."""
+
+    noise: PositiveFloat | list[PositiveFloat] | None = None
+    doubt: PositiveFloat | None = None
+    fit_level: bool = False
+
+
+class _FractionalOptions(_Options):
+    rho: float | None = None
+    step: PositiveFloat = 0.15
+    terms: PositiveInt = 200
+    half_length: NonNegativeInt | None = None
+    scheme: Scheme = "direct"
+
+
+class _ShapingOptions(_Options):
+    order: PositiveInt = 40
+
+
+_OptionsT = TypeVar("_OptionsT", bound=_Options)
+
+
 def h_fractional_ekf(
     observations: Observations, structure: Structure, settings: Settings, progress: Progress
 ) -> Outcome:
     """Identify a building with the load as a moving average made from its H-fractional spectral moments."""
-    options = _options(settings, rho=None, step=0.15, terms=200, half_length=None, scheme="direct")
-    moments = FractionalLoad(_spectrum(settings), options["rho"], options["step"], options["terms"])
-    load = moments.moving_average(observations.dt, options["half_length"], options["scheme"])
+    options = _options(_FractionalOptions, settings)
+    moments = FractionalLoad(_spectrum(settings), options.rho, options.step, options.terms)
+    load = moments.moving_average(observations.dt, options.half_length, options.scheme)
     return _identify("H-fractional", load, options, observations, structure, settings, progress)
 
 
@@ -46,8 +69,8 @@ def shaping_filter_ekf(
     observations: Observations, structure: Structure, settings: Settings, progress: Progress
 ) -> Outcome:
     """Identify a building with the load as the output of a causal filter fitted to its spectrum."""
-    options = _options(settings, order=40)
-    load = shaping_filter(_spectrum(settings), observations.dt, options["order"])
+    options = _options(_ShapingOptions, settings)
+    load = shaping_filter(_spectrum(settings), observations.dt, options.order)
     return _identify("Shaping-filter", load, options, observations, structure, settings, progress)
 
 
@@ -55,18 +78,18 @@ def white_noise_ekf(
     observations: Observations, structure: Structure, settings: Settings, progress: Progress
 ) -> Outcome:
     """Identify a building with the load as white noise, of the spectrum's variance or a fitted one."""
-    options, spectrum, dt = _options(settings), settings.load.spectrum, observations.dt
-    options["fit_level"] |= spectrum is None
+    options, spectrum, dt = _options(_Options, settings), settings.load.spectrum, observations.dt
+    options.fit_level |= spectrum is None
     load = white_load(1.0 if spectrum is None else np.sqrt(sampled_autocorrelation(spectrum, dt, 1)[0]), dt)
     return _identify("White-noise", load, options, observations, structure, settings, progress)
 
 
-def _options(settings: Settings, **defaults: Any) -> dict[str, Any]:
-    """Return the job's options over the `defaults` and those of all three filters."""
-    defaults = {"noise": None, "doubt": None, "fit_level": False} | defaults
-    options = defaults | settings.only(*defaults)
-    check_options(**{name: value for name, value in options.items() if name != "noise"})
-    return options
+def _options(kind: type[_OptionsT], settings: Settings) -> _OptionsT:
+    try:
+        return kind(**settings.only(*kind.model_fields))
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise InputError(f"[analysis.options] '{first['loc'][0]}': {first['msg'].lower()}.") from None
 
 
 def _spectrum(settings: Settings) -> Spectrum:
@@ -81,7 +104,7 @@ def _spectrum(settings: Settings) -> Spectrum:
 def _identify(
     name: str,
     load: LoadFilter,
-    options: dict[str, Any],
+    options: _Options,
     observations: Observations,
     structure: Structure,
     settings: Settings,
@@ -98,9 +121,9 @@ def _identify(
     floors = Floors.of(observations, structure)
     measured = observations.values - np.ma.masked_invalid(observations.values).mean(axis=0).filled(0)
     records, stations = measured[:, floors.columns], [observations.stations[i] for i in floors.columns]
-    stiffness, dashpot, prior = _start(structure, default, options["doubt"])
+    stiffness, dashpot, prior = _start(structure, default, options.doubt)
     spectra = Spectra(bridge(records), observations.dt).tapered()
-    if options["fit_level"]:
+    if options.fit_level:
         size = _load_size(spectra, floors.sensors, structure.mass, default.modes, load, settings.load.levels)
         load = replace(load, weights=size * load.weights)
     result = extended_kalman_filter(
@@ -110,7 +133,7 @@ def _identify(
         stiffness,
         dashpot,
         load,
-        _noise(options["noise"], spectra, floors.columns, len(observations.stations)),
+        _noise(options.noise, spectra, floors.columns, len(observations.stations)),
         levels=settings.load.levels,
         doubt=prior,
     )
@@ -163,7 +186,7 @@ def _start(structure: Structure, default: Outcome, deviation: float | None) -> t
     return stiffness, dashpot, covariance * (deviation or (1.0 if count == 1 else 0.3)) ** 2
 
 
-def _noise(given: Any, spectra: Spectra, columns: list[int], sensors: int) -> Array:
+def _noise(given: float | list[float] | None, spectra: Spectra, columns: list[int], sensors: int) -> Array:
     """Return the noise of the filtered `columns`. A `given` list may be for these, or for all the sensors.
 
     By default it is the level of the highest lines, but at least 1 % of each record, as the load is not held.
