@@ -3,97 +3,64 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from driftline._version import __version__
-from driftline.errors import AnalysisError, DriftlineError, InputError
-from driftline.notices import Notice
-
-if TYPE_CHECKING:
-    from driftline.api.analysis import demo, identify, load_result, loads, plan, refit, simulate
-    from driftline.api.batch import Batch, batch
-    from driftline.api.compare import compare
-    from driftline.api.reproduce import reproduce
-    from driftline.api.results import Comparison, LoadResult, Plan, Reproduction, Result, TrackResult
-    from driftline.api.track import Tracker, track
-    from driftline.records.channel import Channel
-    from driftline.records.read import read
-    from driftline.workflows.identify.refit import Refit
-    from driftline.workflows.init import init
-    from driftline.workflows.inspect import ChannelSummary, inspect
-    from driftline.workflows.job import Job
-    from driftline.workflows.job.file import load_job
+from driftline._version import __version__ as __version__
+from driftline.errors import AnalysisError as AnalysisError
+from driftline.errors import DriftlineError as DriftlineError
+from driftline.errors import InputError as InputError
+from driftline.notices import Notice as Notice
 
 # Each name is imported on first use, which keeps the command line quick to start.
-_HOMES = {
-    "Batch": "api.batch",
-    "Channel": "records.channel",
-    "ChannelSummary": "workflows.inspect",
-    "Comparison": "api.results",
-    "Job": "workflows.job",
-    "LoadResult": "api.results",
-    "Plan": "api.results",
-    "Refit": "workflows.identify.refit",
-    "Reproduction": "api.results",
-    "Result": "api.results",
-    "TrackResult": "api.results",
-    "Tracker": "api.track",
-    "batch": "api.batch",
-    "compare": "api.compare",
-    "demo": "api.analysis",
-    "identify": "api.analysis",
-    "init": "workflows.init",
-    "inspect": "workflows.inspect",
-    "load_job": "workflows.job.file",
-    "load_result": "api.analysis",
-    "loads": "api.analysis",
-    "plan": "api.analysis",
-    "read": "records.read",
-    "refit": "api.analysis",
-    "reproduce": "api.reproduce",
-    "simulate": "api.analysis",
-    "track": "api.track",
+_EXPORTS = {
+    "api.analysis": ["demo", "identify", "load_result", "loads", "plan", "refit", "reproduce", "simulate"],
+    "api.batch": ["Batch", "batch"],
+    "api.compare": ["compare"],
+    "api.results": ["Comparison", "LoadResult", "Plan", "Reproduction", "Result", "TrackResult"],
+    "api.track": ["Tracker", "track"],
+    "records.channel": ["Channel"],
+    "records.read": ["read"],
+    "workflows.identify.refit": ["Refit"],
+    "workflows.init": ["init"],
+    "workflows.inspect": ["ChannelSummary", "inspect"],
+    "workflows.job": ["Job"],
+    "workflows.job.file": ["load_job"],
 }
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 
-__all__ = [
-    "AnalysisError",
-    "Batch",
-    "Channel",
-    "ChannelSummary",
-    "Comparison",
-    "DriftlineError",
-    "InputError",
-    "Job",
-    "LoadResult",
-    "Notice",
-    "Plan",
-    "Refit",
-    "Reproduction",
-    "Result",
-    "TrackResult",
-    "Tracker",
-    "__version__",
-    "batch",
-    "compare",
-    "demo",
-    "identify",
-    "init",
-    "inspect",
-    "load_job",
-    "load_result",
-    "loads",
-    "plan",
-    "read",
-    "refit",
-    "reproduce",
-    "simulate",
-    "track",
-]
+if TYPE_CHECKING:
+    from driftline.api.analysis import demo as demo
+    from driftline.api.analysis import identify as identify
+    from driftline.api.analysis import load_result as load_result
+    from driftline.api.analysis import loads as loads
+    from driftline.api.analysis import plan as plan
+    from driftline.api.analysis import refit as refit
+    from driftline.api.analysis import reproduce as reproduce
+    from driftline.api.analysis import simulate as simulate
+    from driftline.api.batch import Batch as Batch
+    from driftline.api.batch import batch as batch
+    from driftline.api.compare import compare as compare
+    from driftline.api.results import Comparison as Comparison
+    from driftline.api.results import LoadResult as LoadResult
+    from driftline.api.results import Plan as Plan
+    from driftline.api.results import Reproduction as Reproduction
+    from driftline.api.results import Result as Result
+    from driftline.api.results import TrackResult as TrackResult
+    from driftline.api.track import Tracker as Tracker
+    from driftline.api.track import track as track
+    from driftline.records.channel import Channel as Channel
+    from driftline.records.read import read as read
+    from driftline.workflows.identify.refit import Refit as Refit
+    from driftline.workflows.init import init as init
+    from driftline.workflows.inspect import ChannelSummary as ChannelSummary
+    from driftline.workflows.inspect import inspect as inspect
+    from driftline.workflows.job import Job as Job
+    from driftline.workflows.job.file import load_job as load_job
+else:
+    __all__ = sorted(["AnalysisError", "DriftlineError", "InputError", "Notice", "__version__", *_HOMES])
 
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'driftline' has no attribute {name!r}")
+        return getattr(import_module(f"driftline.{_HOMES[name]}"), name)
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'driftline' has no attribute {name!r}")
-    return getattr(import_module(f"driftline.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return __all__
+    def __dir__() -> list[str]:
+        return __all__

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from driftline.api.results import LoadResult, Plan, Result
+from driftline.api.results import LoadResult, Plan, Reproduction, Result
 from driftline.workflows.identify.refit import Refit
 from driftline.workflows.identify.refit import refit as run_refit
 from driftline.workflows.job import Job
@@ -143,6 +143,30 @@ def simulate(job: JobLike, base_acceleration: ArrayLike | None = None, *, dt: fl
     else:
         found = run(checked, None if base_acceleration is None else np.asarray(base_acceleration), dt)
     return Result._of(found, checked)
+
+
+def reproduce(
+    paper: str | None = None, *, full: bool = False, progress: Callable[[str], None] | None = None
+) -> Reproduction:
+    """Run the papers' examples, by their own methods and by the default ones.
+
+    Parameters
+    ----------
+    paper : str, optional
+        "Zhi", "H-fractional", "Concha", "PKF-UI" or "Atwood". By default, all five.
+    full : bool
+        Make as many runs as the papers did, which takes far longer.
+    progress : callable, optional
+        Called with a few words as each step begins.
+
+    Raises
+    ------
+    InputError
+        If there is no such paper.
+    """
+    from driftline.reproduction.run import reproduce as run
+
+    return Reproduction(**dict(run(paper, full, progress or quiet)))
 
 
 def load_result(folder: str | Path) -> Result:

@@ -13,8 +13,8 @@ from driftline.api.analysis import load_result, quiet
 from driftline.api.results import Reported, Result
 from driftline.errors import AnalysisError, InputError
 from driftline.workflows.batch import result as schema
+from driftline.workflows.batch.result import write_summary
 from driftline.workflows.batch.store import ITEMS, open_store
-from driftline.workflows.batch.table import write_summary
 from driftline.workflows.results import schema as analysis_schema
 from driftline.workflows.results.folder import publish
 from driftline.workflows.results.tables import write_tables
@@ -68,7 +68,7 @@ class Batch(schema.Batch, Reported):
         reported = {name for name in done if (items / name / "report.html").is_file()}
         with publish(folder, self) as staging:
             write_summary(self, staging / "summary.csv")
-            (staging / "report.html").write_text(render(self, reported), "utf-8")
+            (staging / "report.html").write_text(render(self, self._report, reported), "utf-8")
 
 
 def batch(

@@ -41,7 +41,7 @@ class Reported(schema.Document):
 
         with publish(folder, self, self.inputs) as staging:
             self._write_tables(staging)
-            (staging / "report.html").write_text(render(self), "utf-8")
+            (staging / "report.html").write_text(render(self, self._report), "utf-8")
 
     def _write_tables(self, folder: Path) -> None:
         """Write the CSV files, of a result that has any."""

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import driftline
-from driftline.cli.terminal import OutputOption, announce, show_progress
+from driftline.cli.terminal import OutputOption, announce, option, show_progress
 
 
 def batch(
@@ -18,19 +18,12 @@ def batch(
         ),
     ],
     output: OutputOption = Path("batch"),
-    window: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Cut each record into windows of this length.")
-    ] = None,
+    window: Annotated[float | None, option("SECONDS", "Cut each record into windows of this length.")] = None,
     step: Annotated[
-        float | None,
-        typer.Option(metavar="SECONDS", help="From one window to the next. Default: their length."),
+        float | None, option("SECONDS", "From one window to the next. Default: their length.")
     ] = None,
-    workers: Annotated[
-        int | None, typer.Option(metavar="N", help="Local processes. Default: one a core.")
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
-    ] = None,
+    workers: Annotated[int | None, option("N", "Local processes. Default: one a core.")] = None,
+    scheduler: Annotated[str | None, option("ADDRESS", "Run on this Dask cluster.")] = None,
     reports: Annotated[bool, typer.Option(help="Write a report for each item too.")] = True,
 ) -> None:
     """Identify many events, structures or windows, and show the trends.

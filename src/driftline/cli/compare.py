@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import driftline
-from driftline.cli.terminal import OutputOption, announce, show_progress
+from driftline.cli.terminal import OutputOption, announce, option, show_progress
 from driftline.errors import InputError
 
 
@@ -17,34 +17,26 @@ def compare(
             metavar="BASELINE_DIR...", help="Folders of identify's results for the sound structure."
         ),
     ],
-    current: Annotated[Path, typer.Option(metavar="DIR", help="The folder of identify's result to assess.")],
+    current: Annotated[Path, option("DIR", "The folder of identify's result to assess.")],
     output: OutputOption = Path("comparison"),
     drift_limit: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="RATIO", help="A storey drift ratio to check, such as 0.005 or 0.5%. Repeatable."
-        ),
+        list[str] | None, option("RATIO", "A storey drift ratio to check, such as 0.005 or 0.5%. Repeatable.")
     ] = None,
     covariate: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="NAME=A,B,...",
-            help="A condition that affects stiffness, such as temperature=4,18,11: its value in each "
+        option(
+            "NAME=A,B,...",
+            "A condition that affects stiffness, such as temperature=4,18,11: its value in each "
             "baseline in order, then in the current event. Repeatable.",
         ),
     ] = None,
-    method: Annotated[
-        str, typer.Option(metavar="NAME", help="auto, or published for the method of the PKF-UI paper.")
-    ] = "auto",
+    method: Annotated[str, option("NAME", "auto, or published for the method of the PKF-UI paper.")] = "auto",
     mass_variation: Annotated[
         float,
-        typer.Option(
-            metavar="SHARE",
-            help="With --method published: the coefficient of variation of the mass, such as 0.07.",
-        ),
+        option("SHARE", "With --method published: the coefficient of variation of the mass, such as 0.07."),
     ] = 0.0,
     damping_variation: Annotated[
-        float, typer.Option(metavar="SHARE", help="With --method published: that of the damping ratios.")
+        float, option("SHARE", "With --method published: that of the damping ratios.")
     ] = 0.0,
     lognormal: Annotated[
         bool,

@@ -7,10 +7,9 @@ from typing import Annotated
 import typer
 
 from driftline._version import __version__
-from driftline.cli.analysis import demo, identify, loads, reproduce, simulate
+from driftline.cli.analysis import demo, identify, loads, plan, reproduce, simulate
 from driftline.cli.batch import batch
 from driftline.cli.compare import compare
-from driftline.cli.plan import plan
 from driftline.cli.records import init, inspect
 from driftline.cli.terminal import printable
 from driftline.cli.track import track

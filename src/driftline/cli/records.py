@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from driftline._text import printable
-from driftline.cli.terminal import FilesArgument, SkipRowsOption
+from driftline.cli.terminal import FilesArgument, SkipRowsOption, option
 from driftline.errors import InputError
 from driftline.records.units import SI_UNITS
 
@@ -21,13 +21,9 @@ _HEADINGS = ("#", "name", "samples", "dt (s)", "unit", "peak", "azimuth", "start
 def inspect(
     files: FilesArgument,
     as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list, for scripts.")] = False,
-    dt: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="The time step, where a file gives none.")
-    ] = None,
+    dt: Annotated[float | None, option("SECONDS", "The time step, where a file gives none.")] = None,
     skip_rows: SkipRowsOption = None,
-    inventory: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="StationXML for records in counts.")
-    ] = None,
+    inventory: Annotated[Path | None, option("FILE", "StationXML for records in counts.")] = None,
 ) -> None:
     """List the channels in record files.
 
@@ -73,10 +69,7 @@ def _row(entry: "ChannelSummary") -> tuple[str, ...]:
 def init(
     files: FilesArgument,
     output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help="Write the job to this new file, not to the screen."
-        ),
+        Path | None, option("FILE", "Write the job to this new file, not to the screen.", "--output", "-o")
     ] = None,
     skip_rows: SkipRowsOption = None,
 ) -> None:

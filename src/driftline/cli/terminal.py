@@ -14,18 +14,21 @@ from driftline import _text
 if TYPE_CHECKING:
     from driftline.api.results import Reported
 
+
+def option(metavar: str, text: str, *names: str, **limits: Any) -> Any:
+    """Return an option that takes a value, which its help `text` shows as `metavar`."""
+    return typer.Option(*names, metavar=metavar, help=text, **limits)
+
+
 FilesArgument = Annotated[
     list[Path], typer.Argument(metavar="FILE...", help="Record files, or zip archives of them.")
 ]
 SkipRowsOption = Annotated[
-    int | None, typer.Option(min=0, metavar="N", help="Lines at the top of a table that hold no samples.")
+    int | None, option("N", "Lines at the top of a table that hold no samples.", min=0)
 ]
 JobArgument = Annotated[Path, typer.Argument(metavar="JOB", help="The job file (TOML).")]
 OutputOption = Annotated[
-    Path,
-    typer.Option(
-        "--output", "-o", metavar="DIR", help="Folder for the results. They replace earlier ones there."
-    ),
+    Path, option("DIR", "Folder for the results. They replace earlier ones there.", "--output", "-o")
 ]
 
 _QUIET_SECONDS = 5.0

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import driftline
-from driftline.cli.terminal import JobArgument, OutputOption, announce, deliver
+from driftline.cli.terminal import JobArgument, OutputOption, announce, deliver, option
 from driftline.errors import InputError
 
 
@@ -28,10 +28,7 @@ def track(
         typer.Option("--stdin", help="With --follow: read standard input in place of the sensors' file."),
     ] = False,
     idle: Annotated[
-        float | None,
-        typer.Option(
-            min=0, metavar="SECONDS", help="With --follow: finish once nothing has come for this long."
-        ),
+        float | None, option("SECONDS", "With --follow: finish once nothing has come for this long.", min=0)
     ] = None,
 ) -> None:
     """Follow stiffness or Vs, and the frequencies, against time, and find when they change."""

@@ -14,16 +14,6 @@ from driftline.workflows.batch.store import ITEMS
 from driftline.workflows.job.file import format_job, load_job
 from driftline.workflows.results.schema import Document
 
-# By the class of a result: its template, and the package whose `summary` and `figures` the template calls.
-_KINDS = {
-    "Result": "analysis",
-    "Batch": "batch",
-    "Comparison": "compare",
-    "LoadResult": "loads",
-    "Plan": "plan",
-    "Reproduction": "reproduce",
-    "TrackResult": "tracking",
-}
 _TEMPLATES = Environment(
     loader=PackageLoader("driftline.report"),
     autoescape=True,
@@ -35,9 +25,8 @@ _TEMPLATES.globals.update(embed=embed, title=title, settings_table=settings_tabl
 _TEMPLATES.globals.update(analysis_summary=analysis_summary, analysis_figures=analysis_figures)
 
 
-def render(result: Document, reported: Collection[str] = ()) -> str:
-    """Return ``report.html``. That of a batch has a link to each of the `reported` items."""
-    kind = next(_KINDS[base.__name__] for base in type(result).__mro__ if base.__name__ in _KINDS)
+def render(result: Document, kind: str, reported: Collection[str] = ()) -> str:
+    """Return ``report.html`` from the template and package named `kind`, with links to `reported` items."""
     return _TEMPLATES.get_template(f"{kind}.html").render(
         result=result,
         summary=import_module(f"driftline.report.{kind}.summary"),

@@ -168,9 +168,8 @@ def _draw_drift(axes: Axes, analysis: Analysis) -> None:
 
 def _draw_shapes(axes: Axes, analysis: Analysis) -> None:
     for mode, colour in zip(analysis.modes[:_SHAPES], COLOURS, strict=False):
-        axes.plot(
-            mode.shape, analysis.positions, color=colour, marker=".", label=f"{mode.frequency.value:.3g} Hz"
-        )
+        label = f"{mode.frequency.value:.3g} Hz"
+        axes.plot(mode.shape, analysis.positions, color=colour, marker=".", label=label)
     axes.set(xlabel="Mode shape (largest value 1)", xlim=(-1.1, 1.1))
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
 

@@ -166,9 +166,8 @@ def settings(analysis: Analysis, result: Result) -> TextTable:
     """Return the model, the record, the band and the method's own details."""
     band = f"{analysis.band[0]:.2g} to {analysis.band[1]:.3g} Hz"
     common = {"Model": result.job[analysis.structure]["model"], "Record": record(analysis), "Band": band}
-    return settings_table(
-        title(analysis) if len(result.analyses) > 1 else "Analysis", common | analysis.details
-    )
+    heading = title(analysis) if len(result.analyses) > 1 else "Analysis"
+    return settings_table(heading, common | analysis.details)
 
 
 def check_lines(sensors: list[SensorScore]) -> list[str]:

@@ -10,15 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from driftline._arrays import Array
-from driftline.report.drawing import (
-    BLUE,
-    COLOURS,
-    NewFigure,
-    canvas,
-    columns,
-    literal,
-    log_ticks,
-)
+from driftline.report.drawing import BLUE, COLOURS, NewFigure, canvas, columns, literal, log_ticks
 from driftline.workflows.batch.result import Batch, Finding, Trend
 from driftline.workflows.results.schema import Estimate
 

@@ -6,14 +6,7 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 
 from driftline.notices import Notice, ranked
-from driftline.report.text import (
-    Card,
-    TextTable,
-    card_lines,
-    interval,
-    notices_text,
-    paragraphs,
-)
+from driftline.report.text import Card, TextTable, card_lines, interval, notices_text, paragraphs
 from driftline.workflows.batch.result import Batch, Item, Trend
 from driftline.workflows.results.schema import Estimate
 

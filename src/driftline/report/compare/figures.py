@@ -74,9 +74,8 @@ def events(assessment: Assessment) -> Figure:
 def densities(assessment: Assessment) -> Figure:
     """Return the densities of the baseline and current values, for the parts most probably damaged."""
     parts = assessment.parts
-    chosen = sorted(
-        sorted(range(len(parts)), key=lambda index: -parts[index].damage_probability)[:_MOST_DENSITIES]
-    )
+    likeliest = sorted(range(len(parts)), key=lambda index: -parts[index].damage_probability)
+    chosen = sorted(likeliest[:_MOST_DENSITIES])
     now = [one.stiffness for one in assessment.storeys] or [one.vs for one in assessment.layers]
     noun, quantity = ("Storey", "Stiffness") if assessment.storeys else ("Layer", "Vs")
     across = min(len(chosen), 3)

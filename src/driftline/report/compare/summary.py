@@ -2,13 +2,7 @@
 
 import textwrap
 
-from driftline.report.text import (
-    TextTable,
-    interval,
-    notices_text,
-    paragraphs,
-    title,
-)
+from driftline.report.text import TextTable, interval, notices_text, paragraphs, title
 from driftline.workflows.compare.result import Assessment, Comparison, Damage, is_suspect
 
 DISCLAIMER = "This assessment supports an inspection. It does not replace one."
@@ -60,10 +54,8 @@ def part_tables(assessment: Assessment, limits: list[float]) -> list[TextTable]:
             for number, one in enumerate(assessment.layers, start=1)
         ]
     name = "Storeys" if assessment.storeys else "Layers"
-    groups = [
-        [f"{group.first}-{group.last}", *_cells(group)]
-        for group in assessment.groups[:: -1 if assessment.storeys else 1]
-    ]
+    ordered = assessment.groups[::-1] if assessment.storeys else assessment.groups
+    groups = [[f"{group.first}-{group.last}", *_cells(group)] for group in ordered]
     note = "'Over' is the probability that the peak drift ratio exceeded that limit." if limits else ""
     if assessment.layers:
         note = "The loss is of shear modulus, which is about twice that of Vs."

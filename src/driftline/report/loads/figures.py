@@ -55,9 +55,8 @@ def spectrum(result: LoadResult) -> Figure:
     inside = (frequency >= low) & (frequency <= high) if found.error else frequency <= limits[1]
     with canvas(3.3) as figure:
         axes, *others = figure.subplots(1, 2 if result.l_curve else 1, squeeze=False)[0]
-        axes.loglog(
-            frequency[inside], scale**2 * np.array(found.density)[inside], color=BLUE, label="recovered"
-        )
+        density = scale**2 * np.array(found.density)
+        axes.loglog(frequency[inside], density[inside], color=BLUE, label="recovered")
         if found.error:
             error = scale**2 * np.array(found.error)[inside]
             axes.loglog(frequency[inside], error, color=ORANGE, linestyle="--", label="its error")
@@ -78,9 +77,8 @@ def profiles(result: LoadResult) -> Figure:
         panels = figure.subplots(1, 2 if result.kind == "ground" else 3, sharey=True)
         if result.kind != "ground":
             scale, shown = unit(result, max(floors, key=lambda name: result.rms[name]))
-            panels[0].barh(
-                levels[1:], [scale * result.rms[name] for name in floors], color=BLUE, label="recovered"
-            )
+            forces = [scale * result.rms[name] for name in floors]
+            panels[0].barh(levels[1:], forces, color=BLUE, label="recovered")
             if result.has_intervals:
                 errors = [scale * np.sqrt(np.mean(result.loads_sd[name] ** 2)) for name in floors]
                 panels[0].plot(errors, levels[1:], "o", color=ORANGE, markersize=3, label="its error")

@@ -1,15 +1,7 @@
 """The tables and headline figures of a recovered load, and the short summary for a terminal."""
 
 from driftline.report.analysis.summary import check_lines, drift_card
-from driftline.report.text import (
-    Card,
-    TextTable,
-    card,
-    interval,
-    notices_text,
-    paragraphs,
-    prefixed,
-)
+from driftline.report.text import Card, TextTable, card, interval, notices_text, paragraphs, prefixed
 from driftline.workflows.loads.result import LoadResult
 
 
@@ -63,9 +55,8 @@ def load_table(result: LoadResult) -> TextTable:
         if result.means:
             row.append(interval(result.means[column], scale) if column in result.means else "")
         rows.append(row)
-    return TextTable(
-        f"Load from {band(result)}", ["", "Peak", "RMS", *(["Steady part"] if result.means else [])], rows
-    )
+    headings = ["", "Peak", "RMS", *(["Steady part"] if result.means else [])]
+    return TextTable(f"Load from {band(result)}", headings, rows)
 
 
 def checks(result: LoadResult) -> list[str]:

@@ -7,13 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from driftline.report.drawing import (
-    BLUE,
-    GREY,
-    ORANGE,
-    NewFigure,
-    canvas,
-)
+from driftline.report.drawing import BLUE, GREY, ORANGE, NewFigure, canvas
 from driftline.report.tracking.summary import part_name, quantity, value_unit
 from driftline.workflows.tracking.result import Track
 

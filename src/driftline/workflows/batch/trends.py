@@ -27,11 +27,8 @@ def find_trends(items: list[Item]) -> tuple[list[Trend], Notices]:
     for index, item in enumerate(items):
         for place, finding in enumerate(item.findings):
             series[finding.model, finding.direction].append((index, place))
-    several = Counter(
-        items[members[0][0]].findings[members[0][1]].structure
-        for (_, axis), members in series.items()
-        if axis == "x"
-    )
+    along_x = [members[0] for (_, axis), members in series.items() if axis == "x"]
+    several = Counter(items[index].findings[place].structure for index, place in along_x)
     trends, notices = [], Notices()
     for members in series.values():
         if len(members) < 2:
@@ -75,13 +72,12 @@ def _trend(title: str, members: list[tuple[int, int]], items: list[Item], findin
     shaking, order = base if at_base else top, np.argsort(time, kind="stable")
     frequency = np.array([finding.frequencies[0].value for finding in findings])
     with_time, with_shaking = changes(time[order], shaking[order], frequency[order])
+    points = [Point(item=i, finding=j, time=time[n], shaking=shaking[n]) for n, (i, j) in enumerate(members)]
     return Trend(
         title=title,
         clock=clock,
         shaking_at="base" if at_base else "top",
-        points=[
-            Point(item=members[i][0], finding=members[i][1], time=time[i], shaking=shaking[i]) for i in order
-        ],
+        points=[points[i] for i in order],
         change_with_time=None if clock == "order" else with_time,
         change_with_shaking=with_shaking,
     )
@@ -112,8 +108,7 @@ def changes(time: Array, shaking: Array, frequency: Array) -> tuple[Estimate | N
     inflation = (1 + correlation) / (1 - correlation)
     variance = residual @ residual / freedom * (inverse**2).sum(axis=1) * inflation
     reach = np.minimum(stdtrit(max(freedom / inflation, 2), 0.975) * np.sqrt(variance), 20)
-    found = [
-        Estimate(value=np.expm1(slope), low=np.expm1(slope - half), high=np.expm1(slope + half))
-        for slope, half in zip(coefficients[1:].clip(-20, 20), reach[1:], strict=True)
-    ]
+    slopes = coefficients[1:].clip(-20, 20)
+    rows = np.expm1([slopes, slopes - reach[1:], slopes + reach[1:]]).T
+    found = [Estimate(value=value, low=low, high=high) for value, low, high in rows]
     return found[0], found[1] if len(found) > 1 else None

@@ -107,9 +107,8 @@ class _Local:
             if self._closed:
                 raise WorkerLostError
             if thread not in self._processes:
-                settings = dict.fromkeys(_THREAD_LIMITS, "1") | {
-                    "PYTHONPATH": os.pathsep.join(filter(None, sys.path))
-                }
+                path = os.pathsep.join(filter(None, sys.path))
+                settings = dict.fromkeys(_THREAD_LIMITS, "1") | {"PYTHONPATH": path}
                 self._processes[thread] = subprocess.Popen(
                     [sys.executable, "-P", "-c", _WORKER],
                     stdin=subprocess.PIPE,
