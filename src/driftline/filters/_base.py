@@ -151,13 +151,8 @@ class Filter(ABC):
         """
         records = self._records(*as_single_sample(measurement, inputs))
         history, _ = self._take(*records, keep_covariances=True)
-        return FilterStep(
-            history.means[0],
-            history.covariances[0],
-            history.innovations[0],
-            history.innovation_variances[0],
-            float(history.log_likelihoods[0]),
-        )
+        means, _, innovations, variances, log_likelihoods, covariances = history
+        return FilterStep(means[0], covariances[0], innovations[0], variances[0], float(log_likelihoods[0]))
 
     def _check_model(self, model: object) -> None:
         if not isinstance(model, self._model_type):
@@ -165,9 +160,8 @@ class Filter(ABC):
 
     def _records(self, measurements: ArrayLike, inputs: ArrayLike | None) -> tuple[Array, Array]:
         measured = as_record("measurements", measurements, self._channels, allow_missing=True)
-        driving = as_record(
-            "inputs", np.empty((len(measured), 0)) if inputs is None else inputs, self._inputs
-        )
+        given = np.empty((len(measured), 0)) if inputs is None else inputs
+        driving = as_record("inputs", given, self._inputs)
         if len(driving) != len(measured):
             raise InputError(
                 f"There are {len(measured)} samples of measurements but {len(driving)} of inputs."

@@ -95,9 +95,8 @@ def _steady_covariance(model: LinearModel) -> Array:
     try:
         rough, _ = advanced(model.process_noise, 2 * states + 50)
         _, state_unit = scaled_to_unit_diagonal(rough)
-        _, channel_unit = scaled_to_unit_diagonal(
-            model.observation @ rough @ model.observation.T + model.measurement_noise
-        )
+        innovation = model.observation @ rough @ model.observation.T + model.measurement_noise
+        _, channel_unit = scaled_to_unit_diagonal(innovation)
         scaled = linalg.solve_discrete_are(
             (model.transition * state_unit / state_unit[:, None]).T,
             (model.observation * state_unit / channel_unit[:, None]).T,
@@ -128,12 +127,10 @@ class ExtendedKalmanFilter(Filter):
 
     def __init__(self, model: NonlinearModel, mean: ArrayLike, covariance: ArrayLike) -> None:
         super().__init__(model, mean, covariance)
-        self._functions = (
-            (model.transition, 1),
-            (model.observation, 1),
-            (model.transition_jacobian or no_jacobian, 2),
-            (model.observation_jacobian or no_jacobian, 2),
-        )
+        jacobians = [
+            (one or no_jacobian, 2) for one in (model.transition_jacobian, model.observation_jacobian)
+        ]
+        self._functions = [(model.transition, 1), (model.observation, 1), *jacobians]
         self._settings = (model.constants.copy(), model.process_noise.copy(), model.measurement_noise.copy())
 
     def _advance(

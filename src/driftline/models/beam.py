@@ -18,11 +18,8 @@ def _frequency_equation(root: float, alpha: float) -> float:
     decay = np.hypot(alpha, root)
     ratio, shear = root / decay, (alpha / decay) ** 2
     secant = 2 * np.exp(-decay) / (1 + np.exp(-2 * decay))
-    return float(
-        2 * ratio**2 * secant
-        + (2 * ratio**2 + shear**2) * np.cos(root)
-        + shear * ratio * np.sin(root) * np.tanh(decay)
-    )
+    waves = (2 * ratio**2 + shear**2) * np.cos(root) + shear * ratio * np.sin(root) * np.tanh(decay)
+    return float(2 * ratio**2 * secant + waves)
 
 
 def _integral(rate: Array, shift: Array) -> Array:

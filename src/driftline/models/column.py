@@ -54,9 +54,8 @@ class Column:
         slices = np.ceil(_SLICES * travel / travel.sum() - 1e-6).clip(1).astype(int)
         mass, stiffness, loss = np.repeat([self.mass / slices, self.stiffness * slices, self.loss], slices, 1)
         fine, kept = Column(lump(mass), stiffness, loss, self.growth).modes(), slice(_SLICES // 5)
-        return Modes(
-            fine.frequency[kept], fine.damping[kept], fine.shape[np.append(0, np.cumsum(slices)), kept]
-        )
+        levels = np.append(0, np.cumsum(slices))
+        return Modes(fine.frequency[kept], fine.damping[kept], fine.shape[levels, kept])
 
     def lossy(self, omega: Array) -> Array:
         """Return 2i loss omega^growth, shape (line, cell)."""

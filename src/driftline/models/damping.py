@@ -67,9 +67,8 @@ class HeldDamping:
         if not self.rayleigh:
             return np.zeros((count, count)), np.zeros((count, 0))
         nudged = omega + 1e-30j * np.eye(count)  # a complex step gives exact derivatives
-        return np.array([modal_ratios(row, self.given, True) for row in nudged]).imag.T * 1e30, np.zeros(
-            (count, 0)
-        )
+        ratios = np.array([modal_ratios(row, self.given, True) for row in nudged])
+        return ratios.imag.T * 1e30, np.zeros((count, 0))
 
 
 class FreeDamping:

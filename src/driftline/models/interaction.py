@@ -80,9 +80,8 @@ class FlexibleBaseModel(Model[System]):
         modal = replace(building, damping_model="auto") if building.damping_model == "storey" else building
         self.fixed, self.dofs = make_model(modal, frequency), _dofs(len(building.mass))
         total, height = building.mass.sum(), building.elevation[-1]
-        self._springs = self.reference**2 * np.array(
-            [0.85 * total, building.mass @ building.elevation[1:] ** 2]
-        )
+        moment = building.mass @ building.elevation[1:] ** 2
+        self._springs = self.reference**2 * np.array([0.85 * total, moment])
         self._inertias = np.array([mass or building.mass[0], inertia or total * (0.2 * height) ** 2])
         pairs: dict[str, tuple[list[float], list[float]]] = {
             "compliance": ([2, 2], [0.1, 0.1]),
@@ -91,12 +90,10 @@ class FlexibleBaseModel(Model[System]):
         }
         # Rocking is now the foundation's, so the fixed-base model's own is switched off.
         own = self.fixed.parameters
-        self.parameters = replace(own, deviation=np.where(own.name == "rocking", 1e-9, own.deviation)).join(
-            *(
-                Parameters.block(name, 2, spread, np.log(usual), (-9, 4), log=True)
-                for name, (spread, usual) in pairs.items()
-            )
-        )
+        self.parameters = replace(own, deviation=np.where(own.name == "rocking", 1e-9, own.deviation))
+        for name, (spread, usual) in pairs.items():
+            block = Parameters.block(name, 2, spread, np.log(usual), (-9, 4), log=True)
+            self.parameters = self.parameters.join(block)
 
     def foundation(self, values: Array) -> Array:
         """Return the fields of `Foundation`."""

@@ -68,9 +68,8 @@ class Parameters:
         """Return these blocks followed by those of `others`. A block keeps its place in the vector."""
         every: list[Parameters] = [self, *others]
         joined: dict[str, Any] = {key: np.concatenate([vars(one)[key] for one in every]) for key in _COLUMNS}
-        return replace(
-            self, **joined, linked={key: block for one in every for key, block in one.linked.items()}
-        )
+        linked = {key: block for one in every for key, block in one.linked.items()}
+        return replace(self, **joined, linked=linked)
 
     def where(self, name: str) -> Array:
         """Return the indices of a block; none if there is no such block."""

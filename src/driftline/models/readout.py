@@ -103,6 +103,4 @@ class Readout:
     def read(self, motion: Array, omega: Array, dofs: Dofs | None = None) -> Array:
         """Return what the channels read of accelerations (line, dof, ...); by default, one dof a level."""
         picked = np.tensordot(motion, self.rows(dofs or Dofs.of(motion.shape[1])), (1, 1))
-        return np.moveaxis(picked, -1, 1) * self.units(omega).reshape(
-            len(omega), -1, *[1] * (motion.ndim - 2)
-        )
+        return np.einsum("l...c,lc->lc...", picked, self.units(omega))

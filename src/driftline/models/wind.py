@@ -21,9 +21,8 @@ def vortex_shedding(frequency: float, bandwidth: float) -> Spectrum:
     It is the Gaussian form of Vickery and Clark (1972).
     """
     peak = 2 * np.pi * frequency
-    return lambda omega: (
-        np.exp(-(((np.abs(omega) / peak - 1) / bandwidth) ** 2)) / (2 * np.sqrt(np.pi) * bandwidth * peak)
-    )
+    area = 2 * np.sqrt(np.pi) * bandwidth * peak
+    return lambda omega: np.exp(-(((np.abs(omega) / peak - 1) / bandwidth) ** 2)) / area
 
 
 def correlated_forces(

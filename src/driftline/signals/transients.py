@@ -43,9 +43,8 @@ class FreeVibration:
     @cached_property
     def _decays(self) -> Array:
         delay = np.exp(-2j * np.pi * fft.rfftfreq(self.count))[:, None]
-        return (
-            0.5 / np.sqrt(self.count) / (1 - np.exp(np.append(self.rate, self.rate.conj()) * self.dt) * delay)
-        )
+        steps = np.exp(np.append(self.rate, self.rate.conj()) * self.dt)
+        return 0.5 / np.sqrt(self.count) / (1 - steps * delay)
 
     def seen(self, floors: Array, derivatives: Array, carried: Array) -> Array:
         """Return the shapes as sensors read them; `Plant` describes the arguments."""
@@ -116,9 +115,8 @@ def complete(
     columns = np.array_split(np.eye(modal), modal // 16 + 1, axis=1)
     gram = np.hstack([-vibration.project(shape, precision @ change(some)) for some in columns])
     blocks = [gram + np.eye(modal), *_gap_blocks(missing, precision)]
-    factors = [
-        linalg.cho_factor(block + 1e-12 * np.diag(block.diagonal()), check_finite=False) for block in blocks
-    ]
+    ridged = (block + 1e-12 * np.diag(block.diagonal()) for block in blocks)
+    factors = [linalg.cho_factor(block, check_finite=False) for block in ridged]
     edges = np.cumsum([len(block) for block in blocks])[:-1]
 
     def precondition(residual: Array) -> Array:
@@ -154,7 +152,5 @@ def _gap_blocks(missing: Array, precision: Array) -> list[Array]:
         return []
     lags = fft.irfft(precision, len(missing), axis=0)
     size = np.clip(_BLOCK_ENTRIES // len(times), 100, 2500)
-    return [
-        lags[times[some, None] - times[some], stations[some, None], stations[some]]
-        for some in np.array_split(np.arange(len(times)), -(-len(times) // size))
-    ]
+    runs = np.array_split(np.arange(len(times)), -(-len(times) // size))
+    return [lags[times[run, None] - times[run], stations[run, None], stations[run]] for run in runs]

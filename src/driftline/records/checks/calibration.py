@@ -68,7 +68,7 @@ def _contradicted(one: PairComparison, others: Iterable[PairComparison]) -> bool
     two higher nodes for the start of the ratio. The other sensors show that there is slower motion.
     """
     longest, ratio = max(other.travel for other in others), one.ratio
-    if longest < 2.5 * max(one.travel, one.reference_travel):
+    if longest < 2.5 * one.longer_travel:
         return False
     sizes = np.abs(ratio.value / one.gain)[ratio.near_node(longest)]
     return bool(np.sum(np.abs(np.log(sizes)) < 0.35) < max(3, 0.75 * len(sizes)))
@@ -97,10 +97,7 @@ def calibrate(survey: SensorSurvey) -> None:
     if not found:
         return
     sensors = [top, *found]
-    rows = [
-        (c.gain, c.gain_error, c.delay, c.delay_error, max(c.travel, c.reference_travel))
-        for c in found.values()
-    ]
+    rows = [(c.gain, c.gain_error, c.delay, c.delay_error, c.longer_travel) for c in found.values()]
     gain, gain_error, delay, delay_error, travel = np.array([(1, 0, 0, 0, 0), *rows]).T
     least_delay = _apparent_delays(survey, sensors, travel)
     signs = _outliers(survey, sensors, np.sign(gain), np.zeros(len(gain)), 1.0)
@@ -119,14 +116,11 @@ def _apparent_delays(survey: SensorSurvey, sensors: list[int], travel: Array) ->
 
     Inclined waves, and the twist of a floor, put sound sensors a little out of phase.
     """
-    crossing = min(thresholds.TWIST_SHARE * travel.max(), thresholds.PLAN_CROSSING / survey.dt)
+    twist = thresholds.TWIST_SHARE * travel.max()
+    crossing = min(twist, thresholds.PLAN_CROSSING / survey.dt)
     heights = [survey.height(sensor) for sensor in sensors]
     off_centre = [heights.count(survey.height(i)) > 1 or any(survey.traces[i].plan or ()) for i in sensors]
-    own = np.where(
-        off_centre,
-        thresholds.TWIST_SHARE * travel.max(),
-        np.maximum(thresholds.INCLINED_WAVE_SHARE * travel, crossing),
-    )
+    own = np.where(off_centre, twist, np.maximum(thresholds.INCLINED_WAVE_SHARE * travel, crossing))
     return np.maximum(np.maximum.outer(own, own), thresholds.LEAST_DELAY)
 
 
@@ -154,9 +148,8 @@ def _outliers(
         return members
 
     def rank(members: Array) -> tuple[int, float, float]:
-        scatter = np.average(
-            distance[members][:, members] ** 2, weights=np.outer(weights[members], weights[members])
-        )
+        own = weights[members]
+        scatter = np.average(distance[members][:, members] ** 2, weights=np.outer(own, own))
         return int(members.sum()), -heights[members].min(), -float(scatter)
 
     groups = [group(int(seed)) for seed in seeds]
@@ -166,12 +159,9 @@ def _outliers(
     centre = np.average(values[best], weights=weights[best])
     centre_error = 0.0 if best[0] else 1 / np.sqrt(weights[best].sum())
     sound = [sensor for sensor, member in zip(sensors, best, strict=True) if member]
-    return [
-        _Offset(
-            sensors[i], float(values[i] - centre), float(np.hypot(errors[i], centre_error)), sound, rivals
-        )
-        for i in np.flatnonzero(~best & (np.abs(values - centre) > np.min(least)))
-    ]
+    offsets, errors = values - centre, np.hypot(errors, centre_error)
+    faulty = np.flatnonzero(~best & (np.abs(offsets) > np.min(least)))
+    return [_Offset(sensors[i], float(offsets[i]), float(errors[i]), sound, rivals) for i in faulty]
 
 
 def _refined(survey: SensorSurvey, offset: _Offset, delay: bool) -> tuple[float, float]:
@@ -196,9 +186,8 @@ def _propose(
     """Propose to undo `gain` and `delay`, or with no `action`, to set the sensor aside."""
     if offset.rivals:
         fault += f" Too few sensors agree to tell it from the same fault in {survey.names(offset.rivals)}."
-    notice = survey.notice(
-        code, [offset.sensor, *offset.rivals], f"Sensor {survey.names([offset.sensor])} {fault}"
-    )
+    text = f"Sensor {survey.names([offset.sensor])} {fault}"
+    notice = survey.notice(code, [offset.sensor, *offset.rivals], text)
     own = notice.sensors[:1]
     survey.propose(Repair(own, notice, action, gain, delay) if action else setting_aside(notice, own))
 
@@ -253,9 +242,8 @@ def _fix_gain(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None:
     if abs(size) <= thresholds.LEAST_GAIN:
         return
     factor = min(_UNIT_MIX_UPS, key=lambda known: abs(np.log(known) - abs(size)))
-    mix_up = error < 2 * thresholds.SURE_GAIN and abs(np.log(factor) - abs(size)) < max(
-        2.5 * error, thresholds.SURE_GAIN
-    )
+    reach = max(2.5 * error, thresholds.SURE_GAIN)
+    mix_up = error < 2 * thresholds.SURE_GAIN and abs(np.log(factor) - abs(size)) < reach
     factor = factor if mix_up else float(np.exp(abs(size)))
     fault = f"has a wrong gain or unit: it reads {factor:.4g} times too {'high' if size > 0 else 'low'}"
     fault += f", as between {_UNIT_MIX_UPS[factor]}." if mix_up else f", give or take {200 * error:.0f} %."

@@ -31,9 +31,7 @@ def crossed_copies(traces: list[Trace]) -> list[Repair]:
     for group in find_copies(traces):
         copies = [traces[i] for i in group]
         headings = [trace.azimuth for trace in copies if trace.azimuth is not None]
-        if any(
-            abs(np.sin(np.radians(heading - headings[0]))) > thresholds.CROSSED_SINE for heading in headings
-        ):
+        if any(abs(np.sin(np.radians(one - headings[0]))) > thresholds.CROSSED_SINE for one in headings):
             text = (
                 f"Sensors {quoted(copies)} are duplicates: they point different ways but hold the same "
                 "record. Check their 'file' and 'channel'."
@@ -59,10 +57,5 @@ def _copy_in_order(survey: SensorSurvey, copies: list[int]) -> int | None:
     if len(ranked) == 1:
         return ranked[0]
     # A soft storey also moves a sensor's apparent height, so this weaker sign is a last resort.
-    if (
-        ranked
-        and survey.needed(copies)
-        and misfits[ranked[1]] > 2 * misfits[ranked[0]] + thresholds.COPY_HEIGHT_MARGIN
-    ):
-        return ranked[0]
-    return None
+    clear = ranked and misfits[ranked[1]] > 2 * misfits[ranked[0]] + thresholds.COPY_HEIGHT_MARGIN
+    return ranked[0] if clear and survey.needed(copies) else None

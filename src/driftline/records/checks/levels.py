@@ -37,10 +37,8 @@ class TravelOrder:
         if lower == self.top:
             found = self.found[upper]
             near = found.ratio.value[found.ratio.omega * found.reference_travel < thresholds.NODE_BAND[1]]
-            return (
-                found.travel < thresholds.HIGHER_TRAVEL * found.reference_travel
-                and (1 / near).real.min() < thresholds.NODE_MOTION
-            )
+            higher = found.travel < thresholds.HIGHER_TRAVEL * found.reference_travel
+            return higher and (1 / near).real.min() < thresholds.NODE_MOTION
         low = self.found[lower]
         omega, shape, error = _shape(low)
         other, other_error = np.ones(len(omega)), np.zeros(len(omega))
@@ -55,10 +53,8 @@ class TravelOrder:
         weight = 1 / (error[band] ** 2 + other_error[band] ** 2 + 0.01**2)
         lead = np.average((other - shape)[band], weights=weight)
         margin = thresholds.ORDER_MARGIN * (1 + np.average(np.abs(shape[band]), weights=weight))
-        return bool(
-            lead > max(margin, thresholds.ORDER_SIGMAS / np.sqrt(weight.sum()))
-            and np.median((other - shape)[band]) > margin
-        )
+        needed = max(margin, thresholds.ORDER_SIGMAS / np.sqrt(weight.sum()))
+        return bool(lead > needed and np.median((other - shape)[band]) > margin)
 
     def conflicts(self, heights: dict[int, float]) -> list[tuple[int, int]]:
         """Return the pairs that would be upside down at these heights."""

@@ -26,18 +26,16 @@ def dead_sensors(traces: list[Trace]) -> list[Repair]:
             fault = f"has gaps or bad samples in {100 - 100 * present:.0f} % of its record"
         else:
             continue
-        repairs.append(
-            setting_aside(Notice("dead-sensor", f"Sensor '{name}' {fault}.", (name,)), required=empty)
-        )
+        notice = Notice("dead-sensor", f"Sensor '{name}' {fault}.", (name,))
+        repairs.append(setting_aside(notice, required=empty))
     return repairs
 
 
 def _constant(values: Array) -> bool:
     """Return whether a record is one value to rounding, or but for rare flips of a converter's last bit."""
     low, high = np.quantile(values, [0.001, 0.999])
-    return bool(
-        np.ptp(values) <= 1e-12 * np.abs(values).max() or (low == high and len(np.unique(values)) <= 3)
-    )
+    flipping = low == high and len(np.unique(values)) <= 3
+    return bool(np.ptp(values) <= 1e-12 * np.abs(values).max() or flipping)
 
 
 def find_copies(traces: list[Trace]) -> list[list[int]]:
@@ -71,10 +69,9 @@ def set_aside_silent(survey: SensorSurvey) -> None:
             if sensor not in related and _related(records[sensor], records[other]):
                 related |= {sensor, other}
     for sensor in sorted(set(sensors) - related):
-        name = survey.names([sensor])
-        still_ground = survey.height(sensor) <= 0 and not survey.array.shaken
-        if still_ground:
+        if survey.height(sensor) <= 0 and not survey.array.shaken:  # the ground stands still
             continue
+        name = survey.names([sensor])
         if _white(survey.traces[sensor].values):
             survey.set_aside("dead-sensor", [sensor], f"Sensor {name} is dead: it shows only noise.")
         elif related:

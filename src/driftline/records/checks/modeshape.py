@@ -24,17 +24,14 @@ def _reversed(ratios: list[complex], rise: float) -> bool:
 
 
 def _late(ratios: list[complex], rise: float) -> bool:
-    return (
-        thresholds.OUT_OF_PHASE < abs(phase(ratios[0])) <= np.pi - thresholds.OUT_OF_PHASE
-        and abs(ratios[0]) > 0.2
-    )
+    angle = abs(phase(ratios[0]))
+    return thresholds.OUT_OF_PHASE < angle <= np.pi - thresholds.OUT_OF_PHASE and abs(ratios[0]) > 0.2
 
 
 def _out_of_scale(ratios: list[complex], rise: float) -> bool:
     # Even a cantilever that only bends moves more than the square of the height.
-    return not any(
-        rise**2 / thresholds.OUT_OF_SCALE < abs(ratio) < thresholds.OUT_OF_SCALE for ratio in ratios
-    )
+    most = thresholds.OUT_OF_SCALE
+    return not any(rise**2 / most < abs(ratio) < most for ratio in ratios)
 
 
 def _out_of_order(ratios: list[complex], rise: float) -> bool:
@@ -106,11 +103,9 @@ def loaded_from_above(survey: SensorSurvey) -> bool:
     if band is None:
         return False
     ratio = _amplitude_ratios(spectra, band)[0]
-    if abs(phase(ratio)) > thresholds.OUT_OF_PHASE or abs(ratio) > (
-        1 / thresholds.OUT_OF_SCALE if found else thresholds.FOLLOWING_BASE
-    ):
-        return False
-    if found is not None and abs(ratio) < 0.6 * abs(found.gain):
+    least = 0.6 * abs(found.gain) if found else 0
+    most = 1 / thresholds.OUT_OF_SCALE if found else thresholds.FOLLOWING_BASE
+    if abs(phase(ratio)) > thresholds.OUT_OF_PHASE or abs(ratio) < least or abs(ratio) > most:
         return False
     survey.set_aside(
         "unclear-load",

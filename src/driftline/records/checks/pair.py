@@ -66,6 +66,11 @@ class PairComparison:
     ratio: Ratio
     lag: int = 0
 
+    @property
+    def longer_travel(self) -> float:
+        """The travel time to the lower of the two sensors."""
+        return max(self.travel, self.reference_travel)
+
 
 def compare(record: Array, reference: Array) -> PairComparison | None:
     """Return how `record` differs from `reference`, or None if the two share too little slow motion."""
@@ -78,10 +83,8 @@ def compare(record: Array, reference: Array) -> PairComparison | None:
     # Each thing that would have to be wrong takes more evidence.
     if faults:
         sound = max(_score_if_sound(found), 0)
-        lowest = found.ratio.omega[1] * max(found.travel, found.reference_travel)
-        if lowest > thresholds.FAULT_ANGLE or found.score < max(
-            sound + thresholds.FAULT_LOG_ODDS * faults**2, 1.4 * sound * (not late)
-        ):
+        needed = max(sound + thresholds.FAULT_LOG_ODDS * faults**2, 1.4 * sound * (not late))
+        if found.ratio.omega[1] * found.longer_travel > thresholds.FAULT_ANGLE or found.score < needed:
             return None
     return _refine_delay(found, record, reference)
 
@@ -93,16 +96,15 @@ def _score_if_sound(found: PairComparison) -> float:
     looks like reversed polarity.
     """
     ratio = found.ratio
-    band = ratio.omega * max(found.travel, found.reference_travel) < _LAST_ANGLE
+    band = ratio.omega * found.longer_travel < _LAST_ANGLE
     omega, error = ratio.omega[band], ratio.error[band]
     value = ratio.value[band] * np.exp(-1j * omega * found.lag)
     angles = _geometric(1.0, 12.0, 1.02)[:, None] * omega / omega[-1]
     best = -np.inf
     for share, damping in product(np.linspace(0, 0.9, 10), (0.015, 0.06, 0.18)):
         lower, upper = (np.cos(angles * part * (1 - 1j * damping)) for part in (1, share))
-        variance = (
-            _FLOOR**2 + error**2 + (np.minimum(_SHAPE_ERROR * angles**2, 0.2) / np.abs(lower * upper)) ** 2
-        )
+        tolerance = np.minimum(_SHAPE_ERROR * angles**2, 0.2) / np.abs(lower * upper)
+        variance = _FLOOR**2 + error**2 + tolerance**2
         for model in (lower / upper, upper / lower):
             misfit = np.abs(np.log(value / model)) ** 2 / variance
             best = max(best, (_band_scores(misfit, 1 / variance, _OUTLIERS) @ ratio.weights[band]).max())
@@ -159,7 +161,7 @@ def _refine_delay(found: PairComparison, record: Array, reference: Array) -> Pai
         return found
     spectra = [tapered_spectrum(values) for values in pair]
     step = np.pi / (len(spectra[0]) - 1)
-    time = max(found.travel, found.reference_travel)
+    time = found.longer_travel
     size = 2 * int(0.5 / time / step) + 3
     own, other = (uniform_filter1d(np.abs(x) ** 2, size) for x in (spectra[0] / found.gain, spectra[1]))
     # A wave that dies out on its way between the sensors does not stand.
@@ -183,9 +185,8 @@ def _refine_delay(found: PairComparison, record: Array, reference: Array) -> Pai
     scatter = np.sqrt((1 - agreement[best].real ** 2) / (end * width)) / agreement[best].real
     error = float(np.hypot(0.03, scatter) / np.sqrt(weight @ omega[:end] ** 2 / weight.sum()))
     error = max(error, 0.01 * abs(found.travel - found.reference_travel))
-    return (
-        replace(found, delay=float(delays[best]), delay_error=error) if error < found.delay_error else found
-    )
+    refined = replace(found, delay=float(delays[best]), delay_error=error)
+    return refined if error < found.delay_error else found
 
 
 def _geometric(low: float, high: float, factor: float) -> Array:
@@ -209,11 +210,8 @@ def _candidates(
     upper = _shape(_ANGLES * np.sqrt(1 - np.abs(separations))[:, None], form, damping)
     model = (np.log(lower / upper) * np.sign(separations)[:, None]).reshape(-1, len(_ANGLES))
     tolerance = _SHAPE_ERROR * _ANGLES**2 * np.abs(separations)[:, None] / np.abs(lower * upper)
-    return (
-        separations,
-        model.astype(np.complex64),
-        (_FLOOR**2 + tolerance**2).reshape(model.shape).astype(np.float32),
-    )
+    variance = (_FLOOR**2 + tolerance**2).reshape(model.shape)
+    return separations, model.astype(np.complex64), variance.astype(np.float32)
 
 
 class _Grid:
@@ -271,9 +269,8 @@ class _Grid:
             self.misfit = squares * precision
             weight = precision / (1 + self.misfit / 12) ** 2
         outliers = np.where(self.slow, np.float32(0.6), np.float32(_OUTLIERS))
-        self.score = (_band_scores(self.misfit, precision, outliers) * self.inside) @ self.ratio.weights[
-            : len(omega)
-        ]
+        scores = _band_scores(self.misfit, precision, outliers) * self.inside
+        self.score = scores @ self.ratio.weights[: len(omega)]
 
     def conclude(self) -> PairComparison | None:
         """Return the likeliest comparison, or None unless it explains the lowest bands and a wide span."""
@@ -293,9 +290,8 @@ class _Grid:
         log_gain, delay = float(posterior @ self.log_gain), float(posterior @ self.delay)
         gain_error = np.sqrt(posterior @ (self.log_gain - log_gain) ** 2 + 3 * self.gain_variance[best])
         delay_error = np.sqrt(posterior @ (self.delay - delay) ** 2 + 3 * self.delay_variance[best])
-        travel = (time, time * float(np.sqrt(1 - abs(separation))))[:: 1 if separation >= 0 else -1]
+        upper = time * float(np.sqrt(1 - abs(separation)))
+        travel = (time, upper) if separation >= 0 else (upper, time)
         gain = float(self.sign[best] * np.exp(log_gain))
         score = float(self.score[best])
-        return PairComparison(
-            gain, float(gain_error), delay, float(delay_error), travel[0], travel[1], score, self.ratio
-        )
+        return PairComparison(gain, float(gain_error), delay, float(delay_error), *travel, score, self.ratio)

@@ -57,11 +57,8 @@ class SampleFaults:
                 )
                 notice = Notice(code, text, (name,))
             if mask.any():
-                repairs.append(
-                    Repair(
-                        (name,), notice, BLANKED, blanked=np.flatnonzero(mask), required=mask is self.absent
-                    )
-                )
+                blanked, required = np.flatnonzero(mask), mask is self.absent
+                repairs.append(Repair((name,), notice, BLANKED, blanked=blanked, required=required))
         return repairs
 
 
@@ -166,10 +163,8 @@ def _held(signal: Array) -> tuple[Array, Array]:
         quantum = np.diff(levels[max(rank - 10, 0) : rank + 10]).min(initial=np.inf)
         chances = [_chance_of_repeat(side, quantum) for side in sides if np.isfinite(side).sum() > 4]
         chance = max(chances, default=1.0)
-        implausible = (
-            chance < thresholds.LIKELY_REPEAT
-            and chance ** (length - 1) * len(signal) < thresholds.HOLD_FALSE_ALARM
-        )
+        expected = chance ** (length - 1) * len(signal)
+        implausible = chance < thresholds.LIKELY_REPEAT and expected < thresholds.HOLD_FALSE_ALARM
         if not (implausible or (length > 8 and _jumps(sides, signal[start], quantum))):
             continue
         sides = [sides[0][-8:], sides[1][:8]]
@@ -243,9 +238,8 @@ def _spikes(signal: Array) -> Array:
     left = np.abs(np.convolve(padded, _ROUGHNESS, mode="same"))
     for centre, excess in excesses.items():
         alone = rough[centre] > 6 * np.quantile(left[centre - margin : centre + margin], 0.97)
-        if excess > thresholds.SPIKE_OVER_PEAK * peak or (
-            excess > thresholds.LONE_SPIKE_OVER_PEAK * peak and alone
-        ):
+        least = thresholds.LONE_SPIKE_OVER_PEAK if alone else thresholds.SPIKE_OVER_PEAK
+        if excess > least * peak:
             return spikes & known
     return np.zeros(len(signal), dtype=bool)
 
@@ -254,11 +248,9 @@ def _explain_spike(stretch: Array, size: float) -> tuple[Array, Array] | None:
     """Return the fewest adjacent samples at the middle of `stretch` that are a spike, and their excess."""
     middle = len(stretch) // 2
     rough = np.convolve(stretch, _ROUGHNESS, mode="same")
-    before, after = (
-        np.abs(rough[middle + a : middle + b]) for a, b in ((-_NEIGHBOURS, -3), (4, _NEIGHBOURS))
-    )
+    before, after = rough[middle - _NEIGHBOURS : middle - 3], rough[middle + 4 : middle + _NEIGHBOURS]
     # The rougher side sets the level, so that the abrupt start of shaking is no spike.
-    level = max(np.median(before), np.median(after))
+    level = max(np.median(np.abs(before)), np.median(np.abs(after)))
     height = abs(rough[middle])
     if height <= thresholds.SPIKE_CONTRAST * level:
         return None

@@ -102,15 +102,9 @@ def spectral_ratio(record: Array, reference: Array, lag: int = 0) -> Ratio:
     while (edge := edges[-1] + max(int(_BIN_WIDTH * edges[-1]), 1)) < len(upper):
         edges.append(edge)
     lines = np.diff(edges)
-    power, cross, base, moment = (
-        np.add.reduceat(product, edges)[:-1]
-        for product in (
-            np.abs(upper) ** 2,
-            upper * lower.conj(),
-            np.abs(lower) ** 2,
-            np.abs(lower) ** 2 * np.arange(len(lower)),
-        )
-    )
+    density = np.abs(lower) ** 2
+    products = np.abs(upper) ** 2, upper * lower.conj(), density, density * np.arange(len(lower))
+    power, cross, base, moment = (np.add.reduceat(product, edges)[:-1] for product in products)
     with np.errstate(divide="ignore", invalid="ignore"):
         centre = moment / base
         unexplained, total, freedom = _local_fit(centre, power, cross, base, lines)
@@ -128,9 +122,8 @@ def spectral_ratio(record: Array, reference: Array, lag: int = 0) -> Ratio:
         error = np.sqrt(error**2 + change / 2)
         present = np.isfinite(record + reference).mean()
         significance = -present * freedom * np.log(unexplained / total) - np.log(len(lines))
-        keep = (error < thresholds.LARGEST_BAND_ERROR) & (
-            unexplained < thresholds.LARGEST_INCOHERENCE * total
-        )
+        keep = error < thresholds.LARGEST_BAND_ERROR
+        keep &= unexplained < thresholds.LARGEST_INCOHERENCE * total
         keep &= above_leakage(power / lines) & above_leakage(base / lines)
         value = np.sqrt(power / base) * np.exp(1j * np.angle(cross))
     best = float(np.nan_to_num(significance, nan=0.0).max())

@@ -52,10 +52,8 @@ class SensorSurvey:
 
     def active(self, relative: bool = False) -> list[int]:
         """Return the sensors in use that measure absolute, or else relative, motion, lowest first."""
-        stations = [trace.station for trace in self.traces]
-        return sorted(
-            (i for i, s in enumerate(stations) if s.used and s.relative == relative), key=self.height
-        )
+        used = [i for i, trace in enumerate(self.traces) if trace.station.used]
+        return sorted((i for i in used if self.traces[i].station.relative == relative), key=self.height)
 
     def height(self, sensor: int) -> float:
         """Return how far up the sensor is listed: 0 at the base and 1 at the free end."""
@@ -79,9 +77,7 @@ class SensorSurvey:
     def compare(self, sensor: int, reference: int) -> PairComparison | None:
         """Return the gain, delay and travel time of one sensor against another, if they show."""
         if (sensor, reference) not in self._compared:
-            self._compared[sensor, reference] = compare(
-                self.acceleration(sensor), self.acceleration(reference)
-            )
+            self._compared[sensor, reference] = compare(*map(self.acceleration, (sensor, reference)))
         return self._compared[sensor, reference]
 
     def needed(self, sensors: Iterable[int]) -> bool:
