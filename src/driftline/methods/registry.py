@@ -10,7 +10,7 @@ from driftline.methods.outcome import Loading, Method
 _METHODS = {
     "likelihood": "likelihood.estimator:identify",
     "ambient": "ambient.estimator:identify",
-    "force": "ambient.forced:identify",
+    "force": "ambient.estimator:identify_forced",
     "building-ekf": "papers.atwood.adapters:building_ekf",
     "decoupled-ekf": "papers.atwood.adapters:decoupled_ekf",
     "soil-dd1": "papers.atwood.adapters:soil_dd1",

@@ -26,9 +26,8 @@ def run_job(command: Command[Found], records: Observations, **tables: dict[str, 
         {place: one.position, "unit": SI_UNITS[one.quantity], "relative": one.relative or None}
         for one in records.stations
     ]
-    return command(
-        load_job({**tables, "sensor": sensors}), records.values, records.dt, None, lambda step: None
-    )
+    job = load_job({**tables, "sensor": sensors})
+    return command(job, records.values, records.dt, None, lambda step: None)
 
 
 def by_default(records: Observations, **structure: dict[str, Any]) -> Analysis | None:

@@ -23,14 +23,9 @@ def reproduce(paper: str | None, full: bool, progress: Progress) -> Reproduction
     names = [name for name in PAPERS if paper is None or _letters(paper) in (_letters(name), "all")]
     if not names:
         raise InputError(f"There is no paper '{paper}'. The papers are: {', '.join(PAPERS)}.")
-    return Reproduction(
-        command="reproduce",
-        name=f"{names[0]}, reproduced" if len(names) == 1 else "Five papers, reproduced",
-        job={},
-        checksums={},
-        full=full,
-        papers=[_run(name, full, progress) for name in names],
-    )
+    title = f"{names[0] if len(names) == 1 else 'Five papers'}, reproduced"
+    papers = [_run(name, full, progress) for name in names]
+    return Reproduction(command="reproduce", name=title, job={}, checksums={}, full=full, papers=papers)
 
 
 def _letters(name: str) -> str:

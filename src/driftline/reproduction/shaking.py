@@ -83,9 +83,7 @@ class Earthquake:
         else:
             matrices = model.mass, model.stiffness_matrix(), model.damping_matrix()
         fine = step_response(*matrices, self.motion(dt / substeps, seed), dt / substeps)
-        return Response(
-            *(each[::substeps].copy() for each in (fine.acceleration, fine.velocity, fine.displacement))
-        )
+        return Response(**{name: values[::substeps].copy() for name, values in vars(fine).items()})
 
 
 def noise_source(seed: int) -> np.random.Generator:

@@ -29,27 +29,17 @@ def mode_spacing(model: ClassicalModel) -> Array:
     return np.minimum(gaps[1:], gaps[:-1])
 
 
-@dataclass(frozen=True, eq=False)
 class Target:
-    """An identified mode in coordinates with independent errors: turns of its shape along `tangents`."""
+    """An identified mode in coordinates with independent errors: turns of its shape along `tangents`.
 
-    identified: IdentifiedMode
+    Those have the shape (channel, channel - 1). `variance` is that of the log frequency, then of each turn.
+    """
 
-    @cached_property
-    def _axes(self) -> tuple[Array, Array]:
-        across = linalg.null_space(self.identified.shape[None])
-        variance, turns = np.linalg.eigh(across.T @ self.identified.covariance @ across)
-        return across @ turns, variance.clip(1e-12)
-
-    @property
-    def tangents(self) -> Array:
-        """Shape (channel, channel - 1)."""
-        return self._axes[0]
-
-    @property
-    def variance(self) -> Array:
-        """Of the log frequency, and then of each turn."""
-        return np.append(self.identified.peak.deviation[0] ** 2, self._axes[1])
+    def __init__(self, identified: IdentifiedMode) -> None:
+        across = linalg.null_space(identified.shape[None])
+        variance, turns = np.linalg.eigh(across.T @ identified.covariance @ across)
+        self.identified, self.tangents = identified, across @ turns
+        self.variance = np.append(identified.peak.deviation[0] ** 2, variance.clip(1e-12))
 
     def turns(self, shape: Array) -> tuple[Array, Array]:
         """Return how far `shape`, of any length or sign, is turned from this one, and the Jacobian."""
@@ -63,7 +53,7 @@ class Target:
 
 @dataclass(frozen=True, eq=False)
 class Agreement(Likelihood):
-    """The likelihood of some identified mode modes, each taken for the mode of the same place in `modes`.
+    """The likelihood of some identified modes, each taken for the mode of the same place in `modes`.
 
     The unknowns are those of the model and then the log gain of each sensor.
 
@@ -94,9 +84,8 @@ class Agreement(Likelihood):
     @cached_property
     def crowding(self) -> Array:
         """How far each peak overlaps the next mode, from 0 to 1. Overlap biases a peak, even unseen."""
-        damping, exposure = np.array(
-            [(t.identified.peak.damping, t.identified.exposure) for t in self.targets]
-        ).T
+        damping = np.array([target.identified.peak.damping for target in self.targets])
+        exposure = [target.identified.exposure for target in self.targets]
         return np.minimum(damping / self.spacing[list(self.modes)], 1.0) * exposure
 
     @cached_property
@@ -131,10 +120,8 @@ class Agreement(Likelihood):
     def weigh(self, residual: Array, jacobian: Array) -> NormalEquations:
         """Return the normal equations of sum (r^2 / variance + log(2 pi variance)) / 2 for residuals r."""
         deviation = np.sqrt(self.variance).ravel()
-        whitened, rows = (
-            residual.ravel() / deviation,
-            jacobian.reshape(len(deviation), -1) / deviation[:, None],
-        )
+        whitened = residual.ravel() / deviation
+        rows = jacobian.reshape(len(deviation), -1) / deviation[:, None]
         cost = 0.5 * whitened @ whitened + np.log(np.sqrt(2 * np.pi) * deviation).sum()
         return NormalEquations(float(cost), whitened @ rows, rows.T @ rows)
 

@@ -134,8 +134,7 @@ def _find_tones(spectra: Spectra, window: Array) -> list[tuple[int, int]]:
         nearby = spectra.lines[max(line - _TONE_FLANK, 0) : line + _TONE_FLANK + 1, contrast[line].argmax()]
         # A mode that rings for much of the record is steady too, so low lines must be very steady.
         narrow = line > limit.SURELY_A_TONE and highest[line] > 3 * limit.TONE_CONTRAST
-        if narrow or unsteadiness(nearby, window) < (
-            limit.TONE if line > limit.LOW_LINES else limit.LOW_TONE
-        ):
+        most = limit.TONE if line > limit.LOW_LINES else limit.LOW_TONE
+        if narrow or unsteadiness(nearby, window) < most:
             tones.append((int(line), int(min(2.6 * highest[line] ** (1 / 6), 60))))
     return tones

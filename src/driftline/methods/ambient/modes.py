@@ -72,11 +72,8 @@ def mode_estimates(found: UpdatedModel, modal: ModalModel) -> ModeEstimates:
         frequency[mode] = np.hypot(identified.peak.deviation[0], 0.5 * identified.peak.damping * crowding)
         damping[mode] = np.hypot(identified.peak.deviation[1], 0.6 * crowding)
     modes = Modes.from_eigen(modal.natural[:count], modal.damping[:count], modal.vectors[:, :count])
-    return ModeEstimates(
-        Uncertain(np.log(modes.frequency), np.sqrt(frequency**2 + found.unreal)),
-        Uncertain(modes.damping, damping * modes.damping),
-        modes.shape,
-    )
+    log_frequency = Uncertain(np.log(modes.frequency), np.sqrt(frequency**2 + found.unreal))
+    return ModeEstimates(log_frequency, Uncertain(modes.damping, damping * modes.damping), modes.shape)
 
 
 def _scatter(found: UpdatedModel, momentum: Array, vectors: Array) -> Array:

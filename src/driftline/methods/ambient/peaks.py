@@ -78,17 +78,12 @@ def find_peaks(lines: FloorSpectra, load: Array | None, alone: bool) -> list[Pea
     scan = Scan(lines)
     peaks: list[Peak] = []
     for candidate in scan.candidates():
-        spatial_filter = scan.on_channels(candidate.spatial_filter)
-        if any(
-            _covers(lines, peak, candidate.omega, 1.5 * candidate.width, spatial_filter) for peak in peaks
-        ):
+        weights = scan.on_channels(candidate.spatial_filter)
+        if any(_covers(lines, peak, candidate.omega, 1.5 * candidate.width, weights) for peak in peaks):
             continue
         if peak := _examine(scan, candidate, load, alone):
-            same = [
-                other
-                for other in peaks
-                if _covers(lines, other, peak.omega, peak.damping, peak.spatial_filter)
-            ]
+            bump = peak.omega, peak.damping, peak.spatial_filter
+            same = [other for other in peaks if _covers(lines, other, *bump)]
             if peak.strength > 1.5 * sum(other.strength for other in same):
                 peaks = [other for other in peaks if other not in same] + [peak]
     if not peaks:
@@ -116,9 +111,8 @@ def _covers(lines: FloorSpectra, peak: Peak, omega: float, width: float, spatial
     if abs(np.log(omega / peak.omega)) > reach:
         return False
     near = np.abs(np.log(lines.omega[peak.band] / peak.omega)) <= reach
-    known, new = (
-        lines.values[peak.band[near]] @ weights for weights in (peak.spatial_filter, spatial_filter)
-    )
+    values = lines.values[peak.band[near]]
+    known, new = values @ peak.spatial_filter, values @ spatial_filter
     return bool(abs(np.vdot(known, new)) >= 0.5 * np.linalg.norm(known) * np.linalg.norm(new))
 
 
@@ -128,13 +122,12 @@ def _examine(scan: Scan, candidate: Candidate, load: Array | None, alone: bool) 
     omega, damping, spatial_filter = candidate.omega, candidate.width, candidate.spatial_filter
     step = lines.omega[0]
     shaping = np.ones(len(lines.omega)) if load is None else load
+    widest = _WIDEST_KNOWN if alone and load is not None else _WIDEST
     for number in range(4):
         width = min(max(1.3 * damping, 2 * step / omega), 0.13)
         if number:
             spatial_filter = scan.contrast(np.log([omega]), width)[0][0]
-        band = _band(
-            scan, spatial_filter, omega, damping, _WIDEST_KNOWN if alone and load is not None else _WIDEST
-        )
+        band = _band(scan, spatial_filter, omega, damping, widest)
         if len(band) < 12:
             return None
         coordinate = scan.reduced[band] @ spatial_filter
@@ -147,9 +140,8 @@ def _examine(scan: Scan, candidate: Candidate, load: Array | None, alone: bool) 
         group = max(int(min(damping * omega / step / 5, len(band) / 40)), 1)
         data = Periodogram.of(lines.omega[band], np.abs(coordinate) ** 2, known, group, freedom)
         if alone:
-            data = replace(
-                data, noise=lines.noise[band[len(band) // 2]] @ scan.on_channels(spatial_filter) ** 2
-            )
+            noise = lines.noise[band[len(band) // 2]] @ scan.on_channels(spatial_filter) ** 2
+            data = replace(data, noise=noise)
         fit = fit_resonance(data, omega, damping)
         settled = abs(np.log(fit.damping / damping)) < 0.3 and abs(np.log(fit.omega / omega)) < damping
         omega, damping = fit.omega, fit.damping
@@ -177,18 +169,11 @@ def _examine(scan: Scan, candidate: Candidate, load: Array | None, alone: bool) 
     near = np.abs(lines.omega[band] - omega) < 4 * damping * omega + 6 * step
     decay = damping * omega
     excess = lines.broadening(decay)
-    return Peak(
-        omega,
-        max(decay - excess, 0.4 * decay) / omega,
-        np.hypot(deviation, [0, min((excess + step / (2 * np.pi)) / decay, 1)]),
-        band,
-        mode,
-        total,
-        scan.on_channels(spatial_filter),
-        strength,
-        unsteadiness(coordinate[near], lines.window) < limit.STEADY,
-        inflation,
-    )
+    damping = max(decay - excess, 0.4 * decay) / omega
+    deviation = np.hypot(deviation, [0, min((excess + step / (2 * np.pi)) / decay, 1)])
+    weights = scan.on_channels(spatial_filter)
+    steady = unsteadiness(coordinate[near], lines.window) < limit.STEADY
+    return Peak(omega, damping, deviation, band, mode, total, weights, strength, steady, inflation)
 
 
 def _gain(data: Periodogram, fit: Resonance) -> float:

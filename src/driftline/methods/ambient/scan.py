@@ -40,9 +40,8 @@ class Scan:
         count = len(lines.omega)
         self._reduction = _reduction(lines)
         self.reduced = lines.values @ self._reduction
-        edges = np.unique(
-            np.exp(np.arange(0, np.log(count + 1) + _BIN, _BIN)).astype(int).clip(max=count + 1)
-        )
+        spaced = np.exp(np.arange(0, np.log(count + 1) + _BIN, _BIN))
+        edges = np.unique(spaced.astype(int).clip(max=count + 1))
         self._edges = edges - 1
         self._log_edges = np.log((edges - 0.5) * lines.omega[0])
         levelled = self.reduced * (lines.usable / _trend(lines, self.reduced))[:, None]
@@ -55,9 +54,8 @@ class Scan:
         found = []
         step, top = self.lines.omega[0], self.lines.omega[self.lines.usable][-1]
         for width in _WIDTHS:
-            centres = np.arange(
-                np.log(step * max(0.9 / width, limit.FEWEST_CYCLES)), np.log(top), 0.6 * width
-            )
+            lowest = step * max(0.9 / width, limit.FEWEST_CYCLES)
+            centres = np.arange(np.log(lowest), np.log(top), 0.6 * width)
             if not len(centres):
                 continue
             spatial_filters, contrast, deviation = self.contrast(centres, width)
@@ -65,10 +63,8 @@ class Scan:
             standing = (score > 2 + 0.9 * np.sqrt(spatial_filters.shape[1])) & (contrast > 0.4)
             standing &= score >= ndimage.maximum_filter1d(score, 7)
             order = np.flatnonzero(standing)[np.argsort(-score[standing], kind="stable")]
-            found += [
-                Candidate(float(np.exp(centres[i])), float(width), spatial_filters[i])
-                for i in order[:_MOST_A_WIDTH]
-            ]
+            for i in order[:_MOST_A_WIDTH]:
+                found.append(Candidate(float(np.exp(centres[i])), float(width), spatial_filters[i]))
         return found
 
     def contrast(self, centres: Array, width: float) -> tuple[Array, Array, Array]:
@@ -86,10 +82,8 @@ class Scan:
         whitening = np.linalg.inv(np.linalg.cholesky(flanks))
         vectors = np.linalg.eigh(whitening @ core @ whitening.swapaxes(1, 2))[1][:, :, -1]
         spatial_filters = np.einsum("nij,ni->nj", whitening, vectors)
-        middle, low, high = (
-            np.log(np.einsum("ni,nij,nj->n", spatial_filters, part, spatial_filters).clip(1e-200))
-            for part in (core, left, right)
-        )
+        powers = np.einsum("ni,pnij,nj->pn", spatial_filters, np.array([core, left, right]), spatial_filters)
+        middle, low, high = np.log(powers.clip(1e-200))
         contrast = np.minimum(middle - (low + high) / 2, 2 * (middle - np.maximum(low, high)))
         contrast[np.minimum(inside, np.minimum(below, above)) < 1] = 0
         scatter = np.sqrt(self.lines.redundancy * (1 / inside.clip(1) + 1 / (below + above).clip(1)))

@@ -102,9 +102,8 @@ def reconstruct(
 
     storeys, precision = len(model.mass), np.linalg.inv(seen)
     accelerations, modelled = np.zeros((2, len(omega), storeys + 1), complex)
-    weights = [
-        2 * np.diff(bands.edges) * bands.mean(passband**2 * omega**-n) / padded for n in (0.0, 4.0, 4.0)
-    ]
+    share = 2 * np.diff(bands.edges) / padded
+    weights = [share * bands.mean(passband**2 / omega**power) for power in (0, 4, 4)]
     variances = np.zeros((3, 2 + len(floors), storeys))
     drift = np.eye(storeys) - np.eye(storeys, k=-1)
     for first in range(0, len(seen), _BANDS_AT_ONCE):
@@ -164,9 +163,8 @@ def _learn(
     slow = (ratio[:, None] < 0.5) & (sensors.integrations < 2)
     wander = 0.3 * pooled(observed) * slow
     # The unknown motion at the ends of the record leaks into the lowest lines of those sensors.
-    ends = (
-        (counts * (ratio > 0.5) / (ratio * bands.model.natural[0]) ** 2) @ (observed / colour) / counts.sum()
-    )
+    leaking = counts * (ratio > 0.5) / (ratio * bands.model.natural[0]) ** 2
+    ends = leaking @ (observed / colour) / counts.sum()
     least = 1e-7 * observed + 0.1 * ends * colour / (2 * counts.sum() * dt**2) * slow
     identity = np.eye(lines.shape[1])
     for _ in range(_ROUNDS):
@@ -178,9 +176,8 @@ def _learn(
         )
         power = np.minimum(power * (seen_power / expected_power).clip(0.1, 10) ** 0.8, ceiling)
         seen_power, expected_power = (np.einsum("bcc->bc", one) for one in pair)
-        white = np.clip(
-            white * (counts @ (seen_power * colour)) / (counts @ (expected_power * colour)), floor, 1.5 * most
-        )
+        white = white * (counts @ (seen_power * colour)) / (counts @ (expected_power * colour))
+        white = white.clip(floor, 1.5 * most)
         wander *= ((pooled(seen_power * wander) + 1e-100) / (pooled(expected_power * wander) + 1e-100)) ** 0.8
     return power, white * colour + wander + least, (most - white).clip(0) * colour
 

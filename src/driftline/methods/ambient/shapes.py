@@ -61,11 +61,9 @@ def _identify_mode(lines: FloorSpectra, peak: Peak, others: list[Peak]) -> Ident
     detuning = (omega**2 - peak.omega**2) / (2 * peak.damping * peak.omega * omega)
     columns = [peak.mode, peak.mode * detuning, np.ones(len(omega)), np.log(omega / peak.omega)]
     reach = np.log(omega[-1] / omega[0])
-    columns += [
-        peak.mode * other.response(omega) / own
-        for other in others
-        if abs(np.log(other.omega / peak.omega)) < reach and len(omega) > 60
-    ]
+    for other in others:
+        if abs(np.log(other.omega / peak.omega)) < reach and len(omega) > 60:
+            columns.append(peak.mode * other.response(omega) / own)
     basis = np.column_stack(columns)
     shape = (peak.mode * coordinate.conj()) @ values / (peak.mode @ np.abs(coordinate) ** 2)
     for _ in range(2):

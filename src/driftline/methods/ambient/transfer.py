@@ -68,10 +68,8 @@ def drive(lines: FloorSpectra, peak: Peak, others: list[Peak]) -> Driven | None:
         gain, correction = np.abs(fitted.response(omega)) ** 2, len(omega) / (len(omega) - len(terms) - 1)
         unexplained, variance = _noise(coordinate - basis @ terms, gain, correction)
     scatter = np.linalg.norm(rows[0]) / abs(terms[0])
-    if (
-        scatter > 1 / limit.LEAST_CLARITY
-        or abs(np.log(fitted.omega / peak.omega)) > 2 * peak.damping + 4 * peak.deviation[0]
-    ):
+    moved = abs(np.log(fitted.omega / peak.omega)) > 2 * peak.damping + 4 * peak.deviation[0]
+    if moved or scatter > 1 / limit.LEAST_CLARITY:
         return None
 
     shape = rows[0] @ (values * whitening[:, None]) / terms[0]
@@ -91,16 +89,13 @@ def drive(lines: FloorSpectra, peak: Peak, others: list[Peak]) -> Driven | None:
     decay = fitted.damping * fitted.omega
     widening = lines.broadening(decay) / decay if lines.window.min() < 1 else 0.0
     bias = np.array([0.3 * fitted.damping * uneven + 1e-4, np.hypot(0.5 * uneven + widening, 0.01)])
-    fitted = replace(
-        fitted, deviation=np.hypot(1.2 * np.sqrt(posterior.spread.diagonal()), bias), steady=False
-    )
-    identified = IdentifiedMode.of(
-        fitted, shape, errors, np.hypot(5e-4, 0.5 * lines.filled[:-1]), exposure=0.6
-    )
+    deviation = np.hypot(1.2 * np.sqrt(posterior.spread.diagonal()), bias)
+    fitted = replace(fitted, deviation=deviation, steady=False)
+    floor = np.hypot(5e-4, 0.5 * lines.filled[:-1])
+    identified = IdentifiedMode.of(fitted, shape, errors, floor, exposure=0.6)
     residue = terms[0] * (identified.shape @ shape) * np.sqrt(1 + incoherent)
-    return Driven(
-        identified, np.copysign(abs(residue), residue.real), np.hypot(scatter, np.log1p(incoherent) / 3)
-    )
+    error = np.hypot(scatter, np.log1p(incoherent) / 3)
+    return Driven(identified, np.copysign(abs(residue), residue.real), error)
 
 
 def _rings(samples: Array) -> bool:

@@ -96,9 +96,8 @@ def fit_resonance(data: Periodogram, centre: float, damping: float, resonant: bo
         mode, background, jacobian = _spectrum(values, position, data.load, resonant)
         ratio = data.power / (mode + background)
         cost = float(data.count @ (np.log(mode + background) + ratio))
-        return NormalEquations(
-            cost, jacobian @ (data.count * (1 - ratio)), (jacobian * data.count) @ jacobian.T
-        )
+        weighted = jacobian * data.count
+        return NormalEquations(cost, weighted @ (1 - ratio), weighted @ jacobian.T)
 
     fitted = minimise(FunctionLikelihood(normal), prior, start, 40, 1e-3)
     return Resonance(centre, fitted.values, fitted.spread, fitted.cost)

@@ -62,22 +62,17 @@ def expect(baselines: list[Identification], current: Identification) -> Expectat
     typical = np.mean([symmetric_root(state.shared) for state in baselines], axis=0)
     errors = [_error(state, typical) for state in baselines]
     centre = np.mean([state.log_stiffness for state in baselines], axis=0)
-    designs = [
-        np.hstack([np.eye(parts), np.tile(state.conditions - current.conditions, (parts, 1))])
-        for state in baselines
-    ]
-    priors = []
-    for ideal, real in zip(thresholds.IDEAL, thresholds.REAL, strict=True):
+    differences = [state.conditions - current.conditions for state in baselines]
+    designs = [np.hstack([np.eye(parts), np.tile(one, (parts, 1))]) for one in differences]
+    grids, sizes = [], (thresholds.COMMON_SCATTER, thresholds.OWN_SCATTER, thresholds.SLOPE)
+    for values, ideal, real in zip(sizes, thresholds.IDEAL, thresholds.REAL, strict=True):
         unlearnable = np.eye(len(ideal))[0] if len(baselines) == 1 else np.array(ideal)
-        priors.append((1 - realism) * unlearnable + realism * np.array(real))
+        prior = (1 - realism) * unlearnable + realism * np.array(real)
+        grids.append(np.column_stack([values, prior])[prior > 0])
+    commons, owns, slopes = grids
 
     weights, means, covariances, scatters = [], [], [], []
-    for (common, first), (own, second) in product(
-        zip(thresholds.COMMON_SCATTER, priors[0], strict=True),
-        zip(thresholds.OWN_SCATTER, priors[1], strict=True),
-    ):
-        if first * second == 0:
-            continue
+    for (common, first), (own, second) in product(commons, owns):
         scatter = common**2 + own**2 * np.eye(parts)
         information, gradient, misfit = np.zeros((parts + conditions,) * 2), np.zeros(parts + conditions), 0.0
         for state, error, design in zip(baselines, errors, designs, strict=True):
@@ -85,25 +80,20 @@ def expect(baselines: list[Identification], current: Identification) -> Expectat
             information += design.T @ inverse @ design
             gradient += design.T @ inverse @ offset
             misfit += offset @ inverse @ offset - np.linalg.slogdet(inverse)[1]
-        for slope, third in zip(
-            np.array(thresholds.SLOPE)[priors[2] > 0], priors[2][priors[2] > 0], strict=True
-        ):
+        for slope, third in slopes:
             precision = information + np.diag(np.append(np.zeros(parts), np.full(conditions, slope**-2)))
             posterior = np.linalg.inv(precision)
             mean = posterior @ gradient
-            deviance = (
-                misfit - gradient @ mean + np.linalg.slogdet(precision)[1] + 2 * conditions * np.log(slope)
-            )
-            weights.append(np.log(first * second * third) - deviance / 2)
+            volume = np.linalg.slogdet(precision)[1] + 2 * conditions * np.log(slope)
+            weights.append(np.log(first * second * third) - (misfit - gradient @ mean + volume) / 2)
             means.append(mean)
             covariances.append(posterior[:parts, :parts] + scatter)
             scatters.append(common**2)
     weight = np.exp(np.array(weights) - np.logaddexp.reduce(weights))
     mean = weight @ np.array(means)
     offsets = (np.array(means) - mean)[:, :parts]
-    covariance = (
-        np.tensordot(weight, covariances, 1) + offsets.T * weight @ offsets + _error(current, typical)
-    )
+    covariance = np.tensordot(weight, covariances, 1) + offsets.T * weight @ offsets
+    covariance += _error(current, typical)
     return Expectation(centre + mean[:parts], covariance, float(np.sqrt(weight @ scatters)), mean[parts:])
 
 

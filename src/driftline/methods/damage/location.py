@@ -34,9 +34,8 @@ class Location:
         odds = np.mean(chances / (1 - chances))
         anywhere = float(odds / (1 + odds))
         factor = anywhere / chances[0]
-        return Location(
-            (factor * self.parts).clip(max=anywhere), (factor * self.runs).clip(max=anywhere), anywhere
-        )
+        parts, runs = ((factor * one).clip(max=anywhere) for one in (self.parts, self.runs))
+        return Location(parts, runs, anywhere)
 
 
 def locate(loss: Array, covariance: Array, runs: list[list[int]]) -> Location:
@@ -49,11 +48,10 @@ def locate(loss: Array, covariance: Array, runs: list[list[int]]) -> Location:
     identity = np.eye(count)
     in_runs = np.array([identity[run].sum(axis=0) for run in runs]).reshape(-1, count)
     shorter = in_runs[in_runs.sum(axis=1) < count]
-    kinds = list(
-        zip((identity, shorter, np.ones((int(count > 1), count))), thresholds.CAUSE_SHARES, strict=True)
-    )
-    causes = np.vstack([rows for rows, _ in kinds])
-    chance = np.concatenate([np.full(len(rows), share / max(len(rows), 1)) for rows, share in kinds])
+    kinds = identity, shorter, np.ones((int(count > 1), count))
+    causes = np.vstack(kinds)
+    counts = np.array([len(rows) for rows in kinds])
+    chance = np.repeat(thresholds.CAUSE_SHARES / counts.clip(1), counts)
     # A row for each question, which a cause answers if it touches any of the question's parts.
     touched = (np.vstack([identity, in_runs, np.ones(count)]) @ causes.T > 0).T
 
@@ -77,8 +75,7 @@ def locate(loss: Array, covariance: Array, runs: list[list[int]]) -> Location:
             if size == len(causes) or weight.max() < best - 12:
                 break
             sets = _grown(sets[np.argsort(-weight, kind="stable")[:_BEAM]], len(causes))
-    probabilities = special.softmax(np.concatenate(weights)) @ np.vstack(answers)
-    probabilities = probabilities.clip(0, 1)
+    probabilities = (special.softmax(np.concatenate(weights)) @ np.vstack(answers)).clip(0, 1)
     return Location(probabilities[:count], probabilities[count:-1], float(probabilities[-1]))
 
 

@@ -100,9 +100,8 @@ def identify_interaction(
     fixed, found, count = model.fixed, best.structural, min(_MODES, len(structure.mass))
 
     def logs(function: Callable[[Array], Array]) -> Uncertain:
-        return Uncertain(
-            np.log(function(found)), covariance.propagate(lambda one: np.log(function(one)), found).deviation
-        )
+        deviation = covariance.propagate(lambda one: np.log(function(one)), found).deviation
+        return Uncertain(np.log(function(found)), deviation)
 
     log_value, storeys = fixed.apparent(found), covariance.propagate(fixed.apparent, found)
     return JointFit(

@@ -90,13 +90,10 @@ def variance_inflation(transmissibility: Array, lines: Array, variance: Array) -
     stiffnesses together, which stretches G along the frequency axis.
     """
     _, amplitude, residual, _ = project(transmissibility, lines, variance)
-    stretch = np.einsum(
-        "lci,li,l->lc", np.gradient(transmissibility, axis=0), amplitude, np.arange(len(lines)) + 1.0
-    )
-    effect = (
-        project(transmissibility, stretch, variance).residual
-        * signal_share(transmissibility, lines, variance)[:, None]
-    )
+    slope, number = np.gradient(transmissibility, axis=0), np.arange(len(lines)) + 1.0
+    stretch = np.einsum("lci,li,l->lc", slope, amplitude, number)
+    effect = project(transmissibility, stretch, variance).residual
+    effect *= signal_share(transmissibility, lines, variance)[:, None]
     width = int(np.clip(len(lines) // 60, 4, 60))
     noise, signal = (smooth(np.abs(fft.ifft(part, axis=0)) ** 2, width) for part in (residual, effect))
     return max(1.0, float(np.sum(noise * signal) / (noise.mean(axis=0) @ signal.sum(axis=0) + 1e-300)))
@@ -104,7 +101,6 @@ def variance_inflation(transmissibility: Array, lines: Array, variance: Array) -
 
 def signal_share(transmissibility: Array, lines: Array, variance: Array) -> Array:
     """Return 1 - `NOISE_STRENGTH` / mean |Q* W y|^2: the share of each line's amplitude that is signal."""
-    along = np.einsum(
-        "lci,lc->li", project(transmissibility, lines, variance).basis.conj(), lines / np.sqrt(variance)
-    )
+    basis = project(transmissibility, lines, variance).basis
+    along = np.einsum("lci,lc->li", basis.conj(), lines / np.sqrt(variance))
     return (1 - NOISE_STRENGTH / smooth(np.mean(np.abs(along) ** 2, axis=1)).clip(1e-12)).clip(0)

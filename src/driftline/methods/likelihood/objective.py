@@ -13,9 +13,9 @@ from itertools import pairwise
 import numpy as np
 
 from driftline._arrays import Array
+from driftline._compiling import compiled
 from driftline.inference.likelihood import NormalEquations
 from driftline.inference.projection import invert, project, remove_along
-from driftline.methods.likelihood._kernels import quotient_rule
 from driftline.methods.likelihood.discrepancy import Discrepancy
 from driftline.models.model import Model
 from driftline.models.readout import Readout
@@ -82,7 +82,7 @@ class Objective:
         for knot, part in self._parts(shared):
             along, misfit, weights, signal, own, top = (one[part].T.copy() for one in by_line)
             rows = np.empty((shared, *misfit.shape), complex)
-            quotient_rule(jacobian(self.omega[part], base[part]), own, top, rows[:count])
+            _quotient_rule(jacobian(self.omega[part], base[part]), own, top, rows[:count])
             if extra is not None and extra.ringing is not None:
                 extra.ringing.jacobian(part, weights, rows[count:])
             remove_along(along, rows)
@@ -90,9 +90,8 @@ class Objective:
             gradient[:shared] -= 2 * (flat @ misfit.view(float).ravel())
             hessian[:shared, :shared] += 2 * (flat @ flat.T)
             if extra is not None:
-                terms = _own_terms(
-                    extra.own_jacobian(knot, part, signal, amplitude[part], weights), rows, along, misfit
-                )
+                by_own = extra.own_jacobian(knot, part, signal, amplitude[part], weights)
+                terms = _own_terms(by_own, rows, along, misfit)
                 own_sums[knot] = list(map(np.add, own_sums[knot], terms)) if knot in own_sums else terms
         for knot, (with_residual, with_rows, with_itself) in own_sums.items():
             assert extra is not None
@@ -115,9 +114,8 @@ class Objective:
         """Return the model's own G, and H_top^-1. Dividing by H_top cancels the resonances."""
         transfer = self.model.system(values).transfer(self._rows, self.omega)
         inverse = invert(transfer[:, -self.model.dofs.inputs :])
-        return np.einsum("lci,lij->lcj", transfer[:, : self._units.shape[1]], inverse) * self._units[
-            :, :, None
-        ], inverse
+        ideal = np.einsum("lci,lij->lcj", transfer[:, : self._units.shape[1]], inverse)
+        return ideal * self._units[:, :, None], inverse
 
     def _parts(self, unknowns: int) -> Iterator[tuple[int, slice]]:
         """Yield runs of lines that are short enough for the cache, each with the misfit knot below it."""
@@ -154,3 +152,17 @@ def _own_terms(own: Array, rows: Array, basis: Array, residual: Array) -> list[A
     blocks, same = with_itself.reshape(channels, kinds, channels, kinds), np.arange(channels)
     blocks[same, :, same] = (own * rest[:, None]).view(float) @ real.swapaxes(1, 2)
     return [with_residual.ravel(), with_rows.reshape(channels * kinds, -1), with_itself]
+
+
+@compiled(fastmath={"reassoc", "contract"})
+def _quotient_rule(jacobian: Array, own: Array, top: Array, out: Array) -> None:
+    """Set out_c = own_c J_c - sum_i top_ic J_i, where the rows i of the top level follow the channels'."""
+    unknowns, channels, lines = out.shape
+    for unknown in range(unknowns):
+        for channel in range(channels):
+            for line in range(lines):
+                out[unknown, channel, line] = jacobian[unknown, channel, line] * own[channel, line]
+            for one in range(len(top)):
+                for line in range(lines):
+                    of_top = jacobian[unknown, channels + one, line]
+                    out[unknown, channel, line] -= of_top * top[one, channel, line]

@@ -23,18 +23,14 @@ def find_modes(fit: Fit, covariance: Array, highest: float) -> ModeEstimates:
         if abs(root - guess) < 0.45 * gaps[mode]:
             by_frequency, ratio = (gradient / root).real, root.imag / abs(root)
             by_damping = gradient.imag / abs(root) - ratio * by_frequency
-            spread = [
-                np.sqrt(max(float(slope @ covariance @ slope), 1e-24)) for slope in (by_frequency, by_damping)
-            ]
+            spread = [np.sqrt((one @ covariance @ one).clip(1e-24)) for one in (by_frequency, by_damping)]
             rows.append([np.log(abs(root) / (2 * np.pi)), spread[0], *_positive(ratio, spread[1])])
         elif mode == 0:
             rows.append([np.log(modes.frequency[0]), 0.2, damping, damping])
         else:
             break
-    table = np.array(rows).T
-    return ModeEstimates(
-        Uncertain(table[0], table[1]), Uncertain(table[2], table[3]), modes.shape[:, : len(rows)]
-    )
+    frequency, ratios = np.array(rows).T.reshape(2, 2, -1)
+    return ModeEstimates(Uncertain(*frequency), Uncertain(*ratios), modes.shape[:, : len(rows)])
 
 
 def _positive(mean: float, deviation: float) -> tuple[float, float]:

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from driftline._arrays import Array
+from driftline._compiling import compiled
 from driftline.inference.projection import project, remove_along
-from driftline.methods.likelihood._kernels import ringing_terms
 from driftline.models.model import Model
 from driftline.models.readout import Readout
 
@@ -68,6 +68,19 @@ class Ringing:
 
     def jacobian(self, part: slice, weight: Array, out: Array) -> None:
         """Set `out` (amplitude, channel, line) to the derivatives of the lines in `part`, times `weight`."""
-        ringing_terms(self.shapes, self.forward[:, part].copy(), self.backward[:, part].copy(), out)
+        _ringing_terms(self.shapes, self.forward[:, part].copy(), self.backward[:, part].copy(), out)
         remove_along(self.basis[:, :, part].copy(), out)
         out.view(float)[...] *= np.repeat(weight * self.peak[:, None], 2, axis=1)
+
+
+@compiled(fastmath={"reassoc", "contract"})
+def _ringing_terms(shapes: Array, forward: Array, backward: Array, out: Array) -> None:
+    """Set `out` to the lines of each mode's free vibration, first from one phase and then from the other."""
+    modes, channels = shapes.shape
+    for mode in range(modes):
+        for channel in range(channels):
+            shape = shapes[mode, channel]
+            for line in range(out.shape[2]):
+                ahead, behind = shape * forward[mode, line], shape.conjugate() * backward[mode, line]
+                out[mode, channel, line] = ahead + behind
+                out[modes + mode, channel, line] = complex(behind.imag - ahead.imag, ahead.real - behind.real)

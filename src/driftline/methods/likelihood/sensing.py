@@ -79,11 +79,8 @@ def reconstruct(
     noise, strength = _levels(fit, whole, transfer)
     passband = band_weights(longer.frequency, band)
     lines = whole.lines * passband[:, None]
-
-    filling = (
-        _filling_error(missing, padded, noise.variance, transfer * strength[:, None, None])
-        * passband[:, None]
-    )
+    common = transfer * strength[:, None, None]
+    filling = _filling_error(missing, padded, noise.variance, common) * passband[:, None]
 
     # The estimate, and what a typical error in the filled samples does to it.
     inputs, outputs = np.stack([lines, filling], axis=2), np.empty((*shape.shape, 2), complex)

@@ -48,12 +48,8 @@ def frequency_history(fit: Fit, missing: Array, first_frequency: float) -> Frequ
 
     found = np.array([_lowest(cost) for cost in costs]).reshape(-1, 3)
     deviation = np.hypot(found[:, 1] / np.sqrt(2 * span * first_frequency), 0.003)
-    clear = (
-        (deviation < limit.LOOSEST_WINDOW)
-        & (found[:, 2] < limit.WINDOW_MISFIT * total)
-        & (lost < limit.WINDOW_LOST)
-    )
-    clear &= total > limit.FAINTEST * total.max(initial=0)
+    clear = (deviation < limit.LOOSEST_WINDOW) & (found[:, 2] < limit.WINDOW_MISFIT * total)
+    clear &= (lost < limit.WINDOW_LOST) & (total > limit.FAINTEST * total.max(initial=0))
     # The whole record's stretch stands for `first_frequency`, which also counts the model's misfit.
     modelled, whole = np.log(system.modes().frequency[0]), _lowest(costs.sum(axis=0))[0]
     log_frequency = modelled + found[:, 0] + np.clip(np.log(first_frequency) - modelled - whole, -0.05, 0.05)

@@ -60,9 +60,8 @@ def calibrate(record: Record, plant: Plant, adjust: bool) -> tuple[SpectrumFit, 
 def _is_tonal(lines: Array) -> bool:
     """Return whether a few lines hold nearly all the power that stands above the noise."""
     power = np.sum(np.abs(lines) ** 2, axis=1)
-    return bool(
-        np.sort(power)[-limit.TONAL_LINES :].sum() > limit.TONAL_SHARE * np.sum(power - np.median(power))
-    )
+    strongest = np.sort(power)[-limit.TONAL_LINES :].sum()
+    return bool(strongest > limit.TONAL_SHARE * np.sum(power - np.median(power)))
 
 
 def _binned(omega: Array, lines: Array, plant: Plant) -> CrossPeriodogram:
@@ -110,8 +109,6 @@ def _search(plant: Plant, data: CrossPeriodogram) -> tuple[Plant, Curves]:
 def _peaks(data: CrossPeriodogram) -> Array:
     """Return the circular frequencies of the two lowest clear peaks of the records."""
     power = np.einsum("lss->l", data.products).real
-    level = np.log(
-        ndimage.uniform_filter1d(power * data.count, 3).clip(1e-12)
-        / ndimage.uniform_filter1d(1.0 * data.count, 3)
-    )
+    total, count = ndimage.uniform_filter1d([power * data.count, data.count], 3)
+    level = np.log(total.clip(1e-12) / count)
     return data.omega[signal.find_peaks(level, prominence=np.log(20))[0][:2]]

@@ -47,21 +47,16 @@ def recover(
     inputs = smoother.inputs(completed.lines)
     values = _histories(smoother, inputs[:, :, 0], completed.amplitudes[:, 0], band, len(samples))
 
-    variances = _steady_variances(record, omega, errors, band)
-    variances = [
-        a + b for a, b in zip(variances, _local_variances(smoother, completed, inputs, band), strict=True)
-    ]
+    terms = [_steady_variances(record, omega, errors, band)]
+    terms.append(_local_variances(smoother, completed, inputs, band))
     for tuning in _other_tunings(fit, asked):
         other = Smoother(record, fit.plant.tuned(tuning), fit.curves)
         again = other.complete(0)
-        changed = _histories(
-            other, other.inputs(again.lines)[:, :, 0], again.amplitudes[:, 0], band, len(samples)
-        )
-        variances = [
-            v + np.mean((a - b) ** 2, axis=0) for v, a, b in zip(variances, changed, values, strict=True)
-        ]
+        found = other.inputs(again.lines)[:, :, 0]
+        changed = _histories(other, found, again.amplitudes[:, 0], band, len(samples))
+        terms.append([np.mean((a - b) ** 2, axis=0) for a, b in zip(changed, values, strict=True)])
     misfit = _mean_misfit(smoother, omega)
-    variances = [v + misfit * value.var(axis=0) for v, value in zip(variances, values, strict=True)]
+    variances = [sum(own) + misfit * value.var(axis=0) for value, *own in zip(values, *terms, strict=True)]
     if not plant.is_ground:
         variances[0] = variances[0] + (building.mass_deviation * values[0]) ** 2
     load, *motion = (Uncertain(value, np.sqrt(v)) for value, v in zip(values, variances, strict=True))
@@ -235,9 +230,8 @@ def _steady_load(fitted: Observations, fit: SpectrumFit) -> Uncertain | None:
     prior = plant.kernels[0] if plant.is_wind else plant.kernels.sum(axis=0)
     prior = prior * (mean @ mean) / np.trace(flexibility @ prior @ flexibility.T)
     shared, reported = flexibility @ prior, plant.reported[:2]
-    gain = np.linalg.solve(
-        shared @ flexibility.T + np.eye(own.sum()) * (0.01 * np.abs(mean).max()) ** 2, shared
-    ).T
+    noise = np.eye(own.sum()) * (0.01 * np.abs(mean).max()) ** 2
+    gain = np.linalg.solve(shared @ flexibility.T + noise, shared).T
     value = reported @ gain @ mean
     variance = np.sum(reported @ (prior - gain @ shared) * reported, axis=1)
     scale = np.hypot(2 * fit.deviation[0], plant.building.mass_deviation)

@@ -1,7 +1,7 @@
 """The one calling shape of the load estimators, and what each returns."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Protocol
 
 import numpy as np
 
@@ -79,9 +79,4 @@ class LoadOutcome:
     details: dict[str, str] = field(default_factory=dict)
 
 
-class LoadMethod(Protocol):
-    """A load estimator."""
-
-    def __call__(
-        self, observations: Observations, building: KnownBuilding, settings: Settings, progress: Progress
-    ) -> LoadOutcome: ...
+LoadMethod = Callable[[Observations, KnownBuilding, Settings, Progress], LoadOutcome]

@@ -85,13 +85,10 @@ class Smoother:
         decay = min(omega[np.searchsorted(power, power[-1] / 2)], np.abs(poles.rate[0]) / 2)
         rates = decay * _JUMP_RATES
         following = self.plant.receptance(-1j * rates, np.arange(len(shape))) @ jumps
-        return FreeVibration(
-            np.append(poles.rate[kept], np.repeat(rates, jumps.shape[1])),
-            np.hstack([shape, *(_JUMP_SIZES * following)]),
-            np.pad(np.hstack(list(_JUMP_SIZES * jumps)), ((0, 0), (len(kept), 0))),
-            len(record.samples),
-            record.dt,
-        )
+        rate = np.append(poles.rate[kept], np.repeat(rates, jumps.shape[1]))
+        shape = np.hstack([shape, *(_JUMP_SIZES * following)])
+        inputs = np.pad(np.hstack(list(_JUMP_SIZES * jumps)), ((0, 0), (len(kept), 0)))
+        return FreeVibration(rate, shape, inputs, len(record.samples), record.dt)
 
     def complete(self, draws: int) -> Completed:
         """Return the record's periodic part and free vibration, and `draws` draws of their error."""

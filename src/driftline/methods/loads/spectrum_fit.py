@@ -173,10 +173,8 @@ def _score(
     by_knot, square = gradient * data.count @ basis, whole.reshape(size * knots, -1)
     across = whole[tuned].sum(axis=1).reshape(len(tuned), size * knots)[:, own]
     corner = whole[tuned][:, :, tuned].sum(axis=(1, 3))
-    return (
-        np.append(by_knot.ravel()[own], by_knot[tuned].sum(axis=1)),
-        np.block([[square[np.ix_(own, own)], across.T], [across, corner]]),
-    )
+    whole = np.block([[square[np.ix_(own, own)], across.T], [across, corner]])
+    return np.append(by_knot.ravel()[own], by_knot[tuned].sum(axis=1)), whole
 
 
 def fit_curves(
@@ -217,9 +215,8 @@ def fit_curves(
         gradient, information = _score(data, moved, signatures, inverse, by_tuning)
         gradient[knots] += roughness @ offset
         information[np.ix_(knots, knots)] += roughness
-        return NormalEquations(
-            float(data.count @ terms + offset @ roughness @ offset / 2), gradient, information
-        )
+        cost = float(data.count @ terms + offset @ roughness @ offset / 2)
+        return NormalEquations(cost, gradient, information)
 
     start = np.append(curves.values, plant.tuning[free])
     fitted, deviation = minimise(FunctionLikelihood(normal), prior, start, steps, 0.2), np.zeros(3)

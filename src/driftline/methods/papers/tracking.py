@@ -6,6 +6,7 @@ walk, and least squares forgets. Each starts from the default tracker's first es
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy import ndimage, signal
@@ -89,9 +90,8 @@ def soil_dd1(problem: Problem) -> Uncertain:
     cells = _filtered(problem, DividedDifferenceFilter, Unknowns(chain), records)
     shares = structure.membership * structure.thickness[:, None]
     shares /= 2 * shares.sum(axis=0)
-    return Uncertain(
-        problem.start + (cells.value - np.log(chain.stiffness)) @ shares, cells.deviation @ shares
-    )
+    change = (cells.value - np.log(chain.stiffness)) @ shares
+    return Uncertain(problem.start + change, cells.deviation @ shares)
 
 
 def spline_lif(problem: Problem) -> Uncertain:
@@ -102,15 +102,9 @@ def spline_lif(problem: Problem) -> Uncertain:
     """
     observations, chain = problem.bridged, problem.chain
     forgetting = float(np.exp(-observations.dt / (problem.memory or 4 * np.pi / chain.omega[0])))
+    identify = partial(identify_by_integral_filters, observations, chain.masses, chain.stiffness)
     whole, recursive = (
-        identify_by_integral_filters(
-            observations,
-            chain.masses,
-            chain.stiffness,
-            heights=problem.structure.thickness,
-            damping=problem.damping,
-            forgetting=factor,
-        )
+        identify(heights=problem.structure.thickness, damping=problem.damping, forgetting=factor)
         for factor in (None, forgetting)
     )
     assert recursive.ratio_history is not None
@@ -134,16 +128,14 @@ def _filtered(
     prior = unknowns.of(chain), np.diag((0.3 * unknowns.prior) ** 2)
 
     def run(noise: float, pace: float) -> tuple[float, float, Uncertain]:
-        estimator = chain_filter(
-            filter_type, unknowns, chain, records, noise, *prior, pace**2 * records.dt / period
-        )
+        walk = pace**2 * records.dt / period
+        estimator = chain_filter(filter_type, unknowns, chain, records, noise, *prior, walk)
         likelihood, excess, rows = 0.0, 0.0, []
         for first in range(0, len(inputs), _PIECE):
             result = estimator.run(measured[first : first + _PIECE], inputs[first : first + _PIECE])
             likelihood += result.log_likelihood
-            excess += (
-                np.nansum(result.innovations**2 / result.innovation_variances) / np.isfinite(measured).sum()
-            )
+            squares = result.innovations**2 / result.innovation_variances
+            excess += np.nansum(squares) / np.isfinite(measured).sum()
             picks = problem.ends[(problem.ends > first) & (problem.ends <= first + _PIECE)] - first - 1
             rows.append(np.stack([result.means, result.variances])[:, picks, 2 * size : 3 * size])
         means, variances = np.concatenate(rows, axis=1)

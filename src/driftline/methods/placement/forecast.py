@@ -58,14 +58,6 @@ class Shaking:
     band: tuple[float, float] | None = None
 
 
-@dataclass(frozen=True, eq=False)
-class Covariances:
-    """Covariances of the log storey stiffnesses: with sensor noise alone, and with model error too."""
-
-    ideal: Array
-    real: Array
-
-
 class Forecast:
     """What records of a building under some shaking will tell, for any layout of sensors.
 
@@ -78,9 +70,8 @@ class Forecast:
         self.values = _unknowns(self.model, modes.damping)
         self.dt, self.storeys = shaking.dt, len(structure.mass)
         frequency, lines, power, draws = _spectrum(shaking, modes)
-        motion = self.model.system(self.values).transfer(self.model.dofs.every, 2 * np.pi * frequency)[
-            :, :, 0
-        ]
+        system = self.model.system(self.values)
+        motion = system.transfer(self.model.dofs.every, 2 * np.pi * frequency)[:, :, 0]
         squares = 2 * (lines * power) @ np.abs(motion) ** 2 / len(shaking.base)
         self.variance = shaking.noise**2 * squares + shaking.noise_floor**2
         drawn = 2 * (draws * lines * power) @ np.abs(motion) ** 2 / len(shaking.base)
@@ -98,8 +89,11 @@ class Forecast:
         self.power, self.amplitude = power[inside], np.sqrt(lines * power)[inside]
         self.draws = (draws / draws.mean(axis=0))[:, inside]
 
-    def covariances(self, levels: Levels) -> Covariances:
-        """Return the covariances that sensors at `levels` give under the mean spectrum of the shaking."""
+    def covariances(self, levels: Levels) -> tuple[Array, Array]:
+        """Return the covariances of the log storey stiffnesses that sensors at `levels` give.
+
+        The first counts sensor noise alone, and the second model error too. Both are for the mean spectrum.
+        """
         model, place = self.model, np.array(levels)
         sensors = Readout.at(place)
         lines = self.motion[:, place] * self.amplitude[:, None]
@@ -108,17 +102,13 @@ class Forecast:
         coloured = _UNEXPLAINED**2 * self.power[:, None] * np.abs(self.motion[:, place]) ** 2
         plain = Objective(model, sensors, self.omega, lines, white, self.weight(levels))
         ideal = self._covariance(plain, model.parameters.resized(IDEAL_SIZES))
-        real = self._covariance(
-            replace(plain, variance=white + coloured, discrepancy=discrepancy),
-            model.parameters.join(discrepancy.parameters).resized(_REAL_SIZES),
-        )
+        prior = model.parameters.join(discrepancy.parameters).resized(_REAL_SIZES)
+        real = self._covariance(replace(plain, variance=white + coloured, discrepancy=discrepancy), prior)
         # An error common to all the masses shows in no record, unless a stiffness is known.
         stated = model.structure.mass_uncertainty
         common = 0.0 if np.any(model.structure.unknown < 0) else 1.0
-        return Covariances(
-            ideal + common * (stated or 0.0) ** 2,
-            real + common * (TOTAL_MASS_DEVIATION if stated is None else stated) ** 2,
-        )
+        usual = TOTAL_MASS_DEVIATION if stated is None else stated
+        return ideal + common * (stated or 0.0) ** 2, real + common * usual**2
 
     def _covariance(self, objective: Objective, prior: Parameters) -> Array:
         others = prior.mean[len(self.values) :]

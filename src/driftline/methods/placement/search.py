@@ -1,6 +1,6 @@
 """The search for the best layout of accelerometers."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 from math import comb
 
@@ -42,10 +42,8 @@ class Search:
 
     def additions(self, levels: Levels, candidates: Iterable[int]) -> dict[Levels, float]:
         """Return the score of `levels` with each of `candidates` added in turn."""
-        along, square = self._sums(levels)
-        precision = self._prior + sum(
-            _gram(rows.reshape(-1, len(self._prior))) for rows in self._chain(levels)
-        )
+        added, along, square = self._chain(levels)
+        precision = self._prior + sum(_gram(rows.reshape(-1, len(self._prior))) for rows in added)
         scores = {}
         for level in candidates:
             gain = _gram(self._rows(level, along, square).reshape(-1, len(precision)))
@@ -57,7 +55,7 @@ class Search:
 
         A lightly damped mode answers to a few lines only, which any one earthquake may happen to lack.
         """
-        rows = np.concatenate(list(self._chain(levels)), axis=1)
+        rows = np.concatenate(self._chain(levels)[0], axis=1)
         drawn = np.zeros((len(self._draws), *self._prior.shape))
         for first in range(0, len(rows), _LINES_AT_ONCE):
             lines = slice(first, first + _LINES_AT_ONCE)
@@ -96,19 +94,6 @@ class Search:
                     break
         return scores, False
 
-    def _sums(
-        self, levels: Levels, along: Array | float = 0.0, square: Array | float = 1e-200
-    ) -> tuple[Array, Array]:
-        """Add the sensors at `levels` to the sums g* S and g* g."""
-        along, square = (
-            np.zeros(self._jacobian.shape[1:], complex) + along,
-            np.zeros(self._jacobian.shape[1]) + square,
-        )
-        for level in levels:
-            along += self._response[level, :, None].conj() * self._jacobian[level]
-            square += np.abs(self._response[level]) ** 2
-        return along, square
-
     def _rows(self, level: int, along: Array, square: Array) -> Array:
         """Return the rows, shape (line, 2, unknown), that `level` adds to sensors with these sums."""
         response = self._response[level]
@@ -116,12 +101,15 @@ class Search:
         rows *= np.sqrt(2 * square / (square + np.abs(response) ** 2))[:, None]
         return np.stack([rows.real, rows.imag], axis=1)
 
-    def _chain(self, levels: Levels) -> Iterator[Array]:
-        """Yield the rows that each of `levels` adds to those before it."""
-        sums = self._sums(())
+    def _chain(self, levels: Levels) -> tuple[list[Array], Array, Array]:
+        """Return the rows that each of `levels` adds to those before it, and their sums g* S and g* g."""
+        along = np.zeros(self._jacobian.shape[1:], complex)
+        added, square = [], np.full(len(along), 1e-200)
         for level in levels:
-            yield self._rows(level, *sums)
-            sums = self._sums((level,), *sums)
+            added.append(self._rows(level, along, square))
+            along += self._response[level, :, None].conj() * self._jacobian[level]
+            square += np.abs(self._response[level]) ** 2
+        return added, along, square
 
 
 def _gram(rows: Array) -> Array:

@@ -32,13 +32,11 @@ class Gaussian:
 
     def within(self, bounds: Parameters) -> "Gaussian":
         """Return it with the mean moved to its most probable place on any bounds that it has passed."""
-        mean, held = self.mean.copy(), np.zeros(0, int)
+        mean, start, held = self.mean.copy(), self.mean[: len(bounds)], np.zeros(0, int)
         while len(passed := np.setdiff1d(np.flatnonzero(bounds.bounded(mean) != mean[: len(bounds)]), held)):
             held = np.append(held, passed)
             link = self.covariance[:, held]
-            mean = self.mean + link @ np.linalg.solve(
-                link[held], bounds.bounded(mean)[held] - self.mean[held]
-            )
+            mean = self.mean + link @ np.linalg.solve(link[held], (bounds.bounded(mean) - start)[held])
         mean[: len(bounds)] = bounds.bounded(mean)
         return Gaussian(mean, self.covariance)
 
@@ -74,12 +72,9 @@ class KalmanUpdate:
         factors, pivots, _ = lapack.dgetrf(np.eye(size) + information @ self._link[:size])
         self._system, self._offered = (factors, pivots), information
         self._belief, self._gradient = belief, self._solved(gradient)
-        self.cost = float(
-            weight * evidence.cost
-            - (score + gradient) @ step
-            - gradient @ self._link[:size] @ self._gradient
-            + np.log(np.abs(factors.diagonal())).sum()
-        )
+        at_mean = weight * evidence.cost - (score + gradient) @ step
+        volume = np.log(np.abs(factors.diagonal())).sum()
+        self.cost = float(at_mean - gradient @ self._link[:size] @ self._gradient + volume)
 
     def _solved(self, columns: Array) -> Array:
         return lapack.dgetrs(*self._system, columns)[0]
@@ -108,9 +103,8 @@ class KalmanUpdate:
         Returns the new belief, and each option's probability.
         """
         count = spreads.shape[1]
-        jumps, covariances, odds = _changes(
-            spreads, self._gradient[:count], self._information[:count, :count]
-        )
+        information = self._information[:count, :count]
+        jumps, covariances, odds = _changes(spreads, self._gradient[:count], information)
         probabilities = special.softmax(log_prior + odds)
         jump = mixture([Gaussian(*pair) for pair in zip(jumps, covariances, strict=True)], probabilities)
         gain = self._link @ self._information
@@ -157,15 +151,8 @@ def converge(
     model, seen = segment.model, {}
     stride = np.where(model.parameters.name == "stiffness", _STRIDE, 10 * _STRIDE)
     bounds, own = (model.parameters.lower, model.parameters.upper), slice(model.size)
-    prior = Parameters.block(
-        "belief",
-        model.size,
-        1e-6,
-        belief.mean[own],
-        bounds,
-        stride=stride,
-        linked=belief.covariance[own, own],
-    )
+    mean, covariance = belief.mean[own], belief.covariance[own, own]
+    prior = Parameters.block("belief", model.size, 1e-6, mean, bounds, stride=stride, linked=covariance)
 
     def normal(values: Array) -> NormalEquations:
         evidence = seen[values.tobytes()] = segment.evidence(values)

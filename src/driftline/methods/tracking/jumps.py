@@ -47,47 +47,39 @@ class Jumps:
         order = np.argsort(-rough, kind="stable")
         order = order[rough[order] > 0.6 * rough.max() - 3 * limit.RULED_OUT]
         updates = [KalmanUpdate(before.widened(self.anywhere), evidence, 1 / scale)]
-        for group in self.groups[order[:_MOST_REFITTED]]:
-            prior = before.widened(self.size**2 * np.outer(group, group))
-            own = converge(segment, prior, KalmanUpdate(prior, evidence, 1 / scale).mean, 4)[0]
+        for rank, group in enumerate(self.groups[order]):
+            prior, own = before.widened(self.size**2 * np.outer(group, group)), evidence
+            if rank < _MOST_REFITTED:
+                own = converge(segment, prior, KalmanUpdate(prior, evidence, 1 / scale).mean, 4)[0]
             updates.append(KalmanUpdate(prior, own, 1 / scale))
-        for group in self.groups[order[_MOST_REFITTED:]]:
-            updates.append(
-                KalmanUpdate(before.widened(self.size**2 * np.outer(group, group)), evidence, 1 / scale)
-            )
         beliefs = [update.belief for update in updates]
         moved = np.vstack([np.zeros(self.model.count, bool), self.groups[order]])
         odds = limit.SEVERAL * (moved.sum(axis=1) != 1) - 0.5 * np.array([update.cost for update in updates])
-        return Hypotheses(
-            mixture(beliefs, special.softmax(odds)), beliefs, odds - odds.max(), moved, evidence, scale
-        )
+        belief = mixture(beliefs, special.softmax(odds))
+        return Hypotheses(belief, beliefs, odds - odds.max(), moved, evidence, scale)
 
     def find(self, hypotheses: Hypotheses, earlier: Array, misfit: float) -> Shift | None:
         """Return the change that the hypotheses show since `earlier`, if it is beyond doubt."""
         detector, best = self.detector, int(np.argmax(hypotheses.odds))
         if not hypotheses.moved[best].any():
             return detector.find(hypotheses.belief, earlier, misfit)
-        size, deviation = detector.measure(
-            hypotheses.beliefs[best], earlier, hypotheses.moved[[best]], misfit
-        )
-        if detector.strength(size, deviation)[0] < 1:
+
+        def measured(one: int) -> tuple[Array, Array]:
+            return detector.measure(hypotheses.beliefs[one], earlier, hypotheses.moved[[one]], misfit)
+
+        if detector.strength(*measured(best))[0] < 1:
             return None
         plausible = np.flatnonzero((hypotheses.odds > -limit.RULED_OUT) & hypotheses.moved.any(axis=1))
         chosen = np.asarray(hypotheses.moved[plausible].any(axis=0))
         if len(plausible) == 1 and detector.resolves(chosen, misfit):
             return detector.shift(hypotheses.belief, earlier, chosen, misfit, True)
         shift = detector.shift(hypotheses.belief, earlier, detector.around(chosen), misfit, False)
-        alone = [
-            float(detector.measure(hypotheses.beliefs[one], earlier, hypotheses.moved[[one]], misfit)[0][0])
-            for one in plausible
-            if hypotheses.moved[one].sum() == 1
-        ]
+        alone = [float(measured(int(one))[0][0]) for one in plausible if hypotheses.moved[one].sum() == 1]
         return replace(shift, alone=max(alone, key=abs)) if alone and not shift.placed else shift
 
 
 def onset(segment: Segment, before: Array, after: Array) -> int:
     """Return the row of a segment from which the unknowns `after` explain it better than `before`."""
-    early, late = (
-        segment.energy(segment.evidence(segment.model.parameters.bounded(one))) for one in (before, after)
-    )
+    points = map(segment.model.parameters.bounded, (before, after))
+    early, late = (segment.energy(segment.evidence(point)) for point in points)
     return int(np.argmin(np.cumsum(early - late)))

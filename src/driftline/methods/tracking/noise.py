@@ -68,8 +68,6 @@ class WindowNoise:
         # A model that misses a mode cannot be trusted further with the higher ones.
         values[1:] = np.maximum.accumulate(values[1:])
         values[0] = max(values[0], values[1])
-        return WindowNoise(
-            # Sensor noise hardly changes, and must not stand in for a misfit that grows with the shaking.
-            self.floor * (1 + rate**2 / (2 - rate) * ((floor[0] / floor[1]).clip(0.02, 10) - 1)),
-            values.clip(_LEAST_MISFIT, _MOST_MISFIT),
-        )
+        # Sensor noise hardly changes, and must not stand in for a misfit that grows with the shaking.
+        growth = rate**2 / (2 - rate) * ((floor[0] / floor[1]).clip(0.02, 10) - 1)
+        return WindowNoise(self.floor * (1 + growth), values.clip(_LEAST_MISFIT, _MOST_MISFIT))

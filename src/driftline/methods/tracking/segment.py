@@ -97,7 +97,7 @@ class Segment:
 
     @property
     def freedom(self) -> float:
-        """How many real numbers are left to detector the model by."""
+        """How many real numbers are left to judge the model by."""
         return float(2 * len(self.omega) * (self.present.sum() - 1) - 2 * self.decaying - len(self._own))
 
     def learn(self, evidence: Evidence, rate: float) -> WindowNoise:
@@ -155,10 +155,8 @@ class Segment:
         """
         model, omega, system = self.model, self.omega, self.model.system(point)
         rows = model.rows * np.exp(point[model.gains])[:, None]
-        weight, scale, lines = (
-            np.ascontiguousarray(one.T)
-            for one in (self.weight, self.units * self.weight, self.lines * self.weight)
-        )
+        weight = np.ascontiguousarray(self.weight.T)
+        scale, lines = (np.multiply(one.T, weight, order="C") for one in (self.units, self.lines))
         transfer = system.transfer(rows, omega)[:, :, 0].T * scale
         size = np.linalg.norm(transfer, axis=0).clip(1e-300)
         unit = np.ascontiguousarray(transfer / size)
@@ -206,9 +204,8 @@ class Segment:
         information -= jacobian_along @ jacobian_along.T + cross.T @ cross
         flat = residual.view(float).ravel()
         score = 2 * np.append(jacobian @ flat, with_gains(residual[None]))
-        return Evidence(
-            point, 2 * flat @ flat, score, information + information.T, self.freedom, residual.T, expected
-        )
+        information = information + information.T
+        return Evidence(point, 2 * flat @ flat, score, information, self.freedom, residual.T, expected)
 
     def _decays(self, poles: Array) -> Array:
         """Return 1 / (1 - exp(s dt) / z) for each pole s, as two real decays: shape (2, mode, line)."""

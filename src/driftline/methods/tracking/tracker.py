@@ -70,9 +70,7 @@ class RecursiveEstimator:
         # The belief keeps two copies of the values: those at the start, and after the last declared change.
         self._first, self._last = model.size + np.arange(2 * model.count).reshape(2, -1)
         self._scale = np.append(model.scale, [model.scale[model.values]] * 2)
-        self._shown: tuple[tuple[Gaussian, WindowNoise, float, float], tuple[Uncertain, Uncertain]] | None = (
-            None
-        )
+        self._shown: tuple[tuple[object, ...], tuple[Uncertain, Uncertain]] | None = None
 
     def feed(self, samples: Array) -> list[Row | Event]:
         """Take samples of shape (time, channel) in SI, NaN where missing, and return what they complete."""
@@ -105,8 +103,7 @@ class RecursiveEstimator:
 
     def net_change(self) -> Shift | None:
         """Return the change since the start, if one is beyond doubt."""
-        state = self.state
-        return self.detector.find(self._belief, self._first, state.misfit)
+        return self.detector.find(self._belief, self._first, self.state.misfit)
 
     def since_start(self, parts: list[int]) -> tuple[Shift, bool]:
         """Return the change of some parts together since the start, and whether it is probably real."""
@@ -235,10 +232,8 @@ class RecursiveEstimator:
         # One window can fit by chance in a run of windows that do not.
         weight = segment.worth(evidence) * (noise.first_mode_misfit < limit.LOST) / scale
         # The start has seen all these samples: a part that disagrees with it is too faint or short.
-        if (
-            end < state.received
-            and np.abs(evidence.point - belief.mean[: self.model.size])[self.model.values].max() > WIDEST
-        ):
+        step = evidence.point - belief.mean[: self.model.size]
+        if end < state.received and np.abs(step[self.model.values]).max() > WIDEST:
             return
         if weight * segment.information(evidence) < WIDEST**-2:
             state.noise = noise
@@ -297,10 +292,8 @@ class RecursiveEstimator:
         hypotheses = self._jumps.weigh(after, before, point) if after.usable else None
         overdue = end - candidate.noticed >= window
         precise = state.misfit < limit.ROUGH
-        if (
-            hypotheses is None
-            or not after.worth(hypotheses.evidence)
-            or self._glitch(hypotheses, candidate, window)
+        if not (hypotheses and after.worth(hypotheses.evidence)) or self._glitch(
+            hypotheses, candidate, window
         ):
             if overdue:
                 state.candidate, state.resumed = None, end - window // 2
@@ -347,18 +340,14 @@ class RecursiveEstimator:
 
     def _gradual(self, end: int, window: int) -> list[Event]:
         """Declare a change that has crept up since the last one."""
-        state, detector = self.state, self.detector
-        strength = detector.strength(
-            *detector.measure(self._belief, self._last, detector.groups, state.misfit)
-        )
+        state, detector, belief = self.state, self.detector, self._belief
+        strength = detector.strength(*detector.measure(belief, self._last, detector.groups, state.misfit))
         state.calm = np.where(strength < 0.3, end, state.calm)
         # Values that will never be known better are tested a last time, and then replaced as the reference.
-        outdated = end - state.resumed > 1.5 * window and detector.outdated(
-            self._belief, self._last, state.misfit
-        )
+        outdated = end - state.resumed > 1.5 * window and detector.outdated(belief, self._last, state.misfit)
         # Where the model is close, every part is tested, and a lower bar would be crossed by chance.
         least = limit.FINAL_TEST if outdated and state.misfit >= limit.ROUGH else 1.0
-        if shift := detector.find(self._belief, self._last, state.misfit, least):
+        if shift := detector.find(belief, self._last, state.misfit, least):
             began = max(state.calm[np.argmax(strength)] - window / 2, state.begun)
             early = self._premature(shift, began, end, window)
             return [] if early else [self._declare(began, end, "gradual", shift)]
@@ -411,9 +400,7 @@ class RecursiveEstimator:
         model, covariance = self.model, belief.covariance[: self.model.size, : self.model.size]
         (logs, by_frequency), (values, by_value) = model.frequencies(belief.mean), model.reported(belief.mean)
         missed = noise.mode_misfit(np.exp(logs - logs[0])).clip(misfit)
-        frequency, value = (
-            ((one @ covariance) * one).sum(axis=1).clip(0) for one in (by_frequency, by_value)
-        )
+        frequency, value = ((one @ covariance * one).sum(axis=1).clip(0) for one in (by_frequency, by_value))
         # The first rows have only the prior of a wall, whose effect is far from linear over that range.
         value = np.minimum(value, model.spread @ covariance.diagonal()[model.values] + WIDEST**2)
         # As in `identify`, the interval reaches the spring too, which differs in a building that bends.
@@ -421,6 +408,5 @@ class RecursiveEstimator:
         # Far from a sensor, other profiles fit as well.
         ambiguity = (0.03 * (self.detector.crowding - 2)).clip(0, 0.2)
         value += model.spread @ (misfit**2 + stale**2 + ambiguity**2) / model.structure.exponent**2
-        return Uncertain(logs, np.sqrt(frequency + (0.2 * missed) ** 2 + stale**2 / 4)), Uncertain(
-            values, np.sqrt(value)
-        )
+        frequency += (0.2 * missed) ** 2 + stale**2 / 4
+        return Uncertain(logs, np.sqrt(frequency)), Uncertain(values, np.sqrt(value))

@@ -87,9 +87,8 @@ def shapes() -> Figure:
 def _spectrum(ground: Array, frequencies: Array) -> Array:
     """Return ω² max|x| of an oscillator at each frequency: the pseudo-acceleration spectrum, m/s2."""
     oscillators = [ShearBuilding(1, [(2 * np.pi * one) ** 2], MODAL_DAMPING) for one in frequencies]
-    return np.array(
-        [one.stiffness[0] * np.abs(respond(one, ground, _STEP).displacement).max() for one in oscillators]
-    )
+    peaks = [np.abs(respond(one, ground, _STEP).displacement).max() for one in oscillators]
+    return np.array([one.stiffness[0] for one in oscillators]) * peaks
 
 
 def response(one: BeamStudy) -> Figure:

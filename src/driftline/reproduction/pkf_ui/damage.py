@@ -51,10 +51,8 @@ class Pattern:
     def interpretations(self) -> dict[str, Pair]:
         """The two states by the paper's method: as the paper states it, and then in another way."""
         if self.printed:
-            return {
-                f"density ±{100 * one:g}\N{NO-BREAK SPACE}%": self.varied(one)
-                for one in (DENSITY_VARIATION, _OTHER_VARIATION)
-            }
+            shares = DENSITY_VARIATION, _OTHER_VARIATION
+            return {f"density ±{100 * one:g}\xa0%": self.varied(one) for one in shares}
         intact, damaged = self.intact.spread, self.damaged.spread
         bare = replace(intact, error=0 * intact.error), replace(damaged, error=0 * damaged.error)
         return {"damping alone": bare, "with estimation error": (intact, damaged)}

@@ -9,18 +9,17 @@ from threadpoolctl import threadpool_limits
 
 from driftline.errors import AnalysisError, InputError
 from driftline.methods.loads.problem import LoadMethod, LoadOutcome
-from driftline.methods.outcome import Loading, Progress, Settings
+from driftline.methods.outcome import Loading, Progress, Settings, Uncertain
 from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
+from driftline.workflows.identify.run import identify
 from driftline.workflows.inputs.loading import loading_of
 from driftline.workflows.inputs.measurements import Direction
 from driftline.workflows.inputs.prepare import prepare
 from driftline.workflows.job import Job
 from driftline.workflows.loads.building import building_of
-from driftline.workflows.loads.findings import compare, describe_loads
-from driftline.workflows.loads.ground import identify_ground
-from driftline.workflows.loads.response import describe_response
-from driftline.workflows.loads.result import LCurvePoints, LoadResult
+from driftline.workflows.loads.findings import compare, describe_loads, describe_response
+from driftline.workflows.loads.result import LoadResult
 from driftline.workflows.results.schema import Z95, Analysis, Estimate, heading
 
 _METHODS = {"auto": "loads.latent", "loads.latent": "loads.latent", "zhi": "papers.zhi.modal_filter"}
@@ -36,7 +35,7 @@ def recover(job: Job, data: Any, dt: float | None, unit: str | None, progress: P
     if job.load.level is not None and job.load.kind != "force":
         raise InputError("[load]: 'level' confines the load to floors. Set kind = \"force\", or remove it.")
     if _needs_identification(job):
-        return identify_ground(job, data, dt, unit, progress)
+        return _identify_ground(job, data, dt, unit, progress)
     if job.analysis.method not in _METHODS:
         raise InputError(
             f"loads has no method '{job.analysis.method}' for this job. It has: {', '.join(_METHODS)}."
@@ -70,9 +69,8 @@ def recover(job: Job, data: Any, dt: float | None, unit: str | None, progress: P
     fields = describe_loads(names, outcome.load, observations.dt, outcome.band, outcome.error_spectrum)
     if load.force is not None:
         column = f"level_{load.levels[0]}" if len(load.levels) == 1 else names[0]
-        fields["comparison"] = compare(
-            column, fields["loads"][column], load.force, observations.dt, outcome.band
-        )
+        recovered = fields["loads"][column]
+        fields["comparison"] = compare(column, recovered, load.force, observations.dt, outcome.band)
     if job.load.file is not None and fields.get("comparison") is None:
         notices.add(
             "setting-ignored",
@@ -82,7 +80,8 @@ def recover(job: Job, data: Any, dt: float | None, unit: str | None, progress: P
         notices.add(
             "setting-ignored", "The spectrum in [load] was not used: loads fits its own to the records."
         )
-    curve = outcome.l_curve
+    if outcome.l_curve is not None:
+        fields["l_curve"] = {name: np.array(one).tolist() for name, one in vars(outcome.l_curve).items()}
     return LoadResult(
         **heading("loads", job),
         notices=[*outcome.notices, *_notices(load, outcome, analysis), *found, *notices, *building.notices],
@@ -92,9 +91,6 @@ def recover(job: Job, data: Any, dt: float | None, unit: str | None, progress: P
         forces=None if ground else outcome.load.value[:, 2:],
         kind=load.kind,
         means=_means(outcome),
-        l_curve=None
-        if curve is None
-        else LCurvePoints(**{k: np.array(v).tolist() for k, v in vars(curve).items()}),
         **fields,
     )
 
@@ -110,9 +106,46 @@ def _needs_identification(job: Job) -> bool:
         return job.analysis.method not in _METHODS or measured
     if job.model is not None:
         return False
-    return (
-        job.building.stiffness is None or bool(job.building.fixed) or any(one.relative for one in job.sensor)
+    relative = any(sensor.relative for sensor in job.sensor)
+    return job.building.stiffness is None or bool(job.building.fixed) or relative
+
+
+def _identify_ground(
+    job: Job, data: Any, dt: float | None, unit: str | None, progress: Progress
+) -> LoadResult:
+    """Identify the building, and report the motion of its level 0 as the load."""
+    _check_knowable(job, data, dt, unit)
+    found = identify(job, data, dt, unit, progress)
+    own = [analysis for analysis in found.analyses if analysis.storeys]
+    names = ["ground_acceleration", *(f"ground_acceleration_{one.direction}" for one in own[1:])]
+    load = Uncertain(
+        np.column_stack([one.histories.acceleration[:, 0] for one in own]),
+        np.column_stack([one.histories.acceleration_sd[:, 0] for one in own]),
     )
+    notices = Notices(found.notices)
+    if any(sensor.position == 0 and sensor.used and sensor.role == "fit" for sensor in own[0].sensors):
+        notices.add(
+            "ground-measured",
+            "A sensor at level 0 measured the ground motion, so it was not recovered from the floors. If the "
+            'load was wind, set kind = "wind" under [load].',
+        )
+    time = found.histories.time
+    fields = describe_loads(names, load, time[1] - time[0], own[0].band)
+    fields |= {"command": "loads", "notices": notices, "kind": "ground"}
+    return LoadResult.model_validate(dict(found) | fields)
+
+
+def _check_knowable(job: Job, data: Any, dt: float | None, unit: str | None) -> None:
+    if job.building is not None and 1 in job.building.fixed:
+        return
+    for direction in prepare(job, data, dt=dt, unit=unit).building:
+        if not any(one.relative or one.position == 0 for one in direction.observations.fitted().stations):
+            raise AnalysisError(
+                "The ground motion cannot be known from absolute floor records alone: any stiffness of the "
+                "first storey explains them equally well, each with a different ground motion. Add a sensor "
+                "on the ground or one that measures relative to it (relative = true), or give 'mass' and "
+                "'stiffness' in [building]. `driftline identify` can still find the upper storeys."
+            )
 
 
 def _direction(directions: tuple[Direction, ...], asked: Any, notices: Notices) -> Direction:

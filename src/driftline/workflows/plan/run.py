@@ -151,7 +151,7 @@ def _layout(forecast: Forecast, search: Search, levels: Levels) -> SensorLayout:
     covariances, stiffness = forecast.covariances(levels), forecast.model.structure.guess
     assert stiffness is not None
     excess = search.excess(levels)
-    both = covariances.ideal + excess, covariances.real + excess
+    both = [covariance + excess for covariance in covariances]
     ideal, real = (group_deviations(covariance, stiffness, levels) for covariance in both)
     return SensorLayout(
         levels=list(levels),

@@ -16,7 +16,7 @@ from driftline.records.units import parse_unit
 from driftline.workflows.job import Job, Sensor
 from driftline.workflows.job.wind import Wind
 from driftline.workflows.loads.building import building_of
-from driftline.workflows.loads.response import describe_response
+from driftline.workflows.loads.findings import describe_response
 from driftline.workflows.results.schema import Result, heading
 
 _REFERENCE_HEIGHT = 10.0

@@ -155,9 +155,8 @@ class _Follower:
             if not table.is_sample(line):
                 continue
             if self.repeated_lines is None:
-                self.repeated_lines = place.lines * (
-                    line == next(filter(table.is_sample, place.head[table.first :]))
-                )
+                opening = next(filter(table.is_sample, place.head[table.first :]))
+                self.repeated_lines = place.lines if line == opening else 0
             if self.repeated_lines:
                 self.repeated_lines -= 1
                 self.catching_up = self.repeated_lines > 0

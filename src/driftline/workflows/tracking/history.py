@@ -178,15 +178,12 @@ def _outcome(lane: Lane, declared: list[Change]) -> tuple[list[Change], Loss | N
     net = lane.loss(tracker.since_start(sorted(parts | set(found.parts if found else [])))[0])
     same = len(lasted) == 1 and (lasted[0].storeys, lasted[0].layers) == (net.storeys, net.layers)
     placed = len(net.storeys + net.layers) == len(parts) and all(change.placed for change in lasted)
-    return changes, net.model_copy(
-        update={"placed": placed, "loss_if_one": lasted[0].loss_if_one if same else None}
-    )
+    alone = lasted[0].loss_if_one if same else None
+    return changes, net.model_copy(update={"placed": placed, "loss_if_one": alone})
 
 
 def _sensors(lane: Lane) -> list[SensorScore]:
-    errors = iter(
-        np.sqrt(misfit / total) if total else None for misfit, total in lane.tracker.state.squares.T
-    )
+    errors = (np.sqrt(misfit / total) if total else None for misfit, total in lane.tracker.state.squares.T)
     return [
         SensorScore(**vars(replace(station, used=fitted)), error=next(errors) if fitted else None)
         for station, fitted in zip(lane.direction.observations.stations, lane.fitted, strict=True)

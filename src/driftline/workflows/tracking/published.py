@@ -1,4 +1,4 @@
-"""Put the history of a published method in place of the default tracker's."""
+"""Put the history of `method` in place of the default tracker's."""
 
 import numpy as np
 
@@ -8,7 +8,6 @@ from driftline.methods.tracking.state import Row
 from driftline.notices import Notice, ranked
 from driftline.workflows.job import Job
 from driftline.workflows.tracking.history import LaneLog, TrackLog
-from driftline.workflows.tracking.lane import Lane
 from driftline.workflows.tracking.result import Track, TrackResult
 
 _PUBLISHED = {
@@ -40,12 +39,7 @@ def published_method(job: Job) -> str | None:
 
 def with_published(method: str, job: Job, histories: TrackLog, result: TrackResult) -> TrackResult:
     """Return `result` with the tables that `method` gives for the lanes of `histories`."""
-    tracks = [
-        _by_published(method, job, histories.lanes[one.structure, one.direction].lane, one)
-        if one.structure == _PUBLISHED[method]
-        else one
-        for one in result.tracks
-    ]
+    tracks = [_by_published(method, job, histories, track) for track in result.tracks]
     notice = Notice(
         "method-limit",
         f"The histories are those of '{method}', whose intervals count noise but not model error. The "
@@ -54,10 +48,13 @@ def with_published(method: str, job: Job, histories: TrackLog, result: TrackResu
     return result.model_copy(update={"tracks": tracks, "notices": ranked([notice, *result.notices])})
 
 
-def _by_published(method: str, job: Job, lane: Lane, track: Track) -> Track:
-    """Return the track with the history of a published method in place of its own."""
+def _by_published(method: str, job: Job, histories: TrackLog, track: Track) -> Track:
+    """Return the track with the history of `method` in place of its own, if the method suits it."""
     from driftline.methods.papers.tracking import METHODS, Problem
 
+    if track.structure != _PUBLISHED[method]:
+        return track
+    lane = histories.lanes[track.structure, track.direction].lane
     observations, time = lane.direction.observations, track.table["time"]
     word = "vs" if lane.structure.is_site else "stiffness"
     start = np.log([track.table[f"{word}_{part.number}"][0] for part in track.parts])

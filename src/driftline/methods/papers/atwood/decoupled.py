@@ -76,9 +76,8 @@ def identify_by_decoupled_ekf(
     acceleration = filled(records, heights, "not-a-knot")
 
     def fit_in(bands: Sequence[Band], schedule: Schedule) -> ChainFit:
-        return _fit_storeys(
-            chain, [storey_records(chain, acceleration, records, band) for band in bands], schedule
-        )
+        by_band = [storey_records(chain, acceleration, records, band) for band in bands]
+        return _fit_storeys(chain, by_band, schedule)
 
     if band is None:
         trial = fit_in(filter_bands(chain, len(records.levels))[:1], replace(schedule, passes=1)).chain
@@ -131,9 +130,6 @@ def _fit_storeys(start: Chain, by_band: list[list[FilterRecords]], schedule: Sch
                 break
         fits.append(min(attempts, key=lambda fit: fit.covariance[0, 0]))
         covariance[storey :: start.size, storey :: start.size] = fits[-1].covariance
-    chain = replace(
-        start,
-        stiffness=np.concatenate([fit.chain.stiffness for fit in fits]),
-        dashpots=np.concatenate([fit.chain.dashpots for fit in fits]),
-    )
+    stiffness, dashpots = np.hstack([[fit.chain.stiffness, fit.chain.dashpots] for fit in fits])
+    chain = replace(start, stiffness=stiffness, dashpots=dashpots)
     return ChainFit(chain, covariance, all(fit.settled for fit in fits))

@@ -94,9 +94,8 @@ def identify_soil_by_dd1(
     unknowns, observed = Unknowns(start, free_masses), FilterRecords.of(records, start, band, integrate=True)
     fit = cross_checked(fit_chain(unknowns, observed, schedule), unknowns, records, band)
     estimate = flipped(assess(fit, records, band, notices=_lumping_notice(lumped, profile)))
-    paths = np.array(
-        [[each.stiffness, each.dashpots, each.masses] for each in map(unknowns.chain, np.vstack(fit.paths))]
-    )
+    chains = map(unknowns.chain, np.vstack(fit.paths))
+    paths = np.array([[each.stiffness, each.dashpots, each.masses] for each in chains])
     return SoilEstimate(
         **vars(estimate),
         boundaries=profile.boundaries,

@@ -144,9 +144,8 @@ def cross_checked(fit: ChainFit, unknowns: Unknowns, records: LevelRecords, band
         return _errors(unknowns.chain(values + prior * offsets), records, band, initial)
 
     errors = errors_at(0 * prior)
-    jacobian = (finite_differences(errors_at, 0 * prior, 1e-5) / rms(errors)[:, None]).reshape(
-        errors.size, -1
-    )
+    whitened = finite_differences(errors_at, 0 * prior, 1e-5) / rms(errors)[:, None]
+    jacobian = whitened.reshape(errors.size, -1)
     # Filtering leaves fewer independent samples.
     share = min(2 * records.dt * band[1], 1.0) - 2 * records.dt * band[0]
     spread = np.linalg.inv(share * jacobian.T @ jacobian + np.eye(len(values)))

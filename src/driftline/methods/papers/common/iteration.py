@@ -73,12 +73,10 @@ class FilterRecords:
         if band is not None:
             values = band_passed(values, band, records.dt)
             skip = settling_samples(records.relative, band, 2 * np.pi / chain.omega[0], records.dt)
-        measured = (
-            np.hstack(integrated(values[:, 1:] - values[:, :1], records.dt)) if integrate else values[:, 1:]
-        )
-        channels = [
-            (level - 1, count) for count in ((1, 2) if integrate else (0,)) for level in records.levels
-        ]
+        measured, counts = values[:, 1:], [0]
+        if integrate:
+            measured, counts = np.hstack(integrated(measured - values[:, :1], records.dt)), [1, 2]
+        channels = [(level - 1, count) for count in counts for level in records.levels]
         return cls(values[:, 0], measured, np.array(channels), records.dt, skip)
 
     def prepared(self, skip: int) -> tuple[Self, Array]:

@@ -67,10 +67,8 @@ def outcome_of(
     measured, rebuilt = np.where(gaps, np.nan, in_band(records)), in_band(readings)
     modelled = rebuilt.copy()
     modelled[:, in_fit] = in_band(review.modelled + records[:, in_fit].mean(axis=0))
-    error = max(
-        float(np.median(rms((measured - version)[:, in_fit]) / rms(measured[:, in_fit])))
-        for version in (rebuilt, modelled)
-    )
+    errors = [rms((measured - version)[:, in_fit]) for version in (rebuilt, modelled)]
+    error = float(np.median(errors / rms(measured[:, in_fit]), axis=1).max())
     sensed = np.isin(np.arange(len(between)), everyone.levels[in_fit])
     deviation = np.sqrt(of_stiffness.diagonal())[order][structure.part]
     width = 4 * np.pi / chain.omega[0] / dt
@@ -150,11 +148,10 @@ def _motion(
     sizes, of_stiffness = size(acceleration), np.append(0.0, deviation) * size(drift)
     typical = np.sqrt(np.mean(sizes**2, axis=1, keepdims=True))
     unsensed = np.hypot(2 * error, deviation.max() / 2) * typical
+    accumulated = np.sqrt(np.cumsum(of_stiffness**2, axis=1))
     return Motion(
         Uncertain(acceleration, np.where(sensed, error * sizes, unsensed)),
-        Uncertain(
-            displacement, np.hypot(error * size(displacement), np.sqrt(np.cumsum(of_stiffness**2, axis=1)))
-        ),
+        Uncertain(displacement, np.hypot(error * size(displacement), accumulated)),
         Uncertain(drift, np.hypot(error * size(drift), of_stiffness)),
     )
 
@@ -180,19 +177,14 @@ def _modes(chain: Chain, covariance: Array, review: Review, between: Array, high
     count = int(np.clip(np.sum(chain.omega <= 2 * np.pi * highest), 1, MOST_MODES))
 
     def properties(logs: Array) -> Array:
-        stiffness, dashpots, masses = np.exp(logs).reshape(3, -1) * [
-            chain.stiffness,
-            chain.dashpots,
-            chain.masses,
-        ]
+        found = np.array([chain.stiffness, chain.dashpots, chain.masses])
+        stiffness, dashpots, masses = np.exp(logs).reshape(3, -1) * found
         other = Chain(masses, stiffness, dashpots, chain.mass_damping)
         return np.append(np.log(other.omega[:count] / (2 * np.pi)), other.damping[:count])
 
     logs = np.zeros(len(covariance))
-    values, deviations = (
-        properties(logs),
-        Covariance(covariance, covariance).propagate(properties, logs).deviation,
-    )
+    values = properties(logs)
+    deviations = Covariance(covariance, covariance).propagate(properties, logs).deviation
     damping = values[count:]
     spread = np.linalg.norm(
         [deviations[count:], _damping_deviation(review) * damping, review.damping[:count] - damping], axis=0

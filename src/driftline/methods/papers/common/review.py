@@ -79,9 +79,8 @@ class Reviewer:
         spacing, total = lines.step * self.spectra.frequency[0], np.linalg.norm(self.spectra.lines[lines])
         per_mode = min(chain.omega[0] / (np.pi * spacing), own_residual.shape[1])
         freedom = max(len(own_residual) - len(self.loaded), 1)
-        prior = Parameters.block(
-            "offset", 2 * size + min(size, _MOST_FREE_MODES) + 1, 1.0, stride=_LONGEST_STEP / 2
-        )
+        count = 2 * size + min(size, _MOST_FREE_MODES) + 1
+        prior = Parameters.block("offset", count, 1.0, stride=_LONGEST_STEP / 2)
 
         @lru_cache(2)
         def linearised(*offsets: float) -> tuple[Array, Array]:
@@ -175,10 +174,8 @@ class Reviewer:
         line) and (row, channel, line).
         """
         sensors, dt, poles, size = self.sensors, self.spectra.dt, system.poles, len(system.mass)
-        omega, rows = (
-            2 * np.pi * self.spectra.frequency[lines],
-            sensors.rows(system.dofs) / self.scale[:, None],
-        )
+        omega = 2 * np.pi * self.spectra.frequency[lines]
+        rows = sensors.rows(system.dofs) / self.scale[:, None]
         forces = np.column_stack([system.inertia, np.eye(size)])[:, self.loaded]
         loads = omega[:, None, None] ** 2 * system.receptance(omega, rows[:, 1:], forces)
         loads += rows @ system.dofs.rigid * (self.loaded == 0)

@@ -104,9 +104,8 @@ def _solve(problem: Regression, instruments: Array) -> tuple[Array, Array]:
     inverse = np.linalg.inv(information)
     ratios = np.einsum("fij,fj->fi", inverse, np.einsum("tfi,tf->fi", instruments, problem.target))
     residuals = problem.target - (problem.regressors * ratios).sum(axis=-1)
-    scores = np.add.reduceat(
-        instruments * residuals[..., None], np.arange(0, len(residuals), 2 * problem.memory)
-    )
+    starts = np.arange(0, len(residuals), 2 * problem.memory)
+    scores = np.add.reduceat(instruments * residuals[..., None], starts)
     errors = scores.reshape(len(scores), -1) @ linalg.block_diag(*inverse).T
     return ratios, errors.T @ errors
 
@@ -122,11 +121,9 @@ def recursive_least_squares(problem: Regression, forgetting: float, start: Array
         return signal.lfilter([1.0], [1.0, -forgetting], terms, axis=0)
 
     history = np.empty(problem.regressors.shape)
-    for floor, (target, regressors) in enumerate(
-        zip(problem.target.T, problem.regressors.swapaxes(0, 1), strict=True)
-    ):
+    for floor, regressors in enumerate(problem.regressors.swapaxes(0, 1)):
         precision = 1e-6 * np.mean(regressors**2)
         information = remembered(regressors[:, :, None] * regressors[:, None, :]) + precision * np.eye(2)
-        evidence = remembered(regressors * target[:, None]) + precision * start[floor]
+        evidence = remembered(regressors * problem.target[:, floor, None]) + precision * start[floor]
         history[:, floor] = np.linalg.solve(information, evidence[..., None])[..., 0]
     return history

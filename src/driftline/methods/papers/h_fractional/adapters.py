@@ -174,9 +174,8 @@ def _start(structure: Structure, default: Outcome, deviation: float | None) -> t
     """Return the job's stiffnesses and dashpots, or the default method's, and their relative covariance."""
     stiffness = np.exp(default.log_value) if structure.guess is None else structure.guess
     together = (structure.unknown[:, None] == structure.unknown) & (structure.unknown >= 0)
-    stiffness = np.where(
-        structure.unknown < 0, stiffness, together @ stiffness / together.sum(axis=1).clip(1)
-    )
+    shared = together @ stiffness / together.sum(axis=1).clip(1)
+    stiffness = np.where(structure.unknown < 0, stiffness, shared)
     ratio = default.modes.damping.value[0] if structure.damping is None else structure.damping[0]
     dashpot = 2 * ratio * stiffness / Chain(structure.mass, stiffness, stiffness).omega[0]
     count = len(stiffness)

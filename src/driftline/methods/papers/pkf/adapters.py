@@ -34,11 +34,10 @@ def pkf_ui(
     arguments = _balance_arguments("pkf-ui", structure, settings)
     load = settings.load
     progress("Running the filter")
-    estimate = identify_by_pkf(
-        observations, structure.mass, unknown_ground=load.kind == "ground", **arguments
-    )
+    shaken = load.kind == "ground"
+    estimate = identify_by_pkf(observations, structure.mass, unknown_ground=shaken, **arguments)
     details, forces = _balance_details("PKF-UI", structure), None
-    if load.kind == "ground":
+    if shaken:
         found = "recovered, as level 0" if estimate.ground_known else "cannot be known"
         referred = any(station.position == 0 for station in observations.fitted().stations)
         details["Ground motion"] = found + "; its sensor only makes the floors' records relative" * referred

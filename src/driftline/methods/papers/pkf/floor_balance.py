@@ -18,14 +18,7 @@ from driftline.methods.papers.pkf.floor_records import FloorRecords
 from driftline.methods.papers.pkf.parametric import Form, parametric_kalman_filter
 from driftline.models.damping import rayleigh_coefficients
 from driftline.models.line import chain_matrix
-from driftline.signals.filtering import (
-    Band,
-    band_passed,
-    peak_power,
-    rms,
-    settling_samples,
-    without_offset,
-)
+from driftline.signals.filtering import Band, band_passed, peak_power, rms, settling_samples, without_offset
 
 # Parts of each record's RMS. They only weigh the floors, as the covariance is scaled to the residuals.
 _NOISE, _LEAST_NOISE = 0.05, 1e-4

@@ -91,9 +91,8 @@ def identify_by_pkf(
         )
     balance = Balance.of(records, mass, loaded_floors, forces, ratios)
     fitted = observations.fitted()
-    sensors = Readout.at(
-        *np.transpose([(round(s.position), s.relative, s.integrations) for s in fitted.stations])
-    )
+    places = [(round(one.position), one.relative, one.integrations) for one in fitted.stations]
+    sensors = Readout.at(*np.transpose(places))
     loaded = [0] * (records.reference != "fixed") + list(loaded_floors)
     reviewer = Reviewer(fitted.values, fitted.dt, sensors, loaded, band or WHOLE_BAND)
     if band is None and records.integrated:
@@ -155,9 +154,8 @@ def _estimate(balance: Balance, fit: BalanceFit, masses: Array, reviewer: Review
 
 def _from_the_ground(chain: Chain, masses: Array) -> Chain:
     """Return the whole building. If `chain` lacks the first storey, that is guessed to be like the second."""
-    stiffness, dashpots = (
-        np.pad(each, (len(masses) - chain.size, 0), "edge") for each in (chain.stiffness, chain.dashpots)
-    )
+    below = len(masses) - chain.size, 0
+    stiffness, dashpots = (np.pad(each, below, "edge") for each in (chain.stiffness, chain.dashpots))
     return Chain(masses, stiffness, dashpots, chain.mass_damping)
 
 

@@ -70,16 +70,10 @@ class FloorRecords:
         # The ground's integrals are not needed where every floor is measured against it.
         integrated &= not all((2, True) in floor and (1, False) not in floor for floor in floors)
         acceleration, velocity, displacement = np.stack(motions, axis=2)
+        moving = np.array(relative) & (shaken and known is None)
+        base = known[0] if known is not None else None if shaken else np.zeros(len(velocity))
         return cls(
-            acceleration,
-            velocity,
-            displacement,
-            np.array(relative) & (shaken and known is None),
-            known[0] if known is not None else None if shaken else np.zeros(len(velocity)),
-            reference,
-            integrated,
-            dt,
-            tuple(notices),
+            acceleration, velocity, displacement, moving, base, reference, integrated, dt, tuple(notices)
         )
 
 

@@ -125,15 +125,8 @@ def parametric_kalman_filter(
     # An input has no stated size; that of the measurements stands in for it.
     sizes = np.append(np.linalg.norm(prior, axis=1), np.full(unknown_inputs, np.abs(record[usable]).max()))
     functions: list[tuple[Any, int]] = [(observation, 1), (jacobian or no_jacobian, 2)]
-    given = (
-        np.diag(sizes**2),
-        record,
-        rows,
-        usable,
-        fixed,
-        np.ascontiguousarray(np.linalg.inv(noise_root)),
-        state,
-    )
+    whitening = np.ascontiguousarray(np.linalg.inv(noise_root))
+    given = np.diag(sizes**2), record, rows, usable, fixed, whitening, state
     inputs = np.where(usable[:, None], np.zeros(unknown_inputs), np.nan)
     variances = inputs.copy()
     information = np.linalg.qr(np.linalg.inv(prior))[1].T

@@ -80,11 +80,8 @@ class UncertainStiffness:
         grid = stats.qmc.Sobol(len(self.variation) + 1, scramble=False).random_base2(_LOG_DRAWS)
         scores = special.ndtri(grid + 0.5**_LOG_DRAWS / 2)
         spread = np.sqrt(np.log1p(self.variation**2))
-        return (
-            self.mean
-            + np.expm1(spread * scores[:, 1:] - spread**2 / 2) @ self.slopes.T
-            + scores[:, :1] * self.error
-        )
+        changes = np.expm1(spread * scores[:, 1:] - spread**2 / 2)
+        return self.mean + changes @ self.slopes.T + scores[:, :1] * self.error
 
 
 def check_variation(variation: Array, distribution: str) -> None:
