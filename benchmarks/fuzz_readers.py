@@ -15,9 +15,10 @@ import warnings
 from collections import Counter
 from pathlib import Path
 
+from benchmarks.obspy_corpus import waveform_files
 from driftline.errors import InputError
 from driftline.records.read import read
-from tests.records.record_files import samples
+from tests.records.samples import samples
 
 SLOW_SECONDS = 2.0
 WORDS = [
@@ -65,14 +66,17 @@ def main(seconds: float = 60, seed: float = 0) -> int:
     faulthandler.enable()
     rng, folder = random.Random(seed), Path(tempfile.mkdtemp(prefix="driftline-fuzz-"))
     path, outcomes, findings = folder / "current", Counter[str](), set()
-    for sample in samples().values():
-        path.write_bytes(sample.data)
+    seeds = {name: sample.data for name, sample in samples().items()}
+    for data in seeds.values():
+        path.write_bytes(data)
         read(path)
+    # ObsPy cannot write most of its formats, so its smallest file of each is taken.
+    for file, form, _ in sorted(waveform_files(), key=lambda found: -found[0].stat().st_size):
+        seeds[form] = file.read_bytes()
     warnings.simplefilter("error")
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
-        name, sample = rng.choice(list(samples().items()))
-        data = sample.data
+        name, data = rng.choice(list(seeds.items()))
         for _ in range(rng.choice([1, 1, 2, 4])):
             data = mutate(data, rng)
         path.write_bytes(data)

@@ -1,11 +1,8 @@
-"""Writers of a small file in each format, all holding one signal, for the tests and the fuzzer."""
+"""Writers of small files in the agencies' and laboratories' formats, all holding one signal."""
 
-import gzip
 import io
-import struct
+import tarfile
 import zipfile
-from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -15,16 +12,6 @@ START = 1709726400.0  # 2024-03-06 12:00 UTC
 TIME = DT * np.arange(COUNT)
 SIGNAL = np.round(40 * np.sin(9 * TIME) + np.random.default_rng(1).normal(0, 5, COUNT), 1)
 PEAK = np.abs(SIGNAL).max()
-
-
-class Sample(NamedTuple):
-    """A file whose first channel is SIGNAL times `si` in SI (None without a unit), and its header."""
-
-    data: bytes
-    si: float | None
-    channels: int = 1
-    azimuth: float | None = None
-    start: float | None = None
 
 
 def rows(values, form, per_line):
@@ -111,9 +98,9 @@ def cosmos(volume, direction=None):
     )
 
 
-def smc(pairs=False, date=(2024, 66, 12, 0, 0, 0), kind="2 CORRECTED ACCELEROGRAM"):
+def smc(pairs=False, date=(2024, 66, 12, 0, 0, 0), kind="2 CORRECTED ACCELEROGRAM", down=False):
     values = np.column_stack([TIME, SIGNAL]).ravel() if pairs else SIGNAL
-    integers = dict(enumerate(date, start=2)) | {13: 90, 14: 171, 16: 1, 17: len(values)}
+    integers = dict(enumerate(date, start=2)) | {13: 180 if down else 90, 14: 171, 16: 1, 17: len(values)}
     return text(
         [
             "1 UNCORRECTED ACCELEROGRAM" if pairs else kind,
@@ -121,7 +108,7 @@ def smc(pairs=False, date=(2024, 66, 12, 0, 0, 0), kind="2 CORRECTED ACCELEROGRA
             "TEST",
             "     2024  03  06    1200 Test",
             "*",
-            "station = Yard   component= 171",
+            f"station = Yard   component= {'vert' if down else 171}",
             f"epicentral dist =      2.0       pk acc = {PEAK:.1f}",
             *["*"] * 4,
             *rows(header(48, -32768, integers), "%10d", 8),
@@ -158,10 +145,10 @@ def esm():
     return text(top.split(";") + rows(SIGNAL, "%.6f", 1))
 
 
-def geonet():
+def geonet(prepended=0, vertical="Up"):
     lines = []
-    integers = {9: 2024, 10: 3, 19: 6, 20: 12, 31: 500, 34: COUNT, 35: COUNT, 36: COUNT}
-    for component in ("N20W", "N70E", "Up"):
+    integers = {9: 2024, 10: 3, 19: 6, 20: 12, 31: 500, 32: prepended, 34: COUNT, 35: COUNT, 36: COUNT}
+    for component in ("N20W", "N70E", vertical):
         lines += ["Corrected accelerogram 20240306_TEST GNS Science", "Site TEST", "Yard", *["-"] * 9]
         lines += [f"Component {component}", f"Acceleration:  peak {PEAK:8.1f} mm/s/s", "-", "-"]
         lines += rows(header(40, 0, integers), "%8d", 10) + rows(header(60, 0, {26: DT}), "%8.4f", 10)
@@ -169,37 +156,10 @@ def geonet():
     return text(lines)
 
 
-def trace(values, delay=0.0, channel="HNE"):
-    import obspy
-
-    stats = {"network": "XX", "station": "TST", "channel": channel, "delta": DT}
-    return obspy.Trace(values, stats | {"starttime": obspy.UTCDateTime(START + delay)})
-
-
 def written(write, *args, **options):
     buffer = io.BytesIO()
     write(buffer, *args, **options)
     return buffer.getvalue()
-
-
-def miniseed(*traces, **options):
-    import obspy
-
-    stream = obspy.Stream(list(traces) or [trace(np.rint(SIGNAL * 10).astype(np.int32))])
-    return written(stream.write, format="MSEED", reclen=256, **options)
-
-
-def stationxml(gain=1000.0, begins="2020", ends="2030"):
-    place = "<Latitude>0</Latitude><Longitude>0</Longitude><Elevation>0</Elevation>"
-    return f"""<?xml version="1.0" encoding="UTF-8"?>
-<FDSNStationXML xmlns="http://www.fdsn.org/xml/station/1" schemaVersion="1.1">
-<Source>Test</Source><Created>2024-01-01T00:00:00Z</Created>
-<Network code="XX"><Station code="TST">{place}<Site><Name>Yard</Name></Site>
-<Channel code="HNE" locationCode="" startDate="{begins}-01-01T00:00:00Z" endDate="{ends}-01-01T00:00:00Z">
-{place}<Depth>0</Depth><Azimuth>97</Azimuth><Dip>0</Dip>
-<Response><InstrumentSensitivity><Value>{gain}</Value><Frequency>1</Frequency>
-<InputUnits><Name>M/S**2</Name></InputUnits><OutputUnits><Name>COUNTS</Name></OutputUnits>
-</InstrumentSensitivity></Response></Channel></Station></Network></FDSNStationXML>""".encode()
 
 
 def uff(binary="", even=True, unit="m/s^2", function=1):
@@ -238,18 +198,20 @@ def lvm(segments=1, x_columns="No", separator="\t", pause=0.0):
     return text(lines).replace(b"|", separator.encode())
 
 
-def tdms():
+def waveform(delay=0.0, **properties):
+    """Return the properties of a TDMS waveform."""
+    start = np.datetime64("2024-03-06T12:00:00") + np.timedelta64(round(1e6 * delay), "us")
+    return {"wf_increment": DT, "unit_string": "g", "wf_start_time": start} | properties
+
+
+def tdms(*segments):
+    """Return a TDMS file. Each segment is a list of (name, values, properties)."""
     from nptdms import ChannelObject, TdmsWriter
 
-    properties = {
-        "wf_increment": DT,
-        "unit_string": "g",
-        "wf_start_time": np.datetime64("2024-03-06T12:00:00"),
-    }
     buffer = io.BytesIO()
     with TdmsWriter(buffer) as writer:
-        for part in np.split(SIGNAL, 2):
-            writer.write_segment([ChannelObject("Test", "roof", part, properties)])
+        for segment in segments or [[("roof", part, waveform())] for part in np.split(SIGNAL, 2)]:
+            writer.write_segment([ChannelObject("Test", *channel) for channel in segment])
     return buffer.getvalue()
 
 
@@ -299,66 +261,104 @@ def zipped(members, method=zipfile.ZIP_DEFLATED):
     return buffer.getvalue()
 
 
-@cache
-def samples():
-    """Return a `Sample` of each format and form, by name."""
-    g, single = 9.80665, SIGNAL.astype(np.float32)
-    return {
-        "at2": Sample(at2(), g, azimuth=67),
-        "at2 numbers first": Sample(at2(f"{COUNT:6}    0.0100    NPTS, DT"), g, azimuth=67),
-        "at2 touching": Sample(at2(form="% .4E"), g, azimuth=67),
-        "vt2": Sample(at2(kind="VELOCITY TIME HISTORY IN UNITS OF CM/SEC. FILTER POINTS"), 0.01, azimuth=67),
-        "csmip v1": Sample(csmip(1), g, 2, 90, START),
-        "csmip v1 old": Sample(csmip(1, old=True), g / 10, 2, 90, START),
-        "csmip v2": Sample(csmip(2), 0.01, 2, 90, START),
-        "csmip v2 old": Sample(csmip(2, old=True), 0.01, 2, 90, START),
-        "cosmos v0": Sample(cosmos(0), 1e-6 * g, 1, 90, START),
-        "cosmos v1": Sample(cosmos(1, {21: 350, 55: 90}), g, 1, 80, START),
-        "cosmos v2": Sample(cosmos(2), 0.01, 1, 90, START),
-        "smc": Sample(smc(), 0.01, 1, 171, START),
-        "smc pairs": Sample(smc(pairs=True), 0.01, 1, 171, START),
-        "smc month and day": Sample(smc(date=(2024, 3, 6, 12, 0, 0)), 0.01, 1, 171, START),
-        "knet": Sample(knet(), 0.01, 1, 90, START),
-        "esm": Sample(esm(), 0.01, 1, 90, START),
-        "geonet": Sample(geonet(), 0.001, 3, 340, START),
-        "miniseed": Sample(miniseed(), 10, 1, 90, START),
-        "miniseed floats": Sample(miniseed(trace(single), byteorder="<"), None, 1, 90, START),
-        "miniseed zip": Sample(zipped({"a": miniseed(), "b.xml": stationxml()}), 0.01, 1, 97, START),
-        "sac": Sample(written(trace(single).write, format="SAC"), None, 1, 90, START),
-        "sac big-endian": Sample(written(trace(single).write, format="SAC", byteorder=1), None, 1, 90, START),
-        "uff": Sample(uff(), 1),
-        "uff uneven": Sample(uff(even=False), 1),
-        "uff binary": Sample(uff("<f4"), 1),
-        "uff binary double": Sample(uff(">f8", even=False), 1),
-        "uff system": Sample(uff_units(1000) + uff(function=4) + uff(unit="NONE"), 0.001),
-        "lvm": Sample(lvm(), g, 2, start=START),
-        "lvm decimal commas": Sample(lvm(x_columns="One").replace(b".", b","), g, 2, start=START),
-        "lvm segments": Sample(lvm(2, "Multi", ","), g, 2, start=START),
-        "tdms": Sample(tdms(), g, start=START),
-        "mat": Sample(matlab(), g),
-        "mat compressed": Sample(matlab({"a": np.vstack([TIME, SIGNAL])}, do_compression=True), None),
-        "mat 7.3": Sample(matlab_7_3(), None),
-        "npy": Sample(written(np.save, np.column_stack([TIME, SIGNAL])), None),
-        "npz": Sample(written(np.savez_compressed, roof_gal=SIGNAL, time=TIME), 0.01),
-        "xlsx": Sample(xlsx(), g),
-        "csv": Sample(table(), g, 2),
-        "csv utf-16": Sample(table().decode().replace(",", ";").replace(".", ",").encode("utf-16"), g, 2),
-        "csv dates": Sample(
-            text(
-                [
-                    "Date,roof [g]",
-                    *(f"2024-03-06T12:00:{t:06.3f}Z,{x:.3f}" for t, x in zip(TIME, SIGNAL, strict=True)),
-                ]
-            ),
-            g,
-            start=START,
-        ),
-        "gzip": Sample(gzip.compress(at2(), mtime=0), g, azimuth=67),
-        "zip": Sample(zipped({"read me.txt": b"Hello\n", "in/a.smc": smc()}), 0.01, 1, 171, START),
+def tarred(members):
+    buffer = io.BytesIO()
+    with tarfile.open(fileobj=buffer, mode="w") as archive:
+        for name, data in members.items():
+            entry = tarfile.TarInfo(name)
+            entry.size = len(data)
+            archive.addfile(entry, io.BytesIO(data))
+    return buffer.getvalue()
+
+
+def csv(columns):
+    body = (",".join(map(str, row)) for row in zip(*columns.values(), strict=True))
+    return text([",".join(columns), *body])
+
+
+def cwa(start="#StartTime(GMT+08): 2024/03/06-20:00:00.000", signs="N(+); E(+); U(+)"):
+    top = ["#Earthquake Information", "#StationCode: TST", "#StationName: Yard", start]
+    top += ["#RecordLength(sec): 2", "#SampleRate(Hz): 100", "#AmplitudeUnit:  gal. DCoffset(corr)"]
+    top += [f"#AmplitudeMAX. N: {SIGNAL.max():8.3f}~ {SIGNAL.min():8.3f}", f"#DataSequence: Time {signs}"]
+    table = np.column_stack([TIME, SIGNAL, 2 * SIGNAL, 3 * SIGNAL])
+    return text([*top, "#Data: 4F10.3", *rows(table.ravel(), "%10.3f", 4)])
+
+
+def afad():
+    fields = {"PLACE": "Yard", **{f"EARTHQUAKE {n}": "-" for n in range(4)}, "STATION ID": "0001"}
+    fields |= {f"RECORDER {n}": "-" for n in range(4)} | {"RECORD TIME": "06/03/2024 12:00:00.000000 (GMT)"}
+    fields |= {"NUMBER OF DATA": COUNT, "SAMPLING INTERVAL (sec)": DT, "PGA (gal)": "(N-S) 1 (E-W) 2 (U-D) 3"}
+    top = [
+        "STRONG GROUND MOTION RECORDS OF TURKIYE",
+        *(f"{key:24}: {value}" for key, value in fields.items()),
+    ]
+    table = np.column_stack([SIGNAL, 2 * SIGNAL, 3 * SIGNAL])
+    return text(
+        [*top, "Test", "Test", "         N-S         E-W         U-D", *rows(table.ravel(), "%12.6f", 3)]
+    )
+
+
+def asa(origin=("2024/03/06", "11:59:02.7"), first="12:00:00"):
+    fields = {
+        "NOMBRE DE LA ESTACION": "Yard",
+        "CLAVE DE LA ESTACION": "TST",
+        "ORIENTACION C1-C6 (rumbo;orientacion)": "/N20W/S90E/V",
+        "ORIENTACION C7-C12 (rumbo;orientacion)": "",
+        "VEL. DE MUESTREO, C1-C6 (muestras/s)": "/100/100/100",
+        "INTERVALO DE MUESTREO, C1-C6 (s)": "/0.01/0.01/0.01",
+        "FECHA DEL SISMO [GMT]": origin[0],
+        "HORA EPICENTRO (GMT)": origin[1],
+        "HORA DE LA PRIMERA MUESTRA (GMT)": first,
+        "NUM. TOTAL DE MUESTRAS, C1-C6": f"/{COUNT}" * 3,
+        "ACEL. MAX.(Gal), C1-C6": "".join(f"/{n * PEAK:.2f}" for n in (1, 2, 3)),
+        "UNIDADES DE LOS DATOS": "Gal (cm/s/s)",
+        "FORMATO DATOS (FORTRAN,10 campos/dato)": "3F10.3",
     }
+    top = [
+        "*" * 80,
+        "ARCHIVO ESTANDAR DE ACELERACION:",
+        *(f"{key:39}: {value}" for key, value in fields.items()),
+    ]
+    rule = "---------+" * 8
+    top += [
+        "DATOS DE ACELERACION:",
+        rule,
+        "   CANAL-1   CANAL-2   CANAL-3",
+        "      N20W      S90E         V",
+        rule,
+    ]
+    return text(top + rows(np.column_stack([SIGNAL, 2 * SIGNAL, 3 * SIGNAL]).ravel(), "%10.3f", 3))
 
 
-def sac_version_7(dt):
-    data = bytearray(samples()["sac"].data)
-    data[304:308] = struct.pack("<i", 7)
-    return bytes(data) + struct.pack("<22d", dt, *[0.0] * 21)
+def hdf5(datasets, attributes):
+    import h5py
+
+    buffer = io.BytesIO()
+    with h5py.File(buffer, "w") as file:
+        file.update(datasets)
+        for path, values in attributes.items():
+            file[path].attrs.update(values)
+    return buffer.getvalue()
+
+
+def parquet(columns):
+    import pandas as pd
+
+    return pd.DataFrame(columns).to_parquet()
+
+
+def phyphox(events=(("START", 0.0, START), ("PAUSE", 2.0, START + 2)), separator=",", mark="."):
+    def member(table):
+        lines = (
+            separator.join(f'"{c}"' if isinstance(c, str) else f"{c:.12E}".replace(".", mark) for c in row)
+            for row in table
+        )
+        return text(lines)
+
+    return zipped(
+        {
+            "Raw Data.csv": member([("Time (s)", "Acceleration x (m/s^2)"), *zip(TIME, SIGNAL, strict=True)]),
+            "meta/device.csv": member([("property", "value"), ("version", "1.2.0"), ("build", "20001")]),
+            "meta/time.csv": member([("event", "experiment time", "system time"), *events]),
+        }
+    )

@@ -65,3 +65,17 @@ def test_what_is_assumed_or_lost_is_said():
 def test_records_that_do_not_overlap_are_named():
     with pytest.raises(InputError, match="'a' ends 40 s before 'b' starts"):
         common_time_base([channel("a", 1001, 0.01, 0.0), channel("b", 1001, 0.01, 50.0)])
+
+
+@pytest.mark.parametrize(
+    ("ahead", "leads", "noted"), [(0.25, (0.25, 0), False), (5, (0, 0), True), (900, (0, 0), True)]
+)
+def test_counters_that_contradict_their_headers_are_not_followed(load, ahead, leads, noted):
+    def sensor(first):
+        rows = (f"{i},{round(first * 1e6) + 10_000 * i},{1 + i % 3}.5\n" for i in range(1000))
+        top = "StartTime: ,2024-03-06_04:00:00_000 PST\n\nPacketCounter,SampleTimeFine,Acc_X\n"
+        return load((top + "".join(rows)).encode())[0]
+
+    base = common_time_base([sensor(100), sensor(100 + ahead)])
+    assert base.leads == pytest.approx(leads)
+    assert any("not synchronised" in note for note in base.notes) == noted

@@ -1,5 +1,6 @@
 import gzip
 import random
+import re
 import struct
 
 import numpy as np
@@ -8,37 +9,40 @@ import pytest
 from benchmarks.fuzz_readers import mutate
 from driftline.errors import InputError
 from driftline.records import limits
-from driftline.records.read import read
+from driftline.records.read import select
 from tests.records import record_files as files
-from tests.records.record_files import samples
+from tests.records.samples import samples
 
-PLACE = r"record\.bin: .*(line \d|byte \d|row \d|the \w+ (header|records|segments)|workbook)"
+PLACE = r"line \d|byte \d|row \d|the \w+ (header|segments|content)|workbook|read as|may be cut off"
 
 
-@pytest.fixture
-def load(tmp_path):
-    def load(data):
-        (tmp_path / "record.bin").write_bytes(data)
-        return read(tmp_path / "record.bin")
-
-    return load
+def findings(load, data):
+    """Return the refusal of a file, or else its notes."""
+    try:
+        return " ".join(note for channel in load(data) for note in channel.notes)
+    except InputError as error:
+        assert "record.bin: " in str(error)
+        return str(error)
 
 
 def loses_nothing_visible(name, kept, lost):
     """Tell whether a cut leaves a whole file: it falls in the closing line, or between rows or records."""
+    if name == "miniseed stages":
+        return not lost.strip(b"\0")
+    if name == "gcf":
+        return not lost.strip(b"\0") or len(kept) % 1024 == 0
     if name.startswith("csv"):
         return kept.rstrip(b"\0").endswith(b"\n") or lost.startswith(b"\n")
     closing = kept.rpartition(b"\n")[2].startswith((b"/&", b"End-of-data")) and lost.count(b"\n") == 1
-    return closing or (name.startswith("miniseed") and len(kept) % 256 == 0) or lost.startswith(b"TDSm")
+    return closing or ("seed" in name and len(kept) % 256 == 0) or lost.startswith(b"TDSm")
 
 
 @pytest.mark.parametrize("name", samples())
-def test_a_cut_file_is_refused_with_the_place(load, name):
+def test_a_cut_file_is_refused_or_noted_with_the_place(load, name):
     data = samples()[name].data
     for size in np.linspace(0.3 * len(data), len(data) - 3, 10).astype(int):
         if not loses_nothing_visible(name, data[:size], data[size:]):
-            with pytest.raises(InputError, match=PLACE):
-                load(data[:size])
+            assert re.search(PLACE, findings(load, data[:size])), size
 
 
 def test_a_file_cut_between_components_is_noted(load):
@@ -48,25 +52,38 @@ def test_a_file_cut_between_components_is_noted(load):
 
 @pytest.mark.parametrize(
     "name",
-    ["at2", "csmip v1 old", "csmip v2", "cosmos v2", "smc", "knet", "esm", "geonet", "uff", "lvm", "csv"],
+    [
+        "at2",
+        "csmip v1 old",
+        "csmip v2",
+        "cosmos v2",
+        "smc",
+        "knet",
+        "esm",
+        "geonet",
+        "uff",
+        "lvm",
+        "csv",
+        "cwa",
+        "afad",
+        "asa",
+        "sac text",
+    ],
 )
 def test_a_garbled_or_lost_line_is_named(load, name):
     lines = samples()[name].data.split(b"\n")
     number = len(lines) - 8
     garbled = [*lines[: number - 1], lines[number - 1][:-3] + b"x*y", *lines[number:]]
-    with pytest.raises(InputError, match=rf"line {number}\b"):
-        load(b"\n".join(garbled))
-    if name != "csv":
-        with pytest.raises(InputError, match=r"line \d"):
-            load(b"\n".join(lines[:number] + lines[number + 1 :]))
+    assert re.search(rf"line {number}\b", findings(load, b"\n".join(garbled)))
+    if name not in ("csv", "cwa"):
+        assert re.search(r"line \d", findings(load, b"\n".join(lines[:number] + lines[number + 1 :])))
 
 
-@pytest.mark.parametrize("name", ["miniseed", "gzip", "zip", "npz", "mat compressed"])
+@pytest.mark.parametrize("name", ["miniseed", "miniseed 3", "gcf", "gzip", "zip", "npz", "mat compressed"])
 def test_checksums_are_checked(load, name):
     data = bytearray(samples()[name].data)
     data[200] ^= 0x10
-    with pytest.raises(InputError, match="damaged"):
-        load(bytes(data))
+    assert "damaged" in findings(load, bytes(data))
 
 
 def test_a_count_too_long_for_a_float(load):
@@ -85,12 +102,25 @@ def test_a_changed_peak_is_noted(load):
     assert "header says" in channel.notes[0]
 
 
-def test_a_damaged_member_is_not_passed_over(load):
-    with pytest.raises(InputError, match=r"record\.bin: b\.smc: line"):
-        load(files.zipped({"a.smc": files.smc(), "b.smc": files.smc()[:-200]}))
-    with pytest.raises(InputError, match=r"record\.bin: b\.csv: line"):
-        load(files.zipped({"a.smc": files.smc(), "b.csv": files.table()[:-12]}))
-    assert "b.smc" in load(files.zipped({"a.smc": files.smc(), "b.smc": b"\0" * 100}))[0].notes[0]
+@pytest.mark.parametrize("pack", [files.zipped, files.tarred])
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("b.smc", files.smc()[:-200]),
+        ("b.csv", files.table()[:-12]),
+        ("b.smc", b"\0" * 100),
+        ("b.xls", b"\xd0\xcf\x11\xe0"),
+    ],
+    ids=["record", "table", "zeros", "unread"],
+)
+def test_a_damaged_member_is_left_out_and_named(load, pack, name, content):
+    channels = load(pack({name: content, "a.smc": files.smc(), "plot.pdf": b"%PDF-1.4"}))
+    assert [len(channel.notes) for channel in channels] == [1]
+    assert name in channels[0].notes[0]
+    with pytest.raises(InputError, match=rf"no channel '{name}'.*left out.*{name}: "):
+        select(channels, name)
+    with pytest.raises(InputError, match=rf"record\.bin: {name}: "):
+        load(pack({name: content}))
 
 
 @pytest.mark.filterwarnings("error")

@@ -11,16 +11,9 @@ from driftline.errors import InputError
 from driftline.records.read import read, select
 from driftline.records.units import parse_unit
 from tests.records import record_files as files
-from tests.records.record_files import COUNT, DT, SIGNAL, START, TIME, samples
-
-
-@pytest.fixture
-def load(tmp_path):
-    def load(data, **options):
-        (tmp_path / "record").write_bytes(data)
-        return read(tmp_path / "record", **options)
-
-    return load
+from tests.records import seismic_files as seismic
+from tests.records.record_files import COUNT, DT, SIGNAL, START, TIME
+from tests.records.samples import samples
 
 
 @pytest.mark.parametrize("name", samples())
@@ -114,42 +107,46 @@ def test_numbers_above_the_samples_need_skip_rows(measured):
 
 def test_miniseed_gaps_and_conflicts_are_missing(load):
     counts = np.arange(100, dtype=np.int32)
-    pieces = [files.trace(counts[:40]), files.trace(counts[50:80], 0.5), files.trace(-counts[78:], 0.78)]
-    (channel,) = load(files.miniseed(*pieces))
+    pieces = [
+        seismic.trace(counts[:40]),
+        seismic.trace(counts[50:80], 0.5),
+        seismic.trace(-counts[78:], 0.78),
+    ]
+    (channel,) = load(seismic.miniseed(*pieces))
     assert np.flatnonzero(np.isnan(channel.values)).tolist() == [*range(40, 50), 78, 79]
     assert channel.values[60] == 60
     assert "12 sample(s) missing" in channel.notes[0]
 
 
 def test_stationxml_beside_the_record_is_used_and_named(load, tmp_path):
-    (tmp_path / "old.xml").write_bytes(files.stationxml(5.0, "2010", "2020"))
-    assert load(files.miniseed())[0].unit == "counts"
-    (tmp_path / "now.xml").write_bytes(files.stationxml())
-    (channel,) = load(files.miniseed())
+    (tmp_path / "old.xml").write_bytes(seismic.stationxml(seismic.epoch(5.0, "2010-01-01", "2020-01-01")))
+    assert load(seismic.miniseed())[0].unit == "counts"
+    (tmp_path / "now.xml").write_bytes(seismic.stationxml())
+    (channel,) = load(seismic.miniseed())
     np.testing.assert_allclose(channel.values, SIGNAL / 100)
     assert "now.xml" in channel.notes[0]
     assert load(samples()["miniseed floats"].data)[0].unit is None
 
-    (tmp_path / "rival.xml").write_bytes(files.stationxml(2000.0))
+    (tmp_path / "rival.xml").write_bytes(seismic.stationxml(seismic.epoch(2000.0)))
     with pytest.raises(InputError, match="2 different responses"):
-        load(files.miniseed())
+        load(seismic.miniseed())
     np.testing.assert_allclose(
-        load(files.miniseed(), inventory=tmp_path / "rival.xml")[0].values, SIGNAL / 200
+        load(seismic.miniseed(), inventory=tmp_path / "rival.xml")[0].values, SIGNAL / 200
     )
     with pytest.raises(InputError, match=r"no sensitivity for 'XX\.TST\.\.HNE'"):
-        load(files.miniseed(), inventory=tmp_path / "old.xml")
+        load(seismic.miniseed(), inventory=tmp_path / "old.xml")
     with pytest.raises(InputError, match=r"absent\.xml: there is no such file"):
-        load(files.miniseed(), inventory=tmp_path / "absent.xml")
+        load(seismic.miniseed(), inventory=tmp_path / "absent.xml")
 
 
 def test_stationxml_may_be_in_utf_16(load, tmp_path):
-    (tmp_path / "station.xml").write_bytes(files.stationxml().decode().encode("utf-16"))
+    (tmp_path / "station.xml").write_bytes(seismic.stationxml().decode().encode("utf-16"))
     for options in ({}, {"inventory": tmp_path / "station.xml"}):
-        np.testing.assert_allclose(load(files.miniseed(), **options)[0].values, SIGNAL / 100)
+        np.testing.assert_allclose(load(seismic.miniseed(), **options)[0].values, SIGNAL / 100)
 
 
 def test_sac_version_7_gives_the_step_in_full(load):
-    assert load(files.sac_version_7(1 / 99.9))[0].dt == 1 / 99.9
+    assert load(seismic.sac_version_7(1 / 99.9))[0].dt == 1 / 99.9
 
 
 def test_uff_label_against_the_system_of_units_is_left_to_the_user(load):
@@ -202,7 +199,7 @@ def test_a_column_that_starts_like_uff_is_a_table(load):
 
 @pytest.mark.parametrize(
     ("name", "library"),
-    [("miniseed", "obspy"), ("tdms", "nptdms"), ("xlsx", "openpyxl"), ("mat 7.3", "h5py")],
+    [("miniseed", "obspy"), ("tdms", "nptdms"), ("xlsx", "openpyxl"), ("mat 7.3", "h5py"), ("gcf", "obspy")],
 )
 def test_a_missing_library_gives_the_install_command(load, monkeypatch, name, library):
     data = samples()[name].data

@@ -6,6 +6,7 @@ import pytest
 from driftline.errors import InputError
 from driftline.records.read import read, select
 from tests.records import record_files as files
+from tests.records import seismic_files as seismic
 from tests.records.record_files import DT, SIGNAL, START, TIME
 
 
@@ -50,8 +51,8 @@ def test_rows_dropped_from_a_frame_are_gaps():
 
 
 def test_a_stream_takes_an_inventory(tmp_path):
-    (tmp_path / "station.xml").write_bytes(files.stationxml())
-    stream = obspy.Stream([files.trace(np.arange(5)), files.trace(np.arange(5), channel="HNZ")])
+    (tmp_path / "station.xml").write_bytes(seismic.stationxml())
+    stream = obspy.Stream([seismic.trace(np.arange(5)), seismic.trace(np.arange(5), channel="HNZ")])
     east, up = read(stream, inventory=obspy.read_inventory(tmp_path / "station.xml"))
     assert (east.unit, east.values[1], east.azimuth, east.start) == ("M/S**2", 0.001, 97, START)
     assert (up.unit, up.vertical) == ("counts", True)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from driftline.errors import InputError
 from driftline.records.formats import delimited
 from driftline.records.read import read, select
-from tests.records.record_files import SIGNAL, START, TIME
+from tests.records.record_files import SIGNAL, START, TIME, csv, rows, text
 
 ROWS = [(f"{t:.2f}", f"{x:.3f}", f"{x * 100:.2f}") for t, x in zip(TIME, SIGNAL, strict=True)]
 BODY = "".join(",".join(row) + "\n" for row in ROWS)
@@ -103,9 +103,9 @@ def test_forms_combine(load, separator, mark, ending, encoding, titles):
         (with_line(3, "garbage"), "line 3: it has 1 cell"),
         (with_line(90, "0.88,1.0"), "line 90: it has 2 cell"),
         (with_line(90, "0.88,1_0,1.0"), "line 90, column 2"),
-        (with_line(90, "0.20,1.0,1.0"), "line 90: time goes back"),
-        (with_line(90, "0.87,1.0,1.0"), "line 90: the time 0.87 repeats"),
-        (with_line(201, "1e9,1.0,1.0"), "line 201: time jumps"),
+        (CLEAN + BODY, "line 202: time goes back"),
+        (re.sub(r"\n0\.8\d", "\n0.80", CLEAN), "line 83: the time 0.8 repeats"),
+        (CLEAN.replace("\n1.", "\n99999."), "line 102: time jumps"),
         (with_line(90, "0,88;1.5;1,00", SEMICOLONS), "line 90, column 2.*decimal mark"),
         (re.sub(r"(\d)\n", r"\1 cm\n", CLEAN), "line 2, column 3"),
         (CLEAN.replace(".", ","), "line 1: the header has 3 cells, but the rows below have 6"),
@@ -229,11 +229,42 @@ def test_a_name_in_another_code_page_can_be_chosen(load):
     assert select(channels, "земля") is channels[1]
 
 
-def test_the_users_step_must_agree(load):
+def test_the_users_step_rules_unless_it_is_a_rounded_form(load):
     text = with_stamps([f"{i / 128:.3f}" for i in range(len(SIGNAL))])
     assert load(text, dt=0.0078)[0].dt == 1 / 128
-    with pytest.raises(InputError, match=r"'dt' is 0\.008 s, but .* 0\.0078125 s"):
-        load(text, dt=0.008)
+    (channel,) = load(text, dt=0.008)
+    assert channel.dt == 0.008
+    assert "in place of its own step, 0.0078125 s" in channel.notes[-1]
+
+
+def test_the_users_step_stands_in_for_times_that_make_no_sense(load):
+    roof, _ = load(CLEAN + BODY, dt=0.01)
+    np.testing.assert_array_equal(roof.values, np.tile(SIGNAL, 2))
+    assert "line 202: time goes back" in roof.notes[0]
+
+
+def test_letters_in_brackets_are_directions_beside_an_east(load):
+    names = ["Base (N)", "Base (E)", "Roof [S]", "Roof (V)"]
+    channels = load(csv({"time (s)": TIME} | dict.fromkeys(names, SIGNAL)))
+    assert [(channel.name, channel.unit) for channel in channels] == [(name, None) for name in names]
+    assert load(csv({"time (s)": TIME, "jack (N)": SIGNAL}))[0].unit == "N"
+
+
+@pytest.mark.parametrize("per_line", [4, 5, 8])
+@pytest.mark.parametrize(
+    ("title", "values"),
+    [("Unknown agency", np.sin(9 * TIME)), ("200 points", np.resize([1.5, -2.5, 0.5], 200))],
+)
+def test_one_signal_along_the_rows_is_no_table(load, per_line, title, values):
+    content = text([title, *rows(values, "%10.4f", per_line)])
+    with pytest.raises(InputError, match=f"one signal, {per_line} samples to a row"):
+        load(content)
+    assert len(load(content, skip_rows=1)) == per_line
+
+
+def test_channels_that_move_alike_are_a_table(load):
+    storeys = np.sin(9 * TIME[:, None] - [0, 0.01, 0.02, 0.03]) * [1, 1.01, 1.02, 1.03]
+    assert len(load(text(rows(storeys.ravel(), "%10.4f", 4)))) == 4
 
 
 @given(

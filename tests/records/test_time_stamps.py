@@ -77,3 +77,29 @@ def test_a_wandering_clock_is_interpolated_and_its_gap_kept():
         assert np.nanmax(np.abs(error)) < 0.02
         assert np.isnan(error).sum() == pytest.approx(lost, rel=0.1)
         assert "interpolated" in channel.notes[0]
+
+
+@given(rate=RATES, row=st.integers(1, 998), error=st.sampled_from([-1, 1, -40, 1e9, -1e9]))
+def test_one_wrong_stamp_moves_no_sample(rate, row, error):
+    values, stamps = np.random.default_rng(0).normal(size=1000), np.arange(1000.0)
+    stamps[row] += error
+    channel = load(np.round(stamps / rate, 5), values)
+    assert channel.dt == pytest.approx(1 / rate, rel=1e-5)
+    np.testing.assert_array_equal(channel.values, values)
+    assert f"row {row + 1}" in channel.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("stamps", "kept"),
+    [
+        ([1e9, *range(1, 100)], range(1, 100)),
+        ([*range(99), 0], range(99)),
+        ([*range(50), 49, *range(50, 99)], [*range(50), *range(51, 100)]),
+        ([*range(50), 0, 0, *range(52, 100)], [*range(50), np.nan, np.nan, *range(52, 100)]),
+    ],
+    ids=["first", "last", "extra row", "two"],
+)
+def test_a_row_whose_place_is_unknown_is_left_out(stamps, kept):
+    channel = load(np.array(stamps) / 100, np.arange(100.0) % 7)
+    np.testing.assert_array_equal(channel.values, np.array(kept) % 7)
+    assert "left out" in channel.notes[0]

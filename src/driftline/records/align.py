@@ -14,6 +14,7 @@ _KAISER_BETA = 8.0  # 80 dB in the stop band
 _CUTOFF = 0.9  # of the new Nyquist frequency: flat to 0.8 of it, and stopped at 1
 _GAP_MARGIN = 3  # steps on each side of a gap whose interpolated values lean on it
 _SAME_TIME = 2e-3  # of a step
+_HEADER_ERROR = 2.0  # s between two starts that are each stated in whole seconds
 _BLOCK = 4096
 
 
@@ -66,7 +67,7 @@ def common_time_base(channels: Sequence[Channel], dt: float | None = None) -> Ti
         raise InputError(
             f"The records do not overlap: '{channels[early].name}' ends {starts[late] - ends[early]:.6g} s "
             f"before '{channels[late].name}' starts. Check that the files are of one event, and that their "
-            "clocks and time zones agree."
+            "clocks and time zones agree. If a clock was wrong, give that sensor's 'start'."
         )
     # Take the grid that most channels are on already, so that the fewest are interpolated.
     native = starts[np.isclose(steps, dt, rtol=1e-4, atol=0)]
@@ -94,9 +95,15 @@ def _starts(channels: Sequence[Channel]) -> tuple[float | None, Array, list[str]
     """Return the date of time zero if known, each channel's start on that clock, and what was assumed."""
     dated = any(channel.dated and channel.start is not None for channel in channels)
     known = [c.start if c.dated == dated else None for c in channels]
+    notes = []
+    if not dated and (stated := _where_counters_ran_free(channels)):
+        known = list(stated)
+        notes.append(
+            "The sensors' counters were not synchronised, so the records were lined up by the start times in "
+            "their headers. Those are good to about a second at best: synchronise the sensors before a test."
+        )
     origin = min((start for start in known if start is not None), default=0.0)
     starts = np.array([0.0 if start is None else start - origin for start in known])
-    notes = []
     unknown = [c for c, start in zip(channels, known, strict=True) if start is None]
     if unknown and len(unknown) < len(channels) and (dated or origin != 0 or starts.any()):
         names = ", ".join(f"'{channel.name}'" for channel in unknown)
@@ -104,6 +111,14 @@ def _starts(channels: Sequence[Channel]) -> tuple[float | None, Array, list[str]
             f"No comparable start time is given for {names}: taken to start with the earliest record."
         )
     return origin if dated else None, starts, notes
+
+
+def _where_counters_ran_free(channels: Sequence[Channel]) -> list[float | None]:
+    """Return the start in each channel's header, if their counters contradict these; else nothing."""
+    offsets = [
+        c.start - c.header_start for c in channels if c.start is not None and c.header_start is not None
+    ]
+    return [c.header_start for c in channels] if offsets and np.ptp(offsets) > _HEADER_ERROR else []
 
 
 def resample(values: Array, first: float, step: float, count: int) -> Array:

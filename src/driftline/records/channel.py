@@ -29,7 +29,7 @@ class Channel:
     azimuth : float or None
         Positive direction of a horizontal sensor, in degrees clockwise from north.
     vertical : bool
-        Whether the source says that the sensor is vertical.
+        Whether the source says that the sensor is vertical. Up is positive, where it says which way.
     location : str
         Where the sensor is, in the source's words.
     file : str
@@ -38,6 +38,9 @@ class Channel:
         What reading did to the samples that a user should know.
     inventory : str
         The name of the StationXML file that was found beside the record and applied to it, if any.
+    header_start : float or None
+        Where `start` is the reading of a sensor's own counter: the start that the header states, in s, to
+        about a second.
     """
 
     name: str
@@ -52,6 +55,7 @@ class Channel:
     file: str = ""
     notes: tuple[str, ...] = ()
     inventory: str = ""
+    header_start: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", frozen(self.values))

@@ -21,7 +21,7 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.records.formats import delimited, miniseed, npy
-from driftline.records.formats.archive import is_gzip, is_zip
+from driftline.records.formats.archive import is_packed
 from driftline.records.formats.cells import parse_numbers
 from driftline.records.formats.files import FORMATS
 from driftline.records.formats.layout import COMMENT, Row, find_layout, is_blank
@@ -204,7 +204,7 @@ class Rows:
 def pieces(path: Path, skip_rows: int | None) -> Iterator[bytes]:
     """Yield the content of each piece in turn, of a text table, a .npy array or a miniSEED file."""
     with open_source(path, None, skip_rows) as source:
-        if source.size < 2 * PIECE_BYTES or is_gzip(source) or is_zip(source):
+        if source.size < 2 * PIECE_BYTES or is_packed(source):
             raise WholeOnlyError
         module = next((module for module in FORMATS if module.detect(source)), delimited)
         cutters = {delimited: _lines(source, path), npy: _rows(source), miniseed: _records(source)}

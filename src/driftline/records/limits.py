@@ -41,9 +41,14 @@ def check_shape(samples: float, channels: int = 1) -> None:
             raise InputError(f"it has {shown} {what}, over the limit of {limit:,}. {_SPLIT}")
 
 
+def is_filled(samples: int, size: float) -> bool:
+    """Tell whether a grid of `size` points that holds `samples` is more than gaps."""
+    return bool(size <= min(MAX_STRETCH * samples + 10_000, MAX_SAMPLES))
+
+
 def check_filled(samples: int, size: float, place: str) -> None:
     """Refuse to spread `samples` over a grid of `size` points if nearly all of it is a gap, at `place`."""
-    if not size <= min(MAX_STRETCH * samples + 10_000, MAX_SAMPLES):
+    if not is_filled(samples, size):
         raise InputError(
             f"{place}: time jumps so far that the record would be nearly all gaps. "
             "Correct the time there, or put each recording in its own file."

@@ -18,6 +18,7 @@ from driftline.records.channel import Channel
 from driftline.records.formats import objects, stationxml
 from driftline.records.formats.files import FileReader
 from driftline.records.formats.labels import fold, split_label, split_suffix
+from driftline.records.formats.salvage import LEFT_OUT, Salvage
 from driftline.records.formats.source import open_source, within
 from driftline.records.units import find_unit
 
@@ -26,6 +27,7 @@ __all__ = ["read", "select"]
 _STEP_RANGE = (1e-9, 1e6)
 _CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp950", "cp850", "mac_roman")
 _LISTED = 40
+_OVERRIDES = "was used in place of its own step"
 
 
 def read(
@@ -39,9 +41,9 @@ def read(
     Parameters
     ----------
     source : path, array (time, channel), dict of arrays, pandas frame or series, ObsPy stream or trace
-        What to read. A zip or gzip file gives the channels of all the records in it.
+        What to read. An archive gives the channels of all the records in it.
     dt : float, optional
-        Step in s, where the source does not give one. If it does, the two must agree to within rounding.
+        Step in s, in place of the source's own. A note says where the two differ by more than rounding.
     skip_rows : int, optional
         How many lines at the top of a table hold no samples.
     inventory : path or obspy.Inventory, optional
@@ -57,6 +59,14 @@ def read(
     InputError
         If the source cannot be read without doubt. The message names the file, the place and the remedy.
     """
+    channels = read_as_stated(source, dt=dt, skip_rows=skip_rows, inventory=inventory)
+    return [with_step(channel, dt) for channel in channels]
+
+
+def read_as_stated(
+    source: Any, *, dt: float | None = None, skip_rows: int | None = None, inventory: Any = None
+) -> list[Channel]:
+    """Return what `read` does, but each channel at its own step. `dt` only helps to make sense of times."""
     if dt is not None and not (isinstance(dt, Real) and _STEP_RANGE[0] <= dt <= _STEP_RANGE[1]):
         raise InputError(f"'dt' must be a positive number of seconds, not {dt!r}.")
     if skip_rows is not None and not (isinstance(skip_rows, Integral) and skip_rows >= 0):
@@ -71,7 +81,13 @@ def read(
             raise InputError("it does not fit in memory. Split the record into smaller files.") from None
         if inventory is not None:
             channels = stationxml.calibrate(channels, inventory)
-        return [_finish(channel, dt, path) for channel in _named_apart(channels)]
+        salvage = Salvage()
+        for channel in channels:
+            with salvage.part(f"channel {channel.name!r}"):
+                if not len(channel.values):
+                    raise InputError("it has no samples. Fetch or export the record again.")
+                salvage.channels.append(channel)
+        return [_finish(channel, path) for channel in _named_apart(salvage.result())]
 
 
 def _read_file(path: Path, dt: float | None, skip_rows: int | None, look_nearby: bool) -> list[Channel]:
@@ -104,47 +120,49 @@ def _named_apart(channels: list[Channel]) -> list[Channel]:
     return channels
 
 
-def _finish(channel: Channel, dt: float | None, path: Path | None) -> Channel:
-    values, notes = channel.values, channel.notes
-    with within(f"channel {channel.name!r}"):
-        if not len(values):
-            raise InputError("it has no samples. Fetch or export the record again.")
-        step = _agreed_step(None if channel.dt is None else float(channel.dt), dt)
+def _finish(channel: Channel, path: Path | None) -> Channel:
+    values, notes, dt = channel.values, channel.notes, channel.dt
     if (infinite := np.isinf(values)).any():
         values = np.where(infinite, np.nan, values)
         notes += (f"{infinite.sum()} infinite value(s) were taken as missing",)
+    if dt is not None and not _STEP_RANGE[0] <= dt <= _STEP_RANGE[1]:
+        dt, notes = None, (*notes, f"the step that it states, {dt:g} s, is impossible: give 'dt'")
     known = channel.start is not None and math.isfinite(channel.start)
     return replace(
         channel,
         values=values,
-        dt=step,
+        dt=dt and float(dt),
         start=round(float(channel.start or 0), 9) + 0.0 if known else None,
         dated=known and channel.dated,
         file=f"{path}/{channel.file}".removesuffix("/") if path else "",
-        notes=tuple(f"{note}." for note in notes),
+        notes=tuple(f"{note}." for note in dict.fromkeys(notes)),
     )
 
 
-def _agreed_step(own: float | None, given: float | None) -> float | None:
-    """Return the source's step, or the user's where the source's is only a rounded form of it."""
-    if own is None:
-        return None if given is None else float(given)
-    if not _STEP_RANGE[0] <= own <= _STEP_RANGE[1]:
-        raise InputError(f"its time step, {own:g} s, is impossible. Fetch or export the record again.")
-    if given is None or (difference := abs(given / own - 1)) < 1e-4:
-        return own
-    if difference < 0.01:
-        for digits in range(2, 5):
-            if float(f"{given:.{digits}g}") == own:
-                return float(given)
-            if float(f"{own:.{digits}g}") == given:
-                return own
-    if difference < 5e-4:
-        return own
-    raise InputError(
-        f"'dt' is {given:g} s, but the record's own step is {own:.8g} s. Remove 'dt'; if its times are "
-        "wrong, correct them in the file."
-    )
+def with_step(channel: Channel, dt: float | None) -> Channel:
+    """Return `channel` at the user's step, with a note if its own is another and not just a rounded form."""
+    own = channel.dt
+    if dt is None or own is None:
+        return channel if dt is None else replace(channel, dt=float(dt))
+    difference = abs(dt / own - 1)
+    # Over the whole record, the two then part by less than a sample.
+    alike = difference < 5e-4 and difference * len(channel.values) < 1
+    if _is_rounded(own, dt) and not (alike and difference < 1e-4):
+        return replace(channel, dt=float(dt))
+    # The step of a whole rate, such as 0.01, is meant as it stands. One such as 0.0078 is short for 1/128.
+    if alike or (_is_rounded(dt, own) and round(1 / dt, 6) % 1):
+        return channel
+    note = f"'dt' = {dt:.8g} s {_OVERRIDES}, {own:.8g} s."
+    return replace(channel, dt=float(dt), notes=(*channel.notes, note))
+
+
+def is_overridden(channel: Channel) -> bool:
+    """Tell whether `with_step` gave `channel` a step that its time stamps contradict."""
+    return any(_OVERRIDES in note for note in channel.notes)
+
+
+def _is_rounded(short: float, full: float) -> bool:
+    return abs(short / full - 1) < 0.01 and any(float(f"{full:.{digits}g}") == short for digits in (2, 3, 4))
 
 
 def select(channels: Sequence[Channel], channel: int | str | None) -> Channel:
@@ -183,8 +201,12 @@ def select(channels: Sequence[Channel], channel: int | str | None) -> Channel:
         cause = (
             f"{len(matches)} channels match {channel!r}" if matches else f"there is no channel {channel!r}"
         )
+    lost = dict.fromkeys(
+        note for c in channels for note in c.notes if note.startswith(LEFT_OUT) and not matches
+    )
     raise InputError(
         f"{file or 'the data'}: {cause}. Set 'channel' to one of these numbers or names: {choices}."
+        + "".join(f" Part of the file was {note}" for note in lost)
     )
 
 

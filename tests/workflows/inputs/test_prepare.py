@@ -10,7 +10,7 @@ from driftline.errors import AnalysisError, InputError
 from driftline.workflows.inputs import sources
 from driftline.workflows.inputs.prepare import prepare
 from driftline.workflows.job.file import load_job
-from tests.records import record_files
+from tests.records import seismic_files
 from tests.support.scores import codes
 
 
@@ -67,10 +67,11 @@ def test_a_file_is_read_once_and_converted(frame, table, monkeypatch):
 
 @pytest.mark.parametrize(("file", "inputs"), [("in\\roof.mseed", ["in\\station.xml"]), ("in/both.zip", [])])
 def test_stationxml_found_beside_a_record_has_a_checksum(frame, tmp_path, file, inputs):
-    counts = record_files.trace(np.rint(1e6 * frame.values[:, 3]).astype(np.int32))
-    content = {"roof.mseed": record_files.miniseed(counts), "station.xml": record_files.stationxml()}
+    counts = seismic_files.trace(np.rint(1e6 * frame.values[:, 3]).astype(np.int32))
+    content = {"roof.mseed": seismic_files.miniseed(counts), "station.xml": seismic_files.stationxml()}
     (tmp_path / "in").mkdir()
-    (tmp_path / "in" / "expired.xml").write_bytes(record_files.stationxml(5.0, "2010", "2020"))
+    expired = seismic_files.epoch(5.0, "2010-01-01", "2020-01-01")
+    (tmp_path / "in" / "expired.xml").write_bytes(seismic_files.stationxml(expired))
     with zipfile.ZipFile(tmp_path / "in" / "both.zip", "w") as archive:
         for name, data in content.items():
             (tmp_path / "in" / name).write_bytes(data)

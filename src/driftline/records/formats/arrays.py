@@ -1,7 +1,6 @@
-"""Named arrays, as MATLAB and NumPy files and Python dicts hold them."""
+"""Named arrays, as MATLAB, NumPy, HDF5 and TDMS files and Python dicts hold them."""
 
-import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,13 +10,12 @@ from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.records.channel import Channel
 from driftline.records.formats.columns import to_channels
-from driftline.records.formats.labels import split_labels
-from driftline.records.formats.source import NoRecordError
+from driftline.records.formats.facts import Fact, assign, find_facts, scope
+from driftline.records.formats.labels import split_labels, words
+from driftline.records.formats.salvage import Salvage
 from driftline.records.formats.timing import Column, find_clocks
 from driftline.records.limits import check_shape
-
-_STEP = re.compile(r"dt|delta_?t|time_?step")
-_RATE = re.compile(r"fs|sampl(e|ing)_?(rate|freq(uency)?)")
+from driftline.records.units import find_unit, parse_unit
 
 
 def as_column(name: str, number: int, values: Array, unit: str | None = None) -> Column:
@@ -36,63 +34,143 @@ def as_column(name: str, number: int, values: Array, unit: str | None = None) ->
         ) from None
 
 
-def from_arrays(
-    arrays: Mapping[str, Any],
-    dt: float | None,
-    *,
-    in_file: bool = False,
-    units: Mapping[str, str | None] | None = None,
-) -> list[Channel]:
+def from_arrays(arrays: Mapping[str, Any], dt: float | None, *, in_file: bool = False) -> list[Channel]:
     """Return the channels in vectors and matrices.
 
-    A time vector serves the arrays of its length. A scalar ``dt`` or ``fs`` and a text ``unit`` serve all.
+    A time vector, a scalar ``dt``, ``fs`` or ``t0``, and a text ``unit`` serve the arrays that they lie
+    nearest to, or are named after.
 
     Parameters
     ----------
     arrays : mapping of str to array_like
+        By dotted path.
     dt : float or None
         The user's step.
     in_file : bool
         The arrays come from a file, where a matrix may lie either way and start with a column of time, and
         where anything that is not a signal is passed over.
-    units : mapping, optional
-        The units of some arrays, by name.
     """
-    signals, step, common_unit = _sort(arrays, in_file)
-    tables: dict[int, list[Column]] = {}
-    matrices = set()
-    for (key, values), (name, unit) in zip(signals.items(), split_labels(list(signals)), strict=True):
-        table = tables.setdefault(len(values), [])
-        check_shape(len(values), len(table) + values.shape[1])
-        if values.shape[1] > 1:
-            matrices.add(len(values))
-        for index, column in enumerate(values.T, start=1):
-            label = f"{name} {index}" if name and values.shape[1] > 1 else name
-            table.append(as_column(label, len(table) + 1, column, (units or {}).get(key) or unit))
-    channels, timed = [], False
-    for length, table in tables.items():
-        by_place = in_file and length in matrices
-        times, counters = find_clocks(table, by_place)
-        timed |= bool(times)
-        if len(times) + len(counters) < len(table):
-            channels += to_channels(table, dt, lambda row: f"row {row + 1}", by_place=by_place)
-    if not channels:
-        raise NoRecordError(
-            "it holds no vector or matrix of samples. Give each channel as an array of numbers."
-        )
-    note = ("its length is not that of the time vector, so that was not used",) if timed else ()
-    return [
-        replace(
-            c, dt=c.dt or step, unit=c.unit or common_unit, notes=c.notes + (note if c.start is None else ())
-        )
-        for c in channels
-    ]
+    matrices, facts = _sort(arrays, in_file)
+    clocks, signals = _columns(matrices, in_file)
+    held = set(signals.values())
+    time_units = [fact for fact in facts if fact.kind == "time unit"]
+    scopes = {
+        _with_unit(clock, array, time_units): scope(f"{array}.", held) for clock, array in clocks.items()
+    }
+    groups: dict[tuple[int, str | None], list[Column]] = {}
+    for signal, array in signals.items():
+        around = [
+            prefix
+            for clock, prefix in scopes.items()
+            if len(clock.values) == len(signal.values) and f"{array}.".startswith(prefix)
+        ]
+        groups.setdefault((len(signal.values), max(around, key=len, default=None)), []).append(signal)
+    stated = {
+        kind: dict(zip(signals, assign(own, list(signals.values()), [s.label for s in signals]), strict=True))
+        for kind in ("step", "unit", "start")
+        for own in [[_as_step(f, time_units) for f in facts if f.kind.replace("rate", "step") == kind]]
+    }
+    salvage = Salvage()
+    for (length, prefix), group in groups.items():
+        own = [clock for clock in scopes if scopes[clock] == prefix and len(clock.values) == length]
+        with salvage.part(repr(group[0].label) if len(groups) > 1 else ""):
+            channels = to_channels(sorted(own + group, key=lambda c: c.number), dt, _row, by_place=False)
+            by_name = {signal.label: signal for signal in group}
+            for channel in channels:
+                signal = by_name[channel.name]
+                if not own and any(f"{signals[signal]}.".startswith(other) for other in scopes.values()):
+                    note = "its length is not that of the time vector, so that was not used"
+                    channel = replace(channel, notes=(*channel.notes, note))
+                salvage.channels.append(_with_facts(channel, {kind: stated[kind][signal] for kind in stated}))
+    return salvage.result(
+        "it holds no vector or matrix of samples. Give each channel as an array of numbers."
+    )
 
 
-def _sort(arrays: Mapping[str, Any], in_file: bool) -> tuple[dict[str, Array], float | None, str | None]:
-    """Return the signals, each of shape (time, column), and the step and unit that the rest state."""
-    signals: dict[str, Array] = {}
-    step = unit = None
+def _row(row: int) -> str:
+    return f"row {row + 1}"
+
+
+def _columns(matrices: Mapping[str, Array], in_file: bool) -> tuple[dict[Column, str], dict[Column, str]]:
+    """Return the columns that are times or counters, and the others, each with the name of its array."""
+    clocks: dict[Column, str] = {}
+    signals: dict[Column, str] = {}
+    for (key, values), (name, unit) in zip(matrices.items(), split_labels(list(matrices)), strict=True):
+        count = len(clocks) + len(signals)
+        check_shape(len(values), count + values.shape[1])
+        columns = [
+            as_column(
+                f"{name} {index}" if name and values.shape[1] > 1 else name, count + index, column, unit
+            )
+            for index, column in enumerate(values.T, start=1)
+        ]
+        for column in columns:
+            signals[column] = key
+        # The last part of a path is what says "time" in base.t.
+        for candidates in (columns, [replace(c, name=c.name.rpartition(".")[2]) for c in columns]):
+            times, counters = find_clocks(candidates, by_place=in_file and len(columns) > 1)
+            for column, candidate in zip(columns, candidates, strict=True):
+                if column in signals and candidate in times + counters:
+                    clocks[replace(candidate, role="time" if candidate in times else "counter")] = (
+                        signals.pop(column)
+                    )
+    return clocks, signals
+
+
+def _with_unit(clock: Column, array: str, time_units: Sequence[Fact]) -> Column:
+    """Give a time vector the unit of time that lies nearest to it."""
+    unit = None if clock.unit else _nearest_unit(array, time_units)
+    return replace(clock, unit=unit) if unit else clock
+
+
+def _nearest_unit(name: str, time_units: Sequence[Fact]) -> str | None:
+    around = [f for f in time_units if f"{name}.".startswith(f.name[: f.name.rfind(".") + 1])]
+    depth = max((fact.name.count(".") for fact in around), default=0)
+    nearest = [fact for fact in around if fact.name.count(".") == depth]
+    named = [f for f in nearest if f.tags and f.tags.split() == words(name.rpartition(".")[2])] or nearest
+    if len({find_unit(fact.value) for fact in named}) > 1:
+        raise InputError(f"several units of time could be that of {name!r}. Put its unit in its name.")
+    return named[0].value if named else None
+
+
+def _as_step(fact: Fact, time_units: Sequence[Fact]) -> Fact:
+    """Return a rate or a step as a step in s, and any other fact as it is."""
+    if fact.kind == "rate":
+        return fact._replace(value=float(np.divide(1.0, fact.value)))
+    if fact.kind == "step" and (unit := _nearest_unit(fact.name, time_units)):
+        return fact._replace(value=fact.value * parse_unit(unit).factor)
+    return fact
+
+
+def _with_facts(channel: Channel, stated: Mapping[str, list[Fact]]) -> Channel:
+    """Fill in what the channel's own name and time vector leave open. Facts that disagree give a note."""
+    notes, agreed = channel.notes, {}
+    for kind, facts in stated.items():
+        if all(_agree(facts[0].value, other.value) for other in facts[1:]):
+            agreed[kind] = facts[0].value if facts else None
+        else:
+            notes += (f"{' and '.join(repr(fact.name) for fact in facts[:3])} disagree on its {kind}",)
+    step, (start, dated) = agreed.get("step"), agreed.get("start") or (None, False)
+    if step and channel.dt and not _agree(step, channel.dt):
+        notes += (f"{stated['step'][0].name!r} gives a step of {step:.6g} s, but its time vector was used",)
+    # A time vector from 0 counts from the stated start.
+    if start is not None and not channel.start:
+        channel = replace(channel, start=start, dated=dated)
+    dt = channel.dt if channel.dt is not None else step
+    return replace(channel, dt=dt, unit=channel.unit or agreed.get("unit") or None, notes=notes)
+
+
+def _agree(one: Any, other: Any) -> bool:
+    if isinstance(one, float):
+        # A step is often stated to three digits.
+        return abs(one - other) <= 5e-3 * abs(one)
+    return bool(one == other or (isinstance(one, str) and (find_unit(one) or one) == find_unit(other)))
+
+
+def _sort(arrays: Mapping[str, Any], in_file: bool) -> tuple[dict[str, Array], list[Fact]]:
+    """Return the arrays of samples, each of shape (time, column), and the facts that the rest state."""
+    matrices: dict[str, Array] = {}
+    facts: list[Fact] = []
     for key, value in arrays.items():
         try:
             values = np.asanyarray(value)
@@ -100,27 +178,22 @@ def _sort(arrays: Mapping[str, Any], in_file: bool) -> tuple[dict[str, Array], f
             raise InputError(
                 f"the rows of {key or 'the array'!r} differ in length. Make them equal."
             ) from None
-        word = key.rpartition(".")[2].lower()
         if values.dtype.names:
-            signals |= _sort({name: values[name] for name in values.dtype.names}, in_file)[0]
-        elif (
-            values.size == 1
-            and values.dtype.kind in "iuf"
-            and (_STEP.fullmatch(word) or _RATE.fullmatch(word))
-        ):
-            step = float(values.item()) if _STEP.fullmatch(word) else float(np.divide(1.0, values.item()))
-        elif values.size == 1 and values.dtype.kind == "U" and word in ("unit", "units"):
-            unit = values.item().strip()
+            prefix = f"{key}." if key and len(arrays) > 1 else ""
+            inner = _sort({prefix + name: values[name] for name in values.dtype.names}, in_file)
+            matrices, facts = matrices | inner[0], facts + inner[1]
+        elif found := find_facts(key, values):
+            facts += found
         elif in_file:
             values = values.squeeze()
             if values.size > 1 and values.ndim <= 2 and values.dtype.kind in "iufmM":
                 values = values.reshape(len(values), -1)
-                signals[key] = values if len(values) >= values.shape[1] else values.T
+                matrices[key] = values if len(values) >= values.shape[1] else values.T
         elif values.ndim not in (1, 2) or not values.size or len(values) < values.size // len(values):
             raise InputError(
                 f"{key or 'the array'!r} has shape {values.shape}. Give an array of shape (time, channel), "
                 "transposed if need be."
             )
         else:
-            signals[key] = values.reshape(len(values), -1)
-    return signals, step, unit
+            matrices[key] = values.reshape(len(values), -1)
+    return matrices, facts

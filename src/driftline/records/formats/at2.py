@@ -3,7 +3,7 @@
 import re
 
 from driftline.records.channel import Channel
-from driftline.records.formats.headers import find_text, orientation, seed_orientation
+from driftline.records.formats.headers import find_text, oriented, seed_direction
 from driftline.records.formats.lines import NUMBER, Lines
 from driftline.records.formats.source import Source
 
@@ -34,15 +34,13 @@ def read(source: Source) -> list[Channel]:
     text = "\n".join(header)
     description = header[1].strip() if len(header) > 1 else ""
     component = description.rpartition(",")[2].partition("(")[0].strip()
-    direction = (
-        seed_orientation(component) if re.fullmatch("[BEH][HLN].", component) else orientation(component)
-    )
+    direction = seed_direction(component) if re.fullmatch("[BEH][HLN].", component) else component
     channel = Channel(
         name=find_text(r"(acceleration|velocity|displacement) +time", text).lower() or "record",
         values=values,
         dt=float(step.lower().replace("d", "e")),
         unit=find_text(r"units +of +([^\s.,;]+)", text).lower() or None,
         location=description,
-        **direction,
+        notes=lines.notes,
     )
-    return [channel]
+    return [oriented(channel, direction)]

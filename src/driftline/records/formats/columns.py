@@ -2,15 +2,16 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from driftline.errors import InputError
 from driftline.records.channel import Channel
+from driftline.records.formats import xsens
 from driftline.records.formats.headers import find_number, find_text
-from driftline.records.formats.labels import fold
+from driftline.records.formats.labels import owners
 from driftline.records.formats.lines import NUMBER
+from driftline.records.formats.salvage import Salvage
 from driftline.records.formats.source import NoRecordError
 from driftline.records.formats.timing import Column, find_clocks, find_timing
 from driftline.records.limits import check_shape
@@ -47,51 +48,45 @@ def to_channels(
     signals = [column for column in columns if column not in times and column not in counters]
     if not signals:
         raise NoRecordError("it has no column of samples, other than time. Export the channels too.")
-    if any(fold(column.name) == "sampletimefine" for column in times):
-        times, signals = _xsens(times, signals)
+    header_start = None
+    if xsens.is_export(times):
+        (times, signals), header_start = xsens.tidied(times, signals), xsens.header_start(titles)
     title_unit = _stated_unit(titles) if not any(signal.unit for signal in signals) else None
-    channels = []
-    for own_times, group in _groups(times, signals):
-        timing = find_timing(own_times, counters, group, dt, where)
-        channels += [
-            Channel(
-                name=signal.label,
-                values=timing.place(signal.values),
-                dt=timing.dt or _stated_step(titles),
-                unit=signal.unit or title_unit,
-                start=timing.start,
-                dated=timing.dated,
-                notes=timing.notes + signal.notes,
-            )
-            for signal in group
-        ]
-    return channels
+    salvage, groups, made = Salvage(), _groups(times, signals), {}
+    for own_times, group in groups:
+        with salvage.part(f"channel {group[0].label!r}" if len(groups) > 1 else ""):
+            timing = find_timing(own_times, counters, group, dt, where)
+            for signal in group:
+                made[signal] = Channel(
+                    name=signal.label,
+                    values=timing.place(signal.values),
+                    dt=timing.dt or _stated_step(titles),
+                    unit=signal.unit or title_unit,
+                    start=timing.start,
+                    dated=timing.dated,
+                    notes=timing.notes + signal.notes,
+                    header_start=header_start,
+                )
+    salvage.channels = [made[signal] for signal in signals if signal in made]
+    return salvage.result()
 
 
 def _groups(times: list[Column], signals: list[Column]) -> list[tuple[list[Column], list[Column]]]:
-    """Pair signals with times. Where the two alternate, each signal takes the time on its left."""
-    owners = [
-        max((t for t in times if t.number < s.number), key=lambda t: t.number, default=None) for s in signals
-    ]
-    leaders = [time for time in times if time in owners]
-    if None in owners or len(leaders) < 2:
+    """Pair signals with times: by name, or else, where the two alternate, with the time on the left."""
+    if len(times) < 2:
         return [(times, signals)]
-    return [
-        ([time], [s for s, owner in zip(signals, owners, strict=True) if owner is time]) for time in leaders
-    ]
-
-
-def _xsens(times: list[Column], signals: list[Column]) -> tuple[list[Column], list[Column]]:
-    """Apply the conventions of Xsens exports: accelerations in m/s2, and a first row of placeholders."""
-    motions = [signal for signal in signals if re.fullmatch("(free)?acc_[xyzenu]", fold(signal.name))]
-    signals = [replace(s, unit=s.unit or "m/s2") if s in motions else s for s in signals]
-    if motions and all(motion.values[0] == 0 for motion in motions):
-
-        def blanked(column: Column) -> Column:
-            return replace(column, values=np.concatenate([[np.nan], column.values[1:]]))
-
-        return list(map(blanked, times)), list(map(blanked, signals))
-    return times, signals
+    claims = {time: owners(time.name, [signal.name for signal in signals]) for time in times}
+    named = []
+    for index in range(len(signals)):
+        shared = {time: count for time, (owned, count) in claims.items() if count and index in owned}
+        named.append(tuple(time for time in shared if shared[time] == max(shared.values())))
+    left = [tuple(time for time in times if time.number < signal.number)[-1:] for signal in signals]
+    alternate = all(left) and len(set(left)) > 1
+    unnamed = tuple(time for time in times if not claims[time][1]) or tuple(times)
+    groups: dict[tuple[Column, ...], list[Column]] = {}
+    for signal, own in zip(signals, left if alternate and not all(named) else named, strict=True):
+        groups.setdefault(own or unnamed, []).append(signal)
+    return [(list(own), group) for own, group in groups.items()]
 
 
 def _stated_step(titles: str) -> float | None:
@@ -135,3 +130,23 @@ def check_top(channels: Sequence[Channel], dt: float | None, where: Callable[[in
                 f"{rest.min():.3g} and {rest.max():.3g}. Set 'skip_rows' to the number of lines above the "
                 "first sample (0 if this is one)."
             )
+
+
+def check_not_wrapped(channels: Sequence[Channel], titles: str) -> None:
+    """Raise if a table without times holds one signal that runs along the rows, as Fortran writes them."""
+    if len(channels) < 3 or len(channels[0].values) < 2 * _TOP_ROWS:
+        return
+    table = np.column_stack([channel.values[:20_000] for channel in channels])
+    along = np.diff(table.ravel(), append=table[-1, -1]).reshape(table.shape)
+    # A sample of one signal is nearer to the next, even across a row's end, than to the one a row later.
+    smooth = np.abs(along).mean(axis=0).max() < 0.7 * np.abs(np.diff(table, axis=0)).mean(axis=0).min()
+    count = len(channels) * len(channels[0].values)
+    if smooth or re.search(rf"(?<![\d.]){count}(?![\d.])", titles):
+        evidence = (
+            "its numbers run on from each row into the next" if smooth else f"its titles count {count} values"
+        )
+        raise InputError(
+            f"{evidence}, so it seems to hold one signal, {len(channels)} samples to a row, in an unknown "
+            "format. Save it with one sample to a row, or set 'skip_rows' (0 will do) if each column is a "
+            "channel."
+        )

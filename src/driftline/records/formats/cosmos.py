@@ -8,12 +8,11 @@ from driftline._arrays import Array
 from driftline.records.channel import Channel
 from driftline.records.formats.grid import from_pairs
 from driftline.records.formats.headers import (
-    Orientation,
     find_number,
     find_text,
-    orientation,
+    oriented,
     peak_notes,
-    seed_orientation,
+    seed_direction,
     timestamp,
 )
 from driftline.records.formats.lines import Lines
@@ -25,7 +24,7 @@ _FORMAT = r"format *= *\( *(\d*)[ifeg](\d+)"
 _UNITS = {2: "g", 3: "g", 4: "cm/s2", 5: "cm/s", 6: "cm", 7: "in/s2", 8: "in/s", 9: "in", 10: "gal"}
 _UNITS |= {11: "mg", 12: "ug", 50: "counts", 51: "V"}
 _TIME_VALUE_PAIRS = 3
-_VERTICAL = {400, 401, 402}
+_VERTICAL = {400: "up", 401: "down", 402: "up"}
 
 
 def detect(source: Source) -> bool:
@@ -37,17 +36,13 @@ def read(source: Source) -> list[Channel]:
     """Return every channel. Counts from an accelerometer become g if the header gives the constants."""
     if "spectra" in source.title[:26].lower():
         raise NoRecordError("it holds spectra (COSMOS V3c), not a time history. Use the V2c or V1c file.")
-    lines = Lines(source.read())
-    channels = []
-    while lines.more():
-        channels.append(_channel(lines))
-    return channels
+    return Lines(source.read()).channels(_channel, f".*{_FIRST}")
 
 
 def _numbers(lines: Lines, kind: str, unset: float) -> Array:
     """Take a numeric header. Element n of the result is field n, and NaN if unset."""
     match = lines.expect(rf"(\d+) +{kind}.header values.*{_FORMAT}", f"the {kind} header")
-    values = lines.fixed(int(match[1]), int(match[2] or 1), int(match[3]), "header values")
+    values = lines.header(int(match[1]), int(match[2] or 1), int(match[3]))
     return np.concatenate([[np.nan], np.where(values == unset, np.nan, values), np.full(100, np.nan)])
 
 
@@ -73,7 +68,7 @@ def _channel(lines: Lines) -> Channel:
         # Field 34 is the recorder's step, which holds only until the record is processed.
         dt = reals[34] if np.isnan(reals[62]) and integers[1] == 0 else reals[62] / 1000
         notes = peak_notes(values, None if unit == "counts" else np.nan_to_num(reals[64]), 1e-6)
-    lines.expect("end.of.data", "the end-of-data line")
+    lines.finish("end.of.data")
 
     if unit == "counts" and integers[2] == 1:
         volts_per_g = reals[42] * np.nan_to_num(reals[47], nan=1.0)
@@ -84,7 +79,7 @@ def _channel(lines: Lines) -> Channel:
     code = find_text(r"<scnl> *([^\s<]+)", comments)
     name = code or "chan " + find_text(r"sta chan *(\d+)", header)
     start = timestamp(integers[40], integers[42], integers[43], integers[44], integers[45], reals[30])
-    return Channel(
+    channel = Channel(
         name=name.strip() + {2: " velocity", 3: " displacement"}.get(integers[2], ""),
         values=values,
         dt=None if np.isnan(dt) else float(dt),
@@ -93,17 +88,18 @@ def _channel(lines: Lines) -> Channel:
         dated=start is not None,
         location=find_text(r"location:(.*)", header),
         notes=notes,
-        **_direction(integers, code),
     )
+    return oriented(channel, _direction(integers, code))
 
 
-def _direction(integers: Array, code: str) -> Orientation:
+def _direction(integers: Array, code: str) -> str:
     """Field 54 is from true north; field 55 is from the structure's reference north, field 21."""
-    by_code = seed_orientation(find_text(r"^[^.]*\.(\w+)", code))
-    if by_code["vertical"] or {integers[54], integers[55]} & _VERTICAL:
-        return orientation("up")
+    if vertical := _VERTICAL.get(integers[54]) or _VERTICAL.get(integers[55]):
+        return vertical
+    if seed_direction(find_text(r"^[^.]*\.(\w+)", code)).upper() == "Z":
+        return "up"
     if 0 <= integers[54] <= 360:
-        return orientation(f"{integers[54]:.0f}")
+        return f"{integers[54]:.0f}"
     if 0 <= integers[55] <= 360 and 0 <= integers[21] <= 360:
-        return orientation(f"{(integers[55] + integers[21]) % 360:.0f}")
-    return orientation("")
+        return f"{(integers[55] + integers[21]) % 360:.0f}"
+    return ""

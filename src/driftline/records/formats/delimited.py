@@ -62,11 +62,6 @@ def _line_feed_stream(source: Source) -> BinaryIO:
         return io.BytesIO(decode(source.read()).encode())
     if not source.size:
         raise NoRecordError("it is empty. Fetch or export the file again.")
-    if len(re.findall(rb"[\0-\x08\x0e-\x19]", source.head[:1024])) > 8:
-        raise NoRecordError(
-            "byte 0: it is not text, and is in no known format (see docs/formats.md). If it is not damaged, "
-            "export the record as CSV."
-        )
     return source.rewound()
 
 

@@ -1,9 +1,16 @@
-"""The ASCII format (DYNA 1.2) of the European ESM and Italian ITACA databases."""
+"""The ASCII format (DYNA 1.2) of the European ESM and Italian ITACA databases, and of AFAD."""
 
 import re
 
 from driftline.records.channel import Channel
-from driftline.records.formats.headers import find_number, peak_notes, seed_orientation, timestamp
+from driftline.records.formats.headers import (
+    find_date,
+    find_number,
+    oriented,
+    peak_notes,
+    seed_direction,
+    timestamp,
+)
 from driftline.records.formats.lines import Lines
 from driftline.records.formats.source import NoRecordError, Source
 
@@ -24,13 +31,13 @@ def read(source: Source) -> list[Channel]:
     if "SPECTR" in fields.get("DATA_TYPE", "").upper():
         raise NoRecordError("it holds a spectrum, not a time history. Use the ACC file.")
     count, dt = (find_number("^", fields.get(key, "")) for key in ("NDATA", "SAMPLING_INTERVAL_S"))
-    if count is None or dt is None or count < 1:
-        raise lines.error("the header above lacks NDATA or SAMPLING_INTERVAL_S")
+    if count is None or count < 1:
+        raise lines.error("the header above lacks NDATA")
     values = lines.free(int(count))
     lines.finish()
     first = fields.get("DATE_TIME_FIRST_SAMPLE_YYYYMMDD_HHMMSS", "")
     date = re.fullmatch(r"(\d{4})(\d\d)(\d\d)_(\d\d)(\d\d)(\d\d\.?\d*)", first)
-    start = timestamp(*map(float, date.groups())) if date else None
+    start = timestamp(*map(float, date.groups())) if date else find_date(first)
     kind = fields.get("DATA_TYPE", "").lower()
     name = ".".join(fields.get(key, "") for key in ("NETWORK", "STATION_CODE", "LOCATION", "STREAM"))
     depth = find_number("^", fields.get("SENSOR_DEPTH_M", ""))
@@ -43,7 +50,6 @@ def read(source: Source) -> list[Channel]:
         start=start,
         dated=start is not None,
         location=fields.get("STATION_NAME", "") + (f", {depth:g} m deep" if depth else ""),
-        notes=peak_notes(values, peak, 1e-6),
-        **seed_orientation(fields.get("STREAM", "")),
+        notes=lines.notes + peak_notes(values, peak, 1e-6),
     )
-    return [channel]
+    return [oriented(channel, seed_direction(fields.get("STREAM", "")))]

@@ -3,34 +3,51 @@
 import io
 from dataclasses import replace
 from pathlib import PurePosixPath
+from types import ModuleType
 
 from driftline.errors import InputError
 from driftline.records.channel import Channel
 from driftline.records.formats import (
+    afad,
+    asa,
     at2,
     cosmos,
     csmip,
+    cwa,
     delimited,
     esm,
     geonet,
+    hdf5,
     knet,
     lvm,
     matlab,
     miniseed,
+    miniseed3,
     npy,
+    parquet,
+    phyphox,
     sac,
+    seismic,
     smc,
     tdms,
     uff,
+    unread,
+    wav,
     xlsx,
 )
-from driftline.records.formats.archive import Budget, Zip, gunzip, is_gzip, is_zip
+from driftline.records.formats.archive import Budget, Tar, Zip, decompress, is_compressed, is_packed, is_zip
+from driftline.records.formats.salvage import Salvage
 from driftline.records.formats.source import NoRecordError, Source, within
 from driftline.records.formats.stationxml import is_stationxml
-from driftline.records.limits import MAX_NESTING, check_shape
+from driftline.records.limits import MAX_NESTING
+from driftline.records.text import decode
 
-# GeoNet starts with the same words as CSMIP, and SAC has the weakest mark.
-FORMATS = (npy, matlab, tdms, miniseed, cosmos, geonet, csmip, smc, knet, esm, lvm, at2, uff, sac)
+# GeoNet starts with the same words as CSMIP. The last three have no firm mark.
+FORMATS = (
+    *(npy, matlab, hdf5, parquet, tdms, wav, miniseed3, unread),
+    *(cosmos, geonet, csmip, smc, knet, esm, cwa, afad, asa, lvm, at2, uff),
+    *(miniseed, sac, seismic),
+)
 _TABLE_SUFFIXES = (".csv", ".tsv")
 
 
@@ -43,58 +60,58 @@ class FileReader:
 
     def read(self, source: Source, depth: int = 0) -> list[Channel]:
         """Return the channels of `source`. The `file` of each is its path within the archive, if any."""
-        if is_gzip(source) or is_zip(source):
+        if is_packed(source):
             if depth == MAX_NESTING:
                 raise InputError(f"archives lie more than {MAX_NESTING} deep in it. Unpack it first.")
-            if is_zip(source):
-                return self._read_zip(source, depth)
-            return self.read(replace(source, stream=gunzip(source, self._budget)), depth + 1)
+            if not is_compressed(source):
+                return self._read_archive(source, depth)
+            return self.read(replace(source, stream=decompress(source, self._budget)), depth + 1)
         if is_stationxml(source.head):
             raise NoRecordError(
                 "it describes stations and holds no samples. Give it as a record's 'inventory'."
             )
-        for module in FORMATS:
-            if module.detect(source):
-                return module.read(source)
-        return delimited.read(source)
+        return _reader(source).read(source)
 
-    def _read_zip(self, source: Source, depth: int) -> list[Channel]:
-        archive = Zip(source, self._budget)
+    def _read_archive(self, source: Source, depth: int) -> list[Channel]:
+        archive = (Zip if is_zip(source) else Tar)(source, self._budget)
         if "xl/workbook.xml" in archive.names:
             return xlsx.read(source)
         if archive.names and all(name.endswith(".npy") for name in archive.names):
             return npy.read_members({name: archive.read(name) for name in archive.names}, source.dt)
-        channels: list[Channel] = []
-        failures: dict[str, InputError] = {}
+        if "[Content_Types].xml" in archive.names or "mimetype" in archive.names:
+            raise NoRecordError(
+                "it is an OpenDocument or Office file, and no .xlsx workbook. Save it as CSV."
+            )
+        salvage, others = Salvage(), list[tuple[str | None, InputError]]()
         for name in archive.names:
-            member = replace(source, stream=io.BytesIO(archive.read(name)))
-            if is_stationxml(member.head):
-                self.documents.append((name, member.read()))
+            if name.endswith((phyphox.DEVICE[0], phyphox.EVENTS[0])):
                 continue
-            try:
-                with within(name):
-                    found = self.read(member, depth + 1)
-            except InputError as error:
-                known = is_zip(member) or is_gzip(member) or any(module.detect(member) for module in FORMATS)
-                if known and not isinstance(error, NoRecordError):
-                    raise
-                if not known:
-                    failures[name] = error
-                continue
-            channels += [replace(channel, file=f"{name}/{channel.file}".rstrip("/")) for channel in found]
-            check_shape(0, len(channels))
-        return _account_for(failures, channels)
+            with salvage.part():
+                member = replace(source, stream=io.BytesIO(archive.read(name)))
+                try:
+                    with within(name):
+                        salvage.channels += self._read_member(archive, name, member, depth)
+                except InputError as error:
+                    reader, empty = _reader(member), isinstance(error, NoRecordError)
+                    if not empty and (reader is not delimited or is_packed(member)):
+                        raise
+                    # Spectra say what they are. Of the rest, only the name tells a report from a record.
+                    doubtful = reader in (delimited, seismic, unread)
+                    others.append((PurePosixPath(name).suffix.lower() if doubtful else None, error))
+        suffixes = {PurePosixPath(c.file).suffix.lower() for c in salvage.channels}.union(_TABLE_SUFFIXES)
+        salvage.failures += [error for suffix, error in others if suffix in suffixes or not salvage.channels]
+        return salvage.result("it holds no time history. Check what was downloaded.")
+
+    def _read_member(self, archive: Zip | Tar, name: str, member: Source, depth: int) -> list[Channel]:
+        if is_stationxml(member.head) and not is_packed(member):
+            self.documents.append((name, member.read()))
+            return []
+        channels = self.read(member, depth + 1)
+        events = str(PurePosixPath(name).parent / phyphox.EVENTS[0])
+        if events in archive.names:
+            channels = phyphox.dated(channels, phyphox.rows_of(decode(archive.read(events))))
+        return [replace(channel, file=f"{name}/{channel.file}".rstrip("/")) for channel in channels]
 
 
-def _account_for(failures: dict[str, InputError], channels: list[Channel]) -> list[Channel]:
-    """Pass over the reports and plots in an archive, but not over a file that is named like its records."""
-    if not channels:
-        errors = sorted(failures.values(), key=lambda error: isinstance(error, NoRecordError))
-        raise errors[0] if errors else NoRecordError("it holds no time history. Check what was downloaded.")
-    suffixes = {PurePosixPath(channel.file).suffix.lower() for channel in channels}.union(_TABLE_SUFFIXES)
-    alike = [name for name in failures if PurePosixPath(name).suffix.lower() in suffixes]
-    for name in alike:
-        if not isinstance(failures[name], NoRecordError):
-            raise failures[name]
-    notes = (f"no record was found in {', '.join(alike[:5])}, in the same archive",) if alike else ()
-    return [replace(channel, notes=channel.notes + notes) for channel in channels]
+def _reader(source: Source) -> ModuleType:
+    return next((module for module in FORMATS if module.detect(source)), delimited)

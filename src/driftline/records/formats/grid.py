@@ -11,6 +11,9 @@ from driftline.records.limits import check_filled
 
 # Uneven samples are not interpolated across an interval this many times the usual long one.
 _GAP_FACTOR = 4
+# More wrong stamps than these, in a row or as a share of all, are a fault of the clock and not a glitch.
+_LONGEST_FAULT = 3
+_ODD_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +32,8 @@ class Grid:
     reach : float
         The longest interval that is interpolated across.
     notes : tuple of str
+    rows : ndarray or None
+        The rows that count, if some are left out.
     """
 
     start: float
@@ -38,9 +43,11 @@ class Grid:
     stamps: Array | None = None
     reach: float = np.inf
     notes: tuple[str, ...] = ()
+    rows: Array | None = None
 
     def place(self, values: Array) -> Array:
         """Return `values`, one for each row, on the grid."""
+        values = values if self.rows is None else values[self.rows]
         if self.stamps is not None:
             return self._interpolate(self.stamps, values)
         if self.slots is None:
@@ -76,6 +83,62 @@ def fit_grid(stamps: Array, where: Callable[[int], str], *, digitised: bool = Fa
     digitised : bool
         The stamps come from a traced film: they have no gaps, and a few may repeat or step back.
     """
+    try:
+        return _fit(stamps, where, digitised)
+    except InputError:
+        if digitised or (grid := _without_odd_stamps(stamps, where)) is None:
+            raise
+        return grid
+
+
+def is_misplaced(stamps: Array, spans: Array, tolerance: float) -> Array:
+    """Tell which stamps are wrong for certain: those either side leave exactly the room for the row.
+
+    Row i lasts ``spans[i]``.
+    """
+    misplaced = np.zeros(len(stamps), dtype=bool)
+    due = stamps[:-2] + spans[:-2]
+    misplaced[1:-1] = ~(np.abs(stamps[1:-1] - due) <= tolerance) & (
+        np.abs(stamps[2:] - due - spans[1:-1]) <= tolerance
+    )
+    # Between two wrong stamps, the sound one looks wrong too.
+    return misplaced & ~np.roll(misplaced, 1)
+
+
+def _without_odd_stamps(stamps: Array, where: Callable[[int], str]) -> Grid | None:
+    """Fit the grid if only a few stamps are wrong. A row keeps its place if its neighbours prove it."""
+    from scipy.ndimage import maximum_filter1d, median_filter
+
+    usual = float(np.median(np.diff(stamps))) if len(stamps) > 2 * _LONGEST_FAULT else 0.0
+    if not usual > 0:
+        return None
+    mended = is_misplaced(stamps, np.full(len(stamps), usual), usual / 2)
+    stamps = np.where(mended, np.roll(stamps, 1) / 2 + np.roll(stamps, -1) / 2, stamps)
+    # A running median follows the steps that lost samples make, but not a short excursion.
+    lag = stamps - usual * np.arange(len(stamps))
+    astray = ~(np.abs(lag - median_filter(lag, 2 * _LONGEST_FAULT + 1, mode="mirror")) < usual / 2)
+    suspect = np.concatenate([[True], ~(np.diff(stamps) > 0)[:-1], [True]])
+    rows = np.flatnonzero(~(astray & maximum_filter1d(suspect, 2 * _LONGEST_FAULT + 1)))
+    rows = rows[np.diff(stamps[rows], prepend=-np.inf) != 0]
+    dropped = np.setdiff1d(np.arange(len(stamps)), rows)
+    if not 0 < mended.sum() + len(dropped) <= max(_LONGEST_FAULT, _ODD_SHARE * len(stamps)):
+        return None
+    try:
+        grid = _fit(stamps[rows], lambda row: where(int(rows[row])), False)
+    except InputError:
+        return None
+    notes = tuple(
+        f"{len(odd)} row(s) with a wrong or repeated time stamp {fate}, first {where(int(odd[0]))}"
+        for odd, fate in (
+            (np.flatnonzero(mended), "were kept between their neighbours"),
+            (dropped, "were left out"),
+        )
+        if len(odd)
+    )
+    return replace(grid, rows=rows, notes=notes + grid.notes)
+
+
+def _fit(stamps: Array, where: Callable[[int], str], digitised: bool) -> Grid:
     if len(stamps) < 2:
         raise InputError(f"{where(0)}: there is only one sample. Give a longer record.")
     if not (valid := np.abs(stamps) < 1e20).all():
@@ -88,12 +151,10 @@ def fit_grid(stamps: Array, where: Callable[[int], str], *, digitised: bool = Fa
         row = int(np.argmax(steps < 0)) + 1
         raise InputError(
             f"{where(row)}: time goes back, from {stamps[row - 1]:.14g} to {stamps[row]:.14g}. "
-            "Put the rows in order, with one recording in each file."
+            "Put the rows in order, with one recording in each file, or give 'dt' to take them as they are."
         )
     if longest < 1e-20:
-        raise InputError(
-            f"{where(1)}: time does not advance. Correct the times, or remove them and give 'dt'."
-        )
+        raise InputError(f"{where(1)}: time does not advance. Correct the times, or give 'dt'.")
     if shortest == 0 and not digitised:
         return _coarse(stamps, steps, where)
 
@@ -172,7 +233,7 @@ def _coarse(stamps: Array, steps: Array, where: Callable[[int], str]) -> Grid:
             return Grid(line.start, line.step, len(stamps), notes=(note,))
     raise InputError(
         f"{where(int(repeats[0]))}: the time {stamps[repeats[0]]:.14g} repeats, and no even step fits the "
-        "stamps. Export them with more digits, or remove them and give 'dt' if no sample is missing."
+        "stamps. Export them with more digits, or give 'dt' if no sample is missing."
     )
 
 
@@ -227,22 +288,21 @@ def from_pairs(numbers: Array, where: Callable[[int], str]) -> tuple[Grid, Array
 
 
 def join_pieces(starts: Sequence[float], pieces: Sequence[Array], dt: float) -> tuple[Array, tuple[str, ...]]:
-    """Join the pieces of one channel, earliest first. Gaps, and overlaps that disagree, become NaN."""
+    """Join the pieces of one channel, earliest first, each at the sample nearest to its start."""
+    return lay_out(np.rint((np.asarray(starts) - starts[0]) / dt), pieces)
+
+
+def lay_out(slots: Array, pieces: Sequence[Array]) -> tuple[Array, tuple[str, ...]]:
+    """Put each piece at its slot, the first at 0. Gaps, and overlaps that disagree, become NaN."""
     if len(pieces) == 1:
         return pieces[0], ()
-    exact = (np.asarray(starts) - starts[0]) / dt
-    size = (np.rint(exact) + [len(piece) for piece in pieces]).max()
-    check_filled(sum(map(len, pieces)), size, f"piece {int(np.diff(exact).argmax()) + 2}")
+    size = (slots + [len(piece) for piece in pieces]).max()
+    check_filled(sum(map(len, pieces)), size, f"piece {int(np.diff(slots).argmax()) + 2}")
     values, written = np.full(int(size), np.nan), np.zeros(int(size), dtype=bool)
-    for first, piece in zip(np.rint(exact).astype(int), pieces, strict=True):
+    for first, piece in zip(slots.astype(int), pieces, strict=True):
         part = slice(first, first + len(piece))
         values[part] = np.where(written[part] & (values[part] != piece), np.nan, piece)
         written[part] = True
-    notes = []
-    if missing := int(np.isnan(values).sum()):
-        notes.append(
-            f"its {len(pieces)} pieces leave {missing} sample(s) missing or in conflict; these are gaps"
-        )
-    if (tear := np.abs(exact - np.rint(exact)).max()) > 0.1:
-        notes.append(f"the clock jumps between its pieces, which were moved by up to {tear:.1f} of a step")
-    return values, tuple(notes)
+    missing = int(np.isnan(values).sum())
+    note = f"its pieces leave {missing} sample(s) missing or in conflict; these are gaps"
+    return values, (note,) if missing else ()

@@ -1,49 +1,56 @@
 """Fields that the headers of several formats share: direction, date and peak."""
 
 import re
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
-from typing import TypedDict
 
 import numpy as np
 
 from driftline._arrays import Array
+from driftline.records.channel import Channel
 from driftline.records.formats.lines import NUMBER, fortran_float
 
 _COMPASS = {"n": 0.0, "e": 90.0, "s": 180.0, "w": 270.0}
+# The first strong-motion record is of 1933, which settles the century of a year of two digits.
+_FIRST_RECORD = 33
 _POINT = re.compile(r"(n)(?:orth|-?s)?|(e)(?:ast|-?w)?|(s)(?:outh)?|(w)(?:est)?")
 
 
-class Orientation(TypedDict):
-    """The fields of a `Channel` that say which way its sensor points."""
-
-    azimuth: float | None
-    vertical: bool
-
-
-def orientation(text: str) -> Orientation:
-    """Read a direction such as "90 Deg", "S16W", "N-S" or "Up". Any other leaves it unknown."""
+def bearing(text: str) -> float | None:
+    """Return the azimuth in a direction such as "90 Deg", "S16W" or "N-S", or None for any other."""
     word = re.sub(r"\s|deg(rees)?", "", text.lower())
-    azimuth = None
     if re.fullmatch(r"\d{1,3}(\.\d*)?", word) and float(word) <= 360:
-        azimuth = float(word) % 360
-    elif bearing := re.fullmatch(r"([ns])(\d\d?(?:\.\d+)?)([ew])", word):
-        clockwise = bearing[1] + bearing[3] in ("ne", "sw")
-        azimuth = (_COMPASS[bearing[1]] + float(bearing[2]) * (1 if clockwise else -1)) % 360
-    elif point := _POINT.fullmatch(word):
-        azimuth = _COMPASS["".join(point.groups(""))]
-    vertical = re.fullmatch(r"up|u-?d|u|do?wn|z|v|ver|vrt|vert(ical)?", word) is not None
-    return {"azimuth": azimuth, "vertical": vertical}
+        return float(word) % 360
+    if match := re.fullmatch(r"([ns])(\d\d?(?:\.\d+)?)([ew])", word):
+        clockwise = match[1] + match[3] in ("ne", "sw")
+        return (_COMPASS[match[1]] + float(match[2]) * (1 if clockwise else -1)) % 360
+    point = _POINT.fullmatch(word)
+    return _COMPASS["".join(point.groups(""))] if point else None
 
 
-def seed_orientation(code: str) -> Orientation:
-    """Read the direction in the last letter of a channel code such as "HNE"."""
-    return orientation(code[-1] if len(code) == 3 and code[-1].upper() in "NEZ" else "")
+def oriented(channel: Channel, direction: str) -> Channel:
+    """Return `channel` pointing in `direction`: a `bearing`, "Up" or "Down". Up becomes positive."""
+    word = direction.strip().lower()
+    if re.fullmatch(r"do?wn|dn", word):
+        note = "the sensor points down, so its sign was changed to make up positive"
+        return replace(
+            channel, values=-channel.values, azimuth=None, vertical=True, notes=(*channel.notes, note)
+        )
+    vertical = re.fullmatch(r"up|u-?d|u|z|v|ver|vrt|vert(ical)?", word) is not None
+    return replace(channel, azimuth=bearing(word), vertical=vertical)
+
+
+def seed_direction(code: str) -> str:
+    """Return the direction in the last letter of a channel code such as "HNE", or nothing."""
+    return code[-1] if len(code) == 3 and code[-1].upper() in "NEZ" else ""
 
 
 def timestamp(
     year: float, month: float, day: float, hour: float, minute: float, second: float
 ) -> float | None:
     """Return s since 1970 UTC, or None if a field is unset. With `month` 1, `day` may be of the year."""
+    if 0 <= year < 100:
+        year += 1900 if year >= _FIRST_RECORD else 2000
     if not (1 <= day <= (366 if month == 1 else 31) and 0 <= hour <= 24 and 0 <= minute < 60):
         return None
     if not (1900 <= year <= 2200 and 1 <= month <= 12 and 0 <= second <= 61):
@@ -52,6 +59,18 @@ def timestamp(
     return (first + timedelta(days=int(day) - 1, hours=int(hour), minutes=int(minute))).timestamp() + float(
         second
     )
+
+
+def find_date(text: str) -> float | None:
+    """Return s since 1970 of a date and time in UTC whose year is first, or else whose day is."""
+    clock = r"[-_ T]+(\d\d?): ?(\d\d?): ?(\d\d?)(?:[._](\d{1,9}))?"
+    if match := re.search(rf"(\d{{4}})[-/.](\d\d?)[-/.](\d\d?){clock}", text):
+        year, month, day, hour, minute, second, fraction = match.groups("0")
+    elif match := re.search(rf"(\d\d?)[-/.](\d\d?)[-/.](\d{{4}}){clock}", text):
+        day, month, year, hour, minute, second, fraction = match.groups("0")
+    else:
+        return None
+    return timestamp(*map(float, (year, month, day, hour, minute, f"{second}.{fraction}")))
 
 
 def find_number(pattern: str, text: str) -> float | None:

@@ -3,7 +3,7 @@
 import re
 
 from driftline.records.channel import Channel
-from driftline.records.formats.headers import find_number, find_text, orientation, peak_notes, timestamp
+from driftline.records.formats.headers import find_number, find_text, oriented, peak_notes, timestamp
 from driftline.records.formats.lines import Lines
 from driftline.records.formats.source import Source
 
@@ -43,7 +43,6 @@ def read(source: Source) -> list[Channel]:
         start=start and start - _CLOCK_AHEAD,
         dated=start is not None,
         location=_PLACES.get(component[2:], ""),
-        notes=peak_notes(values - values.mean(), peak, 1e-3),
-        **orientation(component[:2]),
+        notes=lines.notes + peak_notes(values - values.mean(), peak, 1e-3),
     )
-    return [channel]
+    return [oriented(channel, component[:2])]

@@ -11,7 +11,7 @@ _BRACKETED = re.compile(r"(.*?)[ _]?[(\[{]([^\[\]{}()]*(?:\([^()]*\)[^\[\]{}()]*
 _TIME = "times?|zeit|zeitstempel|temps|tiempo|tempo|tijd|tid|czas|zaman|время|時間|時刻|时间"
 _QUALIFIER = "elapsed|relative|rel|absolute|abs|utc|gps|unix|epoch|date|sample|stamp|fine|local|system"
 _TIME_NAME = re.compile(rf"(?:{_QUALIFIER})*(?:{_TIME})(?:{_QUALIFIER})*")
-_TIME_HINT = re.compile(rf"t\d*|ts|date|epoch|xvalue|.*(?:{_TIME}|elapsed).*")
+_TIME_HINT = re.compile(rf"t\d*|ts|date|datenum|m?jd|epoch|xvalue|.*(?:{_TIME}|elapsed).*")
 _COUNTER = re.compile(
     r"(?:packet|sample|frame|record|row|scan|seq|sequence|point)s?(?:counter|count|index|number|num|no|id)?"
     r"|counter|index|idx|number|no|nr|id|n|i|unnamed0|"
@@ -27,6 +27,19 @@ def _letters(name: str) -> str:
     return re.sub(r"[\W_]", "", fold(name))
 
 
+def words(name: str) -> list[str]:
+    """Split a name such as "accRoof_2" into its words and numbers, in lower case."""
+    return re.findall(r"[^\W\d_]+|\d+", fold(re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name)))
+
+
+def owners(name: str, labels: Sequence[str]) -> tuple[list[int], int]:
+    """Return which `labels` share the most words with `name`, as acc_roof with time_roof, and how many."""
+    own = {word for word in words(name) if not re.fullmatch(rf"t|{_TIME}", word)}
+    shared = [len(own.intersection(words(label))) for label in labels]
+    most = max(shared, default=0)
+    return [index for index, count in enumerate(shared) if count == most], most
+
+
 def names_time(name: str) -> bool:
     """Tell whether `name` can only mean time."""
     return bool(_TIME_NAME.fullmatch(_letters(name)))
@@ -36,7 +49,7 @@ def hints_time(name: str, unit: str | None) -> bool:
     """Tell whether a column with this label is time, provided that it rises."""
     if known := find_unit(unit or name):
         return known.quantity == "time"
-    return bool(_TIME_HINT.fullmatch(_letters(name)))
+    return bool(_TIME_HINT.fullmatch(_letters(name))) or bool(re.search(r"^t(?:_|[A-Z])|_t$", name))
 
 
 def hints_counter(name: str) -> bool:
@@ -74,6 +87,13 @@ def split_labels(labels: Sequence[str]) -> list[tuple[str, str | None]]:
     A short suffix without brackets may be no unit ("level_g" beside "level_1"), so it counts only if every
     signal has one.
     """
+    # Beside "roof (E)", the N, S and V of "roof (N)" are directions, not newtons, seconds and volts.
+    if any(re.search(r"[(\[][EWUZ][)\]]\s*$", label) for label in labels):
+        directed = {label for label in labels if re.search(r"[(\[][NSV][)\]]\s*$", label)}
+        directed = {label for label in directed if not hints_time(split_label(label)[0], None)}
+        if directed:
+            others = iter(split_labels([label for label in labels if label not in directed]))
+            return [(label.strip(), None) if label in directed else next(others) for label in labels]
     plain = [split_label(label) for label in labels]
     suffixed = [(name, unit) if unit else split_suffix(name) for name, unit in plain]
     signals = [(name, unit) for name, unit in suffixed if not (hints_time(name, unit) or hints_counter(name))]

@@ -98,7 +98,7 @@ def find_layout(
     named = any(len(row) == width and not is_blank(row) for row in rows[:first])
     numbered = not named and _is_numbered_header(rows[first], rows[first + 1 : first + 4])
     first += numbered
-    _check_not_stacked(rows[first : first + 64], kinds)
+    check_not_stacked(rows[first : first + 64], kinds)
 
     above: list[tuple[int, Row]] = []
     for index in range(first - 1, -1, -1):
@@ -198,7 +198,7 @@ def _is_numbered_header(row: Row, below: Sequence[Row]) -> bool:
     )
 
 
-def _check_not_stacked(rows: Sequence[Row], kinds: Sequence[Kind]) -> None:
+def check_not_stacked(rows: Sequence[Row], kinds: Sequence[Kind]) -> None:
     """Raise if the rows take turns between sensors, which would pass for one channel at a higher rate."""
     columns = list(zip(*(row for row in rows if len(row) == len(kinds)), strict=True))
     for number, (cells, kind) in enumerate(zip(columns, kinds, strict=False), start=1):

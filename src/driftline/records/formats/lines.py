@@ -2,12 +2,14 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import InputError
+from driftline.records.channel import Channel
+from driftline.records.formats.salvage import Salvage, noted
 from driftline.records.formats.source import damaged, quoted
 from driftline.records.limits import check_shape
 from driftline.records.text import decode
@@ -45,7 +47,7 @@ def is_cut(last: str, earlier: Sequence[str]) -> bool:
 
 
 class Lines:
-    """A cursor over the lines of a file. Its errors name the line."""
+    """A cursor over the lines of a file. Its errors name the line, and its `notes` what was passed over."""
 
     def __init__(self, data: bytes, first: int = 1) -> None:
         text = decode(data)
@@ -53,6 +55,7 @@ class Lines:
         self._closed = text[-1:].isspace()
         self._first = first
         self._next = 0
+        self.notes: tuple[str, ...] = ()
 
     @property
     def number(self) -> int:
@@ -89,10 +92,53 @@ class Lines:
             raise self.error(f"expected {what}, but found {quoted(line)}")
         return match
 
-    def finish(self) -> None:
-        """Raise if anything follows the last block."""
-        if self.more():
-            raise self.error(f"{quoted(self.take()[0])} follows the last sample that the header counts")
+    def finish(self, closing: str | None = None) -> None:
+        """Pass over what follows the samples, with a note: to the end, or through the `closing` line."""
+        self.more()
+        first = self._next
+        while self.more() and not (closing and re.search(closing, self.peek()[:400], re.IGNORECASE)):
+            if closing and re.search("[a-z]{3}", self.peek(), re.IGNORECASE):
+                break
+            self._next += 1
+        if self._next > first:
+            self._note_surplus(first, self._next - first)
+        if closing:
+            self.expect(closing, "the end-of-data line")
+
+    def _note_surplus(self, index: int, count: int) -> None:
+        self.notes += (
+            f"{count} line(s) from line {self._first + index}, {quoted(self._lines[index])}, go on past "
+            "the last sample that the header counts. That was not read: the file may be damaged",
+        )
+
+    def channels(self, read: Callable[["Lines"], Channel], opening: str) -> list[Channel]:
+        """Take one channel after another. After a damaged one, go on at a line that starts like `opening`."""
+        salvage = Salvage()
+        while self.more():
+            first, count, self.notes = self._next, len(salvage.channels), ()
+            with salvage.part():
+                channel = read(self)
+                salvage.channels += noted([channel], *self.notes)
+            if len(salvage.channels) == count:
+                later = range(first + 1, len(self._lines))
+                starts = (i for i in later if re.match(opening, self._lines[i][:400], re.IGNORECASE))
+                self._next = next(starts, len(self._lines))
+        return salvage.result()
+
+    def header(self, count: int, per_line: int, width: int) -> Array:
+        """Take a numeric header. A value too wide for its field, which Fortran prints as stars, is NaN."""
+        for index in range(self._next, min(self._next + -(-count // max(per_line, 1)), len(self._lines))):
+            if 3 <= width <= 99 and "*" * width in self._lines[index]:
+                self._lines[index] = self._lines[index].replace("*" * width, "nan".rjust(width))
+                self.notes += (
+                    f"a header value on line {self._first + index} is unreadable, and was not used",
+                )
+        return self.fixed(count, per_line, width, "header values")
+
+    def table(self, columns: int, width: int, rows: int | None = None) -> Array:
+        """Take `rows` lines, by default all, of `columns` samples each. Return the shape (row, column)."""
+        rows = len(self._lines) - self._next if rows is None else rows
+        return self.fixed(rows * columns, columns, width).reshape(rows, columns)
 
     def fixed(self, count: int, per_line: int, width: int, what: str = "samples") -> Array:
         """Take `count` numbers in right-aligned fields of `width` characters, which may touch."""
@@ -127,7 +173,7 @@ class Lines:
             lines += [self._next - 1] * len(row)
         values = self._convert(cells, lines)
         if values[count:].any():
-            raise self.error(f"there are more samples than the {count} that the header counts")
+            self._note_surplus(self._next - 1, 1)
         if cells and self._next == len(self._lines) and not self._closed:
             widths = {len(line.rstrip()) for line in self._lines[-4:-1]}
             full = lines.count(lines[-1]) == lines.count(lines[-1] - 1) > 1

@@ -12,6 +12,7 @@ from driftline.records.formats.cells import parse_numbers
 from driftline.records.formats.grid import fit_grid
 from driftline.records.formats.headers import find_number, timestamp
 from driftline.records.formats.lines import Lines, is_cut
+from driftline.records.formats.salvage import Salvage
 from driftline.records.formats.source import NoRecordError, Source
 from driftline.records.limits import check_shape
 
@@ -33,16 +34,18 @@ def read(source: Source) -> list[Channel]:
     lines = Lines(data)
     settings = _header(lines, separator)
     runs: dict[tuple[int, str], list[list[Channel]]] = {}
-    while _more(lines, separator):
-        for number, piece in enumerate(_segment(lines, separator, settings, data[-1:].isspace())):
-            own = runs.setdefault((number, piece.name), [])
-            if own and _follows(own[-1][-1], piece):
-                own[-1].append(piece)
-            else:
-                own.append([piece])
-    if not runs:
-        raise lines.error("the file ends before its first segment")
-    return [
+    salvage = Salvage()
+    with salvage.part():
+        while _more(lines, separator):
+            for number, piece in _segment(lines, separator, settings, data[-1:].isspace(), salvage):
+                own = runs.setdefault((number, piece.name), [])
+                if own and _follows(own[-1][-1], piece):
+                    own[-1].append(piece)
+                else:
+                    own.append([piece])
+        if not runs and not salvage.failures:
+            raise lines.error("the file ends before its first segment")
+    salvage.channels = [
         replace(
             run[0],
             name=run[0].name + (f" part {part}" if len(own) > 1 else ""),
@@ -51,6 +54,7 @@ def read(source: Source) -> list[Channel]:
         for own in runs.values()
         for part, run in enumerate(own, start=1)
     ]
+    return salvage.result()
 
 
 def _more(lines: Lines, separator: str) -> bool:
@@ -83,7 +87,10 @@ def _number(fields: Fields, key: str, column: int) -> float | None:
     return find_number("^", _field(fields, key, column).replace(",", "."))
 
 
-def _segment(lines: Lines, separator: str, settings: Fields, closed: bool) -> list[Channel]:
+def _segment(
+    lines: Lines, separator: str, settings: Fields, closed: bool, salvage: Salvage
+) -> list[tuple[int, Channel]]:
+    """Return the channels of one segment, each with its column. Those that cannot be read go to `salvage`."""
     fields = _header(lines, separator)
     names = [
         name.strip() for name in lines.take(1, "the column headings")[0].rstrip(separator).split(separator)
@@ -113,26 +120,39 @@ def _segment(lines: Lines, separator: str, settings: Fields, closed: bool) -> li
             raise InputError(f"line {lacking[0]}: it lacks column {index + 1}. Correct that row.")
         return parse_numbers(cells, ".", lambda row: f"line {numbers[row]}, column {index + 1}")
 
-    channels = []
+    found, stamps = [], np.empty(0)
     for index, name in enumerate(names):
         if name == "X_Value":
-            stamps = column(index)
+            stamps = column(index) if _field(settings, "X_Columns") != "No" else stamps
             continue
-        values, stated = column(index), int(_number(fields, "Samples", index - 1) or 0)
-        if len(values) < stated:
-            raise lines.error(f"channel {name!r} ends after {len(values)} of {stated} samples")
-        if _field(fields, "X_Dimension", index - 1).lower() not in ("time", ""):
-            raise NoRecordError(f"channel {name!r} is not a time history. Export the time signals.")
-        channel = _channel(fields, index - 1, name, values)
-        if stated and len(values) % stated:
-            note = f"its {len(values)} samples do not fill whole blocks of {stated}: the file may be cut off"
-            channel = replace(channel, notes=(*channel.notes, note))
-        if _field(settings, "X_Columns") != "No" and len(stamps) >= len(values) > 1:
-            grid = fit_grid(stamps[: len(values)], lambda row: f"line {numbers[row]}")
-            notes = tuple(note for note in channel.notes if "Delta_X" not in note) + grid.notes
-            channel = replace(channel, values=grid.place(values), dt=grid.step, notes=notes)
-        channels.append(channel)
-    return channels
+        with salvage.part(f"channel {name!r}"):
+            values, stated = column(index), int(_number(fields, "Samples", index - 1) or 0)
+            if len(values) < stated:
+                raise lines.error(f"it ends after {len(values)} of {stated} samples")
+            if not len(values):
+                raise NoRecordError("it has no samples. Check that it was recorded.")
+            if _field(fields, "X_Dimension", index - 1).lower() not in ("time", ""):
+                raise NoRecordError("it is not a time history. Export the time signals.")
+            channel, origin = _channel(fields, index - 1, name, values), _number(fields, "X0", index - 1)
+            if stated and len(values) % stated:
+                note = (
+                    f"its {len(values)} samples do not fill whole blocks of {stated}: the file may be cut off"
+                )
+                channel = replace(channel, notes=(*channel.notes, note))
+            # A single column of times is the first channel's, so it is not that of a channel at another rate.
+            own = names[index - 1] == "X_Value" or _number(fields, "Delta_X", 0) == channel.dt
+            if own and len(stamps) >= len(values) > 1:
+                grid = fit_grid(stamps[: len(values)], lambda row: f"line {numbers[row]}")
+                notes = tuple(note for note in channel.notes if "Delta_X" not in note) + grid.notes
+                channel = replace(channel, values=grid.place(values), dt=grid.step, notes=notes)
+                origin = grid.start if _field(settings, "X_Columns") == "Multi" else origin
+            found.append((index, channel, origin or 0.0))
+    # Channels that share a date and time lie apart as their first X values do.
+    earliest = {one.start: min(x for _, other, x in found if other.start == one.start) for _, one, _ in found}
+    return [
+        (index, replace(c, start=(c.start or 0.0) + x - earliest[c.start]) if x != earliest[c.start] else c)
+        for index, c, x in found
+    ]
 
 
 def _channel(fields: Fields, column: int, name: str, values: Array) -> Channel:

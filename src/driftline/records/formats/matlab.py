@@ -3,23 +3,21 @@
 SciPy's reader is not used, because a damaged file can crash the interpreter in it.
 """
 
-import math
 import struct
 import zlib
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from driftline._arrays import Array
-from driftline._extras import require
 from driftline.records.channel import Channel
+from driftline.records.formats import hdf5
 from driftline.records.formats.arrays import from_arrays
 from driftline.records.formats.source import Source, damaged, library_errors
-from driftline.records.limits import check_shape, check_size
+from driftline.records.limits import MAX_CHANNELS, check_size
 
 _HEADER_BYTES = 128
-_MATRIX, _COMPRESSED = 14, 15
+_MATRIX, _COMPRESSED, _UTF_8 = 14, 15, 16
 _CELL, _STRUCT, _CHAR = 1, 2, 4
 _NUMERIC_CLASSES = range(6, 16)
 _COMPLEX_OR_LOGICAL = 0x0A00
@@ -91,7 +89,12 @@ def _matrix(data: memoryview, order: str, name: str | None) -> Variables:
     if not name:
         return
     if array_class == _CHAR:
-        yield name, np.array("".join(map(chr, numbers(3)[:100].tolist())))
+        # UTF-8 takes more bytes than characters.
+        utf_8 = parts[3][0] == _UTF_8
+        codes = (
+            np.array([*map(ord, bytes(parts[3][1]).decode(errors="replace"))], int) if utf_8 else numbers(3)
+        )
+        yield name, _text(codes.reshape(max(int(numbers(1)[0]), 1), -1, order="F"))
     elif array_class == _CELL:
         for number, (_, body) in enumerate(parts[3:], start=1):
             yield from _matrix(body, order, f"{name}{{{number}}}")
@@ -105,23 +108,23 @@ def _matrix(data: memoryview, order: str, name: str | None) -> Variables:
 
 
 def _version_7_3(source: Source) -> Variables:
-    h5py = require("h5py", "matlab", "reading MATLAB 7.3 files")
-    variables: list[tuple[str, Array]] = []
+    with library_errors("the HDF5 content after byte 512"):
+        for name, item, values in hdf5.walk(source, "matlab"):
+            if (
+                values is None
+                or values.dtype.kind not in "iuf"
+                or name.startswith("#")
+                or "MATLAB_empty" in item.attrs
+            ):
+                continue
+            kind = item.attrs.get("MATLAB_class", b"double")
+            if kind == b"char":
+                yield name, _text(values.T)
+            elif kind in (b"double", b"single") or b"int" in kind:
+                yield name, values.T
 
-    def visit(path: str, item: Any) -> None:
-        if not isinstance(item, h5py.Dataset) or path.startswith("#") or item.dtype.kind not in "iuf":
-            return
-        # HDF5 can point into other files, which a record has no business to do.
-        if item.external or item.is_virtual or "MATLAB_empty" in item.attrs:
-            return
-        check_shape(max(item.shape, default=0), math.prod(item.shape) // max(1, *item.shape, 1))
-        check_size(item.nbytes + sum(values.nbytes for _, values in variables), source.size)
-        kind = item.attrs.get("MATLAB_class", b"double")
-        if kind == b"char":
-            variables.append((path.replace("/", "."), np.array("".join(map(chr, item[()].ravel()[:100])))))
-        elif kind in (b"double", b"single") or b"int" in kind:
-            variables.append((path.replace("/", "."), item[()].T))
 
-    with library_errors("the HDF5 content after byte 512"), h5py.File(source.rewound(), "r") as file:
-        file.visititems(visit)
-    yield from variables
+def _text(codes: Array) -> Array:
+    """Return the start of each row of a character array."""
+    rows = np.atleast_2d(codes)[:MAX_CHANNELS, :100].tolist()
+    return np.array(["".join(map(chr, row)) for row in rows])

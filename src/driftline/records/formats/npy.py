@@ -10,7 +10,8 @@ from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.records.channel import Channel
 from driftline.records.formats.arrays import from_arrays
-from driftline.records.formats.source import Source, damaged, library_errors, within
+from driftline.records.formats.salvage import Salvage
+from driftline.records.formats.source import Source, damaged, library_errors
 
 
 def detect(source: Source) -> bool:
@@ -25,11 +26,13 @@ def read(source: Source) -> list[Channel]:
 
 def read_members(members: Mapping[str, bytes], dt: float | None) -> list[Channel]:
     """Return the channels of a .npz file, from its members."""
-    arrays = {}
+    arrays, salvage = {}, Salvage()
     for name, data in members.items():
-        with within(name):
+        with salvage.part(name):
             arrays[name.removesuffix(".npy")] = _array(data)
-    return from_arrays(arrays, dt, in_file=True)
+    with salvage.part():
+        salvage.channels = from_arrays(arrays, dt, in_file=True)
+    return salvage.result()
 
 
 def _array(data: bytes) -> Array:

@@ -7,12 +7,16 @@ from typing import Any
 import numpy as np
 
 from driftline._arrays import Array
+from driftline.errors import InputError
 from driftline.records.channel import Channel
 from driftline.records.formats.arrays import as_column, from_arrays
 from driftline.records.formats.columns import to_channels
 from driftline.records.formats.labels import split_label, split_labels
-from driftline.records.formats.miniseed import from_traces
+from driftline.records.formats.layout import Kind, check_not_stacked
+from driftline.records.formats.salvage import noted
+from driftline.records.formats.stamps import is_stamp, parse_stamps, to_seconds
 from driftline.records.formats.timing import Column, find_clocks
+from driftline.records.formats.traces import from_traces
 
 
 def read(data: Any, dt: float | None) -> list[Channel]:
@@ -22,9 +26,37 @@ def read(data: Any, dt: float | None) -> list[Channel]:
     if hasattr(data, "stats"):
         return from_traces([data])
     if hasattr(data, "iloc"):
-        return _from_frame(data if data.ndim == 2 else data.to_frame(name=data.name or ""), dt)
+        return from_frame(data if data.ndim == 2 else data.to_frame(name=data.name or ""), dt)
     named = {str(key): value for key, value in data.items()} if isinstance(data, Mapping) else {"": data}
     return from_arrays(named, dt)
+
+
+def from_frame(
+    frame: Any, dt: float | None, *, in_file: bool = False, units: Mapping[str, str] | None = None
+) -> list[Channel]:
+    """Return the channels of a pandas frame. `in_file`, a first column that rises is time, as in a table."""
+    labels = [
+        " ".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in frame.columns
+    ]
+    columns, kinds, text = [], list[Kind](), []
+    for index, (name, unit) in enumerate(split_labels(labels)):
+        values = _values(frame.iloc[:, index])
+        try:
+            columns.append(_column(name, index + 1, values, unit or (units or {}).get(labels[index])))
+            kinds.append("number")
+        except InputError:
+            if values.dtype.kind != "O":
+                raise
+            text.append(repr(name))
+            kinds.append("text")
+    check_not_stacked([list(map(str, row)) for row in frame.iloc[:64].itertuples(index=False)], kinds)
+    clock = _index(frame.index)
+    channels = to_channels(clock + columns, dt, _row, by_place=in_file and not find_clocks(clock, False)[0])
+    return noted(channels, *([f"columns of text are not channels: {', '.join(text)}"] if text else []))
+
+
+def _row(row: int) -> str:
+    return f"row {row + 1}"
 
 
 def _values(series: Any) -> Array:
@@ -35,15 +67,13 @@ def _values(series: Any) -> Array:
     return series.to_numpy(dtype=float if series.dtype.kind in "iuf" else object, na_value=np.nan)
 
 
-def _from_frame(frame: Any, dt: float | None) -> list[Channel]:
-    labels = [
-        " ".join(map(str, label)) if isinstance(label, tuple) else str(label) for label in frame.columns
-    ]
-    columns = [
-        as_column(name, index + 1, _values(frame.iloc[:, index]), unit)
-        for index, (name, unit) in enumerate(split_labels(labels))
-    ]
-    return to_channels(_index(frame.index) + columns, dt, lambda row: f"row {row + 1}", by_place=False)
+def _column(name: str, number: int, values: Array, unit: str | None) -> Column:
+    if values.dtype.kind == "O" and len(values) and is_stamp(str(values[0])):
+        stamps = parse_stamps([str(value) if value == value else "" for value in values], _row)
+        if not np.isnan(stamps[:, 1]).all():
+            seconds, dated, notes = to_seconds(stamps, _row)
+            return Column(name, number, seconds, "s", True, dated, notes)
+    return as_column(name, number, values, unit)
 
 
 def _index(index: Any) -> list[Column]:

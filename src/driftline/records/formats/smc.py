@@ -4,7 +4,7 @@ import re
 
 from driftline.records.channel import Channel
 from driftline.records.formats.grid import from_pairs
-from driftline.records.formats.headers import find_number, find_text, orientation, peak_notes, timestamp
+from driftline.records.formats.headers import bearing, find_number, find_text, oriented, peak_notes, timestamp
 from driftline.records.formats.lines import Lines
 from driftline.records.formats.source import NoRecordError, Source
 
@@ -29,8 +29,8 @@ def read(source: Source) -> list[Channel]:
     lines = Lines(source.read())
     lines.more()
     header = "\n".join(lines.take(11))
-    integers = lines.fixed(48, 8, 10, "header values")
-    reals = lines.fixed(50, 5, 15, "header values")
+    integers = lines.header(48, 8, 10)
+    reals = lines.header(50, 5, 15)
     if not (integers[15] >= _UNSET_INTEGER and integers[16] > 0):
         raise lines.error("the header above does not give the number of comments and samples")
     comments = "\n".join(lines.take(max(int(integers[15]), 0)))
@@ -40,22 +40,24 @@ def read(source: Source) -> list[Channel]:
     lines.finish()
 
     notes = peak_notes(values[1::2] if reals[1] > _UNSET_REAL else values, _stated_peak(header, kind), 0.1)
+    dt = None
     if 0 < reals[1] < _UNSET_REAL:
         dt = 1 / float(reals[1])
     elif reals[1] > _UNSET_REAL and len(values) % 2 == 0:
         grid, values = from_pairs(values, lambda row: f"line {first + row // 4}")
         dt, notes = grid.step, notes + grid.notes
-    else:
+    elif source.dt is None:
         raise lines.error("the header gives no sampling rate, and the samples are not time-value pairs")
     if integers[17] == 1:
         notes += ("the agency marks this record as having a problem: see the comments in the file",)
 
     component = find_text(r"component *= *(\S+)", header)
-    direction = orientation(component)
-    if integers[12] in (0, 180) and direction["azimuth"] is None:
-        direction = orientation("up")
+    direction = component
+    # Integer 13 is the angle from the upward vertical. A word that says up or down is the plainer statement.
+    if integers[12] in (0, 180) and bearing(component) is None and component.lower() not in ("up", "down"):
+        direction = "down" if integers[12] else "up"
     elif integers[12] == 90 and 0 <= integers[13] <= 360:
-        direction = orientation(f"{integers[13]:.0f}")
+        direction = f"{integers[13]:.0f}"
     start = _start(integers[1:7].tolist(), header.split("\n")[3])
     suffix, unit = _KINDS.get(kind, ("", None))
     name = find_text(r"<scnl> *([^\s<]+)", comments) or f"component {component}".strip()
@@ -68,10 +70,9 @@ def read(source: Source) -> list[Channel]:
         start=start,
         dated=start is not None,
         location=location or find_text(r"station *=(.*?)component", header),
-        notes=notes,
-        **direction,
+        notes=lines.notes + notes,
     )
-    return [channel]
+    return [oriented(channel, direction)]
 
 
 def _start(fields: list[float], event: str) -> float | None:

@@ -10,9 +10,10 @@ from typing import BinaryIO
 
 from driftline.errors import InputError
 from driftline.records.limits import check_size
-from driftline.records.text import decode
+from driftline.records.text import decode, wide_encoding
 
 HEAD_BYTES = 2**18
+_CONTROLS = bytes([*range(9), *range(14, 26)])
 
 
 class NoRecordError(InputError):
@@ -44,6 +45,14 @@ class Source:
             return decode(self.head[:8192]).lstrip("\n")
         except InputError:
             return ""
+
+    @cached_property
+    def is_binary(self) -> bool:
+        """Whether control characters fill the first bytes as in no text. Zeros may pad the end of one."""
+        head = self.head.rstrip(b"\0") or self.head
+        controls = len(head) - len(head.translate(None, _CONTROLS))
+        # A tenth of random bytes are control characters, and a text may have a few by damage.
+        return not wide_encoding(self.head) and controls > max(8, len(head) // 100)
 
     def rewound(self) -> BinaryIO:
         """Return the stream, at its first byte."""

@@ -139,6 +139,17 @@ def to_seconds(stamps: Array, where: Callable[[int], str]) -> tuple[Array, bool,
     return time, True, ()
 
 
+def parse_moment(text: str) -> tuple[float, bool] | None:
+    """Return one date or time of day in s, and whether that is since 1970; or None if it is neither."""
+    if not is_stamp(text):
+        return None
+    try:
+        seconds, dated, _ = to_seconds(parse_stamps([text], str), str)
+    except InputError:
+        return None
+    return float(seconds[0]), dated
+
+
 def _days(year: Array, month: Array, day: Array) -> Array:
     """Return days since 1970, or NaN for an impossible date."""
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")

@@ -10,9 +10,9 @@ from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.records.channel import Channel
 from driftline.records.formats.cells import parse_numbers
-from driftline.records.formats.columns import check_top, to_channels
+from driftline.records.formats.columns import check_not_wrapped, check_top, to_channels
 from driftline.records.formats.layout import Layout, Row, is_blank
-from driftline.records.formats.source import Source
+from driftline.records.formats.source import NoRecordError, Source
 from driftline.records.formats.stamps import parse_stamps, to_seconds
 from driftline.records.formats.timing import Column
 from driftline.records.limits import check_shape
@@ -74,12 +74,18 @@ class Table:
         """Return the channels. This empties the table."""
         layout = self.layout
         channels = to_channels(self.columns(), source.dt, self.where, titles=layout.titles)
+        if self._starts[-1] == 1:
+            raise NoRecordError(
+                f"{self.where(0)}: it is the only row of numbers. Put each channel in a column."
+            )
         notes = layout.notes
         if text := [repr(layout.names[i] or i + 1) for i, kind in enumerate(layout.kinds) if kind == "text"]:
             notes += (f"columns of text are not channels: {', '.join(text)}",)
         if channels[0].start is None and len(channels[0].values) == self._starts[-1]:
             if source.skip_rows is None:
                 check_top(channels, source.dt, self.where)
+                if len({len(channel.values) for channel in channels}) == 1:
+                    check_not_wrapped(channels, " ".join([layout.titles, *layout.names]))
             notes += self._blank_notes()
         return [replace(channel, notes=notes + channel.notes) for channel in channels]
 

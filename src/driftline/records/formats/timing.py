@@ -17,13 +17,26 @@ from driftline.records.units import find_unit
 _LONGEST_STEP = 0.25
 _FACTORS = (1.0, 1e-3, 1e-6, 1e-9)
 _EPOCH_RANGE = (6e8, 4.2e9)
-_EXCEL_DAYS = (30_000, 80_000)
-_EXCEL_1970 = 25569 * 86400.0
+_DAY = 86400.0
+# Each count of days: its range over the years of digital records, its value at 1970, and its name.
+_MATLAB_DAYS = (715_000, 770_000, 719_529, "MATLAB day numbers")
+_MODIFIED_JULIAN = (36_000, 90_000, 40_587, "modified Julian dates")
+_CALENDARS = (
+    (30_000, 80_000, 25_569, "spreadsheet dates"),
+    _MATLAB_DAYS,
+    (2_436_000, 2_490_000, 2_440_587.5, "Julian dates"),
+)
+# As seconds, such a step would be a rate above 350 kHz.
+_LONGEST_STEP_IN_DAYS = _LONGEST_STEP / _DAY
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """One column of a table. `name` is empty if it has none; `number` counts every column from 1."""
+    """One column of a table. `name` is empty if it has none; `number` counts every column from 1.
+
+    `is_time` says that it holds seconds made from dates or durations. `role` is "time" or "counter" once the
+    column is known to be one.
+    """
 
     name: str
     number: int
@@ -32,6 +45,7 @@ class Column:
     is_time: bool = False
     dated: bool = False
     notes: tuple[str, ...] = ()
+    role: str = ""
 
     @property
     def label(self) -> str:
@@ -74,11 +88,13 @@ def find_clocks(columns: Sequence[Column], by_place: bool) -> tuple[list[Column]
 
     With `by_place`, a leading column that rises is one of them, whatever its name.
     """
-    times, counters = [], []
+    times, counters = list[Column](), list[Column]()
     for column in columns:
         unit = find_unit(column.unit or "")
         named = names_time(column.name) and (unit is None or unit.quantity == "time")
-        if column.is_time or named or (hints_time(column.name, column.unit) and _rises(column.values)):
+        if column.role:
+            (times if column.role == "time" else counters).append(column)
+        elif column.is_time or named or (hints_time(column.name, column.unit) and _rises(column.values)):
             times.append(column)
         elif column.name and unit is None and hints_counter(column.name) and _counts(column.values):
             counters.append(column)
@@ -108,17 +124,59 @@ def find_timing(
     timings, errors = [], []
     for column in times or counters[:1]:
         try:
+            column = _from_days(column) if times else column
             timing = _fit(column, signals, where)
             timings.append(_in_seconds(timing, column, dt) if times else timing)
         except InputError as error:
             errors.append(error)
     if errors and not any(timing.dt for timing in timings):
-        raise errors[0]
+        if dt is None:
+            raise errors[0]
+        finding = str(errors[0]).partition(". ")[0]
+        return Timing(notes=(f"its times were not used, and the rows were taken as 'dt' apart: {finding}",))
     best = min(timings, key=lambda t: (t.dt is None, len(t.notes), not t.dated), default=Timing())
     if best.dt and any(other.dt and abs(other.dt / best.dt - 1) > 0.01 for other in timings):
         note = f"its time columns disagree on the step; {best.dt:.6g} s was used"
         best = replace(best, notes=(*best.notes, note))
+    starts = [t.start or 0.0 for t in timings if t.dt and t.dated == best.dated]
+    if best.dt and len(signals) > 1 and max(starts) - min(starts) > best.dt:
+        note = f"its time columns disagree on the start; {best.start:.14g} s was used"
+        best = replace(best, notes=(*best.notes, note))
     return best
+
+
+def since_1970(number: float) -> float | None:
+    """Return s since 1970, if `number` can only be a date: a Unix time or a MATLAB day number."""
+    low, high, epoch, _ = _MATLAB_DAYS
+    if low < number < high:
+        return round((number - epoch) * _DAY, 4)
+    factor = _unix_factor(number)
+    return factor and number * factor
+
+
+def _unix_factor(stamp: float) -> float | None:
+    return next((f for f in _FACTORS if _EPOCH_RANGE[0] < stamp * f < _EPOCH_RANGE[1]), None)
+
+
+def _from_days(column: Column) -> Column:
+    """Return a column of day numbers in seconds, and any other as it is."""
+    unit, top = find_unit(column.unit or column.name), column.values[:20_000]
+    top = top[np.isfinite(top)]
+    if column.is_time or len(top) < 2 or (unit and unit.factor != _DAY):
+        return column
+    steps, middle = np.diff(top), float(np.median(top))
+    # Stamps in whole seconds repeat, so their median step is 0.
+    step = np.median(steps) or steps.mean()
+    if not 0 < step < _LONGEST_STEP_IN_DAYS or (middle < 1 and not unit):
+        return column
+    calendars = (_MODIFIED_JULIAN,) if re.search("mjd|modified", column.name, re.IGNORECASE) else _CALENDARS
+    epoch, name = next(((e, n) for low, high, e, n in calendars if low < middle < high), (None, "a count"))
+    seconds = (column.values - (epoch or 0)) * _DAY
+    # A day number holds a date to some tens of microseconds.
+    first = seconds[np.isfinite(seconds)][0]
+    seconds += round(first, 4) - first
+    notes = column.notes if unit else (*column.notes, f"{column.label!r} was taken as {name}, in days")
+    return replace(column, values=seconds, unit="s", is_time=True, dated=epoch is not None, notes=notes)
 
 
 def _fit(column: Column, signals: Sequence[Column], where: Callable[[int], str]) -> Timing:
@@ -161,19 +219,15 @@ def _in_seconds(timing: Timing, column: Column, dt: float | None) -> Timing:
     assert timing.grid is not None
     start, step = timing.grid.start, timing.grid.step
     stated = find_unit(column.unit or column.name)
-    since_1970 = next((f for f in _FACTORS if _EPOCH_RANGE[0] < start * f < _EPOCH_RANGE[1]), None)
-    excel = _EXCEL_DAYS[0] < start < _EXCEL_DAYS[1] and step * 86400 < _LONGEST_STEP
+    unix = _unix_factor(start)
     notes = timing.notes
     if stated and stated.quantity == "time":
         factor: float | None = stated.factor
     elif re.fullmatch(r"sampletimefine", column.name, re.IGNORECASE):
         # Xsens DOT sensors count microseconds, at up to 120 Hz; the MT series counts at 10 kHz.
         factor = 1e-6 if step > 4000 else 1e-4
-    elif excel:
-        factor = 86400.0
-        notes += (f"{column.label!r} was taken as spreadsheet dates, in days",)
-    elif since_1970 and 1e-5 < step * since_1970 < _LONGEST_STEP:
-        factor = since_1970
+    elif unix and 1e-5 < step * unix < _LONGEST_STEP:
+        factor = unix
     elif step < _LONGEST_STEP and not re.search(r"[(\[](?!utc|gmt)", column.name, re.I) and not column.unit:
         factor = 1.0
         if dt is None and not hints_time(column.name, None):
@@ -186,7 +240,5 @@ def _in_seconds(timing: Timing, column: Column, dt: float | None) -> Timing:
             "taken from it: give 'dt', or name the column like 'time (ms)'"
         )
         return replace(timing, notes=(*notes, note) if dt is None else notes)
-    if excel and factor == 86400:
-        return replace(timing, dt=step * factor, start=start * factor - _EXCEL_1970, dated=True, notes=notes)
-    dated = column.dated or (factor == since_1970 and not column.is_time)
+    dated = column.dated or (factor == unix and not column.is_time)
     return replace(timing, dt=float(f"{step * factor:.15g}"), start=start * factor, dated=dated, notes=notes)

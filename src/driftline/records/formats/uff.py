@@ -10,7 +10,8 @@ from driftline._arrays import Array
 from driftline.records.channel import Channel
 from driftline.records.formats.grid import fit_grid
 from driftline.records.formats.lines import NUMBER, Lines, fortran_float
-from driftline.records.formats.source import NoRecordError, Source, damaged
+from driftline.records.formats.salvage import Salvage
+from driftline.records.formats.source import Source, damaged
 from driftline.records.units import find_unit
 
 _OPEN = re.compile(rb"(?:\xef\xbb\xbf)?\s*-1[ \t]*\r?\n *(\d{1,5})([bB]?)([^\n]*)\n")
@@ -35,16 +36,22 @@ def detect(source: Source) -> bool:
 
 def read(source: Source) -> list[Channel]:
     """Return every real time response. Spectra and other datasets are passed over."""
-    found, length = [], None
-    for number, lines, binary in _datasets(source.read()):
-        if number == 164:
-            lines.take()
-            length = _length_unit(lines.free(3)[0])
-        elif number == 58 and (function := _function(lines, binary)):
-            found.append(function)
-    if not found:
-        raise NoRecordError("it holds no time response (UFF dataset 58). Export the time histories.")
-    return [_with_system(channel, kind, length) for channel, kind in found]
+    salvage, length = Salvage(), None
+    found: list[tuple[Channel, int, str | None]] = []
+    with salvage.part():
+        for number, lines, binary in _datasets(source.read()):
+            if number == 164:
+                lines.take()
+                length = _length_unit(lines.free(3)[0])
+            elif number == 58:
+                with salvage.part():
+                    if function := _function(lines, binary):
+                        found.append((*function, length))
+    # A system of units holds for the functions below it. Only a lone one also serves those above.
+    systems = {own for _, _, own in found} | {length}
+    lone = length if len(systems - {None}) == 1 else None
+    salvage.channels = [_with_system(channel, kind, own or lone) for channel, kind, own in found]
+    return salvage.result("it holds no time response (UFF dataset 58). Export the time histories.")
 
 
 def _datasets(data: bytes) -> Iterator[tuple[int, Lines, tuple[str, bytes] | None]]:
@@ -107,7 +114,7 @@ def _function(lines: Lines, binary: tuple[str, bytes] | None) -> tuple[Channel, 
         unit=_label(ordinate.string),
         start=start * seconds.factor,
         location=point,
-        notes=notes,
+        notes=lines.notes + notes,
     )
     return channel, int(ordinate[1])
 

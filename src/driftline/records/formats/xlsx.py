@@ -8,8 +8,10 @@ from typing import Any
 
 from driftline._extras import require
 from driftline.records.channel import Channel
+from driftline.records.formats import phyphox
 from driftline.records.formats.layout import Row, find_layout, is_blank
-from driftline.records.formats.source import NoRecordError, Source, library_errors, within
+from driftline.records.formats.salvage import Salvage
+from driftline.records.formats.source import NoRecordError, Source, library_errors
 from driftline.records.formats.table import Table
 from driftline.records.limits import check_shape
 
@@ -20,20 +22,17 @@ _LAST_ROW = 2**20
 def read(source: Source) -> list[Channel]:
     """Return the channels of every sheet, each with its sheet as `location`."""
     openpyxl = require("openpyxl", "excel", "reading Excel workbooks")
-    sheets, passed = [], []
+    salvage, events = Salvage(), []
     with library_errors("the workbook"), warnings.catch_warnings(action="ignore"):
         for sheet in openpyxl.load_workbook(source.rewound(), read_only=True, data_only=True).worksheets:
-            place = f"sheet {sheet.title!r}"
-            try:
-                with library_errors(place), within(place):
-                    sheets.append(
-                        [replace(channel, location=sheet.title) for channel in _sheet(sheet, source)]
-                    )
-            except NoRecordError as error:
-                passed.append(error)
-    if not sheets:
-        raise passed[0] if passed else NoRecordError("it has no worksheet. Save the samples in one.")
-    return [channel for channels in sheets for channel in channels]
+            with salvage.part(f"sheet {sheet.title!r}"), library_errors("its cells"):
+                if sheet.title in phyphox.EVENTS:
+                    events = [_cells(row) for row in islice(sheet.iter_rows(values_only=True), _ROWS_AT_ONCE)]
+                elif sheet.title not in phyphox.DEVICE:
+                    salvage.channels += [replace(c, location=sheet.title) for c in _sheet(sheet, source)]
+    if salvage.channels:
+        salvage.failures = [error for error in salvage.failures if not isinstance(error, NoRecordError)]
+    return phyphox.dated(salvage.result("it has no worksheet. Save the samples in one."), events)
 
 
 def _sheet(sheet: Any, source: Source) -> list[Channel]:
