@@ -74,6 +74,8 @@ def main(seconds: float = 60, seed: float = 0) -> int:
     for file, form, _ in sorted(waveform_files(), key=lambda found: -found[0].stat().st_size):
         seeds[form] = file.read_bytes()
     warnings.simplefilter("error")
+    # Some of ObsPy's readers leave their file to the garbage collector when they fail.
+    warnings.filterwarnings("ignore", "unclosed file.*/record'", ResourceWarning)
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
         name, data = rng.choice(list(seeds.items()))

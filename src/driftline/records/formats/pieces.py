@@ -99,8 +99,8 @@ def _joined(channel: Channel, starts: Array, pieces: list[Array], resolution: fl
         # One jump of the clock also tilts the line, but leaves over a third of itself unexplained.
         if left < stray / 3 and abs(pace - 1) < _LARGEST_DRIFT:
             notes += (
-                f"its clock drifts by {(pace - 1) * dt * len(values):+.3g} s over the record, so the step was "
-                f"fitted to the time stamps in place of the stated {dt:.6g} s",
+                f"its clock drifts by {(pace - 1) * dt * len(values):+.3g} s over the record, so the step "
+                f"was fitted to the time stamps in place of the stated {dt:.6g} s",
             )
             dt, stray = float(f"{dt * pace:.10g}"), left
     if stray > max(_ON_TIME, slack):

@@ -73,10 +73,10 @@ def read(source: Source) -> list[Channel]:
         raise NoRecordError(f"byte 0: it is not a table, and {error}") from None
     data = source.read() if source.is_binary else _plain(source)
     with (
-        tempfile.TemporaryDirectory() as folder,
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
         warnings.catch_warnings(record=True, action="always") as caught,
     ):
-        # Several of ObsPy's readers take only a path.
+        # Several of ObsPy's readers take only a path, and some leave it open when they fail.
         path = Path(folder) / "record"
         path.write_bytes(data)
         form = next(

@@ -62,7 +62,7 @@ def from_blocks(blocks: Iterable[Block], salvage: Salvage) -> list[Channel]:
             with salvage.part(f"channel {code}"):
                 salvage.channels += _channels(kind, alone=len(kinds) == 1)
     return salvage.result(
-        "it holds no evenly spaced real samples, only headers, text or events. Check the request or the export."
+        "it holds no evenly spaced real samples, only headers, text or events. Check the export."
     )
 
 
