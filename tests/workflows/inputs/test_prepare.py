@@ -46,8 +46,10 @@ def test_sound_arrays_pass_through_untouched(frame):
 
 
 def test_a_file_is_read_once_and_converted(frame, table, monkeypatch):
-    reads, read = [], sources.read
-    monkeypatch.setattr(sources, "read", lambda *args, **options: reads.append(1) or read(*args, **options))
+    reads, read = [], sources.read_as_stated
+    monkeypatch.setattr(
+        sources, "read_as_stated", lambda *args, **options: reads.append(1) or read(*args, **options)
+    )
     name = f"{table.parent.name}\\{table.name}"
     job = building(
         {"level": 5, "file": name, "channel": "ROOF", "scale": 1.1},
@@ -111,7 +113,6 @@ def test_a_load_is_read_in_si(frame, table):
         ({"file": "event.cvs"}, "Sensor 1 .level 0.*'event.cvs' does not exist.*Did you mean 'event.csv'"),
         ({"channel": "attic"}, "attic"),
         ({"unit": "furlongs"}, "unknown unit 'furlongs'"),
-        ({"unit": "g"}, "the job gives unit 'g', but channel 'ground' of event.csv says 'cm/s2'"),
         ({"relative": True}, "cannot be relative"),
         ({"file": None}, "no record is named"),
     ],

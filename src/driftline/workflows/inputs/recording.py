@@ -21,7 +21,8 @@ from driftline.records.chunks import WholeOnlyError, pieces
 from driftline.records.formats import stationxml
 from driftline.records.formats.grid import join_pieces
 from driftline.records.limits import MAX_STRETCH
-from driftline.workflows.inputs.sources import locate, read_signals
+from driftline.records.read import is_overridden
+from driftline.workflows.inputs.sources import locate, read_signals, with_starts
 from driftline.workflows.inputs.stations import labels_of
 from driftline.workflows.inputs.stored import StoredSource
 from driftline.workflows.job import Job, Sensor
@@ -48,6 +49,9 @@ class _Track:
             start += _DAY * round((self.end - start) / _DAY)  # times of day, past midnight
         alike = (piece.name, piece.unit, piece.dated) == (first.name, first.unit, first.dated)
         follows = self.end - 2 * step <= start <= MAX_STRETCH * self.end
+        # Stamps cannot place a piece if the job overrides their step.
+        if self.runs and is_overridden(piece):
+            raise WholeOnlyError
         if not (alike and follows and abs(step / step_of(first) - 1) < 1e-3):
             raise WholeOnlyError
         self.starts.append(start)
@@ -102,7 +106,9 @@ class Recording:
         tracks: dict[int, _Track] = {}
         for file in dict.fromkeys(sensor.file for sensor in job.sensor):
             own = [index for index, sensor in enumerate(job.sensor) if sensor.file == file]
-            sensors, size, found = [job.sensor[index] for index in own], scratch.seek(0, io.SEEK_END), None
+            # A start is that of the whole record and not of each piece, so it is applied below.
+            sensors = [job.sensor[index].model_copy(update={"start": None}) for index in own]
+            size, found = scratch.seek(0, io.SEEK_END), None
             if file is not None:
                 progress(f"Reading {file}")
                 try:
@@ -114,7 +120,8 @@ class Recording:
                 found = self._store([], read_signals(job, sensors, named, None if file else data, dt, unit))
             tracks |= zip(own, found, strict=True)
         self._tracks = [tracks[index] for index in range(len(job.sensor))]
-        self.whole = StoredSource.of(job, [track.signal for track in self._tracks], checksums)
+        signals = with_starts(job.sensor, [track.signal for track in self._tracks])
+        self.whole = StoredSource.of(job, signals, checksums)
 
     def excerpt(self, rows: range, margin: int = 0) -> StoredSource:
         """Return the source with the samples for `rows` of the common record, and `margin` more."""

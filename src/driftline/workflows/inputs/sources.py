@@ -4,17 +4,20 @@ import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
 from driftline.errors import InputError, os_errors
 from driftline.records.channel import Channel
-from driftline.records.read import read, select
+from driftline.records.formats.source import within
+from driftline.records.read import is_overridden, read_as_stated, select, with_step
 from driftline.records.units import SI_UNITS, calibrated_unit, find_unit, parse_unit
-from driftline.workflows.job import Job, RecordSource
+from driftline.workflows.job import Job, RecordSource, Sensor
 
 _QUANTITIES = ("acceleration", "velocity", "displacement", "force")
+_UNIX_TIME = 6e8
 _READ_OPTIONS = ("dt", "skip_rows", "inventory")
 
 
@@ -88,9 +91,9 @@ def read_signals(
     if data is not None and not served:
         raise InputError("Data were given, but every sensor names a file. Remove 'file' from those to serve.")
     opened: dict[tuple[Any, ...], list[Channel]] = {}
-    signals = []
+    chosen = []
     for number, (source, label) in enumerate(zip(sources, labels, strict=True)):
-        try:
+        with within(label):
             options = _read_options(source, sources)
             key = (source.file, *options.values())
             if key not in opened:
@@ -98,11 +101,66 @@ def read_signals(
             choice = source.channel
             if source.file is None and choice is None:
                 choice = _place_in_order(number, served, len(opened[key]))
-            channel = select(opened[key], choice)
+            chosen.append(select(opened[key], choice))
+    signals = []
+    for source, label, channel in zip(sources, labels, chosen, strict=True):
+        if source.file is None and source.dt is None:
+            channel = _with_default_step(channel, dt)
+        else:
+            channel = with_step(channel, source.dt or _shared_step(source, channel, sources, chosen))
+        try:
             signals.append(_convert(channel, source, unit if source.file is None else None))
         except InputError as error:
-            raise InputError(f"{label}: {error}") from None
-    return signals
+            findings = "".join(f" Reading found: {note}" for note in channel.notes)
+            raise InputError(f"{label}: {error}{findings}") from None
+    return with_starts(sources, signals)
+
+
+def _shared_step(
+    source: RecordSource, channel: Channel, sources: Sequence[RecordSource], channels: Sequence[Channel]
+) -> float | None:
+    """Return the step that other sources give for the file, if `channel` has none or is on their clock."""
+    said = {
+        other.dt
+        for other, its in zip(sources, channels, strict=True)
+        if other.file == source.file
+        and (channel.dt is None or (its.file, its.dt) == (channel.file, channel.dt))
+    } - {None}
+    return said.pop() if len(said) == 1 else None
+
+
+def _with_default_step(channel: Channel, dt: float | None) -> Channel:
+    if not is_overridden(stepped := with_step(channel, dt)):
+        return stepped
+    note = f"its own step, {channel.dt:.8g} s, was used in place of the default, {dt:.8g} s."
+    return replace(channel, notes=(*channel.notes, note))
+
+
+def with_starts(sources: Sequence[RecordSource], signals: Sequence[Channel]) -> list[Channel]:
+    """Return `signals` with the starts that their sensors give.
+
+    Seconds count from the earliest dated start among the other records. With none, they are on their clock.
+    """
+    given = [source.start if isinstance(source, Sensor) else None for source in sources]
+    channels = [
+        replace(one, start=datetime.fromisoformat(start).timestamp(), dated=True)
+        if isinstance(start, str)
+        else one
+        for start, one in zip(given, signals, strict=True)
+    ]
+    dates = [
+        c.start or 0.0 for s, c in zip(given, channels, strict=True) if c.dated and not isinstance(s, float)
+    ]
+    result = []
+    for start, channel, signal in zip(given, channels, signals, strict=True):
+        if isinstance(start, float):
+            # No record starts 20 years after another, so such a number is a Unix time.
+            origin = 0.0 if start > _UNIX_TIME else min(dates, default=0.0)
+            channel = replace(channel, start=origin + start, dated=bool(dates) or start > _UNIX_TIME)
+        result.append(
+            signal if start is None else replace(signal, channel=replace(channel, header_start=None))
+        )
+    return result
 
 
 def _read_options(source: RecordSource, sources: Sequence[RecordSource]) -> dict[str, Any]:
@@ -119,10 +177,10 @@ def _open(job: Job, file: str | None, data: Any, dt: float | None, options: dict
     if options["inventory"] is not None:
         options = {**options, "inventory": locate(job, options["inventory"])}
     if file is not None:
-        return read(locate(job, file), **options)
+        return read_as_stated(locate(job, file), **options)
     if data is None:
         raise InputError("no record is named. Give its 'file', or pass the records as 'data'.")
-    return read(data, **{**options, "dt": options["dt"] or dt})
+    return read_as_stated(data, **{**options, "dt": options["dt"] or dt})
 
 
 def _place_in_order(number: int, served: list[int], available: int) -> int:
@@ -144,11 +202,10 @@ def _convert(channel: Channel, source: RecordSource, default_unit: str | None) -
     notes = channel.notes
     if own and given and not (own.quantity == given.quantity and math.isclose(own.factor, given.factor)):
         if source.unit:
-            raise InputError(
-                f"the job gives unit '{named}', but {subject} says '{channel.unit}'. Remove 'unit'; if the "
-                "record's own unit is wrong, correct it with 'scale'."
-            )
-        notes += (f"its own unit, '{channel.unit}', was used in place of the default '{named}'.",)
+            notes += (f"the job's unit, '{named}', was used in place of its own, '{channel.unit}'.",)
+            own = given
+        else:
+            notes += (f"its own unit, '{channel.unit}', was used in place of the default '{named}'.",)
     unit = own or given
     if unit is None and channel.unit:
         raise InputError(
@@ -159,7 +216,7 @@ def _convert(channel: Channel, source: RecordSource, default_unit: str | None) -
         raise InputError(f'{subject} does not say its unit. Give \'unit\', such as "g" or "m/s2".')
     if unit.quantity not in _QUANTITIES:
         raise InputError(
-            f"{subject} would be {unit.quantity} ('{channel.unit if own else named}'). Choose a channel, or "
+            f"{subject} would be {unit.quantity} ('{source.unit or (channel.unit if own else named)}'). Choose a channel, or "
             "give a 'unit', of acceleration, velocity or displacement."
         )
     if own is None and channel.unit and find_unit(channel.unit) and source.scale in (1, -1):

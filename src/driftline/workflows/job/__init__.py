@@ -1,10 +1,13 @@
 """The job: what the structure is, where the sensors are, and how to analyse their records."""
 
+from contextlib import suppress
+from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
+from driftline.records.channel import iso_date
 from driftline.workflows.job.structures import MAX_LEVELS, Building, FoundationTable, Site
 from driftline.workflows.job.table import JobTable, NonNegative, Number, Positive, RecordSource
 from driftline.workflows.job.wind import ImportedModel, Wind
@@ -24,6 +27,20 @@ class Sensor(RecordSource):
     vertical: bool | None = None
     relative: bool | None = None
     role: Literal["fit", "check"] = "fit"
+    start: float | str | None = None
+
+    @field_validator("start", mode="before")
+    @classmethod
+    def _as_seconds_or_utc(cls, start: object) -> object:
+        if not isinstance(start, str | date):
+            return start
+        with suppress(ValueError):
+            return float(str(start))
+        with suppress(ValueError):
+            moment = datetime.fromisoformat(str(start).strip().removesuffix("UTC").strip())
+            if text := iso_date(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()):
+                return text
+        raise ValueError("give seconds, or a date and time such as 2024-03-05T10:00:00.25Z")
 
     @property
     def position(self) -> float:

@@ -27,6 +27,8 @@ def check_live(job: Job) -> None:
         )
     if job.analysis.window is not None:
         raise InputError("Live tracking takes every sample. Remove 'window' from [analysis].")
+    if any(sensor.start is not None for sensor in job.sensor):
+        raise InputError("Live tracking takes each row as one instant. Remove 'start' from the sensors.")
     labels_of(job)
 
 
