@@ -139,7 +139,7 @@ def _with_default_step(channel: Channel, dt: float | None) -> Channel:
 def with_starts(sources: Sequence[RecordSource], signals: Sequence[Channel]) -> list[Channel]:
     """Return `signals` with the starts that their sensors give.
 
-    Seconds count from the earliest dated start among the other records. With none, they are on their clock.
+    Seconds count from the other records' start if their files give a date, and else are on their clock.
     """
     given = [source.start if isinstance(source, Sensor) else None for source in sources]
     channels = [
@@ -148,19 +148,24 @@ def with_starts(sources: Sequence[RecordSource], signals: Sequence[Channel]) -> 
         else one
         for start, one in zip(given, signals, strict=True)
     ]
-    dates = [
-        c.start or 0.0 for s, c in zip(given, channels, strict=True) if c.dated and not isinstance(s, float)
-    ]
+    others = [c for start, c in zip(given, channels, strict=True) if not isinstance(start, float)]
+    dated = min((c for c in others if c.dated), key=lambda c: c.start or 0.0, default=None)
+    counted = min((c for c in others if c.header_start), key=lambda c: c.header_start or 0.0, default=None)
     result = []
     for start, channel, signal in zip(given, channels, signals, strict=True):
         if isinstance(start, float):
-            # No record starts 20 years after another, so such a number is a Unix time.
-            origin = 0.0 if start > _UNIX_TIME else min(dates, default=0.0)
-            channel = replace(channel, start=origin + start, dated=bool(dates) or start > _UNIX_TIME)
-        result.append(
-            signal if start is None else replace(signal, channel=replace(channel, header_start=None))
-        )
+            channel = _started(channel, start, dated or counted)
+        result.append(replace(signal, channel=channel))
     return result
+
+
+def _started(channel: Channel, seconds: float, origin: Channel | None) -> Channel:
+    """Return `channel` starting `seconds` after `origin`, or without one at that reading of the clock."""
+    # No record starts 20 years after another, so such a number is a Unix time.
+    if origin is None or seconds > _UNIX_TIME:
+        return replace(channel, start=seconds, dated=seconds > _UNIX_TIME, header_start=None)
+    header = origin.header_start and origin.header_start + seconds
+    return replace(channel, start=(origin.start or 0.0) + seconds, dated=origin.dated, header_start=header)
 
 
 def _read_options(source: RecordSource, sources: Sequence[RecordSource]) -> dict[str, Any]:
@@ -215,8 +220,9 @@ def _convert(channel: Channel, source: RecordSource, default_unit: str | None) -
     if unit is None:
         raise InputError(f'{subject} does not say its unit. Give \'unit\', such as "g" or "m/s2".')
     if unit.quantity not in _QUANTITIES:
+        stated = source.unit or (channel.unit if own else named)
         raise InputError(
-            f"{subject} would be {unit.quantity} ('{source.unit or (channel.unit if own else named)}'). Choose a channel, or "
+            f"{subject} would be {unit.quantity} ('{stated}'). Choose a channel, or "
             "give a 'unit', of acceleration, velocity or displacement."
         )
     if own is None and channel.unit and find_unit(channel.unit) and source.scale in (1, -1):
