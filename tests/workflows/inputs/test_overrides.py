@@ -6,7 +6,8 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from driftline.errors import InputError
+import driftline
+from driftline.errors import AnalysisError, InputError
 from driftline.records import chunks
 from driftline.workflows.inputs.recording import Recording
 from driftline.workflows.inputs.sources import read_signals
@@ -102,3 +103,24 @@ def test_a_refusal_of_counts_says_why_they_were_not_scaled(job_of):
     data = files.zipped({"a": seismic.miniseed(), "b.xml": seismic.stationxml()[:-40]})
     with pytest.raises(InputError, match=r"is in 'counts'.*b\.xml was not used"):
         channels(job_of(data, {}))
+
+
+@pytest.mark.parametrize("command", ["identify", "track"])
+def test_a_refusal_names_the_duplicates_that_were_dropped(frame, command):
+    job = {
+        "building": {"storeys": 5},
+        "sensor": [{"level": level} for level in (0, 2, 5)],
+        "load": {"kind": "ground"},
+    }
+    with pytest.raises(AnalysisError, match="are duplicates"):
+        getattr(driftline, command)(job, frame.values[:, [0, 0, 3]], dt=0.01, unit="m/s2")
+
+
+@pytest.mark.parametrize(
+    ("run", "frequencies"), [("counters", [3.63, 11.25, 16.52]), ("repeated-stamp", [22.0])]
+)
+def test_the_table_frame_needs_only_files_channel_and_levels(measured, run, frequencies):
+    paths = sorted((measured / "table-frame" / run).glob("level_*.csv"))
+    sensors = [{"level": level, "file": str(path), "channel": "Acc_X"} for level, path in enumerate(paths)]
+    result = driftline.identify({"building": {"storeys": len(paths) - 1}, "sensor": sensors})
+    assert [mode.frequency.value for mode in result.analyses[0].modes] == pytest.approx(frequencies, rel=0.03)

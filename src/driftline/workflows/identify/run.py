@@ -13,10 +13,11 @@ from driftline.errors import AnalysisError, InputError
 from driftline.methods.outcome import Loading, Outcome, Progress, Settings
 from driftline.methods.registry import find_method
 from driftline.models.structure import Structure
-from driftline.notices import Notice, Notices, reworded, with_dangers
+from driftline.notices import Notice, Notices, reworded
 from driftline.records.observations import Observations
 from driftline.workflows.identify.interaction import couple, facing, with_ground
 from driftline.workflows.identify.steadiness import allow_for_change
+from driftline.workflows.inputs.findings import keeping_findings
 from driftline.workflows.inputs.loading import loading_of
 from driftline.workflows.inputs.measurements import Direction
 from driftline.workflows.inputs.prepare import prepare
@@ -40,13 +41,11 @@ def identify_from(
     with threadpool_limits(1):
         measurements = prepare(job, data, dt=dt, unit=unit)
         run = _Run(job, progress, warm_start, several=len(measurements.building) + len(measurements.site) > 1)
-        try:
+        with keeping_findings(measurements.notices):
             sites = [run.site(direction) for direction in measurements.site]
             buildings = [
                 run.building(one, loading_of(job, measurements.force), sites) for one in measurements.building
             ]
-        except AnalysisError as error:
-            raise AnalysisError(with_dangers(str(error), measurements.notices)) from None
     return Result(
         **heading("identify", job),
         notices=[*run.notices, *measurements.notices, *run.assumed],

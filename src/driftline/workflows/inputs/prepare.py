@@ -8,6 +8,7 @@ from driftline.notices import Notices
 from driftline.records.align import resample
 from driftline.records.channel import Channel
 from driftline.workflows.inputs.conditioning import Conditioner
+from driftline.workflows.inputs.findings import keeping_findings
 from driftline.workflows.inputs.measurements import Measurements
 from driftline.workflows.inputs.sources import as_read, checksums, quantity_of, read_signals
 from driftline.workflows.inputs.stations import labels_of
@@ -24,7 +25,8 @@ def prepare(job: Job, data: Any = None, *, dt: float | None = None, unit: str | 
     """
     job, notices = load_job(job), Notices()
     source = data if isinstance(data, StoredSource) else _read(job, data, dt, unit)
-    rows = source.window(job, notices)
+    with keeping_findings(source.notices):
+        rows = source.window(job, notices)
     block = source.block(rows, job.analysis.repairs)
     found = Conditioner(job, source, block).measure(block)
     force = None

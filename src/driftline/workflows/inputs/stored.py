@@ -14,6 +14,7 @@ from driftline.records.channel import Channel
 from driftline.records.checks.repair import accept, repaired
 from driftline.records.checks.samples import find_faults
 from driftline.workflows.inputs.blocks import Block, Source
+from driftline.workflows.inputs.findings import keeping_findings
 from driftline.workflows.inputs.stations import describe_sensors
 from driftline.workflows.job import Job
 
@@ -41,7 +42,8 @@ class StoredSource(Source):
             notices.add("reading", f"{who}: {note}", names)
         steps = [step_of(c) for c, sensor in zip(channels, job.sensor, strict=True) if sensor.role == "fit"]
         channels += forces
-        base = common_time_base(channels, max(steps, default=None))
+        with keeping_findings(notices):
+            base = common_time_base(channels, max(steps, default=None))
         notices += [Notice("alignment", note) for note in base.notes]
         return cls(traces, base.dt, notices, channels, base, checksums)
 

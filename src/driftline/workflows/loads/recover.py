@@ -13,6 +13,7 @@ from driftline.methods.outcome import Loading, Progress, Settings, Uncertain
 from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
 from driftline.workflows.identify.run import identify
+from driftline.workflows.inputs.findings import keeping_findings
 from driftline.workflows.inputs.loading import loading_of
 from driftline.workflows.inputs.measurements import Direction
 from driftline.workflows.inputs.prepare import prepare
@@ -46,6 +47,7 @@ def recover(job: Job, data: Any, dt: float | None, unit: str | None, progress: P
     progress("Reading and checking the records")
     with threadpool_limits(1):
         measurements = prepare(job, data, dt=dt, unit=unit)
+    with threadpool_limits(1), keeping_findings(measurements.notices):
         load, notices = loading_of(job, measurements.force), Notices(measurements.notices)
         load = replace(load, levels=tuple(sorted(set(load.levels))))
         direction = _direction(measurements.building, options.pop("direction", None), notices)

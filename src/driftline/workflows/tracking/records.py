@@ -7,6 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from driftline.methods.outcome import Progress
 from driftline.notices import Notices
+from driftline.workflows.inputs.findings import keeping_findings
 from driftline.workflows.inputs.prepare import prepare
 from driftline.workflows.job import Job
 from driftline.workflows.tracking.history import TrackLog
@@ -26,7 +27,8 @@ def track(job: Job, data: Any, dt: float | None, unit: str | None, progress: Pro
         stretches = stretches_if_long(job, progress) if method is None and data is None else iter(())
         long, notices = next(stretches, None), Notices()
         opening = long or prepare(job, data, dt=dt, unit=unit)
-        lanes = lanes_of(job, opening, notices)
+        with keeping_findings(opening.notices):
+            lanes = lanes_of(job, opening, notices)
         histories = TrackLog(lanes)
         for measured in chain([opening], stretches):
             for lane in lanes:
