@@ -71,6 +71,7 @@ def facts(channels):
             {"a": np.column_stack([TIME, SIGNAL]), "b": np.column_stack([TIME / 2 + 3, SIGNAL])},
             {"a 2": (0.01, None, 0), "b 2": (0.005, None, 3)},
         ),
+        ({"a": np.column_stack([TIME, SIGNAL]), "b": SIGNAL}, {"a 2": (0.01, None, 0), "b": (0.01, None, 0)}),
         ({"t": 1000 * TIME, "time_unit": "ms", "unit": "g", "acc": SIGNAL}, {"acc": (0.01, "g", 0)}),
     ],
     ids=[
@@ -82,6 +83,7 @@ def facts(channels):
         "own times",
         "groups",
         "matrices",
+        "beside",
         "ms",
     ],
 )

@@ -42,6 +42,14 @@ def test_text_formats_survive_windows(load, name):
     np.testing.assert_array_equal(load(data.rstrip())[0].values, load(data)[0].values)
 
 
+@pytest.mark.parametrize("name", ["afad", "asa", "cwa", "slist", "at2"])
+def test_text_formats_survive_a_web_page(load, name):
+    data = samples()[name].data
+    pasted, plain = load(data.decode().replace(" ", "\xa0").encode())[0], load(data)[0]
+    np.testing.assert_array_equal(pasted.values, plain.values)
+    assert (pasted.unit, pasted.start) == (plain.unit, plain.start)
+
+
 def test_agency_samples_match_their_known_answers(measured):
     g = 9.80665
     # SI value of one of the file's own units, where that is a count.

@@ -58,7 +58,6 @@ def chain(gain, unit, *roots):
         ({"stages": chain(-2, "M/S**2")}, "acceleration", "multiply to -1 times"),
         ({"stages": chain("", "M/S**2")}, "acceleration", ""),
         ({"gain": None, "stages": chain(2, "M/S**2")}, "acceleration", "no overall sensitivity"),
-        ({"unit": "M/S"}, "velocity", "an accelerometer's"),
         ({"code": "HHE", "unit": "M/S", "stages": chain(2, "M/S", [0, 0], BROADBAND)}, "velocity", "corner"),
         (
             {
@@ -90,10 +89,12 @@ def test_the_stages_say_what_the_counts_measure(scaled, options, quantity, note)
     [
         ({"unit": "M/S", "stages": chain(2, "M/S**2")}, "in M/S, but its first stage in M/S**2"),
         ({"unit": "M", "stages": chain(2, "M", [0, 0, 0], [-20 + 20j, -20 - 20j])}, "not flat in M"),
+        ({"code": "HNE", "unit": "M"}, "an accelerometer's"),
     ],
 )
 def test_a_response_in_doubt_leaves_the_counts(scaled, options, note):
-    channel = scaled(epoch(code="HLE", **options), code="HLE")
+    options = {"code": "HLE"} | options
+    channel = scaled(epoch(**options), code=options["code"])
     assert channel.unit == "counts"
     np.testing.assert_array_equal(channel.values, COUNTS)
     assert note in channel.notes[-1]

@@ -48,3 +48,8 @@ def decode(data: bytes) -> str:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     text = text.lstrip("\ufeff").rstrip("\x1a")
     return _LINE_END.sub(lambda end: "\n" * (1 if end[0][-1] == "\n" else len(end[0])), text)
+
+
+def decode_record(data: bytes) -> str:
+    """Return the text of a record, with plain spaces for the no-break ones that a web page gives."""
+    return decode(data).replace("\xa0", " ")

@@ -9,6 +9,7 @@ import pytest
 import driftline
 from driftline.errors import AnalysisError, InputError
 from driftline.records import chunks
+from driftline.records.align import common_time_base
 from driftline.workflows.inputs.recording import Recording
 from driftline.workflows.inputs.sources import read_signals
 from driftline.workflows.job.file import format_job, load_job
@@ -124,3 +125,16 @@ def test_the_table_frame_needs_only_files_channel_and_levels(measured, run, freq
     sensors = [{"level": level, "file": str(path), "channel": "Acc_X"} for level, path in enumerate(paths)]
     result = driftline.identify({"building": {"storeys": len(paths) - 1}, "sensor": sensors})
     assert [mode.frequency.value for mode in result.analyses[0].modes] == pytest.approx(frequencies, rel=0.03)
+
+
+def test_a_start_holds_among_counters_that_ran_free(job_of):
+    def export(first):
+        rows = "".join(f"{i},{first + 10_000 * i},{x}\n" for i, x in enumerate(SIGNAL))
+        return (
+            f"StartTime: ,2024-03-06_04:00:00_000 PST\n\nPacketCounter,SampleTimeFine,Acc_X\n{rows}".encode()
+        )
+
+    data = files.zipped({f"{n}.csv": export(n * 10**8) for n in range(3)})
+    assert common_time_base(channels(job_of(data, {}, {}, {"start": 0.5}))).leads == pytest.approx(
+        (0.5, 0.5, 0)
+    )

@@ -59,12 +59,7 @@ def from_arrays(arrays: Mapping[str, Any], dt: float | None, *, in_file: bool = 
     }
     groups: dict[tuple[int, str | None], list[Column]] = {}
     for signal, array in signals.items():
-        around = [
-            prefix
-            for clock, prefix in scopes.items()
-            if len(clock.values) == len(signal.values) and f"{array}.".startswith(prefix)
-        ]
-        groups.setdefault((len(signal.values), max(around, key=len, default=None)), []).append(signal)
+        groups.setdefault((len(signal.values), _time_scope(signal, array, scopes, held)), []).append(signal)
     stated = {
         kind: dict(zip(signals, assign(own, list(signals.values()), [s.label for s in signals]), strict=True))
         for kind in ("step", "unit", "start")
@@ -85,6 +80,19 @@ def from_arrays(arrays: Mapping[str, Any], dt: float | None, *, in_file: bool = 
     return salvage.result(
         "it holds no vector or matrix of samples. Give each channel as an array of numbers."
     )
+
+
+def _time_scope(signal: Column, array: str, scopes: Mapping[Column, str], held: set[str]) -> str | None:
+    """Return the scope of the time vectors that serve `signal`, in `array`: the nearest of its length."""
+    fitting = [prefix for clock, prefix in scopes.items() if len(clock.values) == len(signal.values)]
+    if around := [prefix for prefix in fitting if f"{array}.".startswith(prefix)]:
+        return max(around, key=len)
+    # A matrix's column of time also serves the vectors beside it, unless it has a rival.
+    parent = array.rpartition(".")[0]
+    beside = [
+        prefix for prefix in fitting if prefix[:-1] in held and prefix[:-1].rpartition(".")[0] == parent
+    ]
+    return beside[0] if len(beside) == 1 else None
 
 
 def _row(row: int) -> str:

@@ -57,9 +57,13 @@ def hints_counter(name: str) -> bool:
     return bool(_COUNTER.fullmatch(_letters(name)))
 
 
+def _plain(label: str) -> str:
+    return " ".join(label.replace("\uff08", "(").replace("\uff09", ")").split())[:200]
+
+
 def split_label(label: str) -> tuple[str, str | None]:
     """Split "roof (g)" or "roof [g]" into name and unit. Any other brackets stay in the name."""
-    label = " ".join(label.replace("\uff08", "(").replace("\uff09", ")").split())[:200]
+    label = _plain(label)
     if label.startswith("'") and label[1:].lstrip().startswith(FORMULA_STARTS):
         label = label[1:].lstrip()
     match = _BRACKETED.fullmatch(label)
@@ -88,12 +92,12 @@ def split_labels(labels: Sequence[str]) -> list[tuple[str, str | None]]:
     signal has one.
     """
     # Beside "roof (E)", the N, S and V of "roof (N)" are directions, not newtons, seconds and volts.
-    if any(re.search(r"[(\[][EWUZ][)\]]\s*$", label) for label in labels):
-        directed = {label for label in labels if re.search(r"[(\[][NSV][)\]]\s*$", label)}
+    if any(re.search(r"[(\[][EWUZ][)\]]$", _plain(label)) for label in labels):
+        directed = {label for label in labels if re.search(r"[(\[][NSV][)\]]$", _plain(label))}
         directed = {label for label in directed if not hints_time(split_label(label)[0], None)}
         if directed:
             others = iter(split_labels([label for label in labels if label not in directed]))
-            return [(label.strip(), None) if label in directed else next(others) for label in labels]
+            return [(_plain(label), None) if label in directed else next(others) for label in labels]
     plain = [split_label(label) for label in labels]
     suffixed = [(name, unit) if unit else split_suffix(name) for name, unit in plain]
     signals = [(name, unit) for name, unit in suffixed if not (hints_time(name, unit) or hints_counter(name))]

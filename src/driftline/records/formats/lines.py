@@ -12,7 +12,7 @@ from driftline.records.channel import Channel
 from driftline.records.formats.salvage import Salvage, noted
 from driftline.records.formats.source import damaged, quoted
 from driftline.records.limits import check_shape
-from driftline.records.text import decode
+from driftline.records.text import decode_record
 
 NUMBER = r"[-+]?(?:\d{1,40}(?:\.\d{0,40})?|\.\d{1,40})(?:[eEdD][-+]?\d{1,3})?"
 _FORTRAN = re.compile(r"([-+]?(?:\d+(?:\.\d*)?|\.\d+))(?:[eEdD]([-+]?\d+)|([-+]\d{3}))?")
@@ -50,7 +50,7 @@ class Lines:
     """A cursor over the lines of a file. Its errors name the line, and its `notes` what was passed over."""
 
     def __init__(self, data: bytes, first: int = 1) -> None:
-        text = decode(data)
+        text = decode_record(data)
         self._lines = text.rstrip(" \t\n\0\x1a").split("\n")
         self._closed = text[-1:].isspace()
         self._first = first

@@ -145,9 +145,7 @@ def _against_code(found: Sensitivity, code: str) -> Sensitivity:
     if unit is None or found.gain is None or unit.quantity == "acceleration" or not _is_motion(unit):
         return found
     if code[1:2] == "N":
-        note = f"its code, {code}, is an accelerometer's, but the StationXML says {found.unit}: check 'unit'"
-    elif unit.quantity == "velocity":
-        note = "only the sensitivity was removed, which holds above the seismometer's corner frequency"
-    else:
-        return found
-    return found._replace(notes=(*found.notes, note))
+        note = f"its code, {code}, is an accelerometer's, but the StationXML says {found.unit}"
+        return Sensitivity(None, found.unit, (*found.notes, f"{note}, so it was left in counts"))
+    note = "only the sensitivity was removed, which holds above the seismometer's corner frequency"
+    return found._replace(notes=(*found.notes, note)) if unit.quantity == "velocity" else found

@@ -21,7 +21,7 @@ from driftline.records.channel import Channel
 from driftline.records.formats.salvage import Salvage, noted
 from driftline.records.formats.source import NoRecordError, Source, damaged, library_errors, within
 from driftline.records.formats.traces import from_traces
-from driftline.records.text import decode
+from driftline.records.text import decode_record
 
 # ObsPy's name and the usual one. The formats with the weakest marks come last.
 _TEXT = {
@@ -106,7 +106,7 @@ def read(source: Source) -> list[Channel]:
 
 def _plain(source: Source) -> bytes:
     """Return a text format in ASCII with line feeds, however an editor saved it."""
-    return decode(source.read()).lstrip("\n").encode("ascii", "replace")
+    return decode_record(source.read()).lstrip("\n").encode("ascii", "replace")
 
 
 @cache

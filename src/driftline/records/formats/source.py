@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 from driftline.errors import InputError
 from driftline.records.limits import check_size
-from driftline.records.text import decode, wide_encoding
+from driftline.records.text import decode_record, wide_encoding
 
 HEAD_BYTES = 2**18
 _CONTROLS = bytes([*range(9), *range(14, 26)])
@@ -42,7 +42,7 @@ class Source:
     def title(self) -> str:
         """The first few lines as text, or nothing if they are not text."""
         try:
-            return decode(self.head[:8192]).lstrip("\n")
+            return decode_record(self.head[:8192]).lstrip("\n")
         except InputError:
             return ""
 
