@@ -1,6 +1,6 @@
 """Feed damaged files of every format to the readers, for a bounded time.
 
-A finding is a warning, a slow read, or any error but an InputError.
+A finding is a warning, a slow read, or any error but an InputError. A read that hangs ends the run.
 Run from the top folder: ``python -m benchmarks.fuzz_readers [SECONDS] [SEED]``.
 """
 
@@ -21,6 +21,7 @@ from driftline.records.read import read
 from tests.records.samples import samples
 
 SLOW_SECONDS = 2.0
+HUNG_SECONDS = 20
 WORDS = [
     b"0",
     b"-1",
@@ -82,6 +83,7 @@ def main(seconds: float = 60, seed: float = 0) -> int:
         for _ in range(rng.choice([1, 1, 2, 4])):
             data = mutate(data, rng)
         path.write_bytes(data)
+        faulthandler.dump_traceback_later(HUNG_SECONDS, exit=True)
         finding, began = None, time.process_time()
         try:
             read(path)
@@ -96,6 +98,7 @@ def main(seconds: float = 60, seed: float = 0) -> int:
         if finding and finding not in findings:
             findings.add(finding)
             print(f"{finding}, from {name}: {path.rename(folder / str(len(findings)))}", flush=True)
+    faulthandler.cancel_dump_traceback_later()
     print(f"{outcomes['read']} read, {outcomes['refused']} refused, {len(findings)} findings")
     return len(findings)
 

@@ -1,6 +1,7 @@
 """miniSEED's records and clock, and the formats that ObsPy reads."""
 
 import pickle
+import struct
 
 import numpy as np
 import obspy
@@ -117,6 +118,17 @@ def test_an_overlong_gse_line_never_reaches_the_decoder(load):
     top, mark, body = seismic.through_obspy("GSE2").partition(b"DAT2\n")
     with pytest.raises(InputError, match=r"GSE2.*too long"):
         load(top + mark + body.replace(b"\n", b"", 2))
+
+
+def test_a_dmx_length_that_points_back_is_refused(load):
+    from obspy.io.dmx.core import descript_trace_dtypes
+
+    header = np.zeros(1, descript_trace_dtypes)
+    header["length"], header["datatype"], header["rate"] = len(COUNTS), b"l", 1 / DT
+    data = struct.pack("<2shii", b"S6", 7, header.nbytes, COUNTS.nbytes) + header.tobytes() + COUNTS.tobytes()
+    np.testing.assert_array_equal(load(data)[0].values, COUNTS)
+    with pytest.raises(InputError, match=r"DMX.*impossible"):
+        load(data + struct.pack("<2shii", b"S6", 5, -12, 0))
 
 
 class Trap:

@@ -3,6 +3,7 @@
 Each is asked for by name. Left to itself, ObsPy would also try to load the file as a pickle, which runs code.
 """
 
+import io
 import re
 import struct
 import tempfile
@@ -14,6 +15,8 @@ from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from driftline._extras import require
 from driftline.errors import InputError
@@ -55,6 +58,8 @@ _TEXT_MARK = re.compile(
 )
 _GSE_BLOCK = re.compile(rb"^WID[12] [^\n]*CMP?6.*?(?:^CHK[12] |\Z)", re.MULTILINE | re.DOTALL)
 _GSE_LINE_BYTES = 82
+_DMX_TRACE = 7
+_RG16_TRACE_HEADER_BYTES = 20
 _WIN_CENTURY_TURN = 0x70
 _WIN_SHORTEST_BLOCK = 18
 _ALWAYS_SAID = "Many companies use custom defined SEG2 header"
@@ -129,6 +134,10 @@ def _traces(form: str, path: Path, data: bytes, salvage: Salvage) -> list[Any]:
         return list(_win_traces(path, data, salvage))
     if form.startswith("GSE"):
         _check_gse(data)
+    elif form == "DMX":
+        _check_dmx(data)
+    elif form == "RG16":
+        _check_rg16(data)
     traces = []
     for trace in _plugin(form, "readFormat")(str(path)):
         with salvage.part():
@@ -151,6 +160,31 @@ def _check_gse(data: bytes) -> None:
             raise damaged(
                 f"line {line}", "the samples below lack their first or last line, or one is too long"
             )
+
+
+def _check_dmx(data: bytes) -> None:
+    """Refuse lengths that would send ObsPy's reader round in a loop."""
+    from obspy.io.dmx import core
+
+    stream = io.BytesIO(data)
+    while (position := stream.tell()) < len(data):
+        tag = core.readstructtag(stream)
+        end = stream.tell() + int(tag.len_struct) + int(tag.len_data)
+        sound = min(tag.len_struct, tag.len_data) >= 0 and end <= len(data)
+        if sound and tag.id_struct == _DMX_TRACE:
+            trace = core.readdescripttrace(stream)
+            sound = stream.tell() + int(trace.length) * np.dtype(core.types[trace.datatype]).itemsize == end
+        if not sound:
+            raise damaged(f"byte {position}", "the lengths of the structure that starts here are impossible")
+        stream.seek(end)
+
+
+def _check_rg16(data: bytes) -> None:
+    """Refuse a count of traces that the file has no room for. ObsPy would go on reading past its end."""
+    from obspy.io.rg16.core import _cmp_nbr_records
+
+    if (count := _cmp_nbr_records(io.BytesIO(data))) * _RG16_TRACE_HEADER_BYTES > len(data):
+        raise damaged("the header", f"it counts {count} traces, for which there is no room")
 
 
 def _starts_win(data: bytes) -> bool:
