@@ -25,7 +25,7 @@ from driftline.records.formats.archive import is_packed
 from driftline.records.formats.cells import parse_numbers
 from driftline.records.formats.files import FORMATS
 from driftline.records.formats.layout import COMMENT, Row, find_layout, is_blank
-from driftline.records.formats.source import Source, open_source
+from driftline.records.formats.source import RecordFile, open_source
 from driftline.records.formats.stamps import parse_stamps, to_seconds
 from driftline.records.formats.table import Table
 from driftline.records.formats.timing import find_clocks
@@ -219,7 +219,7 @@ def _ends(first: int, last: int, unit: int = 1) -> list[int]:
     return [first + (last - first) * number // count for number in range(1, count + 1)]
 
 
-def _lines(source: Source, path: Path) -> Iterator[bytes]:
+def _lines(source: RecordFile, path: Path) -> Iterator[bytes]:
     """Yield runs of whole lines, each under the file's header."""
     top = source.head.split(b"\n")[:-1]
     if wide_encoding(source.head) or len(top) < (source.skip_rows or 0) + 20:
@@ -233,7 +233,7 @@ def _lines(source: Source, path: Path) -> Iterator[bytes]:
         yield header + body.read(end - start) + body.rest * (end == source.size)
 
 
-def _rows(source: Source) -> Iterator[bytes]:
+def _rows(source: RecordFile) -> Iterator[bytes]:
     """Yield runs of samples of a vector or matrix, whichever way it lies."""
     stream, form = source.rewound(), np.lib.format
     try:
@@ -263,7 +263,7 @@ def _rows(source: Source) -> Iterator[bytes]:
         yield piece.getvalue()
 
 
-def _records(source: Source) -> Iterator[bytes]:
+def _records(source: RecordFile) -> Iterator[bytes]:
     """Yield runs of miniSEED records, if they are of one channel and one length."""
     head = source.head
     length = next((2**power for power in range(7, 17) if head[2**power + 6 :][:14] == head[6:20]), 0)

@@ -5,17 +5,17 @@ import re
 from driftline.records.channel import Channel
 from driftline.records.formats.headers import find_date, find_number, oriented
 from driftline.records.formats.lines import Lines
-from driftline.records.formats.source import Source
+from driftline.records.formats.source import RecordFile
 
 _COMPONENT = r"N-S|E-W|U-D"
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` starts like an AFAD file."""
     return "STRONG GROUND MOTION RECORDS OF TURK" in source.title.partition("\n")[0]
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return each component, in gal. The header's fields are known by their lines."""
     lines = Lines(source.read())
     lines.more()

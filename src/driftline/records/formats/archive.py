@@ -11,7 +11,7 @@ from pathlib import PurePosixPath
 from types import ModuleType
 
 from driftline.errors import InputError
-from driftline.records.formats.source import Source, library_errors
+from driftline.records.formats.source import RecordFile, library_errors
 from driftline.records.limits import MAX_MEMBERS, check_size
 
 _CHUNK_BYTES = 2**22
@@ -37,26 +37,26 @@ class Budget:
             )
 
 
-def is_packed(source: Source) -> bool:
+def is_packed(source: RecordFile) -> bool:
     """Tell whether `source` is compressed, or an archive."""
     return is_compressed(source) or is_zip(source) or _is_tar(source)
 
 
-def is_compressed(source: Source) -> bool:
+def is_compressed(source: RecordFile) -> bool:
     """Tell whether `source` starts like a gzip, bzip2 or xz file."""
     return _compressor(source) is not None
 
 
-def _compressor(source: Source) -> ModuleType | None:
+def _compressor(source: RecordFile) -> ModuleType | None:
     return next((module for mark, module in _COMPRESSORS.items() if re.match(mark, source.head)), None)
 
 
-def is_zip(source: Source) -> bool:
+def is_zip(source: RecordFile) -> bool:
     """Tell whether `source` starts like a zip file."""
     return source.head.startswith((b"PK\3\4", b"PK\5\6"))
 
 
-def _is_tar(source: Source) -> bool:
+def _is_tar(source: RecordFile) -> bool:
     try:
         name = tarfile.TarInfo.frombuf(source.head[: tarfile.BLOCKSIZE], "ascii", "surrogateescape").name
     except tarfile.TarError:
@@ -65,7 +65,7 @@ def _is_tar(source: Source) -> bool:
     return source.head.startswith(b"ustar", 257) or name.isprintable()
 
 
-def decompress(source: Source, budget: Budget) -> io.BytesIO:
+def decompress(source: RecordFile, budget: Budget) -> io.BytesIO:
     """Return the content of a compressed file."""
     content = io.BytesIO()
     with (_compressor(source) or gzip).open(source.rewound()) as packed:
@@ -91,7 +91,7 @@ def _visible(names: list[str]) -> list[str]:
 class Tar:
     """The regular files in a tar archive, in its own order."""
 
-    def __init__(self, source: Source, budget: Budget) -> None:
+    def __init__(self, source: RecordFile, budget: Budget) -> None:
         self._source, self._entries = source, list[tarfile.TarInfo]()
         with (
             library_errors(f"the tar headers before byte {source.size}"),
@@ -112,7 +112,7 @@ class Tar:
 class Zip:
     """The files in a zip archive, in its own order."""
 
-    def __init__(self, source: Source, budget: Budget) -> None:
+    def __init__(self, source: RecordFile, budget: Budget) -> None:
         with library_errors(f"the zip directory before byte {source.size}"):
             self._archive = zipfile.ZipFile(source.rewound())
         entries = self._archive.infolist()

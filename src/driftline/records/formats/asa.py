@@ -5,18 +5,18 @@ import re
 from driftline.records.channel import Channel
 from driftline.records.formats.headers import find_date, find_number, find_text, oriented, peak_notes
 from driftline.records.formats.lines import Lines
-from driftline.records.formats.source import Source
+from driftline.records.formats.source import RecordFile
 
 _RULE = "---------+"
 _DAY = 86400
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` has the title of an ASA file."""
     return bool(re.search(r"^ *ARCHIVO EST.NDAR DE ACELERACI.N", source.title, re.MULTILINE))
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return every channel."""
     lines, top = Lines(source.read()), []
     while not lines.peek().startswith(_RULE):

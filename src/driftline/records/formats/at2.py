@@ -5,7 +5,7 @@ import re
 from driftline.records.channel import Channel
 from driftline.records.formats.headers import find_text, oriented, seed_direction
 from driftline.records.formats.lines import NUMBER, Lines
-from driftline.records.formats.source import Source
+from driftline.records.formats.source import RecordFile
 
 _COUNTS = re.compile(
     rf"^[ \t]*(?:NPTS *= *(\d{{1,12}})[ ,]*DT *= *({NUMBER})"
@@ -14,13 +14,13 @@ _COUNTS = re.compile(
 )
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` starts like a PEER record."""
     top = "\n".join(source.title.split("\n")[:8])
     return bool(_COUNTS.search(top) or re.match(r"PEER .*STRONG MOTION.*\n.*\n.*IN UNITS OF", top))
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return the one channel."""
     lines = Lines(source.read())
     header: list[str] = []

@@ -16,7 +16,7 @@ from driftline.records.formats.headers import (
     timestamp,
 )
 from driftline.records.formats.lines import Lines
-from driftline.records.formats.source import NoRecordError, Source
+from driftline.records.formats.source import NoRecordError, RecordFile
 from driftline.records.units import find_unit
 
 _FIRST = r"\(format v ?\d+\.\d+ with +(\d+) text lines"
@@ -27,12 +27,12 @@ _TIME_VALUE_PAIRS = 3
 _VERTICAL = {400: "up", 401: "down", 402: "up"}
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` starts like a COSMOS file."""
     return bool(re.search(_FIRST, source.title.partition("\n")[0], re.IGNORECASE))
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return every channel. Counts from an accelerometer become g if the header gives the constants."""
     if "spectra" in source.title[:26].lower():
         raise NoRecordError("it holds spectra (COSMOS V3c), not a time history. Use the V2c or V1c file.")

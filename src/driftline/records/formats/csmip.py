@@ -8,7 +8,7 @@ from driftline.records.formats.grid import from_pairs
 from driftline.records.formats.headers import find_number, find_text, oriented, peak_notes, timestamp
 from driftline.records.formats.lines import Lines
 from driftline.records.formats.salvage import noted
-from driftline.records.formats.source import NoRecordError, Source
+from driftline.records.formats.source import NoRecordError, RecordFile
 from driftline.records.units import GRAVITY, find_unit
 
 _FIRST = r"^\s*(un)?corrected accelerogram"
@@ -22,12 +22,12 @@ _NUMERIC_HEADER_LINES = {1: 7 + 7, 2: 7 + 13}
 _TEXT_HEADER_LINES = {1: 13, 2: 25}
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` starts like a CSMIP file."""
     return bool(re.match(f"{_FIRST}|{_SPECTRA}", source.title, re.IGNORECASE))
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return the acceleration of each channel. The velocity and displacement derived from it are left out."""
     if re.match(_SPECTRA, source.title, re.IGNORECASE):
         raise NoRecordError("it holds spectra (CSMIP volume 3), not a time history. Use the V2 or V1 file.")

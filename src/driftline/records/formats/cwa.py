@@ -6,19 +6,19 @@ from driftline.records.channel import Channel
 from driftline.records.formats.grid import fit_grid
 from driftline.records.formats.headers import find_number, find_text, oriented, peak_notes, timestamp
 from driftline.records.formats.lines import NUMBER, Lines
-from driftline.records.formats.source import Source
+from driftline.records.formats.source import RecordFile
 
 _START = r"#StartTime(?:\(GMT([-+]\d\d?)?\))?: *(\d{4})/(\d+)/(\d+)[- ](\d+):(\d+):(\d+\.?\d*)"
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` has the header of a CWA file."""
     return all(
         re.search(rf"^ *#{key}", source.title, re.MULTILINE) for key in ("StationCode", "DataSequence")
     )
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return each component, with the sign that the header gives it."""
     lines, top = Lines(source.read()), []
     while lines.more() and lines.peek().lstrip().startswith("#"):

@@ -14,7 +14,7 @@ from driftline.records.channel import Channel
 from driftline.records.formats.cells import is_missing, is_number
 from driftline.records.formats.layout import COMMENT, Layout, Row, find_layout, is_blank, typical
 from driftline.records.formats.lines import is_cut, split_numbers
-from driftline.records.formats.source import HEAD_BYTES, NoRecordError, Source, damaged, quoted
+from driftline.records.formats.source import HEAD_BYTES, NoRecordError, RecordFile, damaged, quoted
 from driftline.records.formats.stamps import LONGEST_STAMP, is_stamp
 from driftline.records.formats.table import Table
 from driftline.records.text import decode, wide_encoding
@@ -28,7 +28,7 @@ _STRINGS = {"stamp": f"S{LONGEST_STAMP}", "text": "S1"}
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4} \d\d?:\S+(?: [AP]M)?|\S+)')
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return the channels of a text table."""
     stream = _line_feed_stream(source)
     skip = source.skip_rows or 0
@@ -56,7 +56,7 @@ def read(source: Source) -> list[Channel]:
     return table.channels(source)
 
 
-def _line_feed_stream(source: Source) -> BinaryIO:
+def _line_feed_stream(source: RecordFile) -> BinaryIO:
     """Return the text in a form in which the byte 10 ends each line."""
     if wide_encoding(source.head) or (b"\r" in source.head and b"\n" not in source.head):
         return io.BytesIO(decode(source.read()).encode())

@@ -12,15 +12,15 @@ from driftline.records.formats.headers import (
     timestamp,
 )
 from driftline.records.formats.lines import Lines
-from driftline.records.formats.source import NoRecordError, Source
+from driftline.records.formats.source import NoRecordError, RecordFile
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` starts like an ESM file."""
     return source.title.startswith("EVENT_NAME:")
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return the one channel."""
     lines = Lines(source.read())
     lines.more()

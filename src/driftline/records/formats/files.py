@@ -37,7 +37,7 @@ from driftline.records.formats import (
 )
 from driftline.records.formats.archive import Budget, Tar, Zip, decompress, is_compressed, is_packed, is_zip
 from driftline.records.formats.salvage import Salvage
-from driftline.records.formats.source import NoRecordError, Source, within
+from driftline.records.formats.source import NoRecordError, RecordFile, within
 from driftline.records.formats.stationxml import is_stationxml
 from driftline.records.limits import MAX_NESTING
 from driftline.records.text import decode
@@ -58,7 +58,7 @@ class FileReader:
         self.documents: list[tuple[str, bytes]] = []
         self._budget = Budget(size)
 
-    def read(self, source: Source, depth: int = 0) -> list[Channel]:
+    def read(self, source: RecordFile, depth: int = 0) -> list[Channel]:
         """Return the channels of `source`. The `file` of each is its path within the archive, if any."""
         if is_packed(source):
             if depth == MAX_NESTING:
@@ -72,7 +72,7 @@ class FileReader:
             )
         return _reader(source).read(source)
 
-    def _read_archive(self, source: Source, depth: int) -> list[Channel]:
+    def _read_archive(self, source: RecordFile, depth: int) -> list[Channel]:
         archive = (Zip if is_zip(source) else Tar)(source, self._budget)
         if "xl/workbook.xml" in archive.names:
             return xlsx.read(source)
@@ -102,7 +102,7 @@ class FileReader:
         salvage.failures += [error for suffix, error in others if suffix in suffixes or not salvage.channels]
         return salvage.result("it holds no time history. Check what was downloaded.")
 
-    def _read_member(self, archive: Zip | Tar, name: str, member: Source, depth: int) -> list[Channel]:
+    def _read_member(self, archive: Zip | Tar, name: str, member: RecordFile, depth: int) -> list[Channel]:
         if is_stationxml(member.head) and not is_packed(member):
             self.documents.append((name, member.read()))
             return []
@@ -113,5 +113,5 @@ class FileReader:
         return [replace(channel, file=f"{name}/{channel.file}".rstrip("/")) for channel in channels]
 
 
-def _reader(source: Source) -> ModuleType:
+def _reader(source: RecordFile) -> ModuleType:
     return next((module for module in FORMATS if module.detect(source)), delimited)

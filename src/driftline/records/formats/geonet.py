@@ -6,17 +6,17 @@ from driftline.records.channel import Channel
 from driftline.records.formats.headers import find_number, find_text, oriented, peak_notes, timestamp
 from driftline.records.formats.lines import Lines
 from driftline.records.formats.salvage import noted
-from driftline.records.formats.source import Source
+from driftline.records.formats.source import RecordFile
 
 _FIRST = r"^\s*(un)?corrected accelerogram"
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` starts like a GeoNet file."""
     return bool(re.match(rf"{_FIRST}.*(GNS|Geological|\nSite )", source.title, re.IGNORECASE))
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return the acceleration of each component. The velocity and displacement are left out."""
     channels = Lines(source.read()).channels(_component, _FIRST)
     if len(channels) < 3:

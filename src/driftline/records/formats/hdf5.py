@@ -14,19 +14,19 @@ from driftline.records.channel import Channel
 from driftline.records.formats.arrays import from_arrays
 from driftline.records.formats.facts import is_fact
 from driftline.records.formats.salvage import noted
-from driftline.records.formats.source import Source, library_errors
+from driftline.records.formats.source import RecordFile, library_errors
 from driftline.records.limits import check_shape, check_size
 
 _MARK = b"\x89HDF\r\n\x1a\n"
 _UNKNOWN_SCALE = re.compile(r"scale|scaling|gain|sensitivity|calib(ration)?(_?factor)?", re.IGNORECASE)
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` has the mark of HDF5, at its start or after a user block."""
     return any(source.head.startswith(_MARK, offset) for offset in (0, 512, 1024, 2048, 4096))
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return the channels in the datasets. Attributes give the step, unit and start of what they are on."""
     arrays: dict[str, Array] = {}
     unapplied = []
@@ -45,7 +45,7 @@ def read(source: Source) -> list[Channel]:
     return noted(from_arrays(arrays, source.dt, in_file=True), *notes[: len(unapplied)])
 
 
-def walk(source: Source, extra: str = "hdf5") -> Iterator[tuple[str, Any, Array | None]]:
+def walk(source: RecordFile, extra: str = "hdf5") -> Iterator[tuple[str, Any, Array | None]]:
     """Yield the dotted name of each group and dataset, the object itself, and a dataset's values."""
     h5py = require("h5py", extra, "reading HDF5 and MATLAB 7.3 files")
     with h5py.File(source.rewound(), "r") as file:

@@ -5,7 +5,7 @@ import re
 from driftline.records.channel import Channel
 from driftline.records.formats.headers import find_number, find_text, oriented, peak_notes, timestamp
 from driftline.records.formats.lines import Lines
-from driftline.records.formats.source import Source
+from driftline.records.formats.source import RecordFile
 
 _KIK_NET = {"1": "NS1", "2": "EW1", "3": "UD1", "4": "NS2", "5": "EW2", "6": "UD2"}
 _PLACES = {"1": "borehole", "2": "surface"}
@@ -14,12 +14,12 @@ _CLOCK_AHEAD = 9 * 3600 + 15
 _POSITIVE = r"([1-9]\d{0,11}(?:\.\d*)?)"
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` starts like a K-NET file."""
     return bool(re.match(r"Origin Time .*\nLat\.", source.title))
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return the one channel, in gal. Its offset from zero is kept."""
     lines = Lines(source.read())
     lines.more()

@@ -13,7 +13,7 @@ from driftline.records.formats.grid import fit_grid
 from driftline.records.formats.headers import find_number, timestamp
 from driftline.records.formats.lines import Lines, is_cut
 from driftline.records.formats.salvage import Salvage
-from driftline.records.formats.source import NoRecordError, Source
+from driftline.records.formats.source import NoRecordError, RecordFile
 from driftline.records.limits import check_shape
 
 _END = "***End_of_Header***"
@@ -22,12 +22,12 @@ _SEGMENT_KEYS = re.compile(r"(Channels|Notes|Test_\w+|UUT_\w+|Samples)[\t,]")
 Fields = dict[str, list[str]]
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` starts like an LVM file."""
     return source.title.startswith("LabVIEW Measurement")
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return every channel. Segments that follow on from each other are joined."""
     separator = "," if source.title.startswith("LabVIEW Measurement,") else "\t"
     data = source.read()

@@ -13,7 +13,7 @@ from driftline._arrays import Array
 from driftline.records.channel import Channel
 from driftline.records.formats import hdf5
 from driftline.records.formats.arrays import from_arrays
-from driftline.records.formats.source import Source, damaged, library_errors
+from driftline.records.formats.source import RecordFile, damaged, library_errors
 from driftline.records.limits import MAX_CHANNELS, check_size
 
 _HEADER_BYTES = 128
@@ -27,18 +27,18 @@ _TYPES |= {16: "u1", 17: "u2", 18: "u4"}
 Variables = Iterator[tuple[str, Array]]
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` starts like a MATLAB file."""
     return source.head.startswith((b"MATLAB 5.0 MAT-file", b"MATLAB 7.3 MAT-file"))
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return the channels in the real vectors and matrices, also those inside structures and cells."""
     variables = _version_7_3(source) if source.head.startswith(b"MATLAB 7.3") else _version_5(source)
     return from_arrays(dict(variables), source.dt, in_file=True)
 
 
-def _version_5(source: Source) -> Variables:
+def _version_5(source: RecordFile) -> Variables:
     order = {b"IM": "<", b"MI": ">"}.get(source.head[126:_HEADER_BYTES])
     if order is None:
         raise damaged("byte 126", "expected the byte order of a MATLAB file")
@@ -107,7 +107,7 @@ def _matrix(data: memoryview, order: str, name: str | None) -> Variables:
         yield name, numbers(3).reshape(numbers(1).tolist(), order="F")
 
 
-def _version_7_3(source: Source) -> Variables:
+def _version_7_3(source: RecordFile) -> Variables:
     with library_errors("the HDF5 content after byte 512"):
         for name, item, values in hdf5.walk(source, "matlab"):
             if (

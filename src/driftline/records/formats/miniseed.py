@@ -14,7 +14,7 @@ from driftline._extras import require
 from driftline.errors import InputError
 from driftline.records.channel import Channel
 from driftline.records.formats.salvage import Salvage, noted
-from driftline.records.formats.source import NoRecordError, Source, damaged, library_errors, within
+from driftline.records.formats.source import NoRecordError, RecordFile, damaged, library_errors, within
 from driftline.records.formats.traces import Block, from_blocks
 from driftline.records.limits import check_shape
 
@@ -36,14 +36,14 @@ class _Record(NamedTuple):
     start: float
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` is a SEED volume, or has a miniSEED record near its start."""
     head = source.head
     later = (_NUMBERED_RECORD.match(head, at) for at in range(128, min(len(head), 2**14), 128))
     return bool(_RECORD.match(head) or _VOLUME.match(head) or any(later))
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return every channel, as stored: usually in counts."""
     obspy = require("obspy", "seismic", "reading miniSEED")
     data, faults = source.read(), list[tuple[int, str]]()

@@ -5,7 +5,7 @@ import struct
 from driftline._extras import require
 from driftline.records.channel import Channel
 from driftline.records.formats.miniseed import channels_of
-from driftline.records.formats.source import Source
+from driftline.records.formats.source import RecordFile
 from driftline.records.formats.traces import Block
 from driftline.records.limits import check_shape
 
@@ -13,12 +13,12 @@ _MARK = b"MS\x03"
 _HEADER_BYTES = 40
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` starts with a miniSEED 3 record."""
     return source.head.startswith(_MARK)
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return every channel, as stored: usually in counts."""
     pymseed = require("pymseed", "seismic", "reading miniSEED 3")
     data, position, total = source.read(), 0, 0

@@ -11,15 +11,15 @@ from driftline.errors import InputError
 from driftline.records.channel import Channel
 from driftline.records.formats.arrays import from_arrays
 from driftline.records.formats.salvage import Salvage
-from driftline.records.formats.source import Source, damaged, library_errors
+from driftline.records.formats.source import RecordFile, damaged, library_errors
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` starts like a .npy file."""
     return source.head.startswith(b"\x93NUMPY")
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return the channels of a .npy file."""
     return from_arrays({"": _array(source.read())}, source.dt, in_file=True)
 

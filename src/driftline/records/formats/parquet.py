@@ -3,16 +3,16 @@
 from driftline._extras import require
 from driftline.records.channel import Channel
 from driftline.records.formats.objects import from_frame
-from driftline.records.formats.source import Source, library_errors
+from driftline.records.formats.source import RecordFile, library_errors
 from driftline.records.limits import check_shape, check_size
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` starts like a Parquet file."""
     return source.head.startswith(b"PAR1")
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return the channels of the table. A column's unit is in its name, or in its metadata."""
     pyarrow = require("pyarrow", "parquet", "reading Parquet files")
     from pyarrow import parquet

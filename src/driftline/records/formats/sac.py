@@ -10,7 +10,7 @@ from driftline.records.channel import Channel
 from driftline.records.formats.grid import fit_grid
 from driftline.records.formats.headers import oriented, seed_direction, timestamp
 from driftline.records.formats.lines import Lines
-from driftline.records.formats.source import NoRecordError, Source, damaged, within
+from driftline.records.formats.source import NoRecordError, RecordFile, damaged, within
 from driftline.records.limits import check_shape
 
 _HEADER_BYTES = 632
@@ -29,7 +29,7 @@ class _Content(NamedTuple):
     notes: tuple[str, ...]
 
 
-def _byte_order(source: Source) -> str | None:
+def _byte_order(source: RecordFile) -> str | None:
     orders = {b"\6\0\0\0": "<", b"\7\0\0\0": "<", b"\0\0\0\6": ">", b"\0\0\0\7": ">"}
     order = orders.get(source.head[304:308])
     # The samples of another format can hold a 6 there, but no SAC header has all of its fields set.
@@ -37,18 +37,18 @@ def _byte_order(source: Source) -> str | None:
     return order if unset or source.size == _size(source, order) else None
 
 
-def _size(source: Source, order: str | None) -> int:
+def _size(source: RecordFile, order: str | None) -> int:
     return _HEADER_BYTES + 4 * int.from_bytes(source.head[316:320], "big" if order == ">" else "little")
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` has a SAC version number in its place."""
     return _byte_order(source) is not None or (
         "-12345" in source.title and bool(_ALPHANUMERIC.match(source.title))
     )
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return the one channel, with no unit: files seldom keep to the nanometres that the format implies."""
     order = _byte_order(source)
     with within("read as SAC"):

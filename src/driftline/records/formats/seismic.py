@@ -22,7 +22,7 @@ from driftline._extras import require
 from driftline.errors import InputError
 from driftline.records.channel import Channel
 from driftline.records.formats.salvage import Salvage, noted
-from driftline.records.formats.source import NoRecordError, Source, damaged, library_errors, within
+from driftline.records.formats.source import NoRecordError, RecordFile, damaged, library_errors, within
 from driftline.records.formats.traces import from_traces
 from driftline.records.text import decode_record
 
@@ -65,12 +65,12 @@ _WIN_SHORTEST_BLOCK = 18
 _ALWAYS_SAID = "Many companies use custom defined SEG2 header"
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` is binary, or starts like one of ObsPy's text formats."""
     return source.is_binary or bool(_TEXT_MARK.search(source.title))
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return the channels as ObsPy gives them, with what it warns of as notes."""
     try:
         require("obspy", "seismic", "reading seismic formats")
@@ -109,7 +109,7 @@ def read(source: Source) -> list[Channel]:
     return noted(channels, *notes[:3])
 
 
-def _plain(source: Source) -> bytes:
+def _plain(source: RecordFile) -> bytes:
     """Return a text format in ASCII with line feeds, however an editor saved it."""
     return decode_record(source.read()).lstrip("\n").encode("ascii", "replace")
 

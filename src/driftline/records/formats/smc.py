@@ -6,7 +6,7 @@ from driftline.records.channel import Channel
 from driftline.records.formats.grid import from_pairs
 from driftline.records.formats.headers import bearing, find_number, find_text, oriented, peak_notes, timestamp
 from driftline.records.formats.lines import Lines
-from driftline.records.formats.source import NoRecordError, Source
+from driftline.records.formats.source import NoRecordError, RecordFile
 
 _FIRST = r" *(\d) +(?:unknown|(?:un)?corrected acc|velocity|displacement|response spectra|fourier)"
 _KINDS = {"1": ("", "cm/s2"), "2": ("", "cm/s2"), "3": (" velocity", "cm/s"), "4": (" displacement", "cm")}
@@ -14,14 +14,14 @@ _UNSET_INTEGER = -32768
 _UNSET_REAL = 1e38
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` starts like an SMC file."""
     top = source.title.split("\n")
     untyped = top[0].strip() == "*" and len(top) > 11 and top[11].startswith(f"{_UNSET_INTEGER:10}")
     return untyped or bool(re.match(_FIRST, top[0], re.IGNORECASE))
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return the one channel."""
     kind = find_text(_FIRST, source.title.partition("\n")[0])
     if kind > "4":

@@ -21,7 +21,7 @@ class NoRecordError(InputError):
 
 
 @dataclass(frozen=True)
-class Source:
+class RecordFile:
     """An open file or member of an archive, with what the user said about it."""
 
     stream: BinaryIO
@@ -66,7 +66,7 @@ class Source:
 
 
 @contextmanager
-def open_source(path: Path, dt: float | None = None, skip_rows: int | None = None) -> Iterator[Source]:
+def open_source(path: Path, dt: float | None = None, skip_rows: int | None = None) -> Iterator[RecordFile]:
     """Open a regular file that is within the size limit."""
     try:
         if path.is_dir():
@@ -75,7 +75,7 @@ def open_source(path: Path, dt: float | None = None, skip_rows: int | None = Non
             raise InputError("there is no such file. Check its name and folder.")
         check_size(path.stat().st_size)
         with path.open("rb") as stream:
-            yield Source(stream, dt, skip_rows)
+            yield RecordFile(stream, dt, skip_rows)
     except OSError as error:
         raise InputError(
             f"it cannot be read ({error.strerror}). Close it elsewhere and check its permissions."

@@ -12,7 +12,7 @@ from driftline.records.channel import Channel
 from driftline.records.formats.cells import parse_numbers
 from driftline.records.formats.columns import check_not_wrapped, check_top, to_channels
 from driftline.records.formats.layout import Layout, Row, is_blank
-from driftline.records.formats.source import NoRecordError, Source
+from driftline.records.formats.source import NoRecordError, RecordFile
 from driftline.records.formats.stamps import parse_stamps, to_seconds
 from driftline.records.formats.timing import Column
 from driftline.records.limits import check_shape
@@ -70,7 +70,7 @@ class Table:
     def _cell_namer(self, lines: Sequence[int] | Array, index: int) -> Callable[[int], str]:
         return lambda row: f"{self._word} {lines[row]}, column {index + 1}"
 
-    def channels(self, source: Source) -> list[Channel]:
+    def channels(self, source: RecordFile) -> list[Channel]:
         """Return the channels. This empties the table."""
         layout = self.layout
         channels = to_channels(self.columns(), source.dt, self.where, titles=layout.titles)

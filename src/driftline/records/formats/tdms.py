@@ -19,7 +19,7 @@ from driftline.records.channel import Channel
 from driftline.records.formats.arrays import as_column, from_arrays
 from driftline.records.formats.pieces import Piece, join, named_in_parts
 from driftline.records.formats.salvage import Salvage, noted
-from driftline.records.formats.source import NoRecordError, Source, damaged, library_errors
+from driftline.records.formats.source import NoRecordError, RecordFile, damaged, library_errors
 from driftline.records.formats.timing import find_clocks
 from driftline.records.limits import check_shape
 from driftline.records.units import find_unit
@@ -37,12 +37,12 @@ Properties = dict[str, Any]
 History = dict[int, Properties]
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` starts like a TDMS file."""
     return source.head.startswith(b"TDSm")
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return every numeric channel, scaled, with its group as `location`."""
     nptdms = require("nptdms", "tdms", "reading TDMS files")
     end, notes = _sound_segments(source)
@@ -65,7 +65,7 @@ def read(source: Source) -> list[Channel]:
     )
 
 
-def _sound_segments(source: Source) -> tuple[int, list[str]]:
+def _sound_segments(source: RecordFile) -> tuple[int, list[str]]:
     """Follow the chain of segments. Return where it ends, and a note if the file was not closed there."""
     position = 0
     while position < source.size:

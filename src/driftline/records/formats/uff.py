@@ -11,7 +11,7 @@ from driftline.records.channel import Channel
 from driftline.records.formats.grid import fit_grid
 from driftline.records.formats.lines import NUMBER, Lines, fortran_float
 from driftline.records.formats.salvage import Salvage
-from driftline.records.formats.source import Source, damaged
+from driftline.records.formats.source import RecordFile, damaged
 from driftline.records.units import find_unit
 
 _OPEN = re.compile(rb"(?:\xef\xbb\xbf)?\s*-1[ \t]*\r?\n *(\d{1,5})([bB]?)([^\n]*)\n")
@@ -25,7 +25,7 @@ _MOTIONS = {8: "", 11: "/s", 12: "/s2"}
 _AXES = {1: "X", 2: "Y", 3: "Z", 4: "RX", 5: "RY", 6: "RZ"}
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` opens a dataset, and is not a column of integers that starts with -1."""
     match = _OPEN.match(source.head)
     if match is None:
@@ -34,7 +34,7 @@ def detect(source: Source) -> bool:
     return bool(match[2] or words)
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return every real time response. Spectra and other datasets are passed over."""
     salvage, length = Salvage(), None
     found: list[tuple[Channel, int, str | None]] = []

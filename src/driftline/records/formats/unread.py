@@ -4,7 +4,7 @@ import re
 
 from driftline.errors import InputError
 from driftline.records.channel import Channel
-from driftline.records.formats.source import NoRecordError, Source
+from driftline.records.formats.source import NoRecordError, RecordFile
 
 _EXPORT = "Export the record as CSV."
 _UNPACK = "Unpack it, and name the files inside."
@@ -57,7 +57,7 @@ _DOCUMENTS = (
 )
 
 
-def _error(source: Source) -> InputError | None:
+def _error(source: RecordFile) -> InputError | None:
     head = source.head[:4096].removeprefix(b"\xef\xbb\xbf")
     for mark, name in _DOCUMENTS:
         if re.match(mark, head):
@@ -70,11 +70,11 @@ def _error(source: Source) -> InputError | None:
     return None
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` is in one of these formats."""
     return _error(source) is not None
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Raise the error that names the format."""
     raise _error(source) or AssertionError

@@ -4,16 +4,16 @@ import io
 import warnings
 
 from driftline.records.channel import Channel
-from driftline.records.formats.source import Source, library_errors
+from driftline.records.formats.source import RecordFile, library_errors
 from driftline.records.limits import check_shape
 
 
-def detect(source: Source) -> bool:
+def detect(source: RecordFile) -> bool:
     """Tell whether `source` starts like a WAV file."""
     return source.head[:4] in (b"RIFF", b"RIFX") and source.head[8:12] == b"WAVE"
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return every channel, as stored. Samples of 24 bits fill the top of 32."""
     from scipy.io import wavfile
 

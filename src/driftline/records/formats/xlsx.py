@@ -11,7 +11,7 @@ from driftline.records.channel import Channel
 from driftline.records.formats import phyphox
 from driftline.records.formats.layout import Row, find_layout, is_blank
 from driftline.records.formats.salvage import Salvage
-from driftline.records.formats.source import NoRecordError, Source, library_errors
+from driftline.records.formats.source import NoRecordError, RecordFile, library_errors
 from driftline.records.formats.table import Table
 from driftline.records.limits import check_shape
 
@@ -19,7 +19,7 @@ _ROWS_AT_ONCE = 2000
 _LAST_ROW = 2**20
 
 
-def read(source: Source) -> list[Channel]:
+def read(source: RecordFile) -> list[Channel]:
     """Return the channels of every sheet, each with its sheet as `location`."""
     openpyxl = require("openpyxl", "excel", "reading Excel workbooks")
     salvage, events = Salvage(), []
@@ -35,7 +35,7 @@ def read(source: Source) -> list[Channel]:
     return phyphox.dated(salvage.result("it has no worksheet. Save the samples in one."), events)
 
 
-def _sheet(sheet: Any, source: Source) -> list[Channel]:
+def _sheet(sheet: Any, source: RecordFile) -> list[Channel]:
     # Some programs state a wrong extent, which would silently cut the sheet short.
     sheet.reset_dimensions()
     rows = (_cells(row) for row in islice(sheet.iter_rows(values_only=True), _LAST_ROW))

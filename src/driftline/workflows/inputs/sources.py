@@ -151,12 +151,10 @@ def with_starts(sources: Sequence[RecordSource], signals: Sequence[Channel]) -> 
     others = [c for start, c in zip(given, channels, strict=True) if not isinstance(start, float)]
     dated = min((c for c in others if c.dated), key=lambda c: c.start or 0.0, default=None)
     counted = min((c for c in others if c.header_start), key=lambda c: c.header_start or 0.0, default=None)
-    result = []
-    for start, channel, signal in zip(given, channels, signals, strict=True):
-        if isinstance(start, float):
-            channel = _started(channel, start, dated or counted)
-        result.append(replace(signal, channel=channel))
-    return result
+    return [
+        _started(channel, start, dated or counted) if isinstance(start, float) else channel
+        for start, channel in zip(given, channels, strict=True)
+    ]
 
 
 def _started(channel: Channel, seconds: float, origin: Channel | None) -> Channel:
