@@ -9,7 +9,18 @@ Severity = Literal["note", "caution", "danger"]
 # A code keeps its meaning in later releases. docs/notices.md lists this table.
 CODES: dict[str, tuple[Severity, str]] = {
     # Records
-    "reading": ("note", "Reading converted a record, or found something doubtful in its file."),
+    "reading": ("note", "Reading converted a record, or followed a convention of its format."),
+    "step-overridden": ("caution", "The job's time step and the record's own differ."),
+    "unit-overridden": ("caution", "The job's unit and the record's own differ."),
+    "uncertain-gain": (
+        "caution",
+        "A record's sensitivity is in conflict, or a scale factor was not applied.",
+    ),
+    "uncertain-time": ("caution", "A record's time stamps are wrong, or disagree with its step."),
+    "damaged-file": ("caution", "A file is cut off or damaged, and what is sound in it was read."),
+    "channel-left-out": ("caution", "A channel, member or sheet of a file cannot be read."),
+    "channel-number": ("caution", "A channel's number may not be that of the channel that was meant."),
+    "job-encoding": ("note", "The job file is in a legacy code page, so names may come out wrong."),
     "alignment": ("caution", "The records differ in length, or their start times cannot be compared."),
     "orientation": ("caution", "A sensor's azimuth is unknown, or it cannot be rotated to an axis."),
     "plan-position": ("note", "A floor's twist cannot be separated from its translation."),
@@ -29,7 +40,17 @@ CODES: dict[str, tuple[Severity, str]] = {
     "clock-offset": ("caution", "A record is early or late against the others."),
     "wrong-gain": ("caution", "A sensor's gain or unit differs from that of the others."),
     "wrong-level": ("caution", "A sensor's motion does not suit its level or depth."),
+    "turned-sensor": ("caution", "A borehole sensor does not point to its listed azimuth."),
+    "outlying-sensor": ("caution", "The fit explains one sensor far worse than the others."),
     "unchecked-sensors": ("note", "Sensors were not compared with each other, or only in part."),
+    # Slips
+    "implausible-height": ("danger", "A storey height looks like a total height, or is not in m."),
+    "implausible-mass": ("caution", "A floor's mass does not suit a building of that size."),
+    "implausible-step": ("danger", "The time step looks like a sampling rate, or is not in s."),
+    "implausible-acceleration": ("danger", "The records are too strong for their unit to be right."),
+    "implausible-period": ("danger", "The first period does not suit the building's height."),
+    "implausible-drift": ("danger", "A drift or a strain is beyond what a structure survives."),
+    "implausible-vs": ("danger", "A shear-wave velocity is that of no soil or rock."),
     # What the job leaves unsaid
     "assumed-masses": ("note", "No masses were given, so results are per kg of floor."),
     "assumed-heights": ("note", "No storey heights were given."),
@@ -128,8 +149,3 @@ def reworded(notices: Iterable[Notice], before: str = "", after: str = "") -> li
 def ranked(notices: Iterable[Notice]) -> list[Notice]:
     """Return each notice once: the most severe first, and otherwise in the order given."""
     return sorted(dict.fromkeys(notices), key=lambda notice: -get_args(Severity).index(notice.severity))
-
-
-def with_dangers(error: str, notices: Iterable[Notice]) -> str:
-    """Return the message of an error, followed by the dangers that may have caused it."""
-    return " ".join([error, *(notice.text for notice in notices if notice.severity == "danger")])

@@ -12,6 +12,7 @@ from driftline.workflows.identify.refit import Refit
 from driftline.workflows.identify.refit import refit as run_refit
 from driftline.workflows.job import Job
 from driftline.workflows.job.file import load_job
+from driftline.workflows.results.lock import holding
 from driftline.workflows.results.tables import read_result
 
 JobLike = Job | Mapping[str, Any] | str | Path
@@ -186,8 +187,9 @@ def demo(name: str, folder: str | Path, *, progress: Callable[[str], None] | Non
     """
     from driftline.workflows.simulate.demos import write_demo
 
-    result = identify(write_demo(name, Path(folder)), progress=progress)
-    result.save(folder)
+    with holding(Path(folder)):
+        result = identify(write_demo(name, Path(folder)), progress=progress)
+        result.save(folder)
     return result
 
 

@@ -15,6 +15,7 @@ from driftline.workflows.plan import result as plan
 from driftline.workflows.results import schema
 from driftline.workflows.results.folder import publish
 from driftline.workflows.results.tables import write_tables
+from driftline.workflows.slips.results import with_slips
 from driftline.workflows.tracking import result as tracking
 
 if TYPE_CHECKING:
@@ -29,7 +30,8 @@ class Reported(schema.Document):
 
     @classmethod
     def _of(cls, found: schema.Document, job: Job) -> Self:
-        return cls(**dict(found), inputs=tuple((job.folder / name).resolve() for name in found.checksums))
+        inputs = tuple((job.folder / name).resolve() for name in found.checksums)
+        return cls(**dict(with_slips(found, job)), inputs=inputs)
 
     def summary(self) -> str:
         """Return the answer and the notices as plain text."""

@@ -103,7 +103,8 @@ class Tracker:
             raise InputError(
                 f"The samples have the shape {rows.shape}. Give a column for each of {count} sensors."
             )
-        return self._session.feed(rows)
+        opening = self._session.slips() if len(rows) and not self._session.time else []
+        return [*opening, *self._session.feed(rows)]
 
     def save(self, file: str | Path) -> None:
         """Write a checkpoint, replacing an earlier one in a single step.

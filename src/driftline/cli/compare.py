@@ -1,12 +1,12 @@
 """The ``driftline compare`` command."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import driftline
-from driftline.cli.terminal import OutputOption, announce, option, show_progress
+from driftline.cli.terminal import OutputOption, deliver, option
 from driftline.errors import InputError
 
 
@@ -58,20 +58,15 @@ def compare(
         if name.strip() in covariates:
             raise InputError(f"--covariate {name.strip()} is given twice. List all its values in one.")
         covariates[name.strip()] = [_number(value, "--covariate NAME=A,B,...") for value in values.split(",")]
-    with show_progress() as progress:
-        progress("Comparing")
-        comparison = driftline.compare(
-            baselines,
-            current,
-            drift_limits=limits,
-            covariates=covariates,
-            method=method,
-            mass_variation=mass_variation,
-            damping_variation=damping_variation,
-            distribution="lognormal" if lognormal else "normal",
-        )
-        comparison.save(output)
-    announce(comparison, output)
+    options: dict[str, Any] = {
+        "drift_limits": limits,
+        "covariates": covariates,
+        "method": method,
+        "mass_variation": mass_variation,
+        "damping_variation": damping_variation,
+        "distribution": "lognormal" if lognormal else "normal",
+    }
+    deliver(lambda progress: driftline.compare(baselines, current, **options), output)
 
 
 def _number(text: str, option: str) -> float:

@@ -10,7 +10,7 @@ import typer
 from driftline._text import printable
 from driftline.cli.terminal import FilesArgument, SkipRowsOption, option
 from driftline.errors import InputError
-from driftline.records.units import SI_UNITS
+from driftline.records.units import SI_UNITS, find_unit
 
 if TYPE_CHECKING:
     from driftline.workflows.inspect import ChannelSummary
@@ -28,8 +28,8 @@ def inspect(
     """List the channels in record files.
 
     A job names a channel by the number or the name shown here. The format is known from a file's content:
-    text tables, Excel, CSMIP, COSMOS, SMC, PEER, K-NET, ESM, GeoNet, miniSEED, SAC, UFF, LabVIEW, MATLAB or
-    NumPy.
+    text tables, Excel, the agencies' strong-motion formats, miniSEED, SAC and what else ObsPy reads, UFF,
+    LabVIEW, MATLAB, NumPy, HDF5 or Parquet.
     """
     from driftline.workflows.inspect import inspect as summarise
 
@@ -52,6 +52,17 @@ def _listing(file: Path, entries: "list[ChannelSummary]") -> str:
     return "\n".join(printable(line, "?") for line in lines)
 
 
+def _peak(entry: "ChannelSummary") -> str:
+    """Return the peak in the file's unit, and in SI too where that is another number."""
+    unit = find_unit(entry.unit or "")
+    if entry.peak is None:
+        return ""
+    own = f"{entry.peak / (unit.factor if unit else 1):.5g} {entry.unit or ''}".strip()
+    if unit is None or unit.factor == 1 or unit.quantity not in SI_UNITS:
+        return own
+    return f"{own} ({entry.peak:.5g} {SI_UNITS[unit.quantity]})"
+
+
 def _row(entry: "ChannelSummary") -> tuple[str, ...]:
     return (
         str(entry.number),
@@ -59,7 +70,7 @@ def _row(entry: "ChannelSummary") -> tuple[str, ...]:
         f"{entry.samples}" + (f" ({entry.missing} missing)" if entry.missing else ""),
         "not given" if entry.dt is None else f"{entry.dt:.8g}",
         entry.unit or "not given",
-        "" if entry.peak is None else f"{entry.peak:.5g} {SI_UNITS.get(entry.quantity or '', '')}",
+        _peak(entry),
         "vertical" if entry.vertical else "" if entry.azimuth is None else f"{entry.azimuth:g}",
         (entry.start or "").removesuffix("+00:00").replace("T", " "),
         entry.location,

@@ -1,7 +1,7 @@
 """What the commands share: their common arguments, progress, and safe printing."""
 
 import sys
-import time
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -28,7 +28,7 @@ SkipRowsOption = Annotated[
 ]
 JobArgument = Annotated[Path, typer.Argument(metavar="JOB", help="The job file (TOML).")]
 OutputOption = Annotated[
-    Path, option("DIR", "Folder for the results. They replace earlier ones there.", "--output", "-o")
+    Path, option("DIR", "Folder for the results. Another command's there are moved aside.", "--output", "-o")
 ]
 
 _QUIET_SECONDS = 5.0
@@ -43,8 +43,8 @@ def printable(text: str) -> str:
 def show_progress() -> Iterator[Callable[[str], None]]:
     """Yield a function that shows the step: by a spinner on a terminal, else by lines if work runs long."""
     if not sys.stderr.isatty():
-        start = time.monotonic()
-        yield lambda step: typer.echo(step, err=True) if time.monotonic() - start > _QUIET_SECONDS else None
+        with _plain_progress() as show:
+            yield show
         return
     from rich.console import Console
     from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
@@ -55,6 +55,29 @@ def show_progress() -> Iterator[Callable[[str], None]]:
         yield lambda step: display.update(task, description=printable(step))
 
 
+@contextmanager
+def _plain_progress() -> Iterator[Callable[[str], None]]:
+    """Print nothing for a few seconds, and then the step that has been reached and each later one."""
+    steps, quiet_ended = list[str](), threading.Event()
+
+    def show(step: str) -> None:
+        steps[:] = [step]
+        if quiet_ended.is_set():
+            typer.echo(printable(step), err=True)
+
+    def end_quiet() -> None:
+        quiet_ended.set()
+        for step in steps[:]:
+            show(step)
+
+    timer = threading.Timer(_QUIET_SECONDS, end_quiet)
+    timer.start()
+    try:
+        yield show
+    finally:
+        timer.cancel()
+
+
 def announce(result: "Reported", folder: Path, err: bool = False) -> None:
     """Print a result's summary and where its report is."""
     typer.echo(printable(f"{result.summary()}\n\nReport: {folder / 'report.html'}"), err=err)
@@ -62,7 +85,9 @@ def announce(result: "Reported", folder: Path, err: bool = False) -> None:
 
 def deliver(work: Callable[..., "Reported"], folder: Path, *arguments: Any, **options: Any) -> None:
     """Call a public function that shows its progress, and save and announce its result."""
-    with show_progress() as progress:
+    from driftline.workflows.results.lock import holding
+
+    with holding(folder), show_progress() as progress:
         result = work(*arguments, **options, progress=progress)
         progress("Writing the results")
         result.save(folder)

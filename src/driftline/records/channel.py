@@ -8,6 +8,24 @@ from driftline._arrays import Array, frozen
 _DATES = (-2.2e9, 7.3e9)  # about 1900 to 2200
 
 
+class Remark(str):
+    """A note on a channel, with the code of the notice that it becomes in place of "reading"."""
+
+    code: str
+
+    @classmethod
+    def of(cls, code: str, text: str) -> "Remark":
+        """Return `text` marked with `code`."""
+        remark = cls(text)
+        remark.code = code
+        return remark
+
+
+def code_of(note: str) -> str:
+    """Return the code of the notice that a note on a channel becomes."""
+    return note.code if isinstance(note, Remark) else "reading"
+
+
 @dataclass(frozen=True, eq=False)
 class Channel:
     """One evenly sampled signal.
@@ -41,6 +59,8 @@ class Channel:
     header_start : float or None
         Where `start` is the reading of a sensor's own counter: the start that the header states, in s, to
         about a second.
+    renumbered : bool
+        Whether driftline 0.1 counted the channels of this file differently.
     """
 
     name: str
@@ -56,6 +76,7 @@ class Channel:
     notes: tuple[str, ...] = ()
     inventory: str = ""
     header_start: float | None = None
+    renumbered: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", frozen(self.values))

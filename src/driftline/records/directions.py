@@ -187,7 +187,8 @@ def _renamed(trace: Trace, suffix: str) -> Trace:
 def _joined(traces: list[Trace], values: Array) -> Trace:
     first = min(traces, key=lambda trace: trace.order)
     name = " + ".join(trace.station.name for trace in sorted(traces, key=lambda trace: trace.order))
-    return replace(first, station=replace(first.station, name=name), values=values)
+    location = " + ".join(dict.fromkeys(trace.station.location for trace in traces if trace.station.location))
+    return replace(first, station=replace(first.station, name=name, location=location), values=values)
 
 
 def _arm(trace: Trace) -> float:

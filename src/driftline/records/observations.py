@@ -28,6 +28,8 @@ class Station:
         A check sensor is left out of the fit and predicted.
     used : bool
         False if the sensor checks set it aside.
+    location : str
+        Where the sensor is, in the words of its file.
     """
 
     name: str
@@ -36,6 +38,7 @@ class Station:
     relative: bool = False
     role: Literal["fit", "check"] = "fit"
     used: bool = True
+    location: str = ""
 
     @property
     def integrations(self) -> int:

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 
 from driftline.errors import InputError
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, Remark, code_of
 from driftline.records.formats import objects, stationxml
 from driftline.records.formats.files import FileReader
 from driftline.records.formats.labels import fold, split_label, split_suffix
-from driftline.records.formats.salvage import LEFT_OUT, Salvage
+from driftline.records.formats.salvage import Salvage
 from driftline.records.formats.source import open_source, within
 from driftline.records.units import find_unit
 
@@ -27,7 +27,6 @@ __all__ = ["read", "select"]
 _STEP_RANGE = (1e-9, 1e6)
 _CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp950", "cp850", "mac_roman")
 _LISTED = 40
-_OVERRIDES = "was used in place of its own step"
 
 
 def read(
@@ -135,7 +134,7 @@ def _finish(channel: Channel, path: Path | None) -> Channel:
         start=round(float(channel.start or 0), 9) + 0.0 if known else None,
         dated=known and channel.dated,
         file=f"{path}/{channel.file}".removesuffix("/") if path else "",
-        notes=tuple(f"{note}." for note in dict.fromkeys(notes)),
+        notes=tuple(Remark.of(code_of(note), f"{note}.") for note in dict.fromkeys(notes)),
     )
 
 
@@ -152,13 +151,13 @@ def with_step(channel: Channel, dt: float | None) -> Channel:
     # The step of a whole rate, such as 0.01, is meant as it stands. One such as 0.0078 is short for 1/128.
     if alike or (_is_rounded(dt, own) and round(1 / dt, 6) % 1):
         return channel
-    note = f"'dt' = {dt:.8g} s {_OVERRIDES}, {own:.8g} s."
+    note = Remark.of("step-overridden", f"'dt' = {dt:.8g} s was used in place of its own step, {own:.8g} s.")
     return replace(channel, dt=float(dt), notes=(*channel.notes, note))
 
 
 def is_overridden(channel: Channel) -> bool:
-    """Tell whether `with_step` gave `channel` a step that its time stamps contradict."""
-    return any(_OVERRIDES in note for note in channel.notes)
+    """Tell whether `channel` has the user's step in place of that of its time stamps."""
+    return any(code_of(note) == "step-overridden" for note in channel.notes)
 
 
 def _is_rounded(short: float, full: float) -> bool:
@@ -202,7 +201,7 @@ def select(channels: Sequence[Channel], channel: int | str | None) -> Channel:
             f"{len(matches)} channels match {channel!r}" if matches else f"there is no channel {channel!r}"
         )
     lost = dict.fromkeys(
-        note for c in channels for note in c.notes if note.startswith(LEFT_OUT) and not matches
+        note for c in channels for note in c.notes if code_of(note) == "channel-left-out" and not matches
     )
     raise InputError(
         f"{file or 'the data'}: {cause}. Set 'channel' to one of these numbers or names: {choices}."
@@ -213,6 +212,12 @@ def select(channels: Sequence[Channel], channel: int | str | None) -> Channel:
 def _by_number(channels: Sequence[Channel], number: int) -> Channel:
     """Return the channel in that place, with a note if the user may have meant the source's own numbering."""
     chosen = channels[number - 1]
+    if chosen.renumbered or any(code_of(note) == "channel-left-out" for note in chosen.notes):
+        note = (
+            f"channel {number} is {chosen.name!r}, as vectors of time and parts that cannot be read are not "
+            "counted. Check that this is the one meant, and give its name as 'channel'."
+        )
+        return replace(chosen, notes=(*chosen.notes, Remark.of("channel-number", note)))
     own = re.fullmatch(r"(?:column|chan) (\d+)", chosen.name)
     if own is None or int(own[1]) == number:
         return chosen

@@ -1,7 +1,9 @@
 """The one place where bytes become text."""
 
 import codecs
+import locale
 import re
+from contextlib import suppress
 
 from driftline.errors import InputError
 
@@ -24,6 +26,19 @@ def wide_encoding(data: bytes) -> str | None:
         if zeros.count(0) > 0.7 * len(zeros) and letters.count(0) < 0.02 * len(letters):
             return encoding
     return None
+
+
+def legacy_code_page(data: bytes) -> str | None:
+    """Name the likeliest code page of text that is not Unicode: this system's own, or else Windows-1252."""
+    with suppress(UnicodeDecodeError):
+        data.decode(wide_encoding(data) or "utf-8")
+        return None
+    if wide_encoding(data):
+        return None
+    with suppress(UnicodeDecodeError, LookupError):
+        data.decode(locale.getencoding())
+        return locale.getencoding()
+    return "cp1252"
 
 
 def decode(data: bytes) -> str:

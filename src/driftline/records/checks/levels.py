@@ -153,7 +153,10 @@ def _exchange(order: TravelOrder, heights: dict[int, float], conflicts: list[tup
     first, second = pair = exchanges[0]
     both_wrong = all(any(i not in conflict for conflict in conflicts) for i in pair)
     suits = all(abs(apparent[i] - heights[j]) < thresholds.PLAUSIBLE_HEIGHT for i, j in (pair, pair[::-1]))
-    if not (both_wrong or (suits and survey.needed(pair))):
+    crossed = all(
+        abs(apparent[i] - heights[j]) < abs(apparent[i] - heights[i]) for i, j in (pair, pair[::-1])
+    )
+    if not (both_wrong or (suits and (survey.needed(pair) or (crossed and _no_free_level(order, pair))))):
         return False
     old = survey.traces[first], survey.traces[second]
     notice = survey.notice(
@@ -166,3 +169,12 @@ def _exchange(order: TravelOrder, heights: dict[int, float], conflicts: list[tup
     positions = dict(zip(notice.sensors, (old[1].station.position, old[0].station.position), strict=True))
     survey.propose(Repair(notice.sensors, notice, action, positions=positions))
     return True
+
+
+def _no_free_level(order: TravelOrder, pair: tuple[int, int]) -> bool:
+    """Return whether every floor round the pair has a sensor, so that neither could belong on another."""
+    survey = order.survey
+    taken = {survey.traces[i].station.position for i in order.sensors}
+    low, high = sorted(round(survey.traces[i].station.position) for i in pair)
+    around = range(max(low - 1, 0), min(high + 1, round(survey.array.top)) + 1)
+    return survey.array.noun == "level" and taken.issuperset(around)

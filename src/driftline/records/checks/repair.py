@@ -28,6 +28,8 @@ class Repair:
         A gain of -1 is reversed polarity. The delay is in samples.
     positions : dict
         The true level or depth, by name.
+    azimuths : dict
+        The true azimuth in degrees, by name.
     blanked : ndarray of int, or None
         The rows to take as missing.
     required, refuses : bool
@@ -40,6 +42,7 @@ class Repair:
     gain: float = 1.0
     delay: float = 0.0
     positions: Mapping[str, float] = field(default_factory=dict)
+    azimuths: Mapping[str, float] = field(default_factory=dict)
     blanked: Array | None = None
     set_aside: bool = False
     required: bool = False
@@ -78,7 +81,7 @@ def repaired(traces: Iterable[Trace], repairs: Sequence[Repair], first: int = 0)
     """Return the traces with the repairs made in turn. They start `first` rows after the checked samples."""
     result = []
     for trace in traces:
-        station, values = trace.station, trace.values
+        station, values, azimuth = trace.station, trace.values, trace.azimuth
         for repair in (one for one in repairs if station.name in one.sensors):
             if repair.blanked is not None:
                 values = np.where(np.isin(first + np.arange(len(values)), repair.blanked), np.nan, values)
@@ -86,7 +89,8 @@ def repaired(traces: Iterable[Trace], repairs: Sequence[Repair], first: int = 0)
                 values = resample(values, repair.delay, 1, len(values))
             if repair.gain != 1:
                 values = values / repair.gain
+            azimuth = repair.azimuths.get(station.name, azimuth)
             position = repair.positions.get(station.name, station.position)
             station = replace(station, position=position, used=station.used and not repair.set_aside)
-        result.append(replace(trace, station=station, values=values))
+        result.append(replace(trace, station=station, values=values, azimuth=azimuth))
     return result

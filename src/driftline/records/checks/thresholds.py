@@ -59,6 +59,16 @@ ORDER_SIGMAS = 4.0  # Gaussian noise gives such a lead with a chance of 3e-5
 SAME_FLOOR = 0.4  # of the squared travel time, by which twist may part a floor's sensors; empirical
 PLAUSIBLE_HEIGHT = 0.25  # of the height, between a listed place and that of the travel time; empirical
 
+# The azimuth of a borehole sensor
+LEAST_TURN = 10.0  # degrees: as many pass as along an axis, and mix in 3 % of the power across it
+TURN_COHERENCE = 0.5  # mean resultant of the lines' phases, which is 1 without noise; empirical
+TURN_LOG_CHANCE = 16.0  # Rayleigh's n R^2: uniform phases reach it with a chance of exp(-16) = 1e-7
+
+# After the fit
+OUTLYING_MISFIT = 0.7  # of the RMS: the model then explains less than half of the record's power
+MISFIT_RATIO = 2.5  # times the median misfit of the other sensors; empirical
+BURST = 3.0  # times the largest peak of the others: a uniform building's roof has under twice its middle's
+
 # The first mode, where the base is not shaken. Twist breaks its rules, so all are wide, and empirical.
 COHERENCE = 0.8  # squared, between sensors that move together
 PROMINENCE = 5.0  # power of a resonance over that of the troughs beside it

@@ -8,10 +8,10 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import InputError
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, Remark
 from driftline.records.formats.columns import to_channels
 from driftline.records.formats.facts import Fact, assign, find_facts, scope
-from driftline.records.formats.labels import split_labels, words
+from driftline.records.formats.labels import hints_time, split_labels, words
 from driftline.records.formats.salvage import Salvage
 from driftline.records.formats.timing import Column, find_clocks
 from driftline.records.limits import check_shape
@@ -65,14 +65,15 @@ def from_arrays(arrays: Mapping[str, Any], dt: float | None, *, in_file: bool = 
         for kind in ("step", "unit", "start")
         for own in [[_as_step(f, time_units) for f in facts if f.kind.replace("rate", "step") == kind]]
     }
-    salvage = Salvage()
+    nested = any("." in array and not hints_time(array, None) for array in clocks.values())
+    salvage, renumbered = Salvage(), nested or len(groups) > len({length for length, _ in groups})
     for (length, prefix), group in groups.items():
         own = [clock for clock in scopes if scopes[clock] == prefix and len(clock.values) == length]
         with salvage.part(repr(group[0].label) if len(groups) > 1 else ""):
             channels = to_channels(sorted(own + group, key=lambda c: c.number), dt, _row, by_place=False)
             by_name = {signal.label: signal for signal in group}
             for channel in channels:
-                signal = by_name[channel.name]
+                signal, channel = by_name[channel.name], replace(channel, renumbered=renumbered)
                 if not own and any(f"{signals[signal]}.".startswith(other) for other in scopes.values()):
                     note = "its length is not that of the time vector, so that was not used"
                     channel = replace(channel, notes=(*channel.notes, note))
@@ -160,7 +161,12 @@ def _with_facts(channel: Channel, stated: Mapping[str, list[Fact]]) -> Channel:
             notes += (f"{' and '.join(repr(fact.name) for fact in facts[:3])} disagree on its {kind}",)
     step, (start, dated) = agreed.get("step"), agreed.get("start") or (None, False)
     if step and channel.dt and not _agree(step, channel.dt):
-        notes += (f"{stated['step'][0].name!r} gives a step of {step:.6g} s, but its time vector was used",)
+        notes += (
+            Remark.of(
+                "uncertain-time",
+                f"{stated['step'][0].name!r} gives a step of {step:.6g} s, but its time vector was used",
+            ),
+        )
     # A time vector from 0 counts from the stated start.
     if start is not None and not channel.start:
         channel = replace(channel, start=start, dated=dated)

@@ -26,7 +26,8 @@ def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell.strip()))
 
 
-def _number(cell: str, mark: str) -> float | None:
+def parse_number(cell: str, mark: str) -> float | None:
+    """Return the number in `cell`, whose decimal mark is `mark`, or None."""
     text = cell.strip()
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u2019", "'")
@@ -48,7 +49,7 @@ def _number(cell: str, mark: str) -> float | None:
 
 def is_number(cell: str) -> bool:
     """Tell whether `cell` is a number with either decimal mark."""
-    return _number(cell, ".") is not None or _number(cell, ",") is not None
+    return parse_number(cell, ".") is not None or parse_number(cell, ",") is not None
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
@@ -56,7 +57,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     votes = 0
     for cell in cells:
         if "," in cell or "." in cell:
-            votes += (_number(cell, ".") is None) - (_number(cell, ",") is None)
+            votes += (parse_number(cell, ".") is None) - (parse_number(cell, ",") is None)
     return None if votes == 0 else "," if votes > 0 else "."
 
 
@@ -86,7 +87,7 @@ def parse_numbers(cells: Sequence[str], mark: str | None, where: Callable[[int],
     for row, cell in enumerate(cells):
         if is_missing(cell):
             continue
-        value = _number(cell, mark or ".")
+        value = parse_number(cell, mark or ".")
         if value is None and is_number(cell):
             raise InputError(
                 f"{where(row)}: {quoted(cell)} has another decimal mark than its column. Correct it."

@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, Remark
 from driftline.records.formats.grid import from_pairs
 from driftline.records.formats.headers import find_number, find_text, oriented, peak_notes, timestamp
 from driftline.records.formats.lines import Lines
@@ -36,7 +36,10 @@ def read(source: RecordFile) -> list[Channel]:
     channels = Lines(source.read()).channels(_channel, opening)
     stated = find_text(r"\( *(\d{1,4}) chns of", source.title)
     if stated and 1 < len(channels) < int(stated):
-        note = f"the file holds {len(channels)} of the recorder's {stated} channels: it may be cut off"
+        note = Remark.of(
+            "damaged-file",
+            f"the file holds {len(channels)} of the recorder's {stated} channels: it may be cut off",
+        )
         channels = noted(channels, note)
     return channels
 

@@ -2,7 +2,7 @@
 
 import re
 
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, Remark
 from driftline.records.formats.grid import fit_grid
 from driftline.records.formats.headers import find_number, find_text, oriented, peak_notes, timestamp
 from driftline.records.formats.lines import NUMBER, Lines
@@ -35,11 +35,19 @@ def read(source: RecordFile) -> list[Channel]:
         if abs(rate * dt - 1) < 1e-3:
             dt = 1 / rate
         else:
-            notes += (f"the header says {rate:g} Hz, but the time column, which was used, {1 / dt:.6g} Hz",)
+            notes += (
+                Remark.of(
+                    "uncertain-time",
+                    f"the header says {rate:g} Hz, but the time column, which was used, {1 / dt:.6g} Hz",
+                ),
+            )
     length = find_number(r"#RecordLength\(sec\):", header)
     if length and dt * grid.size < length - 1:
         notes += (
-            f"it lasts {dt * grid.size:g} s, but the header says {length:g} s: the file may be cut off",
+            Remark.of(
+                "damaged-file",
+                f"it lasts {dt * grid.size:g} s, but the header says {length:g} s: the file may be cut off",
+            ),
         )
     start, station = _start(header), find_text(r"#StationCode: *(\S+)", header)
     channels = []

@@ -2,7 +2,7 @@
 
 import re
 
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, Remark
 from driftline.records.formats.headers import find_number, find_text, oriented, peak_notes, timestamp
 from driftline.records.formats.lines import Lines
 from driftline.records.formats.salvage import noted
@@ -20,7 +20,9 @@ def read(source: RecordFile) -> list[Channel]:
     """Return the acceleration of each component. The velocity and displacement are left out."""
     channels = Lines(source.read()).channels(_component, _FIRST)
     if len(channels) < 3:
-        note = f"the file holds {len(channels)} of the usual 3 components: it may be cut off"
+        note = Remark.of(
+            "damaged-file", f"the file holds {len(channels)} of the usual 3 components: it may be cut off"
+        )
         channels = noted(channels, note)
     return channels
 

@@ -91,6 +91,11 @@ def fit_grid(stamps: Array, where: Callable[[int], str], *, digitised: bool = Fa
         return grid
 
 
+def most_faults(rows: int) -> float:
+    """Return how many of the stamps of so many rows may be wrong by accident."""
+    return max(_LONGEST_FAULT, _ODD_SHARE * rows)
+
+
 def is_misplaced(stamps: Array, spans: Array, tolerance: float) -> Array:
     """Tell which stamps are wrong for certain: those either side leave exactly the room for the row.
 
@@ -121,7 +126,7 @@ def _without_odd_stamps(stamps: Array, where: Callable[[int], str]) -> Grid | No
     rows = np.flatnonzero(~(astray & maximum_filter1d(suspect, 2 * _LONGEST_FAULT + 1)))
     rows = rows[np.diff(stamps[rows], prepend=-np.inf) != 0]
     dropped = np.setdiff1d(np.arange(len(stamps)), rows)
-    if not 0 < mended.sum() + len(dropped) <= max(_LONGEST_FAULT, _ODD_SHARE * len(stamps)):
+    if not 0 < mended.sum() + len(dropped) <= most_faults(len(stamps)):
         return None
     try:
         grid = _fit(stamps[rows], lambda row: where(int(rows[row])), False)

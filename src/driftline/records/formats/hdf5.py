@@ -10,7 +10,7 @@ import numpy as np
 from driftline._arrays import Array
 from driftline._extras import require
 from driftline.errors import InputError
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, Remark
 from driftline.records.formats.arrays import from_arrays
 from driftline.records.formats.facts import is_fact
 from driftline.records.formats.salvage import noted
@@ -41,7 +41,12 @@ def read(source: RecordFile) -> list[Channel]:
                     arrays[f"{name}.{key}".lstrip(".")] = np.asarray(item.attrs[key])
                 elif _UNKNOWN_SCALE.fullmatch(key) and np.any(item.attrs[key] != 1):
                     unapplied.append(f"{key!r} of {name or 'the file'!r}")
-    notes = [f"the attribute {', '.join(unapplied[:5])} was not applied: give it as 'scale' if it is due"]
+    notes = [
+        Remark.of(
+            "uncertain-gain",
+            f"the attribute {', '.join(unapplied[:5])} was not applied: give it as 'scale' if it is due",
+        )
+    ]
     return noted(from_arrays(arrays, source.dt, in_file=True), *notes[: len(unapplied)])
 
 

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, Remark
 from driftline.records.formats.lines import NUMBER, fortran_float
 
 _COMPASS = {"n": 0.0, "e": 90.0, "s": 180.0, "w": 270.0}
@@ -96,5 +96,8 @@ def peak_notes(values: Array, stated: float | None, rounding: float) -> tuple[st
     if abs(peak - abs(stated)) <= 0.02 * abs(stated) + rounding:
         return ()
     return (
-        f"the samples peak at {peak:.4g}, but the header says {abs(stated):.4g}: the file may be damaged",
+        Remark.of(
+            "damaged-file",
+            f"the samples peak at {peak:.4g}, but the header says {abs(stated):.4g}: the file may be damaged",
+        ),
     )

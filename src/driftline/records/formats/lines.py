@@ -8,7 +8,7 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import InputError
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, Remark
 from driftline.records.formats.salvage import Salvage, noted
 from driftline.records.formats.source import damaged, quoted
 from driftline.records.limits import check_shape
@@ -107,8 +107,11 @@ class Lines:
 
     def _note_surplus(self, index: int, count: int) -> None:
         self.notes += (
-            f"{count} line(s) from line {self._first + index}, {quoted(self._lines[index])}, go on past "
-            "the last sample that the header counts. That was not read: the file may be damaged",
+            Remark.of(
+                "damaged-file",
+                f"{count} line(s) from line {self._first + index}, {quoted(self._lines[index])}, go on past "
+                "the last sample that the header counts. That was not read: the file may be damaged",
+            ),
         )
 
     def channels(self, read: Callable[["Lines"], Channel], opening: str) -> list[Channel]:

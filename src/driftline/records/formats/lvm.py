@@ -7,7 +7,7 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import InputError
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, Remark, code_of
 from driftline.records.formats.cells import parse_numbers
 from driftline.records.formats.grid import fit_grid
 from driftline.records.formats.headers import find_number, timestamp
@@ -135,15 +135,18 @@ def _segment(
                 raise NoRecordError("it is not a time history. Export the time signals.")
             channel, origin = _channel(fields, index - 1, name, values), _number(fields, "X0", index - 1)
             if stated and len(values) % stated:
-                note = (
-                    f"its {len(values)} samples do not fill whole blocks of {stated}: the file may be cut off"
+                note = Remark.of(
+                    "damaged-file",
+                    f"its {len(values)} samples do not fill whole blocks of {stated}: it may be cut off",
                 )
                 channel = replace(channel, notes=(*channel.notes, note))
             # A single column of times is the first channel's, so it is not that of a channel at another rate.
             own = names[index - 1] == "X_Value" or _number(fields, "Delta_X", 0) == channel.dt
             if own and len(stamps) >= len(values) > 1:
                 grid = fit_grid(stamps[: len(values)], lambda row: f"line {numbers[row]}")
-                notes = tuple(note for note in channel.notes if "Delta_X" not in note) + grid.notes
+                notes = (
+                    tuple(note for note in channel.notes if code_of(note) != "uncertain-time") + grid.notes
+                )
                 channel = replace(channel, values=grid.place(values), dt=grid.step, notes=notes)
                 origin = grid.start if _field(settings, "X_Columns") == "Multi" else origin
             found.append((index, channel, origin or 0.0))
@@ -162,7 +165,12 @@ def _channel(fields: Fields, column: int, name: str, values: Array) -> Channel:
     dt = _number(fields, "Delta_X", column)
     notes: tuple[str, ...] = ()
     if dt and re.fullmatch(r"0[.,]000\d{3}", _field(fields, "Delta_X", column)) and round(1 / dt, 6) % 1:
-        notes = (f"Delta_X is rounded to {dt:g} s, by up to {5e-7 / dt:.2%}: give the exact step as 'dt'",)
+        notes = (
+            Remark.of(
+                "uncertain-time",
+                f"Delta_X is rounded to {dt:g} s, by up to {5e-7 / dt:.2%}: give the exact step as 'dt'",
+            ),
+        )
     unit = _field(fields, "Y_Unit_Label", column) or None
     return Channel(name, values, dt, unit, start, start is not None, notes=notes)
 

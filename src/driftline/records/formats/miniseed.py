@@ -12,7 +12,7 @@ import numpy as np
 
 from driftline._extras import require
 from driftline.errors import InputError
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, Remark
 from driftline.records.formats.salvage import Salvage, noted
 from driftline.records.formats.source import NoRecordError, RecordFile, damaged, library_errors, within
 from driftline.records.formats.traces import Block, from_blocks
@@ -68,8 +68,9 @@ def channels_of(blocks: list[Block], faults: list[tuple[int, str]], name: str) -
     position, cause = min(faults)
     if not blocks:
         raise damaged(f"read as {name}: byte {position}", cause)
-    note = (
-        f"{len(faults)} damaged or cut off part(s) of the file were passed over. At byte {position}, {cause}"
+    note = Remark.of(
+        "damaged-file",
+        f"{len(faults)} damaged or cut off part(s) of the file were passed over. At byte {position}, {cause}",
     )
     return noted(from_blocks(blocks, Salvage()), note)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import InputError
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, Remark
 from driftline.records.formats.grid import is_misplaced, lay_out
 from driftline.records.limits import MAX_STRETCH, is_filled
 
@@ -54,7 +54,11 @@ def join(channel: Channel, pieces: Sequence[Piece], resolution: float = 1e-4) ->
     if not kept:
         raise InputError(f"its {sizes.sum()} samples come in {len(runs)} short bursts, far apart in time.")
     if lost := sizes.sum() - sum(sizes[run].sum() for run in kept):
-        notes += (f"{lost} sample(s), stamped far in time from the rest, were left out",)
+        notes += (
+            Remark.of(
+                "uncertain-time", f"{lost} sample(s), stamped far in time from the rest, were left out"
+            ),
+        )
     parts = [
         _joined(replace(channel, notes=notes), starts[run], [pieces[i].values for i in run], resolution)
         for run in kept
@@ -105,7 +109,10 @@ def _joined(channel: Channel, starts: Array, pieces: list[Array], resolution: fl
             dt, stray = float(f"{dt * pace:.10g}"), left
     if stray > max(_ON_TIME, slack):
         notes += (
-            f"the clock jumps between its pieces, whose stamps are up to {stray * dt:.3g} s off the step",
+            Remark.of(
+                "uncertain-time",
+                f"the clock jumps between its pieces, whose stamps are up to {stray * dt:.3g} s off the step",
+            ),
         )
     return replace(channel, values=values, dt=dt, start=float(starts[0]), notes=notes + gap_notes)
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from driftline._arrays import Array
+from driftline.records.channel import Remark
 from driftline.records.units import SI_UNITS, Unit, find_unit
 
 _MOTIONS = ("displacement", "velocity", "acceleration")
@@ -67,15 +68,28 @@ def sensitivity(overall: Stage | None, stages: list[Stage], code: str) -> Sensit
         if product and _close(product * _conversion(first, stated, overall.frequency), gain):
             gain, unit = product, sensor.unit
         elif first.quantity == stated.quantity or expected == stated.quantity:
-            notes += (f"{both}; {unit} was used",)
+            notes += (Remark.of("uncertain-gain", f"{both}; {unit} was used"),)
         elif expected == first.quantity:
-            unit, notes = sensor.unit, (*notes, f"{both}, which was used, as the channel code agrees with it")
+            unit, notes = (
+                sensor.unit,
+                (
+                    *notes,
+                    Remark.of(
+                        "uncertain-gain", f"{both}, which was used, as the channel code agrees with it"
+                    ),
+                ),
+            )
         else:
-            return Sensitivity(None, unit, (f"{both}, so it was left in counts",))
+            return Sensitivity(
+                None, unit, (Remark.of("uncertain-gain", f"{both}, so it was left in counts"),)
+            )
     if product and not _close(product, gain):
         notes += (
-            f"the gains of the StationXML's stages multiply to {product / gain:.6g} times its overall "
-            "sensitivity. The overall one was used, but either can be wrong: check the peak",
+            Remark.of(
+                "uncertain-gain",
+                f"the gains of the StationXML's stages multiply to {product / gain:.6g} times its overall "
+                "sensitivity. The overall one was used, but either can be wrong: check the peak",
+            ),
         )
     result = Sensitivity(gain, unit, notes)
     if sensor and sensor.zeros is not None and find_unit(sensor.unit) == find_unit(unit):
@@ -137,7 +151,9 @@ def _where_flat(stated: Sensitivity, sensor: Stage, frequency: float | None) -> 
     note = f"its response is not flat in {stated.unit} from {_BAND[0]:g} to {_BAND[-1]:g} Hz"
     if unit.quantity == "displacement":
         return Sensitivity(None, stated.unit, (*stated.notes, f"{note}, so it was left in counts"))
-    return stated._replace(notes=(*stated.notes, f"{note}, and only the sensitivity was removed"))
+    return stated._replace(
+        notes=(*stated.notes, Remark.of("uncertain-gain", f"{note}, and only the sensitivity was removed"))
+    )
 
 
 def _against_code(found: Sensitivity, code: str) -> Sensitivity:

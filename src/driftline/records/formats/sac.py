@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, Remark
 from driftline.records.formats.grid import fit_grid
 from driftline.records.formats.headers import oriented, seed_direction, timestamp
 from driftline.records.formats.lines import Lines
@@ -61,7 +61,10 @@ def read(source: RecordFile) -> list[Channel]:
         values, dt, begin, notes = grid.place(values[:count]), grid.step, grid.start, notes + grid.notes
     if reals[3] not in (_UNSET, 0, 1):
         notes += (
-            f"the header's scale factor, {reals[3]:g}, was not applied, since writers differ on its sense",
+            Remark.of(
+                "uncertain-gain",
+                f"the header's scale factor, {reals[3]:g}, was not applied, as writers differ on its sense",
+            ),
         )
 
     def word(offset: int) -> str:
@@ -110,7 +113,10 @@ def _binary(data: bytes, order: str) -> _Content:
         )
     if footed:
         reals[0], reals[5] = np.frombuffer(data, f"{order}f8", 2, end).tolist()
-    note = f"{len(data) - size} bytes after the last sample were not read: the file may be damaged"
+    note = Remark.of(
+        "damaged-file",
+        f"{len(data) - size} bytes after the last sample were not read: the file may be damaged",
+    )
     values = np.frombuffer(data, f"{order}f4", stored, _HEADER_BYTES).astype(float)
     return _Content(reals, integers, data[440:_HEADER_BYTES], values, (note,) if len(data) > size else ())
 

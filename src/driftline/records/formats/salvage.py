@@ -5,11 +5,11 @@ from contextlib import contextmanager
 from dataclasses import replace
 
 from driftline.errors import InputError
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, Remark
 from driftline.records.formats.source import NoRecordError, within
 from driftline.records.limits import check_shape
 
-LEFT_OUT = "left out, and not counted among the channels: "
+_LEFT_OUT = "left out, and not counted among the channels: "
 _LISTED = 5
 
 
@@ -42,7 +42,7 @@ class Salvage:
         failures = sorted(self.failures, key=lambda error: isinstance(error, NoRecordError))
         if not self.channels:
             raise failures[0] if failures else NoRecordError(if_empty)
-        notes = [LEFT_OUT + str(error).removesuffix(".") for error in failures[:_LISTED]]
+        causes = [str(error).removesuffix(".") for error in failures[:_LISTED]]
         if len(failures) > _LISTED:
-            notes.append(f"{LEFT_OUT}{len(failures) - _LISTED} more part(s) of the file")
-        return noted(self.channels, *notes)
+            causes.append(f"{len(failures) - _LISTED} more part(s) of the file")
+        return noted(self.channels, *(Remark.of("channel-left-out", _LEFT_OUT + cause) for cause in causes))

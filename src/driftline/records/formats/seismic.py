@@ -20,7 +20,7 @@ import numpy as np
 
 from driftline._extras import require
 from driftline.errors import InputError
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, Remark
 from driftline.records.formats.salvage import Salvage, noted
 from driftline.records.formats.source import NoRecordError, RecordFile, damaged, library_errors, within
 from driftline.records.formats.traces import from_traces
@@ -105,7 +105,9 @@ def read(source: RecordFile) -> list[Channel]:
             0, "the calibration factor gives m/s2, if the recorder was set up for this accelerometer"
         )
     if form in ("SLIST", "TSPAIR", "SH_ASC") and not data[-1:].isspace():
-        notes.insert(0, "the last line has no end, so its last number may be cut off")
+        notes.insert(
+            0, Remark.of("damaged-file", "the last line has no end, so its last number may be cut off")
+        )
     return noted(channels, *notes[:3])
 
 

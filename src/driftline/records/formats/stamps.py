@@ -7,6 +7,7 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import InputError
+from driftline.records.formats.grid import most_faults
 from driftline.records.formats.source import quoted
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -126,9 +127,11 @@ def to_seconds(stamps: Array, where: Callable[[int], str]) -> tuple[Array, bool,
         readings.append(_days(year, np.where(unsure, day, month), np.where(unsure, month, day)))
     possible = sorted((days for days in readings if not np.isnan(days).any()), key=np.ptp)
     if not possible:
-        raise InputError(
-            f"{where(int(known[np.isnan(readings[0]).argmax()]))}: no such date. Correct that row."
-        )
+        # A few impossible dates are garbled cells, whose rows then have no time.
+        wrong = np.isin(date, date[known[min(map(np.isnan, readings), key=np.sum)]])
+        if wrong.sum() > min(most_faults(len(date)), len(date) / 10):
+            raise InputError(f"{where(int(wrong.argmax()))}: no such date. Correct that row.")
+        return to_seconds(np.where(wrong[:, None], np.nan, stamps), where)
     days = np.full(len(changes), np.nan)
     days[np.isin(changes, known)] = possible[0]
     time = np.repeat(days * _DAY, np.diff(changes, append=len(date))) + np.where(

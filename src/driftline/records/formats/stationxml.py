@@ -17,7 +17,7 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from driftline.errors import InputError
-from driftline.records.channel import Channel, iso_date
+from driftline.records.channel import Channel, Remark, iso_date
 from driftline.records.formats.headers import find_number, oriented
 from driftline.records.formats.responses import Sensitivity, Stage, sensitivity
 from driftline.records.formats.salvage import Salvage, noted
@@ -68,7 +68,10 @@ def calibrate(channels: list[Channel], inventory: Any) -> list[Channel]:
     for channel in channels:
         epochs = _epochs(document, channel) if _is_raw(channel) else []
         if epochs and not _is_whole(channel):
-            note = "the inventory was applied to samples that are not whole counts: check that they were raw"
+            note = Remark.of(
+                "uncertain-gain",
+                "the inventory was applied to samples that are not whole counts: check that they were raw",
+            )
             (channel,) = noted([channel], note)
         matched |= bool(epochs)
         with salvage.part():
@@ -229,15 +232,23 @@ def _apply(channel: Channel, epochs: list[_Epoch]) -> Channel:
         if epoch.sensitivity.gain and (epoch.sensitivity.unit, *epoch[3:]) == (unit, *first[3:]):
             values[after] = channel.values[after] / epoch.sensitivity.gain
             notes += (
-                f"its sensitivity changes by a factor of {epoch.sensitivity.gain / gain:.4g} at {when}; "
-                "each part was scaled by its own",
+                Remark.of(
+                    "uncertain-gain",
+                    f"its sensitivity changes by a factor of {epoch.sensitivity.gain / gain:.4g} at {when}; "
+                    "each part was scaled by its own",
+                ),
                 *epoch.sensitivity.notes,
             )
         else:
             values[after] = np.nan
             notes += (f"its unit or direction changes at {when}; the samples from then on are a gap",)
     if (last := max(epoch.ends for epoch in epochs)) < first.begins + (channel.dt or 0) * (len(values) - 1):
-        notes += (f"the StationXML ends at {iso_date(last)}; its last sensitivity was kept from then on",)
+        notes += (
+            Remark.of(
+                "uncertain-gain",
+                f"the StationXML ends at {iso_date(last)}; its last sensitivity was kept from then on",
+            ),
+        )
     notes = channel.notes + tuple(dict.fromkeys(notes))
     return _pointed(replace(channel, values=values, unit=unit, notes=notes), first)
 

@@ -8,13 +8,14 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import InputError
-from driftline.records.channel import Channel
-from driftline.records.formats.cells import parse_numbers
+from driftline.records.channel import Channel, Remark
+from driftline.records.formats.cells import is_missing, parse_number, parse_numbers
 from driftline.records.formats.columns import check_not_wrapped, check_top, to_channels
+from driftline.records.formats.grid import most_faults
 from driftline.records.formats.layout import Layout, Row, is_blank
-from driftline.records.formats.source import NoRecordError, RecordFile
-from driftline.records.formats.stamps import parse_stamps, to_seconds
-from driftline.records.formats.timing import Column
+from driftline.records.formats.source import NoRecordError, RecordFile, quoted
+from driftline.records.formats.stamps import is_stamp, parse_stamps, to_seconds
+from driftline.records.formats.timing import Column, find_clocks
 from driftline.records.limits import check_shape
 
 
@@ -25,7 +26,7 @@ class Table:
         self.layout = layout
         self._word = word
         self._parts: dict[int, list[Array]] = {i: [] for i, kind in enumerate(layout.kinds) if kind != "text"}
-        self._starts = [0]
+        self._starts, self._notes = [0], layout.notes
         self._lines: list[Sequence[int] | Array] = []
 
     def where(self, row: int) -> str:
@@ -60,12 +61,43 @@ class Table:
         check_shape(self._starts[-1], len(self._parts))
         for index, parts in self._parts.items():
             cells, where = columns[index], self._cell_namer(lines, index)
-            if self.layout.kinds[index] == "stamp":
-                parts.append(parse_stamps(cells, where))
-            elif isinstance(cells, np.ndarray):
-                parts.append(cells)
-            else:
-                parts.append(parse_numbers(cells, self.layout.marks[index], where))
+            try:
+                parts.append(self._parse(index, cells, where))
+            except InputError:
+                if (blanked := self._without_garbled_times(index, cells, where)) is None:
+                    raise
+                parts.append(self._parse(index, blanked, where))
+
+    def _parse(self, index: int, cells: Sequence[str] | Array, where: Callable[[int], str]) -> Array:
+        if self.layout.kinds[index] == "stamp":
+            return parse_stamps(cells, where)
+        return (
+            cells if isinstance(cells, np.ndarray) else parse_numbers(cells, self.layout.marks[index], where)
+        )
+
+    def _without_garbled_times(
+        self, index: int, cells: Sequence[str] | Array, where: Callable[[int], str]
+    ) -> list[str] | None:
+        """Return the cells of a column of time with the unreadable ones empty, if those are few."""
+        layout, texts = self.layout, [cell.decode() if isinstance(cell, bytes) else cell for cell in cells]
+        name, stamped, mark = layout.names[index], layout.kinds[index] == "stamp", layout.marks[index] or "."
+        garbled = [
+            not (is_stamp(text) if stamped else parse_number(text, mark) is not None) and not is_missing(text)
+            for text in texts
+        ]
+        if not 0 < sum(garbled) <= min(most_faults(len(texts)), len(texts) / 10):
+            return None
+        kept = ["" if bad else text for bad, text in zip(garbled, texts, strict=True)]
+        if not stamped:
+            column = Column(name, index + 1, parse_numbers(kept, mark, where), layout.units[index])
+            # A leading column is time by its place only if another follows it.
+            leading = [column, Column("", index + 2, np.zeros(1))]
+            if column not in find_clocks(leading, by_place=index == 0 and len(layout.kinds) > 1)[0]:
+                return None
+        row = garbled.index(True)
+        text = f"{sum(garbled)} time(s) cannot be read, first {quoted(texts[row])} at {where(row)}"
+        self._notes += (Remark.of("damaged-file", text),)
+        return kept
 
     def _cell_namer(self, lines: Sequence[int] | Array, index: int) -> Callable[[int], str]:
         return lambda row: f"{self._word} {lines[row]}, column {index + 1}"
@@ -78,7 +110,7 @@ class Table:
             raise NoRecordError(
                 f"{self.where(0)}: it is the only row of numbers. Put each channel in a column."
             )
-        notes = layout.notes
+        notes = self._notes
         if text := [repr(layout.names[i] or i + 1) for i, kind in enumerate(layout.kinds) if kind == "text"]:
             notes += (f"columns of text are not channels: {', '.join(text)}",)
         if channels[0].start is None and len(channels[0].values) == self._starts[-1]:

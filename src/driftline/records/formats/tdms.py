@@ -15,8 +15,9 @@ import numpy as np
 from driftline._arrays import Array
 from driftline._extras import require
 from driftline.errors import InputError
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, Remark
 from driftline.records.formats.arrays import as_column, from_arrays
+from driftline.records.formats.labels import hints_time
 from driftline.records.formats.pieces import Piece, join, named_in_parts
 from driftline.records.formats.salvage import Salvage, noted
 from driftline.records.formats.source import NoRecordError, RecordFile, damaged, library_errors
@@ -56,12 +57,28 @@ def read(source: RecordFile) -> list[Channel]:
             first = len(salvage.channels)
             _read_group(nptdms, file, group, histories, source.dt, salvage)
             salvage.channels[first:] = [replace(c, location=group.name) for c in salvage.channels[first:]]
+    if any(_was_miscounted(channel) for group in file.groups() for channel in group.channels()):
+        salvage.channels = [replace(channel, renumbered=True) for channel in salvage.channels]
     if short and not notes:
-        notes = ["a segment ends within a block of samples: the file may be cut off or damaged there"]
+        notes = [
+            Remark.of(
+                "damaged-file",
+                "a segment ends within a block of samples: the file may be cut off or damaged there",
+            )
+        ]
     if notes and not salvage.channels and not salvage.failures:
         raise damaged("the TDMS segments", "they end before the first sample")
     return noted(
         salvage.result("it has no channel with samples. Check that the recording was saved."), *notes
+    )
+
+
+def _was_miscounted(channel: Any) -> bool:
+    """Tell whether driftline 0.1 left this waveform out, or counted it although it holds time."""
+    axis = str(channel.properties.get("wf_xunit_string") or "s").lower()
+    waveform = "wf_increment" in channel.properties and channel.dtype.kind in "iuf"
+    return waveform and (
+        axis in ("ms", "us", "\u00b5s", "min") or hints_time(channel.name, _unit(channel.properties))
     )
 
 
@@ -77,10 +94,18 @@ def _sound_segments(source: RecordFile) -> tuple[int, list[str]]:
         if not lead_in.startswith(b"TDSm") or version not in _VERSIONS or metadata > min(length, room):
             if not position:
                 raise damaged("byte 0", "the first TDMS segment is incomplete")
-            return position, [f"the file is cut off or damaged at byte {position}, and was read up to there"]
+            return position, [
+                Remark.of(
+                    "damaged-file",
+                    f"the file is cut off or damaged at byte {position}, and was read up to there",
+                )
+            ]
         if length > room:
             return source.size, [
-                f"the last segment, at byte {position}, was not closed: the file may be cut off"
+                Remark.of(
+                    "damaged-file",
+                    f"the last segment, at byte {position}, was not closed: the file may be cut off",
+                )
             ]
         position += _LEAD_IN_BYTES + length
     return position, []

@@ -8,6 +8,7 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import InputError
+from driftline.records.channel import Remark
 from driftline.records.formats.grid import Grid, fit_grid
 from driftline.records.formats.labels import hints_counter, hints_time, names_time
 from driftline.records.units import find_unit
@@ -133,14 +134,23 @@ def find_timing(
         if dt is None:
             raise errors[0]
         finding = str(errors[0]).partition(". ")[0]
-        return Timing(notes=(f"its times were not used, and the rows were taken as 'dt' apart: {finding}",))
+        return Timing(
+            notes=(
+                Remark.of(
+                    "step-overridden",
+                    f"its times were not used, and the rows were taken as 'dt' apart: {finding}",
+                ),
+            )
+        )
     best = min(timings, key=lambda t: (t.dt is None, len(t.notes), not t.dated), default=Timing())
     if best.dt and any(other.dt and abs(other.dt / best.dt - 1) > 0.01 for other in timings):
-        note = f"its time columns disagree on the step; {best.dt:.6g} s was used"
+        note = Remark.of("uncertain-time", f"its time columns disagree on the step; {best.dt:.6g} s was used")
         best = replace(best, notes=(*best.notes, note))
     starts = [t.start or 0.0 for t in timings if t.dt and t.dated == best.dated]
     if best.dt and len(signals) > 1 and max(starts) - min(starts) > best.dt:
-        note = f"its time columns disagree on the start; {best.start:.14g} s was used"
+        note = Remark.of(
+            "uncertain-time", f"its time columns disagree on the start; {best.start:.14g} s was used"
+        )
         best = replace(best, notes=(*best.notes, note))
     return best
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, Remark
 from driftline.records.formats.headers import oriented, seed_direction
 from driftline.records.formats.pieces import Piece, join
 from driftline.records.formats.salvage import Salvage
@@ -78,7 +78,12 @@ def _channels(blocks: list[Block], alone: bool) -> list[Channel]:
     if not alone:
         notes += ("its rate or scale changes within the record, so each is a channel of its own",)
     if first.calibration != 1:
-        notes += (f"its calibration factor, {first.calibration:.7g}, was not applied: give it as 'scale'",)
+        notes += (
+            Remark.of(
+                "uncertain-gain",
+                f"its calibration factor, {first.calibration:.7g}, was not applied: give it as 'scale'",
+            ),
+        )
     unit = first.unit or ("counts" if first.values.dtype.kind in "iu" else None)
     channel = Channel(first.code, np.empty(0), first.dt, unit, dated=first.start != 0, notes=notes)
     pieces = [Piece(block.start, np.ma.filled(block.values.astype(np.float64), np.nan)) for block in blocks]

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, Remark
 from driftline.records.formats.grid import fit_grid
 from driftline.records.formats.lines import NUMBER, Lines, fortran_float
 from driftline.records.formats.salvage import Salvage
@@ -153,5 +153,8 @@ def _with_system(channel: Channel, kind: int, length: str | None) -> Channel:
     unit = length + _MOTIONS[kind]
     if channel.unit is None or find_unit(channel.unit) == find_unit(unit):
         return replace(channel, unit=unit)
-    note = f"its label says {channel.unit}, but the file's system of units says {unit}: 'unit' must say which"
+    note = Remark.of(
+        "uncertain-gain",
+        f"its label says {channel.unit}, but the file's system of units says {unit}: 'unit' must say which",
+    )
     return replace(channel, unit=None, notes=(*channel.notes, note))

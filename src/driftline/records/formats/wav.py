@@ -3,7 +3,7 @@
 import io
 import warnings
 
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, Remark
 from driftline.records.formats.source import RecordFile, library_errors
 from driftline.records.limits import check_shape
 
@@ -22,6 +22,10 @@ def read(source: RecordFile) -> list[Channel]:
         dt, columns = 1 / rate, data.reshape(len(data), -1).T
     check_shape(len(data), len(columns))
     cut = any("EOF" in str(warning.message) for warning in caught)
-    notes = ("the file is shorter than its header says: it may be cut off",) if cut else ()
+    notes = (
+        (Remark.of("damaged-file", "the file is shorter than its header says: it may be cut off"),)
+        if cut
+        else ()
+    )
     unit = "counts" if data.dtype.kind in "iu" else None
     return [Channel(f"chan {n}", column, dt, unit, notes=notes) for n, column in enumerate(columns, start=1)]

@@ -116,7 +116,7 @@ def sensor_table(analysis: Analysis) -> TextTable:
     rows = [
         [
             sensor.name,
-            place(analysis, sensor.position),
+            ": ".join(filter(None, [place(analysis, sensor.position), sensor.location])),
             sensor.quantity,
             {"fit": "fitted", "check": "left out and predicted"}[sensor.role] if sensor.used else "set aside",
             "" if sensor.error is None else f"{sensor.error:.3f}",

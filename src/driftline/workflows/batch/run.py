@@ -9,7 +9,6 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import replace
 from datetime import timedelta
 from functools import cache
-from typing import Any
 
 from driftline.errors import DriftlineError, InputError
 from driftline.methods.outcome import Progress
@@ -17,6 +16,7 @@ from driftline.notices import Notices
 from driftline.records.formats import stationxml
 from driftline.workflows.batch.cases import Case, sources_of
 from driftline.workflows.batch.result import Batch, Item
+from driftline.workflows.batch.settings import settings_of
 from driftline.workflows.batch.store import ITEMS, Store, fingerprint
 from driftline.workflows.batch.task import Finished, Save, Task, failure
 from driftline.workflows.batch.trends import find_trends
@@ -29,8 +29,6 @@ from driftline.workflows.job import Job
 from driftline.workflows.results.schema import Result
 
 _LOST = "Each worker that took it died, perhaps for lack of memory. Use fewer workers, or shorter windows."
-# Job keys that format version 1 lacks. A job that uses none of them keeps its fingerprint.
-_LATER_KEYS: Any = {"analysis": {"repairs"}}
 
 
 class BatchRun:
@@ -152,11 +150,7 @@ class BatchRun:
                 data.append(
                     [_digest(one.values.tobytes()), one.name, one.unit, one.dt, one.start, one.azimuth]
                 )
-        given = job.model_dump(exclude_defaults=True)
-        unused = _LATER_KEYS if given == job.model_dump(exclude_defaults=True, exclude=_LATER_KEYS) else None
-        return fingerprint(
-            job.model_dump(mode="json", exclude=unused), sums, nearby, data, self.save.__name__
-        )
+        return fingerprint(settings_of(job), sums, nearby, data, self.save.__name__)
 
     def _is_due(self, name: str, key: str) -> bool:
         self.keys[name] = key

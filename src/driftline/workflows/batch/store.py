@@ -6,6 +6,7 @@ a run may be killed at any moment.
 """
 
 import hashlib
+import itertools
 import json
 import shutil
 from collections.abc import Iterator
@@ -17,8 +18,8 @@ from driftline._version import __version__
 from driftline.errors import InputError, os_errors
 from driftline.workflows.batch.result import Item
 from driftline.workflows.batch.task import Finished
-from driftline.workflows.results.folder import DOCUMENT, listed_files, read_document, scratch_folder
-from driftline.workflows.results.lock import locked
+from driftline.workflows.results.folder import DOCUMENT, files_of, install, own_document, scratch_folder
+from driftline.workflows.results.lock import holding
 
 ITEMS = "items"
 _STATE, _SUPERSEDED = ".batch", "superseded"
@@ -52,18 +53,23 @@ class Store:
         receipt = {"item": item.model_dump(mode="json"), "files": files and _inventory(files)}
         # Bad input and crashes may pass, as when a file is unlocked, so they are always tried again.
         self.write_note(f"item-{item.name}", key, receipt if item.status in ("done", "unsupported") else None)
-        if files is None:
-            if (target / DOCUMENT).exists():
-                (self.folder / _SUPERSEDED).mkdir(exist_ok=True)
-                _move_result(target, self.folder / _SUPERSEDED / item.name)
-                with suppress(OSError):
-                    target.rmdir()
-            return
-        if target.exists():
-            _move_result(files, target)
-        else:
-            files.rename(target)
-        shutil.rmtree(files.parent, ignore_errors=True)
+        if files is not None:
+            with holding(target):
+                install(files, target)
+            shutil.rmtree(files.parent, ignore_errors=True)
+        elif (earlier := own_document(target)).get("command") == "identify":
+            self._supersede(target, files_of(earlier))
+
+    def _supersede(self, source: Path, names: list[str]) -> None:
+        """Move a result, its document last, to a folder of its own among the superseded ones."""
+        places = (self.folder / _SUPERSEDED / (source.name + f"-{n}" * (n > 1)) for n in itertools.count(1))
+        target = next(place for place in places if not place.exists())
+        target.mkdir(parents=True)
+        for name in names:
+            with suppress(FileNotFoundError):
+                (source / name).replace(target / name)
+        with suppress(OSError):
+            source.rmdir()
 
     def note(self, name: str, key: str) -> Any:
         """Return what was noted under `name` for the same `key`, or None."""
@@ -86,21 +92,25 @@ class Store:
 def open_store(folder: Path) -> Iterator[Store]:
     """Hold a batch's folder. The system releases the lock however this process ends."""
     state = folder / _STATE
-    with os_errors(f"The results cannot be written to {folder}", _REMEDY):
+    with (
+        holding(folder, "batch or run"),
+        os_errors(f"The results cannot be written to {folder}", _REMEDY),
+    ):
         if not state.is_dir():
             _check_unused(folder)
-        state.mkdir(parents=True, exist_ok=True)
+        state.mkdir(exist_ok=True)
         (folder / ITEMS).mkdir(exist_ok=True)
-        refusal = f"Another batch is running in {folder}. Wait for it, or choose another folder."
-        with locked(state / "lock", refusal), scratch_folder(state, "staging-") as staging:
+        with scratch_folder(state, "staging-") as staging:
             yield Store(folder, staging)
 
 
 def _check_unused(folder: Path) -> None:
-    if (folder / DOCUMENT).exists() and read_document(folder).get("command") == "batch":
+    """Refuse, before any work is done, a folder in which other files have the names of a batch's."""
+    earlier = own_document(folder)
+    if earlier.get("command") == "batch":
         return
     for name in (DOCUMENT, ITEMS, _SUPERSEDED, "summary.csv", "report.html"):
-        if (folder / name).exists():
+        if (folder / name).exists() and name not in files_of(earlier):
             raise InputError(f"{folder / name} exists and is not part of a batch. Choose another folder.")
 
 
@@ -109,13 +119,3 @@ def _inventory(folder: Path) -> dict[str, int | str]:
     content = (folder / DOCUMENT).read_bytes()
     sizes = {name: (folder / name).stat().st_size for name in json.loads(content)["files"]}
     return {DOCUMENT: hashlib.sha256(content).hexdigest(), **sizes}
-
-
-def _move_result(source: Path, target: Path) -> None:
-    """Replace the result in `target`. Other files stay, and it has no document until it is whole."""
-    target.mkdir(exist_ok=True)
-    for name in (DOCUMENT, *listed_files(target)):
-        (target / name).unlink(missing_ok=True)
-    for name in (*listed_files(source), DOCUMENT):
-        with suppress(FileNotFoundError):
-            (source / name).replace(target / name)

@@ -18,6 +18,7 @@ from driftline.workflows.batch.cases import Case
 from driftline.workflows.batch.result import Finding, Item, PartValue
 from driftline.workflows.job import Job
 from driftline.workflows.results.schema import Analysis, Result
+from driftline.workflows.slips.results import with_slips
 
 Save = Callable[[Result, Path], None]
 
@@ -71,7 +72,7 @@ class Task:
 
         case = self.case
         assert isinstance(case.job, Job)
-        result = identify(case.job, case.data, case.dt, case.unit, lambda step: None)
+        result = with_slips(identify(case.job, case.data, case.dt, case.unit, lambda step: None), case.job)
         item = Item(
             name=self.name,
             status="done",

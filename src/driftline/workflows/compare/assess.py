@@ -23,6 +23,7 @@ from driftline.workflows.compare.result import (
 )
 from driftline.workflows.results.findings import listed
 from driftline.workflows.results.schema import Z95, Analysis, Estimate, Result
+from driftline.workflows.slips.results import slips_of
 
 # A method takes the baselines and lastly the current state, each as a result and one of its analyses.
 Method = Callable[[list[tuple[Result, Analysis]], dict[str, Array]], BaselineChange]
@@ -62,6 +63,7 @@ def compare(
     if not assessments:
         raise InputError("The baselines and the current result share no direction: compare their azimuths.")
     for label, result in baselines:
+        notices += reworded(slips_of(result), f"Baseline {label}: ")
         if result.analyses[0].values == current.analyses[0].values:
             notices.add(
                 "poor-baseline", f"Baseline {label} is the current result itself, which hides any change."
@@ -74,7 +76,7 @@ def compare(
     return Comparison(
         command="compare",
         name=current.name,
-        notices=[*notices, *reworded(current.notices, "Current result: ")],
+        notices=[*notices, *reworded([*current.notices, *slips_of(current)], "Current result: ")],
         job=current.job,
         checksums=current.checksums,
         start=current.start,

@@ -7,6 +7,7 @@ from driftline.methods.outcome import Progress
 from driftline.workflows.identify.run import identify_from
 from driftline.workflows.job import Job
 from driftline.workflows.results.schema import Estimate, WithNotices
+from driftline.workflows.slips.results import with_slips
 
 
 class Refit(WithNotices):
@@ -41,4 +42,9 @@ def refit(job: Job, data: Any, dt: float | None, unit: str | None, progress: Pro
     if warm and not all(result.analyses[0].determined):
         result, warm = identify_from(job, data, dt, unit, progress, warm_start=False)
     (analysis,) = result.analyses
-    return Refit(values=analysis.values, determined=analysis.determined, quick=warm, notices=result.notices)
+    return Refit(
+        values=analysis.values,
+        determined=analysis.determined,
+        quick=warm,
+        notices=with_slips(result, job).notices,
+    )

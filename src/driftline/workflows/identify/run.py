@@ -16,10 +16,11 @@ from driftline.models.structure import Structure
 from driftline.notices import Notice, Notices, reworded
 from driftline.records.observations import Observations
 from driftline.workflows.identify.interaction import couple, facing, with_ground
+from driftline.workflows.identify.outliers import outlier_notices, screened
 from driftline.workflows.identify.steadiness import allow_for_change
 from driftline.workflows.inputs.findings import keeping_findings
 from driftline.workflows.inputs.loading import loading_of
-from driftline.workflows.inputs.measurements import Direction
+from driftline.workflows.inputs.measurements import Direction, Measurements
 from driftline.workflows.inputs.prepare import prepare
 from driftline.workflows.job import Job
 from driftline.workflows.job.layout import building_structure, site_structure
@@ -40,6 +41,16 @@ def identify_from(
     # One thread makes the numbers the same on any number of cores, and is faster on matrices this small.
     with threadpool_limits(1):
         measurements = prepare(job, data, dt=dt, unit=unit)
+    result, warm = _analyse(job, measurements, progress, warm_start)
+    if sound := screened(measurements, result.analyses, job.analysis.repairs):
+        return _analyse(job, sound, progress, warm_start)
+    return result, warm
+
+
+def _analyse(
+    job: Job, measurements: Measurements, progress: Progress, warm_start: bool
+) -> tuple[Result, bool]:
+    with threadpool_limits(1):
         run = _Run(job, progress, warm_start, several=len(measurements.building) + len(measurements.site) > 1)
         with keeping_findings(measurements.notices):
             sites = [run.site(direction) for direction in measurements.site]
@@ -129,7 +140,7 @@ class _Run:
     def _describe(self, direction: Direction, structure: Structure, outcome: Outcome, label: str) -> Analysis:
         outcome = allow_for_change(outcome, structure, direction.observations.offset)
         analysis, notices = describe(outcome, structure, direction.observations)
-        self.notices += reworded(notices, label)
+        self.notices += reworded([*notices, *outlier_notices(analysis.sensors)], label)
         massless = not structure.is_site and self.job.building is not None and self.job.building.mass is None
         update = {"direction": direction.name, "azimuth": direction.azimuth, "per_unit_mass": massless}
         return analysis.model_copy(update=update)

@@ -16,6 +16,7 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
 from driftline.notices import Notice, Notices
+from driftline.records.checks.azimuth import turned_pairs
 from driftline.records.checks.copies import crossed_copies
 from driftline.records.checks.liveness import dead_sensors
 from driftline.records.checks.repair import Repair, accept, repaired
@@ -28,6 +29,7 @@ from driftline.workflows.inputs.blocks import Block, Source
 from driftline.workflows.inputs.measurements import Direction, Measurements
 from driftline.workflows.inputs.stations import base_depth
 from driftline.workflows.job import Job
+from driftline.workflows.slips.inputs import job_slips, step_slips, strength_slips
 
 _INTERPOLATION_REACH = 64  # samples
 
@@ -63,7 +65,7 @@ class Conditioner:
 
     def __init__(self, job: Job, source: Source, checked: Block | None = None) -> None:
         self._job, self._dt, self._checked = job, source.dt, checked
-        self._notices = Notices(source.notices)
+        self._notices = Notices([*source.notices, *job_slips(job), *step_slips(source.dt)])
         self._repairs: list[Repair] = []
         dead = self._accept(dead_sensors(self._records(source.traces)))
         self._dead = {name for repair in dead for name in repair.sensors}
@@ -115,7 +117,8 @@ class Conditioner:
         twist = weights.twist and {level: summed(row) for level, row in weights.twist.items()}
         faults = [notice for notice in block.notices if self._dead.isdisjoint(notice.sensors)]
         building, site = tuple(map(along, weights.building)), tuple(map(along, weights.site))
-        return Measurements(building, site, twist, (*faults, *weights.notices), {}, None)
+        found = Measurements(building, site, twist, (*faults, *weights.notices), {}, None)
+        return replace(found, notices=(*found.notices, *strength_slips(self._job, _accelerations(found))))
 
     def _records(self, traces: list[Trace]) -> list[Trace]:
         """Return the traces with their samples in the checked block, or none if nothing is checked."""
@@ -148,6 +151,10 @@ class Conditioner:
         """Return one structure's traces along its axes and the azimuth of x, and check each axis."""
         traces = sorted(traces, key=lambda trace: (array.height(trace), trace.order))
         traces = repaired(traces, self._accept(crossed_copies(self._records(traces))))
+        if array.noun == "depth" and (turns := self._accept(turned_pairs(self._records(traces)))):
+            # The axes stay those of the listed azimuths, so that they are the same in every event.
+            listed = next(trace.azimuth for trace in traces if trace.azimuth is not None)
+            traces, azimuth = repaired(traces, turns), listed if azimuth is None else azimuth
         traces, azimuth, notes = orient(traces, azimuth)
         self._notices += [Notice("orientation", note) for note in notes]
         for axis in (0, 1):
@@ -179,6 +186,15 @@ def why_set_aside(lost: Sequence[str], notices: Sequence[Notice]) -> str:
         one for one in notices if set(lost) & set(one.sensors) or (lost and one.code == "orientation")
     )
     return " ".join(notice.text for notice in concerning)
+
+
+def _accelerations(found: Measurements) -> list[Array]:
+    return [
+        values
+        for one in (*found.building, *found.site)
+        for station, values in zip(one.observations.stations, one.observations.values.T, strict=True)
+        if station.used and station.quantity == "acceleration"
+    ]
 
 
 def _columns(traces: list[Trace]) -> Array:

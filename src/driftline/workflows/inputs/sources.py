@@ -1,6 +1,5 @@
 """Find the signals that a job names, read each file once, and convert to SI."""
 
-import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,11 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from driftline.errors import InputError, os_errors
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, Remark
 from driftline.records.formats.source import within
 from driftline.records.read import is_overridden, read_as_stated, select, with_step
 from driftline.records.units import SI_UNITS, calibrated_unit, find_unit, parse_unit
 from driftline.workflows.job import Job, RecordSource, Sensor
+from driftline.workflows.results.folder import digest_of
 
 _QUANTITIES = ("acceleration", "velocity", "displacement", "force")
 _UNIX_TIME = 6e8
@@ -44,6 +44,8 @@ def locate(job: Job, name: str) -> Path:
     folded = {entry.casefold(): entry for entry in sorted(nearby)}
     nearest = get_close_matches(path.name.casefold(), folded, n=1, cutoff=0.8)
     remedy = f"Did you mean '{folded[nearest[0]]}'?" if nearest else "Check its name and folder."
+    if job.code_page and not name.isascii():
+        remedy += " The job file is in a legacy code page, which may have changed the name: save it as UTF-8."
     raise InputError(f"the file '{name}' does not exist (looked for {path}). {remedy}")
 
 
@@ -51,9 +53,8 @@ def checksums(job: Job, sources: Sequence[RecordSource]) -> dict[str, str]:
     """Return the SHA-256 of each file that `sources` name, by its name in the job."""
     result = {}
     for name in dict.fromkeys(name for source in sources for name in (source.file, source.inventory) if name):
-        remedy = "Close it elsewhere and check its permissions."
-        with os_errors(f"The file '{name}' cannot be read", remedy), locate(job, name).open("rb") as stream:
-            result[name] = hashlib.file_digest(stream, "sha256").hexdigest()
+        with os_errors(f"The file '{name}' cannot be read", "Close it elsewhere and check its permissions."):
+            result[name] = digest_of(locate(job, name))
     return result
 
 
@@ -132,7 +133,9 @@ def _shared_step(
 def _with_default_step(channel: Channel, dt: float | None) -> Channel:
     if not is_overridden(stepped := with_step(channel, dt)):
         return stepped
-    note = f"its own step, {channel.dt:.8g} s, was used in place of the default, {dt:.8g} s."
+    note = Remark.of(
+        "step-overridden", f"its own step, {channel.dt:.8g} s, was used in place of the default, {dt:.8g} s."
+    )
     return replace(channel, notes=(*channel.notes, note))
 
 
@@ -205,10 +208,20 @@ def _convert(channel: Channel, source: RecordSource, default_unit: str | None) -
     notes = channel.notes
     if own and given and not (own.quantity == given.quantity and math.isclose(own.factor, given.factor)):
         if source.unit:
-            notes += (f"the job's unit, '{named}', was used in place of its own, '{channel.unit}'.",)
+            notes += (
+                Remark.of(
+                    "unit-overridden",
+                    f"the job's unit, '{named}', was used in place of its own, '{channel.unit}'.",
+                ),
+            )
             own = given
         else:
-            notes += (f"its own unit, '{channel.unit}', was used in place of the default '{named}'.",)
+            notes += (
+                Remark.of(
+                    "unit-overridden",
+                    f"its own unit, '{channel.unit}', was used in place of the default '{named}'.",
+                ),
+            )
     unit = own or given
     if unit is None and channel.unit:
         raise InputError(
@@ -224,7 +237,12 @@ def _convert(channel: Channel, source: RecordSource, default_unit: str | None) -
             "give a 'unit', of acceleration, velocity or displacement."
         )
     if own is None and channel.unit and find_unit(channel.unit) and source.scale in (1, -1):
-        notes += (f"its numbers are in '{channel.unit}' and were taken as '{named}' with no 'scale'.",)
+        notes += (
+            Remark.of(
+                "uncertain-gain",
+                f"its numbers are in '{channel.unit}' and were taken as '{named}' with no 'scale'.",
+            ),
+        )
     factor = unit.factor * source.scale
     values = channel.values if factor == 1 else channel.values * factor
     return replace(channel, values=values, unit=SI_UNITS[unit.quantity], notes=notes)

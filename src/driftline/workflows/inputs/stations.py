@@ -80,7 +80,9 @@ def describe_sensors(job: Job, signals: Sequence[Channel], factors: Array) -> tu
                     "absolute motion, as the base sensor does, the results are wrong: give relative = false.",
                     [name],
                 )
-        station = Station(name, sensor.position, cast(Quantity, quantity), relative, sensor.role)
+        station = Station(
+            name, sensor.position, cast(Quantity, quantity), relative, sensor.role, location=signal.location
+        )
         plan = None if sensor.x is None and sensor.y is None else (sensor.x or 0.0, sensor.y or 0.0)
         azimuth = signal.azimuth if sensor.azimuth is None else sensor.azimuth
         vertical = signal.vertical and sensor.azimuth is None if sensor.vertical is None else sensor.vertical

@@ -10,7 +10,7 @@ import numpy as np
 from driftline.errors import AnalysisError, InputError
 from driftline.notices import Notice, Notices
 from driftline.records.align import TimeBase, common_time_base, resample, step_of
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, code_of
 from driftline.records.checks.repair import accept, repaired
 from driftline.records.checks.samples import find_faults
 from driftline.workflows.inputs.blocks import Block, Source
@@ -39,7 +39,7 @@ class StoredSource(Source):
         for note in dict.fromkeys(note for channel in channels for note in channel.notes):
             names = [channel.name for channel in channels if note in channel.notes]
             who = "Every sensor" if len(names) == len(channels) else "Sensor '" + "', '".join(names) + "'"
-            notices.add("reading", f"{who}: {note}", names)
+            notices.add(code_of(note), f"{who}: {note}", names)
         steps = [step_of(c) for c, sensor in zip(channels, job.sensor, strict=True) if sensor.role == "fit"]
         channels += forces
         with keeping_findings(notices):

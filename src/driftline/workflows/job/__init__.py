@@ -116,8 +116,8 @@ class Simulation(JobTable):
 class Job(JobTable):
     """A whole job, with a field for each table of a job file. docs/jobs.md describes their keys.
 
-    `load_job` makes one from a file or a dict. `folder` is where relative file names start; it is not a key
-    of the job file.
+    `load_job` makes one from a file or a dict. `folder` is where relative file names start, and `code_page`
+    is the legacy one that a job file was read in, if any. Neither is a key of the job file.
     """
 
     name: str = ""
@@ -132,6 +132,7 @@ class Job(JobTable):
     simulation: Simulation = Simulation()
     sensor: list[Sensor] = []
     folder: Path = Field(default=Path(), exclude=True)
+    code_page: str | None = Field(default=None, exclude=True)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

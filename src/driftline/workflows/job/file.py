@@ -1,5 +1,6 @@
 """Load a job from a file or a mapping, and write one as TOML."""
 
+import codecs
 import os
 from collections.abc import Mapping
 from difflib import get_close_matches
@@ -11,8 +12,9 @@ from pydantic import BaseModel, ValidationError
 
 from driftline.errors import InputError
 from driftline.records.formats.source import within
-from driftline.records.text import decode
+from driftline.records.text import decode, legacy_code_page
 from driftline.workflows.job import Job, Site
+from driftline.workflows.job.floors import ROOF
 from driftline.workflows.job.text import format_value, parse
 
 BLANK = "FILL IN"
@@ -61,8 +63,10 @@ def load_job(job: Job | Mapping[str, Any] | str | Path) -> Job:
     """
     if isinstance(job, str | os.PathLike):
         path = Path(job).expanduser()
-        job = _validate(parse(_read_text(path), str(path)), str(path))
-        job = job.model_copy(update={"folder": path.absolute().parent})
+        text, code_page = _read_text(path)
+        tables = parse(text, str(path))
+        update = {"folder": path.absolute().parent, "code_page": None if str(tables).isascii() else code_page}
+        job = _validate(tables, str(path)).model_copy(update=update)
     elif isinstance(job, Mapping):
         job = _validate(job, "The job")
     elif not isinstance(job, Job):
@@ -89,7 +93,8 @@ def _format_table(header: str, table: dict[str, Any]) -> str:
     return header + "\n" + "".join(f"{key} = {format_value(value)}\n" for key, value in table.items())
 
 
-def _read_text(path: Path) -> str:
+def _read_text(path: Path) -> tuple[str, str | None]:
+    """Return the text of a job file, and its code page if that is a legacy one."""
     if os.path.isdir(path):  # noqa: PTH112  (Path.is_dir raises for a name that is too long)
         found = sorted(path.glob("*.toml"))
         raise InputError(
@@ -105,13 +110,16 @@ def _read_text(path: Path) -> str:
         raise InputError(
             f"The job file {path} cannot be read: {getattr(error, 'strerror', error)}."
         ) from None
+    code_page = legacy_code_page(content)
+    if code_page:
+        content = content.removeprefix(codecs.BOM_UTF8).decode(code_page, "replace").encode()
     text = decode(content) if len(content) <= _MAX_BYTES else ""
     if "=" not in text or "\0" in text:
         raise InputError(
             f"{path} is not a job file, which is plain text with lines such as storeys = 6. "
             "`driftline init` drafts one from the records."
         )
-    return text
+    return text, code_page
 
 
 def _validate(tables: Mapping[str, Any], source: str) -> Job:
@@ -121,6 +129,11 @@ def _validate(tables: Mapping[str, Any], source: str) -> Job:
     if blanks:
         left = "; ".join(f"'{key}' in {_list_places(places)}" for key, places in blanks.items())
         raise InputError(f'{source} is still a draft. Replace each "{BLANK}" with its value: {left}.')
+    building = clean.get("building")
+    storeys = building.get("storeys") if isinstance(building, dict) else getattr(building, "storeys", None)
+    for sensor in clean.get("sensor") or []:
+        if storeys and isinstance(sensor, dict) and str(sensor.get("level")).strip().lower() == ROOF:
+            sensor["level"] = storeys
     try:
         return Job.model_validate(clean)
     except ValidationError as error:

@@ -11,7 +11,7 @@ from driftline.models.structure import Structure
 from driftline.notices import Notices
 from driftline.workflows.job.structures import Building, Constraints, Site
 
-_DEFAULT_HEIGHT = 3.0
+DEFAULT_HEIGHT = 3.0
 _SAME_DEPTH = 0.005
 
 
@@ -25,14 +25,14 @@ def building_structure(building: Building) -> tuple[Structure, Notices]:
         )
     if building.height is None:
         notices.add(
-            "assumed-heights", f"No storey heights were given: drift ratios assume {_DEFAULT_HEIGHT:g} m."
+            "assumed-heights", f"No storey heights were given: drift ratios assume {DEFAULT_HEIGHT:g} m."
         )
     if building.mass is None and (building.fixed or building.bounds):
         raise InputError("[building]: 'fixed' and 'bounds' are in N/m, so they need 'mass'.")
     structure = Structure(
         model=building.model,
         positions=np.arange(count + 1.0),
-        thickness=_each(building.height or _DEFAULT_HEIGHT, count),
+        thickness=_each(building.height or DEFAULT_HEIGHT, count),
         mass=_each(building.mass or 1.0, count),
         part=np.arange(count),
         damping=None if building.damping is None else np.atleast_1d(building.damping),

@@ -24,13 +24,14 @@ _TOKEN = re.compile(
     re.VERBOSE | re.MULTILINE,
 )
 _PATH_ESCAPE = re.compile(r'\\(?:[\\"]|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})')
+_UNIT_HINT = 'write the number alone, in SI units, or put it in quotes with its unit: "10.5 ft"'
 _HINTS = (
     (r"=\s*[-+]?[\d.]+,\d", "write decimals with a point (3.2), and put a list in brackets ([3.2, 3.0])"),
     (r"(?i)^\s*\[\s*sensors?\s*\]", "start each sensor with [[sensor]], in double brackets"),
     (r"=\s*(#.*)?$", "the value is missing"),
     (r"=\s*[-+]?[\d.]+\s*[,;]", "put a list in brackets, with commas between its values: [3.2, 3.0]"),
     (r"=\s*\[.*;", "separate the values of a list with commas, and write decimals with a point"),
-    (r"=\s*[-+]?[\d.]+(?:[eE][-+]?\d+)?\s*[^\W\deE][\w/]*\s*(#.*)?$", "write the number alone, in SI units"),
+    (r"=\s*[-+]?[\d.]+(?:[eE][-+]?\d+)?\s*(?:[^\W\deE]|[%'])[\w/^ ]*(#.*)?$", _UNIT_HINT),
     (r"=\s*[^\W\d]", 'put text in double quotes: key = "text"'),
     ("\ufffd", "its text is in an old code page, so save the file as UTF-8"),
     (r"\\", "put text that holds a backslash in single quotes"),

@@ -88,6 +88,7 @@ class SensorScore(Entry):
     error: float | None
     position: float
     quantity: str
+    location: str = ""
 
 
 class FrequencyAt(Entry):

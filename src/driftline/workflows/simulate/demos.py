@@ -1,5 +1,6 @@
 """Simulated examples: a model to shake, and the job that a user would write for its sensors."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +9,11 @@ import numpy as np
 from driftline.errors import InputError, os_errors
 from driftline.records.write import write_table
 from driftline.workflows.job.file import format_job, load_job
+from driftline.workflows.results.folder import free_name, scratch_folder, tell_moved
+from driftline.workflows.results.lock import holding
 from driftline.workflows.simulate.ground import simulate
 
-_RECORDS = "records.csv"
+_JOB, _RECORDS = "job.toml", "records.csv"
 # For each demo: its job, and what the simulation knows but the job does not.
 _DEMOS: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {
     "building": (
@@ -45,15 +48,25 @@ def write_demo(name: str, folder: Path) -> Path:
     ]
     heading = "# A driftline demo. The records are simulated, with 5 % noise, from:\n"
     text = heading + "".join(f"#   {key} = {value}\n" for key, value in truth.items())
-    path = folder / "job.toml"
-    with os_errors(f"The demo cannot be written to {folder}"):
-        is_demo = path.exists() and path.read_text("utf-8", errors="replace").startswith(heading)
-        if not is_demo and (path.exists() or (folder / _RECORDS).exists()):
-            raise InputError(
-                f"{folder} already has a job.toml or {_RECORDS} of its own. Choose another folder."
-            )
-        folder.mkdir(parents=True, exist_ok=True)
-        path.write_text(f"{text}\n{format_job(load_job(tables | {'sensor': sensors}))}", "utf-8")
-        values = np.column_stack([analysis.histories.time, analysis.histories.measured])
-        write_table(folder / _RECORDS, ["time (s)", *(f"{one} (m/s2)" for one in names)], values)
-    return path
+    values = np.column_stack([analysis.histories.time, analysis.histories.measured])
+    with os_errors(f"The demo cannot be written to {folder}"), holding(folder), scratch_folder(folder) as new:
+        (new / _JOB).write_text(f"{text}\n{format_job(load_job(tables | {'sensor': sensors}))}", "utf-8")
+        write_table(new / _RECORDS, ["time (s)", *(f"{one} (m/s2)" for one in names)], values)
+        _make_room(folder, new, heading)
+        for file in (_JOB, _RECORDS):
+            (new / file).replace(folder / file)
+    return folder / _JOB
+
+
+def _make_room(folder: Path, new: Path, heading: str) -> None:
+    """Move aside the files of another demo, or of one that was edited. Refuse any that are no demo's."""
+    earlier = [folder / name for name in (_JOB, _RECORDS) if os.path.lexists(folder / name)]
+    job = folder / _JOB
+    if earlier and not (job.is_file() and job.read_text("utf-8", errors="replace").startswith(heading)):
+        raise InputError(f"{folder} already has a {_JOB} or {_RECORDS} of its own. Choose another folder.")
+    if any(path.read_bytes() != (new / path.name).read_bytes() for path in earlier):
+        aside = free_name(folder, "demo")
+        aside.mkdir()
+        for path in earlier:
+            path.replace(aside / path.name)
+        tell_moved("The earlier job and records", aside)

@@ -14,6 +14,7 @@ from driftline.models.structure import Structure
 from driftline.models.system_line import SystemLine
 from driftline.notices import Notice, Notices
 from driftline.records.align import step_of
+from driftline.records.channel import code_of
 from driftline.records.observations import Observations, Station
 from driftline.workflows.inputs.sources import as_read, checksums, read_signals
 from driftline.workflows.job import Job, RecordSource, Sensor
@@ -136,6 +137,6 @@ def base_motion(job: Job, sources: list[RecordSource], notices: Notices) -> tupl
         )
     if np.isnan(channel.values).any():
         raise InputError(f"The base motion in {sources[0].file} has gaps; simulate needs a whole record.")
-    notices += [Notice("reading", note) for note in channel.notes]
+    notices += [Notice(code_of(note), str(note)) for note in channel.notes]
     sources[0] = as_read(sources[0], channel)
     return channel.values, step_of(channel)

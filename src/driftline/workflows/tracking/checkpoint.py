@@ -4,6 +4,7 @@ import base64
 import hashlib
 import json
 import os
+import re
 import time
 from collections.abc import Sequence
 from contextlib import suppress
@@ -26,8 +27,11 @@ def save(path: Path, job: Job, lanes: Sequence[Lane], **more: Any) -> None:
     body = {"job": _fingerprint(job), "lanes": [to_stored(lane.tracker) for lane in lanes], **more}
     text = json.dumps(body, default=_encode, allow_nan=False)
     header = json.dumps({"format_version": FORMAT_VERSION, "sha256": _digest(text)})
-    partial = path.with_name(path.name + ".partial")
+    partial = path.with_name(f".{path.name}.driftline-partial")
     with os_errors(f"The checkpoint cannot be written to {path}", "Choose another place."):
+        with suppress(FileNotFoundError), path.open("rb") as earlier:
+            if not re.match(rb'\{"format_version": \d+, "sha256"|\Z', earlier.read(64)):
+                raise InputError(f"{path} exists and is not a checkpoint. Choose another file name.")
         with partial.open("w", encoding="utf-8", newline="") as file:
             file.write(f"{header}\n{text}")
             file.flush()

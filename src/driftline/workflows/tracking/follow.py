@@ -18,7 +18,8 @@ from driftline.workflows.inputs.blocks import Block
 from driftline.workflows.inputs.live import HEAD_LINES, Place, TableSource, skipped_rows
 from driftline.workflows.inputs.sources import locate
 from driftline.workflows.job import Job
-from driftline.workflows.results.lock import locked
+from driftline.workflows.results.lock import holding
+from driftline.workflows.slips.results import with_slips
 from driftline.workflows.tracking import checkpoint
 from driftline.workflows.tracking.history import TrackLog
 from driftline.workflows.tracking.journal import Journal
@@ -55,11 +56,9 @@ def follow(
     Each new JSON line goes to the journal in `folder` and to `echo`. Returns the result of all runs so far.
     """
     check_live(job)
-    with os_errors(f"{folder} or the followed input cannot be used", "Put that right, and resume."):
-        folder.mkdir(parents=True, exist_ok=True)
-        refusal = f"Another run is following into {folder}. Stop it, or choose another folder."
-        with locked(folder / ".lock", refusal):
-            return _Follower(job, source, folder, echo).run(idle, stopped)
+    failure = f"{folder} or the followed input cannot be used"
+    with holding(folder), os_errors(failure, "Put that right, and resume."):
+        return _Follower(job, source, folder, echo).run(idle, stopped)
 
 
 class _Follower:
@@ -112,7 +111,7 @@ class _Follower:
         self._save()
         histories = TrackLog(self.session.lanes)
         histories.add(self.journal.messages())
-        return histories.result(self.job, {}, None)
+        return with_slips(histories.result(self.job, {}, None), self.job)
 
     def _check_source(self, saved: Place) -> None:
         """Raise InputError unless the input is that of the checkpoint."""

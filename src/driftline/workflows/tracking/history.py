@@ -8,7 +8,9 @@ import numpy as np
 
 from driftline._arrays import Array, frozen
 from driftline.errors import AnalysisError
-from driftline.notices import Notice, Notices, reworded, with_dangers
+from driftline.notices import Notice, Notices, reworded
+from driftline.workflows.identify.outliers import outlier_notices
+from driftline.workflows.inputs.findings import keeping_findings
 from driftline.workflows.job import Job
 from driftline.workflows.results.schema import Estimate, SensorScore, heading
 from driftline.workflows.tracking.lane import Lane
@@ -87,7 +89,9 @@ class TrackLog:
                 notices.add("direction-left-out", f"{label}no model was found, so it was NOT tracked.")
                 continue
             tracks.append(_track(job, history, tracks))
-            notices += reworded(_notices(history.lane, tracks[-1]), label)
+            notices += reworded(
+                _notices(history.lane, tracks[-1]) + outlier_notices(tracks[-1].sensors), label
+            )
             assumed += [notice for notice in history.lane.assumed if notice.code != "assumed-heights"]
         if not tracks:
             error = (
@@ -95,7 +99,8 @@ class TrackLog:
                 "least three cycles of the first mode under shaking of the base. Check that the sensors "
                 "belong to one structure, point the same way and share a clock."
             )
-            raise AnalysisError(with_dangers(error, self.notices))
+            with keeping_findings(self.notices):
+                raise AnalysisError(error)
         return TrackResult(
             **heading("track", job),
             notices=[*notices, *self.notices, *assumed],

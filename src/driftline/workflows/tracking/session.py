@@ -49,6 +49,12 @@ class Session:
         tracker = self.lanes[0].tracker
         return tracker.time(tracker.state.received)
 
+    def slips(self) -> list[LiveNotice]:
+        """Return the notices of slips in the job or the step."""
+        return [
+            LiveNotice(time=0, **vars(one)) for one in self.notices if one.code.startswith("implausible-")
+        ]
+
     def feed(self, samples: Array) -> list[Message]:
         """Take rows of shape (time, sensor) in the sensors' own units, and return the new messages."""
         oriented = self._conditioner.oriented(Block(np.where(np.abs(samples) < _LARGEST, samples, np.nan)))

@@ -1,0 +1,88 @@
+"""Sensors that pass the checks before the fit, and that the fit then shows to be unlike the others."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from driftline.notices import Notice, Notices
+from driftline.records.checks import thresholds
+from driftline.records.checks.repair import accept, setting_aside
+from driftline.workflows.inputs.measurements import Direction, Measurements
+from driftline.workflows.results.schema import Analysis, SensorScore
+
+
+def outlier_notices(sensors: Sequence[SensorScore]) -> Notices:
+    """Name each fitted sensor whose misfit stands far above that of the others."""
+    notices = Notices()
+    for index, usual in _outliers(sensors).items():
+        text = (
+            f"{_misfit(sensors[index], usual)} Either it is faulty or loose, or the structure beside it does "
+            'not behave as the model does. It was used: give it role = "check" to see the result without it.'
+        )
+        notices.add("outlying-sensor", text, [sensors[index].name])
+    return notices
+
+
+def screened(measurements: Measurements, analyses: Sequence[Analysis], repairs: bool) -> Measurements | None:
+    """Return the measurements without the sensors that `analyses` prove faulty, or None if there is none.
+
+    Unless `repairs` are allowed, such a sensor stays, with a notice of danger.
+
+    A large misfit alone is no proof, as a yielding storey or an isolator also leaves one. Motion that is
+    several times the peak of every other sensor, and that none of them shares, is not the structure's.
+    """
+    proposed = [setting_aside(notice) for analysis in analyses for notice in _bursts(analysis)]
+    if not proposed:
+        return None
+    notices = Notices(measurements.notices)
+    lost = {name for repair in accept(proposed, repairs, notices) for name in repair.sensors}
+
+    def without(direction: Direction) -> Direction:
+        stations = tuple(
+            replace(station, used=False) if station.name in lost else station
+            for station in direction.observations.stations
+        )
+        return replace(direction, observations=replace(direction.observations, stations=stations))
+
+    building, site = tuple(map(without, measurements.building)), tuple(map(without, measurements.site))
+    return replace(measurements, building=building, site=site, notices=tuple(notices))
+
+
+def _outliers(sensors: Sequence[SensorScore]) -> dict[int, float]:
+    """Return the place of each outlier, with the median misfit of the other fitted sensors."""
+    errors = {i: one.error for i, one in enumerate(sensors) if one.role == "fit" and one.error is not None}
+    found = {}
+    for index, error in errors.items() if len(errors) > 2 else ():
+        usual = float(np.median([other for i, other in errors.items() if i != index]))
+        if error > max(thresholds.OUTLYING_MISFIT, thresholds.MISFIT_RATIO * usual):
+            found[index] = usual
+    return found
+
+
+def _misfit(sensor: SensorScore, usual: float) -> str:
+    return f"Sensor '{sensor.name}' has a misfit of {sensor.error:.2f}, where the others have {usual:.2f}."
+
+
+def _bursts(analysis: Analysis) -> list[Notice]:
+    sensors, histories, notices = analysis.sensors, analysis.histories, Notices()
+    outliers, base = _outliers(sensors), analysis.positions[int(np.argmin(analysis.heights))]
+    for index, usual in outliers.items():
+        sensor = sensors[index]
+        others = [
+            i
+            for i, one in enumerate(sensors)
+            if i not in outliers and one.error is not None and one.quantity == sensor.quantity
+        ]
+        # The analysis cannot do without its base.
+        if not others or sensor.position == base:
+            continue
+        records = histories.measured[:, others]
+        unexplained = histories.measured[:, index] - histories.modelled[:, index]
+        peak = np.nanmax(np.abs(records - np.nanmedian(records, axis=0)))
+        if (ratio := np.nanmax(np.abs(unexplained - np.nanmedian(unexplained))) / peak) > thresholds.BURST:
+            text = (
+                f"{_misfit(sensor, usual)} It has bursts of {ratio:.1f} times their peak, which none shares."
+            )
+            notices.add("outlying-sensor", text, [sensor.name])
+    return notices
