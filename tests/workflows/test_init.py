@@ -2,6 +2,7 @@ import re
 import tomllib
 
 import numpy as np
+import openpyxl
 import pytest
 import typer
 from typer.testing import CliRunner
@@ -9,6 +10,7 @@ from typer.testing import CliRunner
 import driftline
 from driftline.cli.records import init as command
 from driftline.errors import InputError
+from driftline.report.analysis.summary import sensor_table
 from driftline.workflows.init import init
 from driftline.workflows.inputs.prepare import prepare
 from driftline.workflows.job.file import load_job
@@ -72,3 +74,24 @@ def test_berkeley_from_its_zip(measured, tmp_path):
     np.testing.assert_allclose(loaded.drift, found.analyses[1].histories.drift, rtol=1e-8)
     faults = [(one.code, *one.sensors) for one in found.notices if one.sensors and one.code != "reading"]
     assert faults == [("wrong-level", "1103.HN2.NP.4E"), ("sensor-not-fitted", "1103.HNZ.NP.BE")]
+
+
+def test_levels_are_filled_in_and_locations_reach_the_report(frame, tmp_path):
+    sheets = {"Basement": 0, "3rd floor": 2, "Roof <b>": 3}
+    book = openpyxl.Workbook()
+    for title, column in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in [
+            ("time (s)", f"a{column} (g)"),
+            *zip(np.arange(1500) / 100, frame.values[:, column] / 100, strict=False),
+        ]:
+            sheet.append(row)
+    book.save(tmp_path / "a.xlsx")
+    draft = init(tmp_path / "a.xlsx", tmp_path)
+    assert re.findall(r"(?m)^level = (\S+)  # CHECK", draft) == ["0", "3", '"roof"']
+    (tmp_path / "job.toml").write_text(fill(draft, "storeys", 5))
+    result = driftline.identify(tmp_path / "job.toml")
+    assert [(one.position, one.location) for one in result.sensors] == list(
+        zip((0, 3, 5), sheets, strict=True)
+    )
+    assert sensor_table(result.analyses[0]).rows[-1][1].endswith("Roof <b>")

@@ -41,6 +41,13 @@ def legacy_code_page(data: bytes) -> str | None:
     return "cp1252"
 
 
+def reads_alike(text: str, code_page: str) -> bool:
+    """Tell whether text from `code_page` is the same in each Latin one, and is not like any other script."""
+    data = text.encode(code_page, "replace")
+    alike = all(data.decode(other, "replace") == text for other in ("cp1250", "cp1252", "cp1254"))
+    return alike and not re.search(rb"[\xc0-\xff]{2}", data)
+
+
 def decode(data: bytes) -> str:
     """Return the text in `data`, with every line ending in a line feed and no byte-order mark.
 

@@ -32,9 +32,7 @@ def job_of(tmp_path):
 
 
 def channels(job, **served):
-    return [
-        signal.channel for signal in read_signals(job, job.sensor, ["A sensor"] * len(job.sensor), **served)
-    ]
+    return read_signals(job, job.sensor, ["A sensor"] * len(job.sensor), **served)
 
 
 def test_the_jobs_unit_rules(job_of):

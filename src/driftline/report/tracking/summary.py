@@ -119,7 +119,11 @@ def part_table(track: Track) -> TextTable:
 def sensor_table(track: Track) -> TextTable:
     """Return how well each sensor was modelled."""
     rows = [
-        [one.name, f"{one.position:g}", "not used" if one.error is None else f"{100 * one.error:.1f} %"]
+        [
+            one.name,
+            f"{one.position:g}" + f": {one.location}" * bool(one.location),
+            "not used" if one.error is None else f"{100 * one.error:.1f} %",
+        ]
         for one in track.sensors
     ]
     place = "Level" if track.structure == "building" else "Depth (m)"

@@ -117,7 +117,7 @@ class Job(JobTable):
     """A whole job, with a field for each table of a job file. docs/jobs.md describes their keys.
 
     `load_job` makes one from a file or a dict. `folder` is where relative file names start, and `code_page`
-    is the legacy one that a job file was read in, if any. Neither is a key of the job file.
+    is the legacy one that the file was read in, if its names depend on that. Neither is a key of the file.
     """
 
     name: str = ""

@@ -12,7 +12,7 @@ from pydantic import BaseModel, ValidationError
 
 from driftline.errors import InputError
 from driftline.records.formats.source import within
-from driftline.records.text import decode, legacy_code_page
+from driftline.records.text import decode, legacy_code_page, reads_alike
 from driftline.workflows.job import Job, Site
 from driftline.workflows.job.floors import ROOF
 from driftline.workflows.job.text import format_value, parse
@@ -65,7 +65,9 @@ def load_job(job: Job | Mapping[str, Any] | str | Path) -> Job:
         path = Path(job).expanduser()
         text, code_page = _read_text(path)
         tables = parse(text, str(path))
-        update = {"folder": path.absolute().parent, "code_page": None if str(tables).isascii() else code_page}
+        if code_page and reads_alike(str(tables), code_page):
+            code_page = None
+        update = {"folder": path.absolute().parent, "code_page": code_page}
         job = _validate(tables, str(path)).model_copy(update=update)
     elif isinstance(job, Mapping):
         job = _validate(job, "The job")

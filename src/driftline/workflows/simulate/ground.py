@@ -58,6 +58,8 @@ def _shake(job: Job, structure: Structure, base: Array, dt: float, random: np.ra
         system = on_springs(system.lumped, structure.elevation[1:], Foundation(**dict(job.foundation)))
     model = SystemLine(system, structure.positions)
     response, modes = respond(model, base, dt), model.modes()
+    if not np.isfinite(response.acceleration).all():
+        raise InputError("The model's response overflows. Check that 'vs' is in m/s, and each depth in m.")
     levels = slice(-len(structure.positions), None)
     acceleration, displacement = response.acceleration[:, levels], response.displacement[:, levels]
     displacement = displacement - displacement[:, :1]
