@@ -6,7 +6,6 @@ a run may be killed at any moment.
 """
 
 import hashlib
-import itertools
 import json
 import shutil
 from collections.abc import Iterator
@@ -18,7 +17,15 @@ from driftline._version import __version__
 from driftline.errors import InputError, os_errors
 from driftline.workflows.batch.result import Item
 from driftline.workflows.batch.task import Finished
-from driftline.workflows.results.folder import DOCUMENT, files_of, install, own_document, scratch_folder
+from driftline.workflows.results.folder import (
+    DOCUMENT,
+    files_of,
+    free_name,
+    install,
+    is_edited,
+    own_document,
+    scratch_folder,
+)
 from driftline.workflows.results.lock import holding
 
 ITEMS = "items"
@@ -53,17 +60,19 @@ class Store:
         receipt = {"item": item.model_dump(mode="json"), "files": files and _inventory(files)}
         # Bad input and crashes may pass, as when a file is unlocked, so they are always tried again.
         self.write_note(f"item-{item.name}", key, receipt if item.status in ("done", "unsupported") else None)
+        earlier = own_document(target)
+        if earlier.get("command") == "identify" and (files is None or is_edited(target, earlier)):
+            self._supersede(target, files_of(earlier))
         if files is not None:
             with holding(target):
                 install(files, target)
             shutil.rmtree(files.parent, ignore_errors=True)
-        elif (earlier := own_document(target)).get("command") == "identify":
-            self._supersede(target, files_of(earlier))
 
     def _supersede(self, source: Path, names: list[str]) -> None:
-        """Move a result, its document last, to a folder of its own among the superseded ones."""
-        places = (self.folder / _SUPERSEDED / (source.name + f"-{n}" * (n > 1)) for n in itertools.count(1))
-        target = next(place for place in places if not place.exists())
+        """Move a result among the superseded ones, its document last. Any that has its name is kept too."""
+        target = self.folder / _SUPERSEDED / source.name
+        if target.exists():
+            target.rename(free_name(target.parent, source.name))
         target.mkdir(parents=True)
         for name in names:
             with suppress(FileNotFoundError):
@@ -93,7 +102,7 @@ def open_store(folder: Path) -> Iterator[Store]:
     """Hold a batch's folder. The system releases the lock however this process ends."""
     state = folder / _STATE
     with (
-        holding(folder, "batch or run"),
+        holding(folder, batch=True),
         os_errors(f"The results cannot be written to {folder}", _REMEDY),
     ):
         if not state.is_dir():

@@ -29,7 +29,7 @@ from driftline.workflows.inputs.blocks import Block, Source
 from driftline.workflows.inputs.measurements import Direction, Measurements
 from driftline.workflows.inputs.stations import base_depth
 from driftline.workflows.job import Job
-from driftline.workflows.slips.inputs import job_slips, step_slips, strength_slips
+from driftline.workflows.slips.inputs import job_slips, step_slips
 
 _INTERPOLATION_REACH = 64  # samples
 
@@ -117,8 +117,7 @@ class Conditioner:
         twist = weights.twist and {level: summed(row) for level, row in weights.twist.items()}
         faults = [notice for notice in block.notices if self._dead.isdisjoint(notice.sensors)]
         building, site = tuple(map(along, weights.building)), tuple(map(along, weights.site))
-        found = Measurements(building, site, twist, (*faults, *weights.notices), {}, None)
-        return replace(found, notices=(*found.notices, *strength_slips(self._job, _accelerations(found))))
+        return Measurements(building, site, twist, (*faults, *weights.notices), {}, None)
 
     def _records(self, traces: list[Trace]) -> list[Trace]:
         """Return the traces with their samples in the checked block, or none if nothing is checked."""
@@ -186,15 +185,6 @@ def why_set_aside(lost: Sequence[str], notices: Sequence[Notice]) -> str:
         one for one in notices if set(lost) & set(one.sensors) or (lost and one.code == "orientation")
     )
     return " ".join(notice.text for notice in concerning)
-
-
-def _accelerations(found: Measurements) -> list[Array]:
-    return [
-        values
-        for one in (*found.building, *found.site)
-        for station, values in zip(one.observations.stations, one.observations.values.T, strict=True)
-        if station.used and station.quantity == "acceleration"
-    ]
 
 
 def _columns(traces: list[Trace]) -> Array:

@@ -69,7 +69,7 @@ def install(staging: Path, folder: Path, inputs: Iterable[Path] = ()) -> None:
                 "folder."
             )
     aside = None
-    if earlier and (earlier["command"] != own_document(staging)["command"] or _edited(folder, earlier)):
+    if earlier and (earlier["command"] != own_document(staging)["command"] or is_edited(folder, earlier)):
         aside = free_name(folder, earlier["command"])
         (staging / _ASIDE).write_text(json.dumps([aside.name, owned, needed]), "utf-8")
     (staging / _STALE).write_text(json.dumps(sorted({*owned} - names - {*needed})), "utf-8")
@@ -86,9 +86,9 @@ def install(staging: Path, folder: Path, inputs: Iterable[Path] = ()) -> None:
         tell_moved(f"The earlier results of '{earlier['command']}'", aside)
 
 
-def free_name(folder: Path, command: str) -> Path:
-    """Return a place in `folder`, not yet taken, for what `command` wrote there earlier."""
-    places = (folder / f"earlier-{command}-{number}" for number in itertools.count(1))
+def free_name(folder: Path, author: str) -> Path:
+    """Return a place in `folder`, not yet taken, for the earlier files of a command or an item."""
+    places = (folder / f"earlier-{author}-{number}" for number in itertools.count(1))
     return next(place for place in places if not os.path.lexists(place))
 
 
@@ -159,7 +159,7 @@ def digest_of(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _edited(folder: Path, document: dict[str, Any]) -> bool:
+def is_edited(folder: Path, document: dict[str, Any]) -> bool:
     """Return whether a file of the result has changed. Format version 1 has no digests to show that."""
     return any(
         path.exists() and (path.is_dir() or digest_of(path) != digest)

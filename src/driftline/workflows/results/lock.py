@@ -15,21 +15,21 @@ _held: set[tuple[int, Path]] = set()  # the thread and the folder of each lock o
 
 
 @contextmanager
-def holding(folder: Path, others: str = "run") -> Iterator[None]:
+def holding(folder: Path, batch: bool = False) -> Iterator[None]:
     """Make `folder` and hold it, or raise InputError if another run does. The holder may ask again.
 
     The lock is SQLite's, which works alike on every system and is released however the process ends. A folder
-    that was made here is removed if it stays empty. `others` is what the error calls the other run.
+    that was made here is removed if it stays empty. A `batch` is always a run of its own.
     """
     key = threading.get_ident(), Path(os.path.realpath(folder))
-    if key in _held:
+    if key in _held and not batch:
         yield
         return
     with ExitStack() as stack:
         with os_errors(f"The results cannot be written to {folder}", "Choose another folder."):
             for made in (path for path in (*reversed(folder.parents), folder) if not path.exists()):
                 stack.callback(_remove_if_empty, made)
-            connection = _acquire(folder, others)
+            connection = _acquire(folder, "batch or run" if batch else "run")
         stack.callback(_release, connection, folder / _LOCK)
         _held.add(key)
         stack.callback(_held.remove, key)

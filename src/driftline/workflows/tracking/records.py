@@ -5,11 +5,14 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from driftline._arrays import Array
 from driftline.methods.outcome import Progress
 from driftline.notices import Notices
 from driftline.workflows.inputs.findings import keeping_findings
+from driftline.workflows.inputs.measurements import Measurements
 from driftline.workflows.inputs.prepare import prepare
 from driftline.workflows.job import Job
+from driftline.workflows.slips.inputs import strength_slips
 from driftline.workflows.tracking.history import TrackLog
 from driftline.workflows.tracking.lane import lanes_of
 from driftline.workflows.tracking.long import stretches_if_long
@@ -38,9 +41,18 @@ def track(job: Job, data: Any, dt: float | None, unit: str | None, progress: Pro
                     if not long and first // count % max(len(values) // count // 20, 1) == 0:
                         progress(f"Tracking the {lane.kind} along {own.name}: {first / len(values):.0%}")
                     histories.add(lane.feed(values[first : first + count]))
-        histories.notices += [*measured.notices, *notices]
+        histories.notices += [*strength_slips(job, _accelerations(opening)), *measured.notices, *notices]
         result = histories.result(job, measured.checksums, measured.start)
         if method is None:
             return result
         progress(f"Running {method}")
         return with_published(method, job, histories, result)
+
+
+def _accelerations(measured: Measurements) -> list[Array]:
+    return [
+        values
+        for one in (*measured.building, *measured.site)
+        for station, values in zip(one.observations.stations, one.observations.values.T, strict=True)
+        if station.used and station.quantity == "acceleration"
+    ]
