@@ -33,10 +33,7 @@ def track(
 ) -> None:
     """Follow stiffness or Vs, and the frequencies, against time, and find when they change."""
     if follow:
-        from driftline.workflows.results.lock import holding
-
-        with holding(output):
-            _follow(job, output, stdin, idle)
+        _follow(job, output, stdin, idle)
         return
     if stdin or idle is not None:
         raise InputError("--stdin and --idle go with --follow. Add it, or leave them out.")

@@ -102,7 +102,7 @@ def open_store(folder: Path) -> Iterator[Store]:
     """Hold a batch's folder. The system releases the lock however this process ends."""
     state = folder / _STATE
     with (
-        holding(folder, batch=True),
+        holding(folder, "batch or run", nested=False),
         os_errors(f"The results cannot be written to {folder}", _REMEDY),
     ):
         if not state.is_dir():

@@ -7,15 +7,21 @@ import numpy as np
 
 from driftline.notices import Notice, Notices
 from driftline.records.checks import thresholds
-from driftline.records.checks.repair import accept, setting_aside
+from driftline.records.checks.repair import Repair, accept, setting_aside
 from driftline.workflows.inputs.measurements import Direction, Measurements
 from driftline.workflows.results.schema import Analysis, SensorScore
+from driftline.workflows.tracking.result import Track
 
 
-def outlier_notices(sensors: Sequence[SensorScore]) -> Notices:
-    """Name each fitted sensor whose misfit stands far above that of the others."""
-    notices = Notices()
+def outlier_notices(found: Analysis | Track) -> Notices:
+    """Name each fitted sensor above the base whose misfit stands far above that of the others.
+
+    The misfit of a yielding or isolated structure gathers at its base sensor, so there it says nothing.
+    """
+    sensors, notices = found.sensors, Notices()
     for index, usual in _outliers(sensors).items():
+        if _is_base(sensors[index], found):
+            continue
         text = (
             f"{_misfit(sensors[index], usual)} Either it is faulty or loose, or the structure beside it does "
             'not behave as the model does. It was used: give it role = "check" to see the result without it.'
@@ -32,7 +38,7 @@ def screened(measurements: Measurements, analyses: Sequence[Analysis], repairs: 
     A large misfit alone is no proof, as a yielding storey or an isolator also leaves one. Motion that is
     several times the peak of every other sensor, and that none of them shares, is not the structure's.
     """
-    proposed = [setting_aside(notice) for analysis in analyses for notice in _bursts(analysis)]
+    proposed = [repair for analysis in analyses for repair in _bursts(analysis)]
     if not proposed:
         return None
     notices = Notices(measurements.notices)
@@ -60,13 +66,19 @@ def _outliers(sensors: Sequence[SensorScore]) -> dict[int, float]:
     return found
 
 
+def _is_base(sensor: SensorScore, found: Analysis | Track) -> bool:
+    depths = [one.position for one in found.sensors if one.used and one.role == "fit"]
+    return sensor.position == (0 if found.structure == "building" else max(depths))
+
+
 def _misfit(sensor: SensorScore, usual: float) -> str:
     return f"Sensor '{sensor.name}' has a misfit of {sensor.error:.2f}, where the others have {usual:.2f}."
 
 
-def _bursts(analysis: Analysis) -> list[Notice]:
-    sensors, histories, notices = analysis.sensors, analysis.histories, Notices()
-    outliers, base = _outliers(sensors), analysis.positions[int(np.argmin(analysis.heights))]
+def _bursts(analysis: Analysis) -> list[Repair]:
+    """Propose to set aside each outlier that far exceeds all other sensors. The base can only be named."""
+    sensors, histories, repairs = analysis.sensors, analysis.histories, []
+    outliers = _outliers(sensors)
     for index, usual in outliers.items():
         sensor = sensors[index]
         others = [
@@ -74,8 +86,7 @@ def _bursts(analysis: Analysis) -> list[Notice]:
             for i, one in enumerate(sensors)
             if i not in outliers and one.error is not None and one.quantity == sensor.quantity
         ]
-        # The analysis cannot do without its base.
-        if not others or sensor.position == base:
+        if not others:
             continue
         records = histories.measured[:, others]
         unexplained = histories.measured[:, index] - histories.modelled[:, index]
@@ -84,5 +95,7 @@ def _bursts(analysis: Analysis) -> list[Notice]:
             text = (
                 f"{_misfit(sensor, usual)} It has bursts of {ratio:.1f} times their peak, which none shares."
             )
-            notices.add("outlying-sensor", text, [sensor.name])
-    return notices
+            notice = Notice("outlying-sensor", text, (sensor.name,))
+            needed = replace(notice, text=f"{text} It is the base, so it was kept.", severity="danger")
+            repairs.append(Repair((), needed) if _is_base(sensor, analysis) else setting_aside(notice))
+    return repairs

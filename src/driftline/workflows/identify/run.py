@@ -140,7 +140,7 @@ class _Run:
     def _describe(self, direction: Direction, structure: Structure, outcome: Outcome, label: str) -> Analysis:
         outcome = allow_for_change(outcome, structure, direction.observations.offset)
         analysis, notices = describe(outcome, structure, direction.observations)
-        self.notices += reworded([*notices, *outlier_notices(analysis.sensors)], label)
+        self.notices += reworded([*notices, *outlier_notices(analysis)], label)
         massless = not structure.is_site and self.job.building is not None and self.job.building.mass is None
         update = {"direction": direction.name, "azimuth": direction.azimuth, "per_unit_mass": massless}
         return analysis.model_copy(update=update)

@@ -15,21 +15,21 @@ _held: set[tuple[int, Path]] = set()  # the thread and the folder of each lock o
 
 
 @contextmanager
-def holding(folder: Path, batch: bool = False) -> Iterator[None]:
-    """Make `folder` and hold it, or raise InputError if another run does. The holder may ask again.
+def holding(folder: Path, others: str = "run", nested: bool = True) -> Iterator[None]:
+    """Make `folder` and hold it, or raise InputError if it is held: unless `nested`, even by this thread.
 
     The lock is SQLite's, which works alike on every system and is released however the process ends. A folder
-    that was made here is removed if it stays empty. A `batch` is always a run of its own.
+    that was made here is removed if it stays empty. `others` is what the error calls the other run.
     """
     key = threading.get_ident(), Path(os.path.realpath(folder))
-    if key in _held and not batch:
+    if key in _held and nested:
         yield
         return
     with ExitStack() as stack:
         with os_errors(f"The results cannot be written to {folder}", "Choose another folder."):
             for made in (path for path in (*reversed(folder.parents), folder) if not path.exists()):
                 stack.callback(_remove_if_empty, made)
-            connection = _acquire(folder, "batch or run" if batch else "run")
+            connection = _acquire(folder, others)
         stack.callback(_release, connection, folder / _LOCK)
         _held.add(key)
         stack.callback(_held.remove, key)

@@ -57,7 +57,7 @@ def follow(
     """
     check_live(job)
     failure = f"{folder} or the followed input cannot be used"
-    with holding(folder), os_errors(failure, "Put that right, and resume."):
+    with holding(folder, nested=False), os_errors(failure, "Put that right, and resume."):
         return _Follower(job, source, folder, echo).run(idle, stopped)
 
 

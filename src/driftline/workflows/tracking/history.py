@@ -89,9 +89,7 @@ class TrackLog:
                 notices.add("direction-left-out", f"{label}no model was found, so it was NOT tracked.")
                 continue
             tracks.append(_track(job, history, tracks))
-            notices += reworded(
-                _notices(history.lane, tracks[-1]) + outlier_notices(tracks[-1].sensors), label
-            )
+            notices += reworded(_notices(history.lane, tracks[-1]) + outlier_notices(tracks[-1]), label)
             assumed += [notice for notice in history.lane.assumed if notice.code != "assumed-heights"]
         if not tracks:
             error = (
