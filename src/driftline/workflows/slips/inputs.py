@@ -119,14 +119,11 @@ def _height(building: Building) -> list[Notice]:
 
 
 def _mass(building: Building) -> list[Notice]:
-    # Masses of 1 are the usual way to ask for results per kg.
-    if (
-        building.mass is None
-        or np.min(building.mass) == 1
-        or np.min(building.height or 0) < limits.MODEL_STOREY
-    ):
+    if building.mass is None or np.min(building.height or 0) < limits.MODEL_STOREY:
         return []
     mass = float(np.median(building.mass))
+    if limits.RELATIVE_MASSES[0] <= mass <= limits.RELATIVE_MASSES[1]:
+        return []
     if mass < max(limits.LIGHTEST_FLOOR, limits.LIGHTEST_FOR_EACH_STOREY * building.storeys):
         fault = (
             f'too light for storeys of this height. It may be in tonnes or kips (write "{mass:g} t" or '

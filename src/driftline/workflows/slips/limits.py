@@ -15,6 +15,7 @@ MODEL_STOREY = 2.0  # nobody stands in a lower one, so the structure is a scale 
 # Floor masses of a full-size building, kg
 LIGHTEST_FLOOR = 1e3  # a timber floor of 20 m2; in tonnes, most floors are a smaller number
 LIGHTEST_FOR_EACH_STOREY = 500.0  # towers have heavier floors: this is 20 t for 40 storeys
+RELATIVE_MASSES = (0.5, 15.0)  # such numbers are commonly given for the floors' ratios alone
 HEAVIEST_FLOOR = 1e8  # 300 m square at 1.1 t/m2
 
 # Records
