@@ -22,8 +22,6 @@ from driftline.records.formats.salvage import Salvage
 from driftline.records.formats.source import open_source, within
 from driftline.records.units import find_unit
 
-__all__ = ["read", "select"]
-
 _STEP_RANGE = (1e-9, 1e6)
 _CODE_PAGES = ("cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp950", "cp850", "mac_roman")
 _LISTED = 40

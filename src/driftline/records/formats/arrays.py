@@ -70,7 +70,7 @@ def from_arrays(arrays: Mapping[str, Any], dt: float | None, *, in_file: bool = 
     for (length, prefix), group in groups.items():
         own = [clock for clock in scopes if scopes[clock] == prefix and len(clock.values) == length]
         with salvage.part(repr(group[0].label) if len(groups) > 1 else ""):
-            channels = to_channels(sorted(own + group, key=lambda c: c.number), dt, _row, by_place=False)
+            channels = to_channels(sorted(own + group, key=lambda c: c.number), dt, row_name, by_place=False)
             by_name = {signal.label: signal for signal in group}
             for channel in channels:
                 signal, channel = by_name[channel.name], replace(channel, renumbered=renumbered)
@@ -96,7 +96,8 @@ def _time_scope(signal: Column, array: str, scopes: Mapping[Column, str], held: 
     return beside[0] if len(beside) == 1 else None
 
 
-def _row(row: int) -> str:
+def row_name(row: int) -> str:
+    """Name the place of a row of an array."""
     return f"row {row + 1}"
 
 

@@ -164,12 +164,12 @@ def _traces(obspy: Any, records: list[_Record]) -> Any:
     )
     with library_errors("miniSEED"), warnings.catch_warnings(record=True, action="always") as caught:
         traces = obspy.read(io.BytesIO(data), format="MSEED", check_compression=False)
-    doubted = any(
+    complained = any(
         re.search("integrity|skip|only decoded|corrupt", str(w.message), re.IGNORECASE) for w in caught
     )
     ends = np.cumsum([record.samples for record in records])
     trace_ends = np.cumsum([0] + [len(trace.data) for trace in traces])
-    if doubted or trace_ends[-1] != ends[-1] or not np.isin(trace_ends[1:], ends).all():
+    if complained or trace_ends[-1] != ends[-1] or not np.isin(trace_ends[1:], ends).all():
         raise InputError("the records do not decode")
     return traces
 

@@ -9,7 +9,7 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.records.channel import Channel
-from driftline.records.formats.arrays import as_column, from_arrays
+from driftline.records.formats.arrays import as_column, from_arrays, row_name
 from driftline.records.formats.columns import to_channels
 from driftline.records.formats.labels import split_label, split_labels
 from driftline.records.formats.layout import Kind, check_not_stacked
@@ -51,12 +51,10 @@ def from_frame(
             kinds.append("text")
     check_not_stacked([list(map(str, row)) for row in frame.iloc[:64].itertuples(index=False)], kinds)
     clock = _index(frame.index)
-    channels = to_channels(clock + columns, dt, _row, by_place=in_file and not find_clocks(clock, False)[0])
+    channels = to_channels(
+        clock + columns, dt, row_name, by_place=in_file and not find_clocks(clock, False)[0]
+    )
     return noted(channels, *([f"columns of text are not channels: {', '.join(text)}"] if text else []))
-
-
-def _row(row: int) -> str:
-    return f"row {row + 1}"
 
 
 def _values(series: Any) -> Array:
@@ -69,9 +67,9 @@ def _values(series: Any) -> Array:
 
 def _column(name: str, number: int, values: Array, unit: str | None) -> Column:
     if values.dtype.kind == "O" and len(values) and is_stamp(str(values[0])):
-        stamps = parse_stamps([str(value) if value == value else "" for value in values], _row)
+        stamps = parse_stamps([str(value) if value == value else "" for value in values], row_name)
         if not np.isnan(stamps[:, 1]).all():
-            seconds, dated, notes = to_seconds(stamps, _row)
+            seconds, dated, notes = to_seconds(stamps, row_name)
             return Column(name, number, seconds, "s", True, dated, notes)
     return as_column(name, number, values, unit)
 

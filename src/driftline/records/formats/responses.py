@@ -41,7 +41,7 @@ class Stage:
 
 
 class Sensitivity(NamedTuple):
-    """Counts for one `unit`. Without a `gain` the response cannot be trusted, and the notes say why."""
+    """Counts for one `unit`. Without a `gain` the response cannot be used, and the notes say why."""
 
     gain: float | None
     unit: str

@@ -125,7 +125,7 @@ def sensor_table(analysis: Analysis) -> TextTable:
     ]
     unused = frozenset(index for index, sensor in enumerate(analysis.sensors) if not sensor.used)
     note = "The error is the RMS of the difference over the RMS of the record."
-    return TextTable("Sensors", ["Sensor", "Place", "Quantity", "Use", "Error"], rows, unused, note)
+    return TextTable("Sensors", ["Sensor", "Place", "Measurement", "Use", "Error"], rows, unused, note)
 
 
 def interaction_tables(interaction: Interaction) -> list[TextTable]:
