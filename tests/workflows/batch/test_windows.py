@@ -121,6 +121,10 @@ def test_a_fault_in_a_late_piece_is_given_its_line_in_the_file(tmp_path, reads):
     stamps = (np.arange(len(VALUES)) / 100).astype(str)
     stamps[30_000] = "oops"
     write_text(tmp_path / "long", stamps)
+    whole = opened(tmp_path, [{"file": "long", "channel": name} for name in "ab"]).whole
+    assert any(one.code == "damaged-file" and "line 30004" in one.text for one in whole.notices)
+    stamps[30_000:31_000] = "oops"
+    write_text(tmp_path / "long", stamps)
     with pytest.raises(driftline.InputError, match="line 30004"):
         opened(tmp_path, [{"file": "long", "channel": name} for name in "ab"])
 

@@ -16,7 +16,7 @@ from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.methods.outcome import Progress
 from driftline.records.align import step_of
-from driftline.records.channel import Channel
+from driftline.records.channel import Channel, code_of
 from driftline.records.chunks import WholeOnlyError, pieces
 from driftline.records.formats import stationxml
 from driftline.records.formats.grid import join_pieces
@@ -151,7 +151,11 @@ class Recording:
             moved = [sensor.model_copy(update={"file": str(copy)}) for sensor in sensors]
             for piece in pieces(path, skip):
                 done += copy.write_bytes(piece)
-                tracks = self._store(tracks, read_signals(job, moved, [""] * len(moved)))
+                signals = read_signals(job, moved, [""] * len(moved))
+                # Such a note gives a line or a byte, which must be that of the whole file.
+                if any(code_of(note) == "damaged-file" for signal in signals for note in signal.notes):
+                    raise WholeOnlyError
+                tracks = self._store(tracks, signals)
                 if (percent := min(100 * done // path.stat().st_size, 100)) >= shown + 5:
                     progress(f"Reading {path.name}: {percent} %")
                     shown = percent
