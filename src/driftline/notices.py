@@ -95,6 +95,7 @@ CODES: dict[str, tuple[Severity, str]] = {
     "poor-baseline": ("danger", "A baseline is the current result, or changed during its record."),
     "few-baselines": ("note", "The baselines are too few or too alike to show how a sound structure varies."),
     "unlike-baselines": ("caution", "The current shaking or a covariate lies outside that of the baselines."),
+    "unlike-models": ("caution", "Results are compared under a model that some of their records rule out."),
     "change-suspected": ("caution", "The record ends before a suspected change is settled."),
     "not-followed": ("caution", "A part of the record shows too little to be tracked."),
     "coarse-tracking": ("caution", "The model's misfit hides all but large changes."),

@@ -26,6 +26,7 @@ CASES = {
     "rayleigh": replace(BUILDING, damping_model="rayleigh"),
     "storey": replace(BUILDING, damping_model="storey"),
     "flexure": replace(BUILDING, model="flexure-shear"),
+    "frame": replace(BUILDING, model="frame"),
     "held": replace(
         BUILDING,
         guess=np.full(4, 900.0),
@@ -64,7 +65,7 @@ def test_jacobians_match_central_differences(case):
         )
 
 
-@pytest.mark.parametrize("case", ["shear", "flexure", "held", "sliced waves"])
+@pytest.mark.parametrize("case", ["shear", "flexure", "frame", "held", "sliced waves"])
 def test_the_reported_values_have_their_jacobian(case):
     model = MODELS[case]()
     values = somewhere(model, 1)

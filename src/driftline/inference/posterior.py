@@ -22,8 +22,10 @@ SIZES: dict[str, dict[float, float]] = {
     "flexure": {1e-5: 0.4, 0.01: 0.1, 0.05: 0.1, 0.25: 0.15, 1.0: 0.15, 4.0: 0.1},
     "mass": {1e-3: 0.4, 0.1: 0.05, 0.3: 0.1, 1.0: 0.35, 3.0: 0.1},
 }
+# A rival less likely than this cannot move the end of a 95 % interval.
+NEGLIGIBLE = 0.025
 # The kinds that are the same in every record of a structure.
-_LASTING = ("mass", "stated mass", "flexure", "wall")
+_LASTING = ("mass", "stated mass", "flexure", "wall", "frame")
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +86,12 @@ class Posterior:
         volume = 0.5 * self.prior.log_determinant - np.log(self.factor[0].diagonal()).sum()
         return float(volume - cost - self.prior.penalty(self.mean))
 
+    @property
+    def joint_evidence(self) -> float:
+        """log p(records, sizes): `evidence` with the prior probability of each size."""
+        chances = (self._chances(kind).get(self.prior.sizes[kind], 0.1) for kind in self._kinds())
+        return self.evidence + float(np.log(list(chances)).sum())
+
     def spread_of(self, jacobian: Array) -> Array:
         """Return J `spread` J', without the whole inverse."""
         whitened = linalg.solve_triangular(self.factor[0], jacobian.T, trans="T", check_finite=False)
@@ -129,16 +137,19 @@ class Posterior:
 
     def size_odds(self, kind: str) -> dict[float, float]:
         """Return the log posterior probability, up to a constant, of each size that `kind` may have."""
-        chances: dict[float, float] = {}
-        for size, chance in SIZES[kind].items():
-            allowed = max(size, self.smallest.get(kind, 0.0))
-            chances[allowed] = chances.get(allowed, 0.0) + chance
-        own = self.prior.kind == kind
+        chances, own = self._chances(kind), self.prior.kind == kind
         if 3 * own.sum() > len(own):
             evidences = [self.resized(kind, size).evidence for size in chances]
         else:
             evidences = self._by_elimination(own, list(chances))
         return {size: one + np.log(chances[size]) for size, one in zip(chances, evidences, strict=True)}
+
+    def _chances(self, kind: str) -> dict[float, float]:
+        chances: dict[float, float] = {}
+        for size, chance in SIZES[kind].items():
+            allowed = max(size, self.smallest.get(kind, 0.0))
+            chances[allowed] = chances.get(allowed, 0.0) + chance
+        return chances
 
     def _kinds(self) -> list[str]:
         return [kind for kind in SIZES if kind in self.prior.kind]
@@ -162,6 +173,14 @@ class Posterior:
         widening = 1 + np.square(sizes)[:, None] * values.clip(0)
         gains = np.square(sizes)[:, None] * (reduced @ vectors) ** 2 / widening
         return list(0.5 * (gains - np.log(widening)).sum(axis=1))
+
+
+def rival_weight(probability: Array | float) -> Array:
+    """Return the w for which a Gaussian, widened by w d d', reaches a rival so probable at a distance d.
+
+    That needs w > 1 / 1.96^2, more than the mixture's own variance gives. Below `NEGLIGIBLE` it is 0.
+    """
+    return np.where(probability > NEGLIGIBLE, np.minimum(6 * probability, np.maximum(probability, 0.3)), 0.0)
 
 
 def cholesky(matrix: Array) -> tuple[Array, bool]:

@@ -1,14 +1,14 @@
 """The one calling shape of the identification methods, and what each returns."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Protocol
 
 import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import InputError
-from driftline.inference.posterior import Covariance
+from driftline.inference.posterior import Covariance, rival_weight
 from driftline.methods.likelihood.thresholds import IDEAL, REAL
 from driftline.models.line import Modes
 from driftline.models.structure import Structure
@@ -31,6 +31,13 @@ class Uncertain:
     def exact(cls, value: Array) -> "Uncertain":
         """Return values that are known exactly."""
         return cls(value, np.zeros(value.shape))
+
+    def widened(self, rival: "Uncertain", probability: float) -> "Uncertain":
+        """Return these values with a deviation that reaches those of a rival, as far as it has any."""
+        variance, own = self.deviation**2, slice(min(len(self.value), len(rival.value)))
+        variance[own] += probability * (rival.deviation[own] ** 2 - variance[own]).clip(0)
+        variance[own] += rival_weight(probability) * (rival.value[own] - self.value[own]) ** 2
+        return Uncertain(self.value, np.sqrt(variance))
 
     @classmethod
     def of(cls, logs: Callable[[Array], Array], values: Array, covariance: Covariance) -> "Uncertain | None":
@@ -82,6 +89,18 @@ class FrequencyHistory:
 
 
 @dataclass(frozen=True, eq=False)
+class Reading:
+    """The probability of one model, and the fields of `Outcome` by which its results are compared."""
+
+    probability: float
+    log_value: Array
+    covariance: Array
+    shared_covariance: Array
+    unexplained: float | None
+    ambiguity: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Outcome:
     """What an identification method found.
 
@@ -113,6 +132,8 @@ class Outcome:
         How the structure changed during the record, as the workflow judges it from `history`.
     forces : ndarray, shape (time, floor), or None
         The forces on the floors, N, if the method recovered them.
+    readings : dict
+        What each model that was fitted gives, by its key, the chosen one first.
     warm : bool
         Whether a warm start served.
     details : dict
@@ -138,6 +159,24 @@ class Outcome:
     warm: bool = False
     notices: tuple[Notice, ...] = ()
     details: dict[str, str] = field(default_factory=dict)
+    readings: dict[str, Reading] = field(default_factory=dict)
+
+    def widened(self, rival: "Outcome", probability: float) -> "Outcome":
+        """Return this outcome with intervals that reach that of a rival model."""
+        offset, modes = rival.log_value - self.log_value, self.modes
+        mixed = (1 - probability) * self.covariance + probability * rival.covariance
+        histories = (
+            one.widened(vars(rival.motion)[name], probability) for name, one in vars(self.motion).items()
+        )
+        return replace(
+            self,
+            covariance=mixed + rival_weight(probability) * np.outer(offset, offset),
+            mass_deviation=max(self.mass_deviation, np.sqrt(probability) * rival.mass_deviation),
+            modes=replace(
+                modes, log_frequency=modes.log_frequency.widened(rival.modes.log_frequency, probability)
+            ),
+            motion=Motion(*histories),
+        )
 
 
 def realism(unexplained: float | None) -> float:

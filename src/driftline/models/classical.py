@@ -59,10 +59,10 @@ class ClassicalModel(Model[System]):
     def matrices(self, values: Array) -> tuple[Array, Array]:
         """Return the diagonal of M, and K."""
 
-    def projected_derivatives(self, values: Array, system: System) -> tuple[Projected, Projected]:
-        """Return the derivatives of M and of K; by forward differences, unless a model knows them."""
+    def projected_derivatives(self, values: Array, vectors: Array) -> tuple[Projected, Projected]:
+        """Return the derivatives of M and of K between any `vectors`; by default, by forward differences."""
         both = finite_differences(lambda own: np.vstack(self.matrices(own)), values[: self.elastic])
-        vectors, every = system.vectors, np.arange(self.elastic)
+        every = np.arange(self.elastic)
         return (every, outer_sums(both[0], vectors)), (every, vectors.T @ both[1:].T @ vectors)
 
     def assemble(self, values: Array) -> System:
@@ -109,7 +109,7 @@ class ClassicalModel(Model[System]):
         system = self.system(values)
         if self._modal is not None and self._modal[0] is system:
             return self._modal[1]
-        (of_mass, mass), (of_stiffness, stiffness) = self.projected_derivatives(values, system)
+        (of_mass, mass), (of_stiffness, stiffness) = self.projected_derivatives(values, system.vectors)
         squares, modes = (system.omega * self.dispersion) ** 2, np.arange(len(system.omega))
         change = np.zeros((self.elastic, len(modes), len(modes)))
         change[of_stiffness] = stiffness

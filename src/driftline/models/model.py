@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
+from types import ModuleType
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -44,7 +45,14 @@ class Model(ABC, Generic[Kind]):
         Which unknown of "stiffness" sets each part.
     centre : ndarray, shape (part,)
         The log values a priori.
+    least_sizes : dict
+        The smallest size of some kinds of discrepancy that a structure of this type can have.
+    least_misfit : float
+        The size of the misfit that the model may hide, by bending its unknowns to take it up.
     """
+
+    least_sizes: dict[str, float] = {}
+    least_misfit = 0.0
 
     def __init__(self, structure: Structure, first_frequency: float | None) -> None:
         self.structure, self.dofs = structure, Dofs.of(len(structure.positions))
@@ -109,6 +117,10 @@ class Model(ABC, Generic[Kind]):
         """Return the log values to report, which for a pure chain are `log_value`."""
         return self.log_value(values)
 
+    def bare(self, values: Array) -> Array:
+        """Return the log values without any wall, bending or rocking: another fair reading of stiffness."""
+        return self.log_value(values)
+
     def log_damping(self, values: Array) -> Array:
         """Return the log damping ratio of each part at the reference frequency, if parts have their own."""
         return np.empty(0)
@@ -148,9 +160,19 @@ def make_model(
     structure: Structure, first_frequency: float | None, damping: DampingLaw | None = None
 ) -> Model:
     """Return the model that the job's key names. With a law of `damping` it is a `ClassicalModel`."""
-    module = import_module(f"driftline.models.structures.{structure.model.replace('-', '_')}")
-    model: Model = module.model(structure, first_frequency, damping)
+    model: Model = _module(structure).model(structure, first_frequency, damping)
     return model
+
+
+def candidates(structure: Structure) -> list[Structure]:
+    """Return the structure under each model that the job's key leaves open, all equally likely a priori."""
+    return [
+        replace(structure, model=key) for key in getattr(_module(structure), "CANDIDATES", [structure.model])
+    ]
+
+
+def _module(structure: Structure) -> ModuleType:
+    return import_module(f"driftline.models.structures.{structure.model.replace('-', '_')}")
 
 
 def stated_system(structure: Structure, damping: float = DEFAULT_DAMPING) -> System | Column:

@@ -33,8 +33,8 @@ class Structure:
     bounds : ndarray, shape (part, 2)
     damping : ndarray or None
         As the job gives it.
-    alpha : float or None
-        Starting guess for a flexure-shear building.
+    alpha, joints : float or None
+        As the job gives them for a flexure-shear building, and for a frame.
     mass_uncertainty : float or None
         Relative standard deviation of each mass; None leaves it to the records.
     """
@@ -52,6 +52,7 @@ class Structure:
     damping_model: Law = "auto"
     alpha: float | None = None
     mass_uncertainty: float | None = None
+    joints: float | None = None
 
     @classmethod
     def of_cells(

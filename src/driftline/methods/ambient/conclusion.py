@@ -10,11 +10,12 @@ from driftline.methods.ambient import thresholds as limit
 from driftline.methods.ambient.floors import Floors
 from driftline.methods.ambient.lines import FloorSpectra
 from driftline.methods.ambient.modes import ModalModel, mode_estimates
+from driftline.methods.ambient.pairing import Pairing
 from driftline.methods.ambient.sensing import reconstruct
-from driftline.methods.ambient.updating import UpdatedModel
+from driftline.methods.ambient.updating import UpdatedModel, covariance_of
 from driftline.methods.ambient.variation import frequency_history
 from driftline.methods.likelihood.caveats import bending_notices, discrepancies_in_words, total_mass_deviation
-from driftline.methods.outcome import Outcome, Settings, Uncertain
+from driftline.methods.outcome import Outcome, Reading, Settings, Uncertain
 from driftline.models.readout import Readout
 from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
@@ -35,26 +36,27 @@ def conclude(
     modelled[:, floors.columns] = rebuilt.reading(floors.sensors, rebuilt.modelled)
     modelled[:, everyone.levels == 0] = np.nan
 
-    log_value, storeys = model.apparent(values), found.covariance.propagate(model.apparent, values)
-    ambiguity = model.log_value(values) - log_value
+    readings = {key: _reading(found, *one) for key, one in found.models.items()}
+    own = readings[model.structure.model]
     sizes = found.best.posterior.prior.sizes | {"misfit": found.best.agreement.misfit}
     fitted = np.concatenate([lines.omega[identified.peak.band] for identified in found.pairs.values()])
     return Outcome(
-        log_value=log_value,
-        covariance=storeys.total + found.added_covariance,
-        shared_covariance=storeys.shared,
-        ambiguity=ambiguity.clip(-0.5, 0.5),
+        log_value=own.log_value,
+        covariance=own.covariance,
+        shared_covariance=own.shared_covariance,
+        ambiguity=own.ambiguity,
         mass_deviation=total_mass_deviation(model.structure, sizes),
         modes=mode_estimates(found, modal),
         motion=rebuilt.motion.scaled(floors.scale),
         measured=rebuilt.filtered(observations.values),
         modelled=modelled * floors.scale,
         band=(float(fitted.min() / (2 * np.pi)), float(fitted.max() / (2 * np.pi))),
+        readings=readings,
         log_alpha=Uncertain.of(model.log_alpha, values, found.covariance),
         history=frequency_history(lines, found.pairs[0].peak) if 0 in found.pairs else None,
         notices=(
             *_peak_notices(found),
-            *_model_notices(found, floors, ambiguity),
+            *_model_notices(found, floors, own.ambiguity),
             *_burst_notice(lines, fitted, settings),
             *floors.notices,
         ),
@@ -67,6 +69,16 @@ def conclude(
             "Model error allowed for": discrepancies_in_words(sizes)
             or "none shows, so as much as the modes leave room for",
         },
+    )
+
+
+def _reading(found: UpdatedModel, pairing: Pairing, probability: float) -> Reading:
+    """Return the storeys under one model. Rival readings of the peaks widen every model's alike."""
+    model, values = pairing.agreement.model, pairing.values[: len(pairing.agreement.model.parameters)]
+    log_value, storeys = model.apparent(values), covariance_of(pairing).propagate(model.apparent, values)
+    ambiguity = np.clip(model.bare(values) - log_value, -0.5, 0.5)
+    return Reading(
+        probability, log_value, storeys.total + found.added_covariance, storeys.shared, None, ambiguity
     )
 
 

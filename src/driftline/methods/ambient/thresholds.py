@@ -30,9 +30,6 @@ CLEAR_STRAY, REAL_MISFIT = 25, 0.3
 # The fit is poor at the nominal misfit: 2 % of the first frequency and 5 % of its shape.
 POOR_MISFIT = 1.0
 
-# A reading of the peaks less likely than this cannot move the end of a 95 % interval. One reading is that no
-# peak is a mode; the records are refused only if all the others together are negligible.
-NEGLIGIBLE = 0.025
 # A rival's first frequency is named if it lies further off, in its log, than a peak is wide.
 OTHER_FREQUENCY = 0.03
 # Empirical: the power of a tenth of a stationary record varies by far less than this factor.

@@ -6,7 +6,7 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
-from driftline.inference.posterior import SIZES, Covariance, Posterior
+from driftline.inference.posterior import NEGLIGIBLE, SIZES, Covariance, Posterior, rival_weight
 from driftline.methods.ambient import thresholds as limit
 from driftline.methods.ambient.agreement import Target
 from driftline.methods.ambient.lines import FloorSpectra
@@ -14,6 +14,7 @@ from driftline.methods.ambient.pairing import Pairing, score_without_modes, sear
 from driftline.methods.ambient.shapes import IdentifiedMode
 from driftline.methods.likelihood.thresholds import DISTINCT
 from driftline.models.classical import ClassicalModel
+from driftline.models.model import candidates
 from driftline.models.structure import Structure
 
 _FINALISTS = 3
@@ -34,6 +35,8 @@ class UpdatedModel:
         Other readings of the peaks that are not ruled out.
     unreal : float
         The probability, unless negligible, that no peak is a mode. Log frequencies are then unknown to 1.
+    models : dict
+        The best pairing and the probability of each model, by its key, that of `best` first.
     """
 
     best: Pairing
@@ -41,6 +44,7 @@ class UpdatedModel:
     added_covariance: Array
     rivals: tuple[Pairing, ...]
     unreal: float
+    models: dict[str, tuple[Pairing, float]]
 
     @property
     def model(self) -> ClassicalModel:
@@ -64,7 +68,35 @@ def update(
 ) -> UpdatedModel:
     """Fit the building to the identified mode modes at these `levels`."""
     peaks = tuple(Target(identified) for identified in identified_modes)
-    found = search(lines, peaks, structure, levels)
+    finalists = [
+        one for kind in candidates(structure) for one in _finalists(search(lines, peaks, kind, levels))
+    ]
+    finalists.sort(key=lambda pairing: -_score(pairing))
+    best = finalists[0]
+    scores = np.array([best.score - score_without_modes(peaks), *map(_score, finalists)])
+    unreal = 1 / (1 + np.exp(min(scores[0], 50)))
+    if unreal > 1 - NEGLIGIBLE:
+        listed = ", ".join(f"{identified.peak.frequency:.3g}" for identified in identified_modes)
+        raise AnalysisError(
+            f"The peaks in the records ({listed} Hz) do not look like modes of this building. Check the "
+            "levels and directions of the sensors, and use a longer record with no machine running."
+        )
+    chances = np.exp(scores[1:] - np.logaddexp.reduce(scores[1:]))
+    offsets = np.array([one.agreement.model.apparent(one.values) for one in finalists])
+    offsets -= offsets[0]
+    unreal *= unreal > NEGLIGIBLE
+    weights = rival_weight(chances)
+    added_covariance = offsets.T * weights @ offsets + 4 * unreal
+    rivals = tuple(pairing for pairing, weight in zip(finalists[1:], weights[1:], strict=True) if weight)
+    models: dict[str, tuple[Pairing, float]] = {}
+    for pairing, chance in zip(finalists, chances, strict=True):
+        first, total = models.get(pairing.agreement.model.structure.model, (pairing, 0.0))
+        models[pairing.agreement.model.structure.model] = first, total + float(chance)
+    return UpdatedModel(best, covariance_of(best), added_covariance, rivals, unreal, models)
+
+
+def _finalists(found: list[Pairing]) -> list[Pairing]:
+    """Refine the best pairings of one model, and add those without their worst pair or from other starts."""
     least = _least_misfit(found[0])
     finalists = [_refine(one, least) for one in found[:_FINALISTS] if one.score > found[0].score - 8]
     finalists.sort(key=lambda pairing: -_score(pairing))
@@ -75,26 +107,7 @@ def update(
         finalists = sorted([*finalists, trimmed], key=lambda pairing: -_score(pairing))
         if finalists[0] is leader:
             break
-    finalists = sorted([*finalists, *_restarts(finalists[0], least)], key=lambda pairing: -_score(pairing))
-
-    best = finalists[0]
-    scores = np.array([best.score - score_without_modes(peaks), *map(_score, finalists)])
-    unreal = 1 / (1 + np.exp(min(scores[0], 50)))
-    if unreal > 1 - limit.NEGLIGIBLE:
-        listed = ", ".join(f"{identified.peak.frequency:.3g}" for identified in identified_modes)
-        raise AnalysisError(
-            f"The peaks in the records ({listed} Hz) do not look like modes of this building. Check the "
-            "levels and directions of the sensors, and use a longer record with no machine running."
-        )
-    chances = np.exp(scores[1:] - np.logaddexp.reduce(scores[1:]))
-    offsets = np.array([one.agreement.model.apparent(one.values) for one in finalists])
-    offsets -= offsets[0]
-    unreal *= unreal > limit.NEGLIGIBLE
-    # A Gaussian must be wider than the mixture itself to reach a rival that is not ruled out.
-    weights = np.where(chances > limit.NEGLIGIBLE, np.minimum(6 * chances, np.maximum(chances, 0.3)), 0.0)
-    added_covariance = offsets.T * weights @ offsets + 4 * unreal
-    rivals = tuple(pairing for pairing, weight in zip(finalists[1:], weights[1:], strict=True) if weight)
-    return UpdatedModel(best, _covariance(best), added_covariance, rivals, unreal)
+    return [*finalists, *_restarts(finalists[0], least)]
 
 
 def _score(pairing: Pairing) -> float:
@@ -122,9 +135,10 @@ def _least_misfit(pairing: Pairing) -> float:
     return limit.REAL_MISFIT if any(between) else 0.0
 
 
-def _smallest_sizes(misfit: float) -> dict[str, float]:
+def _smallest_sizes(pairing: Pairing) -> dict[str, float]:
     """Return lower limits on the discrepancies: a building that the model misses is ideal in no way."""
-    return {"mass": 1.0, "flexure": 0.25, "gain": 1.0} if misfit >= limit.REAL_MISFIT else {}
+    is_real = pairing.agreement.misfit >= limit.REAL_MISFIT
+    return {"mass": 1.0, "flexure": 0.25, "gain": 1.0} if is_real else pairing.agreement.model.least_sizes
 
 
 def _misfits(pairing: Pairing) -> dict[float, tuple[float, Posterior]]:
@@ -146,7 +160,7 @@ def _refine(pairing: Pairing, least: float) -> Pairing:
         misfit = max(least, max(options, key=lambda size: options[size][0]))
         if misfit != pairing.agreement.misfit:
             pairing = pairing.refit(replace(pairing.agreement, misfit=misfit))
-        prior = replace(pairing.posterior, smallest=_smallest_sizes(misfit)).best_sizes()
+        prior = replace(pairing.posterior, smallest=_smallest_sizes(pairing)).best_sizes()
         before, pairing = pairing, pairing.refit(prior=prior.with_outliers(pairing.values, nominal))
         if (
             prior.sizes == before.posterior.prior.sizes
@@ -190,10 +204,10 @@ def _restarts(best: Pairing, least_misfit: float) -> list[Pairing]:
     return found[1:]
 
 
-def _covariance(best: Pairing) -> Covariance:
+def covariance_of(best: Pairing) -> Covariance:
     """Return the covariance, averaged over the larger discrepancies and misfits that the peaks allow."""
     misfit, options = best.agreement.misfit, _misfits(best)
-    covariance = replace(best.posterior, smallest=_smallest_sizes(misfit)).covariance()
+    covariance = replace(best.posterior, smallest=_smallest_sizes(best)).covariance()
     overall = np.logaddexp.reduce([odds for odds, _ in options.values()])
     larger = [(np.exp(odds - overall), one) for size, (odds, one) in options.items() if size > misfit]
     return replace(covariance, total=covariance.total + best.posterior.widening(larger))

@@ -1,21 +1,26 @@
 """The default identification method, from records to outcome."""
 
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
+from driftline.inference.posterior import NEGLIGIBLE
 from driftline.methods.likelihood import thresholds as limit
 from driftline.methods.likelihood.caveats import (
     bending_notices,
     discrepancies_in_words,
     total_mass_deviation,
 )
-from driftline.methods.likelihood.fit import Fit, fit
+from driftline.methods.likelihood.choice import Candidate, fit_candidates
+from driftline.methods.likelihood.fit import Fit
 from driftline.methods.likelihood.poles import find_modes
 from driftline.methods.likelihood.sensing import reconstruct
-from driftline.methods.likelihood.start import Survey, find_starts, warm_start
+from driftline.methods.likelihood.start import Survey
 from driftline.methods.likelihood.variation import frequency_history
-from driftline.methods.outcome import Outcome, Progress, Settings, Uncertain
+from driftline.methods.outcome import Outcome, Progress, Reading, Settings, Uncertain
 from driftline.models.readout import Readout
 from driftline.models.structure import Structure
 from driftline.notices import Notice, Notices
@@ -47,8 +52,41 @@ def identify(
 
     progress("Fitting the model")
     survey = Survey.of(spectra, sensors, band)
-    warm = warm_start(survey, structure, spectra.duration) if settings.warm_start else []
-    best, spread = fit(spectra, missing, survey, warm or find_starts(survey, structure, spectra.duration))
+    chosen, *rivals = fit_candidates(spectra, missing, survey, structure, settings.warm_start)
+
+    progress("Rebuilding the motion of every level")
+    outcome = _outcome(chosen, observations, survey, scale, band)
+    for rival in rivals:
+        if rival.probability > NEGLIGIBLE:
+            with suppress(AnalysisError):  # a model that would itself be refused is no rival
+                outcome = outcome.widened(
+                    _outcome(rival, observations, survey, scale, band), rival.probability
+                )
+    return replace(
+        outcome, readings={one.fit.model.structure.model: _reading(one) for one in (chosen, *rivals)}
+    )
+
+
+def _reading(candidate: Candidate) -> Reading:
+    """Return the value of each part under one model."""
+    best, (model, values) = candidate.fit, (candidate.fit.model, candidate.fit.structural)
+    parts, unseen = candidate.covariance.propagate(model.apparent, values), _unseen(best)
+    covariance = parts.total + limit.CLOCK_DEVIATION**2 + np.diag(limit.UNSEEN_DEVIATION**2 * unseen)
+    log_value = model.apparent(values)
+    ambiguity = np.clip(model.bare(values) - log_value, -0.5, 0.5)
+    return Reading(candidate.probability, log_value, covariance, parts.shared, best.unexplained, ambiguity)
+
+
+def _outcome(
+    candidate: Candidate,
+    observations: Observations,
+    survey: Survey,
+    scale: float,
+    band: tuple[float, float] | None,
+) -> Outcome:
+    """Return what one model makes of the records, or raise AnalysisError if it explains nothing."""
+    best, spread, missing = candidate.fit, candidate.covariance, np.isnan(observations.fitted().values)
+    structure, spectra = best.model.structure, best.spectra
     covariance = spread.total
     signal = best.objective.omega[best.objective.weight > limit.CLEAR_LINE] / (2 * np.pi)
     most = limit.MOST_UNEXPLAINED if survey.coherent else limit.MOST_UNEXPLAINED_IF_INCOHERENT
@@ -58,7 +96,6 @@ def identify(
     first = float(np.exp(modes.log_frequency.value[0]))
     _check_first_mode(first, spectra.duration, signal)
 
-    progress("Rebuilding the motion of every level")
     rebuilt = reconstruct(best, covariance, missing, band)
     everyone = Readout.of(observations.stations, structure)
     in_fit = np.array([station.used and station.role == "fit" for station in observations.stations])
@@ -71,15 +108,14 @@ def identify(
         raise AnalysisError(_NO_MODEL)
 
     model, values = best.model, best.structural
-    log_value, parts = model.apparent(values), spread.propagate(model.apparent, values)
-    unseen = _unseen(sensors, structure)
+    reading = _reading(candidate)
     return Outcome(
-        log_value=log_value,
-        covariance=parts.total + limit.CLOCK_DEVIATION**2 + np.diag(limit.UNSEEN_DEVIATION**2 * unseen),
-        shared_covariance=parts.shared,
+        log_value=reading.log_value,
+        covariance=reading.covariance,
+        shared_covariance=reading.shared_covariance,
         unexplained=best.unexplained,
         mass_deviation=total_mass_deviation(structure, best.sizes),
-        ambiguity=np.clip(model.log_value(values) - log_value, -0.5, 0.5),
+        ambiguity=reading.ambiguity,
         modes=modes,
         motion=rebuilt.motion.scaled(scale),
         measured=measured,
@@ -88,14 +124,15 @@ def identify(
         log_damping=Uncertain.of(model.log_damping, values, spread),
         log_alpha=Uncertain.of(model.log_alpha, values, spread),
         history=frequency_history(best, missing, first),
-        notices=_notices(best, unseen, float(np.median(errors)), signal[0] < first < signal[-1]),
-        warm=bool(warm),
+        notices=_notices(best, _unseen(best), float(np.median(errors)), signal[0] < first < signal[-1]),
+        warm=candidate.warm,
         details=_details(best),
     )
 
 
-def _unseen(sensors: Readout, structure: Structure) -> Array:
+def _unseen(best: Fit) -> Array:
     """Return which parts lie below every sensor when none is relative to the base: nothing shows them."""
+    sensors, structure = best.objective.sensors, best.model.structure
     lowest = 0 if sensors.relative.any() else sensors.levels.min()
     return np.isin(np.arange(len(structure.unknown)), structure.part[:lowest]) & (structure.unknown >= 0)
 
@@ -146,7 +183,7 @@ def _notices(best: Fit, unseen: Array, error: float, first_mode_seen: bool) -> t
             "The model does not fit the records well. The structure may be yielding or twisting, or a sensor "
             "may be misplaced. The intervals are widened, but treat the values as rough.",
         )
-    return (*notices, *bending_notices(model.log_value(values) - model.apparent(values)))
+    return (*notices, *bending_notices(model.bare(values) - model.apparent(values)))
 
 
 def _damping_model(best: Fit) -> str:

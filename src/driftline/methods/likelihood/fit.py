@@ -34,6 +34,8 @@ class Fit:
         Its lines that are fitted.
     unexplained : float
         RMS of the coloured noise over that of the records.
+    least : dict
+        Lower limits on some sizes, whatever the records show.
     """
 
     spectra: Spectra
@@ -41,6 +43,7 @@ class Fit:
     objective: Objective
     posterior: Posterior
     unexplained: float
+    least: dict[str, float]
 
     @property
     def model(self) -> Model:
@@ -58,25 +61,31 @@ class Fit:
         return self.posterior.prior.sizes
 
 
-def fit(spectra: Spectra, missing: Array, survey: Survey, starts: list[Start]) -> tuple[Fit, Covariance]:
+def fit(
+    spectra: Spectra, missing: Array, survey: Survey, starts: list[Start], band: slice
+) -> tuple[Fit, Covariance]:
     """Return the best fit that the starts lead to, and the covariance of its unknowns.
 
     A shear building whose damping model is left open is first given modal damping. If that leaves a misfit,
     storey dashpots are tried too, since dampers and isolators couple the modes.
     """
-    structure, band = starts[0].model.structure, fitted_band(survey, starts[0])
+    structure = starts[0].model.structure
     best = fit_from(starts[0], spectra, missing, survey, band)
     is_open = structure.model == "shear" and structure.damping_model == "auto" and not structure.fix_damping
     if is_open and any(best.sizes.get(kind, 0) >= limit.ABSENT for kind in ("misfit", "mass", "flexure")):
         others = find_starts(survey, replace(structure, damping_model="storey"), spectra.duration)
         if others[0].score < limit.DASHPOT_SCORE * starts[0].score:
             other = fit_from(others[0], spectra, missing, survey, band)
-            weighed = replace(other.objective, variance=best.objective.variance, weight=best.objective.weight)
-            rival = replace(other.posterior, normal=weighed.normal(other.posterior.values))
-            gain = rival.evidence - best.posterior.evidence
+            gain = weighed_as(other, best).evidence - best.posterior.evidence
             if other.unexplained <= best.unexplained and gain > limit.DASHPOT_EVIDENCE:
                 best, starts = other, others
     return with_rivals(best, starts, missing)
+
+
+def weighed_as(one: Fit, other: Fit) -> Posterior:
+    """Return the posterior of one fit under the noise of another on the same lines, so that they compare."""
+    weighed = replace(one.objective, variance=other.objective.variance, weight=other.objective.weight)
+    return replace(one.posterior, normal=weighed.normal(one.posterior.values))
 
 
 def fit_from(start: Start, spectra: Spectra, missing: Array, survey: Survey, band: slice) -> Fit:
@@ -95,7 +104,7 @@ def fit_from(start: Start, spectra: Spectra, missing: Array, survey: Survey, ban
     prior = model.parameters.join(extra.parameters)
     prior = prior.resized({"misfit": 0.1, "gain": 0.2, "timing": 0.1, "mass": 0.3, "damping": 0.3})
     posterior = minimise(objective, prior, np.append(start.values, extra.parameters.mean), 6, 0.1)
-    return _refine(Fit(spectra, inside, objective, posterior, 1.0), missing)
+    return refine(Fit(spectra, inside, objective, posterior, 1.0, model.least_sizes), missing)
 
 
 def with_rivals(best: Fit, starts: list[Start], missing: Array) -> tuple[Fit, Covariance]:
@@ -109,7 +118,7 @@ def with_rivals(best: Fit, starts: list[Start], missing: Array) -> tuple[Fit, Co
         rival = minimise(best.objective, leader.prior, values, 12, 0.05)
         shift = np.abs(rival.values - leader.values)[stiffness].max(initial=0)
         if rival.cost < leader.cost - limit.RIVAL_GAIN and shift > limit.RIVAL_SHIFT:
-            best, rival = _refine(replace(best, posterior=rival), missing), leader
+            best, rival = refine(replace(best, posterior=rival), missing), leader
         rivals.append(rival.values)
 
     covariance, found = best.posterior.covariance(), [best.posterior]
@@ -132,7 +141,7 @@ def fitted_band(survey: Survey, start: Start) -> slice:
     return slice(min(first, last - NEIGHBOURS), last)
 
 
-def _refine(current: Fit, missing: Array) -> Fit:
+def refine(current: Fit, missing: Array) -> Fit:
     """Repeat passes until they move no stiffness by 0.3 deviations, nor the noise variance by a fifth."""
     stiffness = np.eye(len(current.posterior.values))[current.model.parameters.where("stiffness")]
     for number in range(_MOST_PASSES):
@@ -173,11 +182,13 @@ def _pass(current: Fit, missing: Array) -> Fit:
     objective = Objective(
         model, sensors, omega, spectra.lines[inside], noise.variance * inflation, weight, extra
     )
-    smallest = smallest_sizes(unexplained)
+    smallest = {
+        kind: max(size, current.least.get(kind, 0)) for kind, size in smallest_sizes(unexplained).items()
+    }
     posterior = replace(minimise(objective, posterior.prior, posterior.values, 2, 0.1), smallest=smallest)
     prior = posterior.best_sizes().with_outliers(posterior.values, model.parameters)
     posterior = replace(minimise(objective, prior, posterior.values, 10, 0.02), smallest=smallest)
-    return Fit(spectra, inside, objective, posterior, unexplained)
+    return Fit(spectra, inside, objective, posterior, unexplained, current.least)
 
 
 def smallest_sizes(unexplained: float) -> dict[str, float]:

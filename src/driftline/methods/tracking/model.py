@@ -8,6 +8,7 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.models.classical import classical_model
 from driftline.models.damping import SmoothDamping
+from driftline.models.model import candidates
 from driftline.models.parameters import Parameters
 from driftline.models.readout import Readout
 from driftline.models.structure import Structure, in_series
@@ -27,6 +28,7 @@ class TrackedModel:
     """
 
     def __init__(self, structure: Structure, sensors: Readout) -> None:
+        structure = candidates(structure)[-1]
         self.structure, self.sensors = structure, sensors
         parts = len(structure.unknown)
         self.modes = min(max(parts, 3) + 1 if structure.model == "wave" else len(structure.mass), _MOST_MODES)
@@ -93,6 +95,11 @@ class TrackedModel:
         return np.where(self.structure.unknown < 0, self.model.log_value(own), alike @ values), alike @ (
             jacobian + self._level
         )
+
+    def bare(self, unknowns: Array) -> Array:
+        """Return the log value of each part without any wall, bending or rocking."""
+        own = self.own(unknowns)
+        return self.model.bare(own) + (self.parameters.bounded(unknowns) - own)[0]
 
     def spans(self) -> Array:
         """Return which unknown values lie between each two neighbouring sensors, shape (span, count)."""

@@ -6,12 +6,13 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
-from driftline.methods.likelihood.start import Survey, dips
+from driftline.methods.likelihood.start import Survey, dips, stage
 from driftline.methods.tracking import thresholds as limit
 from driftline.methods.tracking.gaussian import Gaussian, KalmanUpdate, converge
 from driftline.methods.tracking.model import TrackedModel
 from driftline.methods.tracking.noise import WindowNoise
 from driftline.methods.tracking.segment import Segment, filled
+from driftline.models.classical import classical_model
 from driftline.signals.fourier import Spectra
 
 _MOST_CYCLES = 40.0
@@ -44,22 +45,39 @@ def find_start(
     except AnalysisError:
         return None
     trials, scores = survey.scan(model.structure, 1 / duration, 1.2 * survey.frequency[-1])
-    best, *others = dips(scores)
-    lead = (scores[others[0]] if others else scores.max()) - scores[best]
-    if trials[best] * duration < limit.FEWEST_CYCLES or lead < limit.LEAD * scores[best]:
+    found = dips(scores)
+    if trials[found[0]] * duration < limit.FEWEST_CYCLES:
         return None
+    frequency, point = float(trials[found[0]]), None
+    if not _leads([*scores[found], scores.max()]):
+        # The scan knows only a uniform shear building. Rough fits of the whole model may tell more.
+        models = [classical_model(model.structure, one, model.model.law) for one in trials[found[:2]]]
+        fits = sorted((stage(survey, one, one.parameters.mean) for one in models), key=lambda one: one.score)
+        frequency, *others = (float(one.model.modes(one.values).frequency[0]) for one in fits)
+        rivals = [
+            one.score
+            for one, other in zip(fits[1:], others, strict=True)
+            if abs(np.log(other / frequency)) > 0.25
+        ]
+        if not _leads([fits[0].score, *rivals, scores.min() / 2]):
+            return None
+        point = np.append(fits[0].values, np.zeros(len(model.rows)))
 
     # A steady tone, as from a machine, suits any model.
     power = np.abs(spectra.tapered(0.5).lines) ** 2
-    below, near = (power[spectra.between(low * trials[best], 1.7 * low * trials[best])] for low in (0.4, 0.8))
+    below, near = (power[spectra.between(low * frequency, 1.7 * low * frequency)] for low in (0.4, 0.8))
     if np.all(below.max(axis=0, initial=0) < 1e-4 * near.max(axis=0, initial=0)):
         return None
 
     everyone = Spectra(whole, dt).tapered()
     floor = np.quantile(everyone.power[everyone.between(0, survey.frequency[-1])], 0.2, axis=0)
     floor[~present] = floor[present].max()
-    recent = samples[-round(_MOST_CYCLES / (trials[best] * dt)) :]
-    return _refine(model, recent, dt, band, float(trials[best]), WindowNoise.first(floor))
+    recent = samples[-round(_MOST_CYCLES / (frequency * dt)) :]
+    return _refine(model, recent, dt, band, frequency, point, WindowNoise.first(floor))
+
+
+def _leads(scores: list[float]) -> bool:
+    return min(scores[1:]) - scores[0] >= limit.LEAD * scores[0]
 
 
 def _refine(
@@ -68,12 +86,13 @@ def _refine(
     dt: float,
     band: tuple[float, float],
     frequency: float,
+    point: Array | None,
     noise: WindowNoise,
 ) -> TrackerStart | None:
     """Fit the model and the noise levels in turn, over ever wider bands."""
     parameters = model.prior(frequency)
     prior = Gaussian(parameters.mean, parameters.covariance())
-    point = prior.mean
+    point = prior.mean if point is None else point
     for reach in (2, 2, 2, 4, 4, 8, 8, *[np.inf] * 3):
         limits = band[0], min(band[1], max(reach * frequency, 2 * band[0]))
         segment = Segment(model, samples, dt, model.system(point), noise, limits)

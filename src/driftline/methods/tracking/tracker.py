@@ -403,8 +403,8 @@ class RecursiveEstimator:
         frequency, value = ((one @ covariance * one).sum(axis=1).clip(0) for one in (by_frequency, by_value))
         # The first rows have only the prior of a wall, whose effect is far from linear over that range.
         value = np.minimum(value, model.spread @ covariance.diagonal()[model.values] + WIDEST**2)
-        # As in `identify`, the interval reaches the spring too, which differs in a building that bends.
-        value += (model.model.log_value(belief.mean) - values).clip(-0.5, 0.5) ** 2 / 4
+        # As in `identify`, the interval reaches the value without wall and bending too.
+        value += (model.bare(belief.mean) - values).clip(-0.5, 0.5) ** 2 / 4
         # Far from a sensor, other profiles fit as well.
         ambiguity = (0.03 * (self.detector.crowding - 2)).clip(0, 0.2)
         value += model.spread @ (misfit**2 + stale**2 + ambiguity**2) / model.structure.exponent**2

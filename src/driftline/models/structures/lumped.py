@@ -11,7 +11,6 @@ from driftline.models.line import chain_matrix
 from driftline.models.model import Model
 from driftline.models.readout import Dofs
 from driftline.models.structure import Structure
-from driftline.models.system import System
 
 
 class SlicedSoil(ClassicalModel):
@@ -33,12 +32,12 @@ class SlicedSoil(ClassicalModel):
         mass, springs = self._sliced(values)
         return lump(mass), chain_matrix(springs)
 
-    def projected_derivatives(self, values: Array, system: System) -> tuple[Projected, Projected]:
+    def projected_derivatives(self, values: Array, vectors: Array) -> tuple[Projected, Projected]:
         """A slice's spring is proportional to density times Vs^2, and its mass to density."""
         mass, springs = (one[:, None] * self._members for one in self._sliced(values))
-        drifts = np.diff(system.vectors, axis=0, prepend=0.0)
+        drifts = np.diff(vectors, axis=0, prepend=0.0)
         stiffness = outer_sums(np.hstack([2 * springs @ self.spread, springs]), drifts)
-        return (self.parameters.where("mass"), outer_sums(lump(mass), system.vectors)), (
+        return (self.parameters.where("mass"), outer_sums(lump(mass), vectors)), (
             np.arange(self.elastic),
             stiffness,
         )

@@ -10,7 +10,6 @@ from driftline.models.line import chain_matrix
 from driftline.models.model import Model
 from driftline.models.parameters import Parameters
 from driftline.models.structure import Structure
-from driftline.models.system import System
 
 
 class ShearModel(ClassicalModel):
@@ -26,7 +25,7 @@ class ShearModel(ClassicalModel):
         self.rigidity = np.mean(np.exp(self.centre) * self.structure.thickness)
         cantilever = lower**2 * (3 * upper - lower) / (6 * self.rigidity * height**2)
         self._wall = np.linalg.inv(cantilever)
-        self._flexibilities = np.stack([3 * cantilever, lower * upper / (self.rigidity * height)])
+        self._bending, self._rocking = 3 * cantilever, lower * upper / (self.rigidity * height)
         sizes = {"wall": 0.05, "bending": 0.2, "rocking": 0.2}
         return [
             Parameters.block(
@@ -40,29 +39,34 @@ class ShearModel(ClassicalModel):
         stiffness = np.linalg.solve(np.eye(len(frame)) + frame @ flexibility, frame)
         return mass, (stiffness + stiffness.T) / 2
 
-    def projected_derivatives(self, values: Array, system: System) -> tuple[Projected, Projected]:
+    def projected_derivatives(self, values: Array, vectors: Array) -> tuple[Projected, Projected]:
         """With f = K vectors and r = frame^-1 f: vectors' dK vectors = r' d(frame) r - f' dF f."""
-        mass, frame, _ = self._parts(values)
-        forces = system.mass @ system.vectors * system.omega**2
-        racking = np.linalg.solve(frame, forces)
+        mass, frame, flexibility = self._parts(values)
+        racking = np.linalg.solve(np.eye(len(frame)) + flexibility @ frame, vectors)
+        forces, where = frame @ racking, self.parameters.where
+        change = self.storey_derivatives(values, racking, forces)
+        change[where("wall")] = racking.T @ self._wall @ racking
+        change[where("rocking")] = -forces.T @ self._rocking @ forces
+        inertia = mass[:, None, None] * vectors[:, :, None] * vectors[:, None]
+        return (where("mass"), inertia), (np.arange(self.elastic), change)
+
+    def storeys(self, values: Array) -> tuple[Array, Array]:
+        """Return the stiffness of the storeys as they rack, and the flexibility of their overall bending."""
+        return chain_matrix(self.cells(values)[1]), self.parameters.take(values, "bending") * self._bending
+
+    def storey_derivatives(self, values: Array, racking: Array, forces: Array) -> Array:
+        """Return r' d(stiffness) r - f' d(flexibility) f for `storeys`, by each unknown of M and K."""
+        change, where = np.zeros((self.elastic, *[racking.shape[1]] * 2)), self.parameters.where
         weights = np.exp(self.log_value(values))[:, None] * self.spread
-        springs = outer_sums(weights, np.diff(racking, axis=0, prepend=0.0))
-        flexure = [racking.T @ self._wall @ racking, *(-forces.T @ self._flexibilities @ forces)]
-        of_mass = self.parameters.where("mass")
-        inertia = mass[:, None, None] * system.vectors[:, :, None] * system.vectors[:, None]
-        return (of_mass, inertia), (
-            np.delete(np.arange(self.elastic), of_mass),
-            np.vstack([springs, flexure]),
-        )
+        change[where("stiffness")] = outer_sums(weights, np.diff(racking, axis=0, prepend=0.0))
+        change[where("bending")] = -forces.T @ self._bending @ forces
+        return change
 
     def _parts(self, values: Array) -> tuple[Array, Array, Array]:
-        """Return the masses, the frame (springs and wall), and the flexibility in series with it."""
-        wall, bending, rocking = (
-            self.parameters.take(values, name) for name in ("wall", "bending", "rocking")
-        )
-        mass, springs = self.cells(values)
-        flexibility = bending * self._flexibilities[0] + rocking * self._flexibilities[1]
-        return mass, chain_matrix(springs) + wall * self._wall, flexibility
+        """Return the masses, the frame (storeys and wall), and the flexibility in series with it."""
+        (racking, bending), take = self.storeys(values), self.parameters.take
+        frame = racking + take(values, "wall") * self._wall
+        return self.cells(values)[0], frame, bending + take(values, "rocking") * self._rocking
 
 
 def model(structure: Structure, first_frequency: float | None, law: DampingLaw | None) -> Model:

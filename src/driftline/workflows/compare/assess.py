@@ -13,7 +13,7 @@ from driftline.errors import InputError
 from driftline.methods.damage.thresholds import ALARM, STIFFER, SUSPECT
 from driftline.notices import Notices, reworded
 from driftline.workflows.compare.change import BaselineChange, default_change, noun_of, strength
-from driftline.workflows.compare.matching import match
+from driftline.workflows.compare.matching import match, under_one_model
 from driftline.workflows.compare.result import (
     Assessment,
     Comparison,
@@ -55,9 +55,10 @@ def compare(
             continue
         rows = [*(one is not None for one in found), True]
         own = {name: values[rows] for name, values in conditions.items()}
-        earlier = [one for _, one in pairs]
+        pairs = under_one_model([*pairs, (current, analysis)], notices)
+        *earlier, analysis = (one for _, one in pairs)
         with threadpool_limits(1):
-            change = (published or default_change)([*pairs, (current, analysis)], own)
+            change = (published or default_change)(pairs, own)
         assessments.append(_assessment(earlier, analysis, change, limits))
         notices += reworded(change.notices, lead)
     if not assessments:

@@ -101,7 +101,7 @@ def couple(
     earlier = [notice for notice in outcome.notices if notice.code != "bending"]
     names = ("log_value", "covariance", "shared_covariance", "ambiguity", "mass_deviation")
     storeys = {name: getattr(joint, name) for name in names}
-    return replace(outcome, notices=(*earlier, *notices), **storeys), interaction
+    return replace(outcome, notices=(*earlier, *notices), readings={}, **storeys), interaction
 
 
 def _joined_job(job: Job, structure: Structure, site: Analysis, joint: JointFit) -> dict[str, object]:

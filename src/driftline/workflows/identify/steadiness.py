@@ -46,10 +46,13 @@ def allow_for_change(outcome: Outcome, structure: Structure, offset: float) -> O
         f"{meaning} Each {values} is only an average. Set 'window' to analyse the parts separately.",
     )
     spread = max(float(value.std()), (value[high] - value[low]) / 4)
-    frequency = outcome.modes.log_frequency
+    added, frequency = (2 * spread / structure.exponent) ** 2, outcome.modes.log_frequency
     return replace(
         outcome,
-        covariance=outcome.covariance + (2 * spread / structure.exponent) ** 2,
+        covariance=outcome.covariance + added,
+        readings={
+            key: replace(one, covariance=one.covariance + added) for key, one in outcome.readings.items()
+        },
         modes=replace(
             outcome.modes, log_frequency=Uncertain(frequency.value, np.hypot(frequency.deviation, spread))
         ),

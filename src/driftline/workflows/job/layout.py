@@ -29,8 +29,14 @@ def building_structure(building: Building) -> tuple[Structure, Notices]:
         )
     if building.mass is None and (building.fixed or building.bounds):
         raise InputError("[building]: 'fixed' and 'bounds' are in N/m, so they need 'mass'.")
+    # These keys speak of a storey's own spring or dashpot, which only a chain has.
+    is_chain = (
+        count == 1
+        or building.damping_model == "storey"
+        or any([building.fixed, building.groups, building.bounds])
+    )
     structure = Structure(
-        model=building.model,
+        model="shear" if building.model == "auto" and is_chain else building.model,
         positions=np.arange(count + 1.0),
         thickness=_each(building.height or DEFAULT_HEIGHT, count),
         mass=_each(building.mass or 1.0, count),
@@ -39,6 +45,7 @@ def building_structure(building: Building) -> tuple[Structure, Notices]:
         fix_damping=building.fix_damping,
         damping_model=building.damping_model,
         alpha=building.alpha,
+        joints=building.joints,
         mass_uncertainty=building.mass_uncertainty,
         **_constraints(building, building.stiffness, count, "[building]"),
     )

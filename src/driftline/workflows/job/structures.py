@@ -53,9 +53,10 @@ class Building(Constraints):
     stiffness: Positive | list[Positive] | None = None
     damping: Ratio | list[Ratio] | None = None
     fix_damping: bool = False
-    model: Literal["shear", "flexure-shear"] = "shear"
+    model: Literal["auto", "shear", "frame", "flexure-shear"] = "auto"
     damping_model: Literal["auto", "rayleigh", "modal", "storey"] = "auto"
     alpha: Positive | None = None
+    joints: Annotated[float, Field(ge=0, le=0.9)] | None = None
     azimuth: float | None = None
 
     @model_validator(mode="after")
@@ -73,8 +74,12 @@ class Building(Constraints):
             raise ValueError("'fix_damping' needs 'damping', the ratio to hold")
         if self.alpha is not None and self.model != "flexure-shear":
             raise ValueError("'alpha' needs model = \"flexure-shear\"")
-        if self.model == "flexure-shear" and self.damping_model == "storey":
-            raise ValueError('a flexure-shear building takes "rayleigh" or "modal" damping, not "storey"')
+        if self.joints is not None and self.model != "frame":
+            raise ValueError("'joints' needs model = \"frame\"")
+        if self.model == "frame" and self.fixed:
+            raise ValueError("a storey of a frame has no stiffness of its own to hold: remove 'fixed'")
+        if self.model in ("flexure-shear", "frame") and self.damping_model == "storey":
+            raise ValueError(f'a {self.model} building takes "rayleigh" or "modal" damping, not "storey"')
         return self
 
 

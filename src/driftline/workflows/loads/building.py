@@ -10,7 +10,7 @@ from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.methods.loads.problem import KnownBuilding
 from driftline.models.damping import modal_ratios
-from driftline.models.model import stated_system
+from driftline.models.model import candidates, stated_system
 from driftline.models.structure import Structure
 from driftline.models.system import System
 from driftline.notices import Notice, Notices
@@ -58,7 +58,10 @@ def building_of(job: Job, direction: str = "x") -> JobBuilding:
         return _identified(job, building, table, direction)
     structure, notices = _structure(building)
     if table is None:
-        source, model = f"{building.model} building of the job", _own_model(building, structure)
+        source, model = (
+            f"{candidates(structure)[0].model} building of the job",
+            _own_model(building, structure),
+        )
     else:
         reader = _Reader(job, building, table)
         source = "imported matrices" if table.shapes is None else "imported modes"

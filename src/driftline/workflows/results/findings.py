@@ -1,12 +1,13 @@
 """From a method's outcome to the analysis that is reported: intervals, groups, peaks and scores."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.methods.outcome import ModeEstimates, Motion, Outcome, Uncertain
+from driftline.methods.outcome import ModeEstimates, Motion, Outcome, Reading, Uncertain
 from driftline.models.structure import Structure, in_series
 from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
@@ -19,6 +20,7 @@ from driftline.workflows.results.schema import (
     Histories,
     Layer,
     Mode,
+    ModelReading,
     SensorScore,
     Storey,
 )
@@ -36,8 +38,10 @@ def describe(
     covariance = outcome.covariance + outcome.mass_deviation**2
     values = [_part_value(outcome, structure, covariance, part) for part in range(len(structure.unknown))]
     spans = _spans(structure, observations)
+    is_poor = any(notice.code == "poor-fit" for notice in outcome.notices)
     determined = [
-        structure.exponent * np.log(value.high / value.low) / 2
+        not is_poor
+        and structure.exponent * np.log(value.high / value.low) / 2
         <= (_WIDEST_FLANKED if [part] in spans[:-1] else _WIDEST_SHARED) * structure.exponent**0.5
         for part, value in enumerate(values)
     ]
@@ -74,9 +78,10 @@ def describe(
         covariance=outcome.covariance.tolist(),
         shared_covariance=None if outcome.shared_covariance is None else outcome.shared_covariance.tolist(),
         unexplained=outcome.unexplained,
+        models={key: _reading(one, outcome, structure) for key, one in outcome.readings.items()},
         mass_deviation=outcome.mass_deviation,
         change=outcome.change,
-        details=outcome.details,
+        details=_choice(outcome) | outcome.details,
         histories=Histories(
             time=observations.time,
             measured=outcome.measured,
@@ -106,6 +111,23 @@ def from_logs(uncertain: Uncertain) -> list[Estimate]:
     reach = np.outer(np.minimum(Z95 * uncertain.deviation, 20), [0, -1, 1])
     rows = np.exp(uncertain.value[:, None] + reach).tolist()
     return [Estimate(value=value, low=low, high=high) for value, low, high in rows]
+
+
+def _choice(outcome: Outcome) -> dict[str, str]:
+    odds = ", ".join(f"{key} {100 * one.probability:.0f} %" for key, one in outcome.readings.items())
+    return {"Probability of each model": odds} if len(outcome.readings) > 1 else {}
+
+
+def _reading(reading: Reading, outcome: Outcome, structure: Structure) -> ModelReading:
+    own = replace(outcome, log_value=reading.log_value, ambiguity=reading.ambiguity)
+    covariance = reading.covariance + outcome.mass_deviation**2
+    return ModelReading(
+        probability=reading.probability,
+        values=[_part_value(own, structure, covariance, part) for part in range(len(structure.unknown))],
+        covariance=reading.covariance.tolist(),
+        shared_covariance=reading.shared_covariance.tolist(),
+        unexplained=reading.unexplained,
+    )
 
 
 def _part_value(outcome: Outcome, structure: Structure, covariance: Array, part: int) -> Estimate:

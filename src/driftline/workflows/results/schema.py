@@ -121,6 +121,16 @@ class Histories:
             object.__setattr__(self, field.name, frozen(getattr(self, field.name)))
 
 
+class ModelReading(Entry):
+    """What one structural model makes of the records. The covariances are those of the log values."""
+
+    probability: float
+    values: list[Estimate]
+    covariance: list[list[float]]
+    shared_covariance: list[list[float]]
+    unexplained: float | None
+
+
 class Axis(Entry):
     """One structure in one horizontal direction."""
 
@@ -149,6 +159,7 @@ class Analysis(Axis):
     shared_covariance: list[list[float]] | None = None
     mass_deviation: float = 0.0
     unexplained: float | None = None
+    models: dict[str, ModelReading] = {}
     change: Literal["passing", "lasting"] | None = None
     details: dict[str, str] = {}
     histories: Histories = Field(exclude=True, repr=False)

@@ -56,7 +56,7 @@ def load(path: Path, job: Job) -> dict[str, Any]:
     if digest != _digest(text):
         raise InputError(f"The checkpoint {path} is damaged. Start again in another folder.")
     body: dict[str, Any] = json.loads(text, object_hook=_decode)
-    if body["job"] != _fingerprint(job):
+    if body["job"] != _fingerprint(_as_in_version_1(job) if version == 1 else job):
         raise InputError(
             f"The checkpoint {path} belongs to a job with other settings. Restore that job, or start "
             "again in another folder."
@@ -83,6 +83,13 @@ def _replace(new: Path, path: Path) -> None:
 
 def _digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
+
+
+def _as_in_version_1(job: Job) -> Job:
+    """Leave out model = "shear", which was then the default."""
+    if job.building is None or job.building.model != "shear":
+        return job
+    return job.model_copy(update={"building": job.building.model_copy(update={"model": "auto"})})
 
 
 def _fingerprint(job: Job) -> str:

@@ -31,7 +31,7 @@ def check_job(
             f"is for a {own}, and this job has a {other}",
             f"Give the {other} a job and a method of its own",
         )
-    if structure.model == "flexure-shear":
+    if structure.model in ("flexure-shear", "frame"):
         raise refuse(method, "fits only a shear building", "Remove 'model'")
     held, free = structure.unknown < 0, structure.unknown[structure.unknown >= 0]
     constraints = {

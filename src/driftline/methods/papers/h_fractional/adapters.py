@@ -111,7 +111,7 @@ def _identify(
     progress: Progress,
 ) -> Outcome:
     count = len(structure.mass)
-    if structure.model != "shear" or count > MOST_STOREYS or settings.load.kind == "ground":
+    if structure.model not in ("auto", "shear") or count > MOST_STOREYS or settings.load.kind == "ground":
         raise InputError(
             f"This method is for a shear building of up to {MOST_STOREYS} storeys under wind or another "
             "load on its floors. Leave out 'method' to use the default one."
@@ -149,6 +149,7 @@ def _identify(
     }
     return replace(
         _checked_against(default, result, structure.mass),
+        readings={},
         motion=Motion(
             _beside(acceleration, other.acceleration),
             _beside(displacement, other.displacement),
@@ -255,6 +256,7 @@ def _checked_against(default: Outcome, result: Filtered, mass: Array) -> Outcome
         notices = (Notice("method-bias", text), *notices)
     return replace(
         default,
+        readings={},
         log_value=logs[:count],
         covariance=default.covariance + np.outer(difference, difference) * apart.any() / 4,
         ambiguity=default.ambiguity + difference,
