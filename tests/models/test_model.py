@@ -9,7 +9,7 @@ from driftline._arrays import finite_differences
 from driftline.models.damping import SmoothDamping
 from driftline.models.interaction import FlexibleBaseModel
 from driftline.models.model import make_model
-from driftline.models.structure import Structure
+from driftline.models.structure import TWIST, FloorPlan, Structure, X, Y
 from tests.models.twisting import TwistingModel
 
 FREE = np.tile([0, np.inf], (4, 1))
@@ -21,12 +21,19 @@ SITE = Structure(
     "wave", np.array([30, 20, 12, 8, 3, 0.0]), np.array([10, 8, 4, 5, 3.0]), np.array([20, 15, 7, 9, 5.0]),
     np.array([3, 2, 2, 1, 0]), None, np.arange(4), FREE,
 )  # fmt: skip
+PLAN = FloorPlan(
+    (X, Y, TWIST), (X, Y, TWIST), 8.0, None, np.array([[1], [1.3], [2]]), np.array([[1.5], [-1]])
+)
 CASES = {
     "shear": BUILDING,
     "rayleigh": replace(BUILDING, damping_model="rayleigh"),
     "storey": replace(BUILDING, damping_model="storey"),
     "flexure": replace(BUILDING, model="flexure-shear"),
     "frame": replace(BUILDING, model="frame"),
+    "spatial": replace(BUILDING, model="frame", plan=PLAN),
+    "one sway": replace(
+        BUILDING, plan=replace(PLAN, motions=(Y, TWIST), inputs=(Y,), factors=PLAN.factors[1:])
+    ),
     "held": replace(
         BUILDING,
         guess=np.full(4, 900.0),
@@ -65,7 +72,7 @@ def test_jacobians_match_central_differences(case):
         )
 
 
-@pytest.mark.parametrize("case", ["shear", "flexure", "frame", "held", "sliced waves"])
+@pytest.mark.parametrize("case", ["shear", "flexure", "frame", "spatial", "held", "sliced waves"])
 def test_the_reported_values_have_their_jacobian(case):
     model = MODELS[case]()
     values = somewhere(model, 1)

@@ -5,7 +5,8 @@ import numpy as np
 from driftline.models.classical import ClassicalModel
 from driftline.models.line import chain_matrix
 from driftline.models.parameters import Parameters
-from driftline.models.readout import TWIST, Dofs, X, Y
+from driftline.models.readout import Dofs
+from driftline.models.structure import TWIST, X, Y
 
 RADIUS = 8.0  # of gyration, m
 

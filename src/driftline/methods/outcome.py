@@ -16,6 +16,7 @@ from driftline.notices import Notice
 from driftline.records.observations import Observations
 
 MOST_MODES = 20
+OWN_SHARE = 0.3  # a mode belongs to a motion that has more of it: of three motions, one always has
 
 Progress = Callable[[str], None]
 
@@ -40,19 +41,25 @@ class Uncertain:
         return Uncertain(self.value, np.sqrt(variance))
 
     @classmethod
-    def of(cls, logs: Callable[[Array], Array], values: Array, covariance: Covariance) -> "Uncertain | None":
-        """Return some `logs` that follow from fitted unknowns, if there are any. A deviation stops at 3."""
+    def of(
+        cls, logs: Callable[[Array], Array], values: Array, covariance: Covariance, most: float = 3.0
+    ) -> "Uncertain | None":
+        """Return some `logs` that follow from fitted unknowns, if any, with a deviation of at `most`."""
         value = logs(values)
-        return cls(value, covariance.propagate(logs, values).deviation.clip(max=3)) if len(value) else None
+        return cls(value, covariance.propagate(logs, values).deviation.clip(max=most)) if len(value) else None
 
 
 @dataclass(frozen=True, eq=False)
 class ModeEstimates:
-    """Log frequencies (Hz), damping ratios, and shapes of shape (level, mode) from the base up."""
+    """Log frequencies (Hz), damping ratios, and shapes of shape (level, mode) from the base up.
+
+    In three dimensions, `shares` (mode, motion) splits each mode's kinetic energy among the motions.
+    """
 
     log_frequency: Uncertain
     damping: Uncertain
     shape: Array
+    shares: Array | None = None
 
     @classmethod
     def of_model(cls, modes: Modes, levels: slice = slice(None)) -> "ModeEstimates":
@@ -123,6 +130,10 @@ class Outcome:
         Of each part, where parts have their own.
     log_alpha : Uncertain or None
         Of a flexure-shear building.
+    eccentricity : Uncertain or None
+        As `Model.eccentricity` gives it. A building that has one is in three dimensions: its values list each
+        motion's storeys in turn, its `motion` the levels of each of `FloorPlan.views`, and its modes' shapes
+        every degree of freedom.
     measured, modelled : ndarray, shape (time, station)
         Each record in the band of the histories, and the model's version of it.
     band : tuple of float
@@ -153,6 +164,7 @@ class Outcome:
     mass_deviation: float = 0.0
     log_damping: Uncertain | None = None
     log_alpha: Uncertain | None = None
+    eccentricity: Uncertain | None = None
     history: FrequencyHistory | None = None
     change: Literal["passing", "lasting"] | None = None
     forces: Array | None = None

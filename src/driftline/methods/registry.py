@@ -21,13 +21,20 @@ _METHODS = {
     "shaping-filter-ekf": "papers.h_fractional.adapters:shaping_filter_ekf",
     "white-noise-ekf": "papers.h_fractional.adapters:white_noise_ekf",
 }
+IN_THREE_DIMENSIONS = ("likelihood",)
+
+
+def method_key(name: str, load: Loading) -> str:
+    """Return the name as it is listed; "auto" is the default method for the load."""
+    key = name.strip().casefold()
+    if key == "auto":
+        return "likelihood" if load.kind == "ground" else "ambient" if load.force is None else "force"
+    return key
 
 
 def find_method(name: str, load: Loading) -> Method:
-    """Return the identification method of this name; "auto" is the default one for the load."""
-    key = name.strip().casefold()
-    if key == "auto":
-        key = "likelihood" if load.kind == "ground" else "ambient" if load.force is None else "force"
+    """Return the identification method of this name."""
+    key = method_key(name, load)
     if key not in _METHODS:
         nearest = "".join(f" Did you mean '{match}'?" for match in get_close_matches(key, _METHODS, n=1))
         raise InputError(

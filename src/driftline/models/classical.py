@@ -44,12 +44,16 @@ class ClassicalModel(Model[System]):
 
     def __init__(self, structure: Structure, first_frequency: float | None, law: DampingLaw | None) -> None:
         super().__init__(structure, first_frequency)
-        self.parameters = self.parameters.join(*self.blocks())
+        self.parameters = self.elastic_parameters()
         if law is None and structure.fix_damping and structure.damping is not None:
             law = HeldDamping(structure.damping, structure.damping_model == "modal")
         self.law = law or FreeDamping(structure, self.reference, len(self.dofs.level) - self.dofs.inputs)
         self.elastic = len(self.parameters)
         self.parameters = self.parameters.join(self.law.parameters)
+
+    def elastic_parameters(self) -> Parameters:
+        """Return all the unknowns of M and K."""
+        return self.parameters.join(*self.blocks())
 
     def blocks(self) -> list[Parameters]:
         """Return the unknowns of M and K besides "stiffness" and "mass"."""

@@ -12,8 +12,8 @@ from driftline.models.building import ShearBuilding
 from driftline.models.line import per_part
 from driftline.models.model import Model, make_model
 from driftline.models.parameters import Parameters
-from driftline.models.readout import ROCKING, Dofs, X
-from driftline.models.structure import Structure
+from driftline.models.readout import Dofs
+from driftline.models.structure import ROCKING, Structure, X
 from driftline.models.system import System
 from driftline.models.system_line import SystemLine
 

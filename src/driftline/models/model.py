@@ -14,7 +14,7 @@ from driftline.models.column import Column, lump
 from driftline.models.damping import DampingLaw
 from driftline.models.line import Modes
 from driftline.models.parameters import Parameters
-from driftline.models.readout import Dofs
+from driftline.models.readout import Dofs, Readout
 from driftline.models.structure import Structure
 from driftline.models.system import System
 
@@ -98,6 +98,10 @@ class Model(ABC, Generic[Kind]):
 
         return at
 
+    def placed(self, sensors: Readout, values: Array) -> Readout:
+        """Return the sensors where these unknowns put them."""
+        return sensors.moved(self.parameters.take(values, "arm")) if sensors.loose.size else sensors
+
     def highest_frequency(self, values: Array) -> float:
         """Return the frequency (Hz) above which the model has nothing to say: just past its last mode."""
         frequency = self.modes(values).frequency
@@ -123,6 +127,14 @@ class Model(ABC, Generic[Kind]):
 
     def log_damping(self, values: Array) -> Array:
         """Return the log damping ratio of each part at the reference frequency, if parts have their own."""
+        return np.empty(0)
+
+    def shares(self, values: Array) -> Array:
+        """Return each motion's share of each mode's kinetic energy, shape (mode, motion)."""
+        return np.ones((len(self.modes(values).frequency), 1))
+
+    def eccentricity(self, values: Array) -> Array:
+        """Return the offset of each storey's centre of stiffness across each sway, m, if floors twist."""
         return np.empty(0)
 
     def log_alpha(self, values: Array) -> Array:
@@ -160,15 +172,21 @@ def make_model(
     structure: Structure, first_frequency: float | None, damping: DampingLaw | None = None
 ) -> Model:
     """Return the model that the job's key names. With a law of `damping` it is a `ClassicalModel`."""
+    if structure.plan is not None:
+        from driftline.models.spatial import SpatialModel  # it is built of the models that this makes
+
+        return SpatialModel(structure, first_frequency, damping)
     model: Model = _module(structure).model(structure, first_frequency, damping)
     return model
 
 
 def candidates(structure: Structure) -> list[Structure]:
-    """Return the structure under each model that the job's key leaves open, all equally likely a priori."""
-    return [
-        replace(structure, model=key) for key in getattr(_module(structure), "CANDIDATES", [structure.model])
-    ]
+    """Return the structure under each model that the job's key leaves open, all equally likely a priori.
+
+    The last contains the others. In three dimensions it is fitted alone: no ideal building twists.
+    """
+    keys = getattr(_module(structure), "CANDIDATES", [structure.model])
+    return [replace(structure, model=key) for key in (keys if structure.plan is None else keys[-1:])]
 
 
 def _module(structure: Structure) -> ModuleType:

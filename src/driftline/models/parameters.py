@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import linalg
 
 from driftline._arrays import Array, symmetric_root
 
@@ -68,8 +69,18 @@ class Parameters:
         """Return these blocks followed by those of `others`. A block keeps its place in the vector."""
         every: list[Parameters] = [self, *others]
         joined: dict[str, Any] = {key: np.concatenate([vars(one)[key] for one in every]) for key in _COLUMNS}
-        linked = {key: block for one in every for key, block in one.linked.items()}
+        linked = {
+            key: linalg.block_diag(*(one.linked[key] for one in every if key in one.linked))
+            for key in {key: None for one in every for key in one.linked}
+        }
         return replace(self, **joined, linked=linked)
+
+    def only(self, kept: Array) -> Self:
+        """Return the whole blocks where `kept` is true."""
+        columns: dict[str, Any] = {key: vars(self)[key][kept] for key in _COLUMNS}
+        return replace(
+            self, **columns, linked={key: one for key, one in self.linked.items() if key in columns["name"]}
+        )
 
     def where(self, name: str) -> Array:
         """Return the indices of a block; none if there is no such block."""

@@ -1,6 +1,6 @@
 """The degrees of freedom of a structure, and what each sensor reads of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -8,10 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from driftline._arrays import Array
-from driftline.models.structure import Structure
+from driftline.models.structure import MOTIONS, TWIST, Structure, X
 from driftline.records.observations import Station
-
-MOTIONS = X, Y, TWIST, ROCKING = range(4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +23,11 @@ class Dofs:
     motion: Array
 
     @classmethod
-    def of(cls, levels: int, motions: tuple[int, ...] = (X,)) -> Self:
-        """Return the same motions on each of so many levels, the base included."""
-        return cls(np.repeat(np.arange(levels), len(motions)), np.tile(motions, levels))
+    def of(cls, levels: int, motions: tuple[int, ...] = (X,), inputs: tuple[int, ...] | None = None) -> Self:
+        """Return the same motions on each of so many levels. The base has only the `inputs`, if given."""
+        level, motion = np.repeat(np.arange(levels), len(motions)), np.tile(motions, levels)
+        kept = (level > 0) | np.isin(motion, inputs or motions)
+        return cls(level[kept], motion[kept])
 
     @cached_property
     def inputs(self) -> int:
@@ -47,20 +47,22 @@ class Dofs:
     @property
     def top(self) -> Array:
         """The rows that read the top level, one for each input."""
-        return self.every[-self.inputs :]
+        return self.every[(self.level == self.level[-1]) & self.rigid.any(axis=1)]
 
 
 @dataclass(frozen=True, eq=False)
 class Readout:
     """Channel c reads (i omega)^-integrations times `weights[c]` (on `MOTIONS`) of its level's acceleration.
 
-    A `relative` channel leaves out the rigid motion with the base.
+    A `relative` channel leaves out the rigid motion with the base. `loose` (channel, unknown) says whose
+    arm each of a model's unknown arms is.
     """
 
     levels: Array
     relative: Array
     integrations: Array
     weights: Array
+    loose: Array
 
     @classmethod
     def at(
@@ -78,13 +80,36 @@ class Readout:
         count, (x, y) = np.size(levels), np.transpose(place)
         cosine, sine = np.cos(np.full(count, angle)), np.sin(np.full(count, angle))
         weights = np.column_stack([cosine, sine, x * sine - y * cosine, np.zeros(count)])
-        return cls(np.asarray(levels), np.full(count, relative, float), np.full(count, integrations), weights)
+        kinds = np.full(count, relative, float), np.full(count, integrations)
+        return cls(np.asarray(levels), *kinds, weights, np.zeros((count, 0)))
 
     @classmethod
     def of(cls, stations: tuple[Station, ...], structure: Structure) -> Self:
         """Place stations on the levels of a structure."""
         levels = structure.levels([station.position for station in stations])
-        return cls.at(levels, [one.relative for one in stations], [one.integrations for one in stations])
+        planar = cls.at(levels, [one.relative for one in stations], [one.integrations for one in stations])
+        if structure.plan is None:
+            return planar
+        weights = [(one.axis == X, one.axis != X, one.arm / structure.plan.radius, 0) for one in stations]
+        loose = [[one.name == name for name in structure.plan.unplaced] for one in stations]
+        return replace(planar, weights=np.array(weights, dtype=float), loose=np.array(loose, dtype=float))
+
+    @classmethod
+    def of_views(cls, structure: Structure) -> Self:
+        """Return a channel on each level for each motion that is reported, and for each edge of the plan."""
+        count = len(structure.positions)
+        if structure.plan is None:
+            return cls.at(np.arange(count))
+        views = structure.plan.views
+        return replace(cls.at(np.tile(np.arange(count), len(views))), weights=np.repeat(views, count, axis=0))
+
+    def moved(self, arms: Array) -> Self:
+        """Return the channels with their loose arms longer by `arms`, in radii of gyration."""
+        return replace(self, weights=self.weights + np.outer(self.loose @ arms, np.equal(MOTIONS, TWIST)))
+
+    def twisting(self) -> Self:
+        """Return the change in each channel for a unit change in its arm."""
+        return replace(self, weights=np.tile(np.equal(MOTIONS, TWIST) * 1.0, (len(self.levels), 1)))
 
     def only(self, channels: Array) -> Self:
         """Return some of the channels."""

@@ -10,6 +10,49 @@ from driftline._arrays import Array
 Law = Literal["auto", "rayleigh", "modal", "storey"]
 
 
+MOTIONS = X, Y, TWIST, ROCKING = range(4)
+
+
+@dataclass(frozen=True, eq=False)
+class FloorPlan:
+    """Rigid floors that move in plan. Twist is counted as its angle times `radius`, so that it is in m too.
+
+    Attributes
+    ----------
+    motions, inputs : tuple of int
+        Those of `MOTIONS` that the floors have, twist last, and those that the base has.
+    radius : float
+        The floors' radius of gyration a priori, m.
+    size : ndarray, shape (2,), or None
+        Along x and y about the centre of mass, m.
+    factors : ndarray, shape (motion, storey or 1)
+        On the structure's stiffnesses, for each motion. That in twist is N m/rad over `radius` squared.
+    eccentricity : ndarray, shape (2, storey or 1)
+        x and y of each storey's centre of stiffness a priori, m.
+    unplaced : tuple of str
+        The sensors whose arms are unknowns of the model.
+    """
+
+    motions: tuple[int, ...]
+    inputs: tuple[int, ...]
+    radius: float
+    size: Array | None
+    factors: Array
+    eccentricity: Array
+    unplaced: tuple[str, ...] = ()
+
+    @property
+    def views(self) -> Array:
+        """The weights on `MOTIONS` of each motion, then of the lower and the upper edge along each sway."""
+        views = list(np.eye(len(MOTIONS))[list(self.motions)])
+        if self.size is None:
+            return np.array(views)
+        for axis in self.motions[:-1]:
+            arm = (2 * axis - 1) * self.size[1 - axis] / (2 * self.radius)
+            views += [np.equal(MOTIONS, axis) + side * arm * np.equal(MOTIONS, TWIST) for side in (-1, 1)]
+        return np.array(views)
+
+
 @dataclass(frozen=True, eq=False)
 class Structure:
     """A line of cells, listed from the base up, whose *parts* have one unknown *value* each.
@@ -37,6 +80,8 @@ class Structure:
         As the job gives them for a flexure-shear building, and for a frame.
     mass_uncertainty : float or None
         Relative standard deviation of each mass; None leaves it to the records.
+    plan : FloorPlan or None
+        If the building is modelled in three dimensions.
     """
 
     model: str
@@ -53,6 +98,7 @@ class Structure:
     alpha: float | None = None
     mass_uncertainty: float | None = None
     joints: float | None = None
+    plan: FloorPlan | None = None
 
     @classmethod
     def of_cells(

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from driftline._arrays import Array
 from driftline.models.column import Column
 from driftline.models.line import Line, Modes
-from driftline.models.readout import X
+from driftline.models.structure import X
 from driftline.models.system import System
 
 

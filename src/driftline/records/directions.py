@@ -11,6 +11,8 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import InputError
+from driftline.records.observations import Station
+from driftline.records.places import place_in_words
 from driftline.records.trace import Trace, quoted
 
 AXES = ("x", "y")
@@ -18,6 +20,7 @@ _ALIGNED = 0.5  # degrees from an axis that need no rotation
 _NEARLY_ALIGNED = 10.0  # degrees from an axis that pass where there is nothing to rotate with
 _INDEPENDENT = 0.25  # least ratio of singular values: two sensors about 30 degrees apart
 _SHORTEST_ARM = 0.01  # of the sensors' distance from the centre
+NOMINAL_PLAN = (30.0, 30.0)  # m; it only sets the scale of arms that are guessed
 
 
 def orient(traces: Sequence[Trace], azimuth: float | None) -> tuple[list[Trace], float | None, list[str]]:
@@ -88,13 +91,37 @@ def combine(traces: Sequence[Trace]) -> tuple[list[Trace], dict[float, Array], l
             twists[station.position] = twist
         for line in lines:
             values = np.mean([trace.values for trace in line], axis=0)
-            arm = float(np.mean([_arm(trace) for trace in line]))
+            arm = float(np.mean([trace.arm for trace in line]))
             if twist is not None and arm != 0:
                 values = values - arm * twist
             result.append(_joined(line, values))
             notes += _describe_line(line, arm, twist is not None)
     result = [_at_centre(trace, twists) if trace.station.role == "check" else trace for trace in result]
     return sorted(result, key=lambda trace: trace.order), dict(sorted(twists.items())), notes
+
+
+def in_plan(trace: Trace, azimuth: float | None, size: tuple[float, float] | None) -> Station:
+    """Return an oriented trace's station with its axis and arm, from its location if it has no position."""
+    words = None if trace.plan or azimuth is None else place_in_words(trace.station.location, azimuth)
+    if words is not None:
+        trace = replace(trace, plan=tuple(np.multiply(words, size or NOMINAL_PLAN) / 2))
+    return replace(trace.station, axis=trace.axis, arm=trace.arm, arm_guessed=words is not None)
+
+
+def twisting_levels(stations: Sequence[Station]) -> set[float]:
+    """Return the levels on which parallel sensors in the fit stand apart."""
+    lines: dict[tuple[float, int], list[Station]] = {}
+    for station in stations:
+        if station.used and station.role == "fit":
+            lines.setdefault((station.position, station.axis), []).append(station)
+    reach = max((abs(station.arm) for line in lines.values() for station in line), default=0.0)
+    # Words tell only one side from another, so guessed arms must differ by a good part of the plan.
+    return {
+        level
+        for (level, _), line in lines.items()
+        if np.ptp([one.arm for one in line])
+        > reach * (0.5 if any(one.arm_guessed for one in line) else 2 * _SHORTEST_ARM)
+    }
 
 
 def _off_line(angle: float, period: float) -> float:
@@ -191,18 +218,12 @@ def _joined(traces: list[Trace], values: Array) -> Trace:
     return replace(first, station=replace(first.station, name=name, location=location), values=values)
 
 
-def _arm(trace: Trace) -> float:
-    """Return what the oriented sensor reads for a unit twist."""
-    x, y = trace.plan or (0.0, 0.0)
-    return x if trace.axis else -y
-
-
 def _twist(lines: list[list[Trace]]) -> Array | None:
     """Return the least-squares twist from the differences between parallel sensors, if any stand apart."""
     placed = [line for every in lines if (line := [trace for trace in every if trace.plan is not None])]
     traces = [trace for line in placed for trace in line]
-    offsets = np.array([_arm(t) - np.mean([_arm(other) for other in line]) for line in placed for t in line])
-    if not traces or np.abs(offsets).max() <= _SHORTEST_ARM * max(abs(_arm(trace)) for trace in traces):
+    offsets = np.array([t.arm - np.mean([other.arm for other in line]) for line in placed for t in line])
+    if not traces or np.abs(offsets).max() <= _SHORTEST_ARM * max(abs(trace.arm) for trace in traces):
         return None
     terms = [offset * trace.values for offset, trace in zip(offsets, traces, strict=True) if offset != 0]
     return np.sum(terms, axis=0) / (offsets @ offsets)
@@ -212,9 +233,7 @@ def _at_centre(trace: Trace, twists: dict[float, Array]) -> Trace:
     station = trace.station
     if station.position not in twists or station.quantity != "acceleration" or station.relative:
         return trace
-    return (
-        replace(trace, values=trace.values - _arm(trace) * twists[station.position]) if _arm(trace) else trace
-    )
+    return replace(trace, values=trace.values - trace.arm * twists[station.position]) if trace.arm else trace
 
 
 def _describe_line(line: list[Trace], arm: float, twist_known: bool) -> list[str]:

@@ -30,6 +30,12 @@ class Station:
         False if the sensor checks set it aside.
     location : str
         Where the sensor is, in the words of its file.
+    axis : int
+        0 if it points along x, and 1 along y. Only a model in three dimensions reads this.
+    arm : float
+        What it reads for a twist of 1 rad, m; likewise.
+    arm_guessed : bool
+        Whether `arm` only follows from the words of `location`.
     """
 
     name: str
@@ -39,6 +45,9 @@ class Station:
     role: Literal["fit", "check"] = "fit"
     used: bool = True
     location: str = ""
+    axis: int = 0
+    arm: float = 0.0
+    arm_guessed: bool = False
 
     @property
     def integrations(self) -> int:
@@ -48,7 +57,7 @@ class Station:
 
 @dataclass(frozen=True, eq=False)
 class Observations:
-    """The motion of a building or site in one horizontal direction.
+    """The motion of a building or site in one horizontal direction, or of a building in plan.
 
     Attributes
     ----------

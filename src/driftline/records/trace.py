@@ -38,6 +38,12 @@ class Trace:
     rotated: bool = False
     vertical: bool = False
 
+    @property
+    def arm(self) -> float:
+        """What the oriented sensor reads for a twist of 1 rad, m."""
+        x, y = self.plan or (0.0, 0.0)
+        return x if self.axis else -y
+
     def set_aside(self) -> Self:
         """Return this trace marked as not used."""
         return replace(self, station=replace(self.station, used=False))

@@ -68,8 +68,8 @@ class Spectra:
         first, last = np.searchsorted(self.frequency, [low * (1 - 1e-9), high * (1 + 1e-9)])
         return slice(int(first), int(last))
 
-    def incoherence(self, lines: slice) -> Array:
-        """Return how far the channels are from moving as one near each line: from 0, to about 1 for noise."""
+    def incoherence(self, lines: slice, inputs: int) -> Array:
+        """Return the share of power near each line that so many inputs leave, over that share of noise."""
         scaled = self.lines[lines] / np.sqrt(self.power[lines])
         channels = scaled.shape[1]
         step = NEIGHBOURS // 2
@@ -77,9 +77,9 @@ class Spectra:
         blocks = np.lib.stride_tricks.sliding_window_view(padded, 2 * NEIGHBOURS - 1, axis=0)[::step]
         blocks = blocks * np.sqrt(np.bartlett(2 * NEIGHBOURS + 1)[1:-1])
         blocks = blocks / np.linalg.norm(blocks, axis=2, keepdims=True).clip(1e-150)
-        largest = np.linalg.svd(blocks, compute_uv=False)[:, 0] ** 2 / channels
-        by_chance = 1 / channels + (1 - 1 / channels) * 0.24
-        share = (1 - largest) / (1 - by_chance)
+        largest = (np.linalg.svd(blocks, compute_uv=False)[:, :inputs] ** 2).sum(axis=1) / channels
+        # Under this window each input takes by chance about a quarter of what the others leave of noise.
+        share = (1 - largest) / ((1 - inputs / channels) * 0.76**inputs)
         return np.interp(np.arange(len(scaled)), step * np.arange(len(share)), share).clip(0)
 
 

@@ -51,7 +51,7 @@ def identify(
     spectra = Spectra(samples / scale, fitted.dt)
 
     progress("Fitting the model")
-    survey = Survey.of(spectra, sensors, band)
+    survey = Survey.of(spectra, sensors, band, len(structure.plan.inputs) if structure.plan else 1)
     chosen, *rivals = fit_candidates(spectra, missing, survey, structure, settings.warm_start)
 
     progress("Rebuilding the motion of every level")
@@ -97,7 +97,7 @@ def _outcome(
     _check_first_mode(first, spectra.duration, signal)
 
     rebuilt = reconstruct(best, covariance, missing, band)
-    everyone = Readout.of(observations.stations, structure)
+    everyone = best.model.placed(Readout.of(observations.stations, structure), best.structural)
     in_fit = np.array([station.used and station.role == "fit" for station in observations.stations])
     modelled = np.where(
         in_fit, rebuilt.reading(everyone, rebuilt.modelled), rebuilt.reading(everyone, rebuilt.accelerations)
@@ -123,6 +123,7 @@ def _outcome(
         band=(float(signal[0]), float(signal[-1])),
         log_damping=Uncertain.of(model.log_damping, values, spread),
         log_alpha=Uncertain.of(model.log_alpha, values, spread),
+        eccentricity=Uncertain.of(model.eccentricity, values, spread, np.inf),
         history=frequency_history(best, missing, first),
         notices=_notices(best, _unseen(best), float(np.median(errors)), signal[0] < first < signal[-1]),
         warm=candidate.warm,
@@ -132,9 +133,10 @@ def _outcome(
 
 def _unseen(best: Fit) -> Array:
     """Return which parts lie below every sensor when none is relative to the base: nothing shows them."""
-    sensors, structure = best.objective.sensors, best.model.structure
+    sensors, structure = best.sensors, best.model.structure
     lowest = 0 if sensors.relative.any() else sensors.levels.min()
-    return np.isin(np.arange(len(structure.unknown)), structure.part[:lowest]) & (structure.unknown >= 0)
+    unseen = np.isin(np.arange(len(structure.unknown)), structure.part[:lowest]) & (structure.unknown >= 0)
+    return np.resize(unseen, len(best.model.spread))
 
 
 def _check_first_mode(first: float, duration: float, signal: Array) -> None:
@@ -160,7 +162,7 @@ def _notices(best: Fit, unseen: Array, error: float, first_mode_seen: bool) -> t
             "lowest sensor, the ground motion and the drift there cannot be known: their values are only "
             "guesses from the storeys above, and the frequencies depend on them.",
         )
-    if best.objective.sensors.relative.all():
+    if best.sensors.relative.all():
         notices.add(
             "slow-motion-missing",
             "Every sensor is relative to the base, which shows slow ground motion poorly. The slow part of "

@@ -15,6 +15,7 @@ from driftline.methods.likelihood.objective import Objective
 from driftline.methods.likelihood.start import Start, Survey, find_starts
 from driftline.methods.outcome import realism
 from driftline.models.model import Model
+from driftline.models.readout import Readout
 from driftline.signals.fourier import NEIGHBOURS, Spectra, smooth
 from driftline.signals.gaps import refill
 
@@ -56,6 +57,11 @@ class Fit:
         return self.posterior.values[: len(self.model.parameters)]
 
     @property
+    def sensors(self) -> Readout:
+        """The sensors, where the fit puts them."""
+        return self.model.placed(self.objective.sensors, self.structural)
+
+    @property
     def sizes(self) -> dict[str, float]:
         """The most probable size of each kind of discrepancy."""
         return self.posterior.prior.sizes
@@ -71,7 +77,12 @@ def fit(
     """
     structure = starts[0].model.structure
     best = fit_from(starts[0], spectra, missing, survey, band)
-    is_open = structure.model == "shear" and structure.damping_model == "auto" and not structure.fix_damping
+    is_open = (
+        structure.model == "shear"
+        and structure.plan is None
+        and structure.damping_model == "auto"
+        and not structure.fix_damping
+    )
     if is_open and any(best.sizes.get(kind, 0) >= limit.ABSENT for kind in ("misfit", "mass", "flexure")):
         others = find_starts(survey, replace(structure, damping_model="storey"), spectra.duration)
         if others[0].score < limit.DASHPOT_SCORE * starts[0].score:
@@ -178,7 +189,7 @@ def _pass(current: Fit, missing: Array) -> Fit:
 
     assert objective.discrepancy is not None
     ringing = objective.discrepancy.amplitudes // 2
-    extra = Discrepancy.around(model, current.structural, sensors, spectra, inside, ringing)
+    extra = Discrepancy.around(model, current.structural, current.sensors, spectra, inside, ringing)
     objective = Objective(
         model, sensors, omega, spectra.lines[inside], noise.variance * inflation, weight, extra
     )

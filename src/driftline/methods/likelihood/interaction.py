@@ -12,8 +12,8 @@ from driftline.methods.likelihood.fit import fit_from, fitted_band, with_rivals
 from driftline.methods.likelihood.start import Survey, stage
 from driftline.methods.outcome import Uncertain
 from driftline.models.interaction import FlexibleBaseModel
-from driftline.models.readout import MOTIONS, ROCKING, Readout
-from driftline.models.structure import Structure
+from driftline.models.readout import Readout
+from driftline.models.structure import MOTIONS, ROCKING, Structure
 from driftline.records.observations import Observations
 from driftline.signals.fourier import Spectra
 from driftline.signals.gaps import bridge

@@ -14,10 +14,12 @@ from driftline.methods.likelihood.thresholds import INCOHERENT, WARM_SCORE
 from driftline.models.model import Model, make_model
 from driftline.models.parameters import Parameters
 from driftline.models.readout import Readout
-from driftline.models.structure import Structure
+from driftline.models.structure import FloorPlan, Structure
 from driftline.signals.fourier import NEIGHBOURS, Spectra
 
 _SCAN_STEP = 0.02
+# First frequencies of twist over those of sway, as buildings have them.
+_TWIST_RATIOS = (0.75, 1.05, 1.45, 2.0)
 # So far above its first frequency nothing reaches a structure's top, and further on a wave's decay overflows.
 _HIGHEST_RATIO = 1000
 
@@ -34,7 +36,9 @@ class Survey:
     coherent: bool
 
     @classmethod
-    def of(cls, spectra: Spectra, sensors: Readout, band: tuple[float, float] | None) -> "Survey":
+    def of(
+        cls, spectra: Spectra, sensors: Readout, band: tuple[float, float] | None, inputs: int = 1
+    ) -> "Survey":
         """Weigh each line within `band` (Hz) by how closely the channels move together around it.
 
         The default band ends near the Nyquist frequency, or where a filter has emptied the records.
@@ -50,7 +54,7 @@ class Survey:
                 f"{max(inside.stop - inside.start, 0)} spectral lines from {band[0]:.3g} to {band[1]:.3g} "
                 "Hz. Use a longer record or window, or a wider band."
             )
-        loose = tapered.incoherence(inside)
+        loose = tapered.incoherence(inside, inputs)
         variance = tapered.power[inside] * (0.03 + loose[:, None])
         weight = (1 - loose / INCOHERENT).clip(0)
         least = max(3, 0.002 * len(weight))
@@ -65,15 +69,22 @@ class Survey:
             )
         return cls(sensors, tapered.frequency[inside], tapered.lines[inside], variance, weight, coherent)
 
+    def along(self, axis: int) -> "Survey":
+        """Return the survey of the sensors along one axis, as if the floors did not twist."""
+        own = self.sensors.weights[:, axis] != 0
+        sensors = self.sensors.only(own)
+        planar = Readout.at(sensors.levels, sensors.relative, sensors.integrations)
+        return replace(self, sensors=planar, lines=self.lines[:, own], variance=self.variance[:, own])
+
     def objective(self, model: Model, highest: float) -> Objective:
         """Return the likelihood of the lines up to `highest` Hz that hold any signal."""
         keep = np.flatnonzero((self.frequency <= highest) & (self.weight > 0))
         omega = 2 * np.pi * self.frequency[keep]
         return Objective(model, self.sensors, omega, self.lines[keep], self.variance[keep], self.weight[keep])
 
-    def score(self, model: Model, values: Array) -> float:
+    def score(self, model: Model, values: Array, highest: float = np.inf) -> float:
         """Return the mean of log(1 + unexplained share / 0.05), with every octave counting about the same."""
-        objective = self.objective(model, np.inf)
+        objective = self.objective(model, highest)
         residual = project(*objective.terms(values), objective.variance).residual
         total = (np.abs(objective.lines) ** 2 / objective.variance).sum(axis=1)
         weight = objective.weight * self._octave_weight(objective.omega / (2 * np.pi))
@@ -130,11 +141,13 @@ def stage_prior(model: Model) -> Parameters:
     return model.parameters.resized({"mass": 1e-3, "damping": 1.0 if dashpots else 0.1})
 
 
-def stage(survey: Survey, model: Model, values: Array, prior: Parameters | None = None) -> Start:
-    """Fit ever wider bands, each from the answer of the one before."""
+def stage(
+    survey: Survey, model: Model, values: Array, prior: Parameters | None = None, until: float = np.inf
+) -> Start:
+    """Fit ever wider bands, each from the answer of the one before, up to `until` Hz at most."""
     highest, prior = 2 * model.reference / (2 * np.pi), prior or stage_prior(model)
     while True:
-        limit = min(model.highest_frequency(values), survey.frequency[-1])
+        limit = min(model.highest_frequency(values), survey.frequency[-1], until)
         objective = survey.objective(model, min(highest, limit))
         if len(objective.omega):
             # Each mode counts as a few loose measurements, so that only broad features steer the stage.
@@ -143,7 +156,7 @@ def stage(survey: Survey, model: Model, values: Array, prior: Parameters | None 
             loose = objective.thinned(stride, max(per_mode / stride / 20, 1))
             values = minimise(loose, prior, values, 10, 0.05).values
         if highest >= limit:
-            return Start(model, values, survey.score(model, values))
+            return Start(model, values, survey.score(model, values, until))
         highest *= 1.7
 
 
@@ -159,7 +172,7 @@ def scanned_start(survey: Survey, structure: Structure, duration: float) -> Star
 
 def warm_start(survey: Survey, structure: Structure, duration: float) -> list[Start]:
     """Return the rough fit from the job's values, if it gives any and they lead as far as the scan does."""
-    if structure.guess is None:
+    if structure.guess is None or structure.plan is not None:
         return []
     model = make_model(structure, None)
     start = stage(survey, model, model.parameters.mean)
@@ -178,6 +191,8 @@ def find_starts(survey: Survey, structure: Structure, duration: float) -> list[S
     They come from the scan, and from priors with randomly moved centres, which lead to the other stiffness
     profiles that few sensors can hardly tell apart.
     """
+    if structure.plan is not None:
+        return _spatial_starts(survey, structure, structure.plan, duration)
     best = scanned_start(survey, structure, duration)
     model = make_model(structure, best.model.modes(best.values).frequency[0])
     prior = stage_prior(model)
@@ -190,6 +205,27 @@ def find_starts(survey: Survey, structure: Structure, duration: float) -> list[S
         centre = prior.mean.copy()
         centre[stiffness] += draw - draw.sum() / max(len(draw), 1)
         starts.append(stage(survey, model, centre, replace(prior, mean=centre)))
+    return _distinct(starts)
+
+
+def _spatial_starts(survey: Survey, structure: Structure, plan: FloorPlan, duration: float) -> list[Start]:
+    """Return rough fits from each sway's own first frequency, and from several frequencies of twist."""
+    planar = replace(structure, plan=None)
+    sways = [scanned_start(survey.along(axis), planar, duration) for axis in plan.motions[:-1]]
+    frequencies = np.array([one.model.modes(one.values).frequency[0] for one in sways])
+    squares = np.append(frequencies**2, np.mean(frequencies**2))[:, None]
+    model = make_model(replace(structure, plan=replace(plan, factors=squares)), frequencies.min())
+    prior, starts = stage_prior(model), []
+    for ratio in _TWIST_RATIOS:
+        centre = prior.mean.copy()
+        centre[prior.where("stiffness")[-len(structure.mass) :]] += 2 * np.log(ratio)
+        starts.append(stage(survey, model, centre, replace(prior, mean=centre), 2.5 * frequencies.max()))
+    return _distinct([stage(survey, model, one.values) for one in _distinct(starts)[:2]])
+
+
+def _distinct(starts: list[Start]) -> list[Start]:
+    """Return the starts, the best first, less any whose stiffnesses are all within 10 % of a better one."""
+    stiffness = starts[0].model.parameters.where("stiffness")
     distinct: list[Start] = []
     for start in sorted(starts, key=lambda start: start.score):
         if all(np.abs(start.values - other.values)[stiffness].max(initial=0) > 0.1 for other in distinct):

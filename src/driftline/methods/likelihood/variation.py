@@ -22,7 +22,7 @@ _STRETCHES = _STEP * np.arange(-40, 41)
 
 def frequency_history(fit: Fit, missing: Array, first_frequency: float) -> FrequencyHistory:
     """Return the first frequency in each window that shows it clearly."""
-    spectra, sensors = fit.spectra.tapered(0.02), fit.objective.sensors
+    spectra, sensors = fit.spectra.tapered(0.02), fit.sensors
     duration = spectra.duration
     inside = spectra.between(0.2 * first_frequency, min(2.2 * first_frequency, 0.5 / spectra.dt))
     omega = 2 * np.pi * spectra.frequency[inside]

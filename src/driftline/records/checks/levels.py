@@ -28,9 +28,20 @@ class TravelOrder:
         self.above = {
             (i, j) if squares[i] < squares[j] else (j, i)
             for i, j in combinations(self.sensors, 2)
-            if self._clearly_above(*sorted((i, j), key=squares.__getitem__))
+            if self._one_side(i, j) and self._clearly_above(*sorted((i, j), key=squares.__getitem__))
         }
         self.squares = {i: max(square, 0.0) for i, square in squares.items()}
+
+    def _one_side(self, first: int, second: int) -> bool:
+        """Return whether two sensors stand on one side of the plan, if any floor's sensors tell sides apart.
+
+        Twist brings the stiff side of a floor to rest at a lower frequency than the flexible side.
+        """
+        traces = self.survey.traces
+        width = max(
+            abs(a.arm - b.arm) for a in traces for b in traces if a.station.position == b.station.position
+        )
+        return not width or abs(traces[first].arm - traces[second].arm) < thresholds.SAME_SIDE * width
 
     def _clearly_above(self, upper: int, lower: int) -> bool:
         """Return whether `upper` moves more than `lower` around the first node of `lower`."""
@@ -47,7 +58,7 @@ class TravelOrder:
             known, *columns = _shape(self.found[upper])
             other, other_error = (np.interp(omega, known, column) for column in columns)
             band &= (omega >= known[0]) & (omega <= known[-1])
-        # Twist makes one side of a floor move more than the other, but does not bring either to rest.
+        # Twist that is not allowed for seldom brings a side of a floor to rest.
         if band.sum() < 3 or shape[band].min() > thresholds.NODE_MOTION:
             return False
         weight = 1 / (error[band] ** 2 + other_error[band] ** 2 + 0.01**2)

@@ -8,7 +8,8 @@ import numpy as np
 from driftline.notices import Notice, Notices
 from driftline.records.checks import thresholds
 from driftline.records.checks.repair import Repair, accept, setting_aside
-from driftline.workflows.inputs.measurements import Direction, Measurements
+from driftline.records.observations import Observations
+from driftline.workflows.inputs.measurements import Measurements
 from driftline.workflows.results.schema import Analysis, SensorScore
 from driftline.workflows.tracking.result import Track
 
@@ -44,15 +45,16 @@ def screened(measurements: Measurements, analyses: Sequence[Analysis], repairs: 
     notices = Notices(measurements.notices)
     lost = {name for repair in accept(proposed, repairs, notices) for name in repair.sensors}
 
-    def without(direction: Direction) -> Direction:
-        stations = tuple(
-            replace(station, used=False) if station.name in lost else station
-            for station in direction.observations.stations
-        )
-        return replace(direction, observations=replace(direction.observations, stations=stations))
+    def without(observations: Observations) -> Observations:
+        stations = (replace(one, used=False) if one.name in lost else one for one in observations.stations)
+        return replace(observations, stations=tuple(stations))
 
-    building, site = tuple(map(without, measurements.building)), tuple(map(without, measurements.site))
-    return replace(measurements, building=building, site=site, notices=tuple(notices))
+    building, site = (
+        tuple(replace(one, observations=without(one.observations)) for one in directions)
+        for directions in (measurements.building, measurements.site)
+    )
+    spatial = measurements.spatial and without(measurements.spatial)
+    return replace(measurements, building=building, site=site, spatial=spatial, notices=tuple(notices))
 
 
 def _outliers(sensors: Sequence[SensorScore]) -> dict[int, float]:

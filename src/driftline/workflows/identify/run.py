@@ -1,8 +1,9 @@
 """The main job: from a job and its records to stiffness, damping, modes and the motion of every level."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,10 @@ from threadpoolctl import threadpool_limits
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
 from driftline.methods.outcome import Loading, Outcome, Progress, Settings
-from driftline.methods.registry import find_method
+from driftline.methods.registry import IN_THREE_DIMENSIONS, find_method, method_key
 from driftline.models.structure import Structure
 from driftline.notices import Notice, Notices, reworded
+from driftline.records.directions import AXES
 from driftline.records.observations import Observations
 from driftline.workflows.identify.interaction import couple, facing, with_ground
 from driftline.workflows.identify.outliers import outlier_notices, screened
@@ -22,10 +24,14 @@ from driftline.workflows.inputs.findings import keeping_findings
 from driftline.workflows.inputs.loading import loading_of
 from driftline.workflows.inputs.measurements import Direction, Measurements
 from driftline.workflows.inputs.prepare import prepare
+from driftline.workflows.inputs.spatial import spatial_structure
 from driftline.workflows.job import Job
 from driftline.workflows.job.layout import building_structure, site_structure
+from driftline.workflows.results.coupled import coupled_modes, describe_axis
 from driftline.workflows.results.findings import describe
-from driftline.workflows.results.schema import Analysis, FloorTwist, Interaction, Result, heading
+from driftline.workflows.results.schema import Analysis, CoupledMode, FloorTwist, Interaction, Result, heading
+
+_APART = "Each direction was analysed by itself, and the edges may drift more than is stated."
 
 
 def identify(job: Job, data: Any, dt: float | None, unit: str | None, progress: Progress) -> Result:
@@ -54,15 +60,14 @@ def _analyse(
         run = _Run(job, progress, warm_start, several=len(measurements.building) + len(measurements.site) > 1)
         with keeping_findings(measurements.notices):
             sites = [run.site(direction) for direction in measurements.site]
-            buildings = [
-                run.building(one, loading_of(job, measurements.force), sites) for one in measurements.building
-            ]
+            buildings = run.buildings(measurements, sites)
     return Result(
         **heading("identify", job),
         notices=[*run.notices, *measurements.notices, *run.assumed],
         checksums=measurements.checksums,
         start=measurements.start,
         analyses=[*buildings, *sites],
+        coupled_modes=run.coupled_modes,
         interactions=run.interactions,
         twist=[
             FloorTwist(
@@ -85,12 +90,58 @@ class _Run:
     notices: Notices = field(default_factory=Notices)
     assumed: list[Notice] = field(default_factory=list)
     interactions: list[Interaction] = field(default_factory=list)
+    coupled_modes: list[CoupledMode] = field(default_factory=list)
     forces: list[Array | None] = field(default_factory=list)
 
     def site(self, direction: Direction) -> Analysis:
         with self._naming("site", direction) as label:
             structure, outcome = self._fit("site", direction.observations, Loading(), label)
         return self._describe(direction, structure, outcome, label)
+
+    def buildings(self, measurements: Measurements, sites: list[Analysis]) -> list[Analysis]:
+        """Return the building along each axis: from one fit in three dimensions, if that serves.
+
+        Each axis is also fitted by itself. That stands in where rigid floors do not explain the records, and
+        lets `compare` use a baseline that was fitted so.
+        """
+        directions, observations = measurements.building, measurements.spatial
+        load = loading_of(self.job, measurements.force)
+        structure, limits = spatial_structure(self.job, observations)
+        if structure and method_key(self.job.analysis.method, load) not in IN_THREE_DIMENSIONS:
+            structure, limits = None, Notices()
+            limits.add("twist-left-out", f"The sensors show twist, but this method has none. {_APART}")
+        if structure is None or observations is None:
+            self.notices += limits
+            return [self.building(one, load, sites) for one in directions]
+
+        apart, planar, refusal = replace(self, notices=Notices()), [], None
+        try:
+            planar = [apart.building(one, load, sites) for one in directions]
+        except AnalysisError as error:
+            refusal = error
+        try:
+            outcome = self._outcome(observations, structure, load, "In three dimensions: ")
+        except AnalysisError as error:
+            if refusal:
+                raise refusal from error
+            outcome = None
+        if outcome is None or (_is_poor(outcome.notices) and planar and not _is_poor(apart.notices)):
+            self.notices += apart.notices
+            self.notices.add(
+                "twist-left-out", f"Rigid floors that twist do not explain the records. {_APART}"
+            )
+            return planar
+
+        outcome = allow_for_change(outcome, structure, observations.offset)
+        self.notices += [*outcome.notices, *limits]
+        self.coupled_modes, analyses = coupled_modes(outcome, structure), []
+        for direction, alone in zip_longest(directions, planar):
+            analysis, notices = describe_axis(outcome, structure, observations, AXES.index(direction.name))
+            analysis = analysis.model_copy(
+                update={"models": analysis.models | (alone.models if alone else {})}
+            )
+            analyses.append(self._named(analysis, notices, direction, self._label("building", direction)))
+        return analyses
 
     def building(self, direction: Direction, load: Loading, sites: list[Analysis]) -> Analysis:
         joined = bool(sites) and self.job.load.kind in (None, "ground")
@@ -115,10 +166,13 @@ class _Run:
         self.forces.append(outcome.forces)
         return self._describe(direction, structure, outcome, label)
 
+    def _label(self, kind: str, direction: Direction) -> str:
+        return f"{kind.capitalize()}, {direction.name} direction: " if self.several else ""
+
     @contextmanager
     def _naming(self, kind: str, direction: Direction) -> Iterator[str]:
         """Yield the words that start this direction's messages, and put them before its errors."""
-        label = f"{kind.capitalize()}, {direction.name} direction: " if self.several else ""
+        label = self._label(kind, direction)
         try:
             yield label
         except AnalysisError as error:
@@ -127,23 +181,35 @@ class _Run:
     def _fit(
         self, kind: str, observations: Observations, load: Loading, label: str
     ) -> tuple[Structure, Outcome]:
-        analysis = self.job.analysis
-        method = find_method(analysis.method, load)
         structure, assumed = structure_of(self.job, kind, observations)
         self.assumed += assumed
+        return structure, self._outcome(observations, structure, load, label)
+
+    def _outcome(
+        self, observations: Observations, structure: Structure, load: Loading, label: str
+    ) -> Outcome:
+        analysis = self.job.analysis
+        method = find_method(analysis.method, load)
         _check_band(analysis.band, observations.dt)
         settings = Settings(analysis.band, load, analysis.options, self.warm)
         outcome = method(observations, structure, settings, lambda step: self.progress(label + step))
         self.warm = outcome.warm
-        return structure, outcome
+        return outcome
 
     def _describe(self, direction: Direction, structure: Structure, outcome: Outcome, label: str) -> Analysis:
         outcome = allow_for_change(outcome, structure, direction.observations.offset)
-        analysis, notices = describe(outcome, structure, direction.observations)
+        return self._named(*describe(outcome, structure, direction.observations), direction, label)
+
+    def _named(self, analysis: Analysis, notices: list[Notice], direction: Direction, label: str) -> Analysis:
         self.notices += reworded([*notices, *outlier_notices(analysis)], label)
-        massless = not structure.is_site and self.job.building is not None and self.job.building.mass is None
+        building = self.job.building
+        massless = analysis.structure == "building" and building is not None and building.mass is None
         update = {"direction": direction.name, "azimuth": direction.azimuth, "per_unit_mass": massless}
         return analysis.model_copy(update=update)
+
+
+def _is_poor(notices: Iterable[Notice]) -> bool:
+    return any(notice.code == "poor-fit" for notice in notices)
 
 
 def structure_of(job: Job, kind: str, observations: Observations) -> tuple[Structure, Notices]:

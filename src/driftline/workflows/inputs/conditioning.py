@@ -21,7 +21,7 @@ from driftline.records.checks.copies import crossed_copies
 from driftline.records.checks.liveness import dead_sensors
 from driftline.records.checks.repair import Repair, accept, repaired
 from driftline.records.checks.suite import check_axis
-from driftline.records.directions import AXES, combine, orient
+from driftline.records.directions import AXES, combine, in_plan, orient
 from driftline.records.observations import Observations
 from driftline.records.rocking import rocking
 from driftline.records.trace import SensorArray, Trace, names_of, quoted
@@ -89,7 +89,11 @@ class Conditioner:
         )
         verticals = [unit[name] for name in names_of(verticals)]
         building = tuple(replace(one, rocking=rocking(verticals, AXES.index(one.name))) for one in building)
-        self.weights = Measurements(building, site, twists or None, tuple(self._notices), {}, None)
+        _, own, azimuth = structures[0]
+        spatial = self._apart([unit[name] for name in names_of(own)], building, azimuth)
+        self.weights = Measurements(
+            building, site, twists or None, tuple(self._notices), {}, None, spatial=spatial
+        )
         delay = max((abs(repair.delay) for repair in self._repairs), default=0.0)
         self.margin = math.ceil(delay) + _INTERPOLATION_REACH if delay else 0
 
@@ -108,16 +112,18 @@ class Conditioner:
         def summed(row: Array) -> Array:
             return Mix(row[:, None]).of(values)[:, 0]
 
+        def observed(one: Observations) -> Observations:
+            return replace(one, values=Mix(one.values).of(values), offset=block.first * self._dt)
+
         def along(one: Direction) -> Direction:
-            motion = Mix(one.observations.values).of(values)
-            observations = replace(one.observations, values=motion, offset=block.first * self._dt)
             tilt = None if one.rocking is None else summed(one.rocking)
-            return replace(one, observations=observations, rocking=tilt)
+            return replace(one, observations=observed(one.observations), rocking=tilt)
 
         twist = weights.twist and {level: summed(row) for level, row in weights.twist.items()}
         faults = [notice for notice in block.notices if self._dead.isdisjoint(notice.sensors)]
         building, site = tuple(map(along, weights.building)), tuple(map(along, weights.site))
-        return Measurements(building, site, twist, (*faults, *weights.notices), {}, None)
+        spatial = weights.spatial and observed(weights.spatial)
+        return Measurements(building, site, twist, (*faults, *weights.notices), {}, None, spatial=spatial)
 
     def _records(self, traces: list[Trace]) -> list[Trace]:
         """Return the traces with their samples in the checked block, or none if nothing is checked."""
@@ -177,6 +183,16 @@ class Conditioner:
             heading = None if azimuth is None else (azimuth - 90 * axis) % 360
             directions.append(Direction(AXES[axis], heading, observations))
         return tuple(directions), twists
+
+    def _apart(
+        self, traces: list[Trace], directions: tuple[Direction, ...], azimuth: float | None
+    ) -> Observations | None:
+        """Return the building's sensors one by one. Those along an axis that is not analysed are unused."""
+        if not directions or self._job.building is None:
+            return None
+        axes, size = [AXES.index(one.name) for one in directions], self._job.building.plan
+        traces = sorted((t if t.axis in axes else t.set_aside() for t in traces), key=lambda t: t.order)
+        return Observations(_columns(traces), self._dt, tuple(in_plan(t, azimuth, size) for t in traces))
 
 
 def why_set_aside(lost: Sequence[str], notices: Sequence[Notice]) -> str:

@@ -38,6 +38,8 @@ class Measurements:
         Date and time of the start of the common record (ISO 8601, UTC), if the files say.
     force : ndarray, shape (time,), or None
         The measured force of the [load] table, N.
+    spatial : Observations or None
+        Each of the building's sensors by itself, with its axis and its arm.
     """
 
     building: tuple[Direction, ...]
@@ -47,3 +49,4 @@ class Measurements:
     checksums: dict[str, str]
     start: str | None
     force: Array | None = None
+    spatial: Observations | None = None

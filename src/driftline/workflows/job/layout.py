@@ -7,7 +7,7 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.models.soil import DEFAULT_DENSITY
-from driftline.models.structure import Structure
+from driftline.models.structure import TWIST, FloorPlan, Structure, X, Y
 from driftline.notices import Notices
 from driftline.workflows.job.structures import Building, Constraints, Site
 
@@ -50,6 +50,26 @@ def building_structure(building: Building) -> tuple[Structure, Notices]:
         **_constraints(building, building.stiffness, count, "[building]"),
     )
     return structure, notices
+
+
+def floor_plan(building: Building, size: tuple[float, float] | None = None) -> FloorPlan:
+    """Return floors that sway both ways and twist on a base that only sways.
+
+    `size` (m) sets the radius of gyration if the job has no plan. Unless the job says otherwise, mass and
+    stiffness are spread evenly over the plan, and the storeys are as stiff along y as along x.
+    """
+    gyration = np.square(np.array(building.plan or size)) / 12
+    along_x = _each(building.stiffness or 1.0, building.storeys)
+    along_y = _each(building.stiffness_y or building.stiffness or 1.0, building.storeys)
+    twist = building.torsional_stiffness or along_x * gyration[Y] + along_y * gyration[X]
+    return FloorPlan(
+        motions=(X, Y, TWIST),
+        inputs=(X, Y),
+        radius=float(np.sqrt(gyration.sum())),
+        size=None if building.plan is None else np.array(building.plan),
+        factors=np.array([along_x, along_y, np.full(building.storeys, twist) / gyration.sum()]) / along_x,
+        eccentricity=np.reshape(building.eccentricity or (0.0, 0.0), (-1, 2)).T,
+    )
 
 
 def site_structure(site: Site, depths: list[float], base: float) -> tuple[Structure, Notices]:

@@ -22,18 +22,20 @@ _FREQUENCY, _SPEED = Measure((0, 0, -1), "2 Hz"), Measure((0, 1, -1), "800 ft/s"
 _ACCELERATION, _STIFFNESS = Measure((0, 1, -2), "0.3 g"), Measure((1, 0, -2), "900 kN/mm")
 _SHARE, _ANGLE = Measure((0, 0, 0), "5 %"), Measure((0, 0, 0), "35 deg")
 MEASURES = {
-    **dict.fromkeys(("height", "depth", "boundaries", "x", "y", "plan", "width", "length"), _LENGTH),
+    **dict.fromkeys(
+        ("height", "depth", "boundaries", "x", "y", "plan", "eccentricity", "width", "length"), _LENGTH
+    ),
     **dict.fromkeys(("dt", "window", "duration", "step", "memory"), _TIME),
     **dict.fromkeys(("band", "first_frequency"), _FREQUENCY),
     **dict.fromkeys(("vs", "speed"), _SPEED),
-    **dict.fromkeys(("stiffness", "sway"), _STIFFNESS),
+    **dict.fromkeys(("stiffness", "stiffness_y", "sway"), _STIFFNESS),
     **dict.fromkeys(("damping", "mass_uncertainty", "noise", "smallest_change", "turbulence"), _SHARE),
     "azimuth": _ANGLE,
     "peak": _ACCELERATION,
     "mass": Measure((1, 0, 0), "410 t"),
     "density": Measure((1, -3, 0), "1.9 t/m3"),
     "inertia": Measure((1, 2, 0), "3e4 t m2"),
-    "rocking": Measure((1, 2, -2), "8e8 kN m/rad"),
+    **dict.fromkeys(("rocking", "torsional_stiffness"), Measure((1, 2, -2), "8e8 kN m/rad")),
     "sway_dashpot": Measure((1, 0, -1), "5e4 kN s/m"),
     "rocking_dashpot": Measure((1, 2, -1), "4e6 kN m s/rad"),
 }

@@ -58,10 +58,18 @@ class Building(Constraints):
     alpha: Positive | None = None
     joints: Annotated[float, Field(ge=0, le=0.9)] | None = None
     azimuth: float | None = None
+    plan: tuple[Positive, Positive] | None = None
+    stiffness_y: Positive | list[Positive] | None = None
+    torsional_stiffness: Positive | list[Positive] | None = None
+    eccentricity: tuple[float, float] | list[tuple[float, float]] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        self.check_lengths(self.storeys, "storey", "height", "mass", "stiffness")
+        in_plan = "stiffness_y", "torsional_stiffness", "eccentricity"
+        self.check_lengths(self.storeys, "storey", "height", "mass", "stiffness", *in_plan)
+        for key in in_plan:
+            if getattr(self, key) is not None and (self.plan is None or self.stiffness is None):
+                raise ValueError(f"'{key}' needs 'plan', and the 'stiffness' along x")
         self.check_constraints(self.storeys, "storey", "stiffness")
         counts = {"rayleigh": (1, 2), "storey": (1, self.storeys)}.get(self.damping_model)
         if counts and isinstance(self.damping, list) and len(self.damping) not in counts:

@@ -42,13 +42,20 @@ class Estimate(Entry):
 
 
 class Storey(Entry):
-    """One storey, numbered from 1 at the ground. `damping` is given only for storey dashpots."""
+    """One storey, numbered from 1 at the ground. `damping` is given only for storey dashpots.
+
+    The last four fields are given where twist is modelled; docs/results.md describes them.
+    """
 
     number: int
     stiffness: Estimate
     determined: bool
     peak_drift_ratio: Estimate
     damping: Estimate | None = None
+    peak_edge_drift_ratio: Estimate | None = None
+    edge_drift_ratios: list[Estimate] = []
+    torsional_stiffness: Estimate | None = None
+    eccentricity: Estimate | None = None
 
 
 class Layer(Entry):
@@ -77,6 +84,18 @@ class Mode(Entry):
     frequency: Estimate
     damping: Estimate
     shape: list[float]
+
+
+class CoupledMode(Entry):
+    """One mode of a building in three dimensions, by motion: "x", "y" and "twist".
+
+    `shares` splits its kinetic energy. `shape` has a value a level; twist is times the radius of gyration.
+    """
+
+    frequency: Estimate
+    damping: Estimate
+    shares: dict[str, float]
+    shape: dict[str, list[float]]
 
 
 class SensorScore(Entry):
@@ -252,6 +271,7 @@ class Result(Document):
     """
 
     analyses: list[Analysis]
+    coupled_modes: list[CoupledMode] = []
     interactions: list[Interaction] = []
     twist: list[FloorTwist] = []
     forces: Array | None = Field(default=None, exclude=True, repr=False)
