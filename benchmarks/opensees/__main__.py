@@ -1,0 +1,73 @@
+"""Simulate the missing cases with OpenSees, score driftline on them, and print each family's figures."""
+
+import argparse
+import json
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.opensees.tables import report
+
+TILTED = ("frame9", "frame20", "steel-1.5")  # scored a second time, with tilting sensors
+
+
+def parser():
+    found = argparse.ArgumentParser(prog="python -m benchmarks.opensees", description=__doc__)
+    add = found.add_argument
+    add("data", type=Path, help="the folder of measured records")
+    add("cases", type=Path, help="where cases are kept; they hold third-party motions, so never commit them")
+    add(
+        "prefixes",
+        nargs="*",
+        metavar="prefix",
+        help="only cases whose names start so, as in wall or frame9-taft",
+    )
+    add("--no-track", action="store_true", help="do not run track")
+    add("--no-compare", action="store_true", help="do not run compare")
+    add("--no-tilt", action="store_true", help="do not score again with tilting sensors")
+    add("--no-score", action="store_true", help="only simulate")
+    add("--results", type=Path, help="keep each case's findings here as JSON, and reuse those already there")
+    return found
+
+
+def findings(paths, options):
+    """Yield the name and the findings of each run."""
+    from benchmarks.opensees.scoring import score
+
+    if options.results:
+        options.results.mkdir(parents=True, exist_ok=True)
+    for path in paths:
+        for tilt in (False, True) if path.stem.startswith(TILTED) and not options.no_tilt else (False,):
+            name = "tilt-" * tilt + path.stem
+            kept = options.results and options.results / f"{name}.json"
+            if kept and kept.exists():
+                yield name, json.loads(kept.read_text())
+                continue
+            print(f"Scoring {name}", file=sys.stderr, flush=True)
+            with np.load(path) as stored:
+                case = dict(stored)
+            found = score(
+                path.stem, case, tilt=tilt, track=not options.no_track, compare=not options.no_compare
+            )
+            if kept:
+                kept.write_text(json.dumps(found))
+            yield name, found
+
+
+def main():
+    options = parser().parse_intermixed_args()
+    try:
+        from benchmarks.opensees.cases import generate
+    except (ImportError, RuntimeError) as error:
+        sys.exit(f"{error}\nInstall the extra 'opensees', and on Debian libblas3 and liblapack3.")
+    if not (options.data / "motions").is_dir():
+        sys.exit(f"{options.data} has no folder 'motions'. Name the folder of measured records first.")
+    if not (paths := generate(options.data, options.cases, options.prefixes)):
+        sys.exit(f"There is no case that starts with {' or '.join(options.prefixes)}.")
+    if not options.no_score:
+        print(report(dict(findings(paths, options))))
+
+
+if __name__ == "__main__":
+    main()
