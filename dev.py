@@ -2,7 +2,8 @@
 
 python dev.py demo             any driftline command, with its arguments
 python dev.py test             the tests; further arguments go to pytest
-python dev.py test-lowest      the same with every dependency at its stated minimum; needs Python 3.11
+python dev.py test-opensees    the same with OpenSeesPy installed; its tests fail if they cannot run
+python dev.py test-lowest      the tests with every dependency at its stated minimum; needs Python 3.11
 python dev.py lint             ruff and mypy
 python dev.py docs             write docs/api.md, and add new public names to the pinned listing
 python dev.py bench [NAME...]  the speed benchmarks, against the peers that it installs
@@ -23,7 +24,7 @@ PYTEST = ("pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"
 
 
 class Environment:
-    """A virtual environment that holds the project with one extra, and the newest or lowest dependencies."""
+    """A virtual environment that holds the project with its extras, and the newest or lowest dependencies."""
 
     def __init__(self, extra: str, lowest: bool = False) -> None:
         self.folder = ROOT / (".venv/lowest" if lowest else ".venv")
@@ -70,6 +71,9 @@ def main(arguments: list[str]) -> None:
     task, *rest = arguments
     if task == "test":
         Environment("test").run(*PYTEST, *rest)
+    elif task == "test-opensees":
+        os.environ["DRIFTLINE_REQUIRE_OPENSEES"] = "1"
+        Environment("test,opensees").run(*PYTEST, *rest)
     elif task == "test-lowest":
         if sys.version_info[:2] != (3, 11):
             sys.exit("Run this with Python 3.11: the lowest versions were not built for later ones.")
