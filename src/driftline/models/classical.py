@@ -46,7 +46,8 @@ class ClassicalModel(Model[System]):
         super().__init__(structure, first_frequency)
         self.parameters = self.elastic_parameters()
         if law is None and structure.fix_damping and structure.damping is not None:
-            law = HeldDamping(structure.damping, structure.damping_model == "modal")
+            motions = len(structure.plan.motions) if structure.plan else 1
+            law = HeldDamping(structure.damping, structure.damping_model == "modal", motions)
         self.law = law or FreeDamping(structure, self.reference, len(self.dofs.level) - self.dofs.inputs)
         self.elastic = len(self.parameters)
         self.parameters = self.parameters.join(self.law.parameters)
@@ -77,10 +78,13 @@ class ClassicalModel(Model[System]):
         return System(self.dofs, np.diag(mass), omega, vectors, coupling, len(omega))
 
     def stated(self) -> Array:
-        values, law = super().stated(), self.law
+        return self._checked(super().stated())
+
+    def _checked(self, values: Array) -> Array:
+        law = self.law
         if (
             isinstance(law, HeldDamping)
-            and modal_ratios(self.system(values).omega, law.given, law.rayleigh).min() <= 0
+            and modal_ratios(self.system(values).omega, law.given, law.rayleigh, law.motions).min() <= 0
         ):
             raise InputError(
                 f"Rayleigh damping of {law.given.tolist()} in the first two modes is negative in higher "

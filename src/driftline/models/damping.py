@@ -27,11 +27,14 @@ def rayleigh_coefficients(omega: Array, first: float, second: float) -> tuple[fl
     return 2 * low * high * (first * high - second * low) / gap, 2 * (second * high - first * low) / gap
 
 
-def modal_ratios(omega: Array, damping: Array, rayleigh: bool) -> Array:
-    """Return each mode's ratio from those of the lowest: by Rayleigh's law, or else repeating the last."""
+def modal_ratios(omega: Array, damping: Array, rayleigh: bool, motions: int = 1) -> Array:
+    """Return each mode's ratio from those of the lowest: by Rayleigh's law, or else repeating the last.
+
+    Where floors have several `motions`, each ratio stands for as many modes, which may share one frequency.
+    """
     if not rayleigh:
-        return damping[np.minimum(np.arange(len(omega)), len(damping) - 1)]
-    by_mass, by_stiffness = rayleigh_coefficients(omega, *np.resize(damping, 2))
+        return damping[np.minimum(np.arange(len(omega)) // motions, len(damping) - 1)]
+    by_mass, by_stiffness = rayleigh_coefficients(omega[::motions], *np.resize(damping, 2))
     return by_mass / (2 * omega) + by_stiffness * omega / 2
 
 
@@ -55,19 +58,19 @@ class DampingLaw(Protocol):
 class HeldDamping:
     """The job's ratios: one or two follow Rayleigh's law, unless its damping is modal."""
 
-    def __init__(self, given: Array, is_modal: bool = True) -> None:
-        self.given, self.rayleigh = given, not is_modal and len(given) <= 2
+    def __init__(self, given: Array, is_modal: bool = True, motions: int = 1) -> None:
+        self.given, self.rayleigh, self.motions = given, not is_modal and len(given) <= 2, motions
         self.parameters = Parameters.block("damping", 0, 1.0)
 
     def ratios(self, values: Array, omega: Array) -> Array:
-        return np.abs(modal_ratios(omega, self.given, self.rayleigh))
+        return np.abs(modal_ratios(omega, self.given, self.rayleigh, self.motions))
 
     def jacobians(self, values: Array, omega: Array) -> tuple[Array, Array]:
         count = len(omega)
         if not self.rayleigh:
             return np.zeros((count, count)), np.zeros((count, 0))
         nudged = omega + 1e-30j * np.eye(count)  # a complex step gives exact derivatives
-        ratios = np.array([modal_ratios(row, self.given, True) for row in nudged])
+        ratios = np.array([modal_ratios(row, self.given, True, self.motions) for row in nudged])
         return ratios.imag.T * 1e30, np.zeros((count, 0))
 
 

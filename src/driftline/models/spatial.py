@@ -124,7 +124,7 @@ class SpatialModel(ClassicalModel):
         values = self.parameters.mean.copy()
         for part, columns in zip(self.parts, self._columns, strict=True):
             values[columns] = part.stated()
-        return values
+        return self._checked(values)
 
     def log_value(self, values: Array) -> Array:
         return self.parameters.take(values, "stiffness")

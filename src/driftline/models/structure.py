@@ -41,6 +41,10 @@ class FloorPlan:
     eccentricity: Array
     unplaced: tuple[str, ...] = ()
 
+    def detuned(self) -> "FloorPlan":
+        """Return the floors with their motions a millionth apart, so that equal ones have distinct modes."""
+        return replace(self, factors=self.factors * (1 + 1e-6 * np.arange(len(self.factors)))[:, None])
+
     @property
     def views(self) -> Array:
         """The weights on `MOTIONS` of each motion, then of the lower and the upper edge along each sway."""
