@@ -195,3 +195,23 @@ def building_on_soil(seed, sway=0.25, rocking=0.4, noise=0.05):
 def model_error(seed):
     """The `flexure` and `mass_error` of `random_building`, each combination in turn."""
     return ["wall", "bending"][seed % 2], ["scatter", "common"][seed // 2 % 2]
+
+
+def eccentric_building(mass, size, along_x, along_y, twist, centre):
+    """Masses and K of rigid floors, each with x, y and its angle, on springs at `centre` (x, y)."""
+    count = len(mass)
+    stiffness = np.zeros((3 * count, 3 * count))
+    for drift, *own in zip(np.eye(count) - np.eye(count, k=-1), along_x, along_y, twist, strict=True):
+        stretch = np.kron(drift, [[1, 0, -centre[1]], [0, 1, centre[0]], [0, 0, 1]])
+        stiffness += stretch.T @ np.diag(own) @ stretch
+    return np.kron(mass, [1, 1, np.sum(np.square(size)) / 12]), stiffness
+
+
+def shake_in_plan(random, mass, stiffness, damping, duration, dt):
+    """Accelerations and displacements (time, level, x or y or angle) under an earthquake along each axis."""
+    motion = 0
+    for axis in np.eye(2, 3):
+        ground = earthquake(random, duration, dt)
+        floors = step(np.diag(mass), stiffness, damping, ground, dt, np.resize(axis, len(mass)))
+        motion += np.concatenate([[np.outer(ground, axis), np.zeros((len(ground), 3))], floors], axis=2)
+    return motion[:, ::OVERSAMPLING].reshape(2, -1, len(mass) // 3 + 1, 3)

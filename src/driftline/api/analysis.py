@@ -129,20 +129,25 @@ def simulate(job: JobLike, base_acceleration: ArrayLike | None = None, *, dt: fl
     ----------
     job : str, Path, dict or Job
         It must give the stiffnesses or the Vs. Its sensors are given noisy records, in `histories.measured`.
-    base_acceleration : array_like, shape (time,), optional
+        A building with a `plan` moves in three dimensions.
+    base_acceleration : array_like, shape (time,) or (time, 2), optional
         m/s2. By default it is the file in [load] or of the base sensor, or else an artificial earthquake.
+        A building with a `plan` takes two columns, along x and y.
     dt : float, optional
         Step of `base_acceleration` in s.
     """
     from driftline.workflows.simulate.ground import simulate as run
+    from driftline.workflows.simulate.spatial import simulate_spatial
 
-    checked = load_job(job)
-    if checked.load.kind == "wind" and base_acceleration is None:
+    checked, base = load_job(job), None if base_acceleration is None else np.asarray(base_acceleration)
+    if checked.load.kind == "wind" and base is None:
         from driftline.workflows.simulate.wind import simulate_wind
 
         found = simulate_wind(checked)
+    elif checked.building is not None and checked.building.plan is not None:
+        found = simulate_spatial(checked, base, dt)
     else:
-        found = run(checked, None if base_acceleration is None else np.asarray(base_acceleration), dt)
+        found = run(checked, base, dt)
     return Result._of(found, checked)
 
 
@@ -214,6 +219,7 @@ def plan(
         Its [building]. Its sensors, which need no records, are the existing layout.
     sensors : int, optional
         How many to place in one direction, counting the one on the ground. By default, as many as exist.
+        If the building has a `plan`, this counts both directions, and each sensor is placed in plan too.
     keep, avoid : iterable of int, optional
         Levels that must have a sensor, and levels that cannot.
     layouts : iterable of iterable of int, optional

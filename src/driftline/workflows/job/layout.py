@@ -6,9 +6,11 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import InputError
+from driftline.models.readout import Readout
 from driftline.models.soil import DEFAULT_DENSITY
 from driftline.models.structure import TWIST, FloorPlan, Structure, X, Y
 from driftline.notices import Notices
+from driftline.workflows.job import Sensor
 from driftline.workflows.job.structures import Building, Constraints, Site
 
 DEFAULT_HEIGHT = 3.0
@@ -70,6 +72,26 @@ def floor_plan(building: Building, size: tuple[float, float] | None = None) -> F
         factors=np.array([along_x, along_y, np.full(building.storeys, twist) / gyration.sum()]) / along_x,
         eccentricity=np.reshape(building.eccentricity or (0.0, 0.0), (-1, 2)).T,
     )
+
+
+def x_azimuth(building: Building, sensors: list[Sensor]) -> float | None:
+    """Return the azimuth of the x axis: the building's, or else that of the lowest sensor.
+
+    No file is read, so either all `sensors` give their azimuth, or none does and they lie along x.
+    """
+    known = [one.azimuth for one in sorted(sensors, key=lambda one: one.position) if one.azimuth is not None]
+    if 0 < len(known) < len(sensors):
+        raise InputError(
+            "Some sensors have no 'azimuth'. Give each its own, in degrees clockwise from north."
+        )
+    return next(iter(known), None) if building.azimuth is None else building.azimuth
+
+
+def plan_readout(sensors: list[Sensor], azimuth: float | None, plan: FloorPlan) -> Readout:
+    """Return what sensors read of the floors, given the `azimuth` of the x axis."""
+    angles = [0.0 if azimuth is None or one.azimuth is None else azimuth - one.azimuth for one in sensors]
+    places = np.reshape([(one.x or 0.0, one.y or 0.0) for one in sensors], (-1, 2)) / plan.radius
+    return Readout.at(np.array([one.level for one in sensors], int), angle=np.radians(angles), place=places)
 
 
 def site_structure(site: Site, depths: list[float], base: float) -> tuple[Structure, Notices]:

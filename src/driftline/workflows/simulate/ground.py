@@ -30,11 +30,7 @@ def simulate(job: Job, base: Array | None, dt: float | None) -> Result:
 
     A building with a site is shaken by the site's surface.
     """
-    if job.load.kind not in (None, "ground"):
-        raise InputError(f'simulate takes a ground motion or wind, but [load] has kind = "{job.load.kind}".')
-    if any(sensor.vertical for sensor in job.sensor):
-        raise InputError("simulate gives horizontal motion only: remove the vertical sensors.")
-    structures, notices = _structures(job)
+    structures, notices = shaken_structures(job)
     sources = [] if base is not None else _base_sources(job, structures[0])
     if base is None:
         base, dt = base_motion(job, sources, notices)
@@ -88,8 +84,12 @@ def _name(sensor: Sensor) -> str:
     return f"level {sensor.level}" if sensor.depth is None else f"depth {sensor.depth:g}"
 
 
-def _structures(job: Job) -> tuple[list[Structure], Notices]:
+def shaken_structures(job: Job) -> tuple[list[Structure], Notices]:
     """Return the job's site and building, from the bottom up, and what had to be assumed."""
+    if job.load.kind not in (None, "ground"):
+        raise InputError(f'simulate takes a ground motion or wind, but [load] has kind = "{job.load.kind}".')
+    if any(sensor.vertical for sensor in job.sensor):
+        raise InputError("simulate gives horizontal motion only: remove the vertical sensors.")
     found = []
     if job.site is not None:
         depths = [sensor.depth for sensor in job.sensor if sensor.depth is not None]

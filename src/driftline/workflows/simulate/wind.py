@@ -32,6 +32,8 @@ def simulate_wind(job: Job) -> Result:
         raise InputError(
             "Wind is simulated on a building alone, from [wind]. Remove [site] and any [load] file."
         )
+    if job.building is not None and job.building.plan is not None:
+        raise InputError("Wind is simulated along one axis, without twist. Remove 'plan' from [building].")
     building, settings = building_of(job), job.simulation
     model, notices = building.known.model, Notices(building.notices)
     if not building.known.damping_given:
