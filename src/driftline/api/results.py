@@ -113,6 +113,10 @@ class Plan(plan.Plan, Reported):
 
     _report = "plan"
 
+    def _write_tables(self, folder: Path) -> None:
+        if self.best.sensors:
+            (folder / "layout.toml").write_text(plan.layout_job(self), "utf-8")
+
     def plot(self) -> "Figure":
         """Draw the expected precision of each storey, and return the pyplot figure."""
         return self._draw("profiles", self)

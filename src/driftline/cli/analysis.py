@@ -40,7 +40,8 @@ def simulate(job: JobArgument, output: OutputOption = Path("results")) -> None:
     """Shake the job's building or site with a base motion, or with wind.
 
     The motion is the file under [load], else the base sensor's, else an artificial earthquake. The job's
-    sensors get records, in sensors_measured.csv. A site needs boundaries and vs, and a building this much:
+    sensors get records, in sensors_measured.csv. A building with a plan sways both ways and twists. A site
+    needs boundaries and vs, and a building this much:
 
     \b
       [building]
@@ -79,7 +80,9 @@ def plan(
     job: JobArgument,
     sensors: Annotated[
         int | None,
-        option("N", "Sensors in one direction, counting the one on the ground.", "--sensors", "-n"),
+        option(
+            "N", "Sensors in one direction, or in both with a plan; the ground's count.", "--sensors", "-n"
+        ),
     ] = None,
     keep: Annotated[str, option("LEVELS", "Levels that must have a sensor: 2,5.")] = "",
     avoid: Annotated[str, option("LEVELS", "Levels that cannot have one: 3,7-9.")] = "",
@@ -95,7 +98,8 @@ def plan(
     """Find the best floors for sensors, and the precision to expect.
 
     No records are needed. The job needs only storeys under [building]; rough values of mass and stiffness
-    make the plan more exact. Give --sensors, unless the job lists the existing ones.
+    make the plan more exact. Give --sensors, unless the job lists the existing ones. If the building has a
+    plan, each sensor also gets a direction and an edge, which layout.toml holds as a job.
     """
     layouts = [_levels(one) for one in layout or []]
     levels = {"keep": _levels(keep), "avoid": _levels(avoid), "layouts": layouts}

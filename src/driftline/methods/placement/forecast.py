@@ -7,6 +7,7 @@ sensor is noisy and the base motion is unknown, added to that estimator's prior.
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft, linalg, optimize
@@ -14,25 +15,26 @@ from scipy import fft, linalg, optimize
 from driftline._arrays import Array, finite_differences
 from driftline.errors import AnalysisError
 from driftline.inference.posterior import SIZES
+from driftline.methods.likelihood.caveats import total_mass_deviation
 from driftline.methods.likelihood.discrepancy import Discrepancy
 from driftline.methods.likelihood.fit import smallest_sizes
 from driftline.methods.likelihood.objective import Objective
-from driftline.methods.likelihood.thresholds import NOISE_STRENGTH, TOTAL_MASS_DEVIATION
+from driftline.methods.likelihood.thresholds import NOISE_STRENGTH
 from driftline.models.line import Modes
 from driftline.models.model import Model, make_model
-from driftline.models.parameters import Parameters
 from driftline.models.readout import Readout
 from driftline.models.structure import Structure, in_series
 from driftline.signals.fourier import smooth
 
-Levels = tuple[int, ...]
+Levels = tuple[int, ...]  # indices of `Forecast.places`, which by default are the levels
 
 # The share of a real building's motion that no linear model explains.
-_UNEXPLAINED = 0.2
+UNEXPLAINED = 0.2
 # The sizes of the estimator's discrepancies: absent, and the least that it allows for such a building.
 IDEAL_SIZES = {kind: min(sizes) for kind, sizes in SIZES.items()} | {"damping": 0.3}
-_REAL_SIZES = IDEAL_SIZES | smallest_sizes(_UNEXPLAINED) | {"damping": 1.0}
+_REAL_SIZES = IDEAL_SIZES | smallest_sizes(UNEXPLAINED) | {"damping": 1.0}
 _DRAWS = 64
+_ROWS_AT_ONCE = 34
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,74 +60,109 @@ class Shaking:
     band: tuple[float, float] | None = None
 
 
-class Forecast:
-    """What records of a building under some shaking will tell, for any layout of sensors.
+class Expected(NamedTuple):
+    """The covariances of the model's unknowns and the log stiffnesses, and the noise (line, sensor)."""
 
-    `structure.guess` holds the stiffnesses, and `modes` the building's frequencies and damping. `draws`, of
-    shape (earthquake, line), is the signal over the noise in random earthquakes, as a share of its mean.
+    unknowns: Array
+    stiffness: Array
+    variance: Array
+
+
+class Forecast:
+    """What records of a building under some shaking will tell, for any layout of sensors among `places`.
+
+    `structure.guess` holds the stiffnesses, and `modes` the building's frequencies and damping. In three
+    dimensions the ground sways independently along x and y. Their information adds, so each line is
+    listed once for each.
+
+    Attributes
+    ----------
+    base : ndarray, shape (line, input)
+        Which input moves on each line.
+    lines : ndarray, shape (line,)
+        The Fourier lines that each stands for.
+    transfer : ndarray, shape (line, place, input)
+    draws : ndarray, shape (earthquake, line)
+        The signal over the noise in random earthquakes, as a share of its mean.
+    least : dict
+        The sizes of discrepancy that the estimator allows for with this model, however well it fits.
     """
 
-    def __init__(self, structure: Structure, modes: Modes, shaking: Shaking) -> None:
-        self.model = make_model(structure, modes.frequency[0])
-        self.values = _unknowns(self.model, modes.damping)
-        self.dt, self.storeys = shaking.dt, len(structure.mass)
+    def __init__(
+        self, structure: Structure, modes: Modes, shaking: Shaking, places: Readout | None = None
+    ) -> None:
+        self.model = model = make_model(structure, modes.frequency[0])
+        self.values = _unknowns(model, modes.damping)
+        self.dt, self.places = shaking.dt, places or Readout.of_views(structure)
+        self.least = model.least_sizes | ({"misfit": model.least_misfit} if model.least_misfit else {})
         frequency, lines, power, draws = _spectrum(shaking, modes)
-        system = self.model.system(self.values)
-        motion = system.transfer(self.model.dofs.every, 2 * np.pi * frequency)[:, :, 0]
-        squares = 2 * (lines * power) @ np.abs(motion) ** 2 / len(shaking.base)
+        transfer = model.system(self.values).transfer(self.places.rows(model.dofs), 2 * np.pi * frequency)
+        sways = len(structure.plan.motions) - 1 if structure.plan else 1
+        gains = (np.abs(transfer[:, :, :sways]) ** 2).sum(axis=2)
+        squares = 2 * (lines * power) @ gains / len(shaking.base)
         self.variance = shaking.noise**2 * squares + shaking.noise_floor**2
-        drawn = 2 * (draws * lines * power) @ np.abs(motion) ** 2 / len(shaking.base)
+        drawn = 2 * (draws * lines * power) @ gains / len(shaking.base)
         draws /= np.mean((shaking.noise**2 * drawn + shaking.noise_floor**2) / self.variance, axis=1)[:, None]
 
         low, high = shaking.band or (0.0, 0.45 / shaking.dt)
-        high = min(high, self.model.highest_frequency(self.values))
-        inside = (frequency >= max(low, modes.frequency[0] / 8)) & (frequency <= high)
-        if inside.sum() < 2:
+        high = min(high, model.highest_frequency(self.values))
+        inside = np.flatnonzero((frequency >= max(low, modes.frequency[0] / 8)) & (frequency <= high))
+        if len(inside) < 2:
             raise AnalysisError(
                 f"The band holds none of the building's response: its first mode is at "
                 f"{modes.frequency[0]:.3g} Hz. Widen 'band' in [analysis]."
             )
-        self.omega, self.motion = 2 * np.pi * frequency[inside], motion[inside]
-        self.power, self.amplitude = power[inside], np.sqrt(lines * power)[inside]
-        self.draws = (draws / draws.mean(axis=0))[:, inside]
+        inside, moving = np.repeat(inside, sways), np.tile(np.arange(sways), len(inside))
+        self.omega, self.transfer = 2 * np.pi * frequency[inside], transfer[inside]
+        self.base, self.lines = np.eye(model.dofs.inputs)[moving], lines[inside] / sways
+        self.signal, self.amplitude = (power[:, None] * gains)[inside], np.sqrt(lines * power)[inside]
+        self.draws = (draws / draws.mean(axis=0))[np.arange(_DRAWS)[:, None] - moving, inside]
 
-    def covariances(self, levels: Levels) -> tuple[Array, Array]:
-        """Return the covariances of the log storey stiffnesses that sensors at `levels` give.
+    def expected(self, levels: Levels) -> tuple[Expected, Expected]:
+        """Return what sensors at `levels` give under the mean spectrum.
 
-        The first counts sensor noise alone, and the second model error too. Both are for the mean spectrum.
+        The first is for records of the model itself, and the second for those of a real building.
         """
         model, place = self.model, np.array(levels)
-        sensors = Readout.at(place)
-        lines = self.motion[:, place] * self.amplitude[:, None]
+        sensors = self.places.only(place)
+        lines = np.einsum("lci,li,l->lc", self.transfer[:, place], self.base, self.amplitude)
         discrepancy = Discrepancy.steady(model, self.values, sensors, self.omega, self.dt)
         white = np.broadcast_to(self.variance[place], lines.shape)
-        coloured = _UNEXPLAINED**2 * self.power[:, None] * np.abs(self.motion[:, place]) ** 2
         plain = Objective(model, sensors, self.omega, lines, white, self.weight(levels))
-        ideal = self._covariance(plain, model.parameters.resized(IDEAL_SIZES))
-        prior = model.parameters.join(discrepancy.parameters).resized(_REAL_SIZES)
-        real = self._covariance(replace(plain, variance=white + coloured, discrepancy=discrepancy), prior)
-        # An error common to all the masses shows in no record, unless a stiffness is known.
-        stated = model.structure.mass_uncertainty
-        common = 0.0 if np.any(model.structure.unknown < 0) else 1.0
-        usual = TOTAL_MASS_DEVIATION if stated is None else stated
-        return ideal + common * (stated or 0.0) ** 2, real + common * usual**2
+        ideal = replace(plain, discrepancy=discrepancy) if self.least else plain
+        real = replace(
+            plain, variance=white + UNEXPLAINED**2 * self.signal[:, place], discrepancy=discrepancy
+        )
+        return self._expected(ideal, self.least), self._expected(real, _REAL_SIZES)
 
-    def _covariance(self, objective: Objective, prior: Parameters) -> Array:
-        others = prior.mean[len(self.values) :]
-        information = objective.normal(np.append(self.values, others)).hessian
-        return covariance_of(information + prior.precision, np.pad(self.reported, ((0, 0), (0, len(others)))))
+    def _expected(self, objective: Objective, sizes: dict[str, float]) -> Expected:
+        prior, extra, count = self.model.parameters, objective.discrepancy, len(self.values)
+        prior = (prior if extra is None else prior.join(extra.parameters)).resized(IDEAL_SIZES | sizes)
+        information = objective.normal(np.append(self.values, prior.mean[count:])).hessian
+        unknowns = covariance_of(information + prior.precision, np.eye(count, len(prior)))
+        # An error common to all the masses shows in no record.
+        common = total_mass_deviation(self.model.structure, {"mass": 0.0, "misfit": 0.0} | sizes)
+        return Expected(unknowns, self.reported @ unknowns @ self.reported.T + common**2, objective.variance)
 
     def weight(self, levels: Levels) -> Array:
         """Return the weight that the estimator is expected to give each line, from its signal over noise."""
-        place = list(levels)
-        strength = 1 + self.power * (np.abs(self.motion[:, place]) ** 2 / self.variance[place]).sum(axis=1)
+        strength = 1 + (self.signal / self.variance)[:, list(levels)].sum(axis=1)
         return (1 - NOISE_STRENGTH / strength).clip(0)
+
+    def jacobian(self, rows: Array, amplitude: Array, free: Array | slice = slice(None)) -> Array:
+        """Return the derivatives of what `rows` read of lines of this `amplitude`: (row, line, unknown)."""
+        found = np.empty((len(rows), len(self.omega), len(self.values[free])), complex)
+        for first in range(0, len(rows), _ROWS_AT_ONCE):
+            own = slice(first, first + _ROWS_AT_ONCE)
+            jacobian = self.model.jacobian(self.values, rows[own])(self.omega, amplitude[:, None] * self.base)
+            found[own] = jacobian[free].transpose(1, 2, 0)
+        return found
 
     @cached_property
     def reported(self) -> Array:
         """The derivatives of the reported log stiffnesses by the unknowns, shape (storey, unknown)."""
-        free = self.model.structure.unknown >= 0
-        return finite_differences(self.model.apparent, self.values) * free[:, None]
+        jacobian = finite_differences(self.model.apparent, self.values)
+        return jacobian * np.resize(self.model.structure.unknown >= 0, len(jacobian))[:, None]
 
 
 def spread(covariance: Array) -> float:

@@ -1,52 +1,48 @@
 """The search for the best layout of accelerometers."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import combinations
 from math import comb
 
 import numpy as np
 
 from driftline._arrays import Array
+from driftline.inference.projection import invert
 from driftline.methods.outcome import Progress
 from driftline.methods.placement.forecast import IDEAL_SIZES, Forecast, Levels, covariance_of, spread
 
 _MOST_LAYOUTS = 2000
 _MOVES_A_ROUND = 1200
 _MOST_ROUNDS = 6
-_LEVELS_AT_ONCE = 34
 _LINES_AT_ONCE = 64
+_VAGUE = 1e-11
 
 
 class Search:
     """Quick scores of many layouts like `typical`, for an ideal building.
 
-    With g the whitened response of the sensors on a line and S its derivatives, the line's information is
-    2 Re(S* S - S* g g* S / g* g). One more sensor adds a single row to it, so each trial is cheap.
+    With G the whitened response of the sensors on a line and S its derivatives, the line's information is
+    2 Re(S* S - S* G (G* G)^-1 G* S). One more sensor adds a single row to it, so each trial is cheap.
     The score is the RMS over the storeys of the standard deviation of log stiffness.
     """
 
     def __init__(self, forecast: Forecast, typical: Levels) -> None:
         model, prior = forecast.model, forecast.model.parameters
-        free = ~np.isin(prior.kind, ["mass", "flexure"])
-        self._prior = prior.resized(IDEAL_SIZES).precision[np.ix_(free, free)]
+        free = ~np.isin(prior.kind, [kind for kind in ("mass", "flexure") if kind not in forecast.least])
+        self._prior = prior.resized(IDEAL_SIZES | forecast.least).precision[np.ix_(free, free)]
         self._reported, self._draws = forecast.reported[:, free], forecast.draws
         weight = forecast.amplitude * np.sqrt(forecast.weight(typical))
-        deviation = np.sqrt(forecast.variance)
-        self._response = (forecast.motion / deviation).T
-        self._jacobian = np.empty((*self._response.shape, free.sum()), complex)
-        for first in range(0, len(deviation), _LEVELS_AT_ONCE):
-            levels = np.arange(first, min(first + _LEVELS_AT_ONCE, len(deviation)))
-            rows = model.dofs.every[levels] / deviation[levels, None]
-            jacobian = model.jacobian(forecast.values, rows)(forecast.omega, weight[:, None])
-            self._jacobian[levels] = jacobian[free].transpose(1, 2, 0)
+        deviation = np.sqrt(forecast.variance)[:, None]
+        self._response = (forecast.transfer / deviation).swapaxes(0, 1)
+        self._jacobian = forecast.jacobian(forecast.places.rows(model.dofs) / deviation, weight, free)
 
     def additions(self, levels: Levels, candidates: Iterable[int]) -> dict[Levels, float]:
         """Return the score of `levels` with each of `candidates` added in turn."""
-        added, along, square = self._chain(levels)
+        added, along, inverse = self._chain(levels)
         precision = self._prior + sum(_gram(rows.reshape(-1, len(self._prior))) for rows in added)
         scores = {}
         for level in candidates:
-            gain = _gram(self._rows(level, along, square).reshape(-1, len(precision)))
+            gain = _gram(self._rows(level, along, inverse).reshape(-1, len(precision)))
             scores[tuple(sorted((*levels, level)))] = spread(covariance_of(precision + gain, self._reported))
         return scores
 
@@ -94,22 +90,47 @@ class Search:
                     break
         return scores, False
 
-    def _rows(self, level: int, along: Array, square: Array) -> Array:
+    def exchanged(
+        self, start: Levels, kept: Levels, free: Sequence[int], allowed: Callable[[Levels], bool]
+    ) -> dict[Levels, float]:
+        """Score the `allowed` layouts met while moving each sensor of `start` in turn to its best place."""
+        scores: dict[Levels, float] = {}
+        chosen = [place for place in start if place not in kept]
+        for _ in range(_MOST_ROUNDS):
+            before = set(chosen)
+            for index in range(len(chosen)):
+                others = (*kept, *chosen[:index], *chosen[index + 1 :])
+                every = ((place, tuple(sorted((*others, place)))) for place in free if place not in others)
+                layouts = {place: one for place, one in every if allowed(one)}
+                scores |= self.additions(others, [at for at, one in layouts.items() if one not in scores])
+                chosen[index] = min(layouts, key=lambda place: scores[layouts[place]])
+            if set(chosen) == before:
+                break
+        return scores
+
+    def _rows(self, level: int, along: Array, inverse: Array) -> Array:
         """Return the rows, shape (line, 2, unknown), that `level` adds to sensors with these sums."""
         response = self._response[level]
-        rows = self._jacobian[level] - (response / square)[:, None] * along
-        rows *= np.sqrt(2 * square / (square + np.abs(response) ** 2))[:, None]
+        gain = np.einsum("li,lij->lj", response, inverse)
+        rows = self._jacobian[level] - np.einsum("li,liu->lu", gain, along)
+        rows *= np.sqrt(2 / (1 + np.abs((gain * response.conj()).sum(axis=1))))[:, None]
         return np.stack([rows.real, rows.imag], axis=1)
 
     def _chain(self, levels: Levels) -> tuple[list[Array], Array, Array]:
-        """Return the rows that each of `levels` adds to those before it, and their sums g* S and g* g."""
-        along = np.zeros(self._jacobian.shape[1:], complex)
-        added, square = [], np.full(len(along), 1e-200)
+        """Return the rows that each of `levels` adds to those before it, then G* S and (G* G)^-1."""
+        _, lines, inputs = self._response.shape
+        along = np.zeros((lines, inputs, len(self._prior)), complex)
+        # Before there is a sensor, next to nothing is known of the inputs.
+        added, square = (
+            [],
+            _VAGUE * np.abs(self._response).max(axis=(0, 2))[:, None, None] ** 2 * np.eye(inputs),
+        )
         for level in levels:
-            added.append(self._rows(level, along, square))
-            along += self._response[level, :, None].conj() * self._jacobian[level]
-            square += np.abs(self._response[level]) ** 2
-        return added, along, square
+            added.append(self._rows(level, along, invert(square)))
+            response = self._response[level, :, :, None].conj()
+            along += response * self._jacobian[level][:, None]
+            square = square + response * self._response[level][:, None]
+        return added, along, invert(square)
 
 
 def _gram(rows: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,12 +10,14 @@ from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
 from driftline.methods.placement.forecast import Shaking
 from driftline.models.line import Modes
-from driftline.models.model import stated_system
+from driftline.models.model import candidates, stated_system
 from driftline.models.simulation import ground_motion
-from driftline.models.structure import Structure
+from driftline.models.structure import FloorPlan, Structure
 from driftline.notices import Notices
+from driftline.workflows.inputs.sources import checksums
 from driftline.workflows.job import Job, RecordSource
 from driftline.workflows.job.layout import building_structure
+from driftline.workflows.plan.result import Conditions
 from driftline.workflows.simulate.ground import base_motion
 
 _DEFAULT_NOISE = 0.05
@@ -23,7 +26,16 @@ _EXAMPLES = 16
 _FEWEST_CYCLES, _AMPLE_CYCLES = 3, 20
 
 
-def assumed_building(job: Job, notices: Notices) -> tuple[Structure, Modes]:
+class Given(NamedTuple):
+    """What the caller says of the records, beside the job."""
+
+    noise: float | None
+    noise_floor: float
+    base: Array | None
+    dt: float | None
+
+
+def assumed_building(job: Job, notices: Notices, plan: FloorPlan | None = None) -> tuple[Structure, Modes]:
     """Return the building with a stiffness and damping, assumed if the job gives none, and its modes."""
     assert job.building is not None
     structure, storeys = building_structure(job.building)[0], job.building.storeys
@@ -43,11 +55,42 @@ def assumed_building(job: Job, notices: Notices) -> tuple[Structure, Modes]:
                 f"The job does not give both 'stiffness' and 'mass': a first period of {period:.3g} s is "
                 "assumed. Rough values make the plan more exact.",
             )
+    structure = replace(structure, plan=plan)
     modes = stated_system(structure).modes()
     if structure.damping is None:
         notices.add("assumed-damping", f"No damping was given: {100 * modes.damping[0]:.2g} % is assumed.")
         structure = replace(structure, damping=modes.damping[:1])
     return structure, modes
+
+
+def assumed_shaking(job: Job, given: Given, modes: Modes, notices: Notices) -> tuple[Shaking, dict[str, str]]:
+    """Return the records to plan for, and the checksum of any file that was read for them."""
+    recorded = given.base is None and job.load.file and job.load.kind != "force"
+    sources: list[RecordSource] = [job.load] if recorded else []
+    examples, dt = base_examples(job, sources, given.base, given.dt, modes.frequency[0], notices)
+    noise = sensor_noise(job, given.noise, given.noise_floor, notices)
+    shaking = Shaking(examples, dt, *noise, job.analysis.band)
+    check_shaking(shaking, modes, notices)
+    if job.load.kind not in (None, "ground"):
+        notices.add(
+            "setting-ignored",
+            f'The plan is for shaking of the ground, not for the job\'s load, "{job.load.kind}".',
+        )
+    return shaking, checksums(job, sources)
+
+
+def conditions_of(structure: Structure, modes: Modes, shaking: Shaking) -> Conditions:
+    """Return what was assumed. With no records to choose by, the model "auto" is the first of its kind."""
+    return Conditions(
+        first_frequency=modes.frequency[0],
+        damping=modes.damping[0],
+        duration=len(shaking.base) * shaking.dt,
+        dt=shaking.dt,
+        peak=np.abs(shaking.base).max(),
+        noise=shaking.noise,
+        noise_floor=shaking.noise_floor,
+        model=candidates(replace(structure, plan=None))[0].model,
+    )
 
 
 def base_examples(

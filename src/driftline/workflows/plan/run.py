@@ -10,20 +10,19 @@ from threadpoolctl import threadpool_limits
 from driftline._arrays import Array
 from driftline.errors import InputError
 from driftline.methods.outcome import Progress
-from driftline.methods.placement.forecast import Forecast, Levels, Shaking, group_deviations, spread
+from driftline.methods.placement.forecast import Forecast, Levels, group_deviations, spread
 from driftline.methods.placement.search import Search, spaced
 from driftline.notices import Notices
-from driftline.workflows.inputs.sources import checksums
-from driftline.workflows.job import Job, RecordSource
-from driftline.workflows.plan.assumptions import assumed_building, base_examples, check_shaking, sensor_noise
+from driftline.workflows.job import Job
+from driftline.workflows.plan.assumptions import Given, assumed_building, assumed_shaking, conditions_of
 from driftline.workflows.plan.result import (
     Addition,
-    Conditions,
     GroupPrecision,
     Plan,
     Precision,
     SensorLayout,
 )
+from driftline.workflows.plan.spatial import plan_spatial
 from driftline.workflows.results.findings import listed
 from driftline.workflows.results.schema import heading
 
@@ -56,6 +55,10 @@ def plan(
         raise InputError(
             f"Level {min(clash)} cannot be avoided: the ground and the kept levels have sensors."
         )
+    given = Given(*noise, base, dt)
+    if job.building.plan is not None:
+        with threadpool_limits(1):
+            return plan_spatial(job, budget, kept, avoided, proposed, given, progress)
     free = [level for level in range(storeys + 1) if level not in (*kept, *avoided)]
     if budget is None and (existing or proposed):
         budget = min(max(len(existing or proposed[0]), len(kept), 2), len(kept) + len(free))
@@ -65,13 +68,9 @@ def plan(
         return len(levels) == budget and {*kept} <= {*levels} <= {*kept, *free}
 
     notices = Notices()
-    recorded = base is None and job.load.file and job.load.kind != "force"
-    sources: list[RecordSource] = [job.load] if recorded else []
     with threadpool_limits(1):
         structure, modes = assumed_building(job, notices)
-        examples, dt = base_examples(job, sources, base, dt, modes.frequency[0], notices)
-        shaking = Shaking(examples, dt, *sensor_noise(job, *noise, notices), job.analysis.band)
-        check_shaking(shaking, modes, notices)
+        shaking, sums = assumed_shaking(job, given, modes, notices)
         progress("Computing what each floor tells")
         forecast = Forecast(structure, modes, shaking)
         even = tuple(sorted((*kept, *spaced(free, count))))
@@ -95,16 +94,8 @@ def plan(
         return Plan(
             **heading("plan", job),
             notices=[*_cautions(job, ranking[0], [existing, *proposed]), *notices],
-            checksums=checksums(job, sources),
-            conditions=Conditions(
-                first_frequency=modes.frequency[0],
-                damping=modes.damping[0],
-                duration=len(examples) * dt,
-                dt=dt,
-                peak=np.abs(examples).max(),
-                noise=shaking.noise,
-                noise_floor=shaking.noise_floor,
-            ),
+            checksums=sums,
+            conditions=conditions_of(structure, modes, shaking),
             best=ranking[0],
             ranking=ranking,
             tried=len(scores),
@@ -148,10 +139,10 @@ def _checked_budget(budget: int | None, kept: int, free: int) -> int:
 
 
 def _layout(forecast: Forecast, search: Search, levels: Levels) -> SensorLayout:
-    covariances, stiffness = forecast.covariances(levels), forecast.model.structure.guess
+    stiffness = forecast.model.structure.guess
     assert stiffness is not None
     excess = search.excess(levels)
-    both = [covariance + excess for covariance in covariances]
+    both = [one.stiffness + excess for one in forecast.expected(levels)]
     ideal, real = (group_deviations(covariance, stiffness, levels) for covariance in both)
     return SensorLayout(
         levels=list(levels),
@@ -185,11 +176,6 @@ def _cautions(job: Job, best: SensorLayout, given: list[Levels]) -> Notices:
     if any(levels and levels[0] for levels in given):
         notices.add(
             "layout-gap", "A layout without a sensor on the ground cannot show the first storey's stiffness."
-        )
-    if job.load.kind not in (None, "ground"):
-        notices.add(
-            "setting-ignored",
-            f'The plan is for shaking of the ground, not for the job\'s load, "{job.load.kind}".',
         )
     if job.site is not None:
         notices.add(
