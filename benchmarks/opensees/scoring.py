@@ -14,14 +14,8 @@ _small_events = {}  # the cases of one building share a baseline
 
 
 def identify(job, records):
-    """Identify the building, without its `plan` if this version of driftline rejects that key."""
-    try:
-        return driftline.identify(job, records, dt=DT, unit="m/s2")
-    except driftline.InputError as error:
-        if "plan" not in job["building"] or "plan" not in str(error):
-            raise
-    building = {key: value for key, value in job["building"].items() if key != "plan"}
-    return identify(job | {"building": building}, records)
+    """Identify the building with the default settings."""
+    return driftline.identify(job, records, dt=DT, unit="m/s2")
 
 
 def _small_event(name, case, event):
@@ -57,10 +51,8 @@ def identified(case, result):
     }
     if "plan" in case:
         found["true_edge"] = case["edge_drift"].T.reshape(2, 2, -1).max(axis=1).ravel().tolist()
-        found["edge"] = triples(getattr(storey, "peak_edge_drift_ratio", None) for storey in storeys)
-        found["coupled"] = triples(
-            mode.frequency for mode in (getattr(result, "coupled_modes", None) or [])[:3]
-        )
+        found["edge"] = triples(storey.peak_edge_drift_ratio for storey in storeys)
+        found["coupled"] = triples(mode.frequency for mode in result.coupled_modes[:3])
     return found
 
 

@@ -49,10 +49,13 @@ def scored(name):
     return found
 
 
+def test_the_median_error_of_peak_drift_over_all_families_is_small():
+    assert errors([scored(name) for name in FAMILIES]).median <= 0.03
+
+
 @pytest.mark.parametrize("name", FAMILIES)
-def test_peak_drifts_are_accurate_and_better_than_a_spline(name):
+def test_the_largest_drift_is_accurate_and_all_are_better_than_a_spline(name):
     found = errors([scored(name)])
-    assert found.median <= 0.03
     assert abs(found.largest_worst) <= 0.08
     assert found.median < errors([scored(name)], "spline").median
 

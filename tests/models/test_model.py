@@ -63,9 +63,9 @@ def test_jacobians_match_central_differences(case):
     rows = random.normal(size=(3, len(model.dofs.level)))
     base = random.normal(size=(25, model.dofs.inputs, 2)) @ [1, 1j]
     jacobian = model.jacobian(values, rows)(omega, base)
-    for index, step in enumerate(1e-6 * np.eye(len(values))):
+    for index, step in enumerate(1e-5 * np.eye(len(values))):
         up, down = (model.system(values + sign * step).transfer(rows, omega) for sign in (1, -1))
-        expected = np.einsum("lri,li->rl", up - down, base) / 2e-6
+        expected = np.einsum("lri,li->rl", up - down, base) / 2e-5
         by_differences = case in ("springs", "twisting")
         np.testing.assert_allclose(
             jacobian[index], expected, rtol=1e-5, atol=1e-3 if by_differences else 1e-5

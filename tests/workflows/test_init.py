@@ -74,6 +74,9 @@ def test_berkeley_from_its_zip(measured, tmp_path):
     np.testing.assert_allclose(loaded.drift, found.analyses[1].histories.drift, rtol=1e-8)
     faults = [(one.code, *one.sensors) for one in found.notices if one.sensors and one.code != "reading"]
     assert faults == [("wrong-level", "1103.HN2.NP.4E"), ("sensor-not-fitted", "1103.HNZ.NP.BE")]
+    assert [max(one.shares, key=one.shares.get) for one in found.coupled_modes[:3]] == ["y", "x", "twist"]
+    assert "edges-unknown" in [one.code for one in found.notices]
+    assert found.storeys[0].torsional_stiffness is None
 
 
 def test_levels_are_filled_in_and_locations_reach_the_report(frame, tmp_path):

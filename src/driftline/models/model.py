@@ -14,7 +14,7 @@ from driftline.models.column import Column, lump
 from driftline.models.damping import DampingLaw
 from driftline.models.line import Modes
 from driftline.models.parameters import Parameters
-from driftline.models.readout import Dofs, Readout
+from driftline.models.readout import Dofs
 from driftline.models.structure import Structure
 from driftline.models.system import System
 
@@ -97,10 +97,6 @@ class Model(ABC, Generic[Kind]):
             return (response[1:] - response[0]) / _NUDGE
 
         return at
-
-    def placed(self, sensors: Readout, values: Array) -> Readout:
-        """Return the sensors where these unknowns put them."""
-        return sensors.moved(self.parameters.take(values, "arm")) if sensors.loose.size else sensors
 
     def highest_frequency(self, values: Array) -> float:
         """Return the frequency (Hz) above which the model has nothing to say: just past its last mode."""

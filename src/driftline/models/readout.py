@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from driftline._arrays import Array
-from driftline.models.structure import MOTIONS, TWIST, Structure, X
+from driftline.models.structure import Structure, X
 from driftline.records.observations import Station
 
 
@@ -54,15 +54,13 @@ class Dofs:
 class Readout:
     """Channel c reads (i omega)^-integrations times `weights[c]` (on `MOTIONS`) of its level's acceleration.
 
-    A `relative` channel leaves out the rigid motion with the base. `loose` (channel, unknown) says whose
-    arm each of a model's unknown arms is.
+    A `relative` channel leaves out the rigid motion with the base.
     """
 
     levels: Array
     relative: Array
     integrations: Array
     weights: Array
-    loose: Array
 
     @classmethod
     def at(
@@ -80,8 +78,7 @@ class Readout:
         count, (x, y) = np.size(levels), np.transpose(place)
         cosine, sine = np.cos(np.full(count, angle)), np.sin(np.full(count, angle))
         weights = np.column_stack([cosine, sine, x * sine - y * cosine, np.zeros(count)])
-        kinds = np.full(count, relative, float), np.full(count, integrations)
-        return cls(np.asarray(levels), *kinds, weights, np.zeros((count, 0)))
+        return cls(np.asarray(levels), np.full(count, relative, float), np.full(count, integrations), weights)
 
     @classmethod
     def of(cls, stations: tuple[Station, ...], structure: Structure) -> Self:
@@ -91,8 +88,7 @@ class Readout:
         if structure.plan is None:
             return planar
         weights = [(one.axis == X, one.axis != X, one.arm / structure.plan.radius, 0) for one in stations]
-        loose = [[one.name == name for name in structure.plan.unplaced] for one in stations]
-        return replace(planar, weights=np.array(weights, dtype=float), loose=np.array(loose, dtype=float))
+        return replace(planar, weights=np.array(weights, dtype=float))
 
     @classmethod
     def of_views(cls, structure: Structure) -> Self:
@@ -102,14 +98,6 @@ class Readout:
             return cls.at(np.arange(count))
         views = structure.plan.views
         return replace(cls.at(np.tile(np.arange(count), len(views))), weights=np.repeat(views, count, axis=0))
-
-    def moved(self, arms: Array) -> Self:
-        """Return the channels with their loose arms longer by `arms`, in radii of gyration."""
-        return replace(self, weights=self.weights + np.outer(self.loose @ arms, np.equal(MOTIONS, TWIST)))
-
-    def twisting(self) -> Self:
-        """Return the change in each channel for a unit change in its arm."""
-        return replace(self, weights=np.tile(np.equal(MOTIONS, TWIST) * 1.0, (len(self.levels), 1)))
 
     def only(self, channels: Array) -> Self:
         """Return some of the channels."""

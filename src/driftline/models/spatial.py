@@ -12,7 +12,9 @@ from driftline.models.readout import Dofs
 from driftline.models.structure import Structure
 
 _SHARED_PROFILE = 0.5  # the share of the prior variance over the height that all motions have in common
-_ARM_DEVIATION = 0.4  # in radii of gyration; the edge of a square plan is 1.2 of them from its centre
+# The band ends at so many times the highest of the first frequencies. That holds seven modes of a frame and
+# three of a wall; further up, floors are not rigid, and the cost of the fit grows as the cube of the band.
+_WIDEST_BAND = 15
 _LEVEL_VARIANCE = 1.5**2  # of a planar model's log stiffness
 
 
@@ -21,8 +23,7 @@ class SpatialModel(ClassicalModel):
 
     T gives a sway's drift at each storey's centre of stiffness, whose offset across that sway is "centre". So
     the twist model is the stiffness about those centres. "stiffness" and every value that is reported list
-    the storeys for one motion after another. "gyration" is a factor on the floors' radius of gyration,
-    and "arm" corrects the arm of each sensor whose place is only guessed.
+    the storeys for one motion after another. "gyration" is a factor on the floors' radius of gyration.
     """
 
     def __init__(self, structure: Structure, first_frequency: float | None, law: DampingLaw | None) -> None:
@@ -76,7 +77,6 @@ class SpatialModel(ClassicalModel):
             Parameters.block(
                 "gyration", 1, 0.3 if plan.size is None else 0.08, 0, (-2, 2), kind="frame", log=True
             ),
-            Parameters.block("arm", len(plan.unplaced), _ARM_DEVIATION, 0, (-3, 3), kind="frame", stride=0.3),
         )
         first = len(stiffness) + count + len(rest[0]) * np.arange(len(own))
         self._columns = [
@@ -125,6 +125,12 @@ class SpatialModel(ClassicalModel):
         for part, columns in zip(self.parts, self._columns, strict=True):
             values[columns] = part.stated()
         return self._checked(values)
+
+    def highest_frequency(self, values: Array) -> float:
+        firsts = self.modes(values).frequency[self.shares(values).argmax(axis=1) < len(self._sways)][
+            : len(self._sways)
+        ]
+        return min(super().highest_frequency(values), _WIDEST_BAND * float(firsts.max()))
 
     def log_value(self, values: Array) -> Array:
         return self.parameters.take(values, "stiffness")

@@ -29,8 +29,8 @@ class FloorPlan:
         On the structure's stiffnesses, for each motion. That in twist is N m/rad over `radius` squared.
     eccentricity : ndarray, shape (2, storey or 1)
         x and y of each storey's centre of stiffness a priori, m.
-    unplaced : tuple of str
-        The sensors whose arms are unknowns of the model.
+    to_scale : bool
+        False if the sensors' arms are only guessed, so that no length in plan can be told.
     """
 
     motions: tuple[int, ...]
@@ -39,7 +39,7 @@ class FloorPlan:
     size: Array | None
     factors: Array
     eccentricity: Array
-    unplaced: tuple[str, ...] = ()
+    to_scale: bool = True
 
     def detuned(self) -> "FloorPlan":
         """Return the floors with their motions a millionth apart, so that equal ones have distinct modes."""

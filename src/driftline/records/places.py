@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 # The share of the way from the centre to the edge at which a named side is taken to lie: between a core,
-# at about 0.4, and a wall, at 1. The fit corrects it.
+# at about 0.4, and a wall, at 1.
 _REACH = 0.7
 _COMPASS = {"n": 0, "ne": 45, "e": 90, "se": 135, "s": 180, "sw": 225, "w": 270, "nw": 315}
 _SIDE = re.compile(r"(?i:\b(?:(north|south)[ -]?(east|west)?|(east|west))(?:ern)?\b)|\b([NS][EW]?|[EW])\b")

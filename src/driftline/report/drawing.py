@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from driftline._arrays import Array
 from driftline._text import printable
+from driftline.report.text import drift_heading
 from driftline.workflows.compare.result import Assessment
 from driftline.workflows.results.schema import Z95, Analysis, Estimate
 
@@ -101,7 +102,7 @@ def columns(estimates: list[Estimate], scale: float = 1.0) -> Array:
 def peak_deformation(found: Analysis | Assessment) -> tuple[list[Estimate], str]:
     """Return the peak drift ratio of each storey or the peak strain of each layer, and its label in %."""
     if found.storeys:
-        return [one.peak_drift_ratio for one in found.storeys], "Peak drift ratio (%)"
+        return [one.worst_drift_ratio for one in found.storeys], drift_heading(found.storeys)
     return [one.peak_strain for one in found.layers], "Peak shear strain (%)"
 
 

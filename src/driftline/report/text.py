@@ -3,10 +3,11 @@
 import math
 import statistics
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from driftline.notices import Notice
-from driftline.workflows.results.schema import Axis, Estimate
+from driftline.workflows.results.schema import Axis, Estimate, Storey
 from driftline.workflows.tracking.result import Track
 
 Card = tuple[str, str, str]  # a main finding: its label, its value and a line of detail
@@ -91,3 +92,8 @@ def notices_text(notices: list[Notice]) -> list[str]:
         for one in notices
     ]
     return ["\n".join(["Notices", *lines])] if lines else []
+
+
+def drift_heading(storeys: Sequence[Storey]) -> str:
+    """Return the name of the storeys' `worst_drift_ratio`, in %."""
+    return "Peak edge drift ratio (%)" if storeys[0].peak_edge_drift_ratio else "Peak drift ratio (%)"

@@ -157,5 +157,5 @@ def misfit_size(model: Model, values: Array, omega: Array) -> Array:
     """Return RMS(G over the height) min(r^2, r), r = omega / reference: the nominal misfit, (line, input)."""
     dofs, ratio = model.dofs, omega[:, None] / model.reference
     transfer = model.system(values).transfer(dofs.every, omega)
-    shapes = np.einsum("ldi,lij->ldj", transfer, invert(transfer[:, -dofs.inputs :]))
+    shapes = np.einsum("ldi,lij->ldj", transfer, invert(transfer[:, dofs.top.argmax(axis=1)]))
     return np.sqrt(dofs.inputs * np.mean(np.abs(shapes) ** 2, axis=1)) * np.minimum(ratio**2, ratio)

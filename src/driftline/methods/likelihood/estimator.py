@@ -18,7 +18,7 @@ from driftline.methods.likelihood.choice import Candidate, fit_candidates
 from driftline.methods.likelihood.fit import Fit
 from driftline.methods.likelihood.poles import find_modes
 from driftline.methods.likelihood.sensing import reconstruct
-from driftline.methods.likelihood.start import Survey
+from driftline.methods.likelihood.start import Survey, with_shown_inputs
 from driftline.methods.likelihood.variation import frequency_history
 from driftline.methods.outcome import Outcome, Progress, Reading, Settings, Uncertain
 from driftline.models.readout import Readout
@@ -31,6 +31,7 @@ from driftline.signals.gaps import bridge
 _NO_MODEL = (
     "No model of this kind explains the records. Check that the sensors belong to one structure, point the "
     "same way and share a clock, and that the window holds shaking. If other vibration drowns it, set 'band'."
+    " Floors that twist strongly need parallel sensors at opposite edges."
 )
 
 
@@ -51,6 +52,7 @@ def identify(
     spectra = Spectra(samples / scale, fitted.dt)
 
     progress("Fitting the model")
+    structure = with_shown_inputs(structure, spectra, sensors)
     survey = Survey.of(spectra, sensors, band, len(structure.plan.inputs) if structure.plan else 1)
     chosen, *rivals = fit_candidates(spectra, missing, survey, structure, settings.warm_start)
 
@@ -97,7 +99,7 @@ def _outcome(
     _check_first_mode(first, spectra.duration, signal)
 
     rebuilt = reconstruct(best, covariance, missing, band)
-    everyone = best.model.placed(Readout.of(observations.stations, structure), best.structural)
+    everyone = Readout.of(observations.stations, structure)
     in_fit = np.array([station.used and station.role == "fit" for station in observations.stations])
     modelled = np.where(
         in_fit, rebuilt.reading(everyone, rebuilt.modelled), rebuilt.reading(everyone, rebuilt.accelerations)

@@ -58,8 +58,8 @@ class Fit:
 
     @property
     def sensors(self) -> Readout:
-        """The sensors, where the fit puts them."""
-        return self.model.placed(self.objective.sensors, self.structural)
+        """The sensors that were fitted."""
+        return self.objective.sensors
 
     @property
     def sizes(self) -> dict[str, float]:
@@ -189,7 +189,7 @@ def _pass(current: Fit, missing: Array) -> Fit:
 
     assert objective.discrepancy is not None
     ringing = objective.discrepancy.amplitudes // 2
-    extra = Discrepancy.around(model, current.structural, current.sensors, spectra, inside, ringing)
+    extra = Discrepancy.around(model, current.structural, sensors, spectra, inside, ringing)
     objective = Objective(
         model, sensors, omega, spectra.lines[inside], noise.variance * inflation, weight, extra
     )

@@ -75,7 +75,7 @@ class Objective:
         steady = np.einsum("lci,li->lc", by_top, amplitude)
         by_line = (basis, residual, whitening, steady, self._units * shown, by_top)
 
-        jacobian = self.model.jacobian(values, self._rows(values))
+        jacobian = self.model.jacobian(values, self._rows)
         shared = count + (0 if extra is None else extra.amplitudes)
         gradient, hessian = np.zeros(len(values)), np.zeros((len(values), len(values)))
         own_sums: dict[int, list[Array]] = {}
@@ -83,8 +83,6 @@ class Objective:
             along, misfit, weights, signal, own, top = (one[part].T.copy() for one in by_line)
             rows = np.empty((shared, *misfit.shape), complex)
             _quotient_rule(jacobian(self.omega[part], base[part]), own, top, rows[:count])
-            if self.sensors.loose.size:
-                rows[self.model.parameters.where("arm")] = self._by_arm(values, part, base[part]) * own
             if extra is not None and extra.ringing is not None:
                 extra.ringing.jacobian(part, weights, rows[count:])
             remove_along(along, rows)
@@ -104,14 +102,9 @@ class Objective:
         hessian[:shared, shared:] = hessian[shared:, :shared].T
         return NormalEquations(float(np.vdot(residual, residual).real), gradient, hessian)
 
-    def _rows(self, values: Array) -> Array:
-        return np.vstack([self.model.placed(self.sensors, values).rows(self.model.dofs), self.model.dofs.top])
-
-    def _by_arm(self, values: Array, part: slice, base: Array) -> Array:
-        """Return the twist that each unknown arm adds to each channel, shape (unknown, channel, line)."""
-        rows = self.sensors.twisting().rows(self.model.dofs)
-        transfer = self.model.system(values).transfer(rows, self.omega[part])
-        return self.sensors.loose.T[:, :, None] * np.einsum("lci,li->cl", transfer, base)
+    @cached_property
+    def _rows(self) -> Array:
+        return np.vstack([self.sensors.rows(self.model.dofs), self.model.dofs.top])
 
     @cached_property
     def _units(self) -> Array:
@@ -119,7 +112,7 @@ class Objective:
 
     def _ideal(self, values: Array) -> tuple[Array, Array]:
         """Return the model's own G, and H_top^-1. Dividing by H_top cancels the resonances."""
-        transfer = self.model.system(values).transfer(self._rows(values), self.omega)
+        transfer = self.model.system(values).transfer(self._rows, self.omega)
         inverse = invert(transfer[:, -self.model.dofs.inputs :])
         ideal = np.einsum("lci,lij->lcj", transfer[:, : self._units.shape[1]], inverse)
         return ideal * self._units[:, :, None], inverse

@@ -14,7 +14,8 @@ from driftline.methods.likelihood.thresholds import INCOHERENT, WARM_SCORE
 from driftline.models.model import Model, make_model
 from driftline.models.parameters import Parameters
 from driftline.models.readout import Readout
-from driftline.models.structure import FloorPlan, Structure
+from driftline.models.structure import TWIST, FloorPlan, Structure
+from driftline.signals.coherence import RELATED, relatedness
 from driftline.signals.fourier import NEIGHBOURS, Spectra
 
 _SCAN_STEP = 0.02
@@ -206,6 +207,26 @@ def find_starts(survey: Survey, structure: Structure, duration: float) -> list[S
         centre[stiffness] += draw - draw.sum() / max(len(draw), 1)
         starts.append(stage(survey, model, centre, replace(prior, mean=centre)))
     return _distinct(starts)
+
+
+def with_shown_inputs(structure: Structure, spectra: Spectra, sensors: Readout) -> Structure:
+    """Return the structure on a base that does not twist, unless the floors share the twist measured there.
+
+    An input that is only noise would pass for information on the twisting modes.
+    """
+    plan = structure.plan
+    if plan is None or TWIST not in plan.inputs:
+        return structure
+    lines, motions = spectra.tapered().lines, []
+    for level in np.unique(sensors.levels):
+        own = (sensors.levels == level) & (sensors.relative == 0)
+        weights = sensors.weights[own][:, plan.motions]
+        if own.any() and np.linalg.matrix_rank(weights) > np.linalg.matrix_rank(weights[:, :-1]):
+            accelerations = lines[:, own] / sensors.only(own).units(2 * np.pi * spectra.frequency)
+            motions.append(accelerations @ np.linalg.pinv(weights).T)
+    if len(motions) > 1 and relatedness(motions[0][:, -1], motions[-1][:, -1], motions[0][:, :-1]) < RELATED:
+        return replace(structure, plan=replace(plan, inputs=plan.inputs[:-1]))
+    return structure
 
 
 def _spatial_starts(survey: Survey, structure: Structure, plan: FloorPlan, duration: float) -> list[Start]:

@@ -39,8 +39,9 @@ def headlines(analysis: Analysis) -> list[Card]:
 
 def drift_card(analysis: Analysis) -> Card:
     """Return the largest drift ratio of a building."""
-    worst = max(analysis.storeys, key=lambda storey: storey.peak_drift_ratio.value)
-    return card(f"Largest drift ratio, storey {worst.number}", worst.peak_drift_ratio, 100, "%")
+    worst = max(analysis.storeys, key=lambda storey: storey.worst_drift_ratio.value)
+    kind = "edge drift" if worst.peak_edge_drift_ratio else "drift"
+    return card(f"Largest {kind} ratio, storey {worst.number}", worst.worst_drift_ratio, 100, "%")
 
 
 def part_tables(analysis: Analysis) -> list[TextTable]:
@@ -63,7 +64,12 @@ def _storey_tables(analysis: Analysis) -> tuple[TextTable, TextTable]:
     scale, unit = stiffness_unit(analysis.values, analysis.per_unit_mass)
     rows = [
         [str(one.number), interval(one.stiffness, scale), interval(one.peak_drift_ratio, 100)]
+        + ([interval(one.peak_edge_drift_ratio, 100)] if one.peak_edge_drift_ratio else [])
         for one in analysis.storeys[::-1]
+    ]
+    drifts = [
+        "Peak drift ratio (%)",
+        *(["At the worse edge (%)"] if analysis.storeys[0].peak_edge_drift_ratio else []),
     ]
     groups = [
         [f"{group.first}-{group.last}", interval(group.stiffness, scale)]
@@ -73,7 +79,7 @@ def _storey_tables(analysis: Analysis) -> tuple[TextTable, TextTable]:
     alpha, stiffness = analysis.alpha, f"Stiffness ({unit})"
     note = f"These are the storey springs, beside a wall with alpha = {interval(alpha)}." if alpha else ""
     return (
-        TextTable("Storeys", ["Storey", stiffness, "Peak drift ratio (%)"], rows, note=note),
+        TextTable("Storeys", ["Storey", stiffness, *drifts], rows, note=note),
         TextTable("Groups of storeys, as springs in series", ["Storeys", stiffness], groups),
     )
 
@@ -149,8 +155,45 @@ def interaction_tables(interaction: Interaction) -> list[TextTable]:
     ]
 
 
-def twist_table(result: Result) -> TextTable:
-    """Return the peak twist of each floor that shows it, top first."""
+def coupled_table(result: Result, most: int | None = None) -> TextTable:
+    """Return the table of the lowest `most` modes of a building in three dimensions."""
+    rows = [
+        [str(number), interval(mode.frequency), interval(mode.damping, 100)]
+        + [f"{100 * share:.0f}" for share in mode.shares.values()]
+        for number, mode in enumerate(result.coupled_modes[:most], start=1)
+    ]
+    shares = [f"{name} (%)" for name in result.coupled_modes[0].shares]
+    note = "The last columns split each mode's kinetic energy."
+    return TextTable("Coupled modes", ["Mode", "Frequency (Hz)", "Damping (%)", *shares], rows, note=note)
+
+
+def twist_tables(result: Result) -> list[TextTable]:
+    """Return the coupled modes, the storeys in twist, and the twist that floors measure, as far as known."""
+    tables = [coupled_table(result)] if result.coupled_modes else []
+    if axes := [one for one in result.analyses if one.storeys and one.storeys[0].torsional_stiffness]:
+        tables.append(_torsion_table(axes[::-1]))
+    return [*tables, _measured_twist_table(result)] if result.twist else tables
+
+
+def _torsion_table(axes: list[Analysis]) -> TextTable:
+    values = [one.torsional_stiffness for one in axes[0].storeys if one.torsional_stiffness]
+    scale, unit = prefixed(max(one.value for one in values), "N m/rad")
+    offsets = [[one.eccentricity for one in axis.storeys if one.eccentricity] for axis in axes]
+    rows = [
+        [
+            str(number),
+            interval(value, scale),
+            *("{:.2f} ({:.2f} to {:.2f})".format(*dict(one).values()) for one in own),
+        ]
+        for number, (value, *own) in enumerate(zip(values, *offsets, strict=True), start=1)
+    ]
+    stiffness = f"Torsional stiffness ({unit}{' per kg' if axes[0].per_unit_mass else ''})"
+    centres = [f"Eccentricity in {'x' if axis.direction == 'y' else 'y'} (m)" for axis in axes]
+    note = "The eccentricity is the centre of stiffness less the centre of mass."
+    return TextTable("Storeys in twist", ["Storey", stiffness, *centres], rows[::-1], note=note)
+
+
+def _measured_twist_table(result: Result) -> TextTable:
     rows = [[str(floor.level), f"{floor.peak_acceleration:.3g}"] for floor in result.twist[::-1]]
     headings = ["Level", "Peak angular acceleration (rad/s²)"]
     return TextTable("Floors with sensors at several points", headings, rows)
@@ -165,7 +208,8 @@ def record(analysis: Analysis) -> str:
 def settings(analysis: Analysis, result: Result) -> TextTable:
     """Return the model, the record, the band and the method's own details."""
     band = f"{analysis.band[0]:.2g} to {analysis.band[1]:.3g} Hz"
-    common = {"Model": result.job[analysis.structure]["model"], "Record": record(analysis), "Band": band}
+    model = next(iter(analysis.models), result.job[analysis.structure]["model"].replace("auto", "shear"))
+    common = {"Model": model, "Record": record(analysis), "Band": band}
     heading = title(analysis) if len(result.analyses) > 1 else "Analysis"
     return settings_table(heading, common | analysis.details)
 
@@ -186,6 +230,8 @@ def summarise(result: Result) -> str:
         lines = [f"Mean Vs: {interval(analysis.mean_vs)} m/s"] if analysis.mean_vs else []
         lines += check_lines(analysis.sensors) if result.command == "identify" else []
         heading = title(analysis) if len(result.analyses) > 1 else ""
-        blocks += [heading, *part_tables(analysis), mode_table(analysis, 3), "\n".join(lines)]
+        modes = "" if result.coupled_modes and analysis.storeys else mode_table(analysis, 3)
+        blocks += [heading, *part_tables(analysis), modes, "\n".join(lines)]
+    blocks += [coupled_table(result, 6)] if result.coupled_modes else []
     blocks += [interaction_tables(interaction)[0] for interaction in result.interactions]
     return paragraphs(result.name, *blocks, *notices_text(result.notices))

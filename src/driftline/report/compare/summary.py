@@ -2,7 +2,7 @@
 
 import textwrap
 
-from driftline.report.text import TextTable, interval, notices_text, paragraphs, title
+from driftline.report.text import TextTable, drift_heading, interval, notices_text, paragraphs, title
 from driftline.workflows.compare.result import Assessment, Comparison, Damage, is_suspect
 
 DISCLAIMER = "This assessment supports an inspection. It does not replace one."
@@ -42,9 +42,14 @@ def part_tables(assessment: Assessment, limits: list[float]) -> list[TextTable]:
     common = ["Loss (%)", "Probability of damage (%)"]
     if assessment.storeys:
         over = [f"Over {100 * one:g} % (%)" for one in limits]
-        headings = ["Storey", *common, "Peak drift ratio (%)", *over]
+        headings = ["Storey", *common, drift_heading(assessment.storeys), *over]
         rows = [
-            [str(one.number), *_cells(one), interval(one.peak_drift_ratio, 100), *map(chance, one.exceedance)]
+            [
+                str(one.number),
+                *_cells(one),
+                interval(one.worst_drift_ratio, 100),
+                *map(chance, one.exceedance),
+            ]
             for one in assessment.storeys[::-1]
         ]
     else:

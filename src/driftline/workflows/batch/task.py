@@ -121,7 +121,7 @@ def _finding(analysis: Analysis, job: Job) -> Finding:
     ]
     table = getattr(job, analysis.structure).model_dump(include={"mass", "density", "model"})
     model = [analysis.structure, analysis.heights, [(one.top, one.bottom) for one in analysis.layers], table]
-    strains = [one.peak_drift_ratio for one in analysis.storeys]
+    strains = [one.worst_drift_ratio for one in analysis.storeys]
     strains += [one.peak_strain for one in analysis.layers]
     return Finding(
         structure=analysis.structure,

@@ -22,7 +22,7 @@ from driftline.workflows.compare.result import (
     is_suspect,
 )
 from driftline.workflows.results.findings import listed
-from driftline.workflows.results.schema import Z95, Analysis, Estimate, Result, Storey
+from driftline.workflows.results.schema import Z95, Analysis, Estimate, Result
 from driftline.workflows.slips.results import slips_of
 
 # A method takes the baselines and lastly the current state, each as a result and one of its analyses.
@@ -113,11 +113,6 @@ def _checked_covariate(name: str, given: Sequence[float], count: int) -> Array:
     return values
 
 
-def _judged(storey: Storey) -> Estimate:
-    """Return the peak drift ratio that limits apply to: that of the worse edge, where it is known."""
-    return storey.peak_edge_drift_ratio or storey.peak_drift_ratio
-
-
 def _exceedance(peak: Estimate, limit: float) -> float:
     """Return the probability that a peak is above `limit`, taking each side of its interval as Gaussian."""
     reach = peak.high - peak.value if limit > peak.value else peak.value - peak.low
@@ -134,7 +129,9 @@ def _assessment(
     for entry, value in zip(changes, change.current or (), strict=False):
         entry["vs" if current.layers else "stiffness"] = value
     storeys = [
-        StoreyChange(**(dict(one) | more), exceedance=[_exceedance(_judged(one), limit) for limit in limits])
+        StoreyChange(
+            **(dict(one) | more), exceedance=[_exceedance(one.worst_drift_ratio, limit) for limit in limits]
+        )
         for one, more in zip(current.storeys, changes, strict=False)
     ]
     return Assessment(
@@ -216,7 +213,7 @@ def _loss_findings(current: Analysis, change: BaselineChange) -> list[str]:
 def _drift_findings(storeys: list[StoreyChange], limits: Sequence[float]) -> list[str]:
     findings = []
     for index, limit in enumerate(limits if storeys else ()):
-        worst = max(storeys, key=lambda storey: (storey.exceedance[index], _judged(storey).value))
+        worst = max(storeys, key=lambda storey: (storey.exceedance[index], storey.worst_drift_ratio.value))
         over = [storey.number for storey in storeys if storey.exceedance[index] > SUSPECT]
         conclusion = (
             f"was probably exceeded in {listed('storey', over)}" if over else "was probably not exceeded"

@@ -20,6 +20,7 @@ from driftline.records.observations import Observations
 from driftline.workflows.identify.interaction import couple, facing, with_ground
 from driftline.workflows.identify.outliers import outlier_notices, screened
 from driftline.workflows.identify.steadiness import allow_for_change
+from driftline.workflows.identify.twist import allow_for_twist
 from driftline.workflows.inputs.findings import keeping_findings
 from driftline.workflows.inputs.loading import loading_of
 from driftline.workflows.inputs.measurements import Direction, Measurements
@@ -61,9 +62,11 @@ def _analyse(
         with keeping_findings(measurements.notices):
             sites = [run.site(direction) for direction in measurements.site]
             buildings = run.buildings(measurements, sites)
+    # In three dimensions no sensors are averaged, and no twist counts as translation.
+    found = [one for one in measurements.notices if not (run.coupled_modes and one.code == "plan-position")]
     return Result(
         **heading("identify", job),
-        notices=[*run.notices, *measurements.notices, *run.assumed],
+        notices=[*run.notices, *found, *run.assumed],
         checksums=measurements.checksums,
         start=measurements.start,
         analyses=[*buildings, *sites],
@@ -112,11 +115,11 @@ class _Run:
             limits.add("twist-left-out", f"The sensors show twist, but this method has none. {_APART}")
         if structure is None or observations is None:
             self.notices += limits
-            return [self.building(one, load, sites) for one in directions]
+            return [self.building(one, load, sites, observations) for one in directions]
 
         apart, planar, refusal = replace(self, notices=Notices()), [], None
         try:
-            planar = [apart.building(one, load, sites) for one in directions]
+            planar = [apart.building(one, load, sites, observations) for one in directions]
         except AnalysisError as error:
             refusal = error
         try:
@@ -143,7 +146,9 @@ class _Run:
             analyses.append(self._named(analysis, notices, direction, self._label("building", direction)))
         return analyses
 
-    def building(self, direction: Direction, load: Loading, sites: list[Analysis]) -> Analysis:
+    def building(
+        self, direction: Direction, load: Loading, sites: list[Analysis], sensors: Observations | None
+    ) -> Analysis:
         joined = bool(sites) and self.job.load.kind in (None, "ground")
         beneath = facing(direction, sites) if joined else None
         with self._naming("building", direction) as label:
@@ -164,6 +169,8 @@ class _Run:
                 self.interactions.append(interaction)
                 direction = replace(direction, observations=observations)
         self.forces.append(outcome.forces)
+        if load.kind == "ground":
+            outcome = allow_for_twist(outcome, sensors, AXES.index(direction.name))
         return self._describe(direction, structure, outcome, label)
 
     def _label(self, kind: str, direction: Direction) -> str:

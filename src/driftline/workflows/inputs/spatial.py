@@ -31,28 +31,23 @@ def spatial_structure(job: Job, observations: Observations | None) -> tuple[Stru
         )
         return None, notices
     sways = tuple(sorted({station.axis for station in stations}))
-    unplaced = tuple(station.name for station in stations if station.arm_guessed)
+    guessed = any(station.arm_guessed for station in stations)
     # Agencies put the sensors that are to show twist near the edges.
     width = 2 * max(abs(station.arm) for station in stations)
-    plan = floor_plan(building, NOMINAL_PLAN if unplaced else (width, 0.7 * width))
+    plan = floor_plan(building, NOMINAL_PLAN if guessed else (width, 0.7 * width))
     plan = replace(
         plan,
         motions=(*sways, TWIST),
         inputs=(*sways, TWIST) if 0 in levels else sways,
+        size=None if guessed else plan.size,
         factors=plan.factors[[*sways, TWIST]],
-        unplaced=unplaced,
+        to_scale=not guessed,
     )
-    if unplaced:
-        notices.add(
-            "plan-position",
-            f"The places in plan of {len(unplaced)} sensors were guessed from the locations in their files, "
-            "and then fitted. Give each its 'x' and 'y' for narrower intervals.",
-            unplaced,
-        )
     if plan.size is None:
+        source = "The sensors' places were guessed from the locations in their files. " if guessed else ""
         notices.add(
             "edges-unknown",
-            "Drifts are those of the centre of mass. The edges drift more, as the floors twist: give "
-            "[building] its 'plan' to see how much.",
+            f"{source}Drifts are those of the centre of mass, and the edges drift more as the floors twist. "
+            f"To see how much, give [building] its 'plan'{' and the sensors x and y' if guessed else ''}.",
         )
     return replace(building_structure(building)[0], plan=plan), notices

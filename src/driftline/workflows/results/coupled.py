@@ -6,7 +6,6 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.methods.outcome import OWN_SHARE, FrequencyHistory, ModeEstimates, Motion, Outcome, Uncertain
-from driftline.models.readout import Dofs
 from driftline.models.structure import FloorPlan, Structure
 from driftline.notices import Notice
 from driftline.records.observations import Observations
@@ -68,7 +67,7 @@ def _is_on(sensor_axis: int, axis: int, structure: Structure) -> bool:
 def _shapes(modes: ModeEstimates, structure: Structure) -> Array:
     """Return the shapes by motion, level and mode."""
     plan, levels = _plan(structure), len(structure.positions)
-    floors = modes.shape[Dofs.of(levels, plan.motions, plan.inputs).level > 0]
+    floors = modes.shape[(1 - levels) * len(plan.motions) :]
     return np.pad(floors.reshape(levels - 1, len(plan.motions), -1), ((1, 0), (0, 0), (0, 0))).swapaxes(0, 1)
 
 
@@ -126,7 +125,7 @@ def _twist(outcome: Outcome, structure: Structure, number: int) -> list[dict[str
     """Return the fields of each storey that follow from twist, as far as the floors' size is known."""
     plan, count = _plan(structure), len(structure.mass)
     fields: list[dict[str, object]] = [{} for _ in range(count)]
-    if plan.size is None and plan.unplaced:
+    if not plan.to_scale:
         return fields
     assert outcome.eccentricity is not None
     deviation = np.sqrt(outcome.covariance.diagonal()[-count:] + outcome.mass_deviation**2)

@@ -57,6 +57,11 @@ class Storey(Entry):
     torsional_stiffness: Estimate | None = None
     eccentricity: Estimate | None = None
 
+    @property
+    def worst_drift_ratio(self) -> Estimate:
+        """The peak drift ratio that limits apply to: that of the worse edge, where it is known."""
+        return self.peak_edge_drift_ratio or self.peak_drift_ratio
+
 
 class Layer(Entry):
     """One soil layer, between two depths."""
