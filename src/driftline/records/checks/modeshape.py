@@ -2,7 +2,8 @@
 and motion relative to the base.
 
 These rest on the first mode, in which all levels move in phase and a higher one moves at least as much. A
-twisting mode can break that rule with sound sensors, so a suspect is set aside and never repaired.
+twisting mode can break that rule with sound sensors, so a suspect is set aside and never repaired. Sensors
+on different sides of the plan break it as a matter of course, so a conflict between them is only reported.
 """
 
 from cmath import phase, rect
@@ -13,8 +14,10 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from driftline._arrays import Array
 from driftline.records.checks import thresholds
+from driftline.records.checks.repair import Repair
 from driftline.records.checks.spectra import tapered_spectrum
 from driftline.records.checks.survey import SensorSurvey, most_involved
+from driftline.records.places import place_in_words
 
 _LINES = 15  # averaged in each estimate
 
@@ -55,6 +58,10 @@ _SIGNS = (
         "is out of order",
     ),
 )
+_SIDE_SIGNS = {
+    "wrong-gain": ("differ far in size", "a wrong gain or unit"),
+    "reversed-polarity": ("move against each other", "reversed polarity"),
+}
 
 
 def check_first_mode(survey: SensorSurvey, sensors: list[int]) -> None:
@@ -66,16 +73,20 @@ def check_first_mode(survey: SensorSurvey, sensors: list[int]) -> None:
     band = _first_resonance(spectra)
     if band is None:
         return
+    apart = _on_different_sides(survey, sensors)
+    # An octave from the first resonance holds a sway, even if that resonance is of twist.
+    at_odds = _sides_at_odds(survey, sensors, apart, spectra[:, band.start : 2 * band.stop])
     ratios = {
         (sensors[i], sensors[j]): found
         for i, j in combinations(range(len(sensors)), 2)
-        if (found := _amplitude_ratios(spectra[[i, j]], band))
+        if not apart[i, j] and (found := _amplitude_ratios(spectra[[i, j]], band))
     }
     for shows, code, fault, sign in _SIGNS:
         while conflicts := [
             (i, j) for (i, j), found in ratios.items() if shows(found, survey.height(i) / survey.height(j))
         ]:
             worst = most_involved(conflicts)
+            worst = [i for i in worst if any(i in pair for pair in at_odds)] or worst
             who = "Sensor" if len(worst) == 1 else "One of the sensors"
             note = f"{who} {survey.names(worst)} {fault.format(noun=survey.array.noun)}: "
             note += f"in the first mode it {sign}."
@@ -86,6 +97,48 @@ def check_first_mode(survey: SensorSurvey, sensors: list[int]) -> None:
                 return
             survey.set_aside(code, worst, note)
             ratios = {pair: found for pair, found in ratios.items() if not set(pair) & set(worst)}
+    _report_sides(survey, at_odds)
+
+
+def _on_different_sides(survey: SensorSurvey, sensors: list[int]) -> Array:
+    """Return which pairs twist moves differently, if any floor's sensors tell sides apart."""
+    traces = [survey.traces[i] for i in sensors]
+    arms = np.array([trace.arm for trace in traces])
+    named = np.array([(not one.plan and place_in_words(one.station.location, 0)) or (0, 0) for one in traces])
+    together = np.equal.outer(*[[trace.station.position for trace in traces]] * 2)
+    apart = np.zeros(together.shape, bool)
+    for distance in (np.abs(arms[:, None] - arms), np.linalg.norm(named[:, None] - named, axis=2)):
+        if width := distance[together].max():
+            apart |= distance >= thresholds.SAME_SIDE * width
+    return apart
+
+
+def _sides_at_odds(
+    survey: SensorSurvey, sensors: list[int], apart: Array, lines: Array
+) -> dict[tuple[int, int], str]:
+    """Return the fault that may explain each pair of one floor whose `lines` differ more than by twist."""
+    faults = {}
+    for i, j in np.argwhere(np.triu(apart)):
+        if survey.height(sensors[i]) == survey.height(sensors[j]):
+            sizes = np.linalg.norm(lines[[i, j]], axis=1)
+            if sizes.max() > thresholds.SIDES_OUT_OF_SCALE * sizes.min():
+                faults[sensors[i], sensors[j]] = "wrong-gain"
+            elif np.vdot(lines[i], lines[j]).real < -thresholds.SIDES_OPPOSED * sizes.prod():
+                faults[sensors[i], sensors[j]] = "reversed-polarity"
+    return faults
+
+
+def _report_sides(survey: SensorSurvey, at_odds: dict[tuple[int, int], str]) -> None:
+    """Name the highest of those pairs that is still in use."""
+    for pair, code in reversed(at_odds.items()):
+        if all(survey.traces[i].station.used for i in pair):
+            sign, fault = _SIDE_SIGNS[code]
+            text = (
+                f"Sensors {survey.names(pair)} {sign}. Either the floor twists strongly, or one of them has "
+                f"{fault}, which would mix sway and twist. Both were used."
+            )
+            survey.propose(Repair((), survey.notice(code, pair, text)))
+            return
 
 
 def loaded_from_above(survey: SensorSurvey) -> bool:

@@ -76,4 +76,6 @@ PROMINENCE = 5.0  # power of a resonance over that of the troughs beside it
 OUT_OF_PHASE = 0.5  # rad from the 0 of a classically damped mode, or from the pi of a reversed sensor
 OUT_OF_ORDER = 1.4  # a lower sensor's motion over a higher one's, which is at most 1 without twist
 OUT_OF_SCALE = 3.0  # factor beyond the range from a rigid body to the square of the height
+SIDES_OUT_OF_SCALE = 5.0  # between two sides of a floor: more than twist gives, and less than g for m/s2
+SIDES_OPPOSED = 0.3  # negative correlation of those sides, at which twist has twice the power of sway
 FOLLOWING_BASE = 0.05  # of the top's motion: a shaken base that moves so little is not in phase with it
