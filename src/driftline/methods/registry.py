@@ -21,7 +21,7 @@ _METHODS = {
     "shaping-filter-ekf": "papers.h_fractional.adapters:shaping_filter_ekf",
     "white-noise-ekf": "papers.h_fractional.adapters:white_noise_ekf",
 }
-IN_THREE_DIMENSIONS = ("likelihood",)
+IN_THREE_DIMENSIONS = ("likelihood", "ambient")
 
 
 def method_key(name: str, load: Loading) -> str:

@@ -1,17 +1,20 @@
 """How well a building's modes agree with the peaks that are taken for them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, optimize
 
 from driftline._arrays import Array
 from driftline.inference.likelihood import Likelihood, NormalEquations
+from driftline.methods.ambient import thresholds as limit
 from driftline.methods.ambient.shapes import IdentifiedMode
 from driftline.models.classical import ClassicalModel, classical_model
 from driftline.models.damping import HeldDamping
 from driftline.models.parameters import Parameters
+from driftline.models.readout import Readout
 from driftline.models.structure import Structure
 
 # A misfit of size 1 in the first mode: of its log frequency, and of its unit shape. Both grow with the mode.
@@ -23,10 +26,16 @@ def undamped_model(structure: Structure, first_frequency: float) -> ClassicalMod
     return classical_model(structure, first_frequency, HeldDamping(np.array([0.02])))
 
 
+def motion_count(structure: Structure) -> int:
+    """Return in how many ways each floor moves."""
+    return 1 if structure.plan is None else len(structure.plan.motions)
+
+
 def mode_spacing(model: ClassicalModel) -> Array:
-    """Return the gap in log frequency from each mode to the nearest other, a priori."""
-    gaps = np.diff(np.log(model.system(model.parameters.mean).omega), prepend=-np.inf, append=np.inf)
-    return np.minimum(gaps[1:], gaps[:-1])
+    """Return the gap in log frequency from each mode to the nearest other of its own motion, a priori."""
+    motions, logs = motion_count(model.structure), np.log(model.system(model.parameters.mean).omega)
+    gaps = np.diff(logs.reshape(-1, motions).mean(axis=1), prepend=-np.inf, append=np.inf)
+    return np.repeat(np.minimum(gaps[1:], gaps[:-1]), motions)
 
 
 class Target:
@@ -61,25 +70,49 @@ class Agreement(Likelihood):
     ----------
     spacing : ndarray, shape (mode,)
         As `mode_spacing` gives it.
-    levels : int ndarray, shape (channel,)
     misfit : float
         The size of the differences between the real modes and the model's that no unknown accounts for.
     """
 
     model: ClassicalModel
     spacing: Array
-    levels: Array
+    sensors: Readout
     targets: tuple[Target, ...]
     modes: tuple[int, ...]
     misfit: float
 
     def prior(self) -> Parameters:
         """Return the prior of the unknowns."""
-        return self.model.parameters.join(Parameters.block("gain", len(self.levels), 0.02, bounds=(-1, 1)))
+        count = len(self.sensors.levels)
+        return self.model.parameters.join(Parameters.block("gain", count, 0.02, bounds=(-1, 1)))
 
     def gains(self, values: Array) -> Array:
         """Return the gain of each sensor."""
         return np.exp(values[len(self.model.parameters) :])
+
+    @property
+    def motions(self) -> int:
+        """In how many ways each floor moves."""
+        return motion_count(self.model.structure)
+
+    def rows(self, values: Array) -> Array:
+        """Return what each sensor reads of the floors' degrees of freedom, shape (channel, floor)."""
+        dofs = self.model.dofs
+        return self.model.placed(self.sensors, values).rows(dofs)[:, dofs.inputs :]
+
+    def shapes(self, values: Array) -> Array:
+        """Return the model's modes as the sensors show them, shape (channel, mode)."""
+        return self.gains(values)[:, None] * (self.rows(values) @ self.model.system(values).vectors)
+
+    def renumbered(self, values: Array) -> Self:
+        """Take each target for the mode that is most like it: modes of different motions pass each other."""
+        if self.motions == 1:
+            return self
+        shapes, found = self.shapes(values), [target.identified for target in self.targets]
+        likeness = (np.array([one.shape for one in found]) @ shapes) ** 2 / ((shapes**2).sum(axis=0) + 1e-300)
+        apart = np.log(self.model.system(values).omega / np.array([[one.peak.omega] for one in found]))
+        modes = optimize.linear_sum_assignment((apart / limit.SAME_MODE) ** 2 - likeness)[1]
+        return replace(self, modes=tuple(modes.tolist()))
 
     @cached_property
     def crowding(self) -> Array:
@@ -91,12 +124,12 @@ class Agreement(Likelihood):
     @cached_property
     def variance(self) -> Array:
         """Of each residual, shape (identified mode, channel)."""
-        rows = []
+        rows, count = [], len(self.sensors.levels)
         for target, mode, crowding in zip(self.targets, self.modes, self.crowding, strict=True):
-            damping = target.identified.peak.damping
-            frequency = np.hypot(0.5 * damping * crowding, self.misfit * _FREQUENCY_MISFIT * (mode + 1))
-            shape = np.hypot(0.4 * crowding**2, min(self.misfit * _SHAPE_MISFIT * (mode + 1), 0.5))
-            turns = np.full(len(self.levels) - 1, shape**2 / len(self.levels))
+            damping, order = target.identified.peak.damping, mode // self.motions + 1
+            frequency = np.hypot(0.5 * damping * crowding, self.misfit * _FREQUENCY_MISFIT * order)
+            shape = np.hypot(0.4 * crowding**2, min(self.misfit * _SHAPE_MISFIT * order, 0.5))
+            turns = np.full(count - 1, shape**2 / count)
             rows.append(target.variance + np.append(frequency**2, turns))
         return np.array(rows)
 
@@ -105,15 +138,19 @@ class Agreement(Likelihood):
         count, gain, modes = len(self.model.parameters), self.gains(values), list(self.modes)
         system, modal = self.model.system(values), self.model.modal_jacobian(values)
         logs, by_log = np.log(system.omega[modes]), modal.log_omega[:, modes]
-        vectors, by_vector = system.vectors[:, modes], system.vectors @ modal.mixing[:, :, modes]
-        residual = np.empty((len(self.targets), len(self.levels)))
+        shapes, dofs, arms = self.shapes(values), self.model.dofs, self.model.parameters.where("arm")
+        by_shapes = shapes @ modal.mixing[:, :, modes]
+        if len(arms):
+            twist = self.sensors.twisting().rows(dofs)[:, dofs.inputs :] @ system.vectors[:, modes]
+            by_shapes[arms] = (gain * self.sensors.loose.T)[:, :, None] * twist
+        residual = np.empty((len(self.targets), len(gain)))
         jacobian = np.zeros((*residual.shape, len(values)))
         residual[:, 0] = logs - np.log([target.identified.peak.omega for target in self.targets])
         jacobian[:, 0, :count] = by_log.T
         for number, target in enumerate(self.targets):
-            shape = gain * vectors[self.levels - 1, number]
+            shape = shapes[:, modes[number]]
             residual[number, 1:], by_shape = target.turns(shape)
-            jacobian[number, 1:, :count] = by_shape * gain @ by_vector[:, self.levels - 1, number].T
+            jacobian[number, 1:, :count] = by_shape @ by_shapes[:, :, number].T
             jacobian[number, 1:, count:] = by_shape * shape
         return residual, jacobian
 
@@ -127,4 +164,4 @@ class Agreement(Likelihood):
 
     def normal(self, values: Array) -> NormalEquations:
         """Return the normal equations at `values`."""
-        return self.weigh(*self.residuals(values))
+        return self.weigh(*self.renumbered(values).residuals(values))

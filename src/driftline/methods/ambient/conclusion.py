@@ -1,6 +1,7 @@
 """From the fitted building to the outcome, with what its reader must be told."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 from scipy import fft
@@ -9,14 +10,15 @@ from driftline._arrays import Array
 from driftline.methods.ambient import thresholds as limit
 from driftline.methods.ambient.floors import Floors
 from driftline.methods.ambient.lines import FloorSpectra
-from driftline.methods.ambient.modes import ModalModel, mode_estimates
+from driftline.methods.ambient.modes import ModalModel, listed_modes, mode_estimates
 from driftline.methods.ambient.pairing import Pairing
 from driftline.methods.ambient.sensing import reconstruct
 from driftline.methods.ambient.updating import UpdatedModel, covariance_of
 from driftline.methods.ambient.variation import frequency_history
 from driftline.methods.likelihood.caveats import bending_notices, discrepancies_in_words, total_mass_deviation
-from driftline.methods.outcome import Outcome, Reading, Settings, Uncertain
+from driftline.methods.outcome import Motion, Outcome, Reading, Settings, Uncertain
 from driftline.models.readout import Readout
+from driftline.models.structure import FloorPlan
 from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
 from driftline.signals.fourier import smooth
@@ -28,12 +30,13 @@ def conclude(
     """Return the outcome of a fit. `load` describes the load in words."""
     model, values, lines = found.model, found.structural, found.best.lines
     modal = ModalModel.of(found)
+    sensors, views = model.placed(floors.sensors, values), Readout.of_views(model.structure)
     rebuilt = reconstruct(
-        modal, lines, np.isnan(floors.values), floors.sensors, settings.load.levels, settings.band
+        modal, lines, np.isnan(floors.values), sensors, views, settings.load.levels, settings.band
     )
-    everyone = Readout.of(observations.stations, model.structure)
+    everyone = model.placed(Readout.of(observations.stations, model.structure), values)
     modelled = rebuilt.reading(everyone, rebuilt.accelerations)
-    modelled[:, floors.columns] = rebuilt.reading(floors.sensors, rebuilt.modelled)
+    modelled[:, floors.columns] = rebuilt.reading(sensors, rebuilt.modelled)
     modelled[:, everyone.levels == 0] = np.nan
 
     readings = {key: _reading(found, *one) for key, one in found.models.items()}
@@ -47,12 +50,13 @@ def conclude(
         ambiguity=own.ambiguity,
         mass_deviation=total_mass_deviation(model.structure, sizes),
         modes=mode_estimates(found, modal),
-        motion=rebuilt.motion.scaled(floors.scale),
+        motion=_with_storey_errors(rebuilt.motion, own, model.structure.plan).scaled(floors.scale),
         measured=rebuilt.filtered(observations.values),
         modelled=modelled * floors.scale,
         band=(float(fitted.min() / (2 * np.pi)), float(fitted.max() / (2 * np.pi))),
         readings=readings,
         log_alpha=Uncertain.of(model.log_alpha, values, found.covariance),
+        eccentricity=_eccentricity(found),
         history=frequency_history(lines, found.pairs[0].peak) if 0 in found.pairs else None,
         notices=(
             *_peak_notices(found),
@@ -63,7 +67,7 @@ def conclude(
         details={
             "Estimator": "Whittle's likelihood of each mode, then the storeys fitted to the modes",
             "Load": load,
-            "Modes found": ", ".join(str(mode + 1) for mode in found.pairs),
+            "Modes found": ", ".join(str(mode + 1) for mode in sorted(found.pairs)),
             "Peaks not taken for modes": _hertz(one.identified.peak.frequency for one in found.best.strays),
             "Steady tones left out": _hertz(lines.tones),
             "Model error allowed for": discrepancies_in_words(sizes)
@@ -73,13 +77,47 @@ def conclude(
 
 
 def _reading(found: UpdatedModel, pairing: Pairing, probability: float) -> Reading:
-    """Return the storeys under one model. Rival readings of the peaks widen every model's alike."""
+    """Return the storeys under one model. Rival readings of the peaks widen every model's alike.
+
+    With two motions one sway is not measured, which leaves the stiffness in twist loose.
+    """
     model, values = pairing.agreement.model, pairing.values[: len(pairing.agreement.model.parameters)]
     log_value, storeys = model.apparent(values), covariance_of(pairing).propagate(model.apparent, values)
     ambiguity = np.clip(model.bare(values) - log_value, -0.5, 0.5)
-    return Reading(
-        probability, log_value, storeys.total + found.added_covariance, storeys.shared, None, ambiguity
+    count = len(model.structure.mass)
+    loose = (
+        limit.UNSEEN_SWAY_STIFFNESS * (np.arange(len(log_value)) >= count) * (pairing.agreement.motions == 2)
     )
+    total, shared = (one + np.outer(loose, loose) for one in (storeys.total, storeys.shared))
+    return Reading(probability, log_value, total + found.added_covariance, shared, None, ambiguity)
+
+
+def _with_storey_errors(motion: Motion, reading: Reading, plan: FloorPlan | None) -> Motion:
+    """Widen each drift in three dimensions by the error of its storey's stiffness relative to the others.
+
+    That error is in proportion to the drift, so at the peaks it exceeds the filter's, which is steady.
+    """
+    if plan is None:
+        return motion
+    motions, drift = len(plan.motions), motion.drift
+    count = len(reading.log_value) // motions
+    relative = np.kron(np.eye(motions), np.eye(count) - 1 / count)
+    variance = np.pad(
+        (relative @ reading.covariance @ relative).diagonal().reshape(motions, -1), ((0, 0), (1, 0))
+    )
+    own = drift.value[:, : variance.size].reshape(-1, *variance.shape) ** 2 * variance
+    added = (plan.views[:, plan.motions] ** 2 @ own).reshape(drift.value.shape)
+    return replace(motion, drift=Uncertain(drift.value, np.sqrt(drift.deviation**2 + added)))
+
+
+def _eccentricity(found: UpdatedModel) -> Uncertain | None:
+    """Return the centres of stiffness, if the floors twist, with intervals that reach those of the rivals."""
+    own = Uncertain.of(found.model.eccentricity, found.structural, found.covariance, np.inf)
+    if own and found.best.agreement.motions == 2:
+        own = Uncertain(own.value, np.hypot(own.deviation, limit.UNSEEN_SWAY_ECCENTRICITY * own.value))
+    for rival, chance in found.rivals.items():
+        own = own and own.widened(Uncertain.exact(rival.agreement.model.eccentricity(rival.values)), chance)
+    return own
 
 
 def _hertz(frequencies: Iterable[float]) -> str:
@@ -112,7 +150,7 @@ def _peak_notices(found: UpdatedModel) -> list[Notice]:
             "building, and the intervals allow for that. Check the levels and directions of the sensors, "
             "and use a longer record with no machine running.",
         )
-    if missed := sorted(set(range(max(pairs))) - set(pairs)):
+    if missed := [number for number, mode in enumerate(listed_modes(found)) if mode not in pairs]:
         notices.add(
             "unseen-mode",
             f"The records do not show mode {', '.join(str(mode + 1) for mode in missed)}. The frequency and "
@@ -120,10 +158,11 @@ def _peak_notices(found: UpdatedModel) -> list[Notice]:
         )
     strays = [one.identified.peak for one in found.best.strays]
     if among := [peak.frequency for peak in strays if peak.omega < highest.omega or len(pairs) == 1]:
+        left_out = ("twisting, the other direction", "the other direction", "floors that are not rigid")
         notices.add(
             "stray-peaks",
             f"The peaks at {_hertz(among)} are not taken for modes of this building. They may come from "
-            "twisting, the other direction, a machine or the load.",
+            f"{left_out[found.best.agreement.motions - 1]}, a machine or the load.",
         )
     if tones := [tone for tone in lines.tones if tone < 1.5 * highest.frequency]:
         notices.add(

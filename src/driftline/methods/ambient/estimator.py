@@ -10,6 +10,7 @@ import numpy as np
 
 from driftline.errors import AnalysisError, InputError
 from driftline.methods.ambient import thresholds as limit
+from driftline.methods.ambient.agreement import motion_count
 from driftline.methods.ambient.conclusion import conclude
 from driftline.methods.ambient.floors import Floors
 from driftline.methods.ambient.lines import FloorSpectra
@@ -40,9 +41,10 @@ def identify(
     lines = FloorSpectra.of(floors.values, observations.dt, floors.sensors, settings.band, _FADE)
     spectrum = settings.load.spectrum
     load = None if spectrum is None else np.asarray(spectrum(lines.omega), dtype=float)
-    peaks = find_peaks(lines, load, alone=len(structure.mass) == 1)
+    motions = motion_count(structure)
+    peaks = find_peaks(lines, load, len(structure.mass) * motions == 1, motions)
     progress("Fitting the model")
-    found = update(lines, identify_modes(lines, peaks), structure, floors.sensors.levels)
+    found = update(lines, identify_modes(lines, peaks), structure, floors.sensors)
     progress("Rebuilding the motion of every level")
     described = "not measured; its spectrum was " + ("fitted near each mode" if load is None else "given")
     return conclude(found, floors, observations, settings, described)
@@ -74,7 +76,7 @@ def identify_forced(
     identified_modes = list(map(_better, identify_modes(lines, peaks), driven))
 
     progress("Fitting the model")
-    found = update(lines, sorted(identified_modes, key=lambda one: one.peak.omega), structure, sensors.levels)
+    found = update(lines, sorted(identified_modes, key=lambda one: one.peak.omega), structure, sensors)
     by_mode = dict(zip(identified_modes, driven, strict=True))
     measured = {mode: one for mode, identified in found.pairs.items() if (one := by_mode[identified])}
     progress("Rebuilding the motion of every level")
@@ -105,7 +107,7 @@ def _weigh(
     for mode, one in driven.items():
         vector = vectors[:, mode]
         lever = vector[np.array(loaded) - 1].sum()
-        expected = one.identified.shape @ vector[found.best.agreement.levels - 1] * lever
+        expected = one.identified.shape @ vector[found.best.agreement.sensors.levels - 1] * lever
         ratios.append(expected / (one.residue * scale))
         weights.append(1 / (one.deviation**2 + (0.02 * (mode + 1) * np.abs(vector).max() / lever) ** 2))
     weight, logs = np.array(weights) / np.sum(weights), np.log(np.abs(ratios))

@@ -7,17 +7,19 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.methods.ambient.updating import UpdatedModel
-from driftline.methods.outcome import ModeEstimates, Uncertain
+from driftline.methods.outcome import OWN_SHARE, ModeEstimates, Uncertain
 from driftline.models.line import Modes
+from driftline.models.readout import Dofs
 from driftline.signals.fourier import hats
 
 _DRAWS = 12
 _UNCERTAIN_MODES = 12
+_SHORTEST_ARM = 0.1  # in radii of gyration: sensors that are closer would turn their errors into twist
 
 
 @dataclass(frozen=True, eq=False)
 class ModalModel:
-    """A building as its modes.
+    """A building as its modes. A *floor* is one of `dofs` that is no input.
 
     Attributes
     ----------
@@ -31,6 +33,7 @@ class ModalModel:
         The covariance of the lowest vectors.
     """
 
+    dofs: Dofs
     height: Array
     mass: Array
     natural: Array
@@ -42,38 +45,64 @@ class ModalModel:
     def of(cls, found: UpdatedModel) -> Self:
         """Take the measured frequencies and damping, and bend the shapes towards the measured ones."""
         model, agreement, pairs = found.model, found.best.agreement, found.pairs
-        height = model.structure.elevation[1:] / model.structure.elevation[-1]
+        by_level = model.structure.elevation / model.structure.elevation[-1]
+        level, rows = model.dofs.level[model.dofs.inputs :], agreement.rows(found.best.values)
         system = found.best.system
         mass, natural, vectors = system.mass.diagonal(), system.omega.copy(), system.vectors.copy()
         scatter = _scatter(found, vectors * mass[:, None], vectors[:, :_UNCERTAIN_MODES])
-        peaks = [identified.peak for identified in pairs.values()]
-        damping = np.interp(np.arange(len(natural)), list(pairs), [peak.damping for peak in peaks])
-        natural[list(pairs)] = [peak.omega for peak in peaks]
-        placed, place, repeats = np.unique(agreement.levels, return_inverse=True, return_counts=True)
-        spreading = hats(height, np.append(0, height[placed - 1]))[:, 1:][:, place] / repeats[place]
+        peaks = [pairs[mode].peak for mode in sorted(pairs)]
+        damping = np.interp(np.arange(len(natural)), sorted(pairs), [peak.damping for peak in peaks])
+        natural[sorted(pairs)] = [peak.omega for peak in peaks]
+        placed = np.unique(agreement.sensors.levels)
+        between = np.kron(
+            hats(by_level[1:], np.append(0, by_level[placed]))[:, 1:], np.eye(agreement.motions)
+        )
+        spreading = between @ np.linalg.pinv(rows[:, np.isin(level, placed)], _SHORTEST_ARM)
         residual = agreement.residuals(found.best.values)[0][:, 1:]
         for number, (mode, target) in enumerate(zip(agreement.modes, agreement.targets, strict=True)):
             real = 1 - target.variance[1:] / np.maximum(residual[number] ** 2, target.variance[1:])
-            size = np.linalg.norm(vectors[agreement.levels - 1, mode])
-            size *= np.sign(target.identified.shape @ vectors[agreement.levels - 1, mode])
+            size = np.linalg.norm(rows @ vectors[:, mode])
+            size *= np.sign(target.identified.shape @ rows @ vectors[:, mode])
             vectors[:, mode] -= size * spreading @ target.tangents @ (real * residual[number])
-        return cls(height, mass, natural, damping, vectors, scatter)
+        return cls(model.dofs, by_level[level], mass, natural, damping, vectors, scatter)
+
+
+def listed_modes(found: UpdatedModel) -> list[int]:
+    """Return the modes to report, the lowest first: all up to the highest one found.
+
+    In three dimensions the higher modes crowd, and some are always missed. So each motion has its first mode,
+    and further ones until one is missed.
+    """
+    if found.best.agreement.motions == 1:
+        return list(range(max(found.pairs) + 1))
+    is_own, omega = found.model.shares(found.structural) > OWN_SHARE, found.best.system.omega
+    missed = ~np.isin(np.arange(len(omega)), list(found.pairs))
+    ended = np.logical_or.accumulate(is_own & missed[:, None])
+    kept = {*is_own.argmax(axis=0).tolist(), *np.flatnonzero(~(is_own & ended).any(axis=1)).tolist()}
+    return sorted(kept, key=lambda mode: omega[mode] if missed[mode] else found.pairs[mode].peak.omega)
 
 
 def mode_estimates(found: UpdatedModel, modal: ModalModel) -> ModeEstimates:
-    """Return the modes up to the highest one found. Those missed are the model's, with wide intervals."""
-    agreement, count = found.best.agreement, max(found.pairs) + 1
+    """Return the `listed_modes`. Those missed are the model's, with wide intervals."""
+    agreement, order = found.best.agreement, listed_modes(found)
+    shares, count = found.model.shares(found.structural), max(*found.pairs, *order) + 1
     logs = found.covariance.propagate(
         lambda one: np.log(found.model.system(one).omega[:count]), found.structural
     )
     frequency = np.hypot(logs.deviation, 0.03)
     damping = np.ones(count)
+    every = np.append(found.best.system.omega, [one.identified.peak.omega for one in found.best.strays])
     for (mode, identified), crowding in zip(found.pairs.items(), agreement.crowding, strict=True):
+        if agreement.motions > 1:  # the nearest mode is one of another motion, which the model may lack
+            gap = np.abs(np.log(np.delete(every, mode) / every[mode])).min()
+            crowding = max(crowding, identified.peak.damping / max(gap, identified.peak.damping))
         frequency[mode] = np.hypot(identified.peak.deviation[0], 0.5 * identified.peak.damping * crowding)
         damping[mode] = np.hypot(identified.peak.deviation[1], 0.6 * crowding)
-    modes = Modes.from_eigen(modal.natural[:count], modal.damping[:count], modal.vectors[:, :count])
-    log_frequency = Uncertain(np.log(modes.frequency), np.sqrt(frequency**2 + found.unreal))
-    return ModeEstimates(log_frequency, Uncertain(modes.damping, damping * modes.damping), modes.shape)
+    vectors = np.pad(modal.vectors[:, order], ((modal.dofs.inputs - 1, 0), (0, 0)))
+    modes = Modes.from_eigen(modal.natural[order], modal.damping[order], vectors)
+    log_frequency = Uncertain(np.log(modes.frequency), np.sqrt(frequency[order] ** 2 + found.unreal))
+    ratios = Uncertain(modes.damping, damping[order] * modes.damping)
+    return ModeEstimates(log_frequency, ratios, modes.shape, shares[order])
 
 
 def _scatter(found: UpdatedModel, momentum: Array, vectors: Array) -> Array:

@@ -17,9 +17,11 @@ from driftline._arrays import Array
 from driftline.inference.optimiser import minimise
 from driftline.inference.posterior import Posterior
 from driftline.methods.ambient.agreement import Agreement, Target, mode_spacing, undamped_model
+from driftline.methods.ambient.first_modes import first_modes
 from driftline.methods.ambient.lines import FloorSpectra
 from driftline.methods.ambient.peaks import Peak
 from driftline.models.parameters import Parameters
+from driftline.models.readout import Readout
 from driftline.models.structure import Structure
 from driftline.models.system import System
 
@@ -51,7 +53,11 @@ class Pairing:
         start: Array,
     ) -> Self:
         """Fit the building from the unknowns `start`."""
-        return cls(lines, peaks, agreement, minimise(agreement, prior, start, 12, 0.03))
+        posterior = minimise(agreement, prior, start, 12, 0.03)
+        fitted = agreement.renumbered(posterior.values)
+        if fitted.modes != agreement.modes:
+            posterior = replace(posterior, normal=fitted.normal(posterior.values))
+        return cls(lines, peaks, fitted, posterior)
 
     def refit(self, agreement: Agreement | None = None, prior: Parameters | None = None) -> Self:
         """Fit again from the present unknowns."""
@@ -78,15 +84,16 @@ class Pairing:
     def score(self) -> float:
         """The log probability, up to a constant."""
         agreement, lines = self.agreement, self.lines
-        natural, vectors, score = self.system.omega, self.system.vectors, self.posterior.evidence
+        natural, score = self.system.omega, self.posterior.evidence
         score += sum(_log_plausibility(target.identified.peak) for target in agreement.targets)
-        for mode in set(range(agreement.modes[-1])) - set(agreement.modes):
+        for mode in set(range(max(agreement.modes))) - set(agreement.modes):
             line = int(np.searchsorted(lines.omega, natural[mode]))
             hidden = line < 30 or not lines.usable[line - 1 : line + 1].all()
             score += np.log(0.5 if hidden else _MISSED if mode else _MISSED_FIRST)
-        shapes = agreement.gains(self.values)[:, None] * vectors[agreement.levels - 1]
+        shapes = agreement.shapes(self.values)
         for target in self.strays:
-            nearest = np.argsort(np.abs(np.log(natural / target.identified.peak.omega)))[:2]
+            nearest = np.argsort(np.abs(np.log(natural / target.identified.peak.omega)))
+            nearest = nearest[: 2 * agreement.motions]
             trial = replace(agreement, targets=(target,) * len(nearest), modes=tuple(nearest))
             score += _log_stray(target, zip(shapes.T[nearest], trial.variance[:, 1:], strict=True))
         return float(score)
@@ -98,12 +105,14 @@ def score_without_modes(peaks: tuple[Target, ...]) -> float:
 
 
 def search(
-    lines: FloorSpectra, peaks: tuple[Target, ...], structure: Structure, levels: Array
+    lines: FloorSpectra, peaks: tuple[Target, ...], structure: Structure, sensors: Readout
 ) -> list[Pairing]:
     """Return the likely pairings, the best first, by a beam search from the lowest peak up.
 
     The building may depart widely from the ideal one here, so that no fair pairing is lost.
     """
+    if structure.plan is not None:
+        return _search_in_plan(lines, peaks, structure, sensors)
     beam: list[Pairing] = []
     unit = undamped_model(structure, 1.0)
     ratios = unit.system(unit.parameters.mean).omega
@@ -113,20 +122,50 @@ def search(
         grown += [longer for pairing in grown for longer in _extensions(pairing, target)]
         for mode in range(min(len(ratios), 4) if number < _LOWEST_PEAKS else 0):
             model = undamped_model(structure, target.identified.peak.frequency * ratios[0] / ratios[mode])
-            agreement = Agreement(model, mode_spacing(model), levels, (target,), (mode,), _SEARCH_MISFIT)
+            agreement = Agreement(model, mode_spacing(model), sensors, (target,), (mode,), _SEARCH_MISFIT)
             prior = agreement.prior()
             if np.linalg.norm(agreement.residuals(prior.mean)[0][0, 1:]) < 0.8 or not (mode or grown):
                 grown.append(Pairing.fit(lines, seen, agreement, prior, prior.mean))
-        grown.sort(key=lambda pairing: -pairing.score)
-        beam = [pairing for pairing in grown[:_BEAM] if pairing.score > grown[0].score - 12]
+        beam = _likeliest(grown)
     return beam
 
 
+def _search_in_plan(
+    lines: FloorSpectra, peaks: tuple[Target, ...], structure: Structure, sensors: Readout
+) -> list[Pairing]:
+    """Search on from each set of peaks that may be the first modes of all the motions."""
+    starts, beam = first_modes(peaks, structure, sensors), []
+    reach = 1 + max(peaks.index(targets[-1]) for targets, _, _ in starts)
+    for targets, model, values in starts:
+        modes = tuple(range(len(targets)))
+        agreement = Agreement(model, mode_spacing(model), sensors, targets, modes, _SEARCH_MISFIT)
+        start = np.append(values, np.zeros(len(sensors.levels)))
+        beam.append(Pairing.fit(lines, peaks[:reach], agreement, agreement.prior(), start))
+    for number, target in enumerate(peaks):
+        grown = [replace(one, peaks=peaks[: number + 1]) if number >= reach else one for one in beam]
+        beam = _likeliest([*grown, *(longer for one in grown for longer in _extensions(one, target))])
+    return beam
+
+
+def _likeliest(pairings: list[Pairing]) -> list[Pairing]:
+    """Return the best few, with each set of pairs once."""
+    ranked = sorted(pairings, key=lambda pairing: -pairing.score)
+    distinct: dict[frozenset[tuple[Target, int]], Pairing] = {}
+    for one in ranked:
+        distinct.setdefault(frozenset(zip(one.agreement.targets, one.agreement.modes, strict=True)), one)
+    return [one for one in list(distinct.values())[:_BEAM] if one.score > ranked[0].score - 12]
+
+
 def _extensions(pairing: Pairing, target: Target) -> list[Pairing]:
-    """Return the pairings that also take `target` for one of the two higher modes that predict it best."""
+    """Return the pairings that also take `target` for one of the two free modes that predict it best."""
     agreement = pairing.agreement
-    modes = tuple(range(agreement.modes[-1] + 1, min(agreement.modes[-1] + 5, len(agreement.spacing))))
-    if not modes:
+    above = max(agreement.modes) + 1
+    # Only a mode of another motion may yet prove to lie above one that is paired.
+    free = range(above if agreement.motions == 1 else 0, len(agreement.spacing))
+    modes = tuple(
+        mode for mode in free if mode not in agreement.modes and mode < above + 3 + agreement.motions
+    )
+    if not modes or target in agreement.targets:
         return []
     trial = replace(agreement, targets=(target,) * len(modes), modes=modes)
     surprise, vagueness = np.zeros((2, len(modes)))
@@ -134,14 +173,14 @@ def _extensions(pairing: Pairing, target: Target) -> list[Pairing]:
     for number, (residual, jacobian, variance) in enumerate(parts):
         spread = pairing.posterior.spread_of(jacobian) + np.diag(variance)
         surprise[number] = residual @ np.linalg.solve(spread, residual)
-        vagueness[number] = np.linalg.slogdet(spread)[1] - 2 * number * np.log(_MISSED)
+        vagueness[number] = np.linalg.slogdet(spread)[1] - 2 * max(modes[number] - above, 0) * np.log(_MISSED)
     cost = surprise + vagueness
     return [
         pairing.refit(
             replace(agreement, targets=(*agreement.targets, target), modes=(*agreement.modes, modes[i]))
         )
         for i in np.argsort(cost)[:2]
-        if cost[i] < cost.min() + 15 and surprise[i] < 40 + 5 * len(agreement.levels)
+        if cost[i] < cost.min() + 15 and surprise[i] < 40 + 5 * len(agreement.sensors.levels)
     ]
 
 

@@ -63,11 +63,11 @@ class Peak:
         return -modal_gains(omega, np.array([self.omega]), np.array([self.damping]))[:, 0]
 
 
-def find_peaks(lines: FloorSpectra, load: Array | None, alone: bool) -> list[Peak]:
+def find_peaks(lines: FloorSpectra, load: Array | None, alone: bool, motions: int = 1) -> list[Peak]:
     """Return the significant resonances, lowest first.
 
     `load` is the shape of the load's spectrum on each line, if known. `alone` says that there is only one
-    mode.
+    mode. As many modes may share a frequency as each floor has `motions`.
     """
     if load is not None:
         if not load[lines.usable].max() > 0:
@@ -86,6 +86,11 @@ def find_peaks(lines: FloorSpectra, load: Array | None, alone: bool) -> list[Pea
             same = [other for other in peaks if _covers(lines, other, *bump)]
             if peak.strength > 1.5 * sum(other.strength for other in same):
                 peaks = [other for other in peaks if other not in same] + [peak]
+    for peak in list(peaks):
+        for hidden in _beneath(scan, peak, load, motions - 1):
+            bump = hidden.omega, hidden.damping, hidden.spatial_filter
+            if not any(_covers(lines, other, *bump) for other in peaks):
+                peaks.append(hidden)
     if not peaks:
         tones = ", ".join(f"{tone:.3g}" for tone in lines.tones[:5])
         only = f", only steady tones ({tones} Hz)" if tones else ""
@@ -103,6 +108,18 @@ def neighbours(peak: Peak, peaks: list[Peak]) -> list[Peak]:
     """Return the two peaks on either side of `peak`."""
     place = peaks.index(peak)
     return peaks[max(place - 2, 0) : place] + peaks[place + 1 : place + 3]
+
+
+def _beneath(scan: Scan, peak: Peak, load: Array | None, most: int) -> list[Peak]:
+    """Return up to `most` resonances that remain at a peak once its own motion is filtered out."""
+    if not most or scan.reduced.shape[1] < 2:
+        return []
+    coordinate = scan.lines.values[peak.band] @ peak.spatial_filter
+    rest = scan.without(((peak.mode * coordinate.conj()) @ scan.reduced[peak.band]).real)
+    width = max(1.3 * peak.damping, 2 * scan.lines.omega[0] / peak.omega)
+    spatial_filter = rest.contrast(np.log([peak.omega]), width)[0][0]
+    found = _examine(rest, Candidate(peak.omega, peak.damping, spatial_filter), load, False)
+    return [found, *_beneath(rest, found, load, most - 1)] if found else []
 
 
 def _covers(lines: FloorSpectra, peak: Peak, omega: float, width: float, spatial_filter: Array) -> bool:

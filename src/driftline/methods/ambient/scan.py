@@ -1,10 +1,12 @@
 """Where to look for modes: places where some spatial filter of the channels stands above both its flanks."""
 
+from copy import copy
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Self
 
 import numpy as np
-from scipy import ndimage
+from scipy import linalg, ndimage
 
 from driftline._arrays import Array
 from driftline.methods.ambient import thresholds as limit
@@ -88,6 +90,13 @@ class Scan:
         contrast[np.minimum(inside, np.minimum(below, above)) < 1] = 0
         scatter = np.sqrt(self.lines.redundancy * (1 / inside.clip(1) + 1 / (below + above).clip(1)))
         return spatial_filters, contrast, scatter
+
+    def without(self, shape: Array) -> Self:
+        """Return the scan of the spatial filters that do not pick up this `shape` of `reduced`."""
+        rest, basis = copy(self), linalg.null_space(shape[None])
+        rest._reduction, rest.reduced = self._reduction @ basis, self.reduced @ basis
+        rest._sums = basis.T @ self._sums @ basis
+        return rest
 
     def on_channels(self, spatial_filter: Array) -> Array:
         """Return the weights of the channels that give a spatial filter of `reduced`."""

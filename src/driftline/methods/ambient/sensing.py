@@ -2,7 +2,8 @@
 
 In each band the floors move as the sum of the responses to a few kinds of load (smooth along the height,
 independent on each floor, or at the stated levels) and of a smooth remainder that the model misses. The
-records set the power of each kind and the noise of each sensor.
+records set the power of each kind and the noise of each sensor. In three dimensions the forces along x, those
+along y and the torques are kinds of their own.
 """
 
 from dataclasses import dataclass
@@ -44,8 +45,12 @@ class _Bands:
         return np.repeat(values, np.diff(self.edges), axis=0)
 
     def kinds(self, floors: Array, part: slice = slice(None)) -> Array:
-        """Return the accelerations' covariance, shape (kind, band, floor, floor), the remainder last."""
+        """Return the covariance of the accelerations that the rows `floors` read, the remainder last.
+
+        Its shape is (kind, band, row, row).
+        """
         model = self.model
+        level, motion = model.dofs.level[model.dofs.inputs :], model.dofs.motion[model.dofs.inputs :]
         low, high = self.omega[self.edges[:-1]][part], self.omega[self.edges[1:] - 1][part]
         points = np.linspace(low, high, 3, axis=1)
         gains = modal_gains(points.ravel(), model.natural, model.damping).reshape(len(low), 3, -1)
@@ -53,8 +58,9 @@ class _Bands:
         distance = np.abs(model.height[:, None] - model.height)
         loads = [np.exp(-distance / 0.7), np.eye(len(distance))]
         if self.loaded:
-            loads.append(np.diag(np.isin(np.arange(1, len(distance) + 1), self.loaded)).astype(float))
-        rows, scatter = model.vectors[floors], model.scatter[:, floors][:, :, floors]
+            loads.append(np.diag(np.isin(level, self.loaded)).astype(float))
+        loads = [load * np.outer(motion == one, motion == one) for load in loads for one in np.unique(motion)]
+        rows, scatter = floors @ model.vectors, floors @ model.scatter @ floors.T
         kinds = []
         for load in loads:
             forces = model.vectors.T @ load @ model.vectors
@@ -63,9 +69,10 @@ class _Bands:
             kinds.append(rows @ modal @ rows.T + added_covariance)
         # The remainder vanishes at the ground and is correlated over about a third of a wavelength.
         waves = 1.3 * np.maximum(points[:, 1] / model.natural[0], 1)[:, None, None]
-        apart, above = waves * distance[floors][:, floors], waves * model.height[floors]
+        apart, above = waves * distance, waves * model.height
         ground = (1 + above) * np.exp(-above)
         kernel = (1 + apart) * np.exp(-apart) - ground * ground.swapaxes(1, 2)
+        kernel = floors @ (kernel * (motion[:, None] == motion)) @ floors.T
         size = np.einsum("bmm->b", products) / len(distance)
         return np.stack([*kinds, kernel * size[:, None, None]])
 
@@ -75,10 +82,11 @@ def reconstruct(
     records: FloorSpectra,
     missing: Array,
     sensors: Readout,
+    views: Readout,
     loaded: tuple[int, ...],
     band: tuple[float, float] | None,
 ) -> Reconstruction:
-    """Return S_xy S_yy^-1 y, the motion of every level about its mean, within `band` (Hz) if given."""
+    """Return S_xy S_yy^-1 y, the motion of the `views` about its mean, within `band` (Hz) if given."""
     samples, dt = records.samples, records.dt
     count, period = len(samples), 2 * np.pi / model.natural[0]
     padded = fft.next_fast_len(count + int(min(6 * period / dt, count)) + 16, real=True)
@@ -87,7 +95,8 @@ def reconstruct(
     omega = 2 * np.pi * faded.frequency
     steps = np.exp(np.arange(0, np.log(len(omega)), _BAND_WIDTH)).astype(int) - 1
     bands = _Bands(model, loaded, omega, np.unique([*steps, len(omega)]))
-    units, floors = sensors.units(omega), sensors.levels - 1
+    dofs, units = model.dofs, sensors.units(omega)
+    floors, shown = (one.rows(dofs)[:, dofs.inputs :] for one in (sensors, views))
     present = np.sqrt(count * (1 - missing.mean(axis=0)) / padded)
     kinds = bands.kinds(floors)
     power, noise, hidden = _learn(bands, kinds, faded.lines / units / present, sensors, dt)
@@ -100,22 +109,22 @@ def reconstruct(
     passband = band_weights(faded.frequency, band)
     lines = to_lines(whole) / units * passband[:, None]
 
-    storeys, precision = len(model.mass), np.linalg.inv(seen)
-    accelerations, modelled = np.zeros((2, len(omega), storeys + 1), complex)
+    precision = np.linalg.inv(seen)
+    accelerations, modelled = np.zeros((2, len(omega), len(dofs.level)), complex)
     share = 2 * np.diff(bands.edges) / padded
     weights = [share * bands.mean(passband**2 / omega**power) for power in (0, 4, 4)]
-    variances = np.zeros((3, 2 + len(floors), storeys))
-    drift = np.eye(storeys) - np.eye(storeys, k=-1)
+    variances = np.zeros((3, 2 + len(floors), len(shown)))
+    mappings = shown, shown, np.diff(shown, axis=0, prepend=0) * (views.levels > 0)[:, None]
     for first in range(0, len(seen), _BANDS_AT_ONCE):
         part = slice(first, first + _BANDS_AT_ONCE)
-        terms = power[:, part, None, None] * bands.kinds(np.arange(storeys), part)
+        terms = power[:, part, None, None] * bands.kinds(np.eye(len(model.mass)), part)
         prior = terms.sum(axis=0)
-        gain, model_gain = (one[:, :, floors] @ precision[part] for one in (prior, prior - terms[-1]))
+        gain, model_gain = (one @ floors.T @ precision[part] for one in (prior, prior - terms[-1]))
         for number, (low, high) in enumerate(pairwise(bands.edges[first : part.stop + 1])):
-            accelerations[low:high, 1:] = lines[low:high] @ gain[number].T
-            modelled[low:high, 1:] = lines[low:high] @ model_gain[number].T
-        error = prior - gain @ prior[:, floors] + gain * hidden[part, None] @ gain.swapaxes(1, 2)
-        for quantity, mapping in enumerate((np.eye(storeys), np.eye(storeys), drift)):
+            accelerations[low:high, dofs.inputs :] = lines[low:high] @ gain[number].T
+            modelled[low:high, dofs.inputs :] = lines[low:high] @ model_gain[number].T
+        error = prior - gain @ floors @ prior + gain * hidden[part, None] @ gain.swapaxes(1, 2)
+        for quantity, mapping in enumerate(mappings):
             # The variance with every sensor, with none, and what the loss of each one adds.
             ends = [np.sum(mapping @ one * mapping, axis=2)[:, None] for one in (error, prior)]
             losses = (mapping @ gain).swapaxes(1, 2) ** 2 / np.einsum("bcc->bc", precision[part])[:, :, None]
@@ -123,14 +132,13 @@ def reconstruct(
 
     lost = ndimage.uniform_filter1d(missing.astype(float), max(int(period / dt / 2), 1), axis=0).clip(0)
     shares = np.column_stack([np.ones(count), lost.prod(axis=1) ** (2 / len(floors)), lost**2])
-    displacement = -accelerations / omega[:, None] ** 2
+    moved = accelerations[:, dofs.inputs :]
+    displacement = -moved / omega[:, None] ** 2
     histories = []
-    for mapped, variance in zip(
-        (accelerations, displacement, np.diff(displacement, axis=1, prepend=0)), variances, strict=True
-    ):
+    for own, mapping, variance in zip((moved, displacement, displacement), mappings, variances, strict=True):
         deviation = np.sqrt(np.minimum(shares @ variance, variance[1]).clip(0))
-        histories.append(Uncertain(to_samples(mapped, padded)[:count], np.pad(deviation, ((0, 0), (1, 0)))))
-    return Reconstruction(Motion(*histories), omega, passband, accelerations, modelled, count, padded)
+        histories.append(Uncertain(to_samples(own, padded)[:count] @ mapping.T, deviation))
+    return Reconstruction(Motion(*histories), omega, passband, accelerations, modelled, count, padded, dofs)
 
 
 def _learn(

@@ -30,6 +30,22 @@ CLEAR_STRAY, REAL_MISFIT = 25, 0.3
 # The fit is poor at the nominal misfit: 2 % of the first frequency and 5 % of its shape.
 POOR_MISFIT = 1.0
 
+# In three dimensions, a difference in log frequency that counts as much as a wholly different shape. The
+# modes of one motion lie further apart, and few sensors may show them with the same shape.
+SAME_MODE = 0.25
+# The share of a shape's squared length that grows with height, as a first mode's does. Over a soft ground
+# storey it is 0.75, and a second mode has less than 0.2 at sensors that span the height.
+LIKE_A_FIRST_MODE = 0.5
+# The volume that the first modes' unit vectors of sway and twist span. It is 1 for true modes, 0 for two
+# modes of one motion, and between them where overlapping peaks mix their shapes.
+DISTINCT_MOTIONS = 0.25
+# The highest first frequency over the lowest. Higher modes have about 2.6 times the first frequency or more,
+# and must not stand in for a first mode: at a few sensors they may have its shape.
+WIDEST_FIRST_MODES = 2.5
+# Empirical: the deviations of the log torsional stiffness, and of the eccentricity over its size, when one
+# sway is not measured. Twist couples with that sway too, and either of their two peaks may pass for twist.
+UNSEEN_SWAY_STIFFNESS, UNSEEN_SWAY_ECCENTRICITY = 0.6, 0.3
+
 # A rival's first frequency is named if it lies further off, in its log, than a peak is wide.
 OTHER_FREQUENCY = 0.03
 # Empirical: the power of a tenth of a stationary record varies by far less than this factor.

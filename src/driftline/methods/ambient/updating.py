@@ -15,6 +15,7 @@ from driftline.methods.ambient.shapes import IdentifiedMode
 from driftline.methods.likelihood.thresholds import DISTINCT
 from driftline.models.classical import ClassicalModel
 from driftline.models.model import candidates
+from driftline.models.readout import Readout
 from driftline.models.structure import Structure
 
 _FINALISTS = 3
@@ -31,8 +32,8 @@ class UpdatedModel:
         Of the unknowns of `best`.
     added_covariance : ndarray, shape (storey, storey)
         Further covariance of the log stiffnesses, from the rivals.
-    rivals : tuple of Pairing
-        Other readings of the peaks that are not ruled out.
+    rivals : dict
+        Other readings of the peaks that are not ruled out, with their probabilities.
     unreal : float
         The probability, unless negligible, that no peak is a mode. Log frequencies are then unknown to 1.
     models : dict
@@ -42,7 +43,7 @@ class UpdatedModel:
     best: Pairing
     covariance: Covariance
     added_covariance: Array
-    rivals: tuple[Pairing, ...]
+    rivals: dict[Pairing, float]
     unreal: float
     models: dict[str, tuple[Pairing, float]]
 
@@ -64,12 +65,12 @@ class UpdatedModel:
 
 
 def update(
-    lines: FloorSpectra, identified_modes: list[IdentifiedMode], structure: Structure, levels: Array
+    lines: FloorSpectra, identified_modes: list[IdentifiedMode], structure: Structure, sensors: Readout
 ) -> UpdatedModel:
-    """Fit the building to the identified mode modes at these `levels`."""
+    """Fit the building to the modes that these `sensors` show."""
     peaks = tuple(Target(identified) for identified in identified_modes)
     finalists = [
-        one for kind in candidates(structure) for one in _finalists(search(lines, peaks, kind, levels))
+        one for kind in candidates(structure) for one in _finalists(search(lines, peaks, kind, sensors))
     ]
     finalists.sort(key=lambda pairing: -_score(pairing))
     best = finalists[0]
@@ -87,7 +88,7 @@ def update(
     unreal *= unreal > NEGLIGIBLE
     weights = rival_weight(chances)
     added_covariance = offsets.T * weights @ offsets + 4 * unreal
-    rivals = tuple(pairing for pairing, weight in zip(finalists[1:], weights[1:], strict=True) if weight)
+    rivals = {finalists[i]: float(chances[i]) for i in range(1, len(finalists)) if weights[i]}
     models: dict[str, tuple[Pairing, float]] = {}
     for pairing, chance in zip(finalists, chances, strict=True):
         first, total = models.get(pairing.agreement.model.structure.model, (pairing, 0.0))
@@ -101,7 +102,7 @@ def _finalists(found: list[Pairing]) -> list[Pairing]:
     finalists = [_refine(one, least) for one in found[:_FINALISTS] if one.score > found[0].score - 8]
     finalists.sort(key=lambda pairing: -_score(pairing))
     for _ in range(3):
-        if len(finalists[0].agreement.modes) < 3:
+        if len(finalists[0].agreement.modes) < finalists[0].agreement.motions + 2:
             break
         leader, trimmed = finalists[0], _refine(_without_worst(finalists[0]), least)
         finalists = sorted([*finalists, trimmed], key=lambda pairing: -_score(pairing))
@@ -171,11 +172,10 @@ def _refine(pairing: Pairing, least: float) -> Pairing:
 
 
 def _without_worst(pairing: Pairing) -> Pairing:
-    """Take the pair that fits worst for a stray peak instead, unless it is the lowest."""
+    """Take the pair that fits worst for a stray peak instead, unless it is the lowest of a motion."""
     agreement = pairing.agreement
-    worst = 1 + int(
-        (agreement.residuals(pairing.values)[0] ** 2 / agreement.variance).sum(axis=1)[1:].argmax()
-    )
+    misfit = (agreement.residuals(pairing.values)[0] ** 2 / agreement.variance).sum(axis=1)
+    worst = agreement.motions + int(misfit[agreement.motions :].argmax())
     kept = [number for number in range(len(agreement.modes)) if number != worst]
     targets, modes = tuple(agreement.targets[i] for i in kept), tuple(agreement.modes[i] for i in kept)
     return pairing.refit(replace(agreement, targets=targets, modes=modes))
@@ -184,8 +184,9 @@ def _without_worst(pairing: Pairing) -> Pairing:
 def _restarts(best: Pairing, least_misfit: float) -> list[Pairing]:
     """Return other stiffness profiles that fit the same pairs, which few sensors can hardly tell apart."""
     agreement, prior = best.agreement, best.posterior.prior
-    stiffness = prior.where("stiffness")
-    if len(stiffness) < 2 or len(set(agreement.levels)) == len(agreement.spacing):
+    stiffness, centres, motions = prior.where("stiffness"), prior.where("centre"), agreement.motions
+    seen = np.linalg.matrix_rank(agreement.rows(best.values))
+    if len(stiffness) < 2 * motions or seen == len(agreement.spacing):
         return []
     least = DISTINCT * np.sqrt(best.posterior.spread.diagonal()[stiffness])
     draws = np.random.default_rng(0).standard_normal((_RESTARTS // 2, len(stiffness)))
@@ -197,7 +198,8 @@ def _restarts(best: Pairing, least_misfit: float) -> list[Pairing]:
 
     for draw in (*draws, *-draws):
         start = prior.mean.copy()
-        start[stiffness] += draw - draw.mean()
+        start[stiffness] += draw - np.repeat(draw.reshape(motions, -1).mean(axis=1), len(draw) // motions)
+        start[centres] = best.values[centres]
         other = Pairing.fit(best.lines, best.peaks, agreement, prior, start)
         if other.score > best.score - 15 and apart(other) and apart(other := _refine(other, least_misfit)):
             found.append(other)
