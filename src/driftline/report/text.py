@@ -37,6 +37,8 @@ def settings_table(title: str, *settings: dict[str, str]) -> TextTable:
 
 def title(axis: Axis | Track) -> str:
     """Return, for example, "Building, x direction (azimuth 171°)"."""
+    if axis.direction == "twist":
+        return "Building, twist"
     azimuth = "" if axis.azimuth is None else f" (azimuth {axis.azimuth:g}°)"
     return f"{axis.structure.capitalize()}, {axis.direction} direction{azimuth}"
 

@@ -37,19 +37,26 @@ class Event:
     shift: Shift
     frequency_before: float
     frequency_after: float
+    motion: int
 
 
 class ChangeDetector:
-    """Compares the present values in a belief with one of its copies of earlier ones.
+    """Compares the present values of one `motion` in a belief with one of its copies of earlier ones.
 
-    `smallest` is the least change of stiffness worth declaring, as a ratio.
+    Sensors show that motion on `levels`. `smallest` is the least change of stiffness worth declaring, as a
+    ratio.
     """
 
-    def __init__(self, model: TrackedModel, smallest: float) -> None:
-        self.model, self.spans = model, model.spans()
+    def __init__(self, model: TrackedModel, motion: int, levels: Array, smallest: float) -> None:
+        self.model, self.motion, self.own, self.spans = (
+            model,
+            motion,
+            model.motions[motion],
+            model.spans(levels),
+        )
         self.smallest = -np.log1p(-smallest) / model.structure.exponent
         self.crowding = (self.spans * self.spans.sum(axis=1, keepdims=True)).max(axis=0)
-        self.groups = np.vstack([np.eye(model.count, dtype=bool), self.spans, np.ones(model.count, bool)])
+        self.groups = np.vstack([np.eye(len(self.own), dtype=bool), self.spans, np.ones(len(self.own), bool)])
 
     def sway(self, misfit: float) -> float:
         """Return the standard deviation of the log values that goes with a misfit in the first mode."""
@@ -57,9 +64,9 @@ class ChangeDetector:
 
     def measure(self, belief: Gaussian, earlier: Array, groups: Array, misfit: float) -> tuple[Array, Array]:
         """Return each group's change from the entries `earlier` of the belief, and its standard deviation."""
-        now, jacobian = self.model.in_series(belief.mean[self.model.values], groups)
-        before, earlier_jacobian = self.model.in_series(belief.mean[earlier], groups)
-        both = np.append(np.arange(self.model.count), earlier)
+        now, jacobian = self.model.in_series(belief.mean[self.own], groups)
+        before, earlier_jacobian = self.model.in_series(belief.mean[earlier[self.own]], groups)
+        both = np.append(self.own, earlier[self.own])
         jacobian = np.hstack([jacobian, -earlier_jacobian])
         variance = ((jacobian @ belief.picked(both).covariance) * jacobian).sum(axis=1).clip(1e-12)
         # The fewer of the parts a group holds, the further model error can move it.
@@ -72,7 +79,7 @@ class ChangeDetector:
     def outdated(self, belief: Gaussian, earlier: Array, misfit: float) -> bool:
         """Return whether the earlier values are so much vaguer than the present ones as to hide a change."""
         variances = []
-        for entries in (np.arange(self.model.count), earlier):
+        for entries in (self.own, earlier[self.own]):
             jacobian = self.model.in_series(belief.mean[entries], self.groups)[1]
             variances.append(((jacobian @ belief.picked(entries).covariance) * jacobian).sum(axis=1))
         # Where the model is rough, single parts are always vague, and only the whole counts.
@@ -100,7 +107,7 @@ class ChangeDetector:
     def find(self, belief: Gaussian, earlier: Array, misfit: float, least: float = 1.0) -> Shift | None:
         """Return the change since `earlier`, if one has at least this `strength`."""
         size, deviation = self.measure(belief, earlier, self.groups, misfit)
-        strength, count = self.strength(size, deviation), self.model.count
+        strength, count = self.strength(size, deviation), len(self.own)
         if strength.max() < least:
             return None
         alike = np.sign(size) == np.sign(size[np.argmax(strength)])

@@ -88,10 +88,12 @@ class KalmanUpdate:
         return self._gradient[:count], self._solved(self._offered[:, :count])[:count]
 
     def odds_along(self, directions: Array) -> Array:
-        """Return (g^2 / (1 + h) - log(1 + h)) / 2, the log odds of a unit jump along each row."""
-        gradient, information = self._on_values(directions.shape[1])
-        gained = 1 + ((directions @ information) * directions).sum(axis=1).clip(0)
-        return 0.5 * ((directions @ gradient) ** 2 / gained - np.log(gained))
+        """Return the log odds of a unit jump along the ways of each option, shape (option, way, unknown)."""
+        gradient, information = self._on_values(directions.shape[2])
+        gained = np.eye(directions.shape[1]) + directions @ information @ directions.swapaxes(1, 2)
+        sizes, axes = np.linalg.eigh(gained)
+        sizes, scores = sizes.clip(1), np.einsum("ow,owa->oa", directions @ gradient, axes)
+        return 0.5 * (scores**2 / sizes - np.log(sizes)).sum(axis=1)
 
     def odds_of(self, spread: Array) -> float:
         """Return the log odds that the evidence gives a change with this covariance, against none."""
@@ -149,7 +151,7 @@ def converge(
     n (1 + log(c / n)) / 2. Returns the evidence at the last point, and its `excess`.
     """
     model, seen = segment.model, {}
-    stride = np.where(model.parameters.name == "stiffness", _STRIDE, 10 * _STRIDE)
+    stride = np.where(np.isin(model.parameters.name, ["stiffness", "centre"]), _STRIDE, 10 * _STRIDE)
     bounds, own = (model.parameters.lower, model.parameters.upper), slice(model.size)
     mean, covariance = belief.mean[own], belief.covariance[own, own]
     prior = Parameters.block("belief", model.size, 1e-6, mean, bounds, stride=stride, linked=covariance)

@@ -30,37 +30,40 @@ class Hypotheses:
 class Jumps:
     """The explanations of a sudden change: one value, all between two sensors, all alike, or any mixture."""
 
-    def __init__(self, detector: ChangeDetector) -> None:
-        self.detector, self.model = detector, detector.model
-        self.groups = np.unique(detector.groups, axis=0)
-        self.size = _JUMP / self.model.structure.exponent
-        self.anywhere = 0.5 * self.size**2 * (np.eye(self.model.count) + 0.5)
+    def __init__(self, detectors: list[ChangeDetector]) -> None:
+        self.model = model = detectors[0].model
+        self.groups = np.unique(np.vstack([detector.groups for detector in detectors]), axis=0)
+        size = _JUMP / model.structure.exponent
+        self.directions = model.directions(size * self.groups)
+        self.anywhere = model.covariance(0.5 * size**2 * (np.eye(self.groups.shape[1]) + 0.5))
 
     def odds(self, update: KalmanUpdate) -> float:
         """Return the log odds of the best explanation against no change."""
-        return max(float(update.odds_along(self.size * self.groups).max()), update.odds_of(self.anywhere))
+        return max(float(update.odds_along(self.directions).max()), update.odds_of(self.anywhere))
 
     def weigh(self, segment: Segment, before: Gaussian, point: Array) -> Hypotheses:
         """Fit the likeliest explanations to a segment that follows the change."""
         evidence, scale = converge(segment, before.widened(self.anywhere), point, 8)
-        rough = KalmanUpdate(before, evidence, 1 / scale).odds_along(self.size * self.groups)
+        rough = KalmanUpdate(before, evidence, 1 / scale).odds_along(self.directions)
         order = np.argsort(-rough, kind="stable")
         order = order[rough[order] > 0.6 * rough.max() - 3 * limit.RULED_OUT]
         updates = [KalmanUpdate(before.widened(self.anywhere), evidence, 1 / scale)]
-        for rank, group in enumerate(self.groups[order]):
-            prior, own = before.widened(self.size**2 * np.outer(group, group)), evidence
+        for rank, ways in enumerate(self.directions[order]):
+            prior, own = before.widened(ways.T @ ways), evidence
             if rank < _MOST_REFITTED:
                 own = converge(segment, prior, KalmanUpdate(prior, evidence, 1 / scale).mean, 4)[0]
             updates.append(KalmanUpdate(prior, own, 1 / scale))
         beliefs = [update.belief for update in updates]
-        moved = np.vstack([np.zeros(self.model.count, bool), self.groups[order]])
+        moved = np.vstack([np.zeros_like(self.groups[0]), self.groups[order]])
         odds = limit.SEVERAL * (moved.sum(axis=1) != 1) - 0.5 * np.array([update.cost for update in updates])
         belief = mixture(beliefs, special.softmax(odds))
         return Hypotheses(belief, beliefs, odds - odds.max(), moved, evidence, scale)
 
-    def find(self, hypotheses: Hypotheses, earlier: Array, misfit: float) -> Shift | None:
-        """Return the change that the hypotheses show since `earlier`, if it is beyond doubt."""
-        detector, best = self.detector, int(np.argmax(hypotheses.odds))
+    def find(
+        self, detector: ChangeDetector, hypotheses: Hypotheses, earlier: Array, misfit: float
+    ) -> Shift | None:
+        """Return the change of one motion that the hypotheses show since `earlier`, if it is beyond doubt."""
+        best = int(np.argmax(hypotheses.odds))
         if not hypotheses.moved[best].any():
             return detector.find(hypotheses.belief, earlier, misfit)
 

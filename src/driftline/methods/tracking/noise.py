@@ -18,7 +18,7 @@ _LEAST_MISFIT, _MOST_MISFIT = 1e-6, 3.0
 class WindowNoise:
     """A line's variance is its channel's white `floor`, plus `misfit` times the power around the line.
 
-    `misfit` has a value at each of a few multiples of the first frequency.
+    `misfit` has a value at each of a few multiples of the first frequency of the sway that the channel reads.
     """
 
     floor: Array
@@ -50,7 +50,7 @@ class WindowNoise:
 
     def shares(self, ratio: Array) -> Array:
         """Return what each knot adds to the misfit at these multiples of the first frequency."""
-        return hats(np.log(ratio), _KNOTS) * self.misfit
+        return hats(np.log(ratio).ravel(), _KNOTS).reshape(*ratio.shape, -1) * self.misfit
 
     def learned(
         self, by_floor: Array, by_knot: Array, found: Array, expected: Array, rate: float
@@ -58,11 +58,12 @@ class WindowNoise:
         """Move each term towards the size that the residuals show where that term matters.
 
         `found` and `expected` are squared whitened residuals, shape (line, channel). `by_floor` is the share
-        of their variance that is floor, and `by_knot`, shape (line, knot), divides the rest.
+        of their variance that is floor, and `by_knot`, shape (line, channel or 1, knot), divides the rest.
         """
         pair = np.stack([np.minimum(found, 30 * max(np.median(found), 1)), expected])
         floor = (pair * by_floor**2).sum(axis=1) + 0.5
-        misfit = (pair * (1 - by_floor) ** 2).sum(axis=2) @ by_knot + 0.02
+        rest = (pair * (1 - by_floor) ** 2).reshape(2, *by_knot.shape[:2], -1).sum(axis=3)
+        misfit = rest.reshape(2, -1) @ by_knot.reshape(-1, len(_KNOTS)) + 0.02
         # The steps are not in the logarithm, which would settle below the mean when few lines count.
         values = self.misfit * (1 + rate * ((misfit[0] / misfit[1]).clip(0.02, 10) - 1))
         # A model that misses a mode cannot be trusted further with the higher ones.

@@ -18,7 +18,9 @@ class RandomWalk:
 
     def __init__(self, model: TrackedModel) -> None:
         self._model = model
-        self._pattern = (1 + 0.1 * np.eye(model.count)) / model.structure.exponent**2
+        self._pattern = (
+            model.covariance(1 + 0.1 * np.eye(model.spread.shape[1])) / model.structure.exponent**2
+        )
         self.calmest = np.eye(len(_PACES))[0]
 
     def alike(self, deviation: float) -> Array:
@@ -26,7 +28,7 @@ class RandomWalk:
         return deviation**2 * self._pattern
 
     def spreads(self, misfit: float) -> Array:
-        """Return the covariance of one window's drift at each pace, shape (pace, count, count)."""
+        """Return the covariance of one window's drift at each pace, shape (pace, unknown, unknown)."""
         return (_PACES[:, None, None] ** 2 + (_RESTLESS * misfit) ** 2) * self._pattern
 
     def predict(self, moment: Moment, end: int, window: int) -> tuple[Gaussian, Array]:

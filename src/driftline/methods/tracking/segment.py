@@ -58,15 +58,15 @@ class Segment:
         self.usable = len(samples) >= limit.FEWEST_SAMPLES
         if not self.usable:
             return
-        frequency = fft.rfftfreq(len(samples), dt)
+        frequency, first = fft.rfftfreq(len(samples), dt), model.first_omega(system)
         # Where a real structure leaves the model it does so one way, and would drag the first mode along.
-        reach = max(noise.reach, limit.LEAST_REACH[model.structure.is_site]) * system.omega[0] / (2 * np.pi)
+        reach = max(noise.reach, limit.LEAST_REACH[model.structure.is_site]) * first.max() / (2 * np.pi)
         highest = min(band[1], model.highest_frequency(system), max(reach, 2 * band[0]), 0.4 / dt)
         inside = (frequency >= max(band[0], 0.03 * system.omega[0])) & (frequency <= highest)
         self.index = np.flatnonzero(inside)[:_MOST_LINES]
         self.omega = 2 * np.pi * frequency[self.index]
         samples, self.present, missing = filled(samples, stride=max(int(0.3 / (highest * dt)), 1))
-        self.usable = len(self.index) >= 3 and len(set(model.sensors.levels[self.present])) > 1
+        self.usable = len(self.index) >= 3 and model.levels(self.present) > 1
         if not self.usable:
             return
         self.lines = fft.rfft(samples, axis=0, norm="ortho")[self.index]
@@ -79,7 +79,7 @@ class Segment:
         kept = tapered[self.index].sum(axis=0)[self.present] / power.sum(axis=0)[self.present].clip(1e-300)
         size = np.abs(self.units) ** 2
         self.power = power + 0.01 * size * (power / size)[:, self.present].mean(axis=1, keepdims=True)
-        self.ratio = self.omega / system.omega[0]
+        self.ratio = self.omega[:, None] / first[model.sway_of]
         self.delay = np.exp(-1j * self.omega * dt)
         self.decaying = max(int(np.sum(system.omega < min(2.5 * self.omega[-1], 0.95 * np.pi / dt))), 1)
         precise = noise.first_mode_misfit < limit.ROUGH
@@ -90,15 +90,20 @@ class Segment:
     def weigh(self, noise: WindowNoise) -> None:
         """Set the weights of the lines."""
         shares = noise.shares(self.ratio)
-        misfit = shares.sum(axis=1, keepdims=True)
+        misfit = shares.sum(axis=2)
         variance = noise.floor + misfit * self.power
-        self._noise, self._by_floor, self._by_knot = noise, noise.floor / variance, shares / misfit
+        self._noise, self._by_floor, self._by_knot = (
+            noise,
+            noise.floor / variance,
+            shares / misfit[:, :, None],
+        )
         self.weight = self.present / np.sqrt(variance)
 
     @property
     def freedom(self) -> float:
         """How many real numbers are left to judge the model by."""
-        return float(2 * len(self.omega) * (self.present.sum() - 1) - 2 * self.decaying - len(self._own))
+        spare = self.present.sum() - self.model.inputs
+        return float(2 * len(self.omega) * spare - 2 * self.decaying - len(self._own))
 
     def learn(self, evidence: Evidence, rate: float) -> WindowNoise:
         """Return the noise levels, moved by `rate` (0 to 1) towards those that the residuals show."""
@@ -120,7 +125,8 @@ class Segment:
 
     def misfit(self, evidence: Evidence) -> float:
         """Return the RMS of the residuals over that of the motion, near the first mode."""
-        near = np.argsort(np.abs(self.ratio - 1.1))[: max(np.sum(np.abs(self.ratio - 1.1) < 0.6), 3)]
+        apart = np.abs(self.ratio - 1.1)
+        near = np.broadcast_to((apart < 0.6) | (apart <= np.sort(apart, axis=0)[2]), self.lines.shape)
         power = (self.power * self.weight**2 * evidence.expected)[near].sum()
         return float(np.sqrt((np.abs(evidence.residual[near]) ** 2).sum() / power))
 
@@ -146,56 +152,61 @@ class Segment:
     def evidence(self, point: Array) -> Evidence:
         """Return the likelihood of the whitened lines y = g a + T b + noise around the unknowns `point`.
 
-        g is the transfer, a the base motion and T the transient terms. With P = I - g g* / g* g on each line,
-        b solves T* P T b = T* P y and the residual is r = P (y - T b). For J = d(g a + T b)/dx the score is
-        2 J* r, and the information 2 (J* P J - J* P T (T* P T)^-1 T* P J). Only real parts count.
+        g is the transfer, a the base motions and T the transient terms. With g = Q R and P = I - Q Q* on
+        each line, b solves T* P T b = T* P y and the residual is r = P (y - T b). For J = d(g a + T b)/dx the
+        score is 2 J* r, and the information 2 (J* P J - J* P T (T* P T)^-1 T* P J). Only real parts count.
 
         Here lines run along the last axis, so that each sum over channels and lines is one product of real
         matrices. P is applied to those products, which are far smaller than the columns.
         """
         model, omega, system = self.model, self.omega, self.model.system(point)
-        rows = model.rows * np.exp(point[model.gains])[:, None]
+        rows = model.rows(point)
         weight = np.ascontiguousarray(self.weight.T)
         scale, lines = (np.multiply(one.T, weight, order="C") for one in (self.units, self.lines))
-        transfer = system.transfer(rows, omega)[:, :, 0].T * scale
-        size = np.linalg.norm(transfer, axis=0).clip(1e-300)
-        unit = np.ascontiguousarray(transfer / size)
+        transfer = system.transfer(rows, omega)
+        unit, triangle = _orthonormal([one * scale for one in transfer.T])
 
         def along(columns: Array) -> Array:
-            return np.einsum("...cl,cl->...l", columns, unit.conj())
+            return np.stack([np.einsum("...cl,cl->...l", columns, one.conj()) for one in unit], axis=-2)
 
         def projected(column: Array) -> Array:
-            return column - unit * along(column)
+            return column - (unit * along(column)[:, None]).sum(axis=0)
 
         poles = system.omega * (1j * np.sqrt(1 - system.ratios**2) - system.ratios)
         decays = self._decays(poles)
-        terms = self._terms(poles, rows[:, 1:] @ system.vectors, decays, weight)
+        terms = self._terms(poles, rows[:, model.inputs :] @ system.vectors, decays, weight)
         basis, basis_along = _flat(terms), _flat(along(terms))
         gram = basis @ basis.T
         gram += np.diag(1e-10 * gram.diagonal() + 1e-300) - basis_along @ basis_along.T
         root = linalg.cholesky(gram, lower=True, check_finite=False)
         amounts = linalg.cho_solve((root, True), basis @ projected(lines).view(float).ravel(), False, False)
         steady = lines - (amounts @ basis).view(complex).reshape(lines.shape)
-        base, residual = along(steady) / size, projected(steady)
+        base, residual = along(steady), projected(steady)
+        for one in reversed(range(model.inputs)):
+            later = (triangle[one, one + 1 :] * base[one + 1 :]).sum(axis=0)
+            base[one] = (base[one] - later) / triangle[one, one].real
         free = np.zeros((len(poles), len(omega)), complex)
         free[: self.decaying] = (decays * amounts[: 2 * self.decaying].reshape(2, -1, 1)).sum(axis=0)
 
         # Motion that is itself only noise must not pass for information.
-        expected = self.present * (1 - np.abs(unit.T) ** 2)
+        expected = self.present * (1 - (np.abs(unit.T) ** 2).sum(axis=2))
         expected *= self.freedom / (2 * expected.sum())
         fitted = lines - residual
-        clear = smooth((np.abs(fitted) ** 2 / self._by_floor.T).sum(axis=0), 2)
+        clear = smooth((np.abs(fitted) ** 2 / self._by_floor.T).sum(axis=0), 2) / model.inputs
         signal = (1 - limit.CLEAR_OF_NOISE / clear.clip(1e-300)).clip(0)
-        by_model = model.model.jacobian(model.own(point), rows)(omega, base[:, None], free)
+        by_model = model.model.jacobian(model.own(point), rows)(omega, base.T, free)
+        if model.sensors.loose.size:
+            by_model[model.parameters.where("arm")] = self._by_arm(point, base, free)
         by_model *= scale * signal
         by_model[model.values] -= np.tensordot(model.scale[: len(by_model)], by_model, 1) / model.count
         # The derivative by a sensor's gain lies on its own channel alone, and needs no column.
         by_gain = fitted * signal
+        gains_along = np.multiply(unit.conj().swapaxes(0, 1), by_gain[:, None], order="C")
 
         def with_gains(columns: Array) -> Array:
             return (columns.view(float).transpose(1, 0, 2) @ by_gain.view(float)[:, :, None])[:, :, 0].T
 
-        jacobian, jacobian_along = _flat(by_model), _flat(np.vstack([along(by_model), unit.conj() * by_gain]))
+        jacobian, jacobian_along = _flat(by_model), _flat(np.vstack([along(by_model), gains_along]))
         mixed = with_gains(by_model)
         own = np.diag((np.abs(by_gain) ** 2).sum(axis=1))
         cross = np.hstack([basis @ jacobian.T, with_gains(terms)]) - basis_along @ jacobian_along.T
@@ -206,6 +217,13 @@ class Segment:
         score = 2 * np.append(jacobian @ flat, with_gains(residual[None]))
         information = information + information.T
         return Evidence(point, 2 * flat @ flat, score, information, self.freedom, residual.T, expected)
+
+    def _by_arm(self, point: Array, base: Array, free: Array) -> Array:
+        """Return the twist that each unknown arm adds to each channel, shape (unknown, channel, line)."""
+        model, system = self.model, self.model.system(point)
+        rows = model.sensors.twisting().rows(system.dofs) * np.exp(point[model.gains])[:, None]
+        twist = np.einsum("lci,il->cl", system.transfer(rows, self.omega), base)
+        return model.sensors.loose.T[:, :, None] * (twist + rows[:, model.inputs :] @ system.vectors @ free)
 
     def _decays(self, poles: Array) -> Array:
         """Return 1 / (1 - exp(s dt) / z) for each pole s, as two real decays: shape (2, mode, line)."""
@@ -242,6 +260,19 @@ class Segment:
         for number, (channel, values) in enumerate(terms):
             columns[number, channel] = values
         return columns
+
+
+def _orthonormal(columns: list[Array]) -> tuple[Array, Array]:
+    """Return Q (input, channel, line) and R (input, input, line) of each input's column (channel, line)."""
+    unit = np.empty((len(columns), *columns[0].shape), complex)
+    triangle = np.zeros((len(columns), len(columns), unit.shape[2]), complex)
+    for one, column in enumerate(columns):
+        for earlier in range(one):
+            triangle[earlier, one] = (unit[earlier].conj() * column).sum(axis=0)
+            column = column - unit[earlier] * triangle[earlier, one]
+        triangle[one, one] = size = np.linalg.norm(column, axis=0).clip(1e-300)
+        unit[one] = column / size
+    return unit, triangle
 
 
 def _quantile(values: Array, share: float) -> Array:

@@ -12,12 +12,16 @@ from driftline.methods.tracking.noise import WindowNoise
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    """What was known at `time`, s. `informed` is False if the latest window held no usable motion."""
+    """What was known at `time`, s. `informed` is False if the latest window held no usable motion.
+
+    There is a row for each `motion` of the model.
+    """
 
     time: float
     log_frequency: Uncertain
     log_value: Uncertain
     informed: bool
+    motion: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +71,7 @@ class TrackerState:
     moments : list of Moment
         The last few; empty until a start is found.
     calm : ndarray
-        When each group of values last showed no sign of change.
+        When each group of values, of one motion after another, last showed no sign of change.
     """
 
     samples: Array

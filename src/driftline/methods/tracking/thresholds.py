@@ -14,6 +14,27 @@ ALIKE = 4.0
 # peak; in soil, past the third mode, since one mode cannot tell layers apart.
 LEAST_REACH = (1.8, 6.0)
 
+# Floors that twist. Most members resist a sway and twist too, and a frame's columns both sways, so changes
+# of log stiffness in the three motions have this correlation a priori.
+TOGETHER = 0.5
+# The loss of a share s of a storey at the edge of a square plan moves its centre of stiffness by 1.2 s radii
+# of gyration, and one in the middle does not. This is the standard deviation of that factor.
+OFF_CENTRE = 0.7
+# First frequencies of twist over those of sway from which a start is tried, as in `identify`.
+TWIST_RATIOS = (0.75, 1.05, 1.45, 2.0)
+# Empirical. Three motions have more wrong optima than one, so their start needs more cycles: the first number
+# if the misfit is below CLOSE, else the second. Each first frequency, twist's too, must be known to
+# SPATIAL_FREQUENCY, and each sway's lie within a factor of NEAR_SCAN of that of its own scan.
+SPATIAL_CYCLES, SPATIAL_FREQUENCY, NEAR_SCAN, CLOSE = (6.0, 12.0), 0.02, 2.0, 0.015
+# Twist shows where two parallel sensors differ by this share of their mean, which no error of their gains
+# explains, and by this many times the power of their noise, which no line of noise reaches.
+LEAST_TWIST, TWIST_OVER_NOISE = 0.1, 25.0
+# Empirical: the shaking has begun once its power has reached this share of the greatest so far.
+BEGUN = 0.03
+# Planar lanes take over once they have run alone for this long, s, and for so many windows: a start in
+# three dimensions waits for the slower sway, and for shaking along both.
+PATIENCE, PATIENT_WINDOWS = 20.0, 4
+
 # Misfits, all empirical. Below EXACT the model may tell storeys between two sensors apart, if there are at
 # most MOST_BETWEEN. Beyond ROUGH the structure is a real one, whose residuals are not noise.
 EXACT, MOST_BETWEEN, ROUGH = 0.03, 4, 0.05

@@ -1,6 +1,7 @@
 """The default tracker: samples in; a row of estimates at every step, and declared changes, out."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from driftline.methods.tracking.start import TrackerStart, find_start
 from driftline.methods.tracking.state import JumpCandidate, Moment, Row, TrackerState
 from driftline.models.readout import Readout
 from driftline.models.structure import Structure
+from driftline.records.directions import twisting_levels
 from driftline.records.observations import Station
 
 _SHORTEST_WINDOW, _LONGEST_KEPT, _LONGEST_WAIT = 2.0, 100.0, 20.0  # s
@@ -27,7 +29,7 @@ _NEAR = 0.04  # a step in a log value over which the likelihood is as good as qu
 
 
 class RecursiveEstimator:
-    """Follow one structure in one direction. The results do not depend on how the samples are split up.
+    """Follow one structure in one direction, or in plan. It does not matter how the samples are split up.
 
     Parameters
     ----------
@@ -63,14 +65,20 @@ class RecursiveEstimator:
         if structure.unknown.max() < 0:
             raise InputError("Every value is 'fixed', so there is nothing to track. Free at least one.")
         self.model = model = TrackedModel(structure, sensors)
-        self.detector = ChangeDetector(model, smallest)
+        sway_of = np.broadcast_to(model.sway_of, len(stations))
+        levels = [sensors.levels[sway_of == sway] for sway in range(model.sways)]
+        if structure.plan is not None:
+            levels.append(structure.levels(sorted(twisting_levels(stations))))
+        self.detectors = [ChangeDetector(model, motion, own, smallest) for motion, own in enumerate(levels)]
+        self._windows_kept = 4 if structure.plan is None else 16  # enough for a fresh search
+        self._cycles = 2.5 if model.levels(np.ones(len(stations), bool)) > 2 else 4.0
         self.state = TrackerState(np.empty((0, len(stations))), offset, np.zeros((2, len(stations))))
-        self._jumps, self._walk = Jumps(self.detector), RandomWalk(model)
+        self._jumps, self._walk = Jumps(self.detectors), RandomWalk(model)
         self._dt, self._hop, self._band = dt, hop, band or (0.0, np.inf)
         # The belief keeps two copies of the values: those at the start, and after the last declared change.
-        self._first, self._last = model.size + np.arange(2 * model.count).reshape(2, -1)
-        self._scale = np.append(model.scale, [model.scale[model.values]] * 2)
-        self._shown: tuple[tuple[object, ...], tuple[Uncertain, Uncertain]] | None = None
+        self._first, self._last = model.size + np.arange(2 * len(model.changing)).reshape(2, -1)
+        self._scale = np.append(model.scale, [model.scale[model.changing]] * 2)
+        self._shown: tuple[tuple[object, ...], list[tuple[Uncertain, Uncertain]]] | None = None
 
     def feed(self, samples: Array) -> list[Row | Event]:
         """Take samples of shape (time, channel) in SI, NaN where missing, and return what they complete."""
@@ -85,7 +93,9 @@ class RecursiveEstimator:
             if state.received % self._hop == 0:
                 state.energy += self._level(state.received) ** 2
                 found += self._advance(state.received) if state.moments else self._begin()
-                kept = 4 * self.window() if state.moments else round(_LONGEST_KEPT / self._dt)
+                kept = (
+                    self._windows_kept * self.window() if state.moments else round(_LONGEST_KEPT / self._dt)
+                )
                 state.samples = state.samples[-kept:]
         if 2 * len(state.samples) < len(samples):
             state.samples = state.samples.copy()  # a view would keep all of them in memory
@@ -93,23 +103,22 @@ class RecursiveEstimator:
 
     def window(self) -> int:
         """Return how many samples each fit takes: a few periods, and more with only two sensors."""
-        cycles = 2.5 if len(set(self.model.sensors.levels)) > 2 else 4.0
         shortest = max(min(4 * self._hop, _SHORTEST_WINDOW / self._dt), self._hop, 32)
-        return round(max(min(cycles * self._period(), _LONGEST_KEPT / self._dt), shortest))
+        return round(max(min(self._cycles * self._period(), _LONGEST_KEPT / self._dt), shortest))
 
     def time(self, samples: float) -> float:
         """Return the time at which this many samples had come, s."""
         return round(self.state.offset + samples * self._dt, 9)
 
-    def net_change(self) -> Shift | None:
+    def net_change(self, motion: int = 0) -> Shift | None:
         """Return the change since the start, if one is beyond doubt."""
-        return self.detector.find(self._belief, self._first, self.state.misfit)
+        return self.detectors[motion].find(self._belief, self._first, self.state.misfit)
 
-    def since_start(self, parts: list[int]) -> tuple[Shift, bool]:
+    def since_start(self, parts: list[int], motion: int = 0) -> tuple[Shift, bool]:
         """Return the change of some parts together since the start, and whether it is probably real."""
         chosen = self.model.spread[parts].any(axis=0)
-        shift = self.detector.shift(self._belief, self._first, chosen, self.state.misfit, True)
-        return shift, self.detector.persists(shift)
+        shift = self.detectors[motion].shift(self._belief, self._first, chosen, self.state.misfit, True)
+        return shift, self.detectors[motion].persists(shift)
 
     @property
     def _belief(self) -> Gaussian:
@@ -147,10 +156,11 @@ class RecursiveEstimator:
             return None
         state.tried, state.tried_level = state.received, level
         length = max(min(5 * self._hop, round(2.5 / self._dt)), 64)
-        while length < 2 * len(samples):
+        lengths = [length << step for step in range(32) if length << step < 2 * len(samples)]
+        # A start in three dimensions comes later, and must reach back to the first shaking if it can.
+        for length in lengths if self.model.structure.plan is None or state.moments else lengths[::-1]:
             if start := find_start(self.model, samples[-length:], self._dt, self._band):
                 return start
-            length *= 2
         return None
 
     def _begin(self) -> list[Row | Event]:
@@ -161,12 +171,13 @@ class RecursiveEstimator:
         # Those samples are used again, so the certainty of their fit is not kept.
         covariance = model.prior(start.frequency).covariance()
         values = covariance[model.values, model.values]
-        values -= max(1 / np.linalg.inv(values).sum() - 0.2**2, 0)
-        order = np.concatenate([np.arange(model.size), *[np.arange(model.count)] * 2])
+        levels = np.linalg.inv(np.linalg.inv(values).reshape(2 * model.motions.shape).sum(axis=(1, 3)))
+        values -= np.kron(levels - 0.2**2 * np.eye(len(levels)), np.ones(2 * model.motions.shape[1:]))
+        order = np.concatenate([np.arange(model.size), *[model.changing] * 2])
         first = state.begun = state.baseline = state.resumed = state.informed = state.received - start.length
         state.moments = [Moment(first, Gaussian(start.point, covariance).picked(order), self._walk.calmest)]
         state.noise, state.misfit = start.noise, start.noise.first_mode_misfit
-        state.calm = np.full(len(self.detector.groups), float(first))
+        state.calm = np.full(sum(len(one.groups) for one in self.detectors), float(first))
         ends = range((first // self._hop + 1) * self._hop, state.received + 1, self._hop)
         return [one for end in ends for one in self._advance(end)]
 
@@ -191,7 +202,7 @@ class RecursiveEstimator:
             state.moments.append(self._walk.carried(state.moments[-1], end, window, 0.0))
         while len(state.moments) > 1 and state.moments[1].end <= end - 1.5 * window:
             del state.moments[0]
-        return [self._row(end, informed), *events]
+        return [*self._rows(end, informed), *events]
 
     def _fit(
         self, first: int, end: int, belief: Gaussian, point: Array
@@ -207,10 +218,10 @@ class RecursiveEstimator:
         only_noise = best[2] < 2 and self.state.misfit < limit.ROUGH
         if only_noise or segment.misfit(best[1]) < limit.POOR or segment.information(best[1]) < WIDEST**-2:
             return best
-        trials = []
-        for factor in _TRIAL_FACTORS:
+        trials, motions = [], self.model.motions
+        for factor, moved in product(_TRIAL_FACTORS, [motions, *motions[:-1]]):
             trial = self.model.parameters.bounded(point)
-            trial[self.model.values] += 2 * np.log(factor) / self.model.structure.exponent
+            trial[moved] += 2 * np.log(factor) / self.model.structure.exponent
             if (other := self._segment(first, end, trial)).usable:
                 trials.append((other.misfit(other.evidence(trial)), other, trial))
         if not trials:
@@ -302,23 +313,27 @@ class RecursiveEstimator:
 
         state.informed = end
         state.moments.append(Moment(end, hypotheses.belief, anchor.paces))
-        shift = self._jumps.find(hypotheses, self._last, state.misfit * np.sqrt(hypotheses.excess))
-        ripe = end - clear >= 0.7 * window and shift is not None and shift.placed
+        misfit = state.misfit * np.sqrt(hypotheses.excess)
+        shifts = {
+            one.motion: shift
+            for one in self.detectors
+            if (shift := self._jumps.find(one, hypotheses, self._last, misfit))
+        }
+        ripe = end - clear >= 0.7 * window and any(shift.placed for shift in shifts.values())
         if not (ripe or overdue or end - clear >= window):
             return []
         state.candidate, state.resumed = None, end - after.length
         state.moments, state.noise = state.moments[-1:], after.learn(hypotheses.evidence, 0.5)
-        if shift is None or self._premature(shift, began, end, window):
-            return []
-        return [self._declare(began, end, "sudden", shift)]
+        return self._declare(dict.fromkeys(shifts, began), end, window, "sudden", shifts)
 
     def _glitch(self, hypotheses: Hypotheses, candidate: JumpCandidate, window: int) -> bool:
         """Return whether a jump in a model that fitted well is more likely a fault or a splice in the record.
 
         That leaves a misfit, or looks like a gain. A real gain raises the suspicion again straight away.
         """
-        before, after = (self.model.system(one).omega[0] for one in (candidate.point, hypotheses.belief.mean))
-        gain = after > 1.03 * before and candidate.noticed - self.state.resumed > 3 * window
+        lowest, points = slice(self.model.sways), (candidate.point, hypotheses.belief.mean)
+        before, after = (self.model.system(one).omega[lowest] for one in points)
+        gain = np.any(after > 1.03 * before) and candidate.noticed - self.state.resumed > 3 * window
         return self.state.misfit < limit.ROUGH and bool(gain or hypotheses.excess > limit.GLITCH)
 
     def _recover(self, end: int, window: int) -> None:
@@ -327,36 +342,53 @@ class RecursiveEstimator:
         if self._level(end) < 0.5 * state.informed_level:
             return
         start = self._search(end - state.informed + window // 2)
-        ratio = 0.0 if start is None else start.frequency * self._period() * self._dt
-        if start is None or not limit.FURTHEST[0] < ratio < limit.FURTHEST[1]:
+        if start is None:
+            return
+        found, held = (
+            self.model.first_omega(self.model.system(one)) for one in (start.point, now.belief.mean)
+        )
+        ratios = (found / held)[: self.model.sways]
+        if not np.all((limit.FURTHEST[0] < ratios) & (ratios < limit.FURTHEST[1])):
             return
         state.noise = start.noise
         segment = self._segment(end - start.length, end, start.point)
         if segment.usable:
-            before = now.belief.widened(self._walk.alike(2 * np.log(ratio)))
+            before = now.belief.widened(self._walk.alike(2 * np.abs(np.log(ratios)).max()))
             evidence, scale = converge(segment, before, start.point, 6)
             state.moments = [Moment(end, KalmanUpdate(before, evidence, 1 / scale).belief, now.paces)]
             state.informed, state.misfit = end, start.noise.first_mode_misfit
 
     def _gradual(self, end: int, window: int) -> list[Event]:
         """Declare a change that has crept up since the last one."""
-        state, detector, belief = self.state, self.detector, self._belief
-        strength = detector.strength(*detector.measure(belief, self._last, detector.groups, state.misfit))
-        state.calm = np.where(strength < 0.3, end, state.calm)
-        # Values that will never be known better are tested a last time, and then replaced as the reference.
-        outdated = end - state.resumed > 1.5 * window and detector.outdated(belief, self._last, state.misfit)
-        # Where the model is close, every part is tested, and a lower bar would be crossed by chance.
-        least = limit.FINAL_TEST if outdated and state.misfit >= limit.ROUGH else 1.0
-        if shift := detector.find(belief, self._last, state.misfit, least):
-            began = max(state.calm[np.argmax(strength)] - window / 2, state.begun)
-            early = self._premature(shift, began, end, window)
-            return [] if early else [self._declare(began, end, "gradual", shift)]
-        if outdated:
-            self._remember(self._last)
+        state, belief = self.state, self._belief
+        shifts, began, replaced = {}, {}, []
+        for detector, calm in zip(self.detectors, self._calm(), strict=True):
+            strength = detector.strength(*detector.measure(belief, self._last, detector.groups, state.misfit))
+            calm[strength < 0.3] = end
+            # Values that will never be known better are tested a last time, and replaced as the reference.
+            outdated = end - state.resumed > 1.5 * window and detector.outdated(
+                belief, self._last, state.misfit
+            )
+            # Where the model is close, every part is tested, and a lower bar would be crossed by chance.
+            least = limit.FINAL_TEST if outdated and state.misfit >= limit.ROUGH else 1.0
+            if shift := detector.find(belief, self._last, state.misfit, least):
+                shifts[detector.motion] = shift
+                began[detector.motion] = max(calm[np.argmax(strength)] - window / 2, state.begun)
+            elif outdated:
+                replaced.append(detector.motion)
+        events = self._declare(began, end, window, "gradual", shifts)
+        for motion in replaced:
+            self._remember(self._last, motion)
             if not state.declared:
-                self._remember(self._first)
+                self._remember(self._first, motion)
                 state.baseline = end
-        return []
+        return events
+
+    def _calm(self) -> list[Array]:
+        """Return each motion's part of `TrackerState.calm`, as a view."""
+        return np.split(
+            self.state.calm, np.cumsum([len(one.groups) for one in self.detectors[:-1]], dtype=int)
+        )
 
     def _premature(self, shift: Shift, began: float, end: int, window: int) -> bool:
         """Return whether a group shows no change as a whole, or a gain has yet to last.
@@ -366,24 +398,35 @@ class RecursiveEstimator:
         brief_gain = shift.size > 0 and self.state.misfit >= limit.ROUGH and end - began < 8 * window
         return brief_gain or (not shift.placed and abs(shift.size) < shift.deviation)
 
-    def _declare(self, began: float, end: int, kind: Kind, shift: Shift) -> Event:
-        """Return the event, and measure later changes from the present values."""
+    def _declare(
+        self, began: dict[int, float], end: int, window: int, kind: Kind, shifts: dict[int, Shift]
+    ) -> list[Event]:
+        """Return an event for each motion whose shift is due, and measure its later changes from now."""
         state, model, after = self.state, self.model, self._belief.mean
-        before = np.append(after[self._last], after[model.count :])
-        self._remember(self._last)
-        state.declared, state.calm = state.declared + 1, np.full(len(state.calm), float(end))
-        earlier, later = (float(np.exp(model.frequencies(one)[0][0])) for one in (before, after))
-        return Event(self.time(began), self.time(end), kind, shift, earlier, later)
+        before, events = after.copy(), []
+        before[model.changing] = after[self._last]
+        for motion, shift in shifts.items():
+            if self._premature(shift, began[motion], end, window):
+                continue
+            self._remember(self._last, motion)
+            state.declared += 1
+            self._calm()[motion][:] = end
+            earlier, later = (float(np.exp(model.frequencies(one)[0][motion, 0])) for one in (before, after))
+            events.append(
+                Event(self.time(began[motion]), self.time(end), kind, shift, earlier, later, motion)
+            )
+        return events
 
-    def _remember(self, copy: Array) -> None:
-        """Make a copy in the belief hold the present values."""
-        now = self.state.moments[-1]
-        order = np.arange(len(now.belief.mean))
-        order[copy] = np.arange(self.model.count)
+    def _remember(self, copy: Array, motion: int) -> None:
+        """Make a copy in the belief hold the present values of a motion, and the centres across a sway."""
+        now, motions = self.state.moments[-1], self.model.motions
+        order, entries = np.arange(len(now.belief.mean)), np.arange(len(copy))
+        entries = entries.reshape(-1, motions.shape[1])[motion :: len(motions)]
+        order[copy[entries]] = self.model.changing[entries]
         self.state.moments = [replace(now, belief=now.belief.picked(order))]
 
-    def _row(self, end: int, informed: bool) -> Row:
-        """Return the row at `end`. Between two fits, rows share their estimates."""
+    def _rows(self, end: int, informed: bool) -> list[Row]:
+        """Return each motion's row at `end`. Between two fits, rows share their estimates."""
         state = self.state
         assert state.noise is not None
         # While a suspected jump cannot be fitted, the belief is out of date.
@@ -391,22 +434,27 @@ class RecursiveEstimator:
         grounds = self._belief, state.noise, state.misfit, stale
         if self._shown is None or self._shown[0] != grounds:
             self._shown = grounds, self._estimates(*grounds)
-        return Row(self.time(end), *self._shown[1], informed)
+        return [Row(self.time(end), *one, informed, motion) for motion, one in enumerate(self._shown[1])]
 
     def _estimates(
         self, belief: Gaussian, noise: WindowNoise, misfit: float, stale: float
-    ) -> tuple[Uncertain, Uncertain]:
-        """Return the log frequencies and values, with the variance of model error added to that of noise."""
+    ) -> list[tuple[Uncertain, Uncertain]]:
+        """Return each motion's log frequencies and values, with model error added to that of noise."""
         model, covariance = self.model, belief.covariance[: self.model.size, : self.model.size]
         (logs, by_frequency), (values, by_value) = model.frequencies(belief.mean), model.reported(belief.mean)
-        missed = noise.mode_misfit(np.exp(logs - logs[0])).clip(misfit)
-        frequency, value = ((one @ covariance * one).sum(axis=1).clip(0) for one in (by_frequency, by_value))
+        missed = noise.mode_misfit(np.exp(logs - logs[:, :1])).clip(misfit)
+        frequency, value = ((one @ covariance * one).sum(axis=2).clip(0) for one in (by_frequency, by_value))
         # The first rows have only the prior of a wall, whose effect is far from linear over that range.
-        value = np.minimum(value, model.spread @ covariance.diagonal()[model.values] + WIDEST**2)
+        value = np.minimum(value, covariance.diagonal()[model.motions] @ model.spread.T + WIDEST**2)
         # As in `identify`, the interval reaches the value without wall and bending too.
         value += (model.bare(belief.mean) - values).clip(-0.5, 0.5) ** 2 / 4
+        # Weak twist hardly tells the floors' inertia from their eccentricity, and the filter creeps between
+        # them. So the interval of torsional stiffness reaches that with the inertia of an even floor.
+        value[-1] += (belief.mean[model.parameters.where("gyration")] ** 2).sum()
         # Far from a sensor, other profiles fit as well.
-        ambiguity = (0.03 * (self.detector.crowding - 2)).clip(0, 0.2)
-        value += model.spread @ (misfit**2 + stale**2 + ambiguity**2) / model.structure.exponent**2
+        ambiguity = (0.03 * (np.array([one.crowding for one in self.detectors]) - 2)).clip(0, 0.2)
+        value += (misfit**2 + stale**2 + ambiguity**2) @ model.spread.T / model.structure.exponent**2
         frequency += (0.2 * missed) ** 2 + stale**2 / 4
-        return Uncertain(logs, np.sqrt(frequency)), Uncertain(values, np.sqrt(value))
+        return list(
+            zip(map(Uncertain, logs, np.sqrt(frequency)), map(Uncertain, values, np.sqrt(value)), strict=True)
+        )

@@ -83,7 +83,7 @@ def _grid(count: int, across: int) -> Iterator[tuple[Figure, list[Axes]]]:
 
 
 def _column(track: Track, number: int) -> str:
-    return f"{quantity(track).lower()}_{number}"
+    return f"{'vs' if track.structure == 'site' else 'stiffness'}_{number}"
 
 
 def _history(axes: Axes, track: Track, name: str, scale: float = 1.0) -> None:

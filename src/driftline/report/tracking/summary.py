@@ -13,7 +13,7 @@ from driftline.report.text import (
     title,
 )
 from driftline.workflows.results.schema import Estimate
-from driftline.workflows.tracking.result import Loss, Track, TrackResult
+from driftline.workflows.tracking.result import TWIST, Loss, Track, TrackResult
 
 _MOST_CHANGES = 40
 
@@ -21,12 +21,15 @@ _MOST_CHANGES = 40
 def value_unit(track: Track) -> tuple[float, str]:
     """Return the factor and unit in which to show the stiffnesses or the Vs."""
     values = [part.value for part in track.parts]
-    return (1.0, "m/s") if track.structure == "site" else stiffness_unit(values, track.per_unit_mass)
+    if track.structure == "site":
+        return 1.0, "m/s"
+    scale, unit = stiffness_unit(values, track.per_unit_mass)
+    return scale, unit.replace("N/m", "N m/rad") if track.direction == TWIST else unit
 
 
 def quantity(track: Track) -> str:
     """Return the name of what is tracked."""
-    return "Vs" if track.structure == "site" else "stiffness"
+    return "Vs" if track.structure == "site" else "torsional " * (track.direction == TWIST) + "stiffness"
 
 
 def part_name(track: Track, number: int) -> str:
@@ -133,9 +136,11 @@ def sensor_table(track: Track) -> TextTable:
 def summarise(result: TrackResult) -> str:
     """Return the answer and the notices as plain text."""
     blocks: list[str | TextTable] = []
-    for track in result.tracks:
+    for track in result.all_tracks:
         start, end = (interval(one) for one in (track.first_frequency_at_start, track.first_frequency_at_end))
-        lines = [title(track)] * (len(result.tracks) > 1) + [textwrap.fill(". ".join(verdict(track)), 100)]
+        lines = [title(track)] * (len(result.all_tracks) > 1) + [
+            textwrap.fill(". ".join(verdict(track)), 100)
+        ]
         blocks.append("\n".join([*lines, f"First frequency: {start} Hz at the start, {end} Hz at the end."]))
         blocks += [change_table(track)] if track.changes else []
     return paragraphs(result.name, *blocks, *notices_text(result.notices))

@@ -6,25 +6,28 @@ import json
 import os
 import re
 import time
-from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from driftline.errors import InputError, os_errors
 from driftline.workflows.job import Job
-from driftline.workflows.tracking.lane import Lane
+from driftline.workflows.tracking.lanes import Lanes
+from driftline.workflows.tracking.result import Change, Reading
 from driftline.workflows.tracking.stored_state import from_stored, from_version_1, to_stored
 
 FORMAT_VERSION = 2
 _PAUSES = (0.02, 0.1, 0.5, 2.0)  # s
 
 
-def save(path: Path, job: Job, lanes: Sequence[Lane], **more: Any) -> None:
+def save(path: Path, job: Job, lanes: Lanes, **more: Any) -> None:
     """Write the lanes' states, and `more`, to `path`."""
-    body = {"job": _fingerprint(job), "lanes": [to_stored(lane.tracker) for lane in lanes], **more}
+    body = {"job": _fingerprint(job), "lanes": [to_stored(lane.tracker) for lane in lanes.every], **more}
+    if lanes.held:
+        body["held"] = [message.model_dump_json() for message in lanes.held]
     text = json.dumps(body, default=_encode, allow_nan=False)
     header = json.dumps({"format_version": FORMAT_VERSION, "sha256": _digest(text)})
     partial = path.with_name(f".{path.name}.driftline-partial")
@@ -64,10 +67,15 @@ def load(path: Path, job: Job) -> dict[str, Any]:
     return body
 
 
-def restore(lanes: Sequence[Lane], saved: dict[str, Any]) -> None:
+def restore(lanes: Lanes, saved: dict[str, Any]) -> None:
     """Put the states that `load` returned back into lanes made from the same job."""
     read, key = (from_stored, "lanes") if "lanes" in saved else (from_version_1, "states")
-    for lane, stored in zip(lanes, saved[key], strict=True):
+    if lanes.spare and "centre" not in saved[key][0].get("unknowns", ()):
+        lanes.use_planar()
+    elif len(saved[key]) == 1:
+        lanes.spare = []
+    lanes.held = [TypeAdapter(Reading | Change).validate_json(line) for line in saved.get("held", ())]
+    for lane, stored in zip(lanes.every, saved[key], strict=True):
         lane.tracker.state = read(stored, lane.tracker.model)
 
 

@@ -108,6 +108,9 @@ class _Follower:
                 time.sleep(POLL)
         if self.session is None:
             raise AnalysisError(f"Only {len(place.head)} lines came from {self.name}: too few to track.")
+        # A run that may go on leaves the choice of lanes open, but keeps no change back.
+        if lines.ended or any(one.type == "change" for one in self.session.lanes.held):
+            self.journal.write(self.session.lanes.settle())
         self._save()
         histories = TrackLog(self.session.lanes)
         histories.add(self.journal.messages())

@@ -1,8 +1,10 @@
 """Gather the messages of a run into its result."""
 
 from array import array
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -13,8 +15,10 @@ from driftline.workflows.identify.outliers import outlier_notices
 from driftline.workflows.inputs.findings import keeping_findings
 from driftline.workflows.job import Job
 from driftline.workflows.results.schema import Estimate, SensorScore, heading
-from driftline.workflows.tracking.lane import Lane
+from driftline.workflows.tracking.lane import Lane, View
+from driftline.workflows.tracking.lanes import Lanes
 from driftline.workflows.tracking.result import (
+    TWIST,
     Change,
     LiveNotice,
     Loss,
@@ -32,10 +36,9 @@ _POOR_MISFIT = 0.1
 
 
 class LaneLog:
-    """The rows and changes of one lane. Beyond a day or so of rows, every other one is dropped."""
+    """The rows and changes of one direction. Beyond a day or so of rows, every other one is dropped."""
 
-    def __init__(self, lane: Lane) -> None:
-        self.lane = lane
+    def __init__(self) -> None:
         self.changes: list[Change] = []
         self.last: Reading | None = None
         self._numbers, self._seen, self._stride = array("d"), 0, 1
@@ -67,15 +70,16 @@ class LaneLog:
 class TrackLog:
     """The histories of all lanes, and the notices that came with them."""
 
-    def __init__(self, lanes: Sequence[Lane]) -> None:
-        self.lanes = {(lane.kind, lane.direction.name): LaneLog(lane) for lane in lanes}
+    def __init__(self, lanes: Lanes) -> None:
+        self.lanes = lanes
+        self._logs: defaultdict[tuple[str, str], LaneLog] = defaultdict(LaneLog)
         self.notices = Notices()
 
     def add(self, messages: Iterable[Message]) -> None:
         """Keep messages."""
         for message in messages:
             if not isinstance(message, LiveNotice):
-                self.lanes[message.structure, message.direction].add(message)
+                self._logs[message.structure, message.direction].add(message)
             elif len(self.notices) < _MOST_NOTICES:
                 self.notices.append(Notice(message.code, message.text, message.sensors, message.severity))
 
@@ -83,14 +87,22 @@ class TrackLog:
         """Return the result so far, or raise AnalysisError if nothing could be tracked."""
         tracks: list[Track] = []
         notices, assumed = Notices(), Notices()
-        for (kind, name), history in self.lanes.items():
-            label = f"{kind.capitalize()}, {name} direction: " if len(self.lanes) > 1 else ""
-            if history.last is None:
-                notices.add("direction-left-out", f"{label}no model was found, so it was NOT tracked.")
-                continue
-            tracks.append(_track(job, history, tracks))
-            notices += reworded(_notices(history.lane, tracks[-1]) + outlier_notices(tracks[-1]), label)
-            assumed += [notice for notice in history.lane.assumed if notice.code != "assumed-heights"]
+        self.add(self.lanes.settle())
+        for lane in self.lanes.active:
+            for view in lane.views:
+                history, label = self._logs[lane.kind, view.direction], ""
+                if len(self.lanes.active) > 1:
+                    label = f"{lane.kind.capitalize()}, {view.direction} direction: "
+                if history.last is None:
+                    notices.add("direction-left-out", f"{label}no model was found, so it was NOT tracked.")
+                    continue
+                tracks.append(_track(job, view, history, tracks))
+                if view.motion == 0:
+                    notices += reworded(_notices(lane, tracks[-1]), label)
+                    assumed += [notice for notice in lane.assumed if notice.code != "assumed-heights"]
+                notices += reworded(outlier_notices(tracks[-1]), label)
+        if (left_out := self.lanes.left_out) and all(one.code != left_out.code for one in self.notices):
+            notices.append(left_out)
         if not tracks:
             error = (
                 "No model explains any part of the records, so there is nothing to track. They must hold at "
@@ -104,7 +116,8 @@ class TrackLog:
             notices=[*notices, *self.notices, *assumed],
             checksums=checksums,
             start=start,
-            tracks=tracks,
+            tracks=[track for track in tracks if track.direction != TWIST],
+            twist=next((track for track in tracks if track.direction == TWIST), None),
         )
 
 
@@ -117,28 +130,28 @@ def _columns(reading: Reading) -> dict[str, Estimate]:
     return columns | ({"mean_vs": reading.mean_vs} if reading.mean_vs else {})
 
 
-def _track(job: Job, history: LaneLog, earlier: list[Track]) -> Track:
-    lane, last, table = history.lane, history.last, history.table()
+def _track(job: Job, view: View, history: LaneLog, earlier: list[Track]) -> Track:
+    lane, last, table = view.lane, history.last, history.table()
     assert last is not None
-    tracker, structure, direction = lane.tracker, lane.structure, lane.direction
+    tracker, structure = lane.tracker, lane.structure
     state = tracker.state
-    changes, net = _outcome(lane, history.changes)
+    changes, net = _outcome(view, history.changes)
     # The first rows rest on part of a window.
     informed = max(table["time"][np.argmax(table["informed"])], tracker.time(state.baseline))
-    half_window = 0.5 * tracker.window() * direction.observations.dt
+    half_window = 0.5 * tracker.window() * lane.observations.dt
     settled = np.flatnonzero(table["time"] <= informed + half_window)[-1]
     value, low, high = (table[f"frequency_1{end}"][settled] for end in ("", "_low", "_high"))
     parts = [
-        Part(number=part + 1, value=estimate, loss=_loss_since_start(lane, part))
+        Part(number=part + 1, value=estimate, loss=_loss_since_start(view, part))
         for part, estimate in enumerate(last.stiffness or last.vs)
     ]
     suffix = "_site" * bool(earlier and earlier[0].structure != lane.kind)
-    suffix += f"_{direction.name}" * any(track.structure == lane.kind for track in earlier)
+    suffix += f"_{view.direction}" * any(track.structure == lane.kind for track in earlier)
     depths = np.cumsum([0, *structure.thickness @ structure.membership])
     return Track(
         structure=lane.kind,
-        direction=direction.name,
-        azimuth=direction.azimuth,
+        direction=view.direction,
+        azimuth=view.azimuth,
         file=f"track{suffix}.csv",
         per_unit_mass=lane.kind == "building" and job.building is not None and job.building.mass is None,
         boundaries=depths.round(9).tolist() if structure.is_site else [],
@@ -150,47 +163,49 @@ def _track(job: Job, history: LaneLog, earlier: list[Track]) -> Track:
         parts=parts,
         changes=changes,
         net_change=net,
-        sensors=_sensors(lane),
+        sensors=_sensors(view),
         details={
             "Method": "short-window likelihood with a test for jumps; every sensor noisy",
-            "Window at the end": f"{tracker.window() * direction.observations.dt:.2g} s",
+            "Window at the end": f"{tracker.window() * lane.observations.dt:.2g} s",
             "Misfit near the first mode at the end": f"{100 * state.misfit:.1f} % of the RMS",
         },
         table=table,
     )
 
 
-def _loss_since_start(lane: Lane, part: int) -> Estimate:
-    if lane.structure.unknown[part] < 0:
+def _loss_since_start(view: View, part: int) -> Estimate:
+    if view.lane.structure.unknown[part] < 0:
         return Estimate(value=0, low=0, high=0)
-    return lane.loss(lane.tracker.since_start([part])[0]).loss
+    return view.loss(view.lane.tracker.since_start([part], view.motion)[0]).loss
 
 
-def _outcome(lane: Lane, declared: list[Change]) -> tuple[list[Change], Loss | None]:
+def _outcome(view: View, declared: list[Change]) -> tuple[list[Change], Loss | None]:
     """Return the changes, each marked as lasting or not, and any net change since the start."""
-    tracker, changes, parts = lane.tracker, [], set()
+    tracker, changes, parts = view.lane.tracker, [], set()
     for change in declared:
         own = [number - 1 for number in change.storeys + change.layers]
-        shift, persists = tracker.since_start(own)
+        shift, persists = tracker.since_start(own, view.motion)
         lasting = persists and shift.size * change.loss.value < 0
         changes.append(change.model_copy(update={"lasting": lasting}))
         parts |= set(own) if lasting else set()
-    found, lasted = tracker.net_change(), [change for change in changes if change.lasting]
+    found, lasted = tracker.net_change(view.motion), [change for change in changes if change.lasting]
     if not lasted or (found and found.placed):
-        return changes, lane.loss(found) if found else None
-    net = lane.loss(tracker.since_start(sorted(parts | set(found.parts if found else [])))[0])
+        return changes, view.loss(found) if found else None
+    net = view.loss(tracker.since_start(sorted(parts | set(found.parts if found else [])), view.motion)[0])
     same = len(lasted) == 1 and (lasted[0].storeys, lasted[0].layers) == (net.storeys, net.layers)
     placed = len(net.storeys + net.layers) == len(parts) and all(change.placed for change in lasted)
     alone = lasted[0].loss_if_one if same else None
     return changes, net.model_copy(update={"placed": placed, "loss_if_one": alone})
 
 
-def _sensors(lane: Lane) -> list[SensorScore]:
+def _sensors(view: View) -> list[SensorScore]:
+    lane = view.lane
     errors = (np.sqrt(misfit / total) if total else None for misfit, total in lane.tracker.state.squares.T)
-    return [
+    scores = [
         SensorScore(**vars(replace(station, used=fitted)), error=next(errors) if fitted else None)
-        for station, fitted in zip(lane.direction.observations.stations, lane.fitted, strict=True)
+        for station, fitted in zip(lane.observations.stations, lane.fitted, strict=True)
     ]
+    return list(compress(scores, view.sensors))
 
 
 def _notices(lane: Lane, track: Track) -> list[Notice]:

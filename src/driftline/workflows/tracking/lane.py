@@ -1,6 +1,7 @@
-"""One structure in one direction: its tracker, and the messages that come from it."""
+"""One tracker, the records that it takes, and the messages that come from it for each direction."""
 
-from typing import get_args
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,16 +11,18 @@ from driftline.methods.outcome import Uncertain
 from driftline.methods.tracking.changes import Event, Shift
 from driftline.methods.tracking.state import Row
 from driftline.methods.tracking.tracker import RecursiveEstimator
-from driftline.models.structure import in_series
-from driftline.notices import Notices
+from driftline.models.structure import Structure, in_series
+from driftline.records.directions import AXES
 from driftline.records.observations import Observations
 from driftline.workflows.identify.run import structure_of
-from driftline.workflows.inputs.conditioning import why_set_aside
 from driftline.workflows.inputs.measurements import Direction, Measurements
 from driftline.workflows.job import Job
 from driftline.workflows.results.findings import from_logs
 from driftline.workflows.results.schema import Z95, Estimate
-from driftline.workflows.tracking.result import Change, Kind, Loss, Reading
+from driftline.workflows.tracking.result import TWIST, Change, Kind, Loss, Reading
+
+# The deviation of log torsional stiffness if nothing gives the floors' size: a factor of three in width.
+_UNKNOWN_PLAN = 1.1
 
 
 def hop_of(job: Job, dt: float) -> int:
@@ -28,22 +31,32 @@ def hop_of(job: Job, dt: float) -> int:
 
 
 class Lane:
-    """Tracks the fitted sensors of a direction. `assumed` lists what the job left unsaid."""
+    """Tracks the fitted sensors of one direction, or with a `spatial` structure those of all `directions`.
 
-    def __init__(self, job: Job, kind: Kind, direction: Direction) -> None:
+    `views` has one entry for each motion of the model. `assumed` lists what the job left unsaid.
+    """
+
+    def __init__(
+        self,
+        job: Job,
+        kind: Kind,
+        directions: Sequence[Direction],
+        observations: Observations,
+        spatial: Structure | None = None,
+    ) -> None:
         if kind == "building" and job.load.kind not in (None, "ground"):
             raise AnalysisError(
                 f"Tracking needs shaking that comes through the base, but the load is '{job.load.kind}'. Run "
                 "'identify' on parts of the record, and 'compare' the results."
             )
-        observations, band = direction.observations, job.analysis.band
+        band = job.analysis.band
         if band is not None and band[0] >= 0.4 / observations.dt:
             raise InputError(
                 f"The band starts at {band[0]:g} Hz, above all that these records hold. Lower it."
             )
-        self.kind, self.direction = kind, direction
+        self.kind, self.observations = kind, observations
         self.structure, self.assumed = structure_of(job, kind, observations)
-        stations = observations.stations
+        self.structure, stations = spatial or self.structure, observations.stations
         self.fitted = [station.used and station.role == "fit" for station in stations]
         empty = Observations(np.empty((0, len(stations))), observations.dt, stations).fitted()
         self.tracker = RecursiveEstimator(
@@ -55,21 +68,51 @@ class Lane:
             job.tracking.smallest_change,
             band,
         )
-        self._latest: tuple[Uncertain, list[Estimate], list[Estimate]] | None = None
+        axes = [AXES.index(one.name) for one in directions]
+        self.views = []
+        for motion, (axis, one) in enumerate(zip(axes, directions, strict=True)):
+            own = [
+                spatial is None or station.axis == axis or station.axis not in axes for station in stations
+            ]
+            self.views.append(View(self, motion, one.name, one.azimuth, own))
+        if spatial is not None:
+            self.views.append(View(self, len(axes), TWIST, None, [False] * len(stations)))
+
+    def records(self, measured: Measurements) -> Array:
+        """Return this lane's values among `measured`, shape (time, station)."""
+        if self.structure.plan is not None and measured.spatial is not None:
+            return measured.spatial.values
+        (own,) = (one for one in getattr(measured, self.kind) if one.name == self.views[0].direction)
+        return own.observations.values
 
     def feed(self, samples: Array) -> list[Reading | Change]:
         """Take samples of shape (time, station) and return the messages that they complete."""
-        found = self.tracker.feed(samples[:, self.fitted])
-        return [self.reading(one) if isinstance(one, Row) else self._change(one) for one in found]
+        found, views = self.tracker.feed(samples[:, self.fitted]), self.views
+        return [
+            views[one.motion].reading(one) if isinstance(one, Row) else views[one.motion].change(one)
+            for one in found
+        ]
+
+
+@dataclass(eq=False)
+class View:
+    """One `motion` of a lane's model, as it is reported. `sensors` says which stations are listed with it."""
+
+    lane: Lane
+    motion: int
+    direction: str
+    azimuth: float | None
+    sensors: list[bool]
+    _latest: tuple[Uncertain, list[Estimate], list[Estimate]] | None = None
 
     def reading(self, row: Row) -> Reading:
         """Return a row in the units of the results."""
         if self._latest is None or self._latest[0] is not row.log_value:
-            self._latest = row.log_value, from_logs(row.log_frequency), from_logs(row.log_value)
-        (_, frequencies, values), site = self._latest, self.structure.is_site
+            self._latest = row.log_value, from_logs(row.log_frequency), from_logs(self._in_si(row.log_value))
+        (_, frequencies, values), site = self._latest, self.lane.structure.is_site
         return Reading(
-            structure=self.kind,
-            direction=self.direction.name,
+            structure=self.lane.kind,
+            direction=self.direction,
             time=row.time,
             informed=row.informed,
             frequency=frequencies,
@@ -80,7 +123,7 @@ class Lane:
 
     def loss(self, shift: Shift) -> Loss:
         """Return a change of log values as a loss."""
-        numbers, site = [part + 1 for part in shift.parts], self.structure.is_site
+        numbers, site = [part + 1 for part in shift.parts], self.lane.structure.is_site
         value, low, high = -np.expm1(shift.size + Z95 * min(shift.deviation, 5) * np.array([0, 1, -1]))
         return Loss(
             storeys=[] if site else numbers,
@@ -90,11 +133,12 @@ class Lane:
             loss_if_one=None if shift.alone is None else -np.expm1(shift.alone),
         )
 
-    def _change(self, event: Event) -> Change:
+    def change(self, event: Event) -> Change:
+        """Return an event in the units of the results."""
         return Change(
             **dict(self.loss(event.shift)),
-            structure=self.kind,
-            direction=self.direction.name,
+            structure=self.lane.kind,
+            direction=self.direction,
             time=event.time,
             declared=event.declared,
             kind=event.kind,
@@ -102,26 +146,16 @@ class Lane:
             frequency_after=event.frequency_after,
         )
 
+    def _in_si(self, logs: Uncertain) -> Uncertain:
+        """Return the log values with those of twist in N m/rad."""
+        plan = self.lane.structure.plan
+        if plan is None or self.direction != TWIST:
+            return logs
+        unknown = _UNKNOWN_PLAN * (plan.size is None and bool(plan.unplaced))
+        return Uncertain(logs.value + 2 * np.log(plan.radius), np.hypot(logs.deviation, unknown))
+
     def _mean_vs(self, row: Row) -> Estimate:
         """Return depth over travel time. The layers' errors are added up, as they may well be alike."""
-        value, shares = in_series(row.log_value.value, self.structure.lengths / self.structure.lengths.sum())
+        lengths = self.lane.structure.lengths
+        value, shares = in_series(row.log_value.value, lengths / lengths.sum())
         return Estimate.from_log(float(value), float(shares @ row.log_value.deviation))
-
-
-def lanes_of(job: Job, measurements: Measurements, notices: Notices) -> list[Lane]:
-    """Return a lane for each direction that can be tracked. Raise AnalysisError if a structure has none."""
-    lanes: list[Lane] = []
-    for kind in get_args(Kind):
-        directions, failures = getattr(measurements, kind), []
-        for direction in directions:
-            try:
-                lanes.append(Lane(job, kind, direction))
-            except AnalysisError as error:
-                failures.append(error)
-                notices.add(
-                    "direction-left-out", f"The {kind}'s {direction.name} direction is not tracked. {error}"
-                )
-        if failures and len(failures) == len(directions):
-            lost = [one.name for each in directions for one in each.observations.stations if not one.used]
-            raise AnalysisError(f"{failures[-1]} {why_set_aside(lost, measurements.notices)}".strip())
-    return lanes

@@ -54,19 +54,23 @@ def _by_published(method: str, job: Job, histories: TrackLog, track: Track) -> T
 
     if track.structure != _PUBLISHED[method]:
         return track
-    lane = histories.lanes[track.structure, track.direction].lane
-    observations, time = lane.direction.observations, track.table["time"]
+    (lane,) = (
+        one
+        for one in histories.lanes.active
+        if (one.kind, one.views[0].direction) == (track.structure, track.direction)
+    )
+    observations, time = lane.observations, track.table["time"]
     word = "vs" if lane.structure.is_site else "stiffness"
     start = np.log([track.table[f"{word}_{part.number}"][0] for part in track.parts])
     ends = np.round((time - observations.offset) / observations.dt).astype(int)
     found = METHODS[method](Problem(observations, lane.structure, start, ends, job.tracking.memory))
-    model, history = lane.tracker.model, LaneLog(lane)
+    model, history = lane.tracker.model, LaneLog()
     gather, unknowns = np.linalg.pinv(model.spread), np.zeros(model.size)
     for when, value, deviation in zip(time, found.value, found.deviation, strict=True):
         unknowns[model.values] = gather @ value
-        logs, jacobian = model.frequencies(unknowns)
+        (logs,), (jacobian,) = model.frequencies(unknowns)
         frequency = Uncertain(logs, jacobian[:, model.values] @ gather @ deviation)
-        history.add(lane.reading(Row(when, frequency, Uncertain(value, deviation), True)))
+        history.add(lane.views[0].reading(Row(when, frequency, Uncertain(value, deviation), True)))
     assert history.last is not None
     values = history.last.stiffness or history.last.vs
     return track.model_copy(

@@ -14,7 +14,7 @@ from driftline.workflows.inputs.prepare import prepare
 from driftline.workflows.job import Job
 from driftline.workflows.slips.inputs import strength_slips
 from driftline.workflows.tracking.history import TrackLog
-from driftline.workflows.tracking.lane import lanes_of
+from driftline.workflows.tracking.lanes import Lanes
 from driftline.workflows.tracking.long import stretches_if_long
 from driftline.workflows.tracking.published import published_method, with_published
 from driftline.workflows.tracking.result import TrackResult
@@ -31,16 +31,15 @@ def track(job: Job, data: Any, dt: float | None, unit: str | None, progress: Pro
         long, notices = next(stretches, None), Notices()
         opening = long or prepare(job, data, dt=dt, unit=unit)
         with keeping_findings(opening.notices):
-            lanes = lanes_of(job, opening, notices)
+            lanes = Lanes(job, opening, notices, published=method is not None)
         histories = TrackLog(lanes)
         for measured in chain([opening], stretches):
-            for lane in lanes:
-                (own,) = (one for one in getattr(measured, lane.kind) if one.name == lane.direction.name)
-                values, count = own.observations.values, max(round(_SECONDS_AT_ONCE / own.observations.dt), 1)
-                for first in range(0, len(values), count):
-                    if not long and first // count % max(len(values) // count // 20, 1) == 0:
-                        progress(f"Tracking the {lane.kind} along {own.name}: {first / len(values):.0%}")
-                    histories.add(lane.feed(values[first : first + count]))
+            records = {lane: lane.records(measured) for lane in lanes.every}
+            length, count = len(records[lanes[0]]), max(round(_SECONDS_AT_ONCE / lanes[0].observations.dt), 1)
+            for first in range(0, length, count):
+                if not long and first // count % max(length // count // 20, 1) == 0:
+                    progress(f"Tracking: {first / length:.0%}")
+                histories.add(lanes.feed({lane: one[first : first + count] for lane, one in records.items()}))
         histories.notices += [*strength_slips(job, _accelerations(opening)), *measured.notices, *notices]
         result = histories.result(job, measured.checksums, measured.start)
         if method is None:

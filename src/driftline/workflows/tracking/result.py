@@ -12,6 +12,7 @@ from driftline.records.write import write_table
 from driftline.workflows.results.schema import Axis, Document, Entry, Estimate, SensorScore
 
 Kind = Literal["building", "site"]
+TWIST = "twist"  # the `direction` of what concerns torsional stiffness
 
 
 class Reading(Entry):
@@ -97,21 +98,32 @@ class Track(Axis):
 
 
 class TrackResult(Document):
-    """The tracks of a job: the building's before the site's, and x before y."""
+    """The tracks of a job: the building's before the site's, and x before y.
+
+    `twist` follows the torsional stiffness of a building that was tracked in three dimensions.
+    """
 
     tracks: list[Track]
+    twist: Track | None = None
+
+    @property
+    def all_tracks(self) -> list[Track]:
+        """The `tracks`, and then any `twist`."""
+        return self.tracks + ([self.twist] if self.twist else [])
 
     @computed_field  # type: ignore[prop-decorator]
     @property
     def changes(self) -> list[Change]:
         """The changes of all tracks, in order of time."""
-        return sorted((change for track in self.tracks for change in track.changes), key=lambda one: one.time)
+        return sorted(
+            (change for track in self.all_tracks for change in track.changes), key=lambda one: one.time
+        )
 
     @computed_field  # type: ignore[prop-decorator]
     @property
     def lasting_change(self) -> bool:
         """Whether any structure ends the record changed."""
-        return any(track.net_change is not None for track in self.tracks)
+        return any(track.net_change is not None for track in self.all_tracks)
 
     @computed_field  # type: ignore[prop-decorator]
     @property
@@ -127,5 +139,5 @@ class TrackResult(Document):
 
 def write_track_tables(result: TrackResult, folder: Path) -> None:
     """Write the CSV file of each track."""
-    for track in result.tracks:
+    for track in result.all_tracks:
         write_table(folder / track.file, list(track.table), np.column_stack(list(track.table.values())))

@@ -10,7 +10,8 @@ from driftline.workflows.inputs.blocks import Block, Source
 from driftline.workflows.inputs.conditioning import Conditioner, Mix
 from driftline.workflows.inputs.stations import labels_of
 from driftline.workflows.job import Job
-from driftline.workflows.tracking.lane import Lane, hop_of, lanes_of
+from driftline.workflows.tracking.lane import Lane, hop_of
+from driftline.workflows.tracking.lanes import Lanes
 from driftline.workflows.tracking.published import published_method
 from driftline.workflows.tracking.result import LiveNotice, Message
 
@@ -40,8 +41,8 @@ class Session:
         self._hop, self._threads = hop_of(job, self.dt), ThreadpoolController()
         self._conditioner = Conditioner(job, source)
         self.notices = Notices(self._conditioner.weights.notices)
-        self.lanes = lanes_of(job, self._conditioner.weights, self.notices)
-        self._mixes = [Mix(lane.direction.observations.values) for lane in self.lanes]
+        self.lanes = Lanes(job, self._conditioner.weights, self.notices)
+        self._mixes = {lane: Mix(lane.observations.values) for lane in self.lanes.every}
 
     @property
     def time(self) -> float:
@@ -58,14 +59,15 @@ class Session:
     def feed(self, samples: Array) -> list[Message]:
         """Take rows of shape (time, sensor) in the sensors' own units, and return the new messages."""
         oriented = self._conditioner.oriented(Block(np.where(np.abs(samples) < _LARGEST, samples, np.nan)))
-        turned, first = [mix.of(oriented) for mix in self._mixes], 0
+        turned, first = {lane: self._mixes[lane].of(oriented) for lane in self.lanes.every}, 0
         messages: list[Message] = []
         with self._threads.limit(limits=1):
             while first < len(samples):
                 count = self._hop - self.lanes[0].tracker.state.received % self._hop
-                for lane, values in zip(self.lanes, turned, strict=True):
-                    messages += lane.feed(values[first : first + count])
-                    messages += self._waiting(lane)
+                messages += self.lanes.feed(
+                    {lane: one[first : first + count] for lane, one in turned.items()}
+                )
+                messages += [notice for lane in self.lanes.active for notice in self._waiting(lane)]
                 first += count
         return messages
 
@@ -73,7 +75,7 @@ class Session:
         """Let `count` samples pass that never came."""
         fed = min(count, round(_LONGEST_GAP / self.dt))
         messages = self.feed(np.full((fed, self._sensors), np.nan))
-        for lane in self.lanes:
+        for lane in self.lanes.every:
             lane.tracker.state.offset += (count - fed) * self.dt
         return messages
 
@@ -82,8 +84,9 @@ class Session:
         state = lane.tracker.state
         if state.received - state.informed != np.ceil(_PATIENCE / self.dt / self._hop) * self._hop:
             return []
+        which = f"'s {lane.views[0].direction} direction" * (len(lane.views) == 1)
         text = (
-            f"The {lane.kind}'s {lane.direction.name} direction has shown no usable motion since "
+            f"The {lane.kind}{which} has shown no usable motion since "
             f"{lane.tracker.time(state.informed):g} s. If the base is shaking, check the sensors."
         )
         return [LiveNotice(time=lane.tracker.time(state.received), **vars(Notice("not-followed", text)))]

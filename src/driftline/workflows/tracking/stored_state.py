@@ -1,6 +1,7 @@
 """The schema of a tracker's state in a checkpoint. Its keys are part of the format, and no name in the code.
 
-A belief is a Gaussian over the blocks listed in "unknowns", and then over two copies of the stiffnesses.
+A belief is a Gaussian over the blocks listed in "unknowns", and then over two copies of the stiffnesses
+and of any centres of stiffness.
 """
 
 from dataclasses import replace
