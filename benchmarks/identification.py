@@ -1,6 +1,6 @@
 """Accuracy and coverage of the default estimator on simulated buildings.
 
-python -m benchmarks.identification [accuracy] [coverage]
+python -m benchmarks.identification [accuracy] [coverage] [--runs N]
 """
 
 import argparse
@@ -66,5 +66,7 @@ if __name__ == "__main__":
     studies = {"accuracy": accuracy, "coverage": coverage}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", nargs="*", default=list(studies))
-    for study in parser.parse_args().study:
-        studies[study]()
+    parser.add_argument("--runs", type=int, nargs=1, default=[], help="of each row")
+    options = parser.parse_args()
+    for study in options.study:
+        studies[study](*options.runs)

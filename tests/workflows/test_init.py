@@ -75,6 +75,8 @@ def test_berkeley_from_its_zip(measured, tmp_path):
     faults = [(one.code, *one.sensors) for one in found.notices if one.sensors and one.code != "reading"]
     assert faults == [("wrong-level", "1103.HN2.NP.4E"), ("sensor-not-fitted", "1103.HNZ.NP.BE")]
     assert [max(one.shares, key=one.shares.get) for one in found.coupled_modes[:3]] == ["y", "x", "twist"]
+    # The difference of the roof's east and west records peaks at 1.55 Hz.
+    assert found.coupled_modes[2].frequency.value == pytest.approx(1.55, rel=0.08)
     assert "edges-unknown" in [one.code for one in found.notices]
     assert found.storeys[0].torsional_stiffness is None
 

@@ -116,8 +116,8 @@ class Posterior:
     def covariance(self) -> Covariance:
         """Return the covariance, averaged over the larger sizes that the records allow."""
         lasting = np.isin(self.prior.kind, _LASTING)
-        root = self.spread[:, lasting] * np.sqrt(self.prior.precision.diagonal()[lasting])
-        total, shared = self.spread.copy(), root @ root.T
+        total, reach = self.spread.copy(), self.spread[:, lasting]
+        shared = reach @ submatrix(self.prior.precision, lasting) @ reach.T
         for kind in self._kinds():
             odds = self.size_odds(kind)
             overall = np.logaddexp.reduce(list(odds.values()))

@@ -183,6 +183,7 @@ class Outcome:
         return replace(
             self,
             covariance=mixed + rival_weight(probability) * np.outer(offset, offset),
+            ambiguity=self.ambiguity if self.ambiguity.any() else probability * rival.ambiguity,
             mass_deviation=max(self.mass_deviation, np.sqrt(probability) * rival.mass_deviation),
             modes=replace(
                 modes, log_frequency=modes.log_frequency.widened(rival.modes.log_frequency, probability)

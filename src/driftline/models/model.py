@@ -121,6 +121,10 @@ class Model(ABC, Generic[Kind]):
         """Return the log values without any wall, bending or rocking: another fair reading of stiffness."""
         return self.log_value(values)
 
+    def ambiguity(self, values: Array) -> Array:
+        """Return how far intervals stretch from `apparent` towards `bare`: by at most a factor of 1.65."""
+        return np.clip(self.bare(values) - self.apparent(values), -0.5, 0.5)
+
     def log_damping(self, values: Array) -> Array:
         """Return the log damping ratio of each part at the reference frequency, if parts have their own."""
         return np.empty(0)

@@ -40,7 +40,9 @@ class SpatialModel(ClassicalModel):
         frequencies = rough * (self._first or rough.min()) / rough.min()
         self.parts = [classical_model(one, own, none) for one, own in zip(planar, frequencies, strict=True)]
         self.reference, self.spread = 2 * np.pi * frequencies.min(), np.eye(guess.size)
-        self.least_sizes, self.least_misfit = self.parts[0].least_sizes, self.parts[0].least_misfit
+        self.least_sizes = self.parts[0].least_sizes
+        # One frame stands for the unlike ones on both sides of the plan, which hide as much misfit again.
+        self.least_misfit = np.sqrt(2) * self.parts[0].least_misfit
 
         own = [part.parameters for part in self.parts]
         stiffness, *others = (one.only(one.name == "stiffness") for one in own)
@@ -141,6 +143,9 @@ class SpatialModel(ClassicalModel):
 
     def bare(self, values: Array) -> Array:
         return np.concatenate([part.bare(own) for part, own in self._each(values)])
+
+    def ambiguity(self, values: Array) -> Array:
+        return np.concatenate([part.ambiguity(own) for part, own in self._each(values)])
 
     def apparent_jacobian(self, values: Array) -> Array:
         every = np.eye(self.elastic)

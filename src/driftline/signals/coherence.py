@@ -6,6 +6,7 @@ from driftline._arrays import Array
 
 _BLOCK = 16  # lines, over which a transfer function is taken as constant
 _SHIFTS = 40
+FEWEST_LINES = 8 * _BLOCK  # with fewer, chance cannot be measured
 RELATED = 4.0  # unrelated bursts of noise scored more in 1 of 2000 trials
 
 
@@ -16,7 +17,7 @@ def relatedness(first: Array, second: Array, given: Array) -> float:
     by pairing each block of lines with others, which keeps the records' envelopes in time.
     """
     count = len(first) // _BLOCK
-    if count < 8:
+    if len(first) < FEWEST_LINES:
         return 0.0
     lines = np.column_stack([given, first, second])[: count * _BLOCK].reshape(count, _BLOCK, -1)
     known = np.linalg.qr(lines[:, :, :-2]).Q

@@ -172,7 +172,8 @@ def test_the_imperial_county_services_building_fails(measured):
     assert np.all((frequency >= 1.17) & (frequency <= 1.35), where=time < 4.5)
     # The simple fit gives 0.60 to 0.70 Hz over long windows; short ones swing 0.03 Hz further either way.
     assert np.all((frequency >= 0.57) & (frequency <= 0.73), where=time >= 11)
-    assert result.tracks[0].net_change.loss.low > 0.4
+    loss = result.tracks[0].net_change.loss
+    assert loss.low > 0.4 and loss.high > 1 - (0.70 / 1.17) ** 2
 
 
 def test_delaney_park_softens_and_recovers(measured):

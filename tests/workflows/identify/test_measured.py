@@ -74,3 +74,12 @@ def test_the_simulated_tower_under_the_taft_record(measured):
     result = jobs.identify_building(records, 0.02, truth.TOWER_MASS, truth.TOWER_LEVELS)
     assert all(sensor.used for sensor in result.sensors)
     assert worst_error(result, truth.TOWER_STIFFNESS) < 0.04
+
+
+def test_a_steel_frame_with_every_floor_measured_has_narrow_intervals_that_hold(measured):
+    file = measured / "buffalo" / "fbgm162s1.csv"
+    sensors = [{"level": 0, "channel": "table", "file": file}]
+    sensors += [{"level": n, "channel": f"floor {n}", "relative": False, "file": file} for n in (1, 2, 3)]
+    result = driftline.identify({"building": {"storeys": 3, "height": 1.143}, "sensor": sensors})
+    for storey, shear_over_drift in zip(result.storeys, (531, 356, 261), strict=True):
+        assert storey.stiffness.low < shear_over_drift < storey.stiffness.high < 1.45 * storey.stiffness.low

@@ -114,7 +114,7 @@ SMALL = {"building": {"storeys": 2, "mass": 1.0, "stiffness": 400.0}, "simulatio
 def test_an_interrupted_run_leaves_the_earlier_results_whole(copy, monkeypatch):
     before = contents(copy)
 
-    def interrupt(result):
+    def interrupt(result, kind):
         raise KeyboardInterrupt
 
     monkeypatch.setattr("driftline.report.pages.render", interrupt)

@@ -27,17 +27,20 @@ def test_identify_reports_what_was_predicted_for_the_job_that_plan_writes(tmp_pa
     job, best = tmp_path / "layout.toml", plan.best
     assert len(best.sensors) == 7 and best.overall.score <= plan.even.overall.score
     assert {(one.azimuth, abs(one.x), abs(one.y)) for one in best.sensors[2:]} == {(30, 0, 11), (300, 18, 0)}
-    true = driftline.simulate(job)
-    x, y = driftline.identify(job, true.histories.measured, dt=0.02, unit="m/s2").analyses
-    assert reported(x.storeys, "stiffness") == pytest.approx(ideal(best.storeys), rel=0.3)
-    assert reported(y.storeys, "stiffness") == pytest.approx(ideal(best.storeys_y), rel=0.3)
-    assert reported(x.storeys, "torsional_stiffness") == pytest.approx(ideal(best.twist), rel=0.3)
-    found, peaks = (
-        np.log([one.peak_edge_drift_ratio.value for axis in own for one in axis.storeys])
-        for own in ((x, y), true.analyses)
-    )
-    errors = (found - peaks) / ideal(best.edge_drift + best.edge_drift_y)
-    assert 1 / 3 < np.sqrt(np.mean(errors**2)) < 1.5
+    errors = []
+    for seed in range(3):
+        stated = driftline.load_job(job)
+        true = driftline.simulate(stated.model_dump() | {"simulation": JOB["simulation"] | {"seed": seed}})
+        x, y = driftline.identify(job, true.histories.measured, dt=0.02, unit="m/s2").analyses
+        assert reported(x.storeys, "stiffness") == pytest.approx(ideal(best.storeys), rel=0.3)
+        assert reported(y.storeys, "stiffness") == pytest.approx(ideal(best.storeys_y), rel=0.3)
+        assert reported(x.storeys, "torsional_stiffness") == pytest.approx(ideal(best.twist), rel=0.3)
+        found, peaks = (
+            np.log([one.peak_edge_drift_ratio.value for axis in own for one in axis.storeys])
+            for own in ((x, y), true.analyses)
+        )
+        errors.append((found - peaks) / ideal(best.edge_drift + best.edge_drift_y))
+    assert 1 / 3 < np.sqrt(np.mean(np.square(errors))) < 1.5
 
 
 def test_a_frame_is_predicted_with_the_model_error_that_identify_allows_it():

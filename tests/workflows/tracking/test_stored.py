@@ -63,6 +63,10 @@ def test_the_stored_keys_are_those_of_the_format(tmp_path):
         "wall",
         "bending",
         "rocking",
+        "joints",
+        "footing",
+        "beams",
+        "stretch",
         "damping",
         "gain",
     ]

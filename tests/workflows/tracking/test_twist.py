@@ -2,14 +2,12 @@
 
 import json
 import zipfile
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import driftline
-from driftline.methods.tracking.model import TrackedModel
 from driftline.methods.tracking.noise import WindowNoise
 from driftline.methods.tracking.segment import Segment
 from driftline.workflows.tracking import long
@@ -109,17 +107,15 @@ def test_a_tracker_of_the_first_release_goes_on_along_each_axis(tmp_path):
     assert not declared(messages)
 
 
-def test_the_score_is_the_gradient_with_three_inputs_and_unknown_arms(damaged):
-    known = driftline.Tracker(damaged.job, dt=DT)._session.lanes[0].tracker.model
-    structure = replace(known.structure, plan=replace(known.structure.plan, unplaced=("a", "b")))
-    model = TrackedModel(structure, replace(known.sensors, loose=np.eye(12)[:, [1, 10]]))
+def test_the_score_is_the_gradient_with_three_inputs(damaged):
+    model = driftline.Tracker(damaged.job, dt=DT)._session.lanes[0].tracker.model
     prior = model.prior(2.0)
     point = prior.mean + 0.02 * np.random.default_rng(0).uniform(size=model.size)
     # With next to no noise every line counts in full.
     noise = WindowNoise.first(np.full(12, 1e-16))
     segment = Segment(model, damaged.records[400:700], DT, model.system(point), noise, (0, np.inf))
     score = segment.evidence(point).score
-    for index in np.flatnonzero(np.isin(prior.name, ["stiffness", "centre", "gyration", "arm", "gain"])):
+    for index in np.flatnonzero(np.isin(prior.name, ["stiffness", "centre", "gyration", "gain"])):
         step = 1e-6 * np.eye(model.size)[index]
         slope = (segment.evidence(point + step).cost - segment.evidence(point - step).cost) / 2e-6
         assert score[index] == pytest.approx(-slope / 2, abs=1e-4 * np.abs(score).max())

@@ -95,14 +95,15 @@ class Agreement(Likelihood):
         """In how many ways each floor moves."""
         return motion_count(self.model.structure)
 
-    def rows(self, values: Array) -> Array:
-        """Return what each sensor reads of the floors' degrees of freedom, shape (channel, floor)."""
+    @cached_property
+    def rows(self) -> Array:
+        """What each sensor reads of the floors' degrees of freedom, shape (channel, floor)."""
         dofs = self.model.dofs
-        return self.model.placed(self.sensors, values).rows(dofs)[:, dofs.inputs :]
+        return self.sensors.rows(dofs)[:, dofs.inputs :]
 
     def shapes(self, values: Array) -> Array:
         """Return the model's modes as the sensors show them, shape (channel, mode)."""
-        return self.gains(values)[:, None] * (self.rows(values) @ self.model.system(values).vectors)
+        return self.gains(values)[:, None] * (self.rows @ self.model.system(values).vectors)
 
     def renumbered(self, values: Array) -> Self:
         """Take each target for the mode that is most like it: modes of different motions pass each other."""
@@ -138,11 +139,8 @@ class Agreement(Likelihood):
         count, gain, modes = len(self.model.parameters), self.gains(values), list(self.modes)
         system, modal = self.model.system(values), self.model.modal_jacobian(values)
         logs, by_log = np.log(system.omega[modes]), modal.log_omega[:, modes]
-        shapes, dofs, arms = self.shapes(values), self.model.dofs, self.model.parameters.where("arm")
+        shapes = self.shapes(values)
         by_shapes = shapes @ modal.mixing[:, :, modes]
-        if len(arms):
-            twist = self.sensors.twisting().rows(dofs)[:, dofs.inputs :] @ system.vectors[:, modes]
-            by_shapes[arms] = (gain * self.sensors.loose.T)[:, :, None] * twist
         residual = np.empty((len(self.targets), len(gain)))
         jacobian = np.zeros((*residual.shape, len(values)))
         residual[:, 0] = logs - np.log([target.identified.peak.omega for target in self.targets])

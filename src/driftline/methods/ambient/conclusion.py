@@ -30,11 +30,11 @@ def conclude(
     """Return the outcome of a fit. `load` describes the load in words."""
     model, values, lines = found.model, found.structural, found.best.lines
     modal = ModalModel.of(found)
-    sensors, views = model.placed(floors.sensors, values), Readout.of_views(model.structure)
+    sensors, views = floors.sensors, Readout.of_views(model.structure)
     rebuilt = reconstruct(
         modal, lines, np.isnan(floors.values), sensors, views, settings.load.levels, settings.band
     )
-    everyone = model.placed(Readout.of(observations.stations, model.structure), values)
+    everyone = Readout.of(observations.stations, model.structure)
     modelled = rebuilt.reading(everyone, rebuilt.accelerations)
     modelled[:, floors.columns] = rebuilt.reading(sensors, rebuilt.modelled)
     modelled[:, everyone.levels == 0] = np.nan
@@ -77,19 +77,11 @@ def conclude(
 
 
 def _reading(found: UpdatedModel, pairing: Pairing, probability: float) -> Reading:
-    """Return the storeys under one model. Rival readings of the peaks widen every model's alike.
-
-    With two motions one sway is not measured, which leaves the stiffness in twist loose.
-    """
+    """Return the storeys under one model. Rival readings of the peaks widen every model's alike."""
     model, values = pairing.agreement.model, pairing.values[: len(pairing.agreement.model.parameters)]
     log_value, storeys = model.apparent(values), covariance_of(pairing).propagate(model.apparent, values)
-    ambiguity = np.clip(model.bare(values) - log_value, -0.5, 0.5)
-    count = len(model.structure.mass)
-    loose = (
-        limit.UNSEEN_SWAY_STIFFNESS * (np.arange(len(log_value)) >= count) * (pairing.agreement.motions == 2)
-    )
-    total, shared = (one + np.outer(loose, loose) for one in (storeys.total, storeys.shared))
-    return Reading(probability, log_value, total + found.added_covariance, shared, None, ambiguity)
+    total = storeys.total + found.added_covariance
+    return Reading(probability, log_value, total, storeys.shared, None, model.ambiguity(values))
 
 
 def _with_storey_errors(motion: Motion, reading: Reading, plan: FloorPlan | None) -> Motion:
@@ -113,8 +105,6 @@ def _with_storey_errors(motion: Motion, reading: Reading, plan: FloorPlan | None
 def _eccentricity(found: UpdatedModel) -> Uncertain | None:
     """Return the centres of stiffness, if the floors twist, with intervals that reach those of the rivals."""
     own = Uncertain.of(found.model.eccentricity, found.structural, found.covariance, np.inf)
-    if own and found.best.agreement.motions == 2:
-        own = Uncertain(own.value, np.hypot(own.deviation, limit.UNSEEN_SWAY_ECCENTRICITY * own.value))
     for rival, chance in found.rivals.items():
         own = own and own.widened(Uncertain.exact(rival.agreement.model.eccentricity(rival.values)), chance)
     return own

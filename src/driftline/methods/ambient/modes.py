@@ -46,7 +46,7 @@ class ModalModel:
         """Take the measured frequencies and damping, and bend the shapes towards the measured ones."""
         model, agreement, pairs = found.model, found.best.agreement, found.pairs
         by_level = model.structure.elevation / model.structure.elevation[-1]
-        level, rows = model.dofs.level[model.dofs.inputs :], agreement.rows(found.best.values)
+        level, rows = model.dofs.level[model.dofs.inputs :], agreement.rows
         system = found.best.system
         mass, natural, vectors = system.mass.diagonal(), system.omega.copy(), system.vectors.copy()
         scatter = _scatter(found, vectors * mass[:, None], vectors[:, :_UNCERTAIN_MODES])

@@ -42,9 +42,6 @@ DISTINCT_MOTIONS = 0.25
 # The highest first frequency over the lowest. Higher modes have about 2.6 times the first frequency or more,
 # and must not stand in for a first mode: at a few sensors they may have its shape.
 WIDEST_FIRST_MODES = 2.5
-# Empirical: the deviations of the log torsional stiffness, and of the eccentricity over its size, when one
-# sway is not measured. Twist couples with that sway too, and either of their two peaks may pass for twist.
-UNSEEN_SWAY_STIFFNESS, UNSEEN_SWAY_ECCENTRICITY = 0.6, 0.3
 
 # A rival's first frequency is named if it lies further off, in its log, than a peak is wide.
 OTHER_FREQUENCY = 0.03

@@ -185,7 +185,7 @@ def _restarts(best: Pairing, least_misfit: float) -> list[Pairing]:
     """Return other stiffness profiles that fit the same pairs, which few sensors can hardly tell apart."""
     agreement, prior = best.agreement, best.posterior.prior
     stiffness, centres, motions = prior.where("stiffness"), prior.where("centre"), agreement.motions
-    seen = np.linalg.matrix_rank(agreement.rows(best.values))
+    seen = np.linalg.matrix_rank(agreement.rows)
     if len(stiffness) < 2 * motions or seen == len(agreement.spacing):
         return []
     least = DISTINCT * np.sqrt(best.posterior.spread.diagonal()[stiffness])

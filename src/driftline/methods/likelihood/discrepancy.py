@@ -158,4 +158,5 @@ def misfit_size(model: Model, values: Array, omega: Array) -> Array:
     dofs, ratio = model.dofs, omega[:, None] / model.reference
     transfer = model.system(values).transfer(dofs.every, omega)
     shapes = np.einsum("ldi,lij->ldj", transfer, invert(transfer[:, dofs.top.argmax(axis=1)]))
-    return np.sqrt(dofs.inputs * np.mean(np.abs(shapes) ** 2, axis=1)) * np.minimum(ratio**2, ratio)
+    squares = np.mean(np.abs(shapes) ** 2, axis=1) * np.sum(dofs.level == dofs.level[-1])
+    return np.sqrt(squares) * np.minimum(ratio**2, ratio)

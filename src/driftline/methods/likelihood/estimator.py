@@ -75,7 +75,7 @@ def _reading(candidate: Candidate) -> Reading:
     parts, unseen = candidate.covariance.propagate(model.apparent, values), _unseen(best)
     covariance = parts.total + limit.CLOCK_DEVIATION**2 + np.diag(limit.UNSEEN_DEVIATION**2 * unseen)
     log_value = model.apparent(values)
-    ambiguity = np.clip(model.bare(values) - log_value, -0.5, 0.5)
+    ambiguity = model.ambiguity(values)
     return Reading(candidate.probability, log_value, covariance, parts.shared, best.unexplained, ambiguity)
 
 

@@ -162,6 +162,8 @@ def _priors(
     height, alike = by_level[model.dofs.level], model.dofs.motion[:, None] == model.dofs.motion
     # Well below the first mode the structure moves as one, so differences between sensors are their errors.
     real = np.minimum(2 * omega / model.reference, 1)[:, None] ** 4 * 0.99
+    if model.structure.plan is not None:
+        real = real / 2  # real floors are not rigid, so the rest is as likely to be local to one sensor
     placed = np.unique(sensors.levels)
     averaging = (sensors.levels[:, None] == placed) / np.bincount(sensors.levels)[placed]
     remainder = real * noise.coloured / np.abs(sensors.units(omega)) ** 2

@@ -15,7 +15,7 @@ from driftline.models.model import Model, make_model
 from driftline.models.parameters import Parameters
 from driftline.models.readout import Readout
 from driftline.models.structure import TWIST, FloorPlan, Structure
-from driftline.signals.coherence import RELATED, relatedness
+from driftline.signals.coherence import FEWEST_LINES, RELATED, relatedness
 from driftline.signals.fourier import NEIGHBOURS, Spectra
 
 _SCAN_STEP = 0.02
@@ -217,20 +217,22 @@ def with_shown_inputs(structure: Structure, spectra: Spectra, sensors: Readout) 
     plan = structure.plan
     if plan is None or TWIST not in plan.inputs:
         return structure
-    lines, motions = spectra.tapered().lines, []
+    lines, motions = spectra.tapered().lines / sensors.units(2 * np.pi * spectra.frequency), []
+    # Lines beyond nearly all of the energy hold noise, which would dilute the test.
+    energy = np.cumsum(np.sum(np.abs(lines) ** 2, axis=1))
+    lines = lines[: max(np.searchsorted(energy, 0.95 * energy[-1]), FEWEST_LINES)]
     for level in np.unique(sensors.levels):
         own = (sensors.levels == level) & (sensors.relative == 0)
         weights = sensors.weights[own][:, plan.motions]
         if own.any() and np.linalg.matrix_rank(weights) > np.linalg.matrix_rank(weights[:, :-1]):
-            accelerations = lines[:, own] / sensors.only(own).units(2 * np.pi * spectra.frequency)
-            motions.append(accelerations @ np.linalg.pinv(weights).T)
+            motions.append(lines[:, own] @ np.linalg.pinv(weights).T)
     if len(motions) > 1 and relatedness(motions[0][:, -1], motions[-1][:, -1], motions[0][:, :-1]) < RELATED:
         return replace(structure, plan=replace(plan, inputs=plan.inputs[:-1]))
     return structure
 
 
 def _spatial_starts(survey: Survey, structure: Structure, plan: FloorPlan, duration: float) -> list[Start]:
-    """Return rough fits from each sway's own first frequency, and from several frequencies of twist."""
+    """Return the rough fit from each sway's own first frequency, and the best of several for twist."""
     planar = replace(structure, plan=None)
     sways = [scanned_start(survey.along(axis), planar, duration) for axis in plan.motions[:-1]]
     frequencies = np.array([one.model.modes(one.values).frequency[0] for one in sways])
@@ -241,7 +243,8 @@ def _spatial_starts(survey: Survey, structure: Structure, plan: FloorPlan, durat
         centre = prior.mean.copy()
         centre[prior.where("stiffness")[-len(structure.mass) :]] += 2 * np.log(ratio)
         starts.append(stage(survey, model, centre, replace(prior, mean=centre), 2.5 * frequencies.max()))
-    return _distinct([stage(survey, model, one.values) for one in _distinct(starts)[:2]])
+    # The first modes alone choose: higher up, a real building's misfit outweighs a weak twisting mode.
+    return [stage(survey, model, min(starts, key=lambda start: start.score).values)]
 
 
 def _distinct(starts: list[Start]) -> list[Start]:

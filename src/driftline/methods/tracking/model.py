@@ -44,7 +44,8 @@ class TrackedModel:
     """
 
     def __init__(self, structure: Structure, sensors: Readout) -> None:
-        structure = candidates(structure)[-1]
+        # Two levels cannot place a loss under any model, and the frame's further unknowns would only hide it.
+        structure = candidates(structure)[0 if len(set(sensors.levels)) <= 2 else -1]
         self.structure, self.sensors = structure, sensors
         parts, plan = len(structure.unknown), structure.plan
         motions, self.sways = (1, 1) if plan is None else (len(plan.motions), len(plan.motions) - 1)
@@ -98,11 +99,8 @@ class TrackedModel:
         return self.model.system(self.own(unknowns))
 
     def rows(self, unknowns: Array) -> Array:
-        """Return what each channel reads of the degrees of freedom, with its gain and at its fitted place."""
-        rows = self._rows
-        if self.sensors.loose.size:
-            rows = self.model.placed(self.sensors, self.own(unknowns)).rows(self.model.dofs)
-        return rows * np.exp(unknowns[self.gains])[:, None]
+        """Return what each channel reads of the degrees of freedom, with its gain."""
+        return self._rows * np.exp(unknowns[self.gains])[:, None]
 
     def levels(self, present: Array) -> int:
         """Return on how many levels each sway has one of the sensors that are `present`, at least."""

@@ -195,8 +195,6 @@ class Segment:
         clear = smooth((np.abs(fitted) ** 2 / self._by_floor.T).sum(axis=0), 2) / model.inputs
         signal = (1 - limit.CLEAR_OF_NOISE / clear.clip(1e-300)).clip(0)
         by_model = model.model.jacobian(model.own(point), rows)(omega, base.T, free)
-        if model.sensors.loose.size:
-            by_model[model.parameters.where("arm")] = self._by_arm(point, base, free)
         by_model *= scale * signal
         by_model[model.values] -= np.tensordot(model.scale[: len(by_model)], by_model, 1) / model.count
         # The derivative by a sensor's gain lies on its own channel alone, and needs no column.
@@ -217,13 +215,6 @@ class Segment:
         score = 2 * np.append(jacobian @ flat, with_gains(residual[None]))
         information = information + information.T
         return Evidence(point, 2 * flat @ flat, score, information, self.freedom, residual.T, expected)
-
-    def _by_arm(self, point: Array, base: Array, free: Array) -> Array:
-        """Return the twist that each unknown arm adds to each channel, shape (unknown, channel, line)."""
-        model, system = self.model, self.model.system(point)
-        rows = model.sensors.twisting().rows(system.dofs) * np.exp(point[model.gains])[:, None]
-        twist = np.einsum("lci,il->cl", system.transfer(rows, self.omega), base)
-        return model.sensors.loose.T[:, :, None] * (twist + rows[:, model.inputs :] @ system.vectors @ free)
 
     def _decays(self, poles: Array) -> Array:
         """Return 1 / (1 - exp(s dt) / z) for each pole s, as two real decays: shape (2, mode, line)."""

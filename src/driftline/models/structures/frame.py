@@ -108,6 +108,10 @@ class FrameModel(ShearModel):
         alone[np.flatnonzero(np.isin(self.parameters.name, ["wall", "bending", "rocking"]))] = 0
         return self.apparent(alone)
 
+    def ambiguity(self, values: Array) -> Array:
+        """A frame has no storey springs, so shear over drift is the one meaning of its stiffness."""
+        return np.zeros(len(self.spread))
+
     def _members(self, values: Array) -> tuple[Array, Array, Array]:
         """Return each column's 12 EI / h^3, each level's turn per moment, and each storey's H^2 h / EI."""
         springs, height = self.cells(values)[1], self.structure.thickness

@@ -13,21 +13,21 @@ from driftline.records.formats.columns import to_channels
 from driftline.records.formats.facts import Fact, assign, find_facts, scope
 from driftline.records.formats.labels import hints_time, split_labels, words
 from driftline.records.formats.salvage import Salvage
-from driftline.records.formats.timing import Column, find_clocks
+from driftline.records.formats.timing import TableColumn, find_clocks
 from driftline.records.limits import check_shape
 from driftline.records.units import find_unit, parse_unit
 
 
-def as_column(name: str, number: int, values: Array, unit: str | None = None) -> Column:
+def as_column(name: str, number: int, values: Array, unit: str | None = None) -> TableColumn:
     """Return a column of floats. Masked values become NaN, and NumPy dates and durations become seconds."""
     kind = values.dtype.kind
     if kind in "mM":
         since = values - np.datetime64(0, "s") if kind == "M" else values
-        return Column(name, number, since / np.timedelta64(1, "s"), "s", is_time=True, dated=kind == "M")
+        return TableColumn(name, number, since / np.timedelta64(1, "s"), "s", is_time=True, dated=kind == "M")
     try:
         if kind in "cV":
             raise TypeError
-        return Column(name, number, np.ma.filled(values.astype(np.float64), np.nan), unit)
+        return TableColumn(name, number, np.ma.filled(values.astype(np.float64), np.nan), unit)
     except (TypeError, ValueError):
         raise InputError(
             f"{name or 'the array'!r} does not hold real numbers. Give the samples as floats."
@@ -57,7 +57,7 @@ def from_arrays(arrays: Mapping[str, Any], dt: float | None, *, in_file: bool = 
     scopes = {
         _with_unit(clock, array, time_units): scope(f"{array}.", held) for clock, array in clocks.items()
     }
-    groups: dict[tuple[int, str | None], list[Column]] = {}
+    groups: dict[tuple[int, str | None], list[TableColumn]] = {}
     for signal, array in signals.items():
         groups.setdefault((len(signal.values), _time_scope(signal, array, scopes, held)), []).append(signal)
     stated = {
@@ -83,7 +83,9 @@ def from_arrays(arrays: Mapping[str, Any], dt: float | None, *, in_file: bool = 
     )
 
 
-def _time_scope(signal: Column, array: str, scopes: Mapping[Column, str], held: set[str]) -> str | None:
+def _time_scope(
+    signal: TableColumn, array: str, scopes: Mapping[TableColumn, str], held: set[str]
+) -> str | None:
     """Return the scope of the time vectors that serve `signal`, in `array`: the nearest of its length."""
     fitting = [prefix for clock, prefix in scopes.items() if len(clock.values) == len(signal.values)]
     if around := [prefix for prefix in fitting if f"{array}.".startswith(prefix)]:
@@ -101,10 +103,12 @@ def row_name(row: int) -> str:
     return f"row {row + 1}"
 
 
-def _columns(matrices: Mapping[str, Array], in_file: bool) -> tuple[dict[Column, str], dict[Column, str]]:
+def _columns(
+    matrices: Mapping[str, Array], in_file: bool
+) -> tuple[dict[TableColumn, str], dict[TableColumn, str]]:
     """Return the columns that are times or counters, and the others, each with the name of its array."""
-    clocks: dict[Column, str] = {}
-    signals: dict[Column, str] = {}
+    clocks: dict[TableColumn, str] = {}
+    signals: dict[TableColumn, str] = {}
     for (key, values), (name, unit) in zip(matrices.items(), split_labels(list(matrices)), strict=True):
         count = len(clocks) + len(signals)
         check_shape(len(values), count + values.shape[1])
@@ -127,7 +131,7 @@ def _columns(matrices: Mapping[str, Array], in_file: bool) -> tuple[dict[Column,
     return clocks, signals
 
 
-def _with_unit(clock: Column, array: str, time_units: Sequence[Fact]) -> Column:
+def _with_unit(clock: TableColumn, array: str, time_units: Sequence[Fact]) -> TableColumn:
     """Give a time vector the unit of time that lies nearest to it."""
     unit = None if clock.unit else _nearest_unit(array, time_units)
     return replace(clock, unit=unit) if unit else clock

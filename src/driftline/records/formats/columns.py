@@ -13,7 +13,7 @@ from driftline.records.formats.labels import owners
 from driftline.records.formats.lines import NUMBER
 from driftline.records.formats.salvage import Salvage
 from driftline.records.formats.source import NoRecordError
-from driftline.records.formats.timing import Column, find_clocks, find_timing
+from driftline.records.formats.timing import TableColumn, find_clocks, find_timing
 from driftline.records.limits import check_shape
 from driftline.records.units import find_unit
 
@@ -21,7 +21,7 @@ _TOP_ROWS = 10
 
 
 def to_channels(
-    columns: Sequence[Column],
+    columns: Sequence[TableColumn],
     dt: float | None,
     where: Callable[[int], str],
     *,
@@ -32,7 +32,7 @@ def to_channels(
 
     Parameters
     ----------
-    columns : sequence of Column
+    columns : sequence of TableColumn
         Of one length.
     dt : float or None
         The user's step. It only settles the unit of stamps that have none.
@@ -71,7 +71,9 @@ def to_channels(
     return salvage.result()
 
 
-def _groups(times: list[Column], signals: list[Column]) -> list[tuple[list[Column], list[Column]]]:
+def _groups(
+    times: list[TableColumn], signals: list[TableColumn]
+) -> list[tuple[list[TableColumn], list[TableColumn]]]:
     """Pair signals with times: by name, or else, where the two alternate, with the time on the left."""
     if len(times) < 2:
         return [(times, signals)]
@@ -83,7 +85,7 @@ def _groups(times: list[Column], signals: list[Column]) -> list[tuple[list[Colum
     left = [tuple(time for time in times if time.number < signal.number)[-1:] for signal in signals]
     alternate = all(left) and len(set(left)) > 1
     unnamed = tuple(time for time in times if not claims[time][1]) or tuple(times)
-    groups: dict[tuple[Column, ...], list[Column]] = {}
+    groups: dict[tuple[TableColumn, ...], list[TableColumn]] = {}
     for signal, own in zip(signals, left if alternate and not all(named) else named, strict=True):
         groups.setdefault(own or unnamed, []).append(signal)
     return [(list(own), group) for own, group in groups.items()]

@@ -15,7 +15,7 @@ from driftline.records.formats.labels import split_label, split_labels
 from driftline.records.formats.layout import Kind, check_not_stacked
 from driftline.records.formats.salvage import noted
 from driftline.records.formats.stamps import is_stamp, parse_stamps, to_seconds
-from driftline.records.formats.timing import Column, find_clocks
+from driftline.records.formats.timing import TableColumn, find_clocks
 from driftline.records.formats.traces import from_traces
 
 
@@ -65,16 +65,16 @@ def _values(series: Any) -> Array:
     return series.to_numpy(dtype=float if series.dtype.kind in "iuf" else object, na_value=np.nan)
 
 
-def _column(name: str, number: int, values: Array, unit: str | None) -> Column:
+def _column(name: str, number: int, values: Array, unit: str | None) -> TableColumn:
     if values.dtype.kind == "O" and len(values) and is_stamp(str(values[0])):
         stamps = parse_stamps([str(value) if value == value else "" for value in values], row_name)
         if not np.isnan(stamps[:, 1]).all():
             seconds, dated, notes = to_seconds(stamps, row_name)
-            return Column(name, number, seconds, "s", True, dated, notes)
+            return TableColumn(name, number, seconds, "s", True, dated, notes)
     return as_column(name, number, values, unit)
 
 
-def _index(index: Any) -> list[Column]:
+def _index(index: Any) -> list[TableColumn]:
     """Return the index as a column if it keeps time or counts rows."""
     if index.dtype.kind not in "iufmM":
         return []

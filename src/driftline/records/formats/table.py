@@ -15,7 +15,7 @@ from driftline.records.formats.grid import most_faults
 from driftline.records.formats.layout import Layout, Row, is_blank
 from driftline.records.formats.source import NoRecordError, RecordFile, quoted
 from driftline.records.formats.stamps import is_stamp, parse_stamps, to_seconds
-from driftline.records.formats.timing import Column, find_clocks
+from driftline.records.formats.timing import TableColumn, find_clocks
 from driftline.records.limits import check_shape
 
 
@@ -89,9 +89,9 @@ class Table:
             return None
         kept = ["" if bad else text for bad, text in zip(garbled, texts, strict=True)]
         if not stamped:
-            column = Column(name, index + 1, parse_numbers(kept, mark, where), layout.units[index])
+            column = TableColumn(name, index + 1, parse_numbers(kept, mark, where), layout.units[index])
             # A leading column is time by its place only if another follows it.
-            leading = [column, Column("", index + 2, np.zeros(1))]
+            leading = [column, TableColumn("", index + 2, np.zeros(1))]
             if column not in find_clocks(leading, by_place=index == 0 and len(layout.kinds) > 1)[0]:
                 return None
         row = garbled.index(True)
@@ -121,7 +121,7 @@ class Table:
             notes += self._blank_notes()
         return [replace(channel, notes=notes + channel.notes) for channel in channels]
 
-    def columns(self) -> list[Column]:
+    def columns(self) -> list[TableColumn]:
         layout = self.layout
         values = {index: np.concatenate(self._parts.pop(index)) for index in list(self._parts)}
         stamps = [index for index in values if layout.kinds[index] == "stamp"]
@@ -133,11 +133,11 @@ class Table:
                 if days and np.isnan(column[:, 0]).all():
                     column[:, 0] = values[days[0]][:, 0]
                 seconds, dated, notes = to_seconds(column, self.where)
-                columns.append(Column(name, index + 1, seconds, "s", True, dated, notes))
+                columns.append(TableColumn(name, index + 1, seconds, "s", True, dated, notes))
             elif index not in stamps and (
                 name or layout.kinds[index] != "empty" or np.isfinite(column).any()
             ):
-                columns.append(Column(name, index + 1, column, layout.units[index]))
+                columns.append(TableColumn(name, index + 1, column, layout.units[index]))
         return columns
 
     def _blank_notes(self) -> tuple[str, ...]:

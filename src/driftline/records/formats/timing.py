@@ -32,7 +32,7 @@ _LONGEST_STEP_IN_DAYS = _LONGEST_STEP / _DAY
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class TableColumn:
     """One column of a table. `name` is empty if it has none; `number` counts every column from 1.
 
     `is_time` says that it holds seconds made from dates or durations. `role` is "time" or "counter" once the
@@ -84,12 +84,14 @@ def _counts(values: Array) -> bool:
     return bool(_rises(values) and (values[:1000] % 1 == 0).all() and np.median(steps) >= 1)
 
 
-def find_clocks(columns: Sequence[Column], by_place: bool) -> tuple[list[Column], list[Column]]:
+def find_clocks(
+    columns: Sequence[TableColumn], by_place: bool
+) -> tuple[list[TableColumn], list[TableColumn]]:
     """Return the columns that are times, and those that only count rows.
 
     With `by_place`, a leading column that rises is one of them, whatever its name.
     """
-    times, counters = list[Column](), list[Column]()
+    times, counters = list[TableColumn](), list[TableColumn]()
     for column in columns:
         unit = find_unit(column.unit or "")
         named = names_time(column.name) and (unit is None or unit.quantity == "time")
@@ -115,9 +117,9 @@ def find_clocks(columns: Sequence[Column], by_place: bool) -> tuple[list[Column]
 
 
 def find_timing(
-    times: Sequence[Column],
-    counters: Sequence[Column],
-    signals: Sequence[Column],
+    times: Sequence[TableColumn],
+    counters: Sequence[TableColumn],
+    signals: Sequence[TableColumn],
     dt: float | None,
     where: Callable[[int], str],
 ) -> Timing:
@@ -168,7 +170,7 @@ def _unix_factor(stamp: float) -> float | None:
     return next((f for f in _FACTORS if _EPOCH_RANGE[0] < stamp * f < _EPOCH_RANGE[1]), None)
 
 
-def _from_days(column: Column) -> Column:
+def _from_days(column: TableColumn) -> TableColumn:
     """Return a column of day numbers in seconds, and any other as it is."""
     unit, top = find_unit(column.unit or column.name), column.values[:20_000]
     top = top[np.isfinite(top)]
@@ -189,7 +191,7 @@ def _from_days(column: Column) -> Column:
     return replace(column, values=seconds, unit="s", is_time=True, dated=epoch is not None, notes=notes)
 
 
-def _fit(column: Column, signals: Sequence[Column], where: Callable[[int], str]) -> Timing:
+def _fit(column: TableColumn, signals: Sequence[TableColumn], where: Callable[[int], str]) -> Timing:
     stamps, rows, notes = column.values, None, column.notes
     if np.isnan(stamps).any():
         rows = np.flatnonzero(~np.isnan(stamps))
@@ -225,7 +227,7 @@ def _unwrap(stamps: Array) -> Array:
     return stamps
 
 
-def _in_seconds(timing: Timing, column: Column, dt: float | None) -> Timing:
+def _in_seconds(timing: Timing, column: TableColumn, dt: float | None) -> Timing:
     assert timing.grid is not None
     start, step = timing.grid.start, timing.grid.step
     stated = find_unit(column.unit or column.name)

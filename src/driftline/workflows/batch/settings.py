@@ -41,4 +41,9 @@ def settings_of(job: Job) -> dict[str, Any]:
             ]
         elif whole[name] is not None:
             settings[name] = kept(whole[name], given.get(name, {}), first)
+    if building := settings["building"]:
+        # Version 1 wrote its default as "shear", which a job must now ask for.
+        building["model"] = {"auto": "shear", "shear": "shear alone"}.get(
+            building["model"], building["model"]
+        )
     return settings

@@ -9,7 +9,7 @@ from driftline.methods.outcome import Outcome, Uncertain, realism
 from driftline.notices import Notice
 from driftline.records.directions import twisting_levels
 from driftline.records.observations import Observations
-from driftline.signals.coherence import RELATED, relatedness
+from driftline.signals.coherence import FEWEST_LINES, RELATED, relatedness
 from driftline.signals.fourier import Spectra
 from driftline.signals.gaps import bridge
 from driftline.workflows.results.schema import Z95
@@ -53,7 +53,7 @@ def allow_for_twist(outcome: Outcome, sensors: Observations | None, axis: int) -
 def _sign_of_twist(sensors: Observations, axis: int, highest: float) -> str | None:
     """Return in words what shows twist up to `highest` Hz, if anything does."""
     stations, spectra = sensors.stations, Spectra(bridge(sensors.values), sensors.dt).tapered()
-    lines = spectra.lines[spectra.between(0, highest)]
+    lines = spectra.lines[: max(spectra.between(0, highest).stop, FEWEST_LINES)]
     top = max(one.position for one in stations if one.axis == axis)
 
     def at(level: float, along: int) -> Array:

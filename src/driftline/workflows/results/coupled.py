@@ -13,6 +13,9 @@ from driftline.workflows.results.findings import describe, from_logs, peaks_of
 from driftline.workflows.results.schema import Z95, Analysis, CoupledMode, Estimate
 
 _NAMES = ("x", "y", "twist")
+# Empirical: the deviations of the log torsional stiffness, and of the eccentricity over its size, when one
+# sway is not measured. Twist couples with that sway too, and either of their two peaks may pass for twist.
+_UNSEEN_STIFFNESS, _UNSEEN_ECCENTRICITY = 0.6, 0.3
 
 
 def coupled_modes(outcome: Outcome, structure: Structure) -> list[CoupledMode]:
@@ -131,6 +134,9 @@ def _twist(outcome: Outcome, structure: Structure, number: int) -> list[dict[str
     deviation = np.sqrt(outcome.covariance.diagonal()[-count:] + outcome.mass_deviation**2)
     logs = outcome.log_value[-count:] + 2 * np.log(plan.radius)
     offsets = _taken(outcome.eccentricity, _block(number, count))
+    if len(plan.motions) == 2:
+        deviation = np.hypot(deviation, _UNSEEN_STIFFNESS)
+        offsets = Uncertain(offsets.value, np.hypot(offsets.deviation, _UNSEEN_ECCENTRICITY * offsets.value))
     for storey, own in enumerate(fields):
         stretch, offset, reach = (
             outcome.ambiguity[storey - count],

@@ -141,6 +141,8 @@ def _track(job: Job, view: View, history: LaneLog, earlier: list[Track]) -> Trac
     half_window = 0.5 * tracker.window() * lane.observations.dt
     settled = np.flatnonzero(table["time"] <= informed + half_window)[-1]
     value, low, high = (table[f"frequency_1{end}"][settled] for end in ("", "_low", "_high"))
+    if net and lane.tracker.model.structure.model == "frame" and len(net.storeys) == len(structure.mass):
+        net = _with_frequency_fall(net, last.frequency[0].value / value)
     parts = [
         Part(number=part + 1, value=estimate, loss=_loss_since_start(view, part))
         for part, estimate in enumerate(last.stiffness or last.vs)
@@ -171,6 +173,18 @@ def _track(job: Job, view: View, history: LaneLog, earlier: list[Track]) -> Trac
         },
         table=table,
     )
+
+
+def _with_frequency_fall(net: Loss, ratio: float) -> Loss:
+    """Return a whole frame's loss, raised to that which the `ratio` of its first frequencies shows.
+
+    Where a real frame yields, its joints and footing take up part of the loss, and its storeys understate it.
+    """
+    loss, implied = net.loss, 1 - ratio**2
+    if not 0 < loss.high < implied:
+        return net
+    high = 1 - ratio**2 * (1 - loss.high) / (1 - loss.value)
+    return net.model_copy(update={"loss": Estimate(value=implied, low=loss.low, high=high)})
 
 
 def _loss_since_start(view: View, part: int) -> Estimate:

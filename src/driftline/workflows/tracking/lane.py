@@ -21,7 +21,7 @@ from driftline.workflows.results.findings import from_logs
 from driftline.workflows.results.schema import Z95, Estimate
 from driftline.workflows.tracking.result import TWIST, Change, Kind, Loss, Reading
 
-# The deviation of log torsional stiffness if nothing gives the floors' size: a factor of three in width.
+# The deviation of log torsional stiffness if the sensors' places are guessed: a factor of three in width.
 _UNKNOWN_PLAN = 1.1
 
 
@@ -151,7 +151,7 @@ class View:
         plan = self.lane.structure.plan
         if plan is None or self.direction != TWIST:
             return logs
-        unknown = _UNKNOWN_PLAN * (plan.size is None and bool(plan.unplaced))
+        unknown = _UNKNOWN_PLAN * (not plan.to_scale)
         return Uncertain(logs.value + 2 * np.log(plan.radius), np.hypot(logs.deviation, unknown))
 
     def _mean_vs(self, row: Row) -> Estimate:
