@@ -109,3 +109,10 @@ def test_sensors_along_one_side_are_told_of_twist_and_still_hold_the_centres_dri
 
 def test_a_symmetric_building_is_not_suspected_of_twist():
     assert "twist-suspected" not in codes(identify(shaken((0.0, 0.0)), ONE_SIDE))
+
+
+def test_a_fit_that_is_called_poor_determines_nothing(monkeypatch):
+    assert all(identify(shaken((0.0, 0.0)), ONE_SIDE[:1]).analyses[0].determined)
+    monkeypatch.setattr("driftline.methods.likelihood.thresholds.POOR_ERROR", 0.0)
+    result = identify(shaken((0.0, 0.0)), ONE_SIDE[:1])
+    assert "poor-fit" in codes(result) and not any(result.analyses[0].determined)
