@@ -48,6 +48,6 @@ def spatial_structure(job: Job, observations: Observations | None) -> tuple[Stru
         notices.add(
             "edges-unknown",
             f"{source}Drifts are those of the centre of mass, and the edges drift more as the floors twist. "
-            f"To see how much, give [building] its 'plan'{' and the sensors x and y' if guessed else ''}.",
+            f"To see how much, give [building] its 'plan'{', and each sensor its place' * guessed}.",
         )
     return replace(building_structure(building)[0], plan=plan), notices
