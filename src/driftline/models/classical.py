@@ -46,7 +46,7 @@ class ClassicalModel(Model[System]):
         super().__init__(structure, first_frequency)
         self.parameters = self.elastic_parameters()
         if law is None and structure.fix_damping and structure.damping is not None:
-            motions = len(structure.plan.motions) if structure.plan else 1
+            motions = structure.motion_count
             law = HeldDamping(structure.damping, structure.damping_model == "modal", motions)
         self.law = law or FreeDamping(structure, self.reference, len(self.dofs.level) - self.dofs.inputs)
         self.elastic = len(self.parameters)

@@ -25,6 +25,7 @@ Kind = TypeVar("Kind", System, Column)
 
 DEFAULT_DAMPING = 0.05
 MOST_MODES_FITTED = 25
+LEVEL_VARIANCE = 1.5**2  # a priori, of the log value that all parts have in common
 _MASS_DEVIATION = 0.05
 _NUDGE = 1e-7
 
@@ -155,7 +156,7 @@ class Model(ABC, Generic[Kind]):
         middle = structure.elevation[1:] - structure.thickness / 2
         height = middle @ members / members.sum(axis=0) / structure.elevation[-1] - 0.5
         wander = np.exp(-np.abs(height[:, None] - height) / 0.4)
-        shared = gather @ (1.5**2 + 0.5**2 * np.outer(height, height) + 0.15**2 * wander) @ gather.T
+        shared = gather @ (LEVEL_VARIANCE + 0.5**2 * np.outer(height, height) + 0.15**2 * wander) @ gather.T
         scatter = np.full(len(height), 0.25 if structure.is_site else 0.2)
         if not structure.is_site:
             scatter[0] = 0.3  # the ground storey is often taller, or sits on a foundation that yields

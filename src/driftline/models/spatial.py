@@ -7,6 +7,7 @@ import numpy as np
 from driftline._arrays import Array
 from driftline.models.classical import ClassicalModel, Projected, classical_model
 from driftline.models.damping import DampingLaw, HeldDamping
+from driftline.models.model import LEVEL_VARIANCE
 from driftline.models.parameters import Parameters
 from driftline.models.readout import Dofs
 from driftline.models.structure import Structure
@@ -15,7 +16,6 @@ _SHARED_PROFILE = 0.5  # the share of the prior variance over the height that al
 # The band ends at so many times the highest of the first frequencies. That holds seven modes of a frame and
 # three of a wall; further up, floors are not rigid, and the cost of the fit grows as the cube of the band.
 _WIDEST_BAND = 15
-_LEVEL_VARIANCE = 1.5**2  # of a planar model's log stiffness
 
 
 class SpatialModel(ClassicalModel):
@@ -46,10 +46,10 @@ class SpatialModel(ClassicalModel):
 
         own = [part.parameters for part in self.parts]
         stiffness, *others = (one.only(one.name == "stiffness") for one in own)
-        stiffness, profile = stiffness.join(*others), own[0].covariance("stiffness") - _LEVEL_VARIANCE
+        stiffness, profile = stiffness.join(*others), own[0].covariance("stiffness") - LEVEL_VARIANCE
         linked = (1 - _SHARED_PROFILE) * stiffness.linked["stiffness"]
         linked += _SHARED_PROFILE * np.kron(np.ones((len(own),) * 2), profile)
-        linked += _SHARED_PROFILE * np.kron(np.eye(len(own)), np.full(profile.shape, _LEVEL_VARIANCE))
+        linked += _SHARED_PROFILE * np.kron(np.eye(len(own)), np.full(profile.shape, LEVEL_VARIANCE))
         stiffness = replace(
             stiffness,
             deviation=np.sqrt(1 - _SHARED_PROFILE) * stiffness.deviation,
@@ -153,9 +153,7 @@ class SpatialModel(ClassicalModel):
         return np.vstack([part.apparent_jacobian(own) @ every[columns] for (part, own), columns in pairs])
 
     def shares(self, values: Array) -> Array:
-        system = self.system(values)
-        energy = system.vectors * (system.mass @ system.vectors)
-        return energy.reshape(-1, len(self.parts), energy.shape[1]).sum(axis=0).T
+        return self.system(values).shares
 
     def eccentricity(self, values: Array) -> Array:
         return self.plan.radius * self.parameters.take(values, "centre")

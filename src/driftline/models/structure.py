@@ -121,6 +121,11 @@ class Structure:
         return bool(self.positions[0] > self.positions[-1])
 
     @property
+    def motion_count(self) -> int:
+        """In how many ways each floor moves."""
+        return 1 if self.plan is None else len(self.plan.motions)
+
+    @property
     def elevation(self) -> Array:
         """Height of each level above the base, m."""
         return np.append(0.0, np.cumsum(self.thickness))

@@ -162,6 +162,12 @@ class System:
         vectors = np.vstack([np.zeros((self.dofs.inputs - 1, self.known)), self.vectors[:, kept]])
         return Modes.from_eigen(self.omega[kept], self.ratios[kept], vectors)
 
+    @property
+    def shares(self) -> Array:
+        """Each motion's share of each mode's kinetic energy, shape (mode, motion)."""
+        energy, motions = self.vectors * (self.mass @ self.vectors), np.sum(self.dofs.level == 1)
+        return energy.reshape(-1, motions, energy.shape[1]).sum(axis=0).T
+
     def scaled(self, frequency: float, damping: float) -> Self:
         """Return the model with all its frequencies and all its damping ratios multiplied by two factors."""
         return replace(self, omega=frequency * self.omega, coupling=frequency * damping * self.coupling)

@@ -26,14 +26,9 @@ def undamped_model(structure: Structure, first_frequency: float) -> ClassicalMod
     return classical_model(structure, first_frequency, HeldDamping(np.array([0.02])))
 
 
-def motion_count(structure: Structure) -> int:
-    """Return in how many ways each floor moves."""
-    return 1 if structure.plan is None else len(structure.plan.motions)
-
-
 def mode_spacing(model: ClassicalModel) -> Array:
     """Return the gap in log frequency from each mode to the nearest other of its own motion, a priori."""
-    motions, logs = motion_count(model.structure), np.log(model.system(model.parameters.mean).omega)
+    motions, logs = model.structure.motion_count, np.log(model.system(model.parameters.mean).omega)
     gaps = np.diff(logs.reshape(-1, motions).mean(axis=1), prepend=-np.inf, append=np.inf)
     return np.repeat(np.minimum(gaps[1:], gaps[:-1]), motions)
 
@@ -93,7 +88,7 @@ class Agreement(Likelihood):
     @property
     def motions(self) -> int:
         """In how many ways each floor moves."""
-        return motion_count(self.model.structure)
+        return self.model.structure.motion_count
 
     @cached_property
     def rows(self) -> Array:

@@ -10,7 +10,6 @@ import numpy as np
 
 from driftline.errors import AnalysisError, InputError
 from driftline.methods.ambient import thresholds as limit
-from driftline.methods.ambient.agreement import motion_count
 from driftline.methods.ambient.conclusion import conclude
 from driftline.methods.ambient.floors import Floors
 from driftline.methods.ambient.lines import FloorSpectra
@@ -41,7 +40,7 @@ def identify(
     lines = FloorSpectra.of(floors.values, observations.dt, floors.sensors, settings.band, _FADE)
     spectrum = settings.load.spectrum
     load = None if spectrum is None else np.asarray(spectrum(lines.omega), dtype=float)
-    motions = motion_count(structure)
+    motions = structure.motion_count
     peaks = find_peaks(lines, load, len(structure.mass) * motions == 1, motions)
     progress("Fitting the model")
     found = update(lines, identify_modes(lines, peaks), structure, floors.sensors)

@@ -136,9 +136,7 @@ class TrackedModel:
         count = min(len(system.omega) // len(self.motions), _REPORTED_MODES)
         if len(self.motions) == 1:
             return np.arange(count)[None]
-        energy = system.vectors * (system.mass @ system.vectors)
-        shares = energy.reshape(-1, len(self.motions), len(system.omega)).sum(axis=0)
-        return np.sort(np.argsort(shares <= OWN_SHARE, axis=1, kind="stable")[:, :count])
+        return np.sort(np.argsort(system.shares.T <= OWN_SHARE, axis=1, kind="stable")[:, :count])
 
     def first_omega(self, system: System) -> Array:
         """Return the first circular frequency of each motion."""
