@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.opensees.tables import report
+from benchmarks.opensees.yielding import enlarged
 
-TILTED = ("frame9", "frame20", "steel-1.5")  # scored a second time, with tilting sensors
+TILTED = ("frame9", "frame20", "steel-1.5", "steelweak-3", "concrete-3")  # scored again, with tilting sensors
+ENLARGED = ("frame", "wall", "podium", "eccentric")
 
 
 def parser():
@@ -26,6 +28,8 @@ def parser():
     add("--no-track", action="store_true", help="do not run track")
     add("--no-compare", action="store_true", help="do not run compare")
     add("--no-tilt", action="store_true", help="do not score again with tilting sensors")
+    add("--large", action="store_true", help="score the elastic ones again, shaken to 2 %% drift")
+    add("--brief", action="store_true", help="run only identify, on the main event")
     add("--no-score", action="store_true", help="only simulate")
     add("--results", type=Path, help="keep each case's findings here as JSON, and reuse those already there")
     return found
@@ -38,8 +42,9 @@ def findings(paths, options):
     if options.results:
         options.results.mkdir(parents=True, exist_ok=True)
     for path in paths:
-        for tilt in (False, True) if path.stem.startswith(TILTED) and not options.no_tilt else (False,):
-            name = "tilt-" * tilt + path.stem
+        variants = ["", *["tilt-"] * (path.stem.startswith(TILTED) and not options.no_tilt)]
+        for variant in variants + ["large-"] * (path.stem.startswith(ENLARGED) and options.large):
+            name = variant + path.stem
             kept = options.results and options.results / f"{name}.json"
             if kept and kept.exists():
                 yield name, json.loads(kept.read_text())
@@ -48,7 +53,12 @@ def findings(paths, options):
             with np.load(path) as stored:
                 case = dict(stored)
             found = score(
-                path.stem, case, tilt=tilt, track=not options.no_track, compare=not options.no_compare
+                path.stem,
+                enlarged(case) if variant == "large-" else case,
+                tilt=variant == "tilt-",
+                brief=options.brief or bool(variant),
+                track=not options.no_track,
+                compare=not options.no_compare,
             )
             if kept:
                 kept.write_text(json.dumps(found))

@@ -8,6 +8,7 @@ import driftline
 from benchmarks.opensees.baselines import baselines
 from benchmarks.opensees.motions import DT
 from benchmarks.opensees.sensors import instrument, levels_of
+from benchmarks.opensees.yielding import damage
 
 LIMITS = (0.01, 0.02)
 _small_events = {}  # the cases of one building share a baseline
@@ -68,7 +69,7 @@ def compared(name, case, result, event=""):
     [one] = found.assessments
     return {
         "alarm": found.alarm,
-        "doubt": "damage is possible" in found.summary(),
+        "doubt": found.verdict.outcome == "cannot-tell",
         "named": [storey.number for storey in one.storeys if storey.damage_probability > 0.9],
         "groups": [[group.first, group.last] for group in one.groups if group.damage_probability > 0.9],
         "exceedance": np.max([storey.exceedance for storey in limited.storeys], axis=0).tolist(),
@@ -77,7 +78,7 @@ def compared(name, case, result, event=""):
 
 
 def tracked(job, records):
-    """Return what `track` says of the records. Its alarm is a net loss of stiffness."""
+    """Return what `track` says of the records."""
     try:
         followed = driftline.track(job, records, dt=DT, unit="m/s2")
     except driftline.AnalysisError as error:
@@ -85,7 +86,7 @@ def tracked(job, records):
     net = followed.tracks[0].net_change
     lost = bool(net and net.loss.value > 0)
     return {
-        "alarm": lost,
+        "alarm": followed.alarm,
         "named": net.storeys if lost and net.placed else [],
         "groups": [[min(net.storeys), max(net.storeys)]] if lost and not net.placed else [],
         "changes": len(followed.changes),
@@ -93,10 +94,10 @@ def tracked(job, records):
     }
 
 
-def score(name, case, *, tilt=False, track=True, compare=True, seed=None):
+def score(name, case, *, tilt=False, brief=False, track=True, compare=True, seed=None):
     """Return the findings on one case, ready for JSON. "refused" holds the reason if `identify` refused."""
     job, records = instrument(name, case, tilt=tilt, seed=seed)
-    isolated, brief = name.startswith("isolated"), tilt or "plan" in case
+    isolated, brief = name.startswith("isolated"), brief or tilt or "plan" in case
     found = {"track": tracked(job, records)} if track and not brief else {}
     try:
         result = identify(job, records)
@@ -106,7 +107,11 @@ def score(name, case, *, tilt=False, track=True, compare=True, seed=None):
         )
     except driftline.AnalysisError as error:
         return found | {"refused": str(error)}
-    found |= identified(case, result) | baselines(case, records, levels_of(name, case), isolated)
+    found |= (
+        identified(case, result)
+        | damage(name, case, result)
+        | baselines(case, records, levels_of(name, case), isolated)
+    )
     if brief:
         return found
     found["true_stiffness"] = case["stiffness"].tolist()

@@ -53,6 +53,8 @@ def instrument(name, case, event="", tilt=False, seed=None):
     if tilt:
         after = np.arange(len(clean))[:, None] > np.abs(clean).argmax(axis=0)
         records += after * 1e-3 * np.abs(clean).max(axis=0) * rng.standard_normal(clean.shape[1])
+    if name.startswith("isolated"):
+        building["isolated"] = [1]
     if "plan" in case:
         building |= {"azimuth": 90, "plan": case["plan"].tolist()}
     return {"building": building, "sensor": sensors}, records

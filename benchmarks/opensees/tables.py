@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from benchmarks.opensees.figures import errors, inside, intervals
+from benchmarks.opensees.yielding import verdict_row, yielded_row
 
 # The families that the row "pooled" sums: the elastic frames, walls and podiums.
 POOLED = ("frame3", "frame9", "frame20", "wall", "podium")
@@ -115,7 +116,9 @@ def report(findings):
     """Return the tables and the refusals, from the findings under each case's name."""
     families = defaultdict(list)
     for name, found in sorted(findings.items()):
-        families["eccentric" if name.startswith("eccentric") else name.rsplit("-", 1)[0]].append(found)
+        families[name.rsplit("-", 1 + ("eccentric" in name))[0]].append(found)
+        if found.get("has_yielded"):
+            families["tilt-" * name.startswith("tilt") + "yielded"].append(found)
     if len(pooled := [family for family in POOLED if family in families]) > 1:
         families["pooled"] = [one for family in pooled for one in families[family]]
 
@@ -160,8 +163,18 @@ def report(findings):
             rows(edge_row),
         ),
         _table(
+            "The verdict of identify, from the one record",
+            "yielded|probability over 0.9|damage|cannot tell|no evidence",
+            rows(verdict_row),
+        ),
+        _table(
+            "Frames that yielded: the largest drift and its place, residual drift between sensors, and yield drift, %",
+            "median error|high over low|held|right group|right storey|residual: 90 % of errors|held|yield: error|held",
+            rows(yielded_row),
+        ),
+        _table(
             "Alarms, which are false in an elastic building. compare: the main event against the one before",
-            "yielded|compare refused|compare alarms|track refused|track losses|track changes",
+            "yielded|compare refused|compare alarms|track refused|track alarms|track changes",
             rows(alarm_row),
         ),
         _table(

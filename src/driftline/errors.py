@@ -22,6 +22,10 @@ class AnalysisError(DriftlineError):
     exit_status = 3
 
 
+class NoModelError(AnalysisError):
+    """The records hold the motion of one structure, but no linear model explains it."""
+
+
 @contextmanager
 def os_errors(failure: str, remedy: str = "") -> Iterator[None]:
     """Turn an OSError into an InputError that reads "failure: cause. remedy". A closed pipe passes."""

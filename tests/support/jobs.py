@@ -3,6 +3,9 @@
 import os
 from pathlib import Path
 
+import numpy as np
+from scipy import signal
+
 import driftline
 
 # Third-party measured records, which are not part of the project.
@@ -77,3 +80,21 @@ def icsb(data, window=None):
         "analysis": {"window": window},
         "sensor": sensors,
     }
+
+
+def buffalo(data, run, accelerometers=False):
+    """Return the job and `identify`'s further arguments. In run "fp", level 1 is on bearings."""
+    file = data / "buffalo" / ("fpgm172s3.csv" if run == "fp" else f"fbgm162s{run}.csv")
+    lowest = ["table", "base"] if run == "fp" else ["table" if accelerometers else "base"]
+    names = [*lowest, "floor 1", "floor 2", "floor 3"]
+    building = {"storeys": len(names) - 1, "height": 1.143} | ({"isolated": [1]} if run == "fp" else {})
+    sensors = [{"level": level} for level in range(len(names))]
+    job = {"name": f"Buffalo frame, run {run}", "building": building, "sensor": sensors}
+    if not accelerometers:
+        for sensor, name in zip(sensors, names, strict=True):
+            sensor |= {"file": file, "channel": name, "relative": False}
+        return job, {}
+    table, dt = np.loadtxt(file, delimiter=",", skiprows=1), 1 / 256
+    passed = signal.sosfiltfilt(signal.butter(4, 14, fs=256, output="sos"), table, axis=0)
+    floors = np.gradient(np.gradient(0.0254 * passed[:, 1 - len(names) :], dt, axis=0), dt, axis=0)
+    return job, {"data": np.column_stack([9.80665 * passed[:, 1], floors]), "dt": dt, "unit": "m/s2"}

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from driftline.api.results import LoadResult, Plan, Reproduction, Result
+from driftline.errors import InputError
 from driftline.workflows.identify.refit import Refit
 from driftline.workflows.identify.refit import refit as run_refit
 from driftline.workflows.job import Job
@@ -143,6 +144,8 @@ def simulate(job: JobLike, base_acceleration: ArrayLike | None = None, *, dt: fl
     if checked.load.kind == "wind" and base is None:
         from driftline.workflows.simulate.wind import simulate_wind
 
+        if checked.building is not None and checked.building.yield_drift is not None:
+            raise InputError("simulate keeps a building elastic under wind. Remove 'yield_drift'.")
         found = simulate_wind(checked)
     elif checked.building is not None and checked.building.plan is not None:
         found = simulate_spatial(checked, base, dt)

@@ -2,12 +2,20 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import driftline
-from driftline.cli.terminal import JobArgument, OutputOption, announce, deliver, option, show_progress
+from driftline.cli.terminal import (
+    FailOption,
+    JobArgument,
+    OutputOption,
+    announce,
+    deliver,
+    option,
+    show_progress,
+)
 from driftline.errors import InputError
 
 
@@ -26,14 +34,16 @@ def demo(
     announce(result, output)
 
 
-def identify(job: JobArgument, output: OutputOption = Path("results")) -> None:
-    """Find stiffness, damping, modes and the motion of every level.
+def identify(
+    job: JobArgument, output: OutputOption = Path("results"), fail_on_alarm: FailOption = False
+) -> None:
+    """Find stiffness, damping, modes, the motion of every level, and any yielding.
 
     The job says which record is at which level or depth: `driftline init` drafts one, and `driftline demo`
     writes an example. The folder gets report.html, result.json and the histories as CSV files. To compare
     events later, give each its own folder.
     """
-    deliver(driftline.identify, output, job)
+    deliver(driftline.identify, output, job, fail_on_alarm=fail_on_alarm)
 
 
 def simulate(job: JobArgument, output: OutputOption = Path("results")) -> None:
@@ -102,7 +112,7 @@ def plan(
     plan, each sensor also gets a direction and an edge, which layout.toml holds as a job.
     """
     layouts = [_levels(one) for one in layout or []]
-    levels = {"keep": _levels(keep), "avoid": _levels(avoid), "layouts": layouts}
+    levels: dict[str, Any] = {"keep": _levels(keep), "avoid": _levels(avoid), "layouts": layouts}
     deliver(driftline.plan, output, job, sensors, **levels, noise=noise, noise_floor=noise_floor)
 
 

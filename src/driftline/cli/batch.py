@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import driftline
-from driftline.cli.terminal import OutputOption, announce, option, show_progress
+from driftline.cli.terminal import FailOption, OutputOption, announce, option, show_progress
 
 
 def batch(
@@ -25,6 +25,7 @@ def batch(
     workers: Annotated[int | None, option("N", "Local processes. Default: one a core.")] = None,
     scheduler: Annotated[str | None, option("ADDRESS", "Run on this Dask cluster.")] = None,
     reports: Annotated[bool, typer.Option(help="Write a report for each item too.")] = True,
+    fail_on_alarm: FailOption = False,
 ) -> None:
     """Identify many events, structures or windows, and show the trends.
 
@@ -46,4 +47,4 @@ def batch(
             reports=reports,
             progress=progress,
         )
-    announce(result, output)
+    announce(result, output, fail_on_alarm=fail_on_alarm)

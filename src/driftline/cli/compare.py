@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import driftline
-from driftline.cli.terminal import OutputOption, deliver, option
+from driftline.cli.terminal import FailOption, OutputOption, deliver, option
 from driftline.errors import InputError
 
 
@@ -42,11 +42,12 @@ def compare(
         bool,
         typer.Option("--lognormal", help="With --method published: take those two as lognormal, not normal."),
     ] = False,
+    fail_on_alarm: FailOption = False,
 ) -> None:
-    """Find whether stiffness was lost, where, and how surely.
+    """Find whether stiffness was lost or the building yielded, where, and how surely.
 
     Run identify on each event first, each into its own folder. More baselines teach how much the sound
-    structure varies. The exit status is 0 with or without an alarm: scripts read "alarm" in result.json.
+    structure varies.
     """
     limits = [
         _number(text.removesuffix("%"), "--drift-limit") / (100 if "%" in text else 1)
@@ -66,7 +67,9 @@ def compare(
         "damping_variation": damping_variation,
         "distribution": "lognormal" if lognormal else "normal",
     }
-    deliver(lambda progress: driftline.compare(baselines, current, **options), output)
+    deliver(
+        lambda progress: driftline.compare(baselines, current, **options), output, fail_on_alarm=fail_on_alarm
+    )
 
 
 def _number(text: str, option: str) -> float:

@@ -44,7 +44,8 @@ def _main(
 
     Try demo first. For your own records, run inspect, then init, then identify.
 
-    Exit status: 0 done, 2 bad input, 3 the records cannot support the analysis.
+    Exit status: 0 done, 2 bad input, 3 the records cannot support the analysis, 4 an alarm under
+    --fail-on-alarm.
     """
 
 

@@ -31,6 +31,11 @@ OutputOption = Annotated[
     Path, option("DIR", "Folder for the results. Another command's there are moved aside.", "--output", "-o")
 ]
 
+FailOption = Annotated[
+    bool, typer.Option("--fail-on-alarm", help="Exit with status 4 if there is evidence of damage.")
+]
+
+_ALARM_STATUS = 4
 _QUIET_SECONDS = 5.0
 
 
@@ -78,12 +83,20 @@ def _plain_progress() -> Iterator[Callable[[str], None]]:
         timer.cancel()
 
 
-def announce(result: "Reported", folder: Path, err: bool = False) -> None:
+def announce(result: "Reported", folder: Path, err: bool = False, fail_on_alarm: bool = False) -> None:
     """Print a result's summary and where its report is."""
     typer.echo(printable(f"{result.summary()}\n\nReport: {folder / 'report.html'}"), err=err)
+    if fail_on_alarm and getattr(result, "alarm", False):
+        raise typer.Exit(_ALARM_STATUS)
 
 
-def deliver(work: Callable[..., "Reported"], folder: Path, *arguments: Any, **options: Any) -> None:
+def deliver(
+    work: Callable[..., "Reported"],
+    folder: Path,
+    *arguments: Any,
+    fail_on_alarm: bool = False,
+    **options: Any,
+) -> None:
     """Call a public function that shows its progress, and save and announce its result."""
     from driftline.workflows.results.lock import holding
 
@@ -91,4 +104,4 @@ def deliver(work: Callable[..., "Reported"], folder: Path, *arguments: Any, **op
         result = work(*arguments, **options, progress=progress)
         progress("Writing the results")
         result.save(folder)
-    announce(result, folder)
+    announce(result, folder, fail_on_alarm=fail_on_alarm)

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import driftline
-from driftline.cli.terminal import JobArgument, OutputOption, announce, deliver, option
+from driftline.cli.terminal import FailOption, JobArgument, OutputOption, announce, deliver, option
 from driftline.errors import InputError
 
 
@@ -30,17 +30,18 @@ def track(
     idle: Annotated[
         float | None, option("SECONDS", "With --follow: finish once nothing has come for this long.", min=0)
     ] = None,
+    fail_on_alarm: FailOption = False,
 ) -> None:
     """Follow stiffness or Vs, and the frequencies, against time, and find when they change."""
     if follow:
-        _follow(job, output, stdin, idle)
+        announce(_follow(job, output, stdin, idle), output, err=True, fail_on_alarm=fail_on_alarm)
         return
     if stdin or idle is not None:
         raise InputError("--stdin and --idle go with --follow. Add it, or leave them out.")
-    deliver(driftline.track, output, job)
+    deliver(driftline.track, output, job, fail_on_alarm=fail_on_alarm)
 
 
-def _follow(path: Path, output: Path, stdin: bool, idle: float | None) -> None:
+def _follow(path: Path, output: Path, stdin: bool, idle: float | None) -> "driftline.TrackResult":
     """Print only JSON lines on standard output. The first interrupt finishes in good order."""
     from driftline.workflows.job.file import load_job
     from driftline.workflows.tracking.follow import follow, followed_file
@@ -63,4 +64,4 @@ def _follow(path: Path, output: Path, stdin: bool, idle: float | None) -> None:
             signal.signal(number, handler)
     result = driftline.TrackResult(**dict(found), inputs=(file.resolve(),) if file else ())
     result.save(output)
-    announce(result, output, err=True)
+    return result

@@ -86,6 +86,8 @@ class Structure:
         Relative standard deviation of each mass; None leaves it to the records.
     plan : FloorPlan or None
         If the building is modelled in three dimensions.
+    isolated : tuple of int
+        The cells that are isolation layers, from 0.
     """
 
     model: str
@@ -103,6 +105,7 @@ class Structure:
     mass_uncertainty: float | None = None
     joints: float | None = None
     plan: FloorPlan | None = None
+    isolated: tuple[int, ...] = ()
 
     @classmethod
     def of_cells(

@@ -61,6 +61,8 @@ class Channel:
         about a second.
     renumbered : bool
         Whether driftline 0.1 counted the channels of this file differently.
+    time_column : int
+        Which time column of its table it was sampled by, from 1; 0 if none.
     """
 
     name: str
@@ -77,6 +79,7 @@ class Channel:
     inventory: str = ""
     header_start: float | None = None
     renumbered: bool = False
+    time_column: int = 0
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", frozen(self.values))

@@ -27,6 +27,8 @@ class Trace:
     rotated : bool
         Whether the values mix sensors that point different ways.
     vertical : bool
+    clock : str
+        Traces with the same one, unless it is empty, share a time column.
     """
 
     station: Station
@@ -37,6 +39,7 @@ class Trace:
     axis: int = 0
     rotated: bool = False
     vertical: bool = False
+    clock: str = ""
 
     @property
     def arm(self) -> float:
@@ -55,6 +58,7 @@ class SensorArray:
 
     `shaken` says that it is loaded through its base alone, as in an earthquake, and `assumed` that nobody
     said so. `forced` says that a force acts on one floor, whose tones can pass for the first mode.
+    `isolated` are the levels that stand on isolators.
     """
 
     base: float
@@ -62,6 +66,7 @@ class SensorArray:
     shaken: bool = True
     assumed: bool = False
     forced: bool = False
+    isolated: tuple[int, ...] = ()
 
     def height(self, trace: Trace) -> float:
         """Return how far up the sensor is: 0 at the base and 1 at the free end."""

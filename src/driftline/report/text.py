@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from driftline.notices import Notice
-from driftline.workflows.results.schema import Axis, Estimate, Storey
+from driftline.workflows.results.schema import Axis, Estimate, Storey, Verdict
 from driftline.workflows.tracking.result import Track
 
 Card = tuple[str, str, str]  # a main finding: its label, its value and a line of detail
@@ -62,11 +62,11 @@ def paragraphs(*blocks: str | TextTable) -> str:
 def interval(estimate: Estimate, scale: float = 1.0) -> str:
     """Return "value (low to high)" times `scale`, with the digits that the interval's width supports."""
     value, low, high = (scale * number for number in (estimate.value, estimate.low, estimate.high))
-    size = math.floor(math.log10(abs(value) or abs(high) or 1))
+    size = math.floor(math.log10(max(abs(value), (high - low) / 4 * (low < 0)) or abs(high) or 1))
     width = math.floor(math.log10(high - low)) if high > low else size - 2
     decimals = max(min(1 - width, 3 - size), min(-width, 5 - size), 1 - size, 0)
     style = ".2e" if decimals > 6 else f".{decimals}f"
-    return f"{value:{style}}" if low == high else f"{value:{style}} ({low:{style}} to {high:{style}})"
+    return f"{value:z{style}}" if low == high else f"{value:z{style}} ({low:z{style}} to {high:z{style}})"
 
 
 def prefixed(typical: float, unit: str) -> tuple[float, str]:
@@ -94,6 +94,15 @@ def notices_text(notices: list[Notice]) -> list[str]:
         for one in notices
     ]
     return ["\n".join(["Notices", *lines])] if lines else []
+
+
+def verdict_text(verdict: Verdict | None) -> str:
+    """Return a verdict as a block for a terminal."""
+    if verdict is None:
+        return ""
+    wrapper = textwrap.TextWrapper(100, "  - ", "    ", break_on_hyphens=False)
+    headline = verdict.headline.upper() if verdict.outcome == "damage" else verdict.headline
+    return "\n".join([f"Verdict: {headline}", *map(wrapper.fill, verdict.reasons)])
 
 
 def drift_heading(storeys: Sequence[Storey]) -> str:

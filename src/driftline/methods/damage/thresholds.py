@@ -7,7 +7,6 @@ benchmarks/damage.py and on the measured records, which docs/damage.md gives.
 # Decisions
 ALARM = 0.9  # probability of a loss that counts as shown: odds of 9 to 1, from even odds beforehand
 SUSPECT = 0.5  # the probability at which a loss, or a drift above its limit, is more likely than not
-SUSPECT_LOSS = 0.03  # a loss clear of zero is called possible from this size; empirical
 STIFFER = 0.1  # a gain that is surely larger suggests a moved sensor or another structure; empirical
 PUBLISHED_RISK = 0.05  # false-alarm rate of the published method, whose bound on the baseline is at 95 %
 REPEAT_TOLERANCE = 0.02  # log stiffness by which a repeated run may differ, beyond 3 deviations; empirical
@@ -33,3 +32,8 @@ CAUSE_SHARES = (0.7, 0.15, 0.15)  # one part, a run of parts between sensors, al
 LOSS_SIZES = {0.1: 0.4, 0.4: 0.45, 1.5: 0.15}  # falls in log stiffness (10, 33, 78 %), with probabilities
 LOSS_NOT_GAIN = 0.9  # probability that a change is a loss
 ERROR_FACTORS = {1.0: 0.93, 2.0: 0.06, 4.0: 0.01}  # on the stated errors, which may be too small
+
+# Above this probability of yielding it is not ruled out, as it is not shown below `ALARM`.
+DOUBT = 0.1
+# FEMA P-58's first damage state of residual drift, at which a building needs repair but no realignment.
+RESIDUAL_DRIFT = 0.002

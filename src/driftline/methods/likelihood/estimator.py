@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.errors import AnalysisError
+from driftline.errors import AnalysisError, NoModelError
 from driftline.inference.posterior import NEGLIGIBLE
 from driftline.methods.likelihood import thresholds as limit
 from driftline.methods.likelihood.caveats import (
@@ -92,8 +92,9 @@ def _outcome(
     covariance = spread.total
     signal = best.objective.omega[best.objective.weight > limit.CLEAR_LINE] / (2 * np.pi)
     most = limit.MOST_UNEXPLAINED if survey.coherent else limit.MOST_UNEXPLAINED_IF_INCOHERENT
+    refusal = (NoModelError if survey.coherent and len(signal) >= 4 else AnalysisError)(_NO_MODEL)
     if len(signal) < 4 or best.unexplained > most:
-        raise AnalysisError(_NO_MODEL)
+        raise refusal
     modes = find_modes(best, covariance, signal[-1])
     first = float(np.exp(modes.log_frequency.value[0]))
     _check_first_mode(first, spectra.duration, signal)
@@ -107,7 +108,7 @@ def _outcome(
     measured, modelled = rebuilt.filtered(observations.values), modelled * scale
     errors = np.nanstd((measured - modelled)[:, in_fit], axis=0) / np.nanstd(measured[:, in_fit], axis=0)
     if errors.min() > limit.WORST_BEST_ERROR and band is None:
-        raise AnalysisError(_NO_MODEL)
+        raise refusal
 
     model, values = best.model, best.structural
     reading = _reading(candidate)

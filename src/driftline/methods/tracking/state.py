@@ -60,8 +60,8 @@ class TrackerState:
         Where the values were taken from which the net change is measured.
     declared : int
         How many changes there have been.
-    informed_level, tried_level : float
-        The size of the motion at the last usable window, and at the last search.
+    informed_level, tried_level, baseline_level : float
+        The size of the motion at the last usable window, at the last search, and at the baseline.
     energy, informed_energy : float
         The sum of its squares over all steps, and over the usable ones.
     misfit : float
@@ -86,6 +86,7 @@ class TrackerState:
     tried: int = 0
     informed_level: float = 0.0
     tried_level: float = 0.0
+    baseline_level: float = 0.0
     energy: float = 0.0
     informed_energy: float = 0.0
     misfit: float = 0.0

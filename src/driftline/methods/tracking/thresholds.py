@@ -65,3 +65,5 @@ SURE, PROBABLE, FINAL_TEST = 4.0, 2.5, 0.8
 # Empirical: a structure that departs from the linear model also softens and recovers with the size of its
 # motion. This is the standard deviation of log stiffness allowed for that, per unit of misfit, and its limit.
 SWAY, MOST_SWAY = 1.0, 0.06
+# Real structures soften by a few per cent each time that their shaking grows by this factor.
+HARDER = 2.0

@@ -121,6 +121,12 @@ class RecursiveEstimator:
         return shift, self.detectors[motion].persists(shift)
 
     @property
+    def began_in_shaking(self) -> bool:
+        """Whether a real structure was shaken much harder at its baseline, so a gain is only recovery."""
+        state = self.state
+        return state.misfit >= limit.ROUGH and state.baseline_level > limit.HARDER * state.informed_level
+
+    @property
     def _belief(self) -> Gaussian:
         return self.state.moments[-1].belief
 
@@ -198,6 +204,8 @@ class RecursiveEstimator:
             level = self._level(end)
             state.informed_level += 0.2 * (level - state.informed_level)
             state.informed_energy += level**2
+            if end <= state.baseline + 2 * window:
+                state.baseline_level = max(state.baseline_level, level)
         if state.moments[-1].end < end and not informed:
             state.moments.append(self._walk.carried(state.moments[-1], end, window, 0.0))
         while len(state.moments) > 1 and state.moments[1].end <= end - 1.5 * window:
@@ -379,10 +387,16 @@ class RecursiveEstimator:
         events = self._declare(began, end, window, "gradual", shifts)
         for motion in replaced:
             self._remember(self._last, motion)
-            if not state.declared:
+            if not (state.declared or self._softened_by_shaking(motion)):
                 self._remember(self._first, motion)
-                state.baseline = end
+                state.baseline, state.baseline_level = end, state.informed_level
         return events
+
+    def _softened_by_shaking(self, motion: int) -> bool:
+        """Return whether a real structure is shaken much harder than at its baseline, and is softer."""
+        state = self.state
+        harder = state.misfit >= limit.ROUGH and state.informed_level > limit.HARDER * state.baseline_level
+        return harder and self.since_start(list(range(len(self.model.spread))), motion)[0].size < 0
 
     def _calm(self) -> list[Array]:
         """Return each motion's part of `TrackerState.calm`, as a view."""

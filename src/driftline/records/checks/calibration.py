@@ -224,6 +224,16 @@ def _fix_clock(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None
     fault = (
         f"has a clock offset: its record is {abs(delay) * survey.dt:.4g} s {'late' if delay > 0 else 'early'}"
     )
+    clock = survey.traces[offset.sensor].clock
+    if clock and any(survey.traces[other].clock == clock for other in offset.sound):
+        # Yielding delays the floors above it too, but by less than a wave takes to cross the structure.
+        if abs(delay) > max(one.longer_travel for one in against_top(survey)[1].values()):
+            text = (
+                f"Sensor {survey.names([offset.sensor])} {fault}, though it shares a time column with sound "
+                "ones. If the table was put together from several files, give the sensor its 'start'."
+            )
+            survey.report("clock-offset", [offset.sensor], text)
+        return
     action = "It was shifted to match the others."
     if error > thresholds.SURE_DELAY:
         fault += f", give or take {2 * error * survey.dt:.2g} s"

@@ -61,6 +61,13 @@ class TravelOrder:
         # Twist that is not allowed for seldom brings a side of a floor to rest.
         if band.sum() < 3 or shape[band].min() > thresholds.NODE_MOTION:
             return False
+        # Nothing above a node moves much more than the top does. The ground under a very soft storey can.
+        if (
+            upper != self.top
+            and np.median(np.interp(omega[band], known, np.abs(self.found[upper].ratio.value)))
+            > thresholds.BELOW_SOFT
+        ):
+            return False
         weight = 1 / (error[band] ** 2 + other_error[band] ** 2 + 0.01**2)
         lead = np.average((other - shape)[band], weights=weight)
         margin = thresholds.ORDER_MARGIN * (1 + np.average(np.abs(shape[band]), weights=weight))

@@ -76,6 +76,9 @@ class SensorSurvey:
 
     def compare(self, sensor: int, reference: int) -> PairComparison | None:
         """Return the gain, delay and travel time of one sensor against another, if they show."""
+        low, high = sorted(self.traces[i].station.position for i in (sensor, reference))
+        if any(low < level <= high for level in self.array.isolated):
+            return None  # sliding bearings part the two even at the lowest frequencies
         if (sensor, reference) not in self._compared:
             self._compared[sensor, reference] = compare(*map(self.acceleration, (sensor, reference)))
         return self._compared[sensor, reference]

@@ -55,6 +55,7 @@ NODE_BAND = (0.6, 1.9)  # the angles round the first node in which sensors are r
 NODE_MOTION = 0.3  # of the top's motion, below which a sensor is at a node; empirical
 HIGHER_TRAVEL = 0.7  # of the reference's travel time, below which a sensor is the higher; empirical
 ORDER_MARGIN = 0.05  # of the top's motion, by which one sensor must exceed another; empirical
+BELOW_SOFT = 1.5  # times the top's motion there: in a uniform structure no point has more than 1
 ORDER_SIGMAS = 4.0  # Gaussian noise gives such a lead with a chance of 3e-5
 SAME_SIDE = 0.25  # of the width that a floor's sensors span: less than from the centre to an edge
 SAME_FLOOR = 0.4  # of the squared travel time, by which twist may part a floor's sensors; empirical

@@ -53,7 +53,7 @@ def to_channels(
         (times, signals), header_start = xsens.tidied(times, signals), xsens.header_start(titles)
     title_unit = _stated_unit(titles) if not any(signal.unit for signal in signals) else None
     salvage, groups, made = Salvage(), _groups(times, signals), {}
-    for own_times, group in groups:
+    for number, (own_times, group) in enumerate(groups, start=1):
         with salvage.part(f"channel {group[0].label!r}" if len(groups) > 1 else ""):
             timing = find_timing(own_times, counters, group, dt, where)
             for signal in group:
@@ -66,6 +66,7 @@ def to_channels(
                     dated=timing.dated,
                     notes=timing.notes + signal.notes,
                     header_start=header_start,
+                    time_column=number if own_times else 0,
                 )
     salvage.channels = [made[signal] for signal in signals if signal in made]
     return salvage.result()

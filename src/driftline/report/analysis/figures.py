@@ -32,6 +32,7 @@ from driftline.workflows.results.schema import Analysis, Result
 
 _SENSORS_A_FIGURE = 5
 _SHAPES = 4
+_MOST_LOOPS, _ACROSS, _MOST_POINTS = 12, 4, 4000
 
 
 def overview(result: Result, new_figure: NewFigure) -> Figure:
@@ -39,8 +40,9 @@ def overview(result: Result, new_figure: NewFigure) -> Figure:
     with canvas(4.2 * len(result.analyses), new_figure) as figure:
         rows = figure.subplots(len(result.analyses), 3, squeeze=False, sharey="row")
         for analysis, row in zip(result.analyses, rows, strict=True):
-            _draw_values(row[0], analysis)
-            _draw_drift(row[1], analysis)
+            if analysis.values:
+                _draw_values(row[0], analysis)
+                _draw_drift(row[1], analysis)
             _draw_shapes(row[2], analysis)
             _height_axis(row[0], analysis)
             row[0].set_title(title(analysis) if len(rows) > 1 else literal(result.name, 40))
@@ -81,9 +83,10 @@ def motion(analysis: Analysis) -> Figure:
     histories, positions = analysis.histories, analysis.positions
     top = int(np.argmax(analysis.heights))
     gaps = np.abs(np.diff(analysis.heights))
-    thickness = np.append(np.inf, gaps) if analysis.storeys else np.append(gaps, np.inf)
+    thickness = np.append(gaps, np.inf) if analysis.layers else np.append(np.inf, gaps)
+    thickness[[one.storey for one in analysis.isolators]] = np.inf
     worst = int(np.argmax(np.abs(histories.drift).max(axis=0) / thickness))
-    span = f"storey {worst}" if analysis.storeys else f"{positions[worst]:g}-{positions[worst + 1]:g} m"
+    span = f"{positions[worst]:g}-{positions[worst + 1]:g} m" if analysis.layers else f"storey {worst}"
     with canvas(3.8) as figure:
         upper, lower = figure.subplots(2, sharex=True)
         time = histories.time
@@ -93,6 +96,27 @@ def motion(analysis: Analysis) -> Figure:
         upper.set(title=f"Displacement, {place(analysis, positions[top])}", ylabel="Displacement (mm)")
         draw_history(lower, time, 1e3 * histories.drift[:, worst], 1e3 * histories.drift_sd[:, worst])
         lower.set(title=f"Drift, {span}", xlabel="Time (s)", ylabel="Drift (mm)", xlim=time[[0, -1]])
+    return figure
+
+
+def loops(analysis: Analysis) -> Figure:
+    """Return shear against drift for each storey, or for those that went furthest beyond yield."""
+    ranked = sorted(analysis.storeys, key=lambda one: -(one.ductility.value if one.ductility else 0))
+    shown, shear = sorted(one.number for one in ranked[:_MOST_LOOPS]), analysis.shear
+    scale, unit = (1.0, "N per kg") if analysis.per_unit_mass else prefixed(float(np.abs(shear).max()), "N")
+    across, drift = min(len(shown), _ACROSS), analysis.histories.drift
+    down, stride = -(-len(shown) // across), len(drift) // _MOST_POINTS + 1
+    with canvas(2.2 * down + 0.3) as figure:
+        for place, number in enumerate(shown, start=1):
+            axes, is_isolated = figure.add_subplot(down, across, place), analysis.storeys[number - 1].isolated
+            size = 1000 if is_isolated else 100 / np.diff(analysis.heights)[number - 1]
+            axes.plot(
+                size * drift[::stride, number], scale * shear[::stride, number - 1], color=BLUE, linewidth=0.6
+            )
+            axes.axvline(0, color=DARK, linewidth=0.5)
+            axes.set(title=f"Storey {number}" + ", isolators" * is_isolated)
+            axes.set(xlabel="Travel (mm)" if is_isolated else "Drift ratio (%)")
+            axes.set_ylabel(f"Shear ({unit})" * ((place - 1) % across == 0))
     return figure
 
 
@@ -115,6 +139,8 @@ def sensors(analysis: Analysis) -> list[Figure]:
     sign = -1 if analysis.storeys else 1
     used = [index for index, sensor in enumerate(analysis.sensors) if sensor.error is not None]
     used.sort(key=lambda index: sign * analysis.sensors[index].position)
+    if not used:
+        return []
     shown, figures = _strongest(analysis, used), []
     for group in np.array_split(used, -(-len(used) // _SENSORS_A_FIGURE)):
         with canvas(1.5 * len(group) + 0.7) as figure:
@@ -131,7 +157,7 @@ def sensors(analysis: Analysis) -> list[Figure]:
 def _height_axis(axes: Axes, analysis: Analysis) -> None:
     margin = 0.03 * max(analysis.positions)
     limits = (-margin, max(analysis.positions) + margin)
-    if analysis.storeys:
+    if analysis.structure == "building":
         axes.set(ylabel="Level", ylim=limits)
         integer_ticks(axes.yaxis)
     else:
@@ -163,7 +189,9 @@ def _draw_values(axes: Axes, analysis: Analysis) -> None:
 
 def _draw_drift(axes: Axes, analysis: Analysis) -> None:
     estimates, label = peak_deformation(analysis)
-    _draw_steps(axes, analysis, columns(estimates, 100), [True] * len(estimates), label)
+    rows = columns(estimates, 100)
+    rows[:, [one.storey - 1 for one in analysis.isolators]] = 0
+    _draw_steps(axes, analysis, rows, [True] * len(estimates), label)
 
 
 def _draw_shapes(axes: Axes, analysis: Analysis) -> None:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from driftline.methods.damage.thresholds import DOUBT
 from driftline.report.text import (
     Card,
     TextTable,
@@ -13,8 +14,9 @@ from driftline.report.text import (
     settings_table,
     stiffness_unit,
     title,
+    verdict_text,
 )
-from driftline.workflows.results.schema import Analysis, Interaction, Result, SensorScore
+from driftline.workflows.results.schema import Analysis, Estimate, Interaction, Result, SensorScore
 
 
 def place(analysis: Analysis, position: float) -> str:
@@ -28,24 +30,93 @@ def headlines(analysis: Analysis) -> list[Card]:
     cards = [card("First frequency", first.frequency, 1, "Hz"), card("Its damping", first.damping, 100, "%")]
     if analysis.mean_vs is not None:
         cards.append(card(f"Mean Vs over {analysis.layers[-1].bottom:g} m", analysis.mean_vs, 1, "m/s"))
-    if analysis.storeys:
-        cards.append(drift_card(analysis))
+    cards += drift_cards(analysis)
     parts = analysis.determined
-    if not is_exact(analysis):
+    if parts and not is_exact(analysis):
         label = "Storeys determined" if analysis.storeys else "Layers determined"
         cards.append((label, f"{sum(parts)} of {len(parts)}", ""))
     return cards
 
 
-def drift_card(analysis: Analysis) -> Card:
-    """Return the largest drift ratio of a building."""
-    worst = max(analysis.storeys, key=lambda storey: storey.worst_drift_ratio.value)
-    kind = "edge drift" if worst.peak_edge_drift_ratio else "drift"
-    return card(f"Largest {kind} ratio, storey {worst.number}", worst.worst_drift_ratio, 100, "%")
+def drift_cards(analysis: Analysis) -> list[Card]:
+    """Return the largest drift ratio of a building, and the travel of any isolators."""
+    worst, largest, cards = analysis.worst_storey, analysis.worst_drift_ratio, []
+    if worst and largest:
+        kind = "edge drift" if worst.peak_edge_drift_ratio else "drift"
+        cards.append(card(f"Largest {kind} ratio, storey {worst.number}", largest, 100, "%"))
+    return cards + [
+        card(f"Travel of isolators, storey {one.storey}", one.peak_travel, 1000, "mm")
+        for one in analysis.isolators
+    ]
+
+
+def damage_tables(analysis: Analysis) -> list[TextTable]:
+    """Return the tables of yielding and residual drift, of isolators, and of damage states, as far as known."""
+    plain, tables = [one for one in analysis.storeys[::-1] if not one.isolated], []
+    if (
+        plain
+        and ((analysis.yielding_probability or 0) > DOUBT or plain[0].ductility)
+        and plain[0].residual_drift_ratio
+    ):
+        headings = ["Storey", "Residual drift ratio (%)"]
+        rows = [[str(one.number), *_cells((one.residual_drift_ratio, 100))] for one in plain]
+        if plain[0].ductility:
+            most = max(one.dissipated_energy.value for one in plain if one.dissipated_energy)
+            scale, unit = (1.0, "J per kg") if analysis.per_unit_mass else prefixed(most, "J")
+            headings += ["Yield drift ratio (%)", "Ductility", f"Dissipated energy ({unit})"]
+            for row, one in zip(rows, plain, strict=True):
+                row += _cells(
+                    (one.yield_drift_ratio, 100), (one.ductility, 1), (one.dissipated_energy, scale)
+                )
+        note = "Ductility is the peak drift over that at first yield: a storey below 1 stayed elastic."
+        tables.append(TextTable("Yielding", headings, rows, note=note * bool(plain[0].ductility)))
+    if analysis.isolators:
+        rows = [
+            [
+                str(one.storey),
+                *_cells(
+                    (one.peak_travel, 1000),
+                    (one.residual_travel, 1000),
+                    (one.effective_period, 1),
+                    (one.effective_damping, 100),
+                ),
+            ]
+            for one in analysis.isolators
+        ]
+        headings = [
+            "Storey",
+            "Peak travel (mm)",
+            "Residual (mm)",
+            "Effective period (s)",
+            "Effective damping (%)",
+        ]
+        tables.append(TextTable("Isolation layers", headings, rows))
+    if analysis.damage_states:
+        states = [
+            ("Building", analysis.damage_states),
+            *((f"Storey {one.number}", one.damage_states) for one in plain),
+        ]
+        rows = [[name, *(f"{100 * one:.0f}" for one in own.values())] for name, own in states]
+        note = "From the peak drift alone, by the fragility curves of the job's kind of structure."
+        tables.append(
+            TextTable(
+                "Probability of each damage state (%)",
+                ["", *map(str.capitalize, analysis.damage_states)],
+                rows,
+                note=note,
+            )
+        )
+    return tables
+
+
+def _cells(*figures: tuple[Estimate | None, float]) -> list[str]:
+    return ["" if estimate is None else interval(estimate, scale) for estimate, scale in figures]
 
 
 def part_tables(analysis: Analysis) -> list[TextTable]:
     """Return the table of storeys or layers, top first, and that of their groups if there are any."""
+    if not analysis.values:
+        return []
     parts, groups = _storey_tables(analysis) if analysis.storeys else _layer_tables(analysis)
     if not is_exact(analysis):
         known = analysis.determined[:: -1 if analysis.storeys else 1]
@@ -63,7 +134,11 @@ def is_exact(analysis: Analysis) -> bool:
 def _storey_tables(analysis: Analysis) -> tuple[TextTable, TextTable]:
     scale, unit = stiffness_unit(analysis.values, analysis.per_unit_mass)
     rows = [
-        [str(one.number), interval(one.stiffness, scale), interval(one.peak_drift_ratio, 100)]
+        [
+            str(one.number),
+            interval(one.stiffness, scale),
+            "isolators" if one.isolated else interval(one.peak_drift_ratio, 100),
+        ]
         + ([interval(one.peak_edge_drift_ratio, 100)] if one.peak_edge_drift_ratio else [])
         for one in analysis.storeys[::-1]
     ]
@@ -71,16 +146,19 @@ def _storey_tables(analysis: Analysis) -> tuple[TextTable, TextTable]:
         "Peak drift ratio (%)",
         *(["At the worse edge (%)"] if analysis.storeys[0].peak_edge_drift_ratio else []),
     ]
+    measured = ["Peak drift ratio (%)", "Residual (%)"] * any(one.peak_drift_ratio for one in analysis.groups)
     groups = [
-        [f"{group.first}-{group.last}", interval(group.stiffness, scale)]
-        for group in analysis.groups[::-1]
-        if group.stiffness
+        [
+            f"{one.first}-{one.last}",
+            *_cells((one.stiffness, scale), (one.peak_drift_ratio, 100), (one.residual_drift_ratio, 100)),
+        ][: 2 + len(measured)]
+        for one in analysis.groups[::-1]
     ]
     alpha, stiffness = analysis.alpha, f"Stiffness ({unit})"
     note = f"These are the storey springs, beside a wall with alpha = {interval(alpha)}." if alpha else ""
     return (
         TextTable("Storeys", ["Storey", stiffness, *drifts], rows, note=note),
-        TextTable("Groups of storeys, as springs in series", ["Storeys", stiffness], groups),
+        TextTable("Groups of storeys, as springs in series", ["Storeys", stiffness, *measured], groups),
     )
 
 
@@ -231,7 +309,7 @@ def summarise(result: Result) -> str:
         lines += check_lines(analysis.sensors) if result.command == "identify" else []
         heading = title(analysis) if len(result.analyses) > 1 else ""
         modes = "" if result.coupled_modes and analysis.storeys else mode_table(analysis, 3)
-        blocks += [heading, *part_tables(analysis), modes, "\n".join(lines)]
+        blocks += [heading, *part_tables(analysis), *damage_tables(analysis), modes, "\n".join(lines)]
     blocks += [coupled_table(result, 6)] if result.coupled_modes else []
     blocks += [interaction_tables(interaction)[0] for interaction in result.interactions]
-    return paragraphs(result.name, *blocks, *notices_text(result.notices))
+    return paragraphs(result.name, verdict_text(result.verdict), *blocks, *notices_text(result.notices))

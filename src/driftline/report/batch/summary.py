@@ -6,7 +6,15 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 
 from driftline.notices import Notice, ranked
-from driftline.report.text import Card, TextTable, card_lines, interval, notices_text, paragraphs
+from driftline.report.text import (
+    Card,
+    TextTable,
+    card_lines,
+    interval,
+    notices_text,
+    paragraphs,
+    verdict_text,
+)
 from driftline.workflows.batch.result import Batch, Item, Trend
 from driftline.workflows.results.schema import Estimate
 
@@ -87,12 +95,13 @@ def item_table(batch: Batch) -> TextTable:
                 interval(one.frequencies[0]),
                 f"{100 * one.damping.value:.2g}",
                 f"{100 * one.peak_drift_ratio:.3g}",
+                item.verdict.headline if item.verdict else "",
                 str(len(item.notices) or ""),
             ]
             for one in item.findings
-        ] or [[*lead, *[""] * (1 + (len(places) > 1)), item.status, "", "", ""]]
+        ] or [[*lead, *[""] * (1 + (len(places) > 1)), item.status, "", "", "", ""]]
     headings = ["Item", *["Date (UTC)"] * dated, *["Analysis"] * (len(places) > 1), "Base peak (m/s²)"]
-    headings += ["First frequency (Hz)", "Damping (%)", "Peak drift (%)", "Notices"]
+    headings += ["First frequency (Hz)", "Damping (%)", "Peak drift (%)", "Verdict", "Notices"]
     failed = {item.name for item in batch.failed}
     return TextTable("Items", headings, rows, frozenset(i for i, row in enumerate(rows) if row[0] in failed))
 
@@ -102,7 +111,15 @@ def summarise(batch: Batch) -> str:
     items = [item_table(batch)] if len(batch.items) <= _LISTED else []
     trends = ["\n  ".join([one.title, *card_lines(headlines(batch, one))]) for one in batch.trends[:_LISTED]]
     totals = "\n".join(card_lines(counts(batch)))
-    return paragraphs(batch.name, totals, *items, *trends, _failures(batch), *notices_text(batch.notices))
+    return paragraphs(
+        batch.name,
+        verdict_text(batch.verdict),
+        totals,
+        *items,
+        *trends,
+        _failures(batch),
+        *notices_text(batch.notices),
+    )
 
 
 def _failures(batch: Batch) -> str:

@@ -25,6 +25,7 @@ _MOST_DENSITIES = 6
 
 def overview(assessments: list[Assessment], limits: list[float], new_figure: NewFigure = Figure) -> Figure:
     """Return a row for each assessment: loss, probability of damage, and peak drift or strain."""
+    assessments = [one for one in assessments if one.parts]
     with canvas(3.2 * len(assessments), new_figure) as figure:
         rows = figure.subplots(len(assessments), 3, squeeze=False, sharey="row", gridspec_kw={"wspace": 0.06})
         for assessment, (loss, chance, drift) in zip(assessments, rows, strict=True):
@@ -34,8 +35,18 @@ def overview(assessments: list[Assessment], limits: list[float], new_figure: New
             colours = np.where(probability > ALARM, RED, np.where(probability > SUSPECT, ORANGE, BLUE))
             peaks, label = peak_deformation(assessment)
             losses = [part.loss for part in parts]
-            for axes, estimates, colour in ((loss, losses, colours), (drift, peaks, BLUE)):
-                value, low, high = columns(estimates, 100)
+            plain = np.array([not getattr(part, "isolated", False) for part in parts])
+            placed = plain & [part.placed for part in parts]
+            for group in (one for one in assessment.groups if not parts[one.first - 1].placed):
+                ends = 100 * np.array([group.loss.low, group.loss.high])
+                loss.fill_between(
+                    ends, group.first - 0.3, group.last + 0.3, color=ORANGE, alpha=0.4, linewidth=0
+                )
+            for axes, estimates, colour, shown in (
+                (loss, losses, colours, placed),
+                (drift, peaks, BLUE, plain),
+            ):
+                value, low, high = np.where(shown, columns(estimates, 100), np.nan)
                 axes.hlines(numbers, low, high, colors=colour)
                 axes.scatter(value, numbers, 16, colour, zorder=3)
                 axes.locator_params(axis="x", nbins=5)

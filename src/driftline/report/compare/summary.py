@@ -2,28 +2,18 @@
 
 import textwrap
 
-from driftline.report.text import TextTable, drift_heading, interval, notices_text, paragraphs, title
-from driftline.workflows.compare.result import Assessment, Comparison, Damage, is_suspect
+from driftline.report.text import (
+    TextTable,
+    drift_heading,
+    interval,
+    notices_text,
+    paragraphs,
+    title,
+    verdict_text,
+)
+from driftline.workflows.compare.result import Assessment, Comparison, Damage
 
 DISCLAIMER = "This assessment supports an inspection. It does not replace one."
-
-
-def is_doubtful(comparison: Comparison) -> bool:
-    """Return whether a loss is suspected, or a drift limit probably exceeded."""
-    return any(
-        is_suspect(assessment.damage_probability, assessment.parts)
-        or any(max(one.exceedance, default=0) > 0.5 for one in assessment.storeys)
-        for assessment in comparison.assessments
-    )
-
-
-def verdict(comparison: Comparison) -> str:
-    """Return the outcome in a few words."""
-    if comparison.alarm:
-        return "Alarm: stiffness has been lost"
-    if is_doubtful(comparison):
-        return "No alarm, but damage is possible"
-    return "No alarm: no loss of stiffness was found"
 
 
 def chance(probability: float) -> str:
@@ -34,7 +24,7 @@ def chance(probability: float) -> str:
 def _cells(part: Damage) -> list[str]:
     """Return the loss and the probability of damage."""
     loss = "{:.1f} ({:.1f} to {:.1f})".format(*(round(100 * number, 1) + 0.0 for _, number in part.loss))
-    return [loss, chance(part.damage_probability)]
+    return [loss if getattr(part, "placed", True) else "see its group", chance(part.damage_probability)]
 
 
 def part_tables(assessment: Assessment, limits: list[float]) -> list[TextTable]:
@@ -51,6 +41,7 @@ def part_tables(assessment: Assessment, limits: list[float]) -> list[TextTable]:
                 *map(chance, one.exceedance),
             ]
             for one in assessment.storeys[::-1]
+            if not one.isolated
         ]
     else:
         headings = ["Layer", "Depth (m)", *common]
@@ -65,14 +56,22 @@ def part_tables(assessment: Assessment, limits: list[float]) -> list[TextTable]:
     if assessment.layers:
         note = "The loss is of shear modulus, which is about twice that of Vs."
     together = TextTable("Groups between sensors", [name, *common], groups)
-    return [TextTable(name, headings, rows, note=note), *([together] if groups else [])]
+    return [one for one in (TextTable(name, headings, rows, note=note), together) if one.rows]
+
+
+def further(assessment: Assessment, comparison: Comparison) -> list[str]:
+    """Return the findings that the verdict does not give."""
+    given = [reason.casefold() for reason in comparison.verdict.reasons]
+    return [
+        one for one in assessment.findings if not any(reason.endswith(one.casefold()) for reason in given)
+    ]
 
 
 def summarise(comparison: Comparison) -> str:
     """Return the verdict, the findings, the losses and the notices as plain text."""
-    blocks: list[str | TextTable] = [comparison.name, verdict(comparison) + "."]
+    blocks: list[str | TextTable] = [comparison.name, verdict_text(comparison.verdict)]
     for assessment in comparison.assessments:
         heading = title(assessment) if len(comparison.assessments) > 1 else ""
-        findings = "\n".join(textwrap.fill(finding, 100) for finding in assessment.findings)
+        findings = "\n".join(textwrap.fill(finding, 100) for finding in further(assessment, comparison))
         blocks += [heading, findings, *part_tables(assessment, comparison.drift_limits)]
     return paragraphs(*blocks, *notices_text(comparison.notices), DISCLAIMER)

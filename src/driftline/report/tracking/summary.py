@@ -11,6 +11,7 @@ from driftline.report.text import (
     paragraphs,
     stiffness_unit,
     title,
+    verdict_text,
 )
 from driftline.workflows.results.schema import Estimate
 from driftline.workflows.tracking.result import TWIST, Loss, Track, TrackResult
@@ -65,8 +66,8 @@ def amount(loss: Loss) -> str:
     return text + (f", or about {abs(100 * loss.loss_if_one):.0f} % in one" if loss.loss_if_one else "")
 
 
-def verdict(track: Track) -> tuple[str, str]:
-    """Return the answer in a few words, and a sentence that explains it."""
+def net_change(track: Track) -> tuple[str, str]:
+    """Return what lasts in a few words, and a sentence that explains it."""
     if (net := track.net_change) is not None:
         began = "".join([f", from about {one.time:.1f} s" for one in track.changes if one.lasting][:1])
         head = "Lasting loss" if net.loss.value > 0 else "Lasting gain"
@@ -83,7 +84,7 @@ def verdict(track: Track) -> tuple[str, str]:
 def headlines(track: Track) -> list[Card]:
     """Return the main findings."""
     return [
-        (f"From {track.start:g} to {track.last_informed:g} s", *verdict(track)),
+        (f"From {track.start:g} to {track.last_informed:g} s", *net_change(track)),
         card("First frequency at the start", track.first_frequency_at_start, 1, "Hz"),
         card("First frequency at the end", track.first_frequency_at_end, 1, "Hz"),
     ]
@@ -139,8 +140,8 @@ def summarise(result: TrackResult) -> str:
     for track in result.all_tracks:
         start, end = (interval(one) for one in (track.first_frequency_at_start, track.first_frequency_at_end))
         lines = [title(track)] * (len(result.all_tracks) > 1) + [
-            textwrap.fill(". ".join(verdict(track)), 100)
+            textwrap.fill(". ".join(net_change(track)), 100)
         ]
         blocks.append("\n".join([*lines, f"First frequency: {start} Hz at the start, {end} Hz at the end."]))
         blocks += [change_table(track)] if track.changes else []
-    return paragraphs(result.name, *blocks, *notices_text(result.notices))
+    return paragraphs(result.name, verdict_text(result.verdict), *blocks, *notices_text(result.notices))

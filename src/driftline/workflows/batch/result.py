@@ -4,13 +4,22 @@ import csv
 from pathlib import Path
 from typing import Literal
 
+from pydantic import computed_field
+
 from driftline.records.write import FORMULA_STARTS
-from driftline.workflows.results.schema import Document, Entry, Estimate, WithNotices
+from driftline.workflows.results.schema import Document, Entry, Estimate, Verdict, WithNotices
+from driftline.workflows.results.verdict import Outcome, Reason, conclude
 
 Row = dict[str, str | float | None]
 
 _LEADING = ["item", "status", "date", "window_start", "window_end", "structure", "direction"]
-_TRAILING = ["warnings", "error"]
+_TRAILING = ["warnings", "error", "verdict", "yielding_probability"]
+_SAID: dict[Outcome, str] = {
+    "damage": "Yielding or a lasting loss of stiffness shows in",
+    "cannot-tell": "Damage could be neither shown nor ruled out in",
+    "no-evidence": "Neither yielding nor a lasting loss of stiffness shows in",
+}
+_NAMED = 5
 
 
 class PartValue(Entry):
@@ -46,6 +55,8 @@ class Item(WithNotices):
     date: str | None = None
     window: tuple[float, float] | None = None
     findings: list[Finding] = []
+    verdict: Verdict | None = None
+    yielding_probability: float | None = None
 
 
 class Point(Entry):
@@ -84,6 +95,29 @@ class Batch(Document):
         """The items that gave no result."""
         return [item for item in self.items if item.status != "done"]
 
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def verdict(self) -> Verdict:
+        """The gravest of the items' verdicts, each of which rests on its own record."""
+        reasons = []
+        for outcome, lead in _SAID.items():
+            names = [
+                one.name
+                for one in self.items
+                if (one.verdict.outcome if one.verdict else "cannot-tell") == outcome
+            ]
+            shown = ": " + ", ".join(names[:_NAMED]) + ", ..." * (len(names) > _NAMED)
+            text = f"{lead} {len(names)} of {len(self.items)} items{shown * (outcome != 'no-evidence')}."
+            reasons += [Reason(outcome, text)] * bool(names)
+        alone = "Each item was judged alone. To find a loss of stiffness from one to another, use 'compare'."
+        return conclude([*reasons, Reason("no-evidence", alone)])
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def alarm(self) -> bool:
+        """Whether any item holds evidence of damage."""
+        return self.verdict.outcome == "damage"
+
     def findings_of(self, trend: Trend) -> list[Finding]:
         """Return the finding at each point of `trend`."""
         return [self.items[point.item].findings[point.finding] for point in trend.points]
@@ -96,6 +130,10 @@ def write_summary(batch: Batch, path: Path) -> None:
         start, end = item.window or (None, None)
         common: Row = {"item": item.name, "status": item.status, "date": item.date, "error": item.error}
         common |= {"window_start": start, "window_end": end, "warnings": " ".join(item.warnings)}
+        common |= {
+            "verdict": item.verdict.outcome if item.verdict else None,
+            "yielding_probability": item.yielding_probability,
+        }
         rows += [common | _figures(finding) for finding in item.findings] or [common]
     names = [name for row in sorted(rows, key=len, reverse=True) for name in row if name not in _TRAILING]
     headings = list(dict.fromkeys([*_LEADING, *names, *_TRAILING]))

@@ -78,7 +78,9 @@ class Task:
             status="done",
             date=_date(result, case.name),
             window=case.job.analysis.window,
-            findings=[_finding(analysis, case.job) for analysis in result.analyses],
+            findings=[_finding(analysis, case.job) for analysis in result.analyses if analysis.modes],
+            verdict=result.verdict,
+            yielding_probability=result.yielding_probability,
             notices=result.notices,
         )
         if self.staging is None:
@@ -121,8 +123,7 @@ def _finding(analysis: Analysis, job: Job) -> Finding:
     ]
     table = getattr(job, analysis.structure).model_dump(include={"mass", "density", "model"})
     model = [analysis.structure, analysis.heights, [(one.top, one.bottom) for one in analysis.layers], table]
-    strains = [one.worst_drift_ratio for one in analysis.storeys]
-    strains += [one.peak_strain for one in analysis.layers]
+    strains = [analysis.worst_drift_ratio, *(one.peak_strain for one in analysis.layers)]
     return Finding(
         structure=analysis.structure,
         direction=analysis.direction,
@@ -133,5 +134,5 @@ def _finding(analysis: Analysis, job: Job) -> Finding:
         parts=parts,
         base_acceleration=analysis.peak_acceleration[np.argmin(analysis.heights)].value,
         top_acceleration=analysis.peak_acceleration[np.argmax(analysis.heights)].value,
-        peak_drift_ratio=max(strain.value for strain in strains),
+        peak_drift_ratio=max((strain.value for strain in strains if strain), default=0.0),
     )

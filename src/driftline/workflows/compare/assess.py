@@ -1,28 +1,27 @@
-"""Compare baseline results with a current one, and say in plain words what changed."""
+"""Compare baseline results with a current one."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
 import numpy as np
-from scipy import special
 from threadpoolctl import threadpool_limits
 
 from driftline._arrays import Array
 from driftline.errors import InputError
-from driftline.methods.damage.thresholds import ALARM, STIFFER, SUSPECT
+from driftline.methods.damage.thresholds import ALARM
 from driftline.notices import Notices, reworded
-from driftline.workflows.compare.change import BaselineChange, default_change, noun_of, strength
+from driftline.workflows.compare.change import BaselineChange, default_change, strength
+from driftline.workflows.compare.findings import exceedance, is_placed, of_limits, of_loss
 from driftline.workflows.compare.matching import match, under_one_model
 from driftline.workflows.compare.result import (
     Assessment,
     Comparison,
     LayerChange,
     StoreyChange,
-    is_suspect,
 )
-from driftline.workflows.results.findings import listed
-from driftline.workflows.results.schema import Z95, Analysis, Estimate, Result
+from driftline.workflows.results.schema import Analysis, Result
+from driftline.workflows.results.verdict import SOFTENED_SOIL, conclude, of_event
 from driftline.workflows.slips.results import slips_of
 
 # A method takes the baselines and lastly the current state, each as a result and one of its analyses.
@@ -69,7 +68,7 @@ def compare(
             notices.add(
                 "poor-baseline", f"Baseline {label} is the current result itself, which hides any change."
             )
-        if any(analysis.change == "lasting" for analysis in result.analyses):
+        if any(one.change == "lasting" or (one.yielding_probability or 0) > ALARM for one in result.analyses):
             notices.add(
                 "poor-baseline",
                 f"The structure changed during baseline {label}, which makes it a poor baseline.",
@@ -113,34 +112,34 @@ def _checked_covariate(name: str, given: Sequence[float], count: int) -> Array:
     return values
 
 
-def _exceedance(peak: Estimate, limit: float) -> float:
-    """Return the probability that a peak is above `limit`, taking each side of its interval as Gaussian."""
-    reach = peak.high - peak.value if limit > peak.value else peak.value - peak.low
-    return float(special.ndtr(Z95 * (peak.value - limit) / max(reach, 1e-12 * limit)))
-
-
 def _assessment(
     baselines: list[Analysis], current: Analysis, change: BaselineChange, limits: Sequence[float]
 ) -> Assessment:
     changes: list[dict[str, Any]] = [
-        dict(damage) | {"baseline": value}
-        for damage, value in zip(change.parts, change.baseline, strict=True)
+        dict(damage) | {"baseline": value, "placed": is_placed(number, change)}
+        for number, (damage, value) in enumerate(zip(change.parts, change.baseline, strict=True), start=1)
     ]
     for entry, value in zip(changes, change.current or (), strict=False):
         entry["vs" if current.layers else "stiffness"] = value
     storeys = [
-        StoreyChange(
-            **(dict(one) | more), exceedance=[_exceedance(one.worst_drift_ratio, limit) for limit in limits]
-        )
+        StoreyChange(**(dict(one) | more), exceedance=[exceedance(one, limit) for limit in limits])
         for one, more in zip(current.storeys, changes, strict=False)
     ]
+    reasons = [*of_loss(current, change), *of_event(current), *of_limits(storeys, limits)]
+    if current.structure == "site" and current.change == "lasting":
+        reasons.append(SOFTENED_SOIL._replace(outcome="damage"))
+    verdict = conclude(reasons)
     return Assessment(
         structure=current.structure,
         direction=current.direction,
         azimuth=current.azimuth,
-        alarm=change.probability > ALARM or current.change == "lasting",
+        alarm=verdict.outcome == "damage",
         damage_probability=change.probability,
-        findings=[*_loss_findings(current, change), *_drift_findings(storeys, limits)],
+        findings=list(dict.fromkeys(text for _, text in reasons)),
+        verdict=verdict,
+        yielding_probability=current.yielding_probability,
+        largest_drift_ratio=current.largest_drift_ratio,
+        frequency_change=change.frequency,
         storeys=storeys,
         layers=[
             LayerChange(**(dict(one) | more)) for one, more in zip(current.layers, changes, strict=False)
@@ -151,77 +150,3 @@ def _assessment(
         strengths=[strength(analysis) for analysis in (*baselines, current)],
         details=change.details,
     )
-
-
-def _percent(loss: Estimate) -> str:
-    return f"{100 * loss.value:.0f} % ({100 * loss.low:.0f} to {100 * loss.high:.0f})"
-
-
-def _loss_findings(current: Analysis, change: BaselineChange) -> list[str]:
-    noun, findings = noun_of(current), []
-    if current.change == "lasting":
-        findings.append(
-            f"The {current.structure} softened during the current record and had not recovered by its end."
-        )
-    numbered = list(enumerate(change.parts, start=1))
-    if change.probability <= ALARM and not findings:
-        number, worst = max(numbered, key=lambda entry: entry[1].loss.high)
-        conclusion = (
-            "A loss is possible but not shown"
-            if is_suspect(change.probability, change.parts)
-            else "No loss of stiffness was found"
-        )
-        findings.append(
-            f"{conclusion} against the baselines. A loss of up to {100 * max(worst.loss.high, 0.01):.0f} % "
-            f"({noun} {number}) cannot be ruled out."
-        )
-    elif change.probability > ALARM:
-        placed = [(number, part) for number, part in numbered if part.damage_probability > ALARM]
-        numbers = [number for number, _ in placed]
-        if len(placed) > 4:
-            losses = [100 * part.loss.value for _, part in placed]
-            findings.append(
-                f"{listed(noun, numbers).capitalize()} have lost stiffness, "
-                f"by about {min(losses):.0f} to {max(losses):.0f} %."
-            )
-        else:
-            findings += [
-                f"{noun.capitalize()} {n} has lost {_percent(part.loss)} of its stiffness."
-                for n, part in placed
-            ]
-        vague = [
-            f"There is a loss in {noun}s {group.first}-{group.last}: together they have lost "
-            f"{_percent(group.loss)}. The sensors cannot tell which of them it is in."
-            for group in change.groups
-            if group.damage_probability > ALARM and not any(group.first <= n <= group.last for n in numbers)
-        ]
-        findings += vague
-        if not placed and not vague:
-            top = max(part.damage_probability for part in change.parts)
-            likely = [number for number, part in numbered if part.damage_probability > top / 3]
-            findings.append(
-                f"Stiffness was lost, but the sensors cannot place it: look at {listed(noun, likely)}."
-            )
-    if stiffer := [number for number, part in numbered if part.loss.high < -STIFFER]:
-        findings.append(
-            f"{listed(noun, stiffer).capitalize()} came out stiffer. Unless it was strengthened, "
-            "check that the results are of one structure and that no sensor has moved."
-        )
-    return findings
-
-
-def _drift_findings(storeys: list[StoreyChange], limits: Sequence[float]) -> list[str]:
-    findings = []
-    for index, limit in enumerate(limits if storeys else ()):
-        worst = max(storeys, key=lambda storey: (storey.exceedance[index], storey.worst_drift_ratio.value))
-        over = [storey.number for storey in storeys if storey.exceedance[index] > SUSPECT]
-        conclusion = (
-            f"was probably exceeded in {listed('storey', over)}" if over else "was probably not exceeded"
-        )
-        percent = 100 * worst.exceedance[index]
-        chance = "over 99" if percent > 99 else "under 1" if percent < 1 else f"{percent:.0f}"
-        findings.append(
-            f"The drift limit of {100 * limit:g} % {conclusion}: the highest probability is {chance} %, in "
-            f"storey {worst.number}{', at an edge' if worst.peak_edge_drift_ratio else ''}."
-        )
-    return findings

@@ -19,7 +19,8 @@ from driftline.workflows.results.schema import Z95, Analysis, Estimate, Result
 class BaselineChange:
     """What a method of comparison found: for each part its baseline value and its damage, and overall.
 
-    `current` replaces the current result's values, if the method gives them other intervals.
+    `current` replaces the current result's values, if the method gives them other intervals. `frequency` is
+    the rise of the first frequency, as a share.
     """
 
     baseline: list[Estimate]
@@ -27,6 +28,7 @@ class BaselineChange:
     groups: list[GroupChange]
     probability: float
     current: list[Estimate] | None = None
+    frequency: Estimate | None = None
     notices: list[Notice] = field(default_factory=list)
     details: dict[str, str] = field(default_factory=dict)
 
@@ -72,10 +74,17 @@ def default_change(pairs: list[tuple[Result, Analysis]], covariates: dict[str, A
         [np.log(strengths), *(covariates[name] / scale for name, scale in scales.items())]
     )
     states = [_state(analysis, row) for analysis, row in zip(analyses, conditions, strict=True)]
+    by_frequency, frequency = _by_frequency(analyses, states)
+    notices = _notices(strengths, covariates, any(state.realism > 0 for state in states))
+    if not all(analysis.values for analysis in analyses):
+        return BaselineChange([], [], [], by_frequency, frequency=frequency, notices=notices)
     expected = expect(states[:-1], states[-1])
     before, after, covariance = expected.log_stiffness, states[-1].log_stiffness, expected.covariance
+    # An isolator's stiffness follows its travel, and so does the first frequency. Neither shows damage.
+    plain = np.array([not storey.isolated for storey in current.storeys] or [True] * len(after))
     runs = [list(range(first - 1, last)) for first, last in spans_of(analyses)]
-    location = locate(before - after, covariance, runs).beside(_by_frequency(analyses, states))
+    location = locate((before - after) * plain, covariance + np.diag(100.0 * ~plain), runs)
+    location = location.beside(by_frequency) if plain.all() else location
 
     exponent, thickness = exponent_of(current), thickness_of(current)
     groups = []
@@ -105,17 +114,20 @@ def default_change(pairs: list[tuple[Result, Analysis]], covariates: dict[str, A
         ],
         parts=[
             Damage(loss=loss_of(change, variance), damage_probability=probability)
-            for change, variance, probability in zip(after - before, variances, location.parts, strict=True)
+            for change, variance, probability in zip(
+                after - before, variances, location.parts * plain, strict=True
+            )
         ],
         groups=groups,
         probability=location.anywhere,
-        notices=_notices(strengths, covariates, any(state.realism > 0 for state in states)),
+        frequency=frequency,
+        notices=notices,
         details=details,
     )
 
 
-def _by_frequency(analyses: list[Analysis], states: list[Identification]) -> float:
-    """Return the probability of a loss from the first frequency alone.
+def _by_frequency(analyses: list[Analysis], states: list[Identification]) -> tuple[float, Estimate]:
+    """Return the probability of a loss from the first frequency alone, and by what share that rose.
 
     With few sensors on a real structure, it is known far better than any stiffness.
     """
@@ -127,7 +139,9 @@ def _by_frequency(analyses: list[Analysis], states: list[Identification]) -> flo
             replace(state, log_stiffness=2 * np.log([frequency.value]), own=variance, shared=0 * variance)
         )
     expected = expect(whole[:-1], whole[-1])
-    return locate(expected.log_stiffness - whole[-1].log_stiffness, expected.covariance, []).anywhere
+    fall = expected.log_stiffness - whole[-1].log_stiffness
+    ratio = Estimate.from_log(-fall.item() / 2, np.sqrt(expected.covariance.item()) / 2)
+    return locate(fall, expected.covariance, []).anywhere, Estimate.of(np.array(ratio.numbers) - 1)
 
 
 def _state(analysis: Analysis, conditions: Array) -> Identification:

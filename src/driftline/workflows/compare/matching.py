@@ -21,8 +21,8 @@ def match(analysis: Analysis, current: Result, baseline: Result, label: str) -> 
     other = next((one for one in baseline.analyses if _same_axis(one, analysis)), None)
     if other is None:
         return None
-    if len(other.storeys) != len(analysis.storeys):
-        _refuse(label, f"has {len(other.storeys)} storeys, not {len(analysis.storeys)}")
+    if analysis.structure == "building" and len(other.heights) != len(analysis.heights):
+        _refuse(label, f"has {len(other.heights) - 1} storeys, not {len(analysis.heights) - 1}")
     if not _same([layer.bottom for layer in other.layers], [layer.bottom for layer in analysis.layers]):
         _refuse(label, "has other layer boundaries")
     if analysis.storeys and not _same(other.heights, analysis.heights):
@@ -30,7 +30,7 @@ def match(analysis: Analysis, current: Result, baseline: Result, label: str) -> 
     theirs, ours = baseline.job[analysis.structure], current.job[analysis.structure]
     if not _readings(other, baseline).keys() & _readings(analysis, current).keys():
         _refuse(label, f"uses the {theirs['model']} model, not the {ours['model']} one")
-    key = "mass" if analysis.storeys else "density"
+    key = "mass" if analysis.structure == "building" else "density"
     if not _same(*np.broadcast_arrays(theirs[key] or 0, ours[key] or 0)):
         _refuse(label, f"has another '{key}'")
     return other

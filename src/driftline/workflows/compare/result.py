@@ -1,11 +1,18 @@
 """What `compare` returns."""
 
-from collections.abc import Sequence
-
 from pydantic import computed_field
 
-from driftline.methods.damage import thresholds
-from driftline.workflows.results.schema import Axis, Document, Entry, Estimate, Layer, SensorScore, Storey
+from driftline.workflows.results.schema import (
+    Axis,
+    Document,
+    Entry,
+    Estimate,
+    Layer,
+    SensorScore,
+    Storey,
+    Verdict,
+)
+from driftline.workflows.results.verdict import Reason, along, conclude, of_notices
 
 
 class Damage(Entry):
@@ -15,17 +22,15 @@ class Damage(Entry):
     damage_probability: float
 
 
-def is_suspect(probability: float, parts: Sequence[Damage]) -> bool:
-    """Return whether a loss is more probable than not, or a part has a sizeable one clear of zero."""
-    return probability >= thresholds.SUSPECT or any(
-        part.loss.low > 0 and part.loss.value > thresholds.SUSPECT_LOSS for part in parts
-    )
-
-
 class StoreyChange(Storey, Damage):
-    """A storey as it is now, and its change. `exceedance` has a probability for each drift limit."""
+    """A storey as it is now, and its change. `exceedance` has a probability for each drift limit.
+
+    If a loss near it is not `placed`, its own `loss` is only a share of that, and that of its group is the
+    one to use.
+    """
 
     baseline: Estimate
+    placed: bool = True
     exceedance: list[float] = []
 
 
@@ -33,6 +38,7 @@ class LayerChange(Layer, Damage):
     """A layer as it is now, and its change."""
 
     baseline: Estimate
+    placed: bool = True
 
 
 class GroupChange(Damage):
@@ -48,6 +54,10 @@ class Assessment(Axis):
     alarm: bool
     damage_probability: float
     findings: list[str]
+    verdict: Verdict | None = None
+    yielding_probability: float | None = None
+    largest_drift_ratio: Estimate | None = None
+    frequency_change: Estimate | None = None
     storeys: list[StoreyChange] = []
     layers: list[LayerChange] = []
     groups: list[GroupChange] = []
@@ -62,6 +72,14 @@ class Assessment(Axis):
         return [*self.storeys, *self.layers]
 
 
+def _reasons(assessment: Assessment) -> list[Reason]:
+    if assessment.verdict is not None:
+        return [Reason(assessment.verdict.outcome, text) for text in assessment.verdict.reasons]
+    if assessment.alarm:
+        return [Reason("damage", text) for text in assessment.findings]
+    return [Reason("cannot-tell", "This comparison was stored without a test for yielding. Make it again.")]
+
+
 class Comparison(Document):
     """The assessments, in the order of the current result's analyses."""
 
@@ -72,9 +90,24 @@ class Comparison(Document):
 
     @computed_field  # type: ignore[prop-decorator]
     @property
+    def verdict(self) -> Verdict:
+        """What the current record and its change from the baselines say of damage."""
+        several = len(self.assessments) > 1
+        reasons = [one for own in self.assessments for one in along(own, several, _reasons(own))]
+        return conclude([*reasons, *of_notices(self.notices)])
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
     def alarm(self) -> bool:
-        """Whether any structure has probably lost stiffness in any direction."""
+        """Whether any structure has probably lost stiffness or yielded, in any direction."""
         return any(assessment.alarm for assessment in self.assessments)
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def yielding_probability(self) -> float | None:
+        """That the building left its elastic range in the current record."""
+        found = (assessment.yielding_probability for assessment in self.assessments)
+        return max((one for one in found if one is not None), default=None)
 
     @computed_field  # type: ignore[prop-decorator]
     @property

@@ -10,13 +10,18 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from driftline._arrays import Array
-from driftline.errors import AnalysisError, InputError
+from driftline.errors import AnalysisError, InputError, NoModelError
 from driftline.methods.outcome import Loading, Outcome, Progress, Settings
 from driftline.methods.registry import IN_THREE_DIMENSIONS, find_method, method_key
+from driftline.methods.yielding.estimator import Inelastic
+from driftline.methods.yielding.outcome import frame_outcome
+from driftline.methods.yielding.thresholds import LINEAR
 from driftline.models.structure import Structure
 from driftline.notices import Notice, Notices, reworded
 from driftline.records.directions import AXES
 from driftline.records.observations import Observations
+from driftline.workflows.identify.edges import with_edges
+from driftline.workflows.identify.inelastic import inelastic_of, with_damage_states, with_inelastic
 from driftline.workflows.identify.interaction import couple, facing, with_ground
 from driftline.workflows.identify.outliers import outlier_notices, screened
 from driftline.workflows.identify.steadiness import allow_for_change
@@ -61,7 +66,7 @@ def _analyse(
         run = _Run(job, progress, warm_start, several=len(measurements.building) + len(measurements.site) > 1)
         with keeping_findings(measurements.notices):
             sites = [run.site(direction) for direction in measurements.site]
-            buildings = run.buildings(measurements, sites)
+            buildings = [run.assessed(one, measurements) for one in run.buildings(measurements, sites)]
     # In three dimensions no sensors are averaged, and no twist counts as translation.
     found = [one for one in measurements.notices if not (run.coupled_modes and one.code == "plan-position")]
     return Result(
@@ -95,6 +100,8 @@ class _Run:
     interactions: list[Interaction] = field(default_factory=list)
     coupled_modes: list[CoupledMode] = field(default_factory=list)
     forces: list[Array | None] = field(default_factory=list)
+    shaken: dict[str, Observations] = field(default_factory=dict)  # by direction, under the default method
+    inelastic: dict[str, Inelastic | None] = field(default_factory=dict)
 
     def site(self, direction: Direction) -> Analysis:
         with self._naming("site", direction) as label:
@@ -143,7 +150,9 @@ class _Run:
             analysis = analysis.model_copy(
                 update={"models": analysis.models | (alone.models if alone else {})}
             )
-            analyses.append(self._named(analysis, notices, direction, self._label("building", direction)))
+            analyses.append(
+                self._named(analysis, notices, direction, self._label("building", direction.name))
+            )
         return analyses
 
     def building(
@@ -158,28 +167,66 @@ class _Run:
                     f"{label}the site has no direction parallel to this one, so the two were not joined. "
                     "Give [site] the building's 'azimuth', and sensors in both directions.",
                 )
-            if beneath is None:
-                structure, outcome = self._fit("building", direction.observations, load, label)
-            else:
-                site, sign = beneath
-                observations = with_ground(direction.observations, sign * site.histories.acceleration[:, 0])
-                structure, outcome = self._fit("building", observations, Loading(), label)
+            own = direction
+            if beneath is not None:
+                surface = beneath[1] * beneath[0].histories.acceleration[:, 0]
+                direction = replace(direction, observations=with_ground(own.observations, surface))
+            structure, outcome = self._storeys(direction, load if beneath is None else Loading(), label)
+            if beneath is not None and self.inelastic.get(direction.name) is None:
                 self.progress(f"{label}Joining the building to the site")
-                outcome, interaction = couple(self.job, direction, structure, outcome, site, sign)
+                outcome, interaction = couple(self.job, own, structure, outcome, *beneath)
                 self.interactions.append(interaction)
-                direction = replace(direction, observations=observations)
         self.forces.append(outcome.forces)
         if load.kind == "ground":
             outcome = allow_for_twist(outcome, sensors, AXES.index(direction.name))
         return self._describe(direction, structure, outcome, label)
 
-    def _label(self, kind: str, direction: Direction) -> str:
-        return f"{kind.capitalize()}, {direction.name} direction: " if self.several else ""
+    def assessed(self, linear: Analysis, measurements: Measurements) -> Analysis:
+        """Return a building's analysis with its slow and permanent drift, its yielding and its damage."""
+        building, name, analysis = self.job.building, linear.direction, linear
+        assert building is not None
+        if (observations := self.shaken.get(name)) is not None:
+            structure, label = building_structure(building)[0], self._label("building", name)
+            # A fit in three dimensions may have served where that of this axis alone did not.
+            found = None if linear.models else self.inelastic.get(name)
+            if found := found or inelastic_of(building, structure, observations, linear, self._lead(label)):
+                analysis, notices = with_inelastic(linear, found, structure, observations)
+                self.notices += reworded(notices, label)
+                if not found.stands and building.plan and measurements.twist:
+                    arm = (2 * AXES.index(name) - 1) * building.plan[1 - AXES.index(name)] / 2
+                    analysis = with_edges(analysis, linear, found, observations, measurements.twist, arm)
+        return with_damage_states(analysis, building)
+
+    def _storeys(self, direction: Direction, load: Loading, label: str) -> tuple[Structure, Outcome]:
+        """Fit a linear model, or a yielding frame if there is none or isolators make it a poor one."""
+        observations, building = direction.observations, self.job.building
+        if method_key(self.job.analysis.method, load) != "likelihood" or building is None:
+            return self._fit("building", observations, load, label)
+        self.shaken[direction.name], outcome, refusal = observations, None, None
+        try:
+            structure, outcome = self._fit("building", observations, load, label)
+            if not structure.isolated or (outcome.unexplained or 0) <= LINEAR:
+                return structure, outcome
+        except NoModelError as error:
+            structure, refusal = building_structure(building)[0], error
+        found = inelastic_of(building, structure, observations, None, self._lead(label))
+        if outcome is not None and (found is None or found.frame is None):
+            return structure, outcome
+        if found is None:
+            raise AnalysisError(str(refusal))
+        self.inelastic[direction.name] = found
+        return structure, frame_outcome(found, structure, observations)
+
+    def _lead(self, label: str) -> Progress:
+        return lambda step: self.progress(label + step)
+
+    def _label(self, kind: str, direction: str) -> str:
+        return f"{kind.capitalize()}, {direction} direction: " if self.several else ""
 
     @contextmanager
     def _naming(self, kind: str, direction: Direction) -> Iterator[str]:
         """Yield the words that start this direction's messages, and put them before its errors."""
-        label = self._label(kind, direction)
+        label = self._label(kind, direction.name)
         try:
             yield label
         except AnalysisError as error:
@@ -199,7 +246,7 @@ class _Run:
         method = find_method(analysis.method, load)
         _check_band(analysis.band, observations.dt)
         settings = Settings(analysis.band, load, analysis.options, self.warm)
-        outcome = method(observations, structure, settings, lambda step: self.progress(label + step))
+        outcome = method(observations, structure, settings, self._lead(label))
         self.warm = outcome.warm
         return outcome
 
@@ -216,7 +263,7 @@ class _Run:
 
 
 def _is_poor(notices: Iterable[Notice]) -> bool:
-    return any(notice.code == "poor-fit" for notice in notices)
+    return any(notice.code in ("poor-fit", "no-model") for notice in notices)
 
 
 def structure_of(job: Job, kind: str, observations: Observations) -> tuple[Structure, Notices]:

@@ -218,7 +218,12 @@ def _sensor_arrays(job: Job) -> list[tuple[SensorArray, set[int], float | None]]
     shaken = kind in (None, "ground")
     grounded = kind == "ground" or bool(buried) or any(sensor.level == 0 for sensor in job.sensor)
     floors = SensorArray(
-        0, building.storeys if building else 0, shaken and grounded, kind is None, kind == "force"
+        0,
+        building.storeys if building else 0,
+        shaken and grounded,
+        kind is None,
+        kind == "force",
+        tuple(building.isolated if building else ()),
     )
     return [
         (floors, set(range(len(job.sensor))) - buried, building.azimuth if building else None),

@@ -23,11 +23,13 @@ def spatial_structure(job: Job, observations: Observations | None) -> tuple[Stru
     if max(levels, default=0) == 0:
         return None, notices
     joined = job.site is not None and job.load.kind in (None, "ground")
-    if joined or building.fixed or building.groups or building.bounds or building.damping_model == "storey":
+    held = building.fixed or building.groups or building.bounds or building.isolated
+    if joined or held or building.damping_model == "storey":
         notices.add(
             "twist-left-out",
-            "The sensors show twist, but x and y were analysed apart: the model in three dimensions takes no "
-            "[site], 'fixed', 'groups', 'bounds' or storey dashpots. The edges may drift more than stated.",
+            "The sensors show twist, but x and y were analysed apart: the model in three dimensions takes "
+            "no [site], 'fixed', 'groups', 'bounds', 'isolated' or storey dashpots. The edges may drift "
+            "more than stated.",
         )
         return None, notices
     sways = tuple(sorted({station.axis for station in stations}))

@@ -86,7 +86,10 @@ def describe_sensors(job: Job, signals: Sequence[Channel], factors: Array) -> tu
         plan = None if sensor.x is None and sensor.y is None else (sensor.x or 0.0, sensor.y or 0.0)
         azimuth = signal.azimuth if sensor.azimuth is None else sensor.azimuth
         vertical = signal.vertical and sensor.azimuth is None if sensor.vertical is None else sensor.vertical
-        traces.append(Trace(station, weights[number - 1], number - 1, azimuth, plan, vertical=vertical))
+        clock = f"{signal.time_column} {signal.file}" if signal.time_column and sensor.start is None else ""
+        traces.append(
+            Trace(station, weights[number - 1], number - 1, azimuth, plan, vertical=vertical, clock=clock)
+        )
     return traces, notices
 
 

@@ -49,6 +49,7 @@ def building_structure(building: Building) -> tuple[Structure, Notices]:
         alpha=building.alpha,
         joints=building.joints,
         mass_uncertainty=building.mass_uncertainty,
+        isolated=tuple(sorted({number - 1 for number in building.isolated})),
         **_constraints(building, building.stiffness, count, "[building]"),
     )
     return structure, notices

@@ -30,6 +30,7 @@ MEASURES = {
     **dict.fromkeys(("vs", "speed"), _SPEED),
     **dict.fromkeys(("stiffness", "stiffness_y", "sway"), _STIFFNESS),
     **dict.fromkeys(("damping", "mass_uncertainty", "noise", "smallest_change", "turbulence"), _SHARE),
+    **dict.fromkeys(("yield_drift", "damage_drifts", "hardening"), _SHARE),
     "azimuth": _ANGLE,
     "peak": _ACCELERATION,
     "mass": Measure((1, 0, 0), "410 t"),

@@ -5,9 +5,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from driftline.methods.damage.fragility import hazus_label
 from driftline.workflows.job.table import JobTable, NonNegative, Number, Positive, Ratio
 
 MAX_LEVELS = 200
+
+_Drift = Annotated[float, Field(gt=0, lt=0.2)]  # a ratio: a larger number is meant in per cent
+_Share = Annotated[float, Field(ge=0, lt=1)]
 
 
 class Constraints(JobTable):
@@ -62,6 +66,35 @@ class Building(Constraints):
     stiffness_y: Positive | list[Positive] | None = None
     torsional_stiffness: Positive | list[Positive] | None = None
     eccentricity: tuple[float, float] | list[tuple[float, float]] | None = None
+    isolated: list[Number] = []
+    system: str | None = None
+    design_level: Literal["high", "moderate", "low", "pre"] | None = None
+    damage_drifts: tuple[_Drift, _Drift, _Drift, _Drift] | None = None
+    damage_dispersion: Annotated[float, Field(gt=0, le=2)] | None = None
+    yield_drift: _Drift | list[_Drift] | None = None
+    material: Literal["steel", "concrete"] | None = None
+    hardening: _Share | list[_Share] | None = None
+
+    @model_validator(mode="after")
+    def _check_damage(self) -> Self:
+        self.check_lengths(self.storeys, "storey", "yield_drift", "hardening")
+        if max(self.isolated, default=0) > self.storeys:
+            raise ValueError(
+                f"'isolated' names storey {max(self.isolated)}, but there are only {self.storeys}"
+            )
+        if self.system is not None:
+            hazus_label(self.system)
+        if self.design_level is not None and self.system is None:
+            raise ValueError("'design_level' needs 'system', the kind of structure")
+        if self.damage_dispersion is not None and self.system is None and self.damage_drifts is None:
+            raise ValueError("'damage_dispersion' needs 'system' or 'damage_drifts'")
+        if any(a >= b for a, b in pairwise(self.damage_drifts or ())):
+            raise ValueError("'damage_drifts' must rise, from slight damage to complete")
+        if self.yield_drift is None and (self.material or self.hardening is not None):
+            raise ValueError(
+                "'material' and 'hardening' need 'yield_drift', the drift ratio at which it yields"
+            )
+        return self
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -149,6 +149,5 @@ def _twist(outcome: Outcome, structure: Structure, number: int) -> list[dict[str
         firsts = (len(plan.motions) + 2 * number + np.arange(2)) * (count + 1) + 1
         edges = (_taken(outcome.motion.drift, slice(first, first + count)) for first in firsts)
         for own, *pair in zip(fields, *(peaks_of(one, structure.thickness) for one in edges), strict=True):
-            worst = {name: max(getattr(one, name) for one in pair) for name in Estimate.model_fields}
-            own |= {"edge_drift_ratios": pair, "peak_edge_drift_ratio": Estimate(**worst)}
+            own |= {"edge_drift_ratios": pair, "peak_edge_drift_ratio": Estimate.largest(pair)}
     return fields

@@ -18,6 +18,7 @@ from driftline.workflows.results.schema import (
     FrequencyAt,
     Group,
     Histories,
+    Isolator,
     Layer,
     Mode,
     ModelReading,
@@ -38,7 +39,7 @@ def describe(
     covariance = outcome.covariance + outcome.mass_deviation**2
     values = [_part_value(outcome, structure, covariance, part) for part in range(len(structure.unknown))]
     spans = _spans(structure, observations)
-    is_poor = any(notice.code == "poor-fit" for notice in outcome.notices)
+    is_poor = any(notice.code in ("poor-fit", "no-model") for notice in outcome.notices)
     determined = [
         not is_poor
         and structure.exponent * np.log(value.high / value.low) / 2
@@ -66,7 +67,7 @@ def describe(
                 from_logs(modes.log_frequency), damping, modes.shape.T, strict=True
             )
         ],
-        sensors=_scores(outcome, observations),
+        sensors=scores(outcome.measured, outcome.modelled, observations),
         band=outcome.band,
         peak_acceleration=peaks_of(motion.acceleration)[order],
         frequency_history=[
@@ -90,7 +91,31 @@ def describe(
             **{f"{name}_sd": one.deviation[:, order] for name, one in vars(motion).items()},
         ),
     )
+    if analysis.storeys:
+        analysis = _with_building(analysis, structure)
     return analysis, [*outcome.notices, *_notices(analysis, structure)]
+
+
+def _with_building(analysis: Analysis, structure: Structure) -> Analysis:
+    """Add the masses, the largest drift, and the travel of any isolation layers."""
+    storeys = [
+        one.model_copy(update={"isolated": one.number - 1 in structure.isolated}) for one in analysis.storeys
+    ]
+    plain = [one.peak_drift_ratio for one in storeys if not one.isolated]
+    isolators = [
+        Isolator(storey=one.number, peak_travel=Estimate.of(height * np.array(one.peak_drift_ratio.numbers)))
+        for one, height in zip(storeys, structure.thickness, strict=True)
+        if one.isolated
+    ]
+    largest = Estimate.largest(plain) if plain else None
+    return analysis.model_copy(
+        update={
+            "storeys": storeys,
+            "isolators": isolators,
+            "largest_drift_ratio": largest,
+            "masses": structure.mass.tolist(),
+        }
+    )
 
 
 def given_outcome(
@@ -203,16 +228,15 @@ def _layers(
     return layers
 
 
-def _scores(outcome: Outcome, observations: Observations) -> list[SensorScore]:
-    scores = []
-    for station, measured, modelled in zip(
-        observations.stations, outcome.measured.T, outcome.modelled.T, strict=True
-    ):
+def scores(records: Array, models: Array, observations: Observations) -> list[SensorScore]:
+    """Return each sensor with the misfit of its column of `models` to that of `records`."""
+    found = []
+    for station, measured, modelled in zip(observations.stations, records.T, models.T, strict=True):
         known = np.isfinite(measured) & np.isfinite(modelled)
         scored = station.used and known.any() and measured[known].std() > 0
         error = (measured - modelled)[known].std() / measured[known].std() if scored else None
-        scores.append(SensorScore(**vars(station), error=error))
-    return scores
+        found.append(SensorScore(**vars(station), error=error))
+    return found
 
 
 def _notices(analysis: Analysis, structure: Structure) -> list[Notice]:

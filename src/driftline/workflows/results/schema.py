@@ -1,5 +1,6 @@
 """What `identify` and `simulate` return. Dumped as JSON, a `Result` is ``result.json``."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any, Literal, Self
 
@@ -40,11 +41,27 @@ class Estimate(Entry):
         """Build from a Gaussian value that cannot be negative."""
         return cls(value=mean, low=max(mean - Z95 * deviation, 0.0), high=mean + Z95 * deviation)
 
+    @classmethod
+    def of(cls, numbers: Iterable[float]) -> Self:
+        """Build from the value, the low and the high."""
+        value, low, high = numbers
+        return cls(value=value, low=low, high=high)
+
+    @classmethod
+    def largest(cls, estimates: Iterable["Estimate"]) -> Self:
+        """Return the estimate of the largest of several quantities."""
+        return cls.of(np.max([one.numbers for one in estimates], axis=0))
+
+    @property
+    def numbers(self) -> tuple[float, float, float]:
+        """The value, the low and the high."""
+        return self.value, self.low, self.high
+
 
 class Storey(Entry):
     """One storey, numbered from 1 at the ground. `damping` is given only for storey dashpots.
 
-    The last four fields are given where twist is modelled; docs/results.md describes them.
+    The fields with defaults are given where the analysis shows them; docs/results.md describes each.
     """
 
     number: int
@@ -56,11 +73,27 @@ class Storey(Entry):
     edge_drift_ratios: list[Estimate] = []
     torsional_stiffness: Estimate | None = None
     eccentricity: Estimate | None = None
+    isolated: bool = False
+    residual_drift_ratio: Estimate | None = None
+    yield_drift_ratio: Estimate | None = None
+    ductility: Estimate | None = None
+    dissipated_energy: Estimate | None = None
+    damage_states: dict[str, float] = {}
 
     @property
     def worst_drift_ratio(self) -> Estimate:
         """The peak drift ratio that limits apply to: that of the worse edge, where it is known."""
         return self.peak_edge_drift_ratio or self.peak_drift_ratio
+
+
+class Isolator(Entry):
+    """An isolation layer: its travel (m), and its period (s) and damping ratio in a cycle of that travel."""
+
+    storey: int
+    peak_travel: Estimate
+    residual_travel: Estimate | None = None
+    effective_period: Estimate | None = None
+    effective_damping: Estimate | None = None
 
 
 class Layer(Entry):
@@ -81,6 +114,8 @@ class Group(Entry):
     last: int
     stiffness: Estimate | None = None
     vs: Estimate | None = None
+    peak_drift_ratio: Estimate | None = None
+    residual_drift_ratio: Estimate | None = None
 
 
 class Mode(Entry):
@@ -185,8 +220,38 @@ class Analysis(Axis):
     unexplained: float | None = None
     models: dict[str, ModelReading] = {}
     change: Literal["passing", "lasting"] | None = None
+    largest_drift_ratio: Estimate | None = None
+    yielding_probability: float | None = None
+    damage_states: dict[str, float] = {}
+    isolators: list[Isolator] = []
+    masses: list[float] = []
     details: dict[str, str] = {}
     histories: Histories = Field(exclude=True, repr=False)
+
+    @property
+    def shear(self) -> Array:
+        """Each storey's shear against time, N, from the inertia of the floors above it."""
+        inertia = self.histories.acceleration[:, 1:] * self.masses
+        return -np.cumsum(inertia[:, ::-1], axis=1)[:, ::-1]
+
+    @property
+    def has_loops(self) -> bool:
+        """Whether hinges or isolators were modelled, so that `shear` against drift shows their loops."""
+        return any(storey.ductility for storey in self.storeys)
+
+    @property
+    def worst_storey(self) -> Storey | None:
+        """The storey that drifted most, isolation layers aside."""
+        plain = (storey for storey in self.storeys if not storey.isolated)
+        return max(plain, key=lambda storey: storey.worst_drift_ratio.value, default=None)
+
+    @property
+    def worst_drift_ratio(self) -> Estimate | None:
+        """The largest drift ratio that limits apply to: at the edges, where those are known."""
+        worst = self.worst_storey
+        if worst is None or (self.largest_drift_ratio and worst.peak_edge_drift_ratio is None):
+            return self.largest_drift_ratio
+        return Estimate.largest(storey.worst_drift_ratio for storey in self.storeys if not storey.isolated)
 
     @property
     def determined(self) -> list[bool]:
@@ -223,6 +288,23 @@ class Interaction(Entry):
     rocking_measured: bool
     roof_error: float
     job: dict[str, Any]
+
+
+class Verdict(Entry):
+    """What the records say of damage, with the `reasons` in plain words."""
+
+    outcome: Literal["damage", "cannot-tell", "no-evidence"]
+    reasons: list[str]
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def headline(self) -> str:
+        """The outcome in a few words."""
+        return {
+            "damage": "Evidence of damage",
+            "cannot-tell": "The records cannot tell",
+            "no-evidence": "No evidence of damage",
+        }[self.outcome]
 
 
 class WithNotices(Entry):
@@ -280,6 +362,27 @@ class Result(Document):
     interactions: list[Interaction] = []
     twist: list[FloorTwist] = []
     forces: Array | None = Field(default=None, exclude=True, repr=False)
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def verdict(self) -> Verdict | None:
+        """What this record alone says of damage; None for a simulation."""
+        from driftline.workflows.results.verdict import of_result  # it is written in terms of these classes
+
+        return of_result(self) if self.command == "identify" else None
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def alarm(self) -> bool:
+        """Whether the verdict is that there is evidence of damage."""
+        return self.verdict is not None and self.verdict.outcome == "damage"
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def yielding_probability(self) -> float | None:
+        """That the building left its elastic range in this record, in either direction."""
+        found = (one.yielding_probability for one in self.analyses)
+        return max((one for one in found if one is not None), default=None)
 
     @computed_field  # type: ignore[prop-decorator]
     @property

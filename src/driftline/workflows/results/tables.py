@@ -31,6 +31,9 @@ def write_tables(result: Result, folder: Path) -> None:
             if names and _is_stored(field, result.command):
                 path = folder / _file(field, direction, result.analyses[0].direction)
                 write_history(result, path, names, [getattr(one.histories, field) for one in own])
+        if (building := own[0]).has_loops:
+            path = folder / _file("shear", direction, result.analyses[0].direction)
+            write_history(result, path, building.columns[1:], [building.shear])
     if result.forces is not None:
         forces, building = result.forces, result.analyses[0]
         totals = [forces.sum(axis=1), forces @ building.heights[1:], forces]

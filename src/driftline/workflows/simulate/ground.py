@@ -21,6 +21,7 @@ from driftline.workflows.job import Job, RecordSource, Sensor
 from driftline.workflows.job.layout import building_structure, site_structure
 from driftline.workflows.results.findings import describe, given_outcome
 from driftline.workflows.results.schema import Analysis, Result, heading
+from driftline.workflows.simulate.yielding import shake_planar, with_hinges
 
 _MOST_SAMPLES = 10**6
 
@@ -58,7 +59,11 @@ def _shake(job: Job, structure: Structure, base: Array, dt: float, random: np.ra
         raise InputError("The model's response overflows. Check that 'vs' is in m/s, and each depth in m.")
     levels = slice(-len(structure.positions), None)
     acceleration, displacement = response.acceleration[:, levels], response.displacement[:, levels]
-    displacement = displacement - displacement[:, :1]
+    displacement, yielded = displacement - displacement[:, :1], None
+    if not structure.is_site and job.building is not None and job.building.yield_drift is not None:
+        yielded = shake_planar(job, structure, base, dt)
+        acceleration = np.column_stack([base, yielded.acceleration])
+        displacement = np.pad(yielded.displacement, ((0, 0), (1, 0)))
 
     sensors = _sensors(job, structure)
     stations = tuple(Station(one.name or _name(one), one.position, role=one.role) for one in sensors)
@@ -72,6 +77,7 @@ def _shake(job: Job, structure: Structure, base: Array, dt: float, random: np.ra
         ratios = DEFAULT_DAMPING if structure.damping is None else structure.damping
         outcome = replace(outcome, log_damping=Uncertain.exact(np.log(np.full(len(structure.guess), ratios))))
     analysis = describe(outcome, structure, Observations(recorded, dt, stations))[0]
+    analysis = analysis if yielded is None else with_hinges(analysis, yielded, 0)
     massless = not structure.is_site and job.building is not None and job.building.mass is None
     return analysis.model_copy(update={"groups": [], "per_unit_mass": massless})
 

@@ -25,6 +25,7 @@ from driftline.workflows.results.coupled import coupled_modes, describe_axis
 from driftline.workflows.results.findings import given_outcome
 from driftline.workflows.results.schema import FloorTwist, Result, heading
 from driftline.workflows.simulate.ground import base_motion, shaken_structures
+from driftline.workflows.simulate.yielding import shake_spatial, with_hinges
 
 _SECOND_SEED = 2**32  # added to the job's, so that no other job's x component is this one's y
 _PARALLEL = 0.1  # ratio of singular values: base sensors under 11 degrees apart show one direction
@@ -59,7 +60,16 @@ def simulate_spatial(job: Job, base: Array | None, dt: float | None) -> Result:
     ratios = np.array([DEFAULT_DAMPING]) if planar.damping is None else planar.damping
     model = make_model(replace(structure, plan=plan.detuned(), damping=ratios, fix_damping=True), None)
     values = model.stated()
-    acceleration, displacement = _respond(model.system(values), base, dt)
+    yielded = (
+        None if building.yield_drift is None else shake_spatial(job, planar, model.system(values), base, dt)
+    )
+    if yielded is None:
+        acceleration, displacement = _respond(model.system(values), base, dt)
+    else:
+        acceleration, displacement = (
+            np.hstack([base, yielded.acceleration]),
+            np.hstack([0 * base, yielded.displacement]),
+        )
     clean = acceleration @ sensors.rows(model.dofs).T
     noise = np.random.default_rng([job.simulation.seed, 1]).standard_normal(clean.shape)
     recorded = clean + job.simulation.noise * clean.std(axis=0) * noise
@@ -75,7 +85,8 @@ def simulate_spatial(job: Job, base: Array | None, dt: float | None) -> Result:
         pointing = None if azimuth is None else (azimuth - 90 * axis) % 360
         own: dict[str, object] = {"direction": name, "azimuth": pointing, "groups": []}
         own["per_unit_mass"] = building.mass is None
-        analyses.append(describe_axis(outcome, structure, observations, axis)[0].model_copy(update=own))
+        analysis = describe_axis(outcome, structure, observations, axis)[0].model_copy(update=own)
+        analyses.append(analysis if yielded is None else with_hinges(analysis, yielded, axis))
     twist = acceleration[:, model.dofs.motion == TWIST] / plan.radius
     return Result(
         **heading("simulate", job),

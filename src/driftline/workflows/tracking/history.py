@@ -163,6 +163,7 @@ def _track(job: Job, view: View, history: LaneLog, earlier: list[Track]) -> Trac
         first_frequency_at_start=Estimate(value=value, low=low, high=high),
         first_frequency_at_end=last.frequency[0],
         parts=parts,
+        isolated=[cell + 1 for cell in structure.isolated],
         changes=changes,
         net_change=net,
         sensors=_sensors(view),
@@ -199,10 +200,13 @@ def _outcome(view: View, declared: list[Change]) -> tuple[list[Change], Loss | N
     for change in declared:
         own = [number - 1 for number in change.storeys + change.layers]
         shift, persists = tracker.since_start(own, view.motion)
-        lasting = persists and shift.size * change.loss.value < 0
+        recovery = tracker.began_in_shaking and change.loss.value < 0
+        lasting = persists and shift.size * change.loss.value < 0 and not recovery
         changes.append(change.model_copy(update={"lasting": lasting}))
         parts |= set(own) if lasting else set()
     found, lasted = tracker.net_change(view.motion), [change for change in changes if change.lasting]
+    if found and found.size > 0 and tracker.began_in_shaking:
+        found = None
     if not lasted or (found and found.placed):
         return changes, view.loss(found) if found else None
     net = view.loss(tracker.since_start(sorted(parts | set(found.parts if found else [])), view.motion)[0])
@@ -242,6 +246,15 @@ def _notices(lane: Lane, track: Track) -> list[Notice]:
             "not-followed",
             f"Changes are measured from {track.start:g} s, as the motion before shows too little. "
             "An earlier one cannot be seen.",
+        )
+    if (
+        lane.tracker.began_in_shaking
+        and track.first_frequency_at_end.low > track.first_frequency_at_start.value
+    ):
+        notices.add(
+            "not-followed",
+            "The first state that could be followed lies in strong shaking, which softens a structure. The "
+            "rise since then is recovery, and a loss against the state before the shaking cannot be seen.",
         )
     if track.end - track.last_informed > 5:
         notices.add(

@@ -45,7 +45,8 @@ class Lanes:
         if structure is None or measured.spatial is None:
             if limits:
                 self._leave_out(
-                    "a model that twists takes no [site], 'fixed', 'groups', 'bounds' or storey dashpots"
+                    "a model that twists takes no [site], 'fixed', 'groups', 'bounds', 'isolated' or "
+                    "storey dashpots"
                 )
         elif published:
             self._leave_out("this method has no twist")

@@ -18,6 +18,7 @@ from driftline.workflows.tracking.lanes import Lanes
 from driftline.workflows.tracking.long import stretches_if_long
 from driftline.workflows.tracking.published import published_method, with_published
 from driftline.workflows.tracking.result import TrackResult
+from driftline.workflows.tracking.yielding import strength, with_yielding
 
 _SECONDS_AT_ONCE = 60.0
 
@@ -32,8 +33,9 @@ def track(job: Job, data: Any, dt: float | None, unit: str | None, progress: Pro
         opening = long or prepare(job, data, dt=dt, unit=unit)
         with keeping_findings(opening.notices):
             lanes = Lanes(job, opening, notices, published=method is not None)
-        histories = TrackLog(lanes)
+        histories, strongest = TrackLog(lanes), opening
         for measured in chain([opening], stretches):
+            strongest = max(strongest, measured, key=strength)
             records = {lane: lane.records(measured) for lane in lanes.every}
             length, count = len(records[lanes[0]]), max(round(_SECONDS_AT_ONCE / lanes[0].observations.dt), 1)
             for first in range(0, length, count):
@@ -42,10 +44,10 @@ def track(job: Job, data: Any, dt: float | None, unit: str | None, progress: Pro
                 histories.add(lanes.feed({lane: one[first : first + count] for lane, one in records.items()}))
         histories.notices += [*strength_slips(job, _accelerations(opening)), *measured.notices, *notices]
         result = histories.result(job, measured.checksums, measured.start)
-        if method is None:
-            return result
-        progress(f"Running {method}")
-        return with_published(method, job, histories, result)
+        if method is not None:
+            progress(f"Running {method}")
+            result = with_published(method, job, histories, result)
+        return with_yielding(result, job, strongest, progress)
 
 
 def _accelerations(measured: Measurements) -> list[Array]:

@@ -1,5 +1,6 @@
 """What `track` returns, and the messages of live tracking."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -7,9 +8,20 @@ import numpy as np
 from pydantic import Field, computed_field
 
 from driftline._arrays import Array
+from driftline.methods.damage.thresholds import DOUBT
 from driftline.notices import CODES, Severity
 from driftline.records.write import write_table
-from driftline.workflows.results.schema import Axis, Document, Entry, Estimate, SensorScore
+from driftline.workflows.results.schema import Axis, Document, Entry, Estimate, SensorScore, Verdict
+from driftline.workflows.results.verdict import (
+    SOFTENED_SOIL,
+    Reason,
+    along,
+    conclude,
+    of_notices,
+    of_residual,
+    of_yielding,
+    sized,
+)
 
 Kind = Literal["building", "site"]
 TWIST = "twist"  # the `direction` of what concerns torsional stiffness
@@ -92,6 +104,10 @@ class Track(Axis):
     parts: list[Part]
     changes: list[Change]
     net_change: Loss | None
+    isolated: list[int] = []
+    yielding_probability: float | None = None
+    largest_drift_ratio: Estimate | None = None
+    residual_drift_ratio: Estimate | None = None
     sensors: list[SensorScore]
     details: dict[str, str]
     table: dict[str, Array] = Field(exclude=True, repr=False)
@@ -127,6 +143,27 @@ class TrackResult(Document):
 
     @computed_field  # type: ignore[prop-decorator]
     @property
+    def verdict(self) -> Verdict:
+        """What the record says of damage."""
+        several = len(self.all_tracks) > 1
+        reasons = [one for track in self.all_tracks for one in along(track, several, _reasons(track))]
+        return conclude([*reasons, *of_notices(self.notices)])
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def alarm(self) -> bool:
+        """Whether the verdict is that there is evidence of damage."""
+        return self.verdict.outcome == "damage"
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def yielding_probability(self) -> float | None:
+        """That the building left its elastic range, in either direction; None if it was tracked live."""
+        found = (track.yielding_probability for track in self.tracks)
+        return max((one for one in found if one is not None), default=None)
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
     def sensors(self) -> list[SensorScore]:
         """The sensors of all tracks."""
         return [sensor for track in self.tracks for sensor in track.sensors]
@@ -135,6 +172,35 @@ class TrackResult(Document):
     def table(self) -> dict[str, Array]:
         """The columns of ``track.csv``, by name."""
         return self.tracks[0].table
+
+
+def _reasons(track: Track) -> Iterator[Reason]:
+    net, is_site = track.net_change, track.structure == "site"
+    noun = "layer" if is_site else "storey"
+    if net is None or net.loss.value <= 0:
+        plain = [part.loss.high for part in track.parts if part.number not in track.isolated]
+        text = f"No lasting loss of {'Vs' if is_site else 'stiffness'} was found. One above"
+        yield Reason(
+            "no-evidence",
+            f"{text} {100 * max([*plain, 0.01]):.0f} % in any {noun} is ruled out.",
+        )
+    elif is_site:
+        yield SOFTENED_SOIL
+    elif set(net.storeys) & set(track.isolated):
+        yield Reason("cannot-tell", "The building ends softer, but its isolators may account for that.")
+    else:
+        yield Reason("damage", "Stiffness was lost during the record, and had not come back by its end.")
+    if track.yielding_probability is not None:
+        yield of_yielding(track.yielding_probability)
+        if track.residual_drift_ratio and track.yielding_probability > DOUBT:
+            yield from of_residual(track.residual_drift_ratio, "between two sensors")
+        if track.largest_drift_ratio:
+            yield Reason(None, f"The largest drift ratio was {sized(track.largest_drift_ratio)}.")
+    elif not is_site and track.direction != TWIST:
+        text = (
+            "Yielding was not assessed, and steel regains its stiffness. Run 'identify' on any strong event."
+        )
+        yield Reason("cannot-tell", text)
 
 
 def write_track_tables(result: TrackResult, folder: Path) -> None:

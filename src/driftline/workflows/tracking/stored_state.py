@@ -27,6 +27,7 @@ _PLAIN = {
     "baseline": "baseline", "declared": "declared", "resumed": "resumed", "informed": "informed",
     "tried": "tried", "informed_level": "informed_level", "tried_level": "tried_level", "energy": "energy",
     "informed_energy": "informed_energy", "misfit": "misfit", "calm": "calm",
+    "baseline_level": "baseline_level",
 }  # fmt: skip
 _MATCHED_MODES = 4  # version 1 raised the frequencies up to this mode
 _FAR = 0.1  # a rise of the second frequency that no error of the masses explains
@@ -97,7 +98,7 @@ def from_version_1(stored: Stored, model: TrackedModel) -> TrackerState:
             )
         if jump:
             jump["point"] = placed @ jump["point"] + stepped @ step.mean
-    return from_stored(stored | {"unknowns": names.tolist()}, model)
+    return from_stored(stored | {"unknowns": names.tolist(), "baseline_level": 0.0}, model)
 
 
 def _same_modes(model: TrackedModel, chain: Array, raised: float) -> Gaussian:
