@@ -168,8 +168,8 @@ def report(findings):
             rows(verdict_row),
         ),
         _table(
-            "Frames that yielded: the largest drift and its place, residual drift between sensors, and yield drift, %",
-            "median error|high over low|held|right group|right storey|residual: 90 % of errors|held|yield: error|held",
+            "Frames that yielded, %: the largest drift, residual drift between sensors, and yield drift",
+            "median error|high over low|held|group named|storey named|residual: 9 in 10|held|yield|held",
             rows(yielded_row),
         ),
         _table(

@@ -1,5 +1,7 @@
 """What the yielding and isolated frames, and the elastic ones beside them, show of damage."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from benchmarks.opensees.sensors import levels_of
@@ -28,7 +30,7 @@ def damage(name, case, result):
     plain, levels = [not one.isolated for one in storeys], levels_of(name, case)
     worst, true_worst = first.worst_storey.number, 1 + int(np.argmax(case["peak_drift"] * plain))
     groups = {(one.first, one.last): one for one in first.groups}
-    spans = list(zip(levels[:-1], levels[1:], strict=True))[len(first.isolators) :]
+    spans = list(pairwise(levels))[len(first.isolators) :]
     return found | {
         "largest": first.largest_drift_ratio.numbers,
         "true_largest": float(case["peak_drift"][true_worst - 1]),

@@ -23,7 +23,7 @@ from benchmarks.opensees.braced import build_braced, sections
 from benchmarks.opensees.eccentric import eccentric
 from benchmarks.opensees.figures import errors, intervals
 from benchmarks.opensees.flexible import build_flexible
-from benchmarks.opensees.frames import frame_wall, moment_frame, podium
+from benchmarks.opensees.frames import frame_wall, moment_frame, podium, yielding
 from benchmarks.opensees.motions import DT, artificial
 from benchmarks.opensees.scoring import score, tracked
 from benchmarks.opensees.sensors import instrument
@@ -92,6 +92,19 @@ def test_an_eccentric_building_gives_its_coupled_frequencies_and_edge_drift():
     assert errors([found], "coupled", "true_frequency").worst <= 0.005
     assert found["edge"]
     assert abs(errors([found], "edge", "true_edge").largest_worst) <= 0.15
+
+
+@pytest.mark.parametrize(("material", "weak"), [("steel", None), ("concrete", 2)])
+def test_a_frame_that_yielded_raises_the_alarm_with_its_largest_drift(material, weak):
+    case = yielding(SEED, 4.5 * artificial(SEED, 10), material, weak, storeys=6)
+    found = score(material, case, brief=True, seed=SEED)
+    assert found["has_yielded"]
+    assert found["verdict"] == "damage"
+    assert found["right_group"]
+    _, low, high = found["largest"]
+    assert low < found["true_largest"] < high < 2 * low
+    for (value, _, _), true in zip(found["residual"], found["true_residual"], strict=True):
+        assert abs(value - true) < 0.003
 
 
 def test_the_tables_give_errors_and_count_refusals():

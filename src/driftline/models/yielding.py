@@ -106,7 +106,7 @@ class YieldingFrame(FrameModel):
         return self._hinged(values)[:2]
 
     def with_yield_drifts(self, values: Array, ratios: Array, material: Material) -> Array:
-        """Return the unknowns of storeys that yield at these drift ratios. A chain has only columns to yield."""
+        """Return the unknowns of storeys that yield at these drift ratios. In a chain, the columns do."""
         values, where = self.with_material(values, material), self.parameters.where
         (mass, springs), beams = self.cells(values), 1e3 if self.structure.joints == 0 else 1.0
         bearing = springs * self.structure.thickness / _weights(mass)

@@ -92,8 +92,9 @@ def assess(
         divisions, doubt = [Division(elastic, 0 * elastic)], np.ones(len(height))
     else:
         divisions = frame.divisions()
-        if frame.fit.unexplained < limit.FULL_DOUBT:
-            slows = spans.slow(_FINE, (divisions[0].elastic @ members.T, divisions[0].plastic @ members.T))
+        sharper = spans.slow(_FINE, (divisions[0].elastic @ members.T, divisions[0].plastic @ members.T))
+        distrust = float(np.interp(frame.fit.unexplained, limit.SHARPENING, (0, 1)))
+        slows = [one.blended(other, distrust) for one, other in zip(sharper, slows, strict=True)]
         doubt = np.where(
             frame.share < 1, 1, np.clip(frame.fit.unexplained / limit.FULL_DOUBT, limit.LEAST_DOUBT, 1)
         )

@@ -82,6 +82,17 @@ class Slow:
         """The standard deviation of `value`."""
         return np.interp(np.arange(len(self.value)), self.centres, np.sqrt(np.mean(self.errors**2, axis=0)))
 
+    def blended(self, other: "Slow", share: float) -> "Slow":
+        """Return the mixture of this estimate with a `share` of another, on the same blocks."""
+        value, centres = self.value + share * (other.value - self.value), self.centres.astype(int)
+        is_other = np.diff(np.floor(share * np.arange(_DRAWS // 2 + 1))).repeat(2) > 0
+        own, others = (one.errors + (one.value - value)[centres] for one in (self, other))
+        errors, residual = (
+            np.where(is_other[:, None], others, own),
+            np.where(is_other, other.residual, self.residual),
+        )
+        return Slow(value, errors, self.centres, residual, other.offset_odds)
+
 
 def directly_measured(relative: Array, elastic: Array, edges: Array) -> Slow:
     """Return a displacement that was measured as such, from its level before the shaking."""

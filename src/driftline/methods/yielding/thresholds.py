@@ -42,6 +42,10 @@ MECHANISMS, RIVAL_COST = 3, 6.0
 LEAST_DOUBT, FULL_DOUBT = 0.5, 0.1
 DIVISION_ERROR, RESIDUAL_ERROR = 0.15, 0.15
 
+# Between these misfits, the frame's plastic drift goes from guiding the slow motion to not counting;
+# empirical.
+SHARPENING = (0.04, 0.15)
+
 # A span moves as an isolation layer does if it takes this share of the whole sway, at this many times the
 # drift ratio of any other span.
 ISOLATED_SHARE, ISOLATED_RATIO = 0.55, 4.0

@@ -107,8 +107,8 @@ def loops(analysis: Analysis) -> Figure:
     across, drift = min(len(shown), _ACROSS), analysis.histories.drift
     down, stride = -(-len(shown) // across), len(drift) // _MOST_POINTS + 1
     with canvas(2.2 * down + 0.3) as figure:
-        for place, number in enumerate(shown, start=1):
-            axes, is_isolated = figure.add_subplot(down, across, place), analysis.storeys[number - 1].isolated
+        for panel, number in enumerate(shown, start=1):
+            axes, is_isolated = figure.add_subplot(down, across, panel), analysis.storeys[number - 1].isolated
             size = 1000 if is_isolated else 100 / np.diff(analysis.heights)[number - 1]
             axes.plot(
                 size * drift[::stride, number], scale * shear[::stride, number - 1], color=BLUE, linewidth=0.6
@@ -116,7 +116,7 @@ def loops(analysis: Analysis) -> Figure:
             axes.axvline(0, color=DARK, linewidth=0.5)
             axes.set(title=f"Storey {number}" + ", isolators" * is_isolated)
             axes.set(xlabel="Travel (mm)" if is_isolated else "Drift ratio (%)")
-            axes.set_ylabel(f"Shear ({unit})" * ((place - 1) % across == 0))
+            axes.set_ylabel(f"Shear ({unit})" * ((panel - 1) % across == 0))
     return figure
 
 

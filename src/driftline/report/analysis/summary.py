@@ -51,7 +51,7 @@ def drift_cards(analysis: Analysis) -> list[Card]:
 
 
 def damage_tables(analysis: Analysis) -> list[TextTable]:
-    """Return the tables of yielding and residual drift, of isolators, and of damage states, as far as known."""
+    """Return the tables of yielding, of isolators and of damage states, as far as they are known."""
     plain, tables = [one for one in analysis.storeys[::-1] if not one.isolated], []
     if (
         plain

@@ -1,6 +1,6 @@
 """The tables and headline figures of a recovered load, and the short summary for a terminal."""
 
-from driftline.report.analysis.summary import check_lines, drift_card
+from driftline.report.analysis.summary import check_lines, drift_cards
 from driftline.report.text import Card, TextTable, card, interval, notices_text, paragraphs, prefixed
 from driftline.workflows.loads.result import LoadResult
 
@@ -39,7 +39,7 @@ def headlines(result: LoadResult) -> list[Card]:
         for column in main_columns(result)[:3]
     ]
     limits = "Band of the load (Hz)", band(result).removesuffix(" Hz"), ""
-    return [*peaks, drift_card(result.analyses[0]), limits]
+    return [*peaks, *drift_cards(result.analyses[0]), limits]
 
 
 def load_table(result: LoadResult) -> TextTable:

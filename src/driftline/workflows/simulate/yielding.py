@@ -81,8 +81,8 @@ def _stated(job: Job, structure: Structure, models: tuple[str, ...]) -> tuple[Ar
     assert building is not None
     if structure.model not in models or structure.damping_model == "storey" or job.foundation is not None:
         raise InputError(
-            f'simulate yields only with model = "{models[-1]}" or "auto"{" under a plan" * (building.plan is not None)}, '
-            "and with no storey dashpots or [foundation]. Change that, or remove 'yield_drift'."
+            f"simulate yields only with a model of {' or '.join(models)} here, and with no storey dashpots "
+            "or [foundation]. Change that, or remove 'yield_drift'."
         )
     material = MATERIALS[building.material or "steel"]
     hardening = np.full(count, material.hardening if building.hardening is None else building.hardening)
