@@ -101,7 +101,7 @@ def verdict_text(verdict: Verdict | None) -> str:
     if verdict is None:
         return ""
     wrapper = textwrap.TextWrapper(100, "  - ", "    ", break_on_hyphens=False)
-    headline = verdict.headline.upper() if verdict.outcome == "damage" else verdict.headline
+    headline = f"Alarm. {verdict.headline.upper()}" if verdict.outcome == "damage" else verdict.headline
     return "\n".join([f"Verdict: {headline}", *map(wrapper.fill, verdict.reasons)])
 
 

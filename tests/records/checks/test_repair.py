@@ -72,6 +72,13 @@ def test_a_result_says_that_nothing_was_repaired(frame):
     assert result.sensors[2].used and result.sensors[2].error == pytest.approx(2, rel=0.05)
 
 
-def test_a_fit_that_fails_names_the_fault_that_was_left_in(frame):
-    with pytest.raises(driftline.AnalysisError, match=r"No model.*'S02' has reversed polarity"):
-        driftline.identify(frame.job(**UNREPAIRED), frame.values * [1, 1, -1, 1], dt=frame.dt, unit="m/s2")
+def test_a_fault_that_was_left_in_and_that_no_model_fits_gives_no_clean_verdict(frame):
+    result = driftline.identify(
+        frame.job(**UNREPAIRED), frame.values * [1, 1, -1, 1], dt=frame.dt, unit="m/s2"
+    )
+    assert {"no-model", "reversed-polarity"} <= {
+        one.code for one in result.notices if one.severity == "danger"
+    }
+    assert not any(result.analyses[0].determined)
+    assert result.verdict.outcome == "cannot-tell"
+    assert "reversed-polarity" in " ".join(result.verdict.reasons)

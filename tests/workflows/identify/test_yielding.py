@@ -78,7 +78,7 @@ def test_the_result_is_stored_whole_with_its_loops(tmp_path):
         loaded.analyses[0].shear, rel=1e-4, abs=10
     )
     assert "Evidence of damage" in (tmp_path / "report.html").read_text("utf-8")
-    assert yielded().summary().startswith("Verdict: EVIDENCE OF DAMAGE")
+    assert yielded().summary().startswith("Verdict: Alarm. EVIDENCE OF DAMAGE")
 
 
 def test_the_drifts_do_not_depend_on_the_units():

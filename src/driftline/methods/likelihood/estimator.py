@@ -25,6 +25,7 @@ from driftline.models.readout import Readout
 from driftline.models.structure import Structure
 from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
+from driftline.signals.coherence import FEWEST_LINES, RELATED, relatedness
 from driftline.signals.fourier import Spectra
 from driftline.signals.gaps import bridge
 
@@ -92,9 +93,8 @@ def _outcome(
     covariance = spread.total
     signal = best.objective.omega[best.objective.weight > limit.CLEAR_LINE] / (2 * np.pi)
     most = limit.MOST_UNEXPLAINED if survey.coherent else limit.MOST_UNEXPLAINED_IF_INCOHERENT
-    refusal = (NoModelError if survey.coherent and len(signal) >= 4 else AnalysisError)(_NO_MODEL)
     if len(signal) < 4 or best.unexplained > most:
-        raise refusal
+        raise _refusal(best)
     modes = find_modes(best, covariance, signal[-1])
     first = float(np.exp(modes.log_frequency.value[0]))
     _check_first_mode(first, spectra.duration, signal)
@@ -108,7 +108,7 @@ def _outcome(
     measured, modelled = rebuilt.filtered(observations.values), modelled * scale
     errors = np.nanstd((measured - modelled)[:, in_fit], axis=0) / np.nanstd(measured[:, in_fit], axis=0)
     if errors.min() > limit.WORST_BEST_ERROR and band is None:
-        raise refusal
+        raise _refusal(best)
 
     model, values = best.model, best.structural
     reading = _reading(candidate)
@@ -132,6 +132,13 @@ def _outcome(
         warm=candidate.warm,
         details=_details(best),
     )
+
+
+def _refusal(best: Fit) -> AnalysisError:
+    """Return the error for records that no model explains. If they share motion, that can be measured."""
+    lines, levels = best.spectra.tapered().lines[: max(best.inside.stop, FEWEST_LINES)], best.sensors.levels
+    related = relatedness(lines[:, levels.argmin()], lines[:, levels.argmax()], lines[:, :0]) > RELATED
+    return (NoModelError if related else AnalysisError)(_NO_MODEL)
 
 
 def _unseen(best: Fit) -> Array:

@@ -14,6 +14,11 @@ from driftline.records.observations import Observations
 from driftline.signals.fourier import hats, smooth
 
 _GUESS = 0.7  # the deviation of a log stiffness that is only shear over drift, and of a log damping ratio
+_NO_MODEL = (
+    "No model of the storeys explains the records. The drifts between sensors are measured, but the "
+    "stiffnesses and modes are only rough guesses. Check that the sensors belong to one structure, point "
+    "the same way and share a clock. Floors that twist strongly need parallel sensors at opposite edges."
+)
 
 
 def motion_of(found: Inelastic, building: Structure, acceleration: Uncertain | None = None) -> Motion:
@@ -68,17 +73,11 @@ def modelled_records(found: Inelastic, motion: Motion, observations: Observation
 
 def frame_outcome(found: Inelastic, building: Structure, observations: Observations) -> Outcome:
     """Return the frame's elastic stiffness and modes, or without one those of shear over drift."""
-    frame, count, notices = found.frame, len(building.mass), []
+    frame, count = found.frame, len(building.mass)
     if frame is None:
         model = frame_for(building, found.spans, 1.0)
-        values, cell, share, error = model.parameters.mean, np.arange(count), np.ones(count), _GUESS
+        values, cell, share = model.parameters.mean, np.arange(count), np.ones(count)
         covariance = Covariance(*np.zeros((2, len(values), len(values))))
-        text = (
-            "No model of the storeys explains the records. The drifts between sensors are measured, and "
-            "stand. The stiffnesses and the modes are only rough guesses from shear over drift. Check that "
-            "the sensors belong to one structure, point the same way and share a clock."
-        )
-        notices.append(Notice("no-model", text))
     else:
         model, values, covariance, cell, share = (
             frame.model,
@@ -87,7 +86,9 @@ def frame_outcome(found: Inelastic, building: Structure, observations: Observati
             frame.cell,
             frame.share,
         )
-        error = limit.DIVISION_ERROR / 2 + frame.fit.unexplained
+    # A frame in which nothing yields is linear, and linear models have failed.
+    misfit = frame.fit.unexplained if frame and (frame.hinged or building.isolated) else np.inf
+    error = limit.DIVISION_ERROR / 2 + misfit if misfit <= limit.EXPLAINED else _GUESS
     stiffness = covariance.propagate(model.apparent, values).total[np.ix_(cell, cell)]
     stiffness += error**2 * (1 + np.eye(count)) / 2 + np.diag(0.2**2 * (share < 1))
     modes, motion = model.modes(values), motion_of(found, building)
@@ -110,7 +111,7 @@ def frame_outcome(found: Inelastic, building: Structure, observations: Observati
             1 / (len(observations.values) * observations.dt),
             min(limit.HIGHEST * modes.frequency[0], 0.5 / observations.dt),
         ),
-        notices=tuple(notices),
+        notices=(Notice("no-model", _NO_MODEL),) * (misfit > limit.EXPLAINED),
         details={
             "Estimator": "a frame with plastic hinges, fitted in time" if frame else "measured motion alone"
         },

@@ -33,8 +33,7 @@ def is_placed(number: int, change: BaselineChange) -> bool:
     )
 
 
-def _percent(share: Estimate) -> str:
-    digits = int(share.high - share.low < 0.02)
+def _percent(share: Estimate, digits: int = 0) -> str:
     return "{:.{n}f} % ({:.{n}f} to {:.{n}f})".format(*(100 * one for one in share.numbers), n=digits)
 
 
@@ -59,7 +58,8 @@ def of_loss(current: Analysis, change: BaselineChange) -> Iterator[Reason]:
     if (shift := change.frequency) is not None and shift.low * shift.high > 0:
         size = Estimate.of([abs(shift.value), *sorted([abs(shift.low), abs(shift.high)])])
         yield Reason(
-            None, f"The first frequency has {'risen' if shift.value > 0 else 'fallen'} by {_percent(size)}."
+            None,
+            f"The first frequency has {'risen' if shift.value > 0 else 'fallen'} by {_percent(size, 1)}.",
         )
     if stiffer := [number for number, part in numbered if part.loss.high < -STIFFER]:
         yield Reason(

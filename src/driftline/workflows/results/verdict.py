@@ -29,11 +29,10 @@ SOFTENED_SOIL = Reason(
 
 def conclude(reasons: Iterable[Reason]) -> Verdict:
     """Return the gravest outcome that any reason argues for, with those reasons."""
-    reasons = list(dict.fromkeys(reasons))
+    reasons = list(reasons)
     outcome = min((own for own, _ in reasons if own), key=_ORDER.index, default=_ORDER[1])
-    return Verdict(
-        outcome=outcome, reasons=[text for key in (outcome, None) for own, text in reasons if own == key]
-    )
+    texts = (text for key in (outcome, None) for own, text in reasons if own == key)
+    return Verdict(outcome=outcome, reasons=list(dict.fromkeys(texts)))
 
 
 def of_result(result: Result) -> Verdict:
@@ -55,12 +54,12 @@ def along(axis: Axis, several: bool, reasons: Iterable[Reason]) -> list[Reason]:
 
 
 def of_notices(notices: Iterable[Notice]) -> list[Reason]:
-    """Return the doubt that notices of danger cast on a finding of no damage."""
+    """Return the doubt that notices of danger cast. It never silences an alarm, but is told beside one."""
     codes = dict.fromkeys(
         one.code for one in notices if one.severity == "danger" and one.code not in _ALLOWED_FOR
     )
-    text = f"Damage cannot be ruled out while these notices stand: {', '.join(codes)}."
-    return [Reason("cannot-tell", text)] if codes else []
+    text = f"These notices put the result in doubt: {', '.join(codes)}."
+    return [Reason("cannot-tell", text), Reason(None, text)] if codes else []
 
 
 def of_event(analysis: Analysis) -> Iterator[Reason]:
@@ -79,10 +78,6 @@ def of_event(analysis: Analysis) -> Iterator[Reason]:
 def of_drifts(analysis: Analysis) -> Iterator[Reason]:
     """Yield what a building's drifts and its probability of yielding show."""
     largest, worst = analysis.worst_drift_ratio, analysis.worst_storey
-    for one in analysis.isolators:
-        yield Reason(
-            None, f"The isolators of storey {one.storey} travelled {sized(one.peak_travel, 1000, 'mm')}."
-        )
     if largest is None:
         return
     probability = analysis.yielding_probability
