@@ -1,6 +1,7 @@
 """The functions that take one job and return one result."""
 
 from collections.abc import Callable, Iterable, Mapping
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -13,10 +14,22 @@ from driftline.workflows.identify.refit import Refit
 from driftline.workflows.identify.refit import refit as run_refit
 from driftline.workflows.job import Job
 from driftline.workflows.job.file import load_job
+from driftline.workflows.results.folder import read_document
 from driftline.workflows.results.lock import holding
-from driftline.workflows.results.tables import read_result
+from driftline.workflows.results.tables import reading
 
 JobLike = Job | Mapping[str, Any] | str | Path
+
+_KINDS = {
+    "identify": "Result",
+    "simulate": "Result",
+    "loads": "LoadResult",
+    "track": "TrackResult",
+    "compare": "Comparison",
+    "plan": "Plan",
+    "reproduce": "Reproduction",
+    "batch": "Batch",
+}
 
 
 def quiet(step: str) -> None:
@@ -178,18 +191,31 @@ def reproduce(
     return Reproduction(**dict(run(paper, full, progress or quiet)))
 
 
-def load_result(folder: str | Path) -> Result:
-    """Return the result that `identify` or `simulate` saved in `folder`."""
-    return Result(**dict(read_result(folder)))
+def load_result(folder: str | Path) -> Any:
+    """Return the result that any command saved in `folder`, as the function of that name returns it.
+
+    Raises
+    ------
+    InputError
+        If the folder holds no result, or a damaged one.
+    """
+    content = read_document(folder)
+    with reading(Path(folder)):
+        kind = getattr(import_module("driftline"), _KINDS[content["command"]])
+        return kind._read(Path(folder), content)
 
 
-def demo(name: str, folder: str | Path, *, progress: Callable[[str], None] | None = None) -> Result:
+def demo(
+    name: str, folder: str | Path, *, report_units: str = "si", progress: Callable[[str], None] | None = None
+) -> Result:
     """Write a simulated example's job and records, identify it, and save and return the result.
 
     Parameters
     ----------
-    name : {"building", "site"}
+    name : {"building", "site", "yielding"}
     folder : str or Path
+    report_units : {"si", "us"}, optional
+        Those that the report shows.
     progress : callable, optional
         As for `identify`.
     """
@@ -197,7 +223,7 @@ def demo(name: str, folder: str | Path, *, progress: Callable[[str], None] | Non
 
     with holding(Path(folder)):
         result = identify(write_demo(name, Path(folder)), progress=progress)
-        result.save(folder)
+        result.save(folder, report_units)
     return result
 
 

@@ -3,21 +3,25 @@
 import math
 from collections.abc import Callable
 from contextlib import nullcontext
+from functools import partial
 from numbers import Integral, Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import Field
 
-from driftline.api.analysis import load_result, quiet
+from driftline.api.analysis import quiet
 from driftline.api.results import Reported, Result
+from driftline.api.tables import Tables
 from driftline.errors import AnalysisError, InputError
+from driftline.report.units import using
 from driftline.workflows.batch import result as schema
-from driftline.workflows.batch.result import write_summary
+from driftline.workflows.batch.result import summary_rows, write_summary
 from driftline.workflows.batch.store import ITEMS, open_store
 from driftline.workflows.results import schema as analysis_schema
 from driftline.workflows.results.folder import publish
-from driftline.workflows.results.tables import write_tables
+from driftline.workflows.results.frames import of_entries
+from driftline.workflows.results.tables import read_result, write_tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,7 +52,7 @@ class Batch(schema.Batch, Reported):
             raise InputError(
                 f"The batch has no result named '{name}'. {item.error if item else 'See its items.'}"
             )
-        return load_result(self.folder / ITEMS / name) if self.folder else Result(**dict(self.held[name]))
+        return Result(**dict(read_result(self.folder / ITEMS / name) if self.folder else self.held[name]))
 
     def plot(self) -> "Figure":
         """Draw frequency and stiffness against time and against shaking, and return the pyplot figure."""
@@ -56,19 +60,27 @@ class Batch(schema.Batch, Reported):
             raise AnalysisError("There is no trend to draw: no two items are of the same structure.")
         return self._draw("trend_figure", self, self.trends)
 
-    def save(self, folder: str | Path) -> None:
-        """Write ``result.json``, ``summary.csv``, ``report.html`` and the items' results into `folder`."""
-        from driftline.report.pages import render
+    def save(self, folder: str | Path, units: str = "si") -> None:
+        """Write ``result.json``, ``summary.csv``, ``report.html`` and the items' results into `folder`.
 
+        The reports show "si" or "us" customary `units`.
+        """
         items = Path(folder) / ITEMS
         done = [item.name for item in self.items if item.status == "done"]
         if self.folder is None or self.folder.resolve() != Path(folder).resolve():
             for name in done:
-                self.result(name).save(items / name)
-        reported = {name for name in done if (items / name / "report.html").is_file()}
-        with publish(folder, self) as staging:
+                self.result(name).save(items / name, units)
+        with using(units), publish(folder, self) as staging:
             write_summary(self, staging / "summary.csv")
-            (staging / "report.html").write_text(render(self, self._report, reported), "utf-8")
+            self._write_page(staging, {name for name in done if (items / name / "report.html").is_file()})
+
+    @classmethod
+    def _read(cls, folder: Path, content: dict[str, Any]) -> Self:
+        return cls.model_validate(content | {"folder": folder.absolute()})
+
+    def _tables(self, direction: str | None) -> Tables:
+        rows = [row for row in summary_rows(self) if direction in (None, row.get("direction"))]
+        return {"items": lambda: of_entries(rows)}
 
 
 def batch(
@@ -83,6 +95,7 @@ def batch(
     workers: int | None = None,
     scheduler: str | None = None,
     reports: bool = True,
+    report_units: str = "si",
     progress: Callable[[str], None] | None = None,
 ) -> Batch:
     """Identify many events, structures or windows of a long recording, in parallel.
@@ -111,6 +124,8 @@ def batch(
         Address of a Dask scheduler, whose workers are used in place of local processes.
     reports : bool, optional
         Whether each item in `output` gets its own ``report.html``.
+    report_units : {"si", "us"}, optional
+        Those that the reports show.
     progress : callable, optional
         Called with a few words whenever the count of finished items changes.
 
@@ -128,20 +143,25 @@ def batch(
     """
     from driftline.workflows.batch.cases import find_cases
     from driftline.workflows.batch.run import BatchRun
+    from driftline.workflows.batch.task import Save
     from driftline.workflows.batch.windows import Cut
     from driftline.workflows.batch.workers import start_workers
 
     _check(window, step, workers, scheduler)
     folder = None if output is None else Path(output).expanduser().absolute()
     cut = None if window is None else Cut(float(window), float(step or window))
-    save = _save_whole if reports else _save_numbers
+    save: Save = partial(_save_whole, units=report_units) if reports else _save_numbers
     cases, title = find_cases(jobs, records, dt, unit)
-    with start_workers(workers, scheduler) as pool, open_store(folder) if folder else nullcontext() as store:
+    with (
+        using(report_units),
+        start_workers(workers, scheduler) as pool,
+        open_store(folder) if folder else nullcontext() as store,
+    ):
         run = BatchRun(cases, cut, save, store, progress or quiet)
         run.drive(pool)
         result = Batch(**dict(run.batch(title)), folder=folder, held=run.results)
         if folder is not None:
-            result.save(folder)
+            result.save(folder, report_units)
     if len(result.failed) == len(result.items):
         first = result.failed[0]
         error = InputError if all(item.status == "bad input" for item in result.items) else AnalysisError
@@ -163,8 +183,8 @@ def _check(window: float | None, step: float | None, workers: int | None, schedu
         raise InputError("Give either a number of local workers or a scheduler, which has its own.")
 
 
-def _save_whole(result: analysis_schema.Result, folder: Path) -> None:
-    Result(**dict(result)).save(folder)
+def _save_whole(result: analysis_schema.Result, folder: Path, units: str) -> None:
+    Result(**dict(result)).save(folder, units)
 
 
 def _save_numbers(result: analysis_schema.Result, folder: Path) -> None:

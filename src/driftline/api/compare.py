@@ -6,10 +6,10 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-from driftline.api.analysis import load_result
 from driftline.api.results import Comparison, Result
 from driftline.errors import InputError
 from driftline.workflows.results.folder import DOCUMENT
+from driftline.workflows.results.tables import read_result
 
 ResultLike = Result | str | Path
 
@@ -73,10 +73,10 @@ def compare(
         if not isinstance(one, ResultLike):
             raise InputError(f"Give results of 'identify' or their folders, not a {type(one).__name__}.")
     labelled = [
-        (str(number), one) if isinstance(one, Result) else (str(one), load_result(one))
+        (str(number), one) if isinstance(one, Result) else (str(one), read_result(one))
         for number, one in enumerate(given, start=1)
     ]
-    now = current if isinstance(current, Result) else load_result(current)
+    now = current if isinstance(current, Result) else read_result(current)
     found = run(labelled, now, drift_limits, covariates or {}, published)
     folders = [Path(one) / DOCUMENT for one in (*given, current) if not isinstance(one, Result)]
     return Comparison(**dict(found), inputs=tuple(path.resolve() for path in folders))

@@ -11,6 +11,7 @@ from driftline.cli.terminal import (
     FailOption,
     JobArgument,
     OutputOption,
+    UnitsOption,
     announce,
     deliver,
     option,
@@ -21,21 +22,28 @@ from driftline.errors import InputError
 
 def demo(
     name: Annotated[
-        str, typer.Argument(metavar="[NAME]", help="building, or site for a borehole array.")
+        str,
+        typer.Argument(
+            metavar="[NAME]", help="building; site, a borehole array; or yielding, which also twists."
+        ),
     ] = "building",
     output: OutputOption = Path("demo"),
+    units: UnitsOption = "si",
 ) -> None:
     """Write a simulated example (job and records) and run it.
 
     The folder gets job.toml and records.csv, to try the other commands on, and the results of identify.
     """
     with show_progress() as progress:
-        result = driftline.demo(name, output, progress=progress)
-    announce(result, output)
+        result = driftline.demo(name, output, report_units=units, progress=progress)
+    announce(result, output, units=units)
 
 
 def identify(
-    job: JobArgument, output: OutputOption = Path("results"), fail_on_alarm: FailOption = False
+    job: JobArgument,
+    output: OutputOption = Path("results"),
+    fail_on_alarm: FailOption = False,
+    units: UnitsOption = "si",
 ) -> None:
     """Find stiffness, damping, modes, the motion of every level, and any yielding.
 
@@ -43,10 +51,10 @@ def identify(
     writes an example. The folder gets report.html, result.json and the histories as CSV files. To compare
     events later, give each its own folder.
     """
-    deliver(driftline.identify, output, job, fail_on_alarm=fail_on_alarm)
+    deliver(driftline.identify, output, job, fail_on_alarm=fail_on_alarm, units=units)
 
 
-def simulate(job: JobArgument, output: OutputOption = Path("results")) -> None:
+def simulate(job: JobArgument, output: OutputOption = Path("results"), units: UnitsOption = "si") -> None:
     """Shake the job's building or site with a base motion, or with wind.
 
     The motion is the file under [load], else the base sensor's, else an artificial earthquake. The job's
@@ -59,17 +67,17 @@ def simulate(job: JobArgument, output: OutputOption = Path("results")) -> None:
       mass = 4e5       # kg a floor
       stiffness = 1e9  # N/m a storey
     """
-    deliver(lambda progress: driftline.simulate(job), output)
+    deliver(lambda progress: driftline.simulate(job), output, units=units)
 
 
-def loads(job: JobArgument, output: OutputOption = Path("results")) -> None:
+def loads(job: JobArgument, output: OutputOption = Path("results"), units: UnitsOption = "si") -> None:
     """Recover the unmeasured wind load, floor force or ground motion.
 
     The job is that of identify, with kind = "wind", "force" or "ground" under [load]. It also gives the
     model: mass and stiffness under [building], or result = "FOLDER" of an earlier identify under [model]. The
     load is written to loads.csv.
     """
-    deliver(driftline.loads, output, job)
+    deliver(driftline.loads, output, job, units=units)
 
 
 def reproduce(
@@ -104,6 +112,7 @@ def plan(
     ] = None,
     noise_floor: Annotated[float, option("RMS", "Noise that is the same on every sensor, m/s2.")] = 0.0,
     output: OutputOption = Path("plan"),
+    units: UnitsOption = "si",
 ) -> None:
     """Find the best floors for sensors, and the precision to expect.
 
@@ -113,7 +122,7 @@ def plan(
     """
     layouts = [_levels(one) for one in layout or []]
     levels: dict[str, Any] = {"keep": _levels(keep), "avoid": _levels(avoid), "layouts": layouts}
-    deliver(driftline.plan, output, job, sensors, **levels, noise=noise, noise_floor=noise_floor)
+    deliver(driftline.plan, output, job, sensors, **levels, noise=noise, noise_floor=noise_floor, units=units)
 
 
 def _levels(text: str) -> list[int]:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import driftline
-from driftline.cli.terminal import FailOption, OutputOption, announce, option, show_progress
+from driftline.cli.terminal import FailOption, OutputOption, UnitsOption, announce, option, show_progress
 
 
 def batch(
@@ -26,6 +26,7 @@ def batch(
     scheduler: Annotated[str | None, option("ADDRESS", "Run on this Dask cluster.")] = None,
     reports: Annotated[bool, typer.Option(help="Write a report for each item too.")] = True,
     fail_on_alarm: FailOption = False,
+    units: UnitsOption = "si",
 ) -> None:
     """Identify many events, structures or windows, and show the trends.
 
@@ -45,6 +46,7 @@ def batch(
             workers=workers,
             scheduler=scheduler,
             reports=reports,
+            report_units=units,
             progress=progress,
         )
-    announce(result, output, fail_on_alarm=fail_on_alarm)
+    announce(result, output, fail_on_alarm=fail_on_alarm, units=units)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import driftline
-from driftline.cli.terminal import FailOption, OutputOption, deliver, option
+from driftline.cli.terminal import FailOption, OutputOption, UnitsOption, deliver, option
 from driftline.errors import InputError
 
 
@@ -43,6 +43,7 @@ def compare(
         typer.Option("--lognormal", help="With --method published: take those two as lognormal, not normal."),
     ] = False,
     fail_on_alarm: FailOption = False,
+    units: UnitsOption = "si",
 ) -> None:
     """Find whether stiffness was lost or the building yielded, where, and how surely.
 
@@ -68,7 +69,10 @@ def compare(
         "distribution": "lognormal" if lognormal else "normal",
     }
     deliver(
-        lambda progress: driftline.compare(baselines, current, **options), output, fail_on_alarm=fail_on_alarm
+        lambda progress: driftline.compare(baselines, current, **options),
+        output,
+        fail_on_alarm=fail_on_alarm,
+        units=units,
     )
 
 

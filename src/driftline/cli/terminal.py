@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -33,6 +33,15 @@ OutputOption = Annotated[
 
 FailOption = Annotated[
     bool, typer.Option("--fail-on-alarm", help="Exit with status 4 if there is evidence of damage.")
+]
+
+UnitsOption = Annotated[
+    Literal["si", "us"],
+    option(
+        "si|us",
+        "Show SI or US customary units in the report and here. Stored numbers stay SI.",
+        case_sensitive=False,
+    ),
 ]
 
 _ALARM_STATUS = 4
@@ -83,9 +92,11 @@ def _plain_progress() -> Iterator[Callable[[str], None]]:
         timer.cancel()
 
 
-def announce(result: "Reported", folder: Path, err: bool = False, fail_on_alarm: bool = False) -> None:
+def announce(
+    result: "Reported", folder: Path, err: bool = False, fail_on_alarm: bool = False, units: str = "si"
+) -> None:
     """Print a result's summary and where its report is."""
-    typer.echo(printable(f"{result.summary()}\n\nReport: {folder / 'report.html'}"), err=err)
+    typer.echo(printable(f"{result.summary(units)}\n\nReport: {folder / 'report.html'}"), err=err)
     if fail_on_alarm and getattr(result, "alarm", False):
         raise typer.Exit(_ALARM_STATUS)
 
@@ -95,6 +106,7 @@ def deliver(
     folder: Path,
     *arguments: Any,
     fail_on_alarm: bool = False,
+    units: str = "si",
     **options: Any,
 ) -> None:
     """Call a public function that shows its progress, and save and announce its result."""
@@ -103,5 +115,5 @@ def deliver(
     with holding(folder), show_progress() as progress:
         result = work(*arguments, **options, progress=progress)
         progress("Writing the results")
-        result.save(folder)
-    announce(result, folder, fail_on_alarm=fail_on_alarm)
+        result.save(folder, units)
+    announce(result, folder, fail_on_alarm=fail_on_alarm, units=units)

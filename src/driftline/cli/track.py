@@ -8,7 +8,15 @@ from typing import Annotated
 import typer
 
 import driftline
-from driftline.cli.terminal import FailOption, JobArgument, OutputOption, announce, deliver, option
+from driftline.cli.terminal import (
+    FailOption,
+    JobArgument,
+    OutputOption,
+    UnitsOption,
+    announce,
+    deliver,
+    option,
+)
 from driftline.errors import InputError
 
 
@@ -31,17 +39,24 @@ def track(
         float | None, option("SECONDS", "With --follow: finish once nothing has come for this long.", min=0)
     ] = None,
     fail_on_alarm: FailOption = False,
+    units: UnitsOption = "si",
 ) -> None:
     """Follow stiffness or Vs, and the frequencies, against time, and find when they change."""
     if follow:
-        announce(_follow(job, output, stdin, idle), output, err=True, fail_on_alarm=fail_on_alarm)
+        announce(
+            _follow(job, output, stdin, idle, units),
+            output,
+            err=True,
+            fail_on_alarm=fail_on_alarm,
+            units=units,
+        )
         return
     if stdin or idle is not None:
         raise InputError("--stdin and --idle go with --follow. Add it, or leave them out.")
-    deliver(driftline.track, output, job, fail_on_alarm=fail_on_alarm)
+    deliver(driftline.track, output, job, fail_on_alarm=fail_on_alarm, units=units)
 
 
-def _follow(path: Path, output: Path, stdin: bool, idle: float | None) -> "driftline.TrackResult":
+def _follow(path: Path, output: Path, stdin: bool, idle: float | None, units: str) -> "driftline.TrackResult":
     """Print only JSON lines on standard output. The first interrupt finishes in good order."""
     from driftline.workflows.job.file import load_job
     from driftline.workflows.tracking.follow import follow, followed_file
@@ -63,5 +78,5 @@ def _follow(path: Path, output: Path, stdin: bool, idle: float | None) -> "drift
         for number, handler in handlers.items():
             signal.signal(number, handler)
     result = driftline.TrackResult(**dict(found), inputs=(file.resolve(),) if file else ())
-    result.save(output)
+    result.save(output, units)
     return result

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from driftline._arrays import Array
 from driftline._text import printable
 from driftline.report.text import drift_heading
+from driftline.report.units import shown
 from driftline.workflows.compare.result import Assessment
 from driftline.workflows.results.schema import Z95, Analysis, Estimate
 
@@ -63,6 +64,15 @@ def integer_ticks(axis: Axis) -> None:
     axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
 
 
+def label_depth(axes: Axes) -> None:
+    """Label a vertical axis whose data are depths in m, with round ticks in the unit that is shown."""
+    (scale, name), limits = shown("m"), sorted(axes.get_ylim())
+    ticks = MaxNLocator(7, steps=[1, 2, 5, 10]).tick_values(max(limits[0], 0) * scale, limits[1] * scale)
+    ticks = [tick for tick in ticks if limits[0] <= tick / scale <= limits[1]]
+    axes.set_yticks(np.array(ticks) / scale, [f"{tick:g}" for tick in ticks])
+    axes.set_ylabel(f"Depth ({name})")
+
+
 def log_ticks(axis: Axis, low: float, high: float, multiples: tuple[int, ...]) -> None:
     """Label a logarithmic axis in plain numbers: at powers of ten, and their `multiples` if it is short."""
     axis.set_major_locator(LogLocator(subs=multiples if high < 300 * low else (1,)))
@@ -78,10 +88,10 @@ def shade_outside(axes: Axes, band: tuple[float, float], limits: tuple[float, fl
 
 def draw_history(axes: Axes, time: Array, values: Array, deviation: Array) -> None:
     """Draw a history with its 95 % band."""
-    kept, shown = thin(time, values)
+    kept, curve = thin(time, values)
     reach = Z95 * np.interp(kept, time, deviation)
-    axes.fill_between(kept, shown - reach, shown + reach, color=BLUE, alpha=0.25, linewidth=0)
-    axes.plot(kept, shown, color=BLUE, linewidth=0.7)
+    axes.fill_between(kept, curve - reach, curve + reach, color=BLUE, alpha=0.25, linewidth=0)
+    axes.plot(kept, curve, color=BLUE, linewidth=0.7)
     axes.margins(x=0)
 
 
@@ -108,8 +118,8 @@ def peak_deformation(found: Analysis | Assessment) -> tuple[list[Estimate], str]
 
 def literal(text: str, most: int = 60) -> str:
     """Return users' text so that Matplotlib shows it as it is, cut to `most` characters."""
-    shown = printable(text)
-    return (shown if len(shown) <= most else shown[: most - 1] + "…").replace("$", r"\$")
+    text = printable(text)
+    return (text if len(text) <= most else text[: most - 1] + "…").replace("$", r"\$")
 
 
 def thin(time: Array, values: Array, most: int = 1600) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from driftline.notices import Notice
+from driftline.report.units import Unit, prefixed
 from driftline.workflows.results.schema import Axis, Estimate, Storey, Verdict
 from driftline.workflows.tracking.result import Track
 
@@ -15,13 +16,17 @@ Card = tuple[str, str, str]  # a main finding: its label, its value and a line o
 
 @dataclass(frozen=True)
 class TextTable:
-    """A titled table of text. Rows whose index is in `doubtful` are shown faintly."""
+    """A titled table of text. Rows whose index is in `doubtful` are shown faintly.
+
+    On a page, one that is `folded` shows only its title until it is opened.
+    """
 
     title: str
     headings: list[str]
     rows: list[list[str]]
     doubtful: frozenset[int] = frozenset()
     note: str = ""
+    folded: bool = False
 
     def as_text(self) -> str:
         """Return the table laid out for a terminal."""
@@ -54,31 +59,32 @@ def card_lines(cards: list[Card]) -> list[str]:
     return [f"{label}: {value}" + f" ({detail})" * bool(detail) for label, value, detail in cards]
 
 
-def paragraphs(*blocks: str | TextTable) -> str:
+class Summary(str):
+    """Text for a terminal, which keeps the `blocks` that it was made of."""
+
+    blocks: list[str | TextTable]
+
+
+def paragraphs(*blocks: str | TextTable) -> Summary:
     """Return the blocks that are not empty, with blank lines between them."""
-    return "\n\n".join(one if isinstance(one, str) else one.as_text() for one in blocks if one)
+    summary = Summary("\n\n".join(one if isinstance(one, str) else one.as_text() for one in blocks if one))
+    summary.blocks = [one for one in blocks if one]
+    return summary
 
 
 def interval(estimate: Estimate, scale: float = 1.0) -> str:
     """Return "value (low to high)" times `scale`, with the digits that the interval's width supports."""
     value, low, high = (scale * number for number in (estimate.value, estimate.low, estimate.high))
-    size = math.floor(math.log10(max(abs(value), (high - low) / 4 * (low < 0)) or abs(high) or 1))
+    size = math.floor(math.log10(max(abs(value), (high - low) / 4 * (low <= 0)) or abs(high) or 1))
     width = math.floor(math.log10(high - low)) if high > low else size - 2
     decimals = max(min(1 - width, 3 - size), min(-width, 5 - size), 1 - size, 0)
     style = ".2e" if decimals > 6 else f".{decimals}f"
     return f"{value:z{style}}" if low == high else f"{value:z{style}} ({low:z{style}} to {high:z{style}})"
 
 
-def prefixed(typical: float, unit: str) -> tuple[float, str]:
-    """Return the factor and the prefixed unit in which values around `typical` read well."""
-    power = min(max(math.floor(math.log10(typical or 1) / 3), 0), 3)
-    return 1000.0**-power, ("", "k", "M", "G")[power] + unit
-
-
-def stiffness_unit(stiffnesses: list[Estimate], per_unit_mass: bool) -> tuple[float, str]:
-    """Return the factor and unit in which to show a building's stiffnesses."""
-    typical = statistics.median(one.value for one in stiffnesses)
-    return (1.0, "N/m per kg") if per_unit_mass else prefixed(typical, "N/m")
+def stiffness_unit(stiffnesses: list[Estimate], per_unit_mass: bool, metric: str = "N/m") -> Unit:
+    """Return the unit in which to show a building's stiffnesses."""
+    return prefixed(statistics.median(one.value for one in stiffnesses), metric, per_unit_mass)
 
 
 def notices_text(notices: list[Notice]) -> list[str]:

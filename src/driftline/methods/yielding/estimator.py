@@ -73,8 +73,10 @@ def assess(
             suspect = linear is not None and not building.isolated
             frame = FittedFrame.of(building, spans, _moved(slows), yield_drift, suspect)
             evidence = _evidence(frame)
-        offsets = [slow.offset_odds for slow, own in zip(slows, plain, strict=True) if own]
-        evidence += np.clip(max(offsets, default=0.0), 0, limit.MOST_OFFSET_EVIDENCE)
+        # Where a frame explains nothing, a faulty sensor is as good a reason for an integrated offset.
+        credit = np.where(spans.integrated, _credit(frame), 1) * plain
+        odds = np.clip([slow.offset_odds for slow in slows], 0, limit.MOST_OFFSET_EVIDENCE)
+        evidence += (credit * odds).max()
     misfits = tuple(one.unexplained for one in (frame.elastic, frame.hinged) if one) if frame else ()
     probability = float(special.expit(special.logit(max(prior, 1e-12)) + evidence))
     if frame is not None and probability < limit.POSSIBLE:
@@ -110,12 +112,17 @@ def _moved(slows: list[Slow]) -> Array:
     return np.column_stack([slow.value for slow in slows])
 
 
+def _credit(frame: FittedFrame | None) -> float:
+    """Return how far signs of yielding count, from 1 down to 0 where the frame explains nothing."""
+    return 1.0 if frame is None else float(np.interp(frame.fit.unexplained, limit.DISCREDITED, (1, 0)))
+
+
 def _evidence(frame: FittedFrame) -> float:
     """Return the log Bayes factor for hinges, from how much of the misfit they remove."""
     misfit = frame.fit.unexplained
     evidence = limit.GAIN * np.log(frame.elastic.unexplained / misfit) - limit.OCCAM
     if evidence > 0:
-        return float(min(evidence, limit.MOST_EVIDENCE / max(realism(misfit), 0.2)))
+        return _credit(frame) * float(min(evidence, limit.MOST_EVIDENCE / max(realism(misfit), 0.2)))
     # A frame that explains nothing cannot rule yielding out.
     return float(
         max(evidence, -limit.OCCAM) * np.interp(misfit, (limit.EXPLAINED, limit.UNEXPLAINED), (1, 0))

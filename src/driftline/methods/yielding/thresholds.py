@@ -20,6 +20,8 @@ MOST_OFFSET_EVIDENCE = 4.0
 # Between these misfits the frame goes from explaining the records to explaining nothing. Empirical: measured
 # buildings leave 0.05 to 0.2.
 EXPLAINED, UNEXPLAINED = 0.2, 0.4
+# Signs of yielding are given up later, as a missed alarm is the worse error.
+DISCREDITED = (0.25, 0.55)
 # Above this probability of yielding, the drifts are those of the yielding frame.
 POSSIBLE = 0.1
 

@@ -7,8 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from driftline._arrays import Array
-from driftline.records.units import SI_UNITS
-from driftline.report.analysis.summary import place
 from driftline.report.drawing import (
     BLUE,
     COLOURS,
@@ -18,21 +16,23 @@ from driftline.report.drawing import (
     NewFigure,
     canvas,
     columns,
-    draw_history,
     draw_profile,
     integer_ticks,
+    label_depth,
     literal,
     log_ticks,
     peak_deformation,
     shade_outside,
     thin,
 )
-from driftline.report.text import prefixed, stiffness_unit, title
+from driftline.report.text import stiffness_unit, title
+from driftline.report.units import prefixed, shown
+from driftline.workflows.results.demands import base_and_top, is_shaken, response_spectra, storey_forces
 from driftline.workflows.results.schema import Analysis, Result
 
-_SENSORS_A_FIGURE = 5
-_SHAPES = 4
-_MOST_LOOPS, _ACROSS, _MOST_POINTS = 12, 4, 4000
+_SHAPES, _COUPLED, _MOST_TRANSFERS = 4, 6, 6
+_MOTIONS = {"x": (BLUE, "-"), "y": (ORANGE, "--"), "twist": (DARK, ":")}
+_MOST_LOOPS, _ACROSS, _MOST_POINTS = 12, 4, 2000
 
 
 def overview(result: Result, new_figure: NewFigure) -> Figure:
@@ -55,8 +55,9 @@ def profiles(analysis: Analysis) -> Figure:
         values, drift, acceleration = figure.subplots(1, 3, sharey=True)
         _draw_values(values, analysis)
         _draw_drift(drift, analysis)
-        peaks = columns(analysis.peak_acceleration)
-        draw_profile(acceleration, analysis.positions, peaks, "Peak acceleration (m/s²)", 6, 5)
+        scale, unit = shown("m/s²")
+        peaks = columns(analysis.peak_acceleration, scale)
+        draw_profile(acceleration, analysis.positions, peaks, f"Peak acceleration ({unit})", 6, 5)
         _height_axis(values, analysis)
     return figure
 
@@ -78,44 +79,75 @@ def modes(analysis: Analysis) -> Figure:
     return figure
 
 
-def motion(analysis: Analysis) -> Figure:
-    """Return the histories of the top's displacement and of the largest drift."""
-    histories, positions = analysis.histories, analysis.positions
-    top = int(np.argmax(analysis.heights))
-    gaps = np.abs(np.diff(analysis.heights))
-    thickness = np.append(gaps, np.inf) if analysis.layers else np.append(np.inf, gaps)
-    thickness[[one.storey for one in analysis.isolators]] = np.inf
-    worst = int(np.argmax(np.abs(histories.drift).max(axis=0) / thickness))
-    span = f"{positions[worst]:g}-{positions[worst + 1]:g} m" if analysis.layers else f"storey {worst}"
-    with canvas(3.8) as figure:
-        upper, lower = figure.subplots(2, sharex=True)
-        time = histories.time
-        draw_history(
-            upper, time, 1e3 * histories.displacement[:, top], 1e3 * histories.displacement_sd[:, top]
+def coupled(result: Result) -> Figure:
+    """Return the shapes of the lowest modes of a building in three dimensions, a panel for each."""
+    modes, analysis = result.coupled_modes[:_COUPLED], result.analyses[0]
+    with canvas(3.2) as figure:
+        panels = figure.subplots(1, len(modes), sharey=True, squeeze=False)[0]
+        for number, (mode, axes) in enumerate(zip(modes, panels, strict=True), start=1):
+            largest = max(np.abs(shape).max() for shape in mode.shape.values())
+            for name, shape in mode.shape.items():
+                colour, line = _MOTIONS[name]
+                axes.plot(np.array(shape) / largest, analysis.positions, line, color=colour, label=name)
+            axes.set(title=f"{number}: {mode.period.value:.3g} s", xlim=(-1.1, 1.1), xticks=[-1, 0, 1])
+        _height_axis(panels[0], analysis)
+        figure.legend(handles=list(panels[0].lines), loc="outside upper right", ncols=3)
+    return figure
+
+
+def demands(analysis: Analysis) -> Figure:
+    """Return a building's response spectra, and under ground shaking its storeys' shear and moment."""
+    has_forces, unit = is_shaken(analysis) and bool(analysis.masses), shown("m/s²")
+    with canvas(3.6) as figure:
+        first, *others = figure.subplots(
+            1, 1 + 2 * has_forces, squeeze=False, width_ratios=[2, 1, 1][: 1 + 2 * has_forces]
+        )[0]
+        periods, spectra = response_spectra(analysis)
+        for (column, spectrum), colour in zip(
+            spectra.items(), [DARK] * is_shaken(analysis) + COLOURS, strict=False
+        ):
+            first.semilogx(
+                periods, unit.scale * spectrum, color=colour, label=f"level {column}" if column else "ground"
+            )
+        first.set(
+            xlabel="Period (s)",
+            ylabel=f"Pseudo-acceleration ({unit.name})",
+            ylim=(0, None),
+            xlim=periods[[0, -1]],
         )
-        upper.set(title=f"Displacement, {place(analysis, positions[top])}", ylabel="Displacement (mm)")
-        draw_history(lower, time, 1e3 * histories.drift[:, worst], 1e3 * histories.drift_sd[:, worst])
-        lower.set(title=f"Drift, {span}", xlabel="Time (s)", ylabel="Drift (mm)", xlim=time[[0, -1]])
+        log_ticks(first.xaxis, periods[0], periods[-1], (1, 3))
+        first.legend()
+        names = ("Storey shear", "N"), ("Overturning moment", "N·m")
+        for axes, peaks, (name, metric) in zip(
+            others, storey_forces(analysis) if has_forces else (), names, strict=False
+        ):
+            own = prefixed(peaks[0].value, metric, analysis.per_unit_mass)
+            _draw_steps(
+                axes, analysis, columns(peaks, own.scale), [True] * len(peaks), f"{name}\n({own.name})"
+            )
+            axes.locator_params(axis="x", nbins=3)
+            _height_axis(axes, analysis)
     return figure
 
 
 def loops(analysis: Analysis) -> Figure:
-    """Return shear against drift for each storey, or for those that went furthest beyond yield."""
-    ranked = sorted(analysis.storeys, key=lambda one: -(one.ductility.value if one.ductility else 0))
-    shown, shear = sorted(one.number for one in ranked[:_MOST_LOOPS]), analysis.shear
-    scale, unit = (1.0, "N per kg") if analysis.per_unit_mass else prefixed(float(np.abs(shear).max()), "N")
-    across, drift = min(len(shown), _ACROSS), analysis.histories.drift
-    down, stride = -(-len(shown) // across), len(drift) // _MOST_POINTS + 1
+    """Return shear against drift for the storeys that drifted most: a row of them, or more after yielding."""
+    ranked = sorted(analysis.storeys, key=lambda one: -(one.ductility or one.peak_drift_ratio).value)
+    numbers, shear = (
+        sorted(one.number for one in ranked[: _MOST_LOOPS if analysis.has_loops else _ACROSS]),
+        analysis.shear,
+    )
+    scale, unit = prefixed(float(np.abs(shear).max()), "N", analysis.per_unit_mass)
+    across, drift = min(len(numbers), _ACROSS), analysis.histories.drift
+    down, rows = -(-len(numbers) // across), _strongest(analysis)
     with canvas(2.2 * down + 0.3) as figure:
-        for panel, number in enumerate(shown, start=1):
+        for panel, number in enumerate(numbers, start=1):
             axes, is_isolated = figure.add_subplot(down, across, panel), analysis.storeys[number - 1].isolated
-            size = 1000 if is_isolated else 100 / np.diff(analysis.heights)[number - 1]
-            axes.plot(
-                size * drift[::stride, number], scale * shear[::stride, number - 1], color=BLUE, linewidth=0.6
-            )
+            size = shown("mm").scale if is_isolated else 100 / np.diff(analysis.heights)[number - 1]
+            axes.plot(size * drift[rows, number], scale * shear[rows, number - 1], color=BLUE, linewidth=0.6)
             axes.axvline(0, color=DARK, linewidth=0.5)
             axes.set(title=f"Storey {number}" + ", isolators" * is_isolated)
-            axes.set(xlabel="Travel (mm)" if is_isolated else "Drift ratio (%)")
+            axes.set(xlabel=f"Travel ({shown('mm').name})" if is_isolated else "Drift ratio (%)")
             axes.set_ylabel(f"Shear ({unit})" * ((panel - 1) % across == 0))
     return figure
 
@@ -134,24 +166,56 @@ def forces(analysis: Analysis, floors: Array) -> Figure:
     return figure
 
 
-def sensors(analysis: Analysis) -> list[Figure]:
-    """Return measured and modelled histories and spectra of the sensors that were used, top first."""
-    sign = -1 if analysis.storeys else 1
+def transfer(analysis: Analysis) -> Figure | None:
+    """Return some sensors' spectra over that of the base, measured and fitted; with no base, the spectra."""
+    sign, histories = -1 if analysis.structure == "building" else 1, analysis.histories
     used = [index for index, sensor in enumerate(analysis.sensors) if sensor.error is not None]
     used.sort(key=lambda index: sign * analysis.sensors[index].position)
-    if not used:
-        return []
-    shown, figures = _strongest(analysis, used), []
-    for group in np.array_split(used, -(-len(used) // _SENSORS_A_FIGURE)):
-        with canvas(1.5 * len(group) + 0.7) as figure:
-            rows = figure.subplots(len(group), 2, squeeze=False, sharex="col", width_ratios=[2, 1])
-            for index, (left, right) in zip(group, rows, strict=True):
-                _draw_sensor(left, right, analysis, index, shown)
-            rows[-1, 0].set_xlabel("Time (s)")
-            rows[-1, 1].set_xlabel("Frequency (Hz)")
-            figure.legend(rows[0, 0].lines, ["measured", "modelled"], loc="outside upper right", ncols=2)
-        figures.append(figure)
-    return figures
+    lowest = analysis.positions[base_and_top(analysis)[0]]
+    base = next(
+        (index for index in used if analysis.sensors[index].position == lowest and is_shaken(analysis)), None
+    )
+    used = [index for index in used if base is None or analysis.sensors[index].position != lowest]
+    if not (used := used[:: -(-len(used) // _MOST_TRANSFERS) or 1]):
+        return None
+    dt, (low, high), across = histories.time[1] - histories.time[0], analysis.band, min(len(used), 3)
+    limits, unit = (low / 1.3, min(1.5 * high, 0.5 / dt)), shown("m/s")
+
+    def amplitude(records: Array, index: int) -> tuple[Array, Array]:
+        frequency, found = _spectrum(records[:, index], dt)
+        order = ("acceleration", "velocity", "displacement").index(analysis.sensors[index].quantity)
+        return frequency, found * (2 * np.pi * frequency) ** order
+
+    with canvas(2.2 * -(-len(used) // across) + 0.5) as figure:
+        for panel, index in enumerate(used):
+            axes, sensor = (
+                figure.add_subplot(-(-len(used) // across), across, panel + 1),
+                analysis.sensors[index],
+            )
+            for records, colour, width in (
+                (histories.measured, DARK, 1.2),
+                (histories.modelled, ORANGE, 0.9),
+            ):
+                frequency, found = amplitude(records, index)
+                found = (
+                    unit.scale * found if base is None else found / amplitude(records, base)[1].clip(1e-300)
+                )
+                inside = (frequency >= limits[0]) & (frequency <= limits[1])
+                axes.loglog(frequency[inside], found[inside], color=colour, linewidth=width)
+            peak, label = axes.dataLim.y1, f"Amplitude ({unit.name})" if base is None else "Over the base"
+            axes.set(
+                title=literal(sensor.name, 32),
+                xlabel="Frequency (Hz)",
+                xlim=limits,
+                ylim=(peak / 1000, 2 * peak),
+            )
+            axes.set_ylabel(label * (panel % across == 0))
+            shade_outside(axes, analysis.band, limits)
+            log_ticks(axes.xaxis, *limits, (1, 3))
+            axes.yaxis.set_major_formatter("{x:g}")
+            axes.minorticks_off()
+        figure.legend(axes.lines, ["measured", "fitted"], loc="outside upper right", ncols=2)
+    return figure
 
 
 def _height_axis(axes: Axes, analysis: Analysis) -> None:
@@ -161,7 +225,8 @@ def _height_axis(axes: Axes, analysis: Analysis) -> None:
         axes.set(ylabel="Level", ylim=limits)
         integer_ticks(axes.yaxis)
     else:
-        axes.set(ylabel="Depth (m)", ylim=limits[::-1])
+        axes.set_ylim(limits[::-1])
+        label_depth(axes)
 
 
 def _draw_steps(axes: Axes, analysis: Analysis, rows: Array, known: list[bool], label: str) -> None:
@@ -178,7 +243,9 @@ def _draw_steps(axes: Axes, analysis: Analysis, rows: Array, known: list[bool], 
 
 
 def _draw_values(axes: Axes, analysis: Analysis) -> None:
-    scale, unit = stiffness_unit(analysis.values, analysis.per_unit_mass) if analysis.storeys else (1, "m/s")
+    scale, unit = (
+        stiffness_unit(analysis.values, analysis.per_unit_mass) if analysis.storeys else shown("m/s")
+    )
     label = f"Storey stiffness ({unit})" if analysis.storeys else f"Vs ({unit})"
     _draw_steps(axes, analysis, columns(analysis.values, scale), analysis.determined, label)
     for role, face in (("check", "white"), ("fit", DARK)):
@@ -202,16 +269,14 @@ def _draw_shapes(axes: Axes, analysis: Analysis) -> None:
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
 
 
-def _strongest(analysis: Analysis, used: list[int]) -> slice:
-    """Return the samples of the 40 cycles of the first mode that hold the most energy."""
+def _strongest(analysis: Analysis) -> slice:
+    """Return the samples that hold all but the faint ends of the sway, at about 40 to a first period."""
     histories = analysis.histories
-    squares = np.nan_to_num(histories.measured[:, used]) ** 2
-    energy = np.cumsum((squares / squares.mean(axis=0)).sum(axis=1))
-    width = int(40 / analysis.modes[0].frequency.value / (histories.time[1] - histories.time[0]))
-    if width >= len(energy):
-        return slice(None)
-    first = max(int(np.argmax(energy[width:] - energy[:-width])) - width // 10, 0)
-    return slice(first, first + width)
+    energy = np.cumsum(np.diff(histories.displacement[:, -1]) ** 2)
+    first, last = np.searchsorted(energy, energy[-1] * np.array([0.005, 0.995]))
+    stride = max(int(analysis.modes[0].period.value / (histories.time[1] - histories.time[0]) / 40), 1)
+    peak, reach = int(np.abs(histories.displacement[:, -1]).argmax()), stride * _MOST_POINTS // 2
+    return slice(max(first, peak - reach), min(last, peak + reach) + 2, stride)
 
 
 def _spectrum(values: Array, dt: float) -> tuple[Array, Array]:
@@ -223,30 +288,3 @@ def _spectrum(values: Array, dt: float) -> tuple[Array, Array]:
     starts = np.flatnonzero(np.diff(np.floor(np.log(frequency) / 0.015), prepend=-np.inf))
     counts = np.diff(starts, append=len(power))
     return np.add.reduceat(frequency, starts) / counts, np.sqrt(np.add.reduceat(power, starts) / counts)
-
-
-def _draw_sensor(left: Axes, right: Axes, analysis: Analysis, index: int, shown: slice) -> None:
-    histories, sensor = analysis.histories, analysis.sensors[index]
-    dt = histories.time[1] - histories.time[0]
-    low, high = analysis.band
-    limits = low / 1.3, min(1.5 * high, 0.5 / dt)
-    for values, colour, width in ((histories.measured, DARK, 1.1), (histories.modelled, ORANGE, 0.7)):
-        left.plot(*thin(histories.time[shown], values[shown, index]), color=colour, linewidth=width)
-        frequency, amplitude = _spectrum(values[:, index], dt)
-        inside = (frequency >= limits[0]) & (frequency <= limits[1])
-        right.loglog(frequency[inside], amplitude[inside], color=colour, linewidth=width)
-    unit = SI_UNITS[sensor.quantity]
-    role = "left out and predicted, " if sensor.role == "check" else ""
-    where = place(analysis, sensor.position)
-    says_where = sensor.name.endswith(where) or sensor.name == f"depth {sensor.position:g} m"
-    name = literal(sensor.name, 40) + ("" if says_where else f", {where}")
-    label = f"{sensor.quantity.capitalize()}\n({unit.replace('2', '²')})"
-    left.set(title=f"{name}: {role}error {sensor.error:.2f}", ylabel=label)
-    left.margins(x=0)
-    peak = right.dataLim.y1
-    spectral_unit = {"m/s2": "m/s", "m/s": "m", "m": "m·s"}[unit]
-    right.set(ylabel=f"Amplitude\n({spectral_unit})", xlim=limits, ylim=(peak / 2000, 2 * peak))
-    shade_outside(right, analysis.band, limits)
-    log_ticks(right.xaxis, *limits, (1, 3))
-    right.yaxis.set_major_formatter("{x:g}")
-    right.minorticks_off()

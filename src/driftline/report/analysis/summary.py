@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from driftline.methods.damage.thresholds import DOUBT
+from driftline.records.units import GRAVITY
 from driftline.report.text import (
     Card,
     TextTable,
@@ -10,32 +11,69 @@ from driftline.report.text import (
     interval,
     notices_text,
     paragraphs,
-    prefixed,
     settings_table,
     stiffness_unit,
     title,
     verdict_text,
 )
+from driftline.report.units import prefixed, shown
+from driftline.workflows.results.demands import base_and_top, is_shaken, significant_duration
 from driftline.workflows.results.schema import Analysis, Estimate, Interaction, Result, SensorScore
+
+_FEW_DOUBTFUL = 6
 
 
 def place(analysis: Analysis, position: float) -> str:
     """Return "level 3" or "4.6 m deep"."""
-    return f"level {position:g}" if analysis.structure == "building" else f"{position:g} m deep"
+    return f"level {position:g}" if analysis.structure == "building" else f"{shown('m').show(position)} deep"
 
 
-def headlines(analysis: Analysis) -> list[Card]:
-    """Return the main findings."""
-    first = analysis.modes[0]
-    cards = [card("First frequency", first.frequency, 1, "Hz"), card("Its damping", first.damping, 100, "%")]
+def depths(top: float, bottom: float) -> str:
+    """Return the two depths of a layer, in the unit of length."""
+    return "-".join(map(shown("m").number, (top, bottom)))
+
+
+def glance(result: Result) -> TextTable:
+    """Return the event and the main findings, with a column for each analysis."""
+    columns = [_facts(analysis) for analysis in result.analyses]
+    labels = dict.fromkeys(label for facts in columns for label in facts)
+    headings = [title(analysis) for analysis in result.analyses] if len(columns) > 1 else [""]
+    rows = [[label, *(facts.get(label, "") for facts in columns)] for label in labels]
+    return TextTable("", ["The event and the response", *headings], rows)
+
+
+def _facts(analysis: Analysis) -> dict[str, str]:
+    (base, top), is_site = base_and_top(analysis), analysis.structure == "site"
+    peaks, unit, time, facts = analysis.peak_acceleration, shown("m/s²"), analysis.histories.time, {}
+    names = ("at the base of the soil", "of the ground") if is_site else ("of the ground", "of the roof")
+    for name, column in list(zip(names, (base, top), strict=True))[not is_shaken(analysis) :]:
+        in_g = f"; {peaks[column].value / GRAVITY:.2g} g" * (unit.name != "g")
+        facts[f"Peak acceleration {name} ({unit.name})"] = interval(peaks[column], unit.scale) + in_g
+    strong = f"{significant_duration(analysis):.3g} of strong shaking, in " if is_shaken(analysis) else ""
+    facts["Duration (s)"] = f"{strong}a record of {time[-1] - time[0]:.0f}"
+    if analysis.modes:
+        first, *higher = analysis.modes[:3]
+        facts["First period (s)"] = interval(first.period)
+        facts["First frequency (Hz)"], facts["Its damping (%)"] = (
+            interval(first.frequency),
+            interval(first.damping, 100),
+        )
+        facts |= (
+            {"Next periods (s)": ", ".join(interval(one.period).split()[0] for one in higher)}
+            if higher
+            else {}
+        )
     if analysis.mean_vs is not None:
-        cards.append(card(f"Mean Vs over {analysis.layers[-1].bottom:g} m", analysis.mean_vs, 1, "m/s"))
-    cards += drift_cards(analysis)
-    parts = analysis.determined
-    if parts and not is_exact(analysis):
-        label = "Storeys determined" if analysis.storeys else "Layers determined"
-        cards.append((label, f"{sum(parts)} of {len(parts)}", ""))
-    return cards
+        facts[f"Mean Vs ({shown('m/s').name})"] = interval(analysis.mean_vs, shown("m/s").scale)
+        number, worst = max(enumerate(analysis.layers, start=1), key=lambda one: one[1].peak_strain.value)
+        facts["Largest shear strain (%)"] = f"{interval(worst.peak_strain, 100)}, layer {number}"
+    for label, value, detail in drift_cards(analysis):
+        label, _, where = label.partition(", ")
+        size, _, name = value.partition(" ")
+        facts[f"{label} ({name})"] = f"{size}{f' ({detail})' * bool(detail)}, {where}"
+    if (parts := analysis.determined) and not is_exact(analysis):
+        facts["Layers determined" if is_site else "Storeys determined"] = f"{sum(parts)} of {len(parts)}"
+    return facts
 
 
 def drift_cards(analysis: Analysis) -> list[Card]:
@@ -45,7 +83,7 @@ def drift_cards(analysis: Analysis) -> list[Card]:
         kind = "edge drift" if worst.peak_edge_drift_ratio else "drift"
         cards.append(card(f"Largest {kind} ratio, storey {worst.number}", largest, 100, "%"))
     return cards + [
-        card(f"Travel of isolators, storey {one.storey}", one.peak_travel, 1000, "mm")
+        card(f"Travel of isolators, storey {one.storey}", one.peak_travel, *shown("mm"))
         for one in analysis.isolators
     ]
 
@@ -62,7 +100,7 @@ def damage_tables(analysis: Analysis) -> list[TextTable]:
         rows = [[str(one.number), *_cells((one.residual_drift_ratio, 100))] for one in plain]
         if plain[0].ductility:
             most = max(one.dissipated_energy.value for one in plain if one.dissipated_energy)
-            scale, unit = (1.0, "J per kg") if analysis.per_unit_mass else prefixed(most, "J")
+            scale, unit = prefixed(most, "J", analysis.per_unit_mass)
             headings += ["Yield drift ratio (%)", "Ductility", f"Dissipated energy ({unit})"]
             for row, one in zip(rows, plain, strict=True):
                 row += _cells(
@@ -71,12 +109,13 @@ def damage_tables(analysis: Analysis) -> list[TextTable]:
         note = "Ductility is the peak drift over that at first yield: a storey below 1 stayed elastic."
         tables.append(TextTable("Yielding", headings, rows, note=note * bool(plain[0].ductility)))
     if analysis.isolators:
+        travel = shown("mm")
         rows = [
             [
                 str(one.storey),
                 *_cells(
-                    (one.peak_travel, 1000),
-                    (one.residual_travel, 1000),
+                    (one.peak_travel, travel.scale),
+                    (one.residual_travel, travel.scale),
                     (one.effective_period, 1),
                     (one.effective_damping, 100),
                 ),
@@ -85,8 +124,8 @@ def damage_tables(analysis: Analysis) -> list[TextTable]:
         ]
         headings = [
             "Storey",
-            "Peak travel (mm)",
-            "Residual (mm)",
+            f"Peak travel ({travel.name})",
+            f"Residual ({travel.name})",
             "Effective period (s)",
             "Effective damping (%)",
         ]
@@ -114,7 +153,7 @@ def _cells(*figures: tuple[Estimate | None, float]) -> list[str]:
 
 
 def part_tables(analysis: Analysis) -> list[TextTable]:
-    """Return the table of storeys or layers, top first, and that of their groups if there are any."""
+    """Return the table of storeys or layers, top first, and that of any groups: the surer one first."""
     if not analysis.values:
         return []
     parts, groups = _storey_tables(analysis) if analysis.storeys else _layer_tables(analysis)
@@ -123,6 +162,9 @@ def part_tables(analysis: Analysis) -> list[TextTable]:
         rows = [[*row, "yes" if one else "no"] for row, one in zip(parts.rows, known, strict=True)]
         doubtful = frozenset(index for index, one in enumerate(known) if not one)
         parts = replace(parts, headings=[*parts.headings, "Determined"], rows=rows, doubtful=doubtful)
+        # A row for each storey says little if the records fix only the groups.
+        if groups.rows and doubtful:
+            return [groups, replace(parts, folded=len(doubtful) > _FEW_DOUBTFUL)]
     return [parts, groups] if groups.rows else [parts]
 
 
@@ -163,24 +205,24 @@ def _storey_tables(analysis: Analysis) -> tuple[TextTable, TextTable]:
 
 
 def _layer_tables(analysis: Analysis) -> tuple[TextTable, TextTable]:
-    layers = analysis.layers
+    layers, speed, depth = analysis.layers, shown("m/s"), f"Depth ({shown('m').name})"
     rows = [
         [
-            f"{layer.top:g}-{layer.bottom:g}",
-            interval(layer.vs),
+            depths(layer.top, layer.bottom),
+            interval(layer.vs, speed.scale),
             interval(layer.damping, 100),
             interval(layer.peak_strain, 100),
         ]
         for layer in layers
     ]
     groups = [
-        [f"{layers[group.first - 1].top:g}-{layers[group.last - 1].bottom:g}", interval(group.vs)]
+        [depths(layers[group.first - 1].top, layers[group.last - 1].bottom), interval(group.vs, speed.scale)]
         for group in analysis.groups
         if group.vs
     ]
     return (
-        TextTable("Layers", ["Depth (m)", "Vs (m/s)", "Damping (%)", "Peak strain (%)"], rows),
-        TextTable("Groups of layers, by travel time", ["Depth (m)", "Mean Vs (m/s)"], groups),
+        TextTable("Layers", [depth, f"Vs ({speed.name})", "Damping (%)", "Peak strain (%)"], rows),
+        TextTable("Groups of layers, by travel time", [depth, f"Mean Vs ({speed.name})"], groups),
     )
 
 
@@ -188,28 +230,36 @@ def mode_table(analysis: Analysis, most: int | None = None) -> TextTable:
     """Return the table of the lowest `most` modes, as far as the samples can show them."""
     nyquist = 0.5 / (analysis.histories.time[1] - analysis.histories.time[0])
     rows = [
-        [str(number), interval(mode.frequency), interval(mode.damping, 100)]
+        [str(number), interval(mode.frequency), interval(mode.damping, 100), interval(mode.period)]
         for number, mode in enumerate(analysis.modes[:most], start=1)
         if number == 1 or mode.frequency.value < nyquist
     ]
-    return TextTable("Modes", ["Mode", "Frequency (Hz)", "Damping (%)"], rows)
+    return TextTable("Modes", ["Mode", "Frequency (Hz)", "Damping (%)", "Period (s)"], rows)
 
 
-def sensor_table(analysis: Analysis) -> TextTable:
-    """Return the table of the sensors and their errors."""
+def numbered_sensors(result: Result) -> list[tuple[int, Analysis, SensorScore]]:
+    """Return every sensor with its number in the report, and its analysis."""
+    pairs = [(analysis, sensor) for analysis in result.analyses for sensor in analysis.sensors]
+    return [(number, *pair) for number, pair in enumerate(pairs, start=1)]
+
+
+def sensor_table(analysis: Analysis, result: Result) -> TextTable:
+    """Return the table of an analysis's sensors and their errors."""
     rows = [
         [
+            str(number),
             sensor.name,
             ": ".join(filter(None, [place(analysis, sensor.position), sensor.location])),
             sensor.quantity,
             {"fit": "fitted", "check": "left out and predicted"}[sensor.role] if sensor.used else "set aside",
             "" if sensor.error is None else f"{sensor.error:.3f}",
         ]
-        for sensor in analysis.sensors
+        for number, own, sensor in numbered_sensors(result)
+        if own is analysis
     ]
     unused = frozenset(index for index, sensor in enumerate(analysis.sensors) if not sensor.used)
     note = "The error is the RMS of the difference over the RMS of the record."
-    return TextTable("Sensors", ["Sensor", "Place", "Measurement", "Use", "Error"], rows, unused, note)
+    return TextTable("Sensors", ["", "Sensor", "Place", "Measurement", "Use", "Error"], rows, unused, note)
 
 
 def interaction_tables(interaction: Interaction) -> list[TextTable]:
@@ -236,13 +286,15 @@ def interaction_tables(interaction: Interaction) -> list[TextTable]:
 def coupled_table(result: Result, most: int | None = None) -> TextTable:
     """Return the table of the lowest `most` modes of a building in three dimensions."""
     rows = [
-        [str(number), interval(mode.frequency), interval(mode.damping, 100)]
+        [str(number), interval(mode.frequency), interval(mode.damping, 100), interval(mode.period)]
         + [f"{100 * share:.0f}" for share in mode.shares.values()]
         for number, mode in enumerate(result.coupled_modes[:most], start=1)
     ]
     shares = [f"{name} (%)" for name in result.coupled_modes[0].shares]
     note = "The last columns split each mode's kinetic energy."
-    return TextTable("Coupled modes", ["Mode", "Frequency (Hz)", "Damping (%)", *shares], rows, note=note)
+    return TextTable(
+        "Coupled modes", ["Mode", "Frequency (Hz)", "Damping (%)", "Period (s)", *shares], rows, note=note
+    )
 
 
 def twist_tables(result: Result) -> list[TextTable]:
@@ -255,18 +307,20 @@ def twist_tables(result: Result) -> list[TextTable]:
 
 def _torsion_table(axes: list[Analysis]) -> TextTable:
     values = [one.torsional_stiffness for one in axes[0].storeys if one.torsional_stiffness]
-    scale, unit = prefixed(max(one.value for one in values), "N m/rad")
+    scale, unit = stiffness_unit(values, axes[0].per_unit_mass, "N m/rad")
     offsets = [[one.eccentricity for one in axis.storeys if one.eccentricity] for axis in axes]
     rows = [
         [
             str(number),
             interval(value, scale),
-            *("{:.2f} ({:.2f} to {:.2f})".format(*dict(one).values()) for one in own),
+            *(interval(one, shown("m").scale) for one in own),
         ]
         for number, (value, *own) in enumerate(zip(values, *offsets, strict=True), start=1)
     ]
-    stiffness = f"Torsional stiffness ({unit}{' per kg' if axes[0].per_unit_mass else ''})"
-    centres = [f"Eccentricity in {'x' if axis.direction == 'y' else 'y'} (m)" for axis in axes]
+    stiffness = f"Torsional stiffness ({unit})"
+    centres = [
+        f"Eccentricity in {'x' if axis.direction == 'y' else 'y'} ({shown('m').name})" for axis in axes
+    ]
     note = "The eccentricity is the centre of stiffness less the centre of mass."
     return TextTable("Storeys in twist", ["Storey", stiffness, *centres], rows[::-1], note=note)
 
@@ -305,7 +359,11 @@ def summarise(result: Result) -> str:
     """Return the answer and the notices as plain text."""
     blocks: list[str | TextTable] = []
     for analysis in result.analyses:
-        lines = [f"Mean Vs: {interval(analysis.mean_vs)} m/s"] if analysis.mean_vs else []
+        lines = (
+            [f"Mean Vs: {interval(analysis.mean_vs, shown('m/s').scale)} {shown('m/s').name}"]
+            if analysis.mean_vs
+            else []
+        )
         lines += check_lines(analysis.sensors) if result.command == "identify" else []
         heading = title(analysis) if len(result.analyses) > 1 else ""
         modes = "" if result.coupled_modes and analysis.storeys else mode_table(analysis, 3)

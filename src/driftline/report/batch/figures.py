@@ -11,6 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from driftline._arrays import Array
 from driftline.report.drawing import BLUE, COLOURS, NewFigure, canvas, columns, literal, log_ticks
+from driftline.report.units import shown
 from driftline.workflows.batch.result import Batch, Finding, Trend
 from driftline.workflows.results.schema import Estimate
 
@@ -42,22 +43,22 @@ def _draw_parts(row: Array, places: tuple[Array, Array], findings: list[Finding]
             parts[part.first, part.last][index] = part.value
             known[part.first] += bool(part.determined)
     alone = {number for number, count in known.items() if 2 * count >= len(findings)}
-    shown = [(a, b) for a, b in sorted(parts) if (a in alone if a == b else not alone >= {*range(a, b + 1)})]
+    drawn = [(a, b) for a, b in sorted(parts) if (a in alone if a == b else not alone >= {*range(a, b + 1)})]
     colours = (
-        COLOURS if len(shown) <= len(COLOURS) else colormaps["turbo"](np.linspace(0.05, 0.95, len(shown)))
+        COLOURS if len(drawn) <= len(COLOURS) else colormaps["turbo"](np.linspace(0.05, 0.95, len(drawn)))
     )
-    for (first, last), colour in zip(shown, colours, strict=False):
+    for (first, last), colour in zip(drawn, colours, strict=False):
         median = float(np.median([estimate.value for estimate in parts[first, last].values()]))
         label = str(first) + f"-{last}" * (last > first)
         _draw(row, places, parts[first, last], 100 / median, -100.0, colour, label)
     quantity, noun = ("Vs", "Layer") if findings[0].structure == "site" else ("Stiffness", "Storey")
     row[0].set_ylabel(f"{quantity} from its median (%)")
-    if shown:
+    if drawn:
         row[1].legend(
             title=noun,
             loc="upper left",
             bbox_to_anchor=(1, 1),
-            ncols=-(-len(shown) // 12),
+            ncols=-(-len(drawn) // 12),
             fontsize=8,
             columnspacing=0.4,
             handletextpad=0,
@@ -100,9 +101,10 @@ def _time_axis(trend: Trend, *column: Axes) -> Array:
 
 
 def _shaking_axis(trend: Trend, *column: Axes) -> Array:
-    shaking = np.array([point.shaking for point in trend.points])
+    scale, unit = shown("m/s²")
+    shaking = scale * np.array([point.shaking for point in trend.points])
     for axes in column:
-        axes.set_xlabel(f"Peak acceleration at the {trend.shaking_at} (m/s²)")
+        axes.set_xlabel(f"Peak acceleration at the {trend.shaking_at} ({unit})")
         if shaking.max() > 8 * shaking.min() > 0:
             axes.set_xscale("log")
             log_ticks(axes.xaxis, shaking.min(), shaking.max(), (1, 3))

@@ -15,6 +15,7 @@ from driftline.report.text import (
     paragraphs,
     verdict_text,
 )
+from driftline.report.units import shown
 from driftline.workflows.batch.result import Batch, Item, Trend
 from driftline.workflows.results.schema import Estimate
 
@@ -91,7 +92,7 @@ def item_table(batch: Batch) -> TextTable:
             [
                 *lead,
                 *[f"{one.structure} {one.direction}"] * (len(places) > 1),
-                f"{one.base_acceleration:.3g}",
+                shown("m/s²").number(one.base_acceleration, 3),
                 interval(one.frequencies[0]),
                 f"{100 * one.damping.value:.2g}",
                 f"{100 * one.peak_drift_ratio:.3g}",
@@ -100,7 +101,12 @@ def item_table(batch: Batch) -> TextTable:
             ]
             for one in item.findings
         ] or [[*lead, *[""] * (1 + (len(places) > 1)), item.status, "", "", "", ""]]
-    headings = ["Item", *["Date (UTC)"] * dated, *["Analysis"] * (len(places) > 1), "Base peak (m/s²)"]
+    headings = [
+        "Item",
+        *["Date (UTC)"] * dated,
+        *["Analysis"] * (len(places) > 1),
+        f"Base peak ({shown('m/s²').name})",
+    ]
     headings += ["First frequency (Hz)", "Damping (%)", "Peak drift (%)", "Verdict", "Notices"]
     failed = {item.name for item in batch.failed}
     return TextTable("Items", headings, rows, frozenset(i for i, row in enumerate(rows) if row[0] in failed))

@@ -17,6 +17,7 @@ from driftline.report.drawing import (
     peak_deformation,
 )
 from driftline.report.text import title
+from driftline.report.units import shown
 from driftline.workflows.compare.result import Assessment
 from driftline.workflows.results.schema import Z95
 
@@ -42,11 +43,11 @@ def overview(assessments: list[Assessment], limits: list[float], new_figure: New
                 loss.fill_between(
                     ends, group.first - 0.3, group.last + 0.3, color=ORANGE, alpha=0.4, linewidth=0
                 )
-            for axes, estimates, colour, shown in (
+            for axes, estimates, colour, drawn in (
                 (loss, losses, colours, placed),
                 (drift, peaks, BLUE, plain),
             ):
-                value, low, high = np.where(shown, columns(estimates, 100), np.nan)
+                value, low, high = np.where(drawn, columns(estimates, 100), np.nan)
                 axes.hlines(numbers, low, high, colors=colour)
                 axes.scatter(value, numbers, 16, colour, zorder=3)
                 axes.locator_params(axis="x", nbins=5)
@@ -69,14 +70,15 @@ def overview(assessments: list[Assessment], limits: list[float], new_figure: New
 def events(assessment: Assessment) -> Figure:
     """Return the first frequency of each result against its strength of shaking."""
     value, low, high = columns(assessment.frequencies)
-    strengths = np.array(assessment.strengths)
+    scale, unit = shown("m/s²")
+    strengths = scale * np.array(assessment.strengths)
     with canvas(2.8) as figure:
         axes = figure.subplots()
         for rows, colour, label in ((slice(-1), BLUE, "baselines"), (slice(-1, None), ORANGE, "current")):
             reach = [(value - low)[rows], (high - value)[rows]]
             axes.errorbar(strengths[rows], value[rows], reach, fmt="o", color=colour, label=label)
         axes.set(xscale="log", xlim=(strengths.min() / 4, strengths.max() * 4), ylabel="First frequency (Hz)")
-        axes.set(xlabel="Peak acceleration of the top (m/s²)", ylim=(0.97 * low.min(), 1.03 * high.max()))
+        axes.set(xlabel=f"Peak acceleration of the top ({unit})", ylim=(0.97 * low.min(), 1.03 * high.max()))
         log_ticks(axes.xaxis, strengths.min(), strengths.max(), (1, 2, 5))
         figure.legend(loc="outside upper right", ncols=2)
     return figure

@@ -2,6 +2,7 @@
 
 import textwrap
 
+from driftline.report.analysis.summary import depths
 from driftline.report.text import (
     TextTable,
     drift_heading,
@@ -11,6 +12,7 @@ from driftline.report.text import (
     title,
     verdict_text,
 )
+from driftline.report.units import shown
 from driftline.workflows.compare.result import Assessment, Comparison, Damage
 
 DISCLAIMER = "This assessment supports an inspection. It does not replace one."
@@ -44,9 +46,9 @@ def part_tables(assessment: Assessment, limits: list[float]) -> list[TextTable]:
             if not one.isolated
         ]
     else:
-        headings = ["Layer", "Depth (m)", *common]
+        headings = ["Layer", f"Depth ({shown('m').name})", *common]
         rows = [
-            [str(number), f"{one.top:g}-{one.bottom:g}", *_cells(one)]
+            [str(number), depths(one.top, one.bottom), *_cells(one)]
             for number, one in enumerate(assessment.layers, start=1)
         ]
     name = "Storeys" if assessment.storeys else "Layers"
@@ -56,7 +58,9 @@ def part_tables(assessment: Assessment, limits: list[float]) -> list[TextTable]:
     if assessment.layers:
         note = "The loss is of shear modulus, which is about twice that of Vs."
     together = TextTable("Groups between sensors", [name, *common], groups)
-    return [one for one in (TextTable(name, headings, rows, note=note), together) if one.rows]
+    tables = [TextTable(name, headings, rows, note=note), together]
+    is_sharp = all(part.determined and part.placed for part in assessment.parts)
+    return [one for one in tables[:: 1 if is_sharp else -1] if one.rows]
 
 
 def further(assessment: Assessment, comparison: Comparison) -> list[str]:

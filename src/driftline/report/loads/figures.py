@@ -1,11 +1,14 @@
 """The figures of a recovered load."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from driftline.records.units import SI_UNITS
+from driftline.report.charts import Chart, Curve, View, packed
 from driftline.report.drawing import (
     BLUE,
     DARK,
@@ -19,6 +22,7 @@ from driftline.report.drawing import (
     thin,
 )
 from driftline.report.loads.summary import label, main_columns, unit
+from driftline.report.units import shown
 from driftline.workflows.loads.result import LCurvePoints, LoadResult
 
 _MOST_HISTORIES = 6
@@ -46,10 +50,21 @@ def histories(result: LoadResult, new_figure: NewFigure = Figure) -> Figure:
     return figure
 
 
+def charts(result: LoadResult) -> dict[str, Any]:
+    """Return the main histories for a page, each with any measured one."""
+    found = []
+    for name in main_columns(result)[:_MOST_HISTORIES]:
+        curves = [Curve("Recovered", result.loads[name], result.loads_sd[name])]
+        if result.comparison and result.comparison.column == name:
+            curves.append(Curve("Measured", result.comparison.measured))
+        found.append(Chart([View(label(name), unit(result, name), curves)]))
+    return packed(result.histories.time, found, found[0].views[0].curves[0].values, share=0.2)
+
+
 def spectrum(result: LoadResult) -> Figure:
     """Return the spectrum of the load and of its error, and beside it the L-curve if there is one."""
     found, name = result.spectrum, next(iter(result.loads))
-    scale, shown = unit(result, name)
+    scale, force = unit(result, name)
     frequency, (low, high) = np.array(found.frequency), result.band
     limits = max(low / 2, frequency[0] / 1.2), min(2 * high, frequency[-1])
     inside = (frequency >= low) & (frequency <= high) if found.error else frequency <= limits[1]
@@ -61,7 +76,7 @@ def spectrum(result: LoadResult) -> Figure:
             error = scale**2 * np.array(found.error)[inside]
             axes.loglog(frequency[inside], error, color=ORANGE, linestyle="--", label="its error")
         shade_outside(axes, result.band, limits)
-        axes.set(title=label(name), xlabel="Frequency (Hz)", ylabel=f"Density (({shown})²/Hz)", xlim=limits)
+        axes.set(title=label(name), xlabel="Frequency (Hz)", ylabel=f"Density (({force})²/Hz)", xlim=limits)
         axes.legend()
         if result.l_curve:
             fitted = next(one for one in result.sensors if one.used and one.role == "fit")
@@ -76,18 +91,24 @@ def profiles(result: LoadResult) -> Figure:
     with canvas(3.8) as figure:
         panels = figure.subplots(1, 2 if result.kind == "ground" else 3, sharey=True)
         if result.kind != "ground":
-            scale, shown = unit(result, max(floors, key=lambda name: result.rms[name]))
+            scale, force = unit(result, max(floors, key=lambda name: result.rms[name]))
             forces = [scale * result.rms[name] for name in floors]
             panels[0].barh(levels[1:], forces, color=BLUE, label="recovered")
             if result.has_intervals:
                 errors = [scale * np.sqrt(np.mean(result.loads_sd[name] ** 2)) for name in floors]
                 panels[0].plot(errors, levels[1:], "o", color=ORANGE, markersize=3, label="its error")
                 panels[0].legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
-            panels[0].set_xlabel(f"RMS floor force ({shown})")
+            panels[0].set_xlabel(f"RMS floor force ({force})")
         drift = columns([storey.peak_drift_ratio for storey in analysis.storeys], 100)
         draw_profile(panels[-2], levels[1:] - 0.5, drift, "Peak drift ratio (%)", 3, 4)
+        scale, name = shown("m/s²")
         draw_profile(
-            panels[-1], levels, columns(analysis.peak_acceleration), "Peak acceleration (m/s²)", 3, 4
+            panels[-1],
+            levels,
+            columns(analysis.peak_acceleration, scale),
+            f"Peak acceleration ({name})",
+            3,
+            4,
         )
         panels[0].set_ylabel("Level")
         panels[0].yaxis.set_major_locator(MaxNLocator(integer=True))

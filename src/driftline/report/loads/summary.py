@@ -1,7 +1,8 @@
 """The tables and headline figures of a recovered load, and the short summary for a terminal."""
 
 from driftline.report.analysis.summary import check_lines, drift_cards
-from driftline.report.text import Card, TextTable, card, interval, notices_text, paragraphs, prefixed
+from driftline.report.text import Card, TextTable, card, interval, notices_text, paragraphs
+from driftline.report.units import Unit, prefixed, shown
 from driftline.workflows.loads.result import LoadResult
 
 
@@ -11,12 +12,12 @@ def label(column: str) -> str:
     return f"Force at {words}" if column.startswith("level") else words.capitalize()
 
 
-def unit(result: LoadResult, column: str) -> tuple[float, str]:
+def unit(result: LoadResult, column: str) -> Unit:
     """Return the factor and the unit in which to show a column of the loads."""
     if result.kind == "ground":
-        return 1.0, "m/s²"
-    scale, name = prefixed(result.peaks[column].value, "N·m" if column == "base_moment" else "N")
-    return scale, name + (" per kg" if result.analyses[0].per_unit_mass else "")
+        return shown("m/s²")
+    metric = "N·m" if column == "base_moment" else "N"
+    return prefixed(result.peaks[column].value, metric, result.analyses[0].per_unit_mass)
 
 
 def main_columns(result: LoadResult) -> list[str]:

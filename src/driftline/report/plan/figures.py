@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from driftline.report import units
 from driftline.report.drawing import BLUE, GREY, ORANGE, NewFigure, canvas
 from driftline.report.plan.summary import direction
 from driftline.workflows.plan.result import Plan, SensorLayout
@@ -46,9 +47,14 @@ def _in_plan(plan: Plan, new_figure: NewFigure) -> Figure:
         panels = figure.subplots(1, 5, sharey=True, width_ratios=[2, 2, 3, 3, 3])
         for axes, along, across, width in zip(panels, "xy", "yx", size[::-1], strict=False):
             own = [one for one in plan.best.sensors if direction(plan, one) == along]
-            axes.fill_between([-width / 2, width / 2], 0, storeys, color=GREY, alpha=0.2, linewidth=0)
-            axes.plot([getattr(one, across) for one in own], [one.level for one in own], "o", color=BLUE)
-            axes.set(title=f"Sensors along {along}", xlabel=f"{across} (m)")
+            scale, unit = units.shown("m")
+            axes.fill_between(
+                [-scale * width / 2, scale * width / 2], 0, storeys, color=GREY, alpha=0.2, linewidth=0
+            )
+            axes.plot(
+                [scale * getattr(one, across) for one in own], [one.level for one in own], "o", color=BLUE
+            )
+            axes.set(title=f"Sensors along {along}", xlabel=f"{across} ({unit})")
             axes.margins(x=0.15)
         for axes, (field, words) in zip(panels[2:], motions.items(), strict=True):
             for order, (label, layout, colour) in enumerate(shown):

@@ -1,6 +1,7 @@
 """The tables and headline figures of a plan, and the short summary for a terminal."""
 
 from driftline.report.text import Card, TextTable, card_lines, notices_text, paragraphs
+from driftline.report.units import shown
 from driftline.workflows.plan.result import Addition, PlacedSensor, Plan, Precision, SensorLayout
 
 _MEANING = (
@@ -35,10 +36,10 @@ def direction(plan: Plan, sensor: PlacedSensor) -> str:
 def sensor_tables(plan: Plan) -> list[TextTable]:
     """Return the sensors of the best layout, top first, if they are placed in plan."""
     rows = [
-        [str(one.level), direction(plan, one), *(f"{value:g}" for value in (one.azimuth, one.x, one.y))]
+        [str(one.level), direction(plan, one), f"{one.azimuth:g}", *map(shown("m").number, (one.x, one.y))]
         for one in plan.best.sensors[::-1]
     ]
-    headings = ["Level", "Along", "Azimuth (°)", "x (m)", "y (m)"]
+    headings = ["Level", "Along", "Azimuth (°)", *(f"{axis} ({shown('m').name})" for axis in "xy")]
     note = "Places are measured from the centre of mass. layout.toml holds these sensors as a job."
     return [TextTable("Sensors of the best layout", headings, rows, note=note)] if rows else []
 
@@ -105,12 +106,12 @@ def conditions_table(plan: Plan) -> TextTable:
     """Return what the plan assumes."""
     given = plan.conditions
     noise = [f"{100 * given.noise:g} % of each record's RMS"] * bool(given.noise)
-    noise += [f"{given.noise_floor:g} m/s² RMS on every sensor"] * bool(given.noise_floor)
+    noise += [f"{shown('m/s²').show(given.noise_floor)} RMS on every sensor"] * bool(given.noise_floor)
     rows = [
         ["Model", given.model + ", in three dimensions" * bool(plan.best.sensors)],
         ["First mode", f"{given.first_frequency:.3g} Hz, {100 * given.damping:.2g} % damping"],
         ["Record", f"{given.duration:.4g} s, {1 / given.dt:.5g} samples a second"],
-        ["Peak ground acceleration", f"{given.peak:.3g} m/s²"],
+        ["Peak ground acceleration", shown("m/s²").show(given.peak, 3)],
         ["Sensor noise", ", and ".join(noise)],
     ]
     return TextTable("What the plan assumes", ["Setting", "Value"], rows)
@@ -151,7 +152,8 @@ def _added(plan: Plan, addition: Addition) -> str:
     new = addition.sensor
     if new is None:
         return str(addition.level)
-    return f"{new.level}, along {direction(plan, new)} at ({new.x:g}, {new.y:g}) m"
+    x, y = map(shown("m").number, (new.x, new.y))
+    return f"{new.level}, along {direction(plan, new)} at ({x}, {y}) {shown('m').name}"
 
 
 def _by_storey(title: str, columns: dict[str, list[Precision]], note: str = "") -> TextTable:

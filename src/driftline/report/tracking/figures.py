@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from driftline.report.charts import Chart, Curve, View, packed
 from driftline.report.drawing import BLUE, GREY, ORANGE, NewFigure, canvas
 from driftline.report.tracking.summary import part_name, quantity, value_unit
+from driftline.report.units import Unit
 from driftline.workflows.tracking.result import Track
 
 _MOST_POINTS = 800
@@ -56,20 +59,25 @@ def parts(track: Track) -> Figure:
     return figure
 
 
-def others(track: Track) -> Figure | None:
-    """Draw the mean Vs and the higher frequencies, where there are any."""
-    known = {
-        "mean_vs": ("Mean Vs", "Vs (m/s)"),
-        "frequency_2": ("Second frequency", "Frequency (Hz)"),
-        "frequency_3": ("Third frequency", "Frequency (Hz)"),
-    }
-    if not (names := [name for name in known if name in track.table]):
-        return None
-    with _grid(len(names), len(names)) as (figure, panels):
-        for axes, name in zip(panels, names, strict=True):
-            _history(axes, track, name)
-            axes.set(title=known[name][0], ylabel=known[name][1])
-    return figure
+def charts(track: Track, share: float) -> dict[str, Any]:
+    """Return the frequencies, and the stiffnesses or Vs, for the reader to zoom and read off."""
+    table, unit = track.table, value_unit(track)
+
+    def view(title: str, own: Unit, name: str) -> View:
+        return View(
+            title, own, [Curve("Value", table[name], band=(table[f"{name}_low"], table[f"{name}_high"]))]
+        )
+
+    names = enumerate(("First", "Second", "Third"), start=1)
+    modes = [
+        view(f"{word} frequency", Unit(1, "Hz"), f"frequency_{n}")
+        for n, word in names
+        if f"frequency_{n}" in table
+    ]
+    values = [view(part_name(track, one.number), unit, _column(track, one.number)) for one in track.parts]
+    worst = int(np.argmax([one.loss.low for one in track.parts]))
+    values += [view("Mean Vs", unit, "mean_vs")] if "mean_vs" in table else []
+    return packed(table["time"], [Chart(modes), Chart(values, worst)], table["informed"], share=share)
 
 
 @contextmanager

@@ -13,19 +13,19 @@ from driftline.report.text import (
     title,
     verdict_text,
 )
+from driftline.report.units import Unit, shown
 from driftline.workflows.results.schema import Estimate
 from driftline.workflows.tracking.result import TWIST, Loss, Track, TrackResult
 
 _MOST_CHANGES = 40
 
 
-def value_unit(track: Track) -> tuple[float, str]:
-    """Return the factor and unit in which to show the stiffnesses or the Vs."""
-    values = [part.value for part in track.parts]
+def value_unit(track: Track) -> Unit:
+    """Return the unit in which to show the stiffnesses or the Vs."""
     if track.structure == "site":
-        return 1.0, "m/s"
-    scale, unit = stiffness_unit(values, track.per_unit_mass)
-    return scale, unit.replace("N/m", "N m/rad") if track.direction == TWIST else unit
+        return shown("m/s")
+    metric = "N m/rad" if track.direction == TWIST else "N/m"
+    return stiffness_unit([part.value for part in track.parts], track.per_unit_mass, metric)
 
 
 def quantity(track: Track) -> str:
@@ -37,7 +37,8 @@ def part_name(track: Track, number: int) -> str:
     """Return "Storey 3", or the depths of a layer."""
     if track.structure == "building":
         return f"Storey {number}"
-    return f"Layer {number}, {track.boundaries[number - 1]:g} to {track.boundaries[number]:g} m"
+    top, bottom = track.boundaries[number - 1 : number + 1]
+    return f"Layer {number}, {shown('m').number(top)} to {shown('m').show(bottom)}"
 
 
 def where(loss: Loss) -> str:
@@ -125,12 +126,13 @@ def sensor_table(track: Track) -> TextTable:
     rows = [
         [
             one.name,
-            f"{one.position:g}" + f": {one.location}" * bool(one.location),
+            f"{one.position * (1 if track.structure == 'building' else shown('m').scale):.4g}"
+            + f": {one.location}" * bool(one.location),
             "not used" if one.error is None else f"{100 * one.error:.1f} %",
         ]
         for one in track.sensors
     ]
-    place = "Level" if track.structure == "building" else "Depth (m)"
+    place = "Level" if track.structure == "building" else f"Depth ({shown('m').name})"
     return TextTable("Sensors", ["Sensor", place, "Misfit in the fitted band"], rows)
 
 

@@ -123,8 +123,8 @@ class Batch(Document):
         return [self.items[point.item].findings[point.finding] for point in trend.points]
 
 
-def write_summary(batch: Batch, path: Path) -> None:
-    """Write a row for each analysis of each item, and one for each item that failed. Units are SI."""
+def summary_rows(batch: Batch) -> list[Row]:
+    """Return a row for each analysis of each item, and one for each item that failed. Units are SI."""
     rows = []
     for item in batch.items:
         start, end = item.window or (None, None)
@@ -135,6 +135,12 @@ def write_summary(batch: Batch, path: Path) -> None:
             "yielding_probability": item.yielding_probability,
         }
         rows += [common | _figures(finding) for finding in item.findings] or [common]
+    return rows
+
+
+def write_summary(batch: Batch, path: Path) -> None:
+    """Write `summary_rows` as a CSV file."""
+    rows = summary_rows(batch)
     names = [name for row in sorted(rows, key=len, reverse=True) for name in row if name not in _TRAILING]
     headings = list(dict.fromkeys([*_LEADING, *names, *_TRAILING]))
     with path.open("w", encoding="utf-8", newline="") as file:

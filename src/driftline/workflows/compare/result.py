@@ -12,7 +12,7 @@ from driftline.workflows.results.schema import (
     Storey,
     Verdict,
 )
-from driftline.workflows.results.verdict import Reason, along, conclude, of_notices
+from driftline.workflows.results.verdict import Reason, along, conclude
 
 
 class Damage(Entry):
@@ -94,13 +94,13 @@ class Comparison(Document):
         """What the current record and its change from the baselines say of damage."""
         several = len(self.assessments) > 1
         reasons = [one for own in self.assessments for one in along(own, several, _reasons(own))]
-        return conclude([*reasons, *of_notices(self.notices)])
+        return conclude(reasons, self.notices)
 
     @computed_field  # type: ignore[prop-decorator]
     @property
     def alarm(self) -> bool:
         """Whether any structure has probably lost stiffness or yielded, in any direction."""
-        return any(assessment.alarm for assessment in self.assessments)
+        return self.verdict.outcome == "damage"
 
     @computed_field  # type: ignore[prop-decorator]
     @property

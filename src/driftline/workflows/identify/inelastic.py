@@ -52,9 +52,9 @@ def inelastic_of(
     """Return what the records show beyond a `linear` analysis, or None if they show no span."""
     known, filling = None, None
     if linear is not None:
-        histories, names = linear.histories, [sensor.name for sensor in linear.sensors]
+        histories = linear.histories
         known = Linear(Uncertain(histories.drift[:, 1:], histories.drift_sd[:, 1:]), linear.unexplained)
-        filling = histories.modelled if names == [one.name for one in observations.stations] else None
+        filling = histories.modelled if _has_records(linear, observations) else None
     spans = Spans.of(observations, filling)
     return None if spans is None else assess(spans, structure, known, yield_drift_of(building), progress)
 
@@ -74,9 +74,7 @@ def with_inelastic(
         motion = motion_of(found, structure, Uncertain(histories.acceleration, histories.acceleration_sd))
         arrays = {name: one.value for name, one in vars(motion).items()}
         arrays |= {f"{name}_sd": one.deviation for name, one in vars(motion).items()}
-        if found.frame and [one.name for one in analysis.sensors] == [
-            one.name for one in observations.stations
-        ]:
+        if found.frame and _has_records(analysis, observations):
             arrays |= {
                 "measured": observations.values,
                 "modelled": modelled_records(found, motion, observations),
@@ -130,6 +128,12 @@ def with_damage_states(analysis: Analysis, building: Building) -> Analysis:
             for one in analysis.storeys
         ]
     return analysis.model_copy(update=update)
+
+
+def _has_records(analysis: Analysis, observations: Observations) -> bool:
+    """Return whether the analysis is of these very records, and not of each sensor in three dimensions."""
+    own = [(one.name, one.arm) for one in analysis.sensors]
+    return own == [(one.name, one.arm) for one in observations.stations]
 
 
 def _span(found: Inelastic, span: int, height: float) -> dict[str, Estimate]:

@@ -1,13 +1,18 @@
 """Only the stiffnesses, by the fit of `identify` from a warm start."""
 
-from typing import Any
+import html
+from typing import TYPE_CHECKING, Any
 
 from driftline.errors import InputError
 from driftline.methods.outcome import Progress
 from driftline.workflows.identify.run import identify_from
 from driftline.workflows.job import Job
+from driftline.workflows.results.frames import of_entries
 from driftline.workflows.results.schema import Estimate, WithNotices
 from driftline.workflows.slips.results import with_slips
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class Refit(WithNotices):
@@ -29,6 +34,23 @@ class Refit(WithNotices):
     values: list[Estimate]
     determined: list[bool]
     quick: bool
+
+    def to_frame(self, table: str | None = None) -> "DataFrame":
+        """Return a row for each storey or layer as a pandas frame. There is no other `table`."""
+        if table not in (None, "storeys", "layers"):
+            raise InputError(f"refit has no table {table!r}, only that of its storeys or layers.")
+        pairs = enumerate(zip(self.values, self.determined, strict=True), start=1)
+        return of_entries({"number": n, **dict(one), "determined": known} for n, (one, known) in pairs)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Refit: {sum(self.determined)} of {len(self.values)} determined. See to_frame() and notices.>"
+        )
+
+    def _repr_html_(self) -> str:
+        return str(self.to_frame().to_html()) + "".join(
+            f"<p>{html.escape(text)}</p>" for text in self.warnings
+        )
 
 
 def refit(job: Job, data: Any, dt: float | None, unit: str | None, progress: Progress) -> Refit:

@@ -100,6 +100,7 @@ class _Run:
     interactions: list[Interaction] = field(default_factory=list)
     coupled_modes: list[CoupledMode] = field(default_factory=list)
     forces: list[Array | None] = field(default_factory=list)
+    loose: dict[tuple[str, str], list[Notice]] = field(default_factory=dict)  # which parts are undetermined
     shaken: dict[str, Observations] = field(default_factory=dict)  # by direction, under the default method
     inelastic: dict[str, Inelastic | None] = field(default_factory=dict)
 
@@ -191,7 +192,10 @@ class _Run:
             found = None if linear.models else self.inelastic.get(name)
             if found := found or inelastic_of(building, structure, observations, linear, self._lead(label)):
                 analysis, notices = with_inelastic(linear, found, structure, observations)
-                self.notices += reworded(notices, label)
+                outdated = self.loose["building", name] * (analysis.determined != linear.determined)
+                self.notices[:] = [one for one in self.notices if one not in outdated] + reworded(
+                    notices, label
+                )
                 if not found.stands and building.plan and measurements.twist:
                     arm = (2 * AXES.index(name) - 1) * building.plan[1 - AXES.index(name)] / 2
                     analysis = with_edges(analysis, linear, found, observations, measurements.twist, arm)
@@ -256,6 +260,9 @@ class _Run:
 
     def _named(self, analysis: Analysis, notices: list[Notice], direction: Direction, label: str) -> Analysis:
         self.notices += reworded([*notices, *outlier_notices(analysis)], label)
+        self.loose[analysis.structure, direction.name] = reworded(
+            (one for one in notices if one.code == "undetermined"), label
+        )
         building = self.job.building
         massless = analysis.structure == "building" and building is not None and building.mass is None
         update = {"direction": direction.name, "azimuth": direction.azimuth, "per_unit_mass": massless}

@@ -1,14 +1,16 @@
 """What `loads` returns, and its CSV files."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
 
 from driftline._arrays import Array
 from driftline.workflows.results.schema import Entry, Estimate, Result
-from driftline.workflows.results.tables import write_history, write_tables
+from driftline.workflows.results.tables import read_columns, with_histories, write_history, write_tables
+
+_MEASURED = "loads_measured.csv"
 
 
 class LoadSpectrum(Entry):
@@ -62,3 +64,15 @@ def write_load_tables(result: LoadResult, folder: Path) -> None:
     write_tables(result.model_copy(update={"forces": None}), folder)
     for name, columns in (("loads.csv", result.loads), ("loads_sd.csv", result.loads_sd)):
         write_history(result, folder / name, columns, columns.values())
+    if found := result.comparison:
+        write_history(result, folder / _MEASURED, [found.column], [found.measured])
+
+
+def with_load_tables(folder: Path, content: dict[str, Any]) -> dict[str, Any]:
+    """Invert `write_load_tables`. Format version 1 did not store the measured load, so that is NaN."""
+    for key in ("loads", "loads_sd"):
+        content[key] = dict(list(read_columns(folder / f"{key}.csv").items())[1:])
+    if found := content.get("comparison"):
+        stored = read_columns(folder / _MEASURED) if _MEASURED in content["files"] else {}
+        found["measured"] = stored.get(found["column"], np.nan * content["loads"][found["column"]])
+    return with_histories(folder, content)

@@ -20,6 +20,7 @@ from typing import Any
 from driftline.errors import InputError, os_errors
 from driftline.workflows.results.lock import holding
 from driftline.workflows.results.schema import FORMAT_VERSION, Document
+from driftline.workflows.results.units import column_units
 
 DOCUMENT = "result.json"
 _PARTIAL, _COMPLETE = ".driftline-partial-", ".driftline-complete"
@@ -43,6 +44,7 @@ def publish(folder: str | Path, document: Document, inputs: Iterable[Path] = ())
         digests = {path.name: digest_of(path) for path in sorted(staging.iterdir())}
         fields = document.model_dump(mode="json", exclude={"format_version"})
         content = {"format_version": FORMAT_VERSION, **fields, "files": list(digests), "digests": digests}
+        content["units"] = column_units(staging, document.job)
         (staging / DOCUMENT).write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", "utf-8")
         install(staging, folder, inputs)
 

@@ -23,11 +23,17 @@ class Entry(BaseModel):
 
 
 class Estimate(Entry):
-    """A value and its 95 % interval."""
+    """A value and its 95 % interval. `float` and format strings such as ".2f" give the value."""
 
     value: float
     low: float
     high: float
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __format__(self, specification: str) -> str:
+        return format(self.value, specification) if specification else str(self)
 
     @classmethod
     def from_log(cls, mean: float, deviation: float, stretch: float = 0.0) -> Self:
@@ -40,6 +46,10 @@ class Estimate(Entry):
     def positive(cls, mean: float, deviation: float) -> Self:
         """Build from a Gaussian value that cannot be negative."""
         return cls(value=mean, low=max(mean - Z95 * deviation, 0.0), high=mean + Z95 * deviation)
+
+    def reciprocal(self) -> Self:
+        """Return the estimate of one over a positive quantity."""
+        return type(self)(value=1 / self.value, low=1 / self.high, high=1 / self.low)
 
     @classmethod
     def of(cls, numbers: Iterable[float]) -> Self:
@@ -125,6 +135,12 @@ class Mode(Entry):
     damping: Estimate
     shape: list[float]
 
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def period(self) -> Estimate:
+        """s."""
+        return self.frequency.reciprocal()
+
 
 class CoupledMode(Entry):
     """One mode of a building in three dimensions, by motion: "x", "y" and "twist".
@@ -137,6 +153,12 @@ class CoupledMode(Entry):
     shares: dict[str, float]
     shape: dict[str, list[float]]
 
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def period(self) -> Estimate:
+        """s."""
+        return self.frequency.reciprocal()
+
 
 class SensorScore(Entry):
     """A sensor, and the RMS of its misfit over that of its record: None if it was not used."""
@@ -148,6 +170,8 @@ class SensorScore(Entry):
     position: float
     quantity: str
     location: str = ""
+    arm: float = 0.0
+    arm_guessed: bool = False
 
 
 class FrequencyAt(Entry):
@@ -214,11 +238,11 @@ class Analysis(Axis):
     band: tuple[float, float]
     peak_acceleration: list[Estimate]
     frequency_history: list[FrequencyAt] = []
-    covariance: list[list[float]]
-    shared_covariance: list[list[float]] | None = None
+    covariance: list[list[float]] = Field(repr=False)
+    shared_covariance: list[list[float]] | None = Field(default=None, repr=False)
     mass_deviation: float = 0.0
     unexplained: float | None = None
-    models: dict[str, ModelReading] = {}
+    models: dict[str, ModelReading] = Field(default={}, repr=False)
     change: Literal["passing", "lasting"] | None = None
     largest_drift_ratio: Estimate | None = None
     yielding_probability: float | None = None

@@ -1,14 +1,15 @@
 """The data files of a `Result`: writing them, and reading a whole result back."""
 
 import csv
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 
-from driftline._arrays import Array
+from driftline._arrays import Array, frozen
 from driftline.errors import InputError
 from driftline.records.units import SI_UNITS
 from driftline.records.write import write_table
@@ -55,20 +56,41 @@ def write_history(result: Result, path: Path, names: Iterable[str], columns: Ite
 def read_result(folder: str | Path) -> Result:
     """Return the result of `identify` or `simulate` that is stored in a folder."""
     folder, content = Path(folder), read_document(folder, "identify", "simulate")
-    try:
-        taken: dict[str, int] = {}
-        for analysis in content["analyses"]:
-            analysis["histories"] = _histories(folder, content, analysis, taken)
+    with reading(folder):
         if "loads.csv" in content["files"]:
             content["forces"] = _read(folder / "loads.csv")[:, 3:]
-        if content.get("twist"):
-            for floor, values in zip(content["twist"], _read(folder / "twist.csv").T[1:], strict=True):
-                floor["acceleration"] = values
-        return Result.model_validate(content)
+        return Result.model_validate(with_histories(folder, content))
+
+
+@contextmanager
+def reading(folder: Path) -> Iterator[None]:
+    """Turn the errors of reading a stored result into ones that name it."""
+    try:
+        yield
+    except InputError:
+        raise
     except OSError as error:
         raise InputError(f"The result in {folder} is not whole: {error.filename} cannot be read.") from None
     except (ValidationError, ValueError, KeyError, TypeError, IndexError):
         raise InputError(f"The result in {folder} is damaged. Run its job again.") from None
+
+
+def with_histories(folder: Path, content: dict[str, Any]) -> dict[str, Any]:
+    """Return the `content` of a folder's ``result.json``, with the histories of its files put in."""
+    taken: dict[str, int] = {}
+    for analysis in content["analyses"]:
+        analysis["histories"] = _histories(folder, content, analysis, taken)
+    if content.get("twist"):
+        for floor, values in zip(content["twist"], _read(folder / "twist.csv").T[1:], strict=True):
+            floor["acceleration"] = values
+    return content
+
+
+def read_columns(path: Path) -> dict[str, Array]:
+    """Return the columns of one of a result's CSV files, by name."""
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        names = next(csv.reader(file), [])
+    return dict(zip(names, frozen(_read(path)).T, strict=True))
 
 
 def _is_stored(field: str, command: str) -> bool:

@@ -1,6 +1,6 @@
 """The one verdict on damage, from what each command found."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal, NamedTuple
 
 from driftline.methods.damage import thresholds as limit
@@ -27,9 +27,18 @@ SOFTENED_SOIL = Reason(
 )
 
 
-def conclude(reasons: Iterable[Reason]) -> Verdict:
-    """Return the gravest outcome that any reason argues for, with those reasons."""
-    reasons = list(reasons)
+def conclude(reasons: Iterable[Reason], notices: Sequence[Notice] = ()) -> Verdict:
+    """Return the gravest outcome that any reason argues for, with those reasons.
+
+    A notice of danger puts any outcome in doubt, but silences an alarm only if it is a sensor's fault that
+    was left in, and no model fits: that fault then explains what looks like damage.
+    """
+    reasons, dangers = list(reasons), [one for one in notices if one.severity == "danger"]
+    if any(one.sensors for one in dangers) and any(one.code == "no-model" for one in dangers):
+        reasons = [one for one in reasons if one.outcome != "damage"]
+    if codes := dict.fromkeys(one.code for one in dangers if one.code not in _ALLOWED_FOR):
+        text = f"These notices put the result in doubt: {', '.join(codes)}."
+        reasons += [Reason("cannot-tell", text), Reason(None, text)]
     outcome = min((own for own, _ in reasons if own), key=_ORDER.index, default=_ORDER[1])
     texts = (text for key in (outcome, None) for own, text in reasons if own == key)
     return Verdict(outcome=outcome, reasons=list(dict.fromkeys(texts)))
@@ -42,7 +51,7 @@ def of_result(result: Result) -> Verdict:
     alone = (
         "One record cannot show stiffness that was lost before it: compare it with an earlier one for that."
     )
-    return conclude([*reasons, *of_notices(result.notices), Reason("no-evidence", alone)])
+    return conclude([*reasons, Reason("no-evidence", alone)], result.notices)
 
 
 def along(axis: Axis, several: bool, reasons: Iterable[Reason]) -> list[Reason]:
@@ -51,15 +60,6 @@ def along(axis: Axis, several: bool, reasons: Iterable[Reason]) -> list[Reason]:
     return [
         Reason(outcome, lead + (text[0].lower() if lead else text[0]) + text[1:]) for outcome, text in reasons
     ]
-
-
-def of_notices(notices: Iterable[Notice]) -> list[Reason]:
-    """Return the doubt that notices of danger cast. It never silences an alarm, but is told beside one."""
-    codes = dict.fromkeys(
-        one.code for one in notices if one.severity == "danger" and one.code not in _ALLOWED_FOR
-    )
-    text = f"These notices put the result in doubt: {', '.join(codes)}."
-    return [Reason("cannot-tell", text), Reason(None, text)] if codes else []
 
 
 def of_event(analysis: Analysis) -> Iterator[Reason]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, computed_field
@@ -12,12 +12,12 @@ from driftline.methods.damage.thresholds import DOUBT
 from driftline.notices import CODES, Severity
 from driftline.records.write import write_table
 from driftline.workflows.results.schema import Axis, Document, Entry, Estimate, SensorScore, Verdict
+from driftline.workflows.results.tables import read_columns
 from driftline.workflows.results.verdict import (
     SOFTENED_SOIL,
     Reason,
     along,
     conclude,
-    of_notices,
     of_residual,
     of_yielding,
     sized,
@@ -147,7 +147,7 @@ class TrackResult(Document):
         """What the record says of damage."""
         several = len(self.all_tracks) > 1
         reasons = [one for track in self.all_tracks for one in along(track, several, _reasons(track))]
-        return conclude([*reasons, *of_notices(self.notices)])
+        return conclude(reasons, self.notices)
 
     @computed_field  # type: ignore[prop-decorator]
     @property
@@ -201,6 +201,13 @@ def _reasons(track: Track) -> Iterator[Reason]:
             "Yielding was not assessed, and steel regains its stiffness. Run 'identify' on any strong event."
         )
         yield Reason("cannot-tell", text)
+
+
+def with_track_tables(folder: Path, content: dict[str, Any]) -> dict[str, Any]:
+    """Put each track's CSV file into the `content` of a stored ``result.json``, and return that."""
+    for track in filter(None, [*content["tracks"], content.get("twist")]):
+        track["table"] = read_columns(folder / Path(track["file"]).name)
+    return content
 
 
 def write_track_tables(result: TrackResult, folder: Path) -> None:
