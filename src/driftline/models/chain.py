@@ -36,7 +36,7 @@ class ChainModel(Model[Column]):
 
     def assemble(self, values: Array) -> Column:
         mass, stiffness = self.cells(values)
-        growth = next(iter(self.parameters.take(values, "growth")), self._growth)
+        growth = self._growth_of(values)
         loss = np.exp(self.log_damping(values))[self.structure.part] / self.reference**growth
         return Column(lump(mass) if self._lumps else mass, stiffness, loss, growth, self.waves)
 
@@ -62,3 +62,6 @@ class ChainModel(Model[Column]):
             return (rows[:, levels] @ by_level.view(float)).view(complex)
 
         return at
+
+    def _growth_of(self, values: Array) -> float:
+        return float(next(iter(self.parameters.take(values, "growth")), self._growth))

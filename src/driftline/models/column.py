@@ -24,7 +24,7 @@ class Column:
     """Cells from the base up, with the complex stiffness k (1 + 2i loss omega^growth).
 
     Each `mass` sits on top of its cell, or is spread through it if the cells carry `waves`. It has the
-    `transfer` and the `modes` of a `System`.
+    `transfer` and the `modes` of a `System`. With waves, only some boundaries, the `nodes`, may be levels.
     """
 
     mass: Array
@@ -32,11 +32,12 @@ class Column:
     loss: Array
     growth: float = 0.0
     waves: bool = False
+    nodes: Array | None = None
 
     @property
     def dofs(self) -> Dofs:
         """One for each level."""
-        return Dofs.of(len(self.mass) + 1)
+        return Dofs.of(len(self.mass) + 1 if self.nodes is None else len(self.nodes))
 
     @cached_property
     def lumped(self) -> System:
@@ -54,7 +55,7 @@ class Column:
         slices = np.ceil(_SLICES * travel / travel.sum() - 1e-6).clip(1).astype(int)
         mass, stiffness, loss = np.repeat([self.mass / slices, self.stiffness * slices, self.loss], slices, 1)
         fine, kept = Column(lump(mass), stiffness, loss, self.growth).modes(), slice(_SLICES // 5)
-        levels = np.append(0, np.cumsum(slices))
+        levels = np.append(0, np.cumsum(slices))[slice(None) if self.nodes is None else self.nodes]
         return Modes(fine.frequency[kept], fine.damping[kept], fine.shape[levels, kept])
 
     def lossy(self, omega: Array) -> Array:
@@ -64,7 +65,8 @@ class Column:
     def propagate(self, levels: Array, omega: Array, derivatives: bool) -> tuple[Array, Array]:
         """Return the transfer to `levels` and its Jacobian, as `_propagation.propagate` describes them."""
         links = self.stiffness * (1 + self.lossy(omega))
-        return propagate(omega.astype(complex), links, np.array(self.mass), self.waves, levels, derivatives)
+        nodes = levels if self.nodes is None else self.nodes[levels]
+        return propagate(omega.astype(complex), links, np.array(self.mass), self.waves, nodes, derivatives)
 
     def transfer(self, rows: Array, omega: Array) -> Array:
         """Return the absolute motion that `rows` (row, level) read over the base's, shape (line, row, 1)."""

@@ -104,6 +104,10 @@ class Model(ABC, Generic[Kind]):
         frequency = self.modes(values).frequency
         return float(max(1.3 * frequency[:MOST_MODES_FITTED][-1], 3 * frequency[0]))
 
+    def restraints(self, values: Array) -> tuple[Array, Array]:
+        """Return any further terms of the prior, as standard normal scores r(x) and their Jacobian."""
+        return np.empty(0), np.empty((0, len(self.parameters)))
+
     def stated(self) -> Array:
         """Return the unknowns of the structure as the job states it."""
         values = self.parameters.mean.copy()
@@ -149,24 +153,32 @@ class Model(ABC, Generic[Kind]):
         stiffness = structure.cell_stiffness(self.log_value(values))
         return structure.mass * factor, stiffness * factor if structure.is_site else stiffness
 
-    def _stiffness_block(self) -> Parameters:
-        """Return a loose common level, a trend with height, a slow wander, and scatter of each part."""
-        structure, gather = self.structure, self._gather
+    def _stiffness_prior(self) -> tuple[Array, Array, Array]:
+        """Return the mean of the parts' log values, the covariance that links them, and their own scatter.
+
+        They share a loose common level, a trend with height and a slow wander.
+        """
+        structure = self.structure
         members = structure.membership
         middle = structure.elevation[1:] - structure.thickness / 2
         height = middle @ members / members.sum(axis=0) / structure.elevation[-1] - 0.5
         wander = np.exp(-np.abs(height[:, None] - height) / 0.4)
-        shared = gather @ (LEVEL_VARIANCE + 0.5**2 * np.outer(height, height) + 0.15**2 * wander) @ gather.T
+        shared = LEVEL_VARIANCE + 0.5**2 * np.outer(height, height) + 0.15**2 * wander
         scatter = np.full(len(height), 0.25 if structure.is_site else 0.2)
         if not structure.is_site:
             scatter[0] = 0.3  # the ground storey is often taller, or sits on a foundation that yields
+        return self.centre, shared, scatter
+
+    def _stiffness_block(self) -> Parameters:
+        gather, (centre, shared, scatter) = self._gather, self._stiffness_prior()
         with np.errstate(divide="ignore"):
-            bounds = np.log(structure.bounds)
+            bounds = np.log(self.structure.bounds)
         lower = np.where(gather > 0, bounds[:, 0], -np.inf).max(axis=1)
         upper = np.where(gather > 0, bounds[:, 1], np.inf).min(axis=1)
-        mean = np.clip(gather @ self.centre, lower, upper)
+        mean = np.clip(gather @ centre, lower, upper)
         limits = np.maximum(lower, mean - 7), np.minimum(upper, mean + 7)
-        return Parameters.block("stiffness", len(mean), gather @ scatter, mean, limits, linked=shared)
+        linked = gather @ shared @ gather.T
+        return Parameters.block("stiffness", len(mean), gather @ scatter, mean, limits, linked=linked)
 
 
 def make_model(

@@ -86,6 +86,10 @@ class Structure:
         Relative standard deviation of each mass; None leaves it to the records.
     plan : FloorPlan or None
         If the building is modelled in three dimensions.
+    vs_uncertainty : ndarray, shape (part,), or None
+        Relative standard deviation of each `guess`, if they are a velocity log.
+    sublayers : bool
+        Whether Vs may vary inside the layers of a site.
     """
 
     model: str
@@ -103,6 +107,8 @@ class Structure:
     mass_uncertainty: float | None = None
     joints: float | None = None
     plan: FloorPlan | None = None
+    vs_uncertainty: Array | None = None
+    sublayers: bool = False
 
     @classmethod
     def of_cells(

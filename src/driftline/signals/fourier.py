@@ -18,6 +18,13 @@ def smooth(values: Array, width: int = NEIGHBOURS) -> Array:
     return ndimage.convolve1d(values, weights / weights.sum(), axis=0, mode="reflect")
 
 
+def band_means(values: Array, frequency: Array, centres: Array, width: float) -> Array:
+    """Average (line, ...) values within `width` of the log of each centre, and over two lines at least."""
+    low, high = (np.searchsorted(frequency, centres * np.exp(side * width)) for side in (-1, 1))
+    bands = zip((low - 1).clip(0, len(values) - 1), high + 1, strict=True)
+    return np.array([values[first:last].mean(axis=0) for first, last in bands])
+
+
 def taper(count: int, share: float) -> Array:
     """Return a window of shape (count, 1) whose ends rise and fall over `share` of its length each."""
     edge = np.minimum(np.arange(count), np.arange(count)[::-1]) + 0.5

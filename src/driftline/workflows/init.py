@@ -1,6 +1,8 @@
 """Draft a job file from the headers of record files."""
 
+import math
 import os
+import re
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -18,7 +20,9 @@ from driftline.workflows.job.floors import levels_of
 from driftline.workflows.job.text import format_value, quote
 
 _MOTIONS = ("acceleration", "velocity", "displacement")
-_HEAD = f"""\
+# KiK-net's components end in 1 in the borehole and in 2 at the surface, in any format.
+_KIK_NET = re.compile(r"(?:^|[\W_])(NS|EW|UD)([12])$")
+_BUILDING = f"""\
 # A driftline job, drafted from the headers of the records.
 # Replace each {BLANK} mark and its quotes by its value, as in storeys = 6. Remove unwanted sensors.
 # Check each level that is marked CHECK, as it was read from words. "roof" is the top level.
@@ -33,7 +37,21 @@ storeys = "{BLANK}"  # how many storeys stand above the base
 # azimuth = 0  # of the x axis, in degrees clockwise from north. Default: the lowest sensor's
 
 # For a borehole array, remove [building] and give each sensor a depth, in m, in place of its level.
+"""
+_SITE = f"""\
+# A driftline job for a borehole array, drafted from the headers of the records.
+# Replace any {BLANK} mark and its quotes by its value. Check each depth, and remove unwanted sensors.
+# Then run: driftline identify JOB -o results
 
+name = {{name}}
+
+[site]
+# boundaries = [0, 12, 40, 100]  # m, of the layers to report. Default: the depths of the sensors
+# vs = [180, 320, 650]  # m/s in those layers, from a velocity log
+# vs_uncertainty = 0.2  # makes that log a prior
+# water_table = 3  # m; with plasticity_index and ocr, it sets Darendeli's curves
+"""
+_TAIL = """\
 # [analysis]
 # window = [30, 80]  # s from the start of the common record
 # band = [0.3, 10]  # Hz
@@ -61,7 +79,8 @@ def init(
     """Return the text of a commented job for the records in `files`.
 
     What only the user knows is marked "FILL IN", and the job does not load until each mark is replaced.
-    Levels that the headers state are filled in, and marked "CHECK".
+    Levels that the headers state are filled in, and marked "CHECK". So are depths, where the headers
+    show a borehole array.
 
     Parameters
     ----------
@@ -84,9 +103,11 @@ def init(
         raise InputError(
             "The files hold no record of horizontal motion. `driftline inspect` lists what they do hold."
         )
-    blocks = [_block(entry, level, skip_rows) for entry, level in zip(entries, _levels(entries), strict=True)]
+    depths = _depths(entries)
+    places = depths or [f"level = {level}" for level in _levels(entries)]
+    blocks = [_block(entry, place, skip_rows) for entry, place in zip(entries, places, strict=True)]
     name = paths[0].stem if len(paths) == 1 else paths[0].absolute().parent.name
-    return "\n".join([_HEAD.format(name=quote(name)), *blocks])
+    return "\n".join([(_SITE if depths else _BUILDING).format(name=quote(name)), _TAIL, *blocks])
 
 
 def _is_station_metadata(path: Path) -> bool:
@@ -120,6 +141,42 @@ def _entries(path: Path, folder: Path, skip_rows: int | None) -> list[_Listed]:
     return entries
 
 
+def _depths(entries: list[_Listed]) -> list[str]:
+    """Return each sensor's `depth` with its comment, or nothing unless the headers show a borehole array."""
+    used = [entry.channel for entry in entries if not entry.reason]
+    places = {_place_in_kik_net(channel) for channel in used}
+    stated = {channel.depth for channel in used}
+    on_floors = any(level is not None for level in levels_of([channel.location for channel in used]))
+    if not ("borehole" in places and None not in places) and (on_floors or None in stated or len(stated) < 2):
+        return []
+    tops = {_station(one): one.elevation for one in used if _place_in_kik_net(one) == "surface"}
+    lines = []
+    for channel in (entry.channel for entry in entries):
+        place, top = _place_in_kik_net(channel), tops.get(_station(channel))
+        if place == "surface":
+            line = "depth = 0  # the surface"
+        elif top is not None and channel.elevation is not None and top > channel.elevation:
+            heights = f"{top:g} and {channel.elevation:g} m"
+            line = f"depth = {top - channel.elevation:g}  # CHECK: from the sensors' heights, {heights}"
+        elif channel.depth is not None and (0 if place is None else 1e-9) <= channel.depth < math.inf:
+            line = f"depth = {channel.depth:g}  # CHECK: from the header, m"
+        else:
+            line = f'depth = "{BLANK}"  # m'
+        if channel.azimuth is None and (found := _KIK_NET.search(channel.name)) and found[1] != "UD":
+            line += f"\nazimuth = {0 if found[1] == 'NS' else 90}  # from {quote(found[1])}"
+        lines.append(line)
+    return lines
+
+
+def _place_in_kik_net(channel: Channel) -> str | None:
+    found = _KIK_NET.search(channel.name)
+    return None if found is None else "borehole" if found[2] == "1" else "surface"
+
+
+def _station(channel: Channel) -> str:
+    return channel.name[:-3]
+
+
 def _levels(entries: list[_Listed]) -> list[str]:
     """Return the value of each `level`, with its comment. Names count only if they place every sensor."""
     places = [entry.channel.location for entry in entries]
@@ -137,9 +194,9 @@ def _levels(entries: list[_Listed]) -> list[str]:
     ]
 
 
-def _block(entry: _Listed, level: str, skip_rows: int | None) -> str:
+def _block(entry: _Listed, place: str, skip_rows: int | None) -> str:
     """Return a [[sensor]] table, as comments if it is not in force."""
-    lines = _table(entry.channel, entry.file, entry.named, level)
+    lines = _table(entry.channel, entry.file, entry.named, place)
     lines += [] if skip_rows is None else [f"skip_rows = {skip_rows}"]
     comments = [_facts(entry.channel), entry.reason, *entry.channel.notes]
     text = "".join(f"# {printable(comment).strip()}\n" for comment in comments if comment)
@@ -161,8 +218,8 @@ def _facts(channel: Channel) -> str:
     return "; ".join(filter(None, facts))
 
 
-def _table(channel: Channel, file: str, named: bool, level: str) -> list[str]:
-    lines = ["[[sensor]]", f"level = {level}", f"file = {quote(file)}"]
+def _table(channel: Channel, file: str, named: bool, place: str) -> list[str]:
+    lines = ["[[sensor]]", *place.splitlines(), f"file = {quote(file)}"]
     if named:
         lines.append(f"channel = {quote(channel.name)}")
     if quantity_of(channel) is None:

@@ -15,6 +15,7 @@ _BENDING = Notice(
 _WORTH_NAMING = {
     "mass": (0.1, "masses that differ from those given"),
     "flexure": (0.01, "bending or rocking"),
+    "sublayers": (0.01, "Vs that varies inside the layers"),
     "gain": (0.1, "sensor gain errors"),
     "timing": (0.1, "sensor timing errors"),
     "roll-off": (0.1, "a different frequency response of the base sensor"),

@@ -20,6 +20,9 @@ from driftline.models.readout import Readout
 from driftline.signals.fourier import Spectra, hats
 
 _MOST_KNOTS = 18
+# In samples. A borehole has one recorder, and where scattering hides the falling wave, a free delay would
+# pass for travel time.
+_TIMING, _SOIL_TIMING = 0.4, 0.1
 _INSTRUMENT = ("gain", "timing", "roll-off")
 
 
@@ -43,6 +46,8 @@ class Discrepancy:
     edge : ndarray, shape (line, 2, channel)
     envelope : ndarray, shape (line, channel, input)
         The nominal size of the misfit, which is complex and linear between the `knots` (rad/s).
+    timing : float
+        The nominal size of a sensor's delay, in samples.
     """
 
     omega: Array
@@ -52,13 +57,17 @@ class Discrepancy:
     edge: Array
     envelope: Array
     knots: Array
+    timing: float
 
     @classmethod
     def steady(cls, model: Model, values: Array, sensors: Readout, omega: Array, dt: float) -> Self:
         """Build it around the model with `values`, for records that start and end at rest."""
-        envelope = misfit_size(model, values, omega)[:, None] * np.abs(sensors.units(omega))[:, :, None]
+        envelope = (
+            misfit_size(model, values, omega)[:, sensors.levels] * np.abs(sensors.units(omega))[:, :, None]
+        )
         edge, at_base = np.zeros((len(omega), 2, len(sensors.levels))), sensors.levels == model.dofs.level[0]
-        return cls(omega, dt, at_base, None, edge, envelope, mode_knots(model.reference, omega[-1]))
+        timing = _SOIL_TIMING if model.structure.sublayers else _TIMING
+        return cls(omega, dt, at_base, None, edge, envelope, mode_knots(model.reference, omega[-1]), timing)
 
     @classmethod
     def around(
@@ -83,7 +92,7 @@ class Discrepancy:
         channels = len(self.at_base)
         return Parameters.block("ringing", self.amplitudes, 1.0).join(
             Parameters.block("gain", channels, 0.02, bounds=(-1, 1)),
-            Parameters.block("timing", channels, 0.4, bounds=(-20, 20)),
+            Parameters.block("timing", channels, self.timing, bounds=(-20, 20)),
             Parameters.block("roll-off", channels, np.where(self.at_base, 0.1, 1e-6), bounds=(-0.5, 0.5)),
             Parameters.block("edge", 2 * channels, 3.0),
             Parameters.block("misfit", 2 * len(self.knots) * self.envelope[0].size, 0.1),
@@ -154,9 +163,16 @@ class Discrepancy:
 
 
 def misfit_size(model: Model, values: Array, omega: Array) -> Array:
-    """Return RMS(G over the height) min(r^2, r), r = omega / reference: the nominal misfit, (line, input)."""
-    dofs, ratio = model.dofs, omega[:, None] / model.reference
+    """Return RMS(G) min(r^2, r), r = omega / reference: the nominal misfit, shape (line, level, input).
+
+    A profile of soil can make G as small as it likes. So there the RMS is taken as 1, and the surface has no
+    misfit: else a fit would gain by overstating the amplification with a very soft skin.
+    """
+    dofs, ratio = model.dofs, omega[:, None, None] / model.reference
+    if model.structure.sublayers:
+        return (model.structure.positions[:, None] > 0) * np.minimum(ratio**2, ratio)
     transfer = model.system(values).transfer(dofs.every, omega)
     shapes = np.einsum("ldi,lij->ldj", transfer, invert(transfer[:, dofs.top.argmax(axis=1)]))
     squares = np.mean(np.abs(shapes) ** 2, axis=1) * np.sum(dofs.level == dofs.level[-1])
-    return np.sqrt(squares) * np.minimum(ratio**2, ratio)
+    size = np.sqrt(squares)[:, None] * np.minimum(ratio**2, ratio)
+    return np.repeat(size, len(model.structure.positions), axis=1)

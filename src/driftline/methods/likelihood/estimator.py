@@ -18,6 +18,7 @@ from driftline.methods.likelihood.choice import Candidate, fit_candidates
 from driftline.methods.likelihood.fit import Fit
 from driftline.methods.likelihood.poles import find_modes
 from driftline.methods.likelihood.sensing import reconstruct
+from driftline.methods.likelihood.sites import profile_of, wave_correlation, with_wave_field
 from driftline.methods.likelihood.start import Survey, with_shown_inputs
 from driftline.methods.likelihood.variation import frequency_history
 from driftline.methods.outcome import Outcome, Progress, Reading, Settings, Uncertain
@@ -32,6 +33,11 @@ _NO_MODEL = (
     "No model of this kind explains the records. Check that the sensors belong to one structure, point the "
     "same way and share a clock, and that the window holds shaking. If other vibration drowns it, set 'band'."
     " Floors that twist strongly need parallel sensors at opposite edges."
+)
+_NO_WAVE = (
+    "No shear wave that travels between these depths explains the records. Check that they are of one "
+    "borehole and one earthquake, that they point the same way and share a clock, and that the window holds "
+    "shaking."
 )
 
 
@@ -52,9 +58,10 @@ def identify(
     spectra = Spectra(samples / scale, fitted.dt)
 
     progress("Fitting the model")
-    structure = with_shown_inputs(structure, spectra, sensors)
+    structure = replace(with_shown_inputs(structure, spectra, sensors), sublayers=structure.model == "wave")
     survey = Survey.of(spectra, sensors, band, len(structure.plan.inputs) if structure.plan else 1)
     chosen, *rivals = fit_candidates(spectra, missing, survey, structure, settings.warm_start)
+    chosen = replace(chosen, covariance=with_wave_field(chosen.fit, chosen.covariance))
 
     progress("Rebuilding the motion of every level")
     outcome = _outcome(chosen, observations, survey, scale, band)
@@ -92,8 +99,10 @@ def _outcome(
     covariance = spread.total
     signal = best.objective.omega[best.objective.weight > limit.CLEAR_LINE] / (2 * np.pi)
     most = limit.MOST_UNEXPLAINED if survey.coherent else limit.MOST_UNEXPLAINED_IF_INCOHERENT
-    if len(signal) < 4 or best.unexplained > most:
-        raise AnalysisError(_NO_MODEL)
+    correlation = wave_correlation(best) if structure.sublayers else None
+    waveless = correlation is not None and correlation < limit.LEAST_WAVE_CORRELATION
+    if len(signal) < 4 or best.unexplained > most or waveless:
+        raise AnalysisError(_NO_WAVE if structure.is_site else _NO_MODEL)
     modes = find_modes(best, covariance, signal[-1])
     first = float(np.exp(modes.log_frequency.value[0]))
     _check_first_mode(first, spectra.duration, signal)
@@ -106,7 +115,7 @@ def _outcome(
     )
     measured, modelled = rebuilt.filtered(observations.values), modelled * scale
     errors = np.nanstd((measured - modelled)[:, in_fit], axis=0) / np.nanstd(measured[:, in_fit], axis=0)
-    if errors.min() > limit.WORST_BEST_ERROR and band is None:
+    if errors.min() > limit.WORST_BEST_ERROR and band is None and correlation is None:
         raise AnalysisError(_NO_MODEL)
 
     model, values = best.model, best.structural
@@ -124,12 +133,15 @@ def _outcome(
         modelled=modelled,
         band=(float(signal[0]), float(signal[-1])),
         log_damping=Uncertain.of(model.log_damping, values, spread),
+        profile=profile_of(best, covariance),
         log_alpha=Uncertain.of(model.log_alpha, values, spread),
         eccentricity=Uncertain.of(model.eccentricity, values, spread, np.inf),
         history=frequency_history(best, missing, first),
-        notices=_notices(best, _unseen(best), float(np.median(errors)), signal[0] < first < signal[-1]),
+        notices=_notices(
+            best, _unseen(best), float(np.median(errors)), correlation, signal[0] < first < signal[-1]
+        ),
         warm=candidate.warm,
-        details=_details(best),
+        details=_details(best, correlation),
     )
 
 
@@ -154,7 +166,9 @@ def _check_first_mode(first: float, duration: float, signal: Array) -> None:
         )
 
 
-def _notices(best: Fit, unseen: Array, error: float, first_mode_seen: bool) -> tuple[Notice, ...]:
+def _notices(
+    best: Fit, unseen: Array, error: float, correlation: float | None, first_mode_seen: bool
+) -> tuple[Notice, ...]:
     model, values = best.model, best.structural
     notices = Notices()
     if unseen.any():
@@ -177,7 +191,15 @@ def _notices(best: Fit, unseen: Array, error: float, first_mode_seen: bool) -> t
             "The first mode lies outside the band that was fitted, so it is extrapolated and may be mistaken "
             "for another. Widen the band, or use a record that shakes it.",
         )
-    if (
+    if correlation is not None:
+        if correlation < limit.POOR_WAVE_CORRELATION:
+            notices.add(
+                "poor-fit",
+                "Vertical shear waves explain less of these records than in an ordinary borehole. The soil "
+                "may have changed much while it shook, or a buried sensor may be turned or out of time. "
+                "Treat the values as rough, and give both components so that the azimuth can be checked.",
+            )
+    elif (
         error > limit.POOR_ERROR
         or best.unexplained > limit.POOR_UNEXPLAINED
         or best.sizes["misfit"] >= limit.POOR_MISFIT
@@ -199,7 +221,7 @@ def _damping_model(best: Fit) -> str:
     )
 
 
-def _details(best: Fit) -> dict[str, str]:
+def _details(best: Fit, correlation: float | None) -> dict[str, str]:
     found = discrepancies_in_words(best.sizes)
     return {
         "Estimator": "maximum likelihood with a prior; every sensor noisy",
@@ -207,4 +229,4 @@ def _details(best: Fit) -> dict[str, str]:
         "Spectral lines fitted": str(int(np.sum(best.objective.weight > 0))),
         "Model error allowed for": found or "none: the records fit the ideal model within their noise",
         "Signal that no linear model explains": f"{100 * best.unexplained:.0f} % of the RMS",
-    }
+    } | ({} if correlation is None else {"Correlation with a plane wave": f"{correlation:.2f}"})

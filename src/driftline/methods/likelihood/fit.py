@@ -209,7 +209,8 @@ def smallest_sizes(unexplained: float) -> dict[str, float]:
     whose records no linear model explains is not an ideal one either.
     """
     real = realism(unexplained)
-    return {"mass": real, "flexure": 0.25 * real, "gain": real, "misfit": real * min(unexplained, 0.5)}
+    sizes = {"mass": 1.0, "flexure": 0.25, "gain": 1.0, "misfit": min(unexplained, 0.5), "sublayers": 0.3}
+    return {kind: real * size for kind, size in sizes.items()}
 
 
 def _free_share(current: Fit) -> float:

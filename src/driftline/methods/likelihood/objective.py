@@ -51,9 +51,10 @@ class Objective:
         return replace(self, variance=self.variance[::stride] * loosening, **kept)
 
     def cost(self, values: Array) -> float:
-        """Return the negative log likelihood, up to a constant."""
+        """Return the negative log likelihood, with the model's restraints and up to a constant."""
         residual = project(*self.terms(values), self.variance).residual
-        return float(self.weight @ (np.abs(residual) ** 2).sum(axis=1))
+        scores = self.model.restraints(values)[0]
+        return float(self.weight @ (np.abs(residual) ** 2).sum(axis=1) + scores @ scores / 2)
 
     def terms(self, values: Array) -> tuple[Array, Array]:
         """Return G, shape (line, channel, input), and the lines less their leakage."""
@@ -100,7 +101,12 @@ class Objective:
             hessian[columns, :shared] += 2 * with_rows
             hessian[np.ix_(columns, columns)] += 2 * with_itself
         hessian[:shared, shared:] = hessian[shared:, :shared].T
-        return NormalEquations(float(np.vdot(residual, residual).real), gradient, hessian)
+        scores, by_unknown = self.model.restraints(values)
+        gradient[:count] += scores @ by_unknown
+        hessian[:count, :count] += by_unknown.T @ by_unknown
+        return NormalEquations(
+            float(np.vdot(residual, residual).real + scores @ scores / 2), gradient, hessian
+        )
 
     @cached_property
     def _rows(self) -> Array:

@@ -100,18 +100,25 @@ def reconstruct(
                 squares = (mapped.real**2 + mapped.imag**2).sum(axis=2)
                 variances[source, quantity] += 2 * passband[part] ** 2 @ squares / count
 
+    amplitude = project(transfer, lines, noise.variance).amplitude
+    residual = to_samples(
+        (lines - np.einsum("lci,li->lc", transfer, amplitude)) / sensors.units(omega), padded
+    )
+    scattered = _running_mean(np.sum(residual[:count] ** 2, axis=1, keepdims=True), 2 * period / spectra.dt)
     histories = []
     for quantity, mapped in enumerate(_quantities(views, levels, outputs, omega)):
         value, filling = np.moveaxis(to_samples(mapped, padded)[:count], 2, 0)
         energy = _running_mean(value**2, 2 * period / spectra.dt)
         # Model error follows the signal, and is largest at its very peaks.
         envelope = np.maximum(energy, value**2) / energy.mean(axis=0).clip(1e-300)
+        if model.structure.sublayers:  # scattered waves also come before the strong shaking, and outlast it
+            envelope = np.maximum(envelope, scattered / scattered.mean().clip(1e-300))
         in_gaps = 2 * _running_mean(filling**2, 0.5 * period / spectra.dt)
         variance = variances[0, quantity] + (variances[1, quantity] + in_gaps) * envelope
         # The true mean over the record is lost, and is about as large as the slowest lines.
         variance += np.mean(np.abs(to_lines(value)[:2]) ** 2, axis=0) / count
         histories.append(Uncertain(value, np.sqrt(variance)))
-    modelled = np.einsum("ldi,li->ld", shape, project(transfer, lines, noise.variance).amplitude)
+    modelled = np.einsum("ldi,li->ld", shape, amplitude)
     return Reconstruction(
         Motion(*histories), omega, passband, outputs[:, :, 0], modelled, count, padded, model.dofs
     )

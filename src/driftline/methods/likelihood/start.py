@@ -16,13 +16,18 @@ from driftline.models.parameters import Parameters
 from driftline.models.readout import Readout
 from driftline.models.structure import TWIST, FloorPlan, Structure
 from driftline.signals.coherence import FEWEST_LINES, RELATED, relatedness
-from driftline.signals.fourier import NEIGHBOURS, Spectra
+from driftline.signals.fourier import NEIGHBOURS, Spectra, smooth
 
 _SCAN_STEP = 0.02
 # First frequencies of twist over those of sway, as buildings have them.
 _TWIST_RATIOS = (0.75, 1.05, 1.45, 2.0)
 # So far above its first frequency nothing reaches a structure's top, and further on a wave's decay overflows.
 _HIGHEST_RATIO = 1000
+# A site's travel time is sought between these multiples of a quarter of its first period, from frequencies up
+# to so many times the inverse of that quarter.
+_ARRIVALS, _ARRIVAL_BAND = (0.6, 3.0), 2.5
+# A strong shallow reflection moves that peak, and the likelihood has other minima about so far apart.
+_NEAR_ARRIVAL = (0.87, 1.0, 1.15)
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,10 +148,15 @@ def stage_prior(model: Model) -> Parameters:
 
 
 def stage(
-    survey: Survey, model: Model, values: Array, prior: Parameters | None = None, until: float = np.inf
+    survey: Survey,
+    model: Model,
+    values: Array,
+    prior: Parameters | None = None,
+    until: float = np.inf,
+    lowest: float = 0.0,
 ) -> Start:
-    """Fit ever wider bands, each from the answer of the one before, up to `until` Hz at most."""
-    highest, prior = 2 * model.reference / (2 * np.pi), prior or stage_prior(model)
+    """Fit ever wider bands, each from the answer of the one before, with ends from `lowest` to `until` Hz."""
+    highest, prior = max(2 * model.reference / (2 * np.pi), lowest), prior or stage_prior(model)
     while True:
         limit = min(model.highest_frequency(values), survey.frequency[-1], until)
         objective = survey.objective(model, min(highest, limit))
@@ -195,6 +205,8 @@ def find_starts(survey: Survey, structure: Structure, duration: float) -> list[S
     if structure.plan is not None:
         return _spatial_starts(survey, structure, structure.plan, duration)
     best = scanned_start(survey, structure, duration)
+    if structure.sublayers:
+        return _distinct([best, *_arrival_starts(survey, best)])
     model = make_model(structure, best.model.modes(best.values).frequency[0])
     prior = stage_prior(model)
     stiffness, factor = prior.where("stiffness"), np.linalg.cholesky(prior.covariance("stiffness"))
@@ -207,6 +219,46 @@ def find_starts(survey: Survey, structure: Structure, duration: float) -> list[S
         centre[stiffness] += draw - draw.sum() / max(len(draw), 1)
         starts.append(stage(survey, model, centre, replace(prior, mean=centre)))
     return _distinct(starts)
+
+
+def _arrival_starts(survey: Survey, scanned: Start) -> list[Start]:
+    """Return rough fits of a site that keep to a travel time until they have reached their whole band.
+
+    The first frequency does not give that time, which is up to twice its quarter period where Vs grows with
+    depth. So these take the strongest peaks of the deepest record deconvolved by the highest.
+    """
+    sensors, structure = survey.sensors, scanned.model.structure
+    absolute = np.flatnonzero(sensors.relative == 0)
+    low, high = absolute[np.argsort(sensors.levels[absolute])[[0, -1]]]
+    quarter = 0.25 / scanned.model.modes(scanned.values).frequency[0]
+    inside = survey.frequency < _ARRIVAL_BAND / quarter
+    omega = 2 * np.pi * survey.frequency[inside]
+    lines = survey.lines[inside] / sensors.units(omega)
+    lines = lines / np.sqrt(smooth(np.abs(lines) ** 2))
+    phasors = survey.weight[inside] * lines[:, low] * lines[:, high].conj()
+    times = quarter * np.exp(np.arange(np.log(_ARRIVALS[0]), np.log(_ARRIVALS[1]), _SCAN_STEP / 2))
+    span = np.ptp(structure.elevation[sensors.levels[[low, high]]]) / structure.elevation[-1]
+    waves = np.array([(phasors @ np.exp(-1j * omega * span * time)).real for time in times])
+    starts = []
+    first, *others = dips(-waves)[:2]
+    rivals = [times[one] for one in others if waves[one] > 0.6 * waves[first]]
+    for time in (*times[first] * np.array(_NEAR_ARRIVAL), *rivals):
+        model = make_model(replace(structure, vs_uncertainty=None), 0.25 / quarter)
+        prior, stiffness = stage_prior(model), model.parameters.where("stiffness")
+        centre, layers = prior.mean.copy(), model.log_value(prior.mean)
+        centre[stiffness] += np.log(structure.lengths @ np.exp(-layers) / time)
+        # Only the level that the layers share is held; they may still differ.
+        shares = structure.lengths * np.exp(-layers) @ model.spread
+        total, linked = prior.covariance("stiffness"), prior.linked["stiffness"]
+        linked = linked - (1 - 1e-4) * np.outer(total @ shares, total @ shares) / (
+            shares @ total @ shares + 1e-300
+        )
+        values = stage(
+            survey, model, centre, replace(prior, mean=centre, linked={"stiffness": linked})
+        ).values
+        model = make_model(structure, 0.25 / quarter)
+        starts.append(stage(survey, model, values, lowest=np.inf))
+    return starts
 
 
 def with_shown_inputs(structure: Structure, spectra: Spectra, sensors: Readout) -> Structure:

@@ -19,6 +19,13 @@ WORST_BEST_ERROR = 0.55
 # So far above the signal, a first frequency is only the prior's.
 FURTHEST_FIRST_MODE = 1.5
 
+# Scattering leaves most of a sound borehole pair unexplained, so soil is judged by `sites.wave_correlation`.
+# Empirical: see docs/sites.md for sound pairs and for pairs from different earthquakes.
+LEAST_WAVE_CORRELATION, POOR_WAVE_CORRELATION = 0.2, 0.3
+# The deviation of log Vs from event to event beyond what the lines show, over the unexplained share. A wave
+# 15 degrees off the vertical arrives 3.4 % early. Empirical: FKSH11's weak events scatter by 3 % at 0.65.
+WAVE_FIELD = 0.045
+
 # A fit is poor beyond any of these: the median error of the sensors, the unexplained share, and the size of
 # the misfit over its nominal 10 %. Empirical: sound real buildings leave 0.1 to 0.2 unexplained.
 POOR_ERROR, POOR_UNEXPLAINED, POOR_MISFIT = 0.5, 0.3, 1.0
@@ -48,6 +55,9 @@ IDEAL, REAL = 0.02, 0.06
 # and under a tenth of it is lost. In windows fainter than FAINTEST, wind and machines drive as much as the
 # base.
 LOOSEST_WINDOW, WINDOW_MISFIT, WINDOW_LOST, FAINTEST = 0.15, 0.25, 0.1, 3e-3
+# A window of soil counts if its best stretch leaves less than this share of a typical stretch's misfit.
+# Empirical: beyond it, the best one jumps from window to window.
+WINDOW_CONTRAST = 0.6
 
 # Standard deviations of log stiffness that no record can reduce: a clock that is 25 ppm off, a part below
 # every sensor (twice the prior scatter of a storey), and a real building's total mass.

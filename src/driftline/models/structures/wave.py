@@ -1,4 +1,4 @@
-"""Uniform soil layers under vertically travelling shear waves."""
+"""Soil layers under vertically travelling shear waves."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from driftline._arrays import Array
 from driftline.models.chain import ChainModel
 from driftline.models.damping import DampingLaw
 from driftline.models.model import MOST_MODES_FITTED, Model
+from driftline.models.profile import ProfileModel
 from driftline.models.structure import Structure
 from driftline.models.structures.lumped import SlicedSoil
 
@@ -25,7 +26,7 @@ class WaveModel(ChainModel):
 def model(structure: Structure, first_frequency: float | None, law: DampingLaw | None) -> Model:
     """Return the exact column; or for a law of modal damping, thin slices with corrected frequencies."""
     if law is None:
-        return WaveModel(structure, first_frequency)
+        return (ProfileModel if structure.sublayers else WaveModel)(structure, first_frequency)
     slices = np.ceil(_SLICES * structure.thickness / structure.thickness.sum()).astype(int).clip(2)
     sliced = SlicedSoil(structure, first_frequency, law, slices)
     sliced.dispersion = np.sinc((np.arange(slices.sum()) + 0.5) / (2 * slices.sum()))

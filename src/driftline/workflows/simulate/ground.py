@@ -21,6 +21,7 @@ from driftline.workflows.job import Job, RecordSource, Sensor
 from driftline.workflows.job.layout import building_structure, site_structure
 from driftline.workflows.results.findings import describe, given_outcome
 from driftline.workflows.results.schema import Analysis, Result, heading
+from driftline.workflows.simulate.soil import SoftenedSite
 
 _MOST_SAMPLES = 10**6
 
@@ -39,15 +40,20 @@ def simulate(job: Job, base: Array | None, dt: float | None) -> Result:
     random = np.random.default_rng([job.simulation.seed, 1])
     analyses: list[Analysis] = []
     for structure in structures:
-        analyses.insert(0, _shake(job, structure, base, dt, random))
+        analyses.insert(0, _shake(job, structure, base, dt, random, notices))
         base = analyses[0].histories.acceleration[:, 0]
     return Result(
         **heading("simulate", job), notices=notices, checksums=checksums(job, sources), analyses=analyses
     )
 
 
-def _shake(job: Job, structure: Structure, base: Array, dt: float, random: np.random.Generator) -> Analysis:
-    system = stated_system(structure)
+def _shake(
+    job: Job, structure: Structure, base: Array, dt: float, random: np.random.Generator, notices: Notices
+) -> Analysis:
+    softened = None
+    if job.simulation.equivalent_linear and structure.is_site and job.site is not None:
+        softened = SoftenedSite.under(job.site, structure, base, dt, notices)
+    system = softened.system if softened else stated_system(structure)
     if job.foundation is not None and not structure.is_site:
         if missing := [key for key, value in job.foundation if value is None]:
             raise InputError(f"simulate needs more keys in [foundation]: {', '.join(missing)}.")
@@ -71,7 +77,9 @@ def _shake(job: Job, structure: Structure, base: Array, dt: float, random: np.ra
     if structure.is_site:
         ratios = DEFAULT_DAMPING if structure.damping is None else structure.damping
         outcome = replace(outcome, log_damping=Uncertain.exact(np.log(np.full(len(structure.guess), ratios))))
+    outcome = softened.described(outcome) if softened else outcome
     analysis = describe(outcome, structure, Observations(recorded, dt, stations))[0]
+    analysis = softened.with_ratios(analysis) if softened else analysis
     massless = not structure.is_site and job.building is not None and job.building.mass is None
     return analysis.model_copy(update={"groups": [], "per_unit_mass": massless})
 
@@ -104,7 +112,9 @@ def shaken_structures(job: Job) -> tuple[list[Structure], Notices]:
     if not found:
         raise InputError("simulate needs a [building] or a [site] table.")
     notices = Notices(notice for _, assumed in found for notice in assumed)
-    if any(structure.damping is None for structure, _ in found):
+    if (by_curves := job.simulation.equivalent_linear) and job.site is None:
+        raise InputError("[simulation]: 'equivalent_linear' is for soil, so it needs a [site] table.")
+    if any(structure.damping is None and not (by_curves and structure.is_site) for structure, _ in found):
         notices.add("assumed-damping", f"No damping was given: {100 * DEFAULT_DAMPING:g} % is assumed.")
     if len(found) == 2 and job.foundation is None:
         notices.add(

@@ -1,0 +1,1 @@
+"""Studies of sites: against pystrata as an independent simulator, and on measured boreholes."""

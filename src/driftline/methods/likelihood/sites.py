@@ -1,0 +1,53 @@
+"""What the estimator does for soil alone: it takes scattering as normal, and gives the profile."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from driftline._arrays import Array
+from driftline.inference.posterior import Covariance
+from driftline.inference.projection import project
+from driftline.methods.likelihood import thresholds as limit
+from driftline.methods.likelihood.fit import Fit
+from driftline.methods.outcome import ProfileEstimate
+from driftline.models.profile import ProfileModel
+from driftline.signals.fourier import smooth
+
+_PAIRS_OF_DRAWS = 150
+
+
+def with_wave_field(fit: Fit, covariance: Covariance) -> Covariance:
+    """Add to every log Vs the error that an event's oblique and scattered waves give, which no line shows."""
+    if not isinstance(fit.model, ProfileModel):
+        return covariance
+    layers = fit.posterior.prior.name == "stiffness"
+    added = (limit.WAVE_FIELD * fit.unexplained) ** 2 * np.outer(layers, layers)
+    return replace(covariance, total=covariance.total + added)
+
+
+def wave_correlation(fit: Fit) -> float:
+    """Return the correlation of the deepest record with what the profile makes of the others.
+
+    Both are whitened. Scattering lowers it, but only records that share no plane wave bring it near 0.
+    """
+    objective = fit.objective
+    transmissibility = replace(objective, discrepancy=None).terms(fit.structural)[0]
+    others = np.arange(len(fit.sensors.levels)) != (deepest := np.argmin(fit.sensors.levels))
+    top = project(transmissibility[:, others], objective.lines[:, others], objective.variance[:, others])
+    pair = np.column_stack(
+        [objective.lines[:, deepest], transmissibility[:, deepest, 0] * top.amplitude[:, 0]]
+    )
+    pair /= np.sqrt(smooth(np.abs(pair) ** 2)).clip(1e-150)
+    # Every octave counts about the same, as scattering takes over in the many lines of the highest.
+    weight = objective.weight / (objective.omega + fit.model.reference)
+    sizes = np.sqrt(weight @ np.abs(pair) ** 2)
+    return float(weight @ (pair[:, 0] * pair[:, 1].conj()).real / max(sizes.prod(), 1e-300))
+
+
+def profile_of(fit: Fit, covariance: Array) -> ProfileEstimate | None:
+    """Return the fitted soil. Its boundaries move with the unknowns, so its uncertainty comes from draws."""
+    model = fit.model
+    if not isinstance(model, ProfileModel):
+        return None
+    draws = model.parameters.draws_around(fit.structural, covariance, _PAIRS_OF_DRAWS)
+    return ProfileEstimate.of(model.profile(fit.structural), [model.profile(draw) for draw in draws])
