@@ -16,9 +16,22 @@ def frozen(values: ArrayLike) -> Array:
     return view
 
 
+def eigh(matrix: Array) -> tuple[Array, Array]:
+    """Return the eigenvalues and eigenvectors of a symmetric matrix."""
+    try:
+        values, vectors = np.linalg.eigh(matrix)
+    except (
+        np.linalg.LinAlgError
+    ):  # divide and conquer can fail on a tight cluster of eigenvalues; QR does not
+        from scipy import linalg
+
+        values, vectors = linalg.eigh(matrix, driver="ev")
+    return values, vectors
+
+
 def symmetric_root(covariance: Array) -> Array:
     """Return the symmetric square root of a covariance, taking negative eigenvalues as zero."""
-    spread, vectors = np.linalg.eigh(covariance)
+    spread, vectors = eigh(covariance)
     return vectors * np.sqrt(spread.clip(0)) @ vectors.T
 
 

@@ -71,6 +71,7 @@ CODES: dict[str, tuple[Severity, str]] = {
     "poor-fit": ("danger", "The model does not explain the records."),
     "not-converged": ("danger", "The estimate was still changing at the last pass."),
     "structure-changed": ("danger", "The first frequency changed during the record."),
+    "soil-softened": ("note", "The soil was softer in strong shaking, which is no damage."),
     "unknown-ground": ("danger", "Nothing records the ground, so it and the first storey are guesses."),
     "extrapolated-first-mode": ("danger", "The first mode lies outside the band that was fitted."),
     "at-bound": ("danger", "A value stopped at a bound that the job sets."),

@@ -68,6 +68,8 @@ class Batch(schema.Batch, Reported):
         reported = {name for name in done if (items / name / "report.html").is_file()}
         with publish(folder, self) as staging:
             write_summary(self, staging / "summary.csv")
+            if self.sites:
+                schema.write_soil_curves(self, staging / "soil_curves.csv")
             (staging / "report.html").write_text(render(self, self._report, reported), "utf-8")
 
 

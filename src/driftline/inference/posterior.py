@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import linalg
 
-from driftline._arrays import Array, finite_differences
+from driftline._arrays import Array, eigh, finite_differences
 from driftline.inference.likelihood import NormalEquations
 from driftline.models.parameters import Parameters
 
@@ -21,6 +21,7 @@ SIZES: dict[str, dict[float, float]] = {
     "damping": {1e-3: 0.3, 0.1: 0.2, 0.3: 0.2, 1.0: 0.25, 2.0: 0.05},
     "flexure": {1e-5: 0.4, 0.01: 0.1, 0.05: 0.1, 0.25: 0.15, 1.0: 0.15, 4.0: 0.1},
     "mass": {1e-3: 0.4, 0.1: 0.05, 0.3: 0.1, 1.0: 0.35, 3.0: 0.1},
+    "sublayers": {1e-4: 0.2, 0.03: 0.05, 0.1: 0.1, 0.3: 0.2, 1.0: 0.45},
 }
 # A rival less likely than this cannot move the end of a 95 % interval.
 NEGLIGIBLE = 0.025
@@ -169,7 +170,7 @@ class Posterior:
         solved = linalg.solve_triangular(factor, sides, trans="T", check_finite=False)
         information = submatrix(hessian, own) - solved[:, :-1].T @ solved[:, :-1]
         reduced = (gradient[own] - solved[:, :-1].T @ solved[:, -1]) * prior.deviation[own]
-        values, vectors = np.linalg.eigh(information * np.outer(prior.deviation[own], prior.deviation[own]))
+        values, vectors = eigh(information * np.outer(prior.deviation[own], prior.deviation[own]))
         widening = 1 + np.square(sizes)[:, None] * values.clip(0)
         gains = np.square(sizes)[:, None] * (reduced @ vectors) ** 2 / widening
         return list(0.5 * (gains - np.log(widening)).sum(axis=1))

@@ -11,6 +11,7 @@ from driftline.errors import InputError
 from driftline.inference.posterior import Covariance, rival_weight
 from driftline.methods.likelihood.thresholds import IDEAL, REAL
 from driftline.models.line import Modes
+from driftline.models.profile import Profile
 from driftline.models.structure import Structure
 from driftline.notices import Notice
 from driftline.records.observations import Observations
@@ -96,6 +97,32 @@ class FrequencyHistory:
 
 
 @dataclass(frozen=True, eq=False)
+class ProfileEstimate:
+    """Soil, the deviation of each sublayer's log Vs, and Vs30 with that of its log if the soil is so deep."""
+
+    profile: Profile
+    deviation: Array
+    vs30: tuple[float, float] | None
+
+    @classmethod
+    def of(cls, profile: Profile, draws: list[Profile]) -> "ProfileEstimate":
+        """Return `profile` with the RMS distance to `draws` of the posterior, over the same depths."""
+
+        def deviation(depths: Array) -> Array:
+            ratios = np.array([one.mean_vs(depths) for one in draws] or [profile.mean_vs(depths)])
+            return np.sqrt(np.mean(np.log(ratios / profile.mean_vs(depths)) ** 2, axis=0)).round(12)
+
+        top = np.array([0.0, 30.0])
+        vs30 = (profile.mean_vs(top)[0], deviation(top)[0]) if profile.boundaries[-1] > 30 - 1e-9 else None
+        return cls(profile, deviation(profile.boundaries), vs30)
+
+    def widened(self, by: float) -> "ProfileEstimate":
+        """Return it with a further deviation of every log Vs."""
+        vs30 = self.vs30 and (self.vs30[0], float(np.hypot(self.vs30[1], by)))
+        return ProfileEstimate(self.profile, np.hypot(self.deviation, by), vs30)
+
+
+@dataclass(frozen=True, eq=False)
 class Reading:
     """The probability of one model, and the fields of `Outcome` by which its results are compared."""
 
@@ -128,6 +155,8 @@ class Outcome:
         Further standard deviation, common to all of `log_value`, from the uncertain total mass.
     log_damping : Uncertain or None
         Of each part, where parts have their own.
+    profile : ProfileEstimate or None
+        Of a site whose Vs varies inside its layers.
     log_alpha : Uncertain or None
         Of a flexure-shear building.
     eccentricity : Uncertain or None
@@ -163,6 +192,7 @@ class Outcome:
     unexplained: float | None = None
     mass_deviation: float = 0.0
     log_damping: Uncertain | None = None
+    profile: ProfileEstimate | None = None
     log_alpha: Uncertain | None = None
     eccentricity: Uncertain | None = None
     history: FrequencyHistory | None = None

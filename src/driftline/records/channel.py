@@ -61,6 +61,8 @@ class Channel:
         about a second.
     renumbered : bool
         Whether driftline 0.1 counted the channels of this file differently.
+    depth, elevation : float or None
+        Of the sensor below the ground and above the sea, m, if the source says.
     """
 
     name: str
@@ -77,6 +79,8 @@ class Channel:
     inventory: str = ""
     header_start: float | None = None
     renumbered: bool = False
+    depth: float | None = None
+    elevation: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", frozen(self.values))

@@ -9,6 +9,8 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from driftline.report.analysis import figures as analysis_figures
 from driftline.report.analysis import summary as analysis_summary
 from driftline.report.drawing import embed
+from driftline.report.site import figures as site_figures
+from driftline.report.site import summary as site_summary
 from driftline.report.text import settings_table, title
 from driftline.workflows.batch.store import ITEMS
 from driftline.workflows.job.file import format_job, load_job
@@ -23,6 +25,7 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.globals.update(embed=embed, title=title, settings_table=settings_table)
 _TEMPLATES.globals.update(analysis_summary=analysis_summary, analysis_figures=analysis_figures)
+_TEMPLATES.globals.update(site_summary=site_summary, site_figures=site_figures)
 
 
 def render(result: Document, kind: str, reported: Collection[str] = ()) -> str:

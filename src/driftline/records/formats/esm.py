@@ -51,5 +51,6 @@ def read(source: RecordFile) -> list[Channel]:
         dated=start is not None,
         location=fields.get("STATION_NAME", "") + (f", {depth:g} m deep" if depth else ""),
         notes=lines.notes + peak_notes(values, peak, 1e-6),
+        depth=depth,
     )
     return [oriented(channel, seed_direction(fields.get("STREAM", "")))]

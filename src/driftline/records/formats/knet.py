@@ -23,7 +23,8 @@ def read(source: RecordFile) -> list[Channel]:
     """Return the one channel, in gal. Its offset from zero is kept."""
     lines = Lines(source.read())
     lines.more()
-    station = find_text(r"station code +(\S+)", "\n".join(lines.take(9)))
+    head = "\n".join(lines.take(9))
+    station = find_text(r"station code +(\S+)", head)
     time = lines.expect(r"record time +(\d+)/(\d+)/(\d+) +(\d+):(\d+):(\d+)", "the record time")
     rate = float(lines.expect(rf"sampling freq\S* +{_POSITIVE} *hz", "the sampling frequency")[1])
     duration = float(lines.expect(rf"duration time\S* +{_POSITIVE}", "the duration")[1])
@@ -44,5 +45,6 @@ def read(source: RecordFile) -> list[Channel]:
         dated=start is not None,
         location=_PLACES.get(component[2:], ""),
         notes=lines.notes + peak_notes(values - values.mean(), peak, 1e-3),
+        elevation=find_number(r"station height\(m\)", head),
     )
     return [oriented(channel, component[:2])]

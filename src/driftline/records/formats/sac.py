@@ -83,7 +83,9 @@ def read(source: RecordFile) -> list[Channel]:
         direction = f"{azimuth % 360:f}"
     name = ".".join(word(offset) for offset in (168, 0, 24, 160))
     start = (reference or 0.0) + (0.0 if begin == _UNSET else begin)
-    return [oriented(Channel(name, values, dt, None, start, reference is not None, notes=notes), direction)]
+    depth = None if reals[34] == _UNSET else reals[34]
+    channel = Channel(name, values, dt, None, start, reference is not None, notes=notes, depth=depth)
+    return [oriented(channel, direction)]
 
 
 def _stored(integers: list[int]) -> int:

@@ -34,6 +34,7 @@ class _Epoch(NamedTuple):
     sensitivity: Sensitivity
     azimuth: float | None
     dip: float | None
+    depth: float | None
 
 
 def is_stationxml(head: bytes) -> bool:
@@ -202,9 +203,8 @@ def _epochs(document: Mapping[str, list[Element]], channel: Channel) -> list[_Ep
             element.iterfind("Response/Stage"), key=lambda s: find_number("^", s.get("number", "")) or 0
         )
         if found := sensitivity(overall, list(map(_stage, stages)), code.rpartition(".")[2]):
-            epochs.append(
-                _Epoch(max(begins, start), ends, found, _number(element, "Azimuth"), _number(element, "Dip"))
-            )
+            azimuth, dip, depth = (_number(element, name) for name in ("Azimuth", "Dip", "Depth"))
+            epochs.append(_Epoch(max(begins, start), ends, found, azimuth, dip, depth))
     return epochs if any(epoch.begins == start for epoch in epochs) else []
 
 
@@ -268,4 +268,4 @@ def _pointed(channel: Channel, epoch: _Epoch) -> Channel:
             notes.append(f"its code is vertical, so the StationXML's dip of {dip:g} degrees was not followed")
     elif epoch.azimuth is not None:
         channel = replace(channel, azimuth=epoch.azimuth % 360)
-    return noted([channel], *notes)[0]
+    return noted([channel if epoch.depth is None else replace(channel, depth=epoch.depth)], *notes)[0]

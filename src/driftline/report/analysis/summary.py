@@ -2,10 +2,13 @@
 
 from dataclasses import replace
 
+from driftline.report.predict.summary import prediction_tables
+from driftline.report.site.summary import site_cards
 from driftline.report.text import (
     Card,
     TextTable,
     card,
+    card_lines,
     interval,
     notices_text,
     paragraphs,
@@ -28,6 +31,7 @@ def headlines(analysis: Analysis) -> list[Card]:
     cards = [card("First frequency", first.frequency, 1, "Hz"), card("Its damping", first.damping, 100, "%")]
     if analysis.mean_vs is not None:
         cards.append(card(f"Mean Vs over {analysis.layers[-1].bottom:g} m", analysis.mean_vs, 1, "m/s"))
+    cards += site_cards(analysis)
     if analysis.storeys:
         cards.append(drift_card(analysis))
     parts = analysis.determined
@@ -228,10 +232,12 @@ def summarise(result: Result) -> str:
     blocks: list[str | TextTable] = []
     for analysis in result.analyses:
         lines = [f"Mean Vs: {interval(analysis.mean_vs)} m/s"] if analysis.mean_vs else []
+        lines += card_lines(site_cards(analysis))
         lines += check_lines(analysis.sensors) if result.command == "identify" else []
         heading = title(analysis) if len(result.analyses) > 1 else ""
         modes = "" if result.coupled_modes and analysis.storeys else mode_table(analysis, 3)
         blocks += [heading, *part_tables(analysis), modes, "\n".join(lines)]
+        blocks += prediction_tables(analysis) if result.command == "predict" else []
     blocks += [coupled_table(result, 6)] if result.coupled_modes else []
     blocks += [interaction_tables(interaction)[0] for interaction in result.interactions]
     return paragraphs(result.name, *blocks, *notices_text(result.notices))

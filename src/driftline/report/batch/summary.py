@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 
 from driftline.notices import Notice, ranked
+from driftline.report.site.summary import pooled_text
 from driftline.report.text import Card, TextTable, card_lines, interval, notices_text, paragraphs
 from driftline.workflows.batch.result import Batch, Item, Trend
 from driftline.workflows.results.schema import Estimate
@@ -101,6 +102,7 @@ def summarise(batch: Batch) -> str:
     """Return the counts, the trends, the failures and the notices as plain text."""
     items = [item_table(batch)] if len(batch.items) <= _LISTED else []
     trends = ["\n  ".join([one.title, *card_lines(headlines(batch, one))]) for one in batch.trends[:_LISTED]]
+    trends += [pooled_text(site) for site in batch.sites[:_LISTED]]
     totals = "\n".join(card_lines(counts(batch)))
     return paragraphs(batch.name, totals, *items, *trends, _failures(batch), *notices_text(batch.notices))
 

@@ -61,6 +61,8 @@ def amount(loss: Loss) -> str:
     """Return the size of a change in words."""
     sign = 1 if loss.loss.value > 0 else -1
     text = f"{'loss' if sign > 0 else 'gain'} of {percent(loss.loss, sign)}"
+    if loss.modulus_loss:
+        text += f" in Vs, which is {sign * 100 * loss.modulus_loss.value:.0f} % in shear modulus"
     text += " together" * (len(loss.storeys or loss.layers) > 1)
     return text + (f", or about {abs(100 * loss.loss_if_one):.0f} % in one" if loss.loss_if_one else "")
 
@@ -73,10 +75,10 @@ def verdict(track: Track) -> tuple[str, str]:
         return f"{head} of {quantity(track)}", f"{where(net).capitalize()}{began}: a {amount(net)}."
     bound = max(part.loss.high for part in track.parts)
     passing = "What changed has recovered, within the intervals. " * bool(track.changes)
-    noun = "storey" if track.structure == "building" else "layer"
+    noun = "one storey" if track.structure == "building" else "the Vs of one layer"
     return (
         "No lasting change found",
-        f"{passing}A loss of up to {100 * bound:.0f} % in one {noun} is not ruled out.",
+        f"{passing}A loss of up to {100 * bound:.0f} % in {noun} is not ruled out.",
     )
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from driftline.records.write import FORMULA_STARTS
+from driftline.workflows.batch.site_result import PooledSite, SoilFinding
 from driftline.workflows.results.schema import Document, Entry, Estimate, WithNotices
 
 Row = dict[str, str | float | None]
@@ -35,6 +36,7 @@ class Finding(Entry):
     base_acceleration: float
     top_acceleration: float
     peak_drift_ratio: float
+    soil: SoilFinding | None = None
 
 
 class Item(WithNotices):
@@ -78,6 +80,7 @@ class Batch(Document):
     items: list[Item]
     trends: list[Trend]
     reused: int
+    sites: list[PooledSite] = []
 
     @property
     def failed(self) -> list[Item]:
@@ -103,6 +106,15 @@ def write_summary(batch: Batch, path: Path) -> None:
         writer = csv.DictWriter(file, headings, lineterminator="\n")
         writer.writeheader()
         writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
+
+
+def write_soil_curves(batch: Batch, path: Path) -> None:
+    """Write a row for each layer and group of each event at each pooled site."""
+    rows = [row for site in batch.sites for row in site.rows()]
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(
+            [rows[0], *(map(_cell, row.values()) for row in rows)]
+        )
 
 
 def _figures(finding: Finding) -> Row:

@@ -17,6 +17,7 @@ from driftline.records.formats import stationxml
 from driftline.workflows.batch.cases import Case, sources_of
 from driftline.workflows.batch.result import Batch, Item
 from driftline.workflows.batch.settings import settings_of
+from driftline.workflows.batch.sites import pool_sites
 from driftline.workflows.batch.store import ITEMS, Store, fingerprint
 from driftline.workflows.batch.task import Finished, Save, Task, failure
 from driftline.workflows.batch.trends import find_trends
@@ -76,6 +77,7 @@ class BatchRun:
         """Return the items that `drive` has finished, and their trends."""
         items = [self.items[name] for name in self.keys]
         trends, notices = find_trends(items)
+        sites, about_sites = pool_sites(items, trends)
         if failed := sum(item.status != "done" for item in items):
             notices.add(
                 "failed-items",
@@ -90,11 +92,12 @@ class BatchRun:
         return Batch(
             command="batch",
             name=title or f"Batch of {len(items)} item{'s' * (len(items) > 1)}",
-            notices=[*notices, *self.notices],
+            notices=[*notices, *about_sites, *self.notices],
             job={},
             checksums={},
             items=items,
             trends=trends,
+            sites=sites,
             reused=self.reused,
         )
 

@@ -16,6 +16,7 @@ from driftline._version import __version__
 from driftline.errors import AnalysisError, InputError
 from driftline.workflows.batch.cases import Case
 from driftline.workflows.batch.result import Finding, Item, PartValue
+from driftline.workflows.batch.sites import soil_finding
 from driftline.workflows.job import Job
 from driftline.workflows.results.schema import Analysis, Result
 from driftline.workflows.slips.results import with_slips
@@ -134,4 +135,5 @@ def _finding(analysis: Analysis, job: Job) -> Finding:
         base_acceleration=analysis.peak_acceleration[np.argmin(analysis.heights)].value,
         top_acceleration=analysis.peak_acceleration[np.argmax(analysis.heights)].value,
         peak_drift_ratio=max(strain.value for strain in strains),
+        soil=soil_finding(analysis, job.site),
     )

@@ -163,8 +163,13 @@ def _loss_findings(current: Analysis, change: BaselineChange) -> list[str]:
         findings.append(
             f"The {current.structure} softened during the current record and had not recovered by its end."
         )
+    if current.layers and current.change == "passing":
+        findings.append(
+            "The soil softened only for a time, in the strong shaking. A loss of modulus in that part of the "
+            "record is no damage: compare a later weak event to see whether any remains."
+        )
     numbered = list(enumerate(change.parts, start=1))
-    if change.probability <= ALARM and not findings:
+    if change.probability <= ALARM and current.change != "lasting":
         number, worst = max(numbered, key=lambda entry: entry[1].loss.high)
         conclusion = (
             "A loss is possible but not shown"

@@ -135,7 +135,7 @@ class _Run:
             )
             return planar
 
-        outcome = allow_for_change(outcome, structure, observations.offset)
+        outcome = allow_for_change(outcome, structure, observations)
         self.notices += [*outcome.notices, *limits]
         self.coupled_modes, analyses = coupled_modes(outcome, structure), []
         for direction, alone in zip_longest(directions, planar):
@@ -204,7 +204,7 @@ class _Run:
         return outcome
 
     def _describe(self, direction: Direction, structure: Structure, outcome: Outcome, label: str) -> Analysis:
-        outcome = allow_for_change(outcome, structure, direction.observations.offset)
+        outcome = allow_for_change(outcome, structure, direction.observations)
         return self._named(*describe(outcome, structure, direction.observations), direction, label)
 
     def _named(self, analysis: Analysis, notices: list[Notice], direction: Direction, label: str) -> Analysis:

@@ -111,6 +111,7 @@ class Simulation(JobTable):
     duration: Positive = 40.0
     dt: Positive = 0.01
     peak: Positive = 1.0
+    equivalent_linear: bool = False
 
 
 class Job(JobTable):

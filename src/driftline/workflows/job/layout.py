@@ -11,7 +11,7 @@ from driftline.models.soil import DEFAULT_DENSITY
 from driftline.models.structure import TWIST, FloorPlan, Structure, X, Y
 from driftline.notices import Notices
 from driftline.workflows.job import Sensor
-from driftline.workflows.job.structures import Building, Constraints, Site
+from driftline.workflows.job.structures import LAYER_KEYS, Building, Constraints, Site
 
 DEFAULT_HEIGHT = 3.0
 _SAME_DEPTH = 0.005
@@ -98,7 +98,7 @@ def site_structure(site: Site, depths: list[float], base: float) -> tuple[Struct
     """Return the structure of a site down to `base` (m) with a level at each of `depths`, and any notice."""
     boundaries = np.array(site.boundaries) if site.boundaries else _distinct([0.0, *depths])
     try:
-        site.check_lengths(len(boundaries) - 1, "layer", "density", "vs", "damping")
+        site.check_lengths(len(boundaries) - 1, "layer", *LAYER_KEYS)
         site.check_constraints(len(boundaries) - 1, "layer", "vs")
     except ValueError as error:
         raise InputError(f"[site]: {error}. Without 'boundaries', layers lie between the sensors.") from None
@@ -124,6 +124,7 @@ def site_structure(site: Site, depths: list[float], base: float) -> tuple[Struct
         part=part,
         damping=None if site.damping is None else _each(site.damping, given)[:count],
         fix_damping=site.fix_damping,
+        vs_uncertainty=None if site.vs_uncertainty is None else _each(site.vs_uncertainty, given)[:count],
         **constraints,
     )
     return structure, notices

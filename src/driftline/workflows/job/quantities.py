@@ -25,6 +25,8 @@ MEASURES = {
     **dict.fromkeys(
         ("height", "depth", "boundaries", "x", "y", "plan", "eccentricity", "width", "length"), _LENGTH
     ),
+    "water_table": _LENGTH,
+    "vs_uncertainty": _SHARE,
     **dict.fromkeys(("dt", "window", "duration", "step", "memory"), _TIME),
     **dict.fromkeys(("band", "first_frequency"), _FREQUENCY),
     **dict.fromkeys(("vs", "speed"), _SPEED),

@@ -8,6 +8,9 @@ from pydantic import Field, model_validator
 from driftline.workflows.job.table import JobTable, NonNegative, Number, Positive, Ratio
 
 MAX_LEVELS = 200
+LAYER_KEYS = "density", "vs", "damping", "vs_uncertainty", "plasticity_index", "ocr"
+Share = Annotated[float, Field(gt=0, le=1)]
+Overconsolidation = Annotated[float, Field(ge=1)]
 
 
 class Constraints(JobTable):
@@ -101,15 +104,21 @@ class Site(Constraints):
     fix_damping: bool = False
     model: Literal["wave", "lumped"] = "wave"
     azimuth: float | None = None
+    vs_uncertainty: Share | list[Share] | None = None
+    plasticity_index: NonNegative | list[NonNegative] | None = None
+    ocr: Overconsolidation | list[Overconsolidation] | None = None
+    water_table: NonNegative | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.fix_damping and self.damping is None:
             raise ValueError("'fix_damping' needs 'damping', the ratio to hold")
+        if self.vs_uncertainty is not None and (self.vs is None or self.model != "wave"):
+            raise ValueError("'vs_uncertainty' needs 'vs', the velocity log, and the wave model")
         if self.boundaries is not None:
             if self.boundaries[0] != 0 or any(a >= b for a, b in pairwise(self.boundaries)):
                 raise ValueError("'boundaries' must start at 0 and increase")
-            self.check_lengths(len(self.boundaries) - 1, "layer", "density", "vs", "damping")
+            self.check_lengths(len(self.boundaries) - 1, "layer", *LAYER_KEYS)
             self.check_constraints(len(self.boundaries) - 1, "layer", "vs")
         return self
 

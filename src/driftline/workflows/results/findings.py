@@ -24,6 +24,7 @@ from driftline.workflows.results.schema import (
     SensorScore,
     Storey,
 )
+from driftline.workflows.results.soil import with_soil
 
 # The widest half-interval, in log stiffness, that counts as determined. A part without a sensor on both
 # sides must do better, because a wide interval there may be little more than the prior.
@@ -90,6 +91,8 @@ def describe(
             **{f"{name}_sd": one.deviation[:, order] for name, one in vars(motion).items()},
         ),
     )
+    if structure.is_site:
+        analysis = with_soil(analysis, outcome, structure)
     return analysis, [*outcome.notices, *_notices(analysis, structure)]
 
 

@@ -74,6 +74,31 @@ class Layer(Entry):
     peak_strain: Estimate
 
 
+class Sublayer(Entry):
+    """A part of a site's profile. Only equivalent-linear soil has a `modulus_ratio`, G / Gmax."""
+
+    top: float
+    bottom: float
+    vs: Estimate
+    density: float
+    damping: float
+    peak_strain: Estimate
+    modulus_ratio: float | None = None
+
+
+class Soil(Entry):
+    """A site's profile and its response. The tables are columns by name; docs/sites.md describes them."""
+
+    sublayers: list[Sublayer]
+    damping_growth: float
+    damping_frequency: float
+    site_classes: list[str]
+    peak_outcrop_acceleration: float
+    response_spectra: dict[str, list[float]]
+    transfer_function: dict[str, list[float]]
+    deconvolved: dict[str, list[float]]
+
+
 class Group(Entry):
     """The storeys or layers `first` to `last` taken together: their stiffness in series, or their mean Vs."""
 
@@ -104,7 +129,10 @@ class CoupledMode(Entry):
 
 
 class SensorScore(Entry):
-    """A sensor, and the RMS of its misfit over that of its record: None if it was not used."""
+    """A sensor, and the RMS of its misfit over that of its record: None if it was not used.
+
+    `predict` adds the RMS log error of the response spectrum, and the share of the record inside the band.
+    """
 
     name: str
     role: Literal["fit", "check"]
@@ -113,6 +141,9 @@ class SensorScore(Entry):
     position: float
     quantity: str
     location: str = ""
+    relative: bool = False
+    spectrum_error: float | None = None
+    coverage: float | None = None
 
 
 class FrequencyAt(Entry):
@@ -172,6 +203,8 @@ class Analysis(Axis):
     layers: list[Layer] = []
     groups: list[Group] = []
     mean_vs: Estimate | None = None
+    vs30: Estimate | None = None
+    soil: Soil | None = None
     alpha: Estimate | None = None
     per_unit_mass: bool = False
     modes: list[Mode]

@@ -15,6 +15,7 @@ from driftline.records.write import write_table
 from driftline.workflows.job.file import format_job, load_job
 from driftline.workflows.results.folder import read_document
 from driftline.workflows.results.schema import Histories, Result
+from driftline.workflows.results.soil import outcrop_motion
 
 _MOTIONS = [f"{name}{ending}" for ending in ("", "_sd") for name in ("acceleration", "displacement", "drift")]
 _READINGS = {"measured": "sensors_measured", "modelled": "sensors_modelled"}
@@ -31,6 +32,8 @@ def write_tables(result: Result, folder: Path) -> None:
             if names and _is_stored(field, result.command):
                 path = folder / _file(field, direction, result.analyses[0].direction)
                 write_history(result, path, names, [getattr(one.histories, field) for one in own])
+    if outcrops := {one.direction: outcrop_motion(one) for one in result.analyses if one.soil}:
+        write_history(result, folder / "outcrop.csv", outcrops, outcrops.values())
     if result.forces is not None:
         forces, building = result.forces, result.analyses[0]
         totals = [forces.sum(axis=1), forces @ building.heights[1:], forces]
@@ -50,8 +53,8 @@ def write_history(result: Result, path: Path, names: Iterable[str], columns: Ite
 
 
 def read_result(folder: str | Path) -> Result:
-    """Return the result of `identify` or `simulate` that is stored in a folder."""
-    folder, content = Path(folder), read_document(folder, "identify", "simulate")
+    """Return the result of `identify`, `simulate` or `predict` that is stored in a folder."""
+    folder, content = Path(folder), read_document(folder, "identify", "simulate", "predict")
     try:
         taken: dict[str, int] = {}
         for analysis in content["analyses"]:

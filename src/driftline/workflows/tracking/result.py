@@ -33,6 +33,7 @@ class Loss(Entry):
     """A loss of stiffness or Vs of some storeys or layers together. 0.1 is 10 %; a gain is negative.
 
     If it is not `placed`, it lies somewhere among them, and `loss_if_one` is what it may be in a single one.
+    In soil, `loss` is of Vs, and `modulus_loss` of the shear modulus, which goes as Vs squared.
     """
 
     storeys: list[int] = []
@@ -40,6 +41,11 @@ class Loss(Entry):
     placed: bool
     loss: Estimate
     loss_if_one: float | None = None
+
+    @property
+    def modulus_loss(self) -> Estimate | None:
+        """The loss of the layers' shear modulus."""
+        return Estimate(**{key: 1 - (1 - one) ** 2 for key, one in self.loss}) if self.layers else None
 
 
 class Change(Loss):
