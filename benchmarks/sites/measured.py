@@ -5,6 +5,7 @@ from itertools import combinations
 import numpy as np
 
 import driftline
+from tests.support import jobs as known
 
 
 def fksh11_jobs(data, kind):
@@ -12,7 +13,10 @@ def fksh11_jobs(data, kind):
     jobs = {}
     for deep in sorted((data / "kiknet" / "FKSH11" / kind).glob("*1.MSEED")):
         top = deep.with_name(deep.name.replace("1.MSEED", "2.MSEED"))
-        sensors = [{"depth": 0, "file": str(top), "unit": "g"}, {"depth": 118, "file": str(deep), "unit": "g"}]
+        sensors = [
+            {"depth": 0, "file": str(top), "unit": "g"},
+            {"depth": 118, "file": str(deep), "unit": "g"},
+        ]
         jobs[deep.name[6:19]] = {"name": deep.name[6:19], "sensor": sensors}
     return jobs
 
@@ -41,12 +45,17 @@ def each_from_the_others(results, jobs):
 
 def report(data, folder):
     weak, strong = fksh11_jobs(data, "weak"), fksh11_jobs(data, "strong")
-    batch = driftline.batch([*weak.values(), *strong.values()], output=folder / "fksh11", workers=1, reports=False)
+    batch = driftline.batch(
+        [*weak.values(), *strong.values()], output=folder / "fksh11", workers=1, reports=False
+    )
     print(f"FKSH11: {len(batch.failed)} of {len(batch.items)} pairs refused")
     names = dict(zip([*weak, *strong], (item.name for item in batch.items), strict=True))
     results = {name: batch.result(names[name]) for name in weak}
     sites = [result.analyses[0] for result in results.values()]
-    for label, estimates in (("mean Vs", [one.mean_vs for one in sites]), ("Vs30", [one.vs30 for one in sites])):
+    for label, estimates in (
+        ("mean Vs", [one.mean_vs for one in sites]),
+        ("Vs30", [one.vs30 for one in sites]),
+    ):
         values = [one.value for one in estimates]
         width = np.median([(one.high - one.low) / 2 / one.value for one in estimates])
         print(
@@ -59,7 +68,10 @@ def report(data, folder):
     print(f"  pooled mean Vs: {site.mean_vs}, Vs30: {site.vs30}")
     for event in site.events:
         if event.softer or not event.weak:
-            print(f"  {event.name}: weak {event.weak}, softer {event.softer}, recovered {event.recovered}, G/Gmax {event.column.modulus_ratio}")
+            print(
+                f"  {event.name}: weak {event.weak}, softer {event.softer}, recovered {event.recovered}, "
+                f"G/Gmax {event.column.modulus_ratio}"
+            )
     alarms = [
         driftline.compare([one for other, one in results.items() if other != name], result).alarm
         for name, result in results.items()
@@ -67,6 +79,46 @@ def report(data, folder):
     print(f"  alarms of compare among the weak pairs: {sum(alarms)}")
     scores = each_from_the_others(results, weak)
     for name in ("spectrum_error", "error", "coverage"):
-        print(f"  predicted surface, {name}: quartiles {np.percentile([getattr(one, name) for one in scores], [25, 50, 75]).round(3)}")
+        print(
+            f"  predicted surface, {name}: quartiles "
+            f"{np.percentile([getattr(one, name) for one in scores], [25, 50, 75]).round(3)}"
+        )
     for analysis in driftline.identify(nigh18_job(data, folder)).analyses:
         print(f"NIGH18, {analysis.direction}: mean Vs {analysis.mean_vs}")
+
+
+def left_out(result, depth):
+    """Return a check sensor's error, the share of it inside the band, and its RMS over the stated one."""
+    site = result.analyses[0]
+    column = [sensor.position for sensor in site.sensors].index(depth)
+    level, histories = site.positions.index(depth), site.histories
+    error, deviation = (
+        histories.measured[:, column] - histories.acceleration[:, level],
+        histories.acceleration_sd[:, level],
+    )
+    inside = np.nanmean(np.abs(error) < 1.96 * deviation)
+    return site.sensors[column].error, inside, np.sqrt(np.nanmean(error**2) / np.mean(deviation**2))
+
+
+def delaney_park(data):
+    for window in ([30, 80], [110, 330]):
+        site = driftline.identify(known.delaney_park(data, window)).analyses[0]
+        print(
+            f"Delaney Park {window}: {site.mean_vs}; Vs30 {site.vs30}; "
+            f"{[round(one.value) for one in site.values]}"
+        )
+    for depth in known.DELANEY_DEPTHS[1:-1]:
+        scores = left_out(driftline.identify(known.delaney_park(data, [30, 80], check=depth)), depth)
+        print(
+            "  {} m left out: error {:.2f}, {:.0%} inside the band, RMS over stated {:.2f}".format(
+                depth, *scores
+            )
+        )
+
+
+def hotel(data):
+    jobs = [known.hotel(data, event) for event in range(1, 7)]
+    results = [driftline.identify(job) for job in jobs]
+    roofs = [driftline.predict(results[:i] + results[i + 1 :], job).sensors[-1] for i, job in enumerate(jobs)]
+    for name in ("spectrum_error", "error", "coverage"):
+        print(f"Hotel, predicted roof, {name}: {np.round([getattr(one, name) for one in roofs], 2)}")

@@ -20,6 +20,9 @@ from driftline.models.structure import Structure
 # Eight sublayers to the shortest wavelength that is fitted let a boundary lie anywhere, and so many in all
 # reach about the eighth mode.
 _SUBLAYERS, _TO_A_WAVELENGTH = 32, 8
+# Higher than this (Hz), sensors' housings resonate and the wave is mostly scattered. Only a column so short
+# that it has fewer than so many modes below is fitted further.
+_HIGHEST, _FEWEST_MODES = 15.0, 4
 # Vs of soil grows about as depth^0.25, and so as time^0.33.
 _DEPTH_POWER, _TIME_POWER = 0.25, 0.33
 # Soil is nearly uniform over this share of the travel time from the top. A thinner skin is hardly strained,
@@ -30,9 +33,12 @@ _SKIN = 0.12
 _SOFTEST, _SOFTEST_SHARE, _SOFTER_BY = 100.0, 0.3, 0.1
 # Around that trend log Vs wanders by this deviation, over this share of the column's travel time.
 _WANDER, _WANDER_LENGTH = 0.5, 0.25
+_STEP = 0.35  # of log Vs at the boundary of a layer: that of the wander over two sublayers
 # Stiffer soil is denser: 1750 kg/m3 at 150 m/s and 2100 at 800 is a power of 0.11. This is the
-# deviation of that power, unless the job gives the densities of its layers.
+# deviation of that power inside a layer.
 _DENSITY_POWER = 0.08
+# Its log wanders by this much too, in so many of the smoothest shapes. Records show only density times Vs.
+_DENSITY_WANDER, _DENSITY_SHAPES = 0.06, 5
 _DAMPING_TREND = 1.0  # of its log, from the base to the surface
 _COMPLEX_STEP = 1e-20
 _MOST_DECAY = 100  # half of a log amplitude whose square does not overflow
@@ -78,6 +84,18 @@ class Profile:
         """Return the mean of the sublayers' `values` between each two depths, weighted by travel time."""
         sums = np.append(0.0, np.cumsum(values * np.diff(self.boundaries) / self.vs))
         return np.diff(np.interp(boundaries, self.boundaries, sums)) / np.diff(self.travel_time(boundaries))
+
+    def roughness(self, boundaries: Array, known: Array) -> Array:
+        """Return the share of the travel time between each two depths that steps inside sublayers could move.
+
+        It is the root sum of squares of each step of log Vs times the time across a sublayer there. Steps at
+        the `known` depths, which are the job's own boundaries, do not count.
+        """
+        inner, times = self.boundaries[1:-1], np.diff(self.boundaries) / self.vs
+        steps = np.diff(np.log(self.vs)) * (times[1:] + times[:-1]) / 2 * ~np.isin(inner, known)
+        sums = np.append(0.0, np.cumsum(np.append(steps**2, 0) + np.append(0, steps**2))) / 2
+        squares = np.diff(np.interp(boundaries, self.boundaries, sums))
+        return np.sqrt(squares.clip(0)) / np.diff(self.travel_time(boundaries))
 
     def cut(self, depths: Array) -> "Profile":
         """Return the same soil with further boundaries."""
@@ -156,13 +174,13 @@ class ProfileModel(ChainModel):
         inside = np.eye(len(time)) - members @ np.linalg.pinv(members)
         variances, shapes = eigh(inside @ (wander + np.outer(trend, trend)) @ inside)
         self._shapes = (shapes * np.sqrt(variances.clip(0)))[:, members.shape[1] :]
+        self._density_shapes = self._shapes[:, -_DENSITY_SHAPES:] * _DENSITY_WANDER / _WANDER
         self._damping_trend = inside @ time * _DAMPING_TREND * (not structure.fix_damping)
-        density = structure.mass / structure.thickness
-        power = _DENSITY_POWER if np.allclose(density, density[0]) else _DENSITY_POWER / 4
         self.parameters = self.parameters.join(
             Parameters.block("sublayers", self._shapes.shape[1], 1.0, bounds=(-12, 12), stride=1.0),
             Parameters.block("damping trend", 1, 1.0, bounds=(-5, 5), kind="sublayers"),
-            Parameters.block("density power", 1, power, bounds=(-0.2, 0.2), kind="stated mass"),
+            Parameters.block("density", self._density_shapes.shape[1], 1.0, bounds=(-4, 4), kind="sublayers"),
+            Parameters.block("density power", 1, _DENSITY_POWER, bounds=(-0.2, 0.2), kind="stated mass"),
         )
 
     def sublayers(self, values: Array) -> Sublayers:
@@ -172,13 +190,14 @@ class ProfileModel(ChainModel):
         def block(name: str) -> Array:
             return values[..., self.parameters.where(name)]
 
-        shape = np.exp(block("sublayers") @ self._shapes.T)
+        contrast = block("sublayers") @ self._shapes.T
+        shape = np.exp(contrast)
         of_cell = shape @ self._in_cell
         slowness = (structure.thickness / of_cell) @ structure.membership / structure.lengths
         vs = shape * (slowness * np.exp(self._held + block("stiffness") @ self.spread.T))[..., self._part]
         thickness = shape * (structure.thickness / self._counts / of_cell)[..., self._cell]
-        contrast = np.log(vs) - np.log(vs).mean(axis=-1, keepdims=True)
-        factor = np.exp(block("mass")[..., self._part] + block("density power") * contrast)
+        inside = block("density power") * contrast + block("density") @ self._density_shapes.T
+        factor = np.exp(block("mass")[..., self._part] + inside)
         if structure.fix_damping:
             log_damping = self.log_damping(self.parameters.mean)
         else:
@@ -199,22 +218,26 @@ class ProfileModel(ChainModel):
         return replace(self.profile(values).column(), nodes=np.append(0, np.cumsum(self._counts)))
 
     def restraints(self, values: Array) -> tuple[Array, Array]:
-        """Return by how many deviations the top sublayer is softer than soil can be, unless a log says."""
-        structure, count = self.structure, len(self.parameters)
-        mean = structure.lengths.sum() / np.sum(structure.lengths * np.exp(-self.log_value(values)))
-        score = np.log(min(_SOFTEST, _SOFTEST_SHARE * mean) / self.sublayers(values).vs[-1:]) / _SOFTER_BY
-        if score[0] <= 0 or structure.vs_uncertainty is not None:
+        """Score the step of Vs at each layer's boundary, and a top that is softer than soil can be.
+
+        The step has heavy tails: a sensor is seldom on a boundary, but rock may lie right under soil. A
+        velocity log takes the place of both.
+        """
+        if self.structure.vs_uncertainty is not None:
             return super().restraints(values)
+        count = len(self.parameters)
         soil = self.sublayers(values[:count] + 1j * _COMPLEX_STEP * np.eye(count))
-        ratio = soil.vs[:, -1] * (
-            np.sum(soil.thickness / soil.vs, axis=1) if _SOFTEST_SHARE * mean < _SOFTEST else 1
-        )
-        return score, -np.log(ratio).imag[None] / (_COMPLEX_STEP * _SOFTER_BY)
+        steps = np.diff(np.log(soil.vs), axis=1)[:, np.diff(self._part) != 0]
+        floor = _SOFTEST_SHARE * self.structure.positions[0] / np.sum(soil.thickness / soil.vs, axis=1)
+        softer = np.log(np.where(floor.real < _SOFTEST, floor, _SOFTEST) / soil.vs[:, -1]) / _SOFTER_BY
+        scores = np.column_stack([2 * np.arcsinh(steps / (2 * _STEP)), softer * (softer.real > 0)])
+        return scores[0].real, scores.imag.T / _COMPLEX_STEP
 
     def highest_frequency(self, values: Array) -> float:
         """Return what the sublayers resolve, or more if the job has many layers: a mode for each."""
         time = np.sum(self.structure.lengths * np.exp(-self.log_value(values)))
-        return float(max(_SUBLAYERS / _TO_A_WAVELENGTH, min(len(self.spread), MOST_MODES_FITTED) / 2) / time)
+        modes = np.clip(len(self.spread), _FEWEST_MODES, MOST_MODES_FITTED) - 0.5
+        return float(max(min(_SUBLAYERS / _TO_A_WAVELENGTH / time, _HIGHEST), modes / (2 * time)))
 
     def jacobian(self, values: Array, rows: Array) -> Jacobian:
         """Apply the chain rule to the derivatives by each sublayer's log stiffness and log mass."""

@@ -62,9 +62,7 @@ class Discrepancy:
     @classmethod
     def steady(cls, model: Model, values: Array, sensors: Readout, omega: Array, dt: float) -> Self:
         """Build it around the model with `values`, for records that start and end at rest."""
-        envelope = (
-            misfit_size(model, values, omega)[:, sensors.levels] * np.abs(sensors.units(omega))[:, :, None]
-        )
+        envelope = misfit_size(model, values, omega)[:, None] * np.abs(sensors.units(omega))[:, :, None]
         edge, at_base = np.zeros((len(omega), 2, len(sensors.levels))), sensors.levels == model.dofs.level[0]
         timing = _SOIL_TIMING if model.structure.sublayers else _TIMING
         return cls(omega, dt, at_base, None, edge, envelope, mode_knots(model.reference, omega[-1]), timing)
@@ -163,16 +161,9 @@ class Discrepancy:
 
 
 def misfit_size(model: Model, values: Array, omega: Array) -> Array:
-    """Return RMS(G) min(r^2, r), r = omega / reference: the nominal misfit, shape (line, level, input).
-
-    A profile of soil can make G as small as it likes. So there the RMS is taken as 1, and the surface has no
-    misfit: else a fit would gain by overstating the amplification with a very soft skin.
-    """
-    dofs, ratio = model.dofs, omega[:, None, None] / model.reference
-    if model.structure.sublayers:
-        return (model.structure.positions[:, None] > 0) * np.minimum(ratio**2, ratio)
+    """Return RMS(G over the height) min(r^2, r), r = omega / reference: the nominal misfit, (line, input)."""
+    dofs, ratio = model.dofs, omega[:, None] / model.reference
     transfer = model.system(values).transfer(dofs.every, omega)
     shapes = np.einsum("ldi,lij->ldj", transfer, invert(transfer[:, dofs.top.argmax(axis=1)]))
     squares = np.mean(np.abs(shapes) ** 2, axis=1) * np.sum(dofs.level == dofs.level[-1])
-    size = np.sqrt(squares)[:, None] * np.minimum(ratio**2, ratio)
-    return np.repeat(size, len(model.structure.positions), axis=1)
+    return np.sqrt(squares) * np.minimum(ratio**2, ratio)

@@ -18,7 +18,7 @@ from driftline.methods.likelihood.choice import Candidate, fit_candidates
 from driftline.methods.likelihood.fit import Fit
 from driftline.methods.likelihood.poles import find_modes
 from driftline.methods.likelihood.sensing import reconstruct
-from driftline.methods.likelihood.sites import profile_of, wave_correlation, with_wave_field
+from driftline.methods.likelihood.sites import profile_of, wave_correlation, with_unseen_errors
 from driftline.methods.likelihood.start import Survey, with_shown_inputs
 from driftline.methods.likelihood.variation import frequency_history
 from driftline.methods.outcome import Outcome, Progress, Reading, Settings, Uncertain
@@ -61,7 +61,7 @@ def identify(
     structure = replace(with_shown_inputs(structure, spectra, sensors), sublayers=structure.model == "wave")
     survey = Survey.of(spectra, sensors, band, len(structure.plan.inputs) if structure.plan else 1)
     chosen, *rivals = fit_candidates(spectra, missing, survey, structure, settings.warm_start)
-    chosen = replace(chosen, covariance=with_wave_field(chosen.fit, chosen.covariance))
+    chosen = replace(chosen, covariance=with_unseen_errors(chosen.fit, chosen.covariance))
 
     progress("Rebuilding the motion of every level")
     outcome = _outcome(chosen, observations, survey, scale, band)

@@ -65,7 +65,7 @@ def _root(fit: Fit, guess: complex) -> tuple[complex, Array]:
         """The misfit's weight (knot, input), continued off the real axis along the peak's chord."""
         reach = max(abs(omega.imag), 0.02 * abs(omega))
         points = np.abs(omega.real + reach * np.array([-1.0, 0.0, 1.0])) + 1e-9 * reach
-        below, at, above = hats(points, extra.knots)[:, :, None] * misfit_size(model, values, points)[:, :1]
+        below, at, above = hats(points, extra.knots)[:, :, None] * misfit_size(model, values, points)[:, None]
         return at + 1j * omega.imag * (above - below) / (2 * reach)
 
     def ideal(omega: complex) -> Array:

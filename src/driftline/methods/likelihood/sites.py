@@ -16,13 +16,23 @@ from driftline.signals.fourier import smooth
 _PAIRS_OF_DRAWS = 150
 
 
-def with_wave_field(fit: Fit, covariance: Covariance) -> Covariance:
-    """Add to every log Vs the error that an event's oblique and scattered waves give, which no line shows."""
-    if not isinstance(fit.model, ProfileModel):
+def with_unseen_errors(fit: Fit, covariance: Covariance) -> Covariance:
+    """Add the errors of log Vs that leave no residual.
+
+    An event's oblique and scattered waves move all layers alike. Each layer's travel time also errs as far as
+    its true boundaries fall inside sublayers.
+    """
+    model = fit.model
+    if not isinstance(model, ProfileModel):
         return covariance
-    layers = fit.posterior.prior.name == "stiffness"
-    added = (limit.WAVE_FIELD * fit.unexplained) ** 2 * np.outer(layers, layers)
-    return replace(covariance, total=covariance.total + added)
+    layers, total = model.parameters.where("stiffness"), covariance.total.copy()
+    edges = _layer_boundaries(model)
+    unresolved = (
+        model.profile(fit.structural).roughness(edges, edges) @ model.spread / model.spread.sum(axis=0)
+    )
+    total[np.ix_(layers, layers)] += (limit.WAVE_FIELD * fit.unexplained) ** 2
+    total[layers, layers] += (limit.UNRESOLVED * unresolved) ** 2
+    return replace(covariance, total=total)
 
 
 def wave_correlation(fit: Fit) -> float:
@@ -50,4 +60,17 @@ def profile_of(fit: Fit, covariance: Array) -> ProfileEstimate | None:
     if not isinstance(model, ProfileModel):
         return None
     draws = model.parameters.draws_around(fit.structural, covariance, _PAIRS_OF_DRAWS)
-    return ProfileEstimate.of(model.profile(fit.structural), [model.profile(draw) for draw in draws])
+    found = ProfileEstimate.of(model.profile(fit.structural), [model.profile(draw) for draw in draws])
+    if found.vs30 is None:
+        return found
+    # No sensor holds the time down to 30 m, so a misplaced step counts there in full.
+    unresolved = (
+        found.profile.roughness(np.array([0.0, 30.0]), _layer_boundaries(model))[0] * limit.UNIFORM_PLACE
+    )
+    return replace(found, vs30=(found.vs30[0], float(np.hypot(found.vs30[1], unresolved))))
+
+
+def _layer_boundaries(model: ProfileModel) -> Array:
+    """Return the depths of the job's boundaries, from 0 down."""
+    structure = model.structure
+    return structure.positions[np.diff(structure.part, prepend=-1, append=-1) != 0][::-1]

@@ -23,8 +23,12 @@ FURTHEST_FIRST_MODE = 1.5
 # Empirical: see docs/sites.md for sound pairs and for pairs from different earthquakes.
 LEAST_WAVE_CORRELATION, POOR_WAVE_CORRELATION = 0.2, 0.3
 # The deviation of log Vs from event to event beyond what the lines show, over the unexplained share. A wave
-# 15 degrees off the vertical arrives 3.4 % early. Empirical: FKSH11's weak events scatter by 3 % at 0.65.
+# 15 degrees off the vertical arrives 3.4 % early. Empirical: FKSH11's weak events scatter by 2.5 % at 0.65.
 WAVE_FIELD = 0.045
+# A step that lies anywhere in a sublayer is misplaced by this share of it, as a deviation. Between sensors,
+# which hold the travel time, about half of the effect remains (empirical).
+UNIFORM_PLACE = 12**-0.5
+UNRESOLVED = UNIFORM_PLACE / 2
 
 # A fit is poor beyond any of these: the median error of the sensors, the unexplained share, and the size of
 # the misfit over its nominal 10 %. Empirical: sound real buildings leave 0.1 to 0.2 unexplained.

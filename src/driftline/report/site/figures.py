@@ -86,6 +86,7 @@ def waves(analysis: Analysis, soil: Soil) -> Figure:
         pulses.set(
             title=f"Records deconvolved by that at {depths[0]:g} m", xlabel="Time (s)", ylabel="Depth (m)"
         )
+        pulses.set_yticks([tick for tick in pulses.get_yticks() if 0 <= tick <= edges[-1]])
         pulses.invert_yaxis()
     return figure
 
