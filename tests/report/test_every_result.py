@@ -177,7 +177,9 @@ def test_us_units_change_what_is_shown_and_nothing_that_is_stored(results, kind,
     for path in folder.glob("*.csv"):
         assert (tmp_path / path.name).read_bytes() == path.read_bytes()
     page = (tmp_path / "report.html").read_text("utf-8")
-    shown = re.sub(r"(?s)<details><summary>(Units|Job).*?</details>|<script>.*", "", page) + result.summary("us")
+    shown = re.sub(r"(?s)<details><summary>(Units|Job).*?</details>|<script>.*", "", page) + result.summary(
+        "us"
+    )
     assert not re.findall(r"\((?:m|mm|m/s²?|[kMG]?N(?:/m|·m)?)\)", shown)
     if kind == "simulate":
         assert "3426" in shown  # 6e8 N/m in kip/in

@@ -23,6 +23,7 @@ JobLike = Job | Mapping[str, Any] | str | Path
 _KINDS = {
     "identify": "Result",
     "simulate": "Result",
+    "predict": "Result",
     "loads": "LoadResult",
     "track": "TrackResult",
     "compare": "Comparison",

@@ -72,6 +72,8 @@ class Batch(schema.Batch, Reported):
                 self.result(name).save(items / name, units)
         with using(units), publish(folder, self) as staging:
             write_summary(self, staging / "summary.csv")
+            if self.sites:
+                schema.write_soil_curves(self, staging / "soil_curves.csv")
             self._write_page(staging, {name for name in done if (items / name / "report.html").is_file()})
 
     @classmethod
@@ -80,7 +82,10 @@ class Batch(schema.Batch, Reported):
 
     def _tables(self, direction: str | None) -> Tables:
         rows = [row for row in summary_rows(self) if direction in (None, row.get("direction"))]
-        return {"items": lambda: of_entries(rows)}
+        curves = [row for site in self.sites for row in site.rows()]
+        return {"items": lambda: of_entries(rows)} | (
+            {"soil_curves": lambda: of_entries(curves)} if curves else {}
+        )
 
 
 def batch(

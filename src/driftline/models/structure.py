@@ -88,6 +88,10 @@ class Structure:
         If the building is modelled in three dimensions.
     isolated : tuple of int
         The cells that are isolation layers, from 0.
+    vs_uncertainty : ndarray, shape (part,), or None
+        Relative standard deviation of each `guess`, if they are a velocity log.
+    sublayers : bool
+        Whether Vs may vary inside the layers of a site.
     """
 
     model: str
@@ -106,6 +110,8 @@ class Structure:
     joints: float | None = None
     plan: FloorPlan | None = None
     isolated: tuple[int, ...] = ()
+    vs_uncertainty: Array | None = None
+    sublayers: bool = False
 
     @classmethod
     def of_cells(

@@ -63,6 +63,8 @@ class Channel:
         Whether driftline 0.1 counted the channels of this file differently.
     time_column : int
         Which time column of its table it was sampled by, from 1; 0 if none.
+    depth, elevation : float or None
+        Of the sensor below the ground and above the sea, m, if the source says.
     """
 
     name: str
@@ -80,6 +82,8 @@ class Channel:
     header_start: float | None = None
     renumbered: bool = False
     time_column: int = 0
+    depth: float | None = None
+    elevation: float | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", frozen(self.values))

@@ -4,10 +4,13 @@ from dataclasses import replace
 
 from driftline.methods.damage.thresholds import DOUBT
 from driftline.records.units import GRAVITY
+from driftline.report.predict.summary import prediction_tables
+from driftline.report.site.summary import site_cards
 from driftline.report.text import (
     Card,
     TextTable,
     card,
+    card_lines,
     interval,
     notices_text,
     paragraphs,
@@ -65,6 +68,9 @@ def _facts(analysis: Analysis) -> dict[str, str]:
         )
     if analysis.mean_vs is not None:
         facts[f"Mean Vs ({shown('m/s').name})"] = interval(analysis.mean_vs, shown("m/s").scale)
+        for label, value, detail in site_cards(analysis):
+            size, _, name = value.partition(" ")
+            facts[label + f" ({name})" * bool(name)] = size + f" ({detail})" * bool(detail)
         number, worst = max(enumerate(analysis.layers, start=1), key=lambda one: one[1].peak_strain.value)
         facts["Largest shear strain (%)"] = f"{interval(worst.peak_strain, 100)}, layer {number}"
     for label, value, detail in drift_cards(analysis):
@@ -364,10 +370,12 @@ def summarise(result: Result) -> str:
             if analysis.mean_vs
             else []
         )
+        lines += card_lines(site_cards(analysis))
         lines += check_lines(analysis.sensors) if result.command == "identify" else []
         heading = title(analysis) if len(result.analyses) > 1 else ""
         modes = "" if result.coupled_modes and analysis.storeys else mode_table(analysis, 3)
         blocks += [heading, *part_tables(analysis), *damage_tables(analysis), modes, "\n".join(lines)]
+        blocks += prediction_tables(analysis) if result.command == "predict" else []
     blocks += [coupled_table(result, 6)] if result.coupled_modes else []
     blocks += [interaction_tables(interaction)[0] for interaction in result.interactions]
     return paragraphs(result.name, verdict_text(result.verdict), *blocks, *notices_text(result.notices))

@@ -41,7 +41,13 @@ def of_loss(current: Analysis, change: BaselineChange) -> Iterator[Reason]:
     """Yield what the changes of stiffness and of the first frequency show."""
     noun, isolated = noun_of(current), {one.storey for one in current.isolators}
     numbered = [(number, part) for number, part in enumerate(change.parts, start=1) if number not in isolated]
-    if change.probability > ALARM:
+    if change.probability > ALARM and current.layers and current.change == "passing":
+        yield Reason(
+            "cannot-tell",
+            "The soil softened for a time in the strong shaking, and its modulus then is below that of the "
+            "baselines. That is no damage: compare a later weak event to see whether any loss remains.",
+        )
+    elif change.probability > ALARM:
         yield from (Reason("damage", text) for text in _losses(noun, change))
     else:
         worst = max(numbered, key=lambda entry: entry[1].loss.high, default=None)

@@ -16,6 +16,7 @@ from driftline.records.write import write_table
 from driftline.workflows.job.file import format_job, load_job
 from driftline.workflows.results.folder import read_document
 from driftline.workflows.results.schema import Histories, Result
+from driftline.workflows.results.soil import outcrop_motion
 
 _MOTIONS = [f"{name}{ending}" for ending in ("", "_sd") for name in ("acceleration", "displacement", "drift")]
 _READINGS = {"measured": "sensors_measured", "modelled": "sensors_modelled"}
@@ -35,6 +36,8 @@ def write_tables(result: Result, folder: Path) -> None:
         if (building := own[0]).has_loops:
             path = folder / _file("shear", direction, result.analyses[0].direction)
             write_history(result, path, building.columns[1:], [building.shear])
+    if outcrops := {one.direction: outcrop_motion(one) for one in result.analyses if one.soil}:
+        write_history(result, folder / "outcrop.csv", outcrops, outcrops.values())
     if result.forces is not None:
         forces, building = result.forces, result.analyses[0]
         totals = [forces.sum(axis=1), forces @ building.heights[1:], forces]
@@ -54,8 +57,8 @@ def write_history(result: Result, path: Path, names: Iterable[str], columns: Ite
 
 
 def read_result(folder: str | Path) -> Result:
-    """Return the result of `identify` or `simulate` that is stored in a folder."""
-    folder, content = Path(folder), read_document(folder, "identify", "simulate")
+    """Return the result of `identify`, `simulate` or `predict` that is stored in a folder."""
+    folder, content = Path(folder), read_document(folder, "identify", "simulate", "predict")
     with reading(folder):
         if "loads.csv" in content["files"]:
             content["forces"] = _read(folder / "loads.csv")[:, 3:]

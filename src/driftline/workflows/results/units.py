@@ -14,6 +14,8 @@ _UNITS = (
     (r"twist.*", "rad/s2"),
     (r".*:(.*_determined|item|status|date|structure|direction|warnings|error|verdict)", ""),
     (r".*:(informed|damping_.*|peak_drift_ratio|.*_probability)", "1"),
+    (r"soil_curves:(top|bottom)", "m"),
+    (r"soil_curves:(.*strain|modulus_ratio|damping).*", "1"),
     (r".*:.*acceleration.*", "m/s2"),
     (r".*:frequency.*", "Hz"),
     (r".*:(mean_)?vs.*", "m/s"),
@@ -21,6 +23,7 @@ _UNITS = (
     (r".*:stiffness.*", "N/m"),
     (r"loads.*:base_moment", "N m"),
     (r"(loads|shear).*", "N"),
+    (r"soil_curves:.*", ""),
 )
 
 
