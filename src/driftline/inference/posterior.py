@@ -8,6 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from driftline._arrays import Array, eigh, finite_differences
+from driftline.inference.cholesky import Elimination, cholesky, submatrix
 from driftline.inference.likelihood import NormalEquations
 from driftline.models.parameters import Parameters
 
@@ -63,28 +64,43 @@ class Posterior:
         return self.normal.cost + self.prior.penalty(self.values)
 
     @cached_property
-    def factor(self) -> tuple[Array, bool]:
-        """The Cholesky factor of the posterior precision, Hessian + prior precision."""
-        return cholesky(self.normal.hessian + self.prior.precision)
+    def gradient(self) -> Array:
+        """That of `cost`."""
+        return self.normal.gradient + self.prior.weigh(self.values - self.prior.mean)
+
+    @property
+    def head(self) -> "Posterior":
+        """The marginal posterior of the unknowns before the normal equations' tail, with the same evidence."""
+        return self if self.normal.tail is None else self._marginal
+
+    def with_tail(self, change: Array) -> Array:
+        """Return a change of the `head`'s unknowns, followed by the best change of the tail's."""
+        if self.normal.tail is None:
+            return change
+        return np.append(change, -self._tail.backward(self._tail_gradient + self._tail.reach @ change))
 
     @cached_property
     def mean(self) -> Array:
         """One Newton step from `values`, with no regard for the bounds."""
-        gradient = self.normal.gradient + self.prior.precision @ (self.values - self.prior.mean)
-        return self.values - linalg.cho_solve(self.factor, gradient, check_finite=False)
+        head = self.head
+        return self.values + self.with_tail(-linalg.lapack.dpotrs(head._factor, head.gradient)[0])
 
     @cached_property
     def spread(self) -> Array:
         """The covariance at the present sizes: the inverse of the posterior precision."""
-        half = np.triu(linalg.lapack.dpotri(self.factor[0])[0])
+        if self.normal.tail is not None:
+            return self._tail.add_inverse(self._tail.extended(self.head.spread))
+        half = np.triu(linalg.lapack.dpotri(self._factor)[0])
         return half + np.triu(half, 1).T
 
     @cached_property
     def evidence(self) -> float:
         """log p(records) = -cost(mean) + (log det prior precision - log det posterior precision) / 2."""
+        if self.normal.tail is not None:
+            return self.head.evidence
         normal, change = self.normal, self.mean - self.values
         cost = normal.cost + change @ (normal.gradient + 0.5 * normal.hessian @ change)
-        volume = 0.5 * self.prior.log_determinant - np.log(self.factor[0].diagonal()).sum()
+        volume = 0.5 * self.prior.log_determinant - np.log(self._factor.diagonal()).sum()
         return float(volume - cost - self.prior.penalty(self.mean))
 
     @property
@@ -93,9 +109,14 @@ class Posterior:
         chances = (self._chances(kind).get(self.prior.sizes[kind], 0.1) for kind in self._kinds())
         return self.evidence + float(np.log(list(chances)).sum())
 
+    def rise(self, values: Array) -> float:
+        """Return d' (Hessian + prior precision) d / 2, for other `values` at a distance d."""
+        change = values - self.values
+        return float(change @ (self.normal.hessian @ change + self.prior.weigh(change))) / 2
+
     def spread_of(self, jacobian: Array) -> Array:
-        """Return J `spread` J', without the whole inverse."""
-        whitened = linalg.solve_triangular(self.factor[0], jacobian.T, trans="T", check_finite=False)
+        """Return J `spread` J', without the whole inverse. J has a column for each unknown of the `head`."""
+        whitened = linalg.solve_triangular(self.head._factor, jacobian.T, trans="T", check_finite=False)
         return whitened.T @ whitened
 
     def resized(self, kind: str, size: float) -> "Posterior":
@@ -116,16 +137,22 @@ class Posterior:
 
     def covariance(self) -> Covariance:
         """Return the covariance, averaged over the larger sizes that the records allow."""
-        lasting = np.isin(self.prior.kind, _LASTING)
-        total, reach = self.spread.copy(), self.spread[:, lasting]
-        shared = reach @ submatrix(self.prior.precision, lasting) @ reach.T
-        for kind in self._kinds():
+        if self.normal.tail is None:
+            lasting, kinds = np.isin(self.prior.kind, _LASTING), self._kinds()
+            total, reach = self.spread.copy(), self.spread[:, lasting]
+            shared = reach @ submatrix(self.prior.precision, lasting) @ reach.T
+        else:
+            of_head, kinds = self.head.covariance(), [self.prior.kind[-1]]
+            total = self._tail.add_inverse(self._tail.extended(of_head.total))
+            shared = self._tail.extended(of_head.shared)
+        for kind in kinds:
             odds = self.size_odds(kind)
             overall = np.logaddexp.reduce(list(odds.values()))
             larger = [size for size in odds if size > self.prior.sizes[kind]]
             extra = self.widening((np.exp(odds[size] - overall), self.resized(kind, size)) for size in larger)
             total += extra
-            shared += extra * (kind in _LASTING)
+            if kind in _LASTING:
+                shared += extra
         return Covariance(total, shared)
 
     def widening(self, others: Iterable[tuple[float, "Posterior"]]) -> Array:
@@ -139,11 +166,37 @@ class Posterior:
     def size_odds(self, kind: str) -> dict[float, float]:
         """Return the log posterior probability, up to a constant, of each size that `kind` may have."""
         chances, own = self._chances(kind), self.prior.kind == kind
-        if 3 * own.sum() > len(own):
+        if self.normal.tail is not None and not own[-1]:
+            return self.head.size_odds(kind)
+        if self.normal.tail is not None or 3 * own.sum() > len(own):
             evidences = [self.resized(kind, size).evidence for size in chances]
         else:
             evidences = self._by_elimination(own, list(chances))
         return {size: one + np.log(chances[size]) for size, one in zip(chances, evidences, strict=True)}
+
+    @cached_property
+    def _factor(self) -> Array:
+        """The upper Cholesky factor of the posterior precision, Hessian + prior precision."""
+        return cholesky(self.normal.hessian + self.prior.precision)[0]
+
+    @cached_property
+    def _tail(self) -> Elimination:
+        tail = self.normal.tail
+        assert tail is not None
+        return tail.eliminated(1 / self.prior.variance[tail.edges[0] :])
+
+    @cached_property
+    def _tail_gradient(self) -> Array:
+        return self._tail.forward(self.gradient[len(self._tail.complement) :])
+
+    @cached_property
+    def _marginal(self) -> "Posterior":
+        tail, whitened, count = self._tail, self._tail_gradient, len(self._tail.complement)
+        offset, variance = (self.values - self.prior.mean)[count:], self.prior.variance[count:]
+        twice = np.sum(offset**2 / variance + np.log(variance)) + tail.log_determinant - whitened @ whitened
+        gradient = self.normal.gradient[:count] - whitened @ tail.reach
+        normal = NormalEquations(self.normal.cost + float(twice) / 2, gradient, tail.complement)
+        return Posterior(self.prior.leading(count), self.values[:count], normal, self.smallest)
 
     def _chances(self, kind: str) -> dict[float, float]:
         chances: dict[float, float] = {}
@@ -182,17 +235,3 @@ def rival_weight(probability: Array | float) -> Array:
     That needs w > 1 / 1.96^2, more than the mixture's own variance gives. Below `NEGLIGIBLE` it is 0.
     """
     return np.where(probability > NEGLIGIBLE, np.minimum(6 * probability, np.maximum(probability, 0.3)), 0.0)
-
-
-def cholesky(matrix: Array) -> tuple[Array, bool]:
-    """Factor a matrix that is positive definite but for rounding."""
-    factor, failed = linalg.lapack.dpotrf(matrix.T, clean=False)
-    for jitter in (1e-13, 1e-11, 1e-9):
-        if failed:
-            factor, failed = linalg.lapack.dpotrf(matrix + np.diag(jitter * matrix.diagonal()), clean=False)
-    return linalg.cho_factor(matrix + np.diag(1e-5 * matrix.diagonal())) if failed else (factor, False)
-
-
-def submatrix(matrix: Array, keep: Array) -> Array:
-    """Return the rows and columns where `keep` is true."""
-    return matrix if keep.all() else matrix.compress(keep, axis=0).compress(keep, axis=1)

@@ -4,45 +4,40 @@ A cell is a spring under a lumped mass, or a uniform layer that carries shear wa
 free top with the ratio of force to motion never overflows, however strongly the line damps a frequency.
 """
 
-import cmath
-
 import numpy as np
 
 from driftline._arrays import Array
 from driftline._compiling import compiled
 
 
-@compiled()
-def _cell(inertia: complex, stiffness: complex, load: complex, waves: bool) -> tuple[complex, ...]:
-    """Carry unit motion and the force `load` from the top of a cell to its bottom.
-
-    Returns the motion and force there, and their derivatives by load, log stiffness and log mass.
-    """
-    square = inertia / stiffness
-    if not waves:
-        stretch = square + load / stiffness
-        return 1 - stretch, load + inertia, -1 / stiffness, 1 + 0j, stretch, 0j, -square, inertia
-    phase = cmath.sqrt(square)
-    cosine = cmath.cos(phase)
-    sinc = cmath.sin(phase) / phase
-    cosine_rate = -0.5 * square * sinc
-    sinc_rate = 0.5 * (cosine - sinc)
-    stretch = load / stiffness
-    motion_rate = cosine_rate - sinc_rate * stretch
-    force_rate = inertia * sinc_rate + cosine_rate * load
-    return (
-        cosine - sinc * stretch,
-        inertia * sinc + cosine * load,
-        -sinc / stiffness,
-        cosine,
-        sinc * stretch - motion_rate,
-        -force_rate,
-        motion_rate,
-        force_rate + inertia * sinc,
-    )
+_FAST = {"contract"}
+_TERMS = 8  # of the series of cos(x), which leave 1 / 18! for |x| < 1
 
 
-@compiled()
+@compiled(fastmath=_FAST)
+def _reciprocal(value: complex) -> complex:
+    shrink = 1 / (abs(value.real) + abs(value.imag))  # so that the squares do not overflow
+    real, imaginary = value.real * shrink, value.imag * shrink
+    scale = shrink / (real**2 + imaginary**2)
+    return complex(real * scale, -imaginary * scale)
+
+
+@compiled(fastmath=_FAST)
+def _standing(square: complex) -> tuple[complex, complex]:
+    """Return cos(x) and sin(x) / x from x^2: by their series at a fraction of x, which is then doubled."""
+    doublings = 0
+    while abs(square.real) + abs(square.imag) > 1 and doublings < 40:
+        square, doublings = 0.25 * square, doublings + 1
+    cosine = sinc = 1 + 0j
+    for term in range(_TERMS, 0, -1):
+        cosine = 1 - square * (1 / (2 * term * (2 * term - 1))) * cosine
+        sinc = 1 - square * (1 / (2 * term * (2 * term + 1))) * sinc
+    for _ in range(doublings):
+        cosine, sinc, square = 1 - 2 * square * sinc * sinc, sinc * cosine, 4 * square
+    return cosine, sinc
+
+
+@compiled(fastmath=_FAST)
 def propagate(
     omega: Array, stiffness: Array, mass: Array, waves: bool, levels: Array, derivatives: bool
 ) -> tuple[Array, Array]:
@@ -52,7 +47,7 @@ def propagate(
     ----------
     omega : complex ndarray, shape (line,)
         rad/s.
-    stiffness : complex ndarray, shape (line, cell)
+    stiffness : complex ndarray, shape (cell, line)
         From the base up; the imaginary part is the damping.
     mass : ndarray, shape (cell,)
         Spread through the cell if `waves`, else at its top.
@@ -61,49 +56,61 @@ def propagate(
 
     Returns
     -------
-    transfer : complex ndarray, shape (line, level)
-    jacobian : complex ndarray, shape (line, level, 2, cell)
+    transfer : complex ndarray, shape (level, line)
+    jacobian : complex ndarray, shape (2, cell, level, line)
         By each cell's log stiffness and log mass. It has no lines unless `derivatives`.
     """
-    lines, cells = stiffness.shape
-    transfer = np.empty((lines, len(levels)), np.complex128)
-    jacobian = np.zeros((lines if derivatives else 0, len(levels), 2, cells), np.complex128)
-    ratio = np.empty(cells, np.complex128)
-    by_load = np.empty((2, cells), np.complex128)
-    by_own = np.empty((2, 2, cells), np.complex128)
-    running = np.empty(cells + 1, np.complex128)
-    for line in range(lines):
-        load = 0j
-        for cell in range(cells - 1, -1, -1):
-            terms = _cell(omega[line] ** 2 * mass[cell], stiffness[line, cell], load, waves)
-            ratio[cell] = 1 / terms[0]
-            load = terms[1] * ratio[cell]
-            by_load[0, cell] = -terms[2] * ratio[cell]
-            by_load[1, cell] = (terms[3] - load * terms[2]) * ratio[cell]
+    cells, lines = stiffness.shape
+    derived = lines if derivatives else 0
+    # Of each cell: the ratio of its top's motion to its bottom's, and the derivatives of the log of that and
+    # of the load below, by the load above and by its own log stiffness and log mass.
+    motion = np.ones((cells + 1, lines), np.complex128)
+    by_load = np.empty((2, cells, derived), np.complex128)
+    by_own = np.empty((2, 2, cells, derived), np.complex128)
+    loads = np.zeros(lines, np.complex128)
+    for cell in range(cells - 1, -1, -1):
+        for line in range(lines):
+            inertia, compliance = omega[line] * omega[line] * mass[cell], _reciprocal(stiffness[cell, line])
+            load, square = loads[line], inertia * compliance
+            stretch = load * compliance
+            cosine, sinc = _standing(square) if waves else (1 + 0j, 1 + 0j)
+            ratio = _reciprocal(cosine - sinc * stretch if waves else 1 - square - stretch)
+            below = (inertia * sinc + cosine * load) * ratio
+            motion[cell + 1, line], loads[line] = ratio, below
+            if derivatives:
+                cosine_rate, sinc_rate = -0.5 * square * sinc, 0.5 * (cosine - sinc)
+                motion_rate = cosine_rate - sinc_rate * stretch if waves else -square
+                force_rate = inertia * sinc_rate + cosine_rate * load if waves else 0j
+                stiffer = sinc * stretch - motion_rate
+                by_load[0, cell, line] = sinc * compliance * ratio
+                by_load[1, cell, line] = (cosine + below * sinc * compliance) * ratio
+                by_own[0, 0, cell, line] = -stiffer * ratio
+                by_own[0, 1, cell, line] = -(force_rate + below * stiffer) * ratio
+                by_own[1, 0, cell, line] = -motion_rate * ratio
+                by_own[1, 1, cell, line] = (force_rate + inertia * sinc - below * motion_rate) * ratio
+    # The change in the log motion of each level for a unit of extra load on it.
+    loaded = np.zeros((cells + 1, derived), np.complex128)
+    for cell in range(cells):
+        for line in range(lines):
+            motion[cell + 1, line] *= motion[cell, line]
+        for line in range(derived):
+            loaded[cell + 1, line] = by_load[0, cell, line] + by_load[1, cell, line] * loaded[cell, line]
+    transfer = np.empty((len(levels), lines), np.complex128)
+    jacobian = np.empty((2, cells, len(levels), derived), np.complex128)
+    for column, level in enumerate(levels):
+        for line in range(lines):
+            transfer[column, line] = motion[level, line]
+            # The change in this level's motion for a load further up, passed down through the cells between.
+            loads[line] = motion[level, line] * loaded[level, line] if derivatives else 0j
+        for cell in range(cells):
             for kind in range(2):
-                by_own[kind, 0, cell] = -terms[4 + 2 * kind] * ratio[cell]
-                by_own[kind, 1, cell] = (terms[5 + 2 * kind] - load * terms[4 + 2 * kind]) * ratio[cell]
-        running[0] = 1
-        for cell in range(cells):
-            running[cell + 1] = running[cell] * ratio[cell]
-        for column in range(len(levels)):
-            transfer[line, column] = running[levels[column]]
-        if not derivatives:
-            continue
-        # running[i] becomes the change in the log motion of level i per unit of extra load on it, and
-        # `carried` the same for a lower level, passed up through the cells between.
-        running[0] = 0
-        for cell in range(cells):
-            running[cell + 1] = by_load[0, cell] + by_load[1, cell] * running[cell]
-        for column in range(len(levels)):
-            carried = running[levels[column]]
-            for cell in range(cells):
-                for kind in range(2):
-                    if cell < levels[column]:
-                        derivative = by_own[kind, 0, cell] + by_own[kind, 1, cell] * running[cell]
-                    else:
-                        derivative = by_own[kind, 1, cell] * carried
-                    jacobian[line, column, kind, cell] = derivative * transfer[line, column]
-                if cell >= levels[column]:
-                    carried *= by_load[1, cell]
+                own, passed, out = by_own[kind, 0, cell], by_own[kind, 1, cell], jacobian[kind, cell, column]
+                if cell < level:
+                    for line in range(derived):
+                        out[line] = (own[line] + passed[line] * loaded[cell, line]) * motion[level, line]
+                else:
+                    for line in range(derived):
+                        out[line] = passed[line] * loads[line]
+            for line in range(derived if cell >= level else 0):
+                loads[line] *= by_load[1, cell, line]
     return transfer, jacobian

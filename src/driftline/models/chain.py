@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from driftline._arrays import Array
+from driftline._arrays import Array, real_times
 from driftline.models.column import Column, lump
 from driftline.models.damping import first_ratio
 from driftline.models.model import Jacobian, Model
@@ -50,15 +50,16 @@ class ChainModel(Model[Column]):
 
         def at(omega: Array, base: Array) -> Array:
             cells = column.propagate(levels, omega, True)[1]
-            stiffer = cells[:, :, 0] @ members
-            heavier = cells[:, :, 1] @ by_mass + (stiffer if structure.is_site else 0)
-            blocks = [structure.exponent * stiffer @ self.spread, heavier]
+            stiffer, heavier = cells.reshape(2, len(members), -1)
+            by_stiffness = real_times(members.T, stiffer)
+            heavier = real_times(by_mass.T, heavier) + (by_stiffness if structure.is_site else 0)
+            blocks = [real_times(structure.exponent * self.spread.T, by_stiffness), heavier]
             if not structure.fix_damping:
                 lossy = column.lossy(omega)
-                lossier = (cells[:, :, 0] * (lossy / (1 + lossy))[:, None]) @ members
-                total = lossier.sum(axis=2, keepdims=True)
-                blocks += [total, lossier, total * np.log(omega / self.reference)[:, None, None]]
-            by_level = np.multiply(np.concatenate(blocks, axis=2).T, base[:, 0], order="C", dtype=complex)
+                lossier = real_times(members.T, (cells[0] * (lossy / (1 + lossy))[:, None]).reshape(len(lossy), -1))
+                total = lossier.sum(axis=0, keepdims=True)
+                blocks += [total, lossier, total * np.tile(np.log(omega / self.reference), len(levels))]
+            by_level = np.vstack(blocks).reshape(-1, len(levels), len(omega)) * base[:, 0]
             return (rows[:, levels] @ by_level.view(float)).view(complex)
 
         return at

@@ -147,19 +147,35 @@ class ClassicalModel(Model[System]):
         table[: self.elastic, :, 2:-1] = d_shapes[:, :, None] * factors.T
         table[: self.elastic, :, 2:-1] += shapes[:, None] * modal.participation.swapaxes(1, 2)[:, None]
         table[: self.elastic, :, -1] = d_shapes
-        flat, natural = table.reshape(count * len(rows), -1), system.omega[:, None]
+        flat = table.reshape(count * len(rows), -1)
 
         def at(omega: Array, base: Array, free: Array | None = None) -> Array:
-            gains = system.gains(omega)
-            forced = omega**2 * gains
-            moved = -2 * gains * (forced * (factors @ base.T) + (0 if free is None else free))
-            terms = [moved * (natural + 1j * system.ratios[:, None] * omega), 1j * moved * natural * omega]
-            stacked = np.vstack(
-                [*terms, *(forced * one for one in base.T), *([] if free is None else [free])]
-            )
+            stacked = _modal_terms(system, omega, base, free)
             return real_times(flat[:, : len(stacked)], stacked).reshape(count, len(rows), -1)
 
         return at
+
+    def gradient(self, values: Array, rows: Array, omega: Array, base: Array, weight: Array) -> Array:
+        """Sum over the lines first, and then over the table of `jacobian`."""
+        system, modal = self.system(values), self.modal_jacobian(values)
+        shapes, factors = rows[:, self.dofs.inputs :] @ system.vectors, system.vectors.T @ system.inertia
+        by_omega, by_own = self.law.jacobians(values[self.elastic : len(self.parameters)], system.omega)
+        sums = (_modal_terms(system, omega, base, None) @ weight).real.reshape(-1, *shapes.T.shape)
+        of_omega, of_ratio, *of_factors = np.sum(sums * shapes.T, axis=2)
+        of_mixing = (np.einsum("imr,mi->mr", sums[2:], factors) @ shapes).T
+        elastic = modal.log_omega * system.omega @ (of_omega + of_ratio @ by_omega)
+        elastic += modal.mixing.reshape(self.elastic, -1) @ of_mixing.ravel()
+        elastic += np.einsum("umi,im->u", modal.participation, of_factors)
+        return np.append(elastic, of_ratio @ by_own)
+
+
+def _modal_terms(system: System, omega: Array, base: Array, free: Array | None) -> Array:
+    """Return each mode's lines by its frequency, by its damping, by each participation, and `free`."""
+    gains, natural = system.gains(omega), system.omega[:, None]
+    forced = omega**2 * gains
+    moved = -2 * gains * (forced * (system.vectors.T @ system.inertia @ base.T) + (0 if free is None else free))
+    terms = [moved * (natural + 1j * system.ratios[:, None] * omega), moved * (1j * natural * omega)]
+    return np.vstack([*terms, *(forced * one for one in base.T), *([] if free is None else [free])])
 
 
 def _shear_and_drift(forces: Array, shapes: Array) -> tuple[Array, Array]:

@@ -59,16 +59,16 @@ class Column:
         return Modes(fine.frequency[kept], fine.damping[kept], fine.shape[levels, kept])
 
     def lossy(self, omega: Array) -> Array:
-        """Return 2i loss omega^growth, shape (line, cell)."""
-        return 2j * self.loss * omega.astype(complex)[:, None] ** self.growth
+        """Return 2i loss omega^growth, shape (cell, line)."""
+        return 2j * self.loss[:, None] * omega.astype(complex) ** self.growth
 
     def propagate(self, levels: Array, omega: Array, derivatives: bool) -> tuple[Array, Array]:
         """Return the transfer to `levels` and its Jacobian, as `_propagation.propagate` describes them."""
-        links = self.stiffness * (1 + self.lossy(omega))
+        links = self.stiffness[:, None] * (1 + self.lossy(omega))
         nodes = levels if self.nodes is None else self.nodes[levels]
         return propagate(omega.astype(complex), links, np.array(self.mass), self.waves, nodes, derivatives)
 
     def transfer(self, rows: Array, omega: Array) -> Array:
         """Return the absolute motion that `rows` (row, level) read over the base's, shape (line, row, 1)."""
         levels = np.flatnonzero(rows.any(axis=0))
-        return real_times(rows[:, levels], self.propagate(levels, omega, False)[0].T).T[:, :, None]
+        return real_times(rows[:, levels], self.propagate(levels, omega, False)[0]).T[:, :, None]

@@ -91,7 +91,9 @@ def chain_matrix(links: Array) -> Array:
 def eigenmodes(mass: Array, stiffness: Array) -> tuple[Array, Array]:
     """Return circular frequencies and vectors of unit modal mass, given lumped masses and K."""
     scale = 1 / np.sqrt(mass)
-    squares, vectors = linalg.eigh(stiffness * np.outer(scale, scale), check_finite=False)
+    squares, vectors, _, _, failed = linalg.lapack.dsyevr(stiffness * (scale[:, None] * scale), lower=True)
+    if failed:
+        raise np.linalg.LinAlgError("The modes were not found.")
     return np.sqrt(np.abs(squares)), vectors * scale[:, None]
 
 

@@ -28,6 +28,7 @@ MOST_MODES_FITTED = 25
 LEVEL_VARIANCE = 1.5**2  # a priori, of the log value that all parts have in common
 _MASS_DEVIATION = 0.05
 _NUDGE = 1e-7
+_LINES_AT_ONCE = 256
 
 
 class Model(ABC, Generic[Kind]):
@@ -98,6 +99,13 @@ class Model(ABC, Generic[Kind]):
             return (response[1:] - response[0]) / _NUDGE
 
         return at
+
+    def gradient(self, values: Array, rows: Array, omega: Array, base: Array, weight: Array) -> Array:
+        """Return Re sum weight d(H a)/dx, for a `weight` of shape (line, row)."""
+        jacobian, count = self.jacobian(values, rows), len(self.parameters)
+        parts = (slice(first, first + _LINES_AT_ONCE) for first in range(0, len(omega), _LINES_AT_ONCE))
+        sums = [jacobian(omega[one], base[one]).reshape(count, -1) @ weight[one].T.ravel() for one in parts]
+        return np.sum(sums, axis=0).real
 
     def highest_frequency(self, values: Array) -> float:
         """Return the frequency (Hz) above which the model has nothing to say: just past its last mode."""

@@ -84,7 +84,15 @@ class Parameters:
 
     def where(self, name: str) -> Array:
         """Return the indices of a block; none if there is no such block."""
-        return (self.name == name).nonzero()[0]
+        if name not in self._places:
+            self._places[name] = (self.name == name).nonzero()[0]
+        return self._places[name]
+
+    def leading(self, count: int) -> Self:
+        """Return the whole blocks that hold the first `count` unknowns."""
+        if count not in self._leading:
+            self._leading[count] = self.only(np.arange(len(self)) < count)
+        return self._leading[count]
 
     def take(self, values: Array, name: str) -> Array:
         """Return the quantities of one block of `values`, with the transform undone."""
@@ -102,7 +110,7 @@ class Parameters:
     def covariance(self, name: str | None = None) -> Array:
         """Return the prior covariance of one block, or of all."""
         block = np.arange(len(self)) if name is None else self.where(name)
-        covariance = np.diag(self._variance)
+        covariance = np.diag(self.variance)
         for key, linked in self.linked.items():
             covariance[np.ix_(self.where(key), self.where(key))] += linked
         return covariance[np.ix_(block, block)]
@@ -110,22 +118,28 @@ class Parameters:
     @cached_property
     def precision(self) -> Array:
         """The inverse of the prior covariance."""
-        precision = np.diag(1 / self._variance)
-        for key, linked in self.linked.items():
-            block = self.where(key)
-            precision[np.ix_(block, block)] = np.linalg.inv(linked + np.diag(self._variance[block]))
+        precision = np.diag(1 / self.variance)
+        for block, inverse in self._linked_precision:
+            precision[block[:, None], block] = inverse
         return precision
 
     @cached_property
     def log_determinant(self) -> float:
         """log det of `precision`."""
-        alone = ~np.isin(self.name, list(self.linked))
-        linked = np.linalg.slogdet(self.precision[np.ix_(~alone, ~alone)])[1]
-        return float(linked - np.log(self._variance[alone]).sum())
+        logs = -np.log(self.variance)
+        linked = (np.linalg.slogdet(one)[1] - logs[block].sum() for block, one in self._linked_precision)
+        return float(logs.sum() + sum(linked))
+
+    def weigh(self, offset: Array) -> Array:
+        """Return `precision` times a vector, without that matrix."""
+        weighed = offset / self.variance
+        for block, inverse in self._linked_precision:
+            weighed[block] = inverse @ offset[block]
+        return weighed
 
     def penalty(self, values: Array) -> float:
         """Return (x - mean)' precision (x - mean) / 2."""
-        return float(0.5 * (values - self.mean) @ self.precision @ (values - self.mean))
+        return float(0.5 * (values - self.mean) @ self.weigh(values - self.mean))
 
     def draws_around(self, values: Array, covariance: Array, pairs: int) -> Array:
         """Return opposite pairs of Gaussian draws around `values`, within the bounds and always the same."""
@@ -140,14 +154,28 @@ class Parameters:
         damaged storey is not pulled towards sound ones. No prior becomes tighter than the `nominal` one.
         """
         block, deviation = self.where("stiffness"), self.deviation.copy()
-        scatter = deviation[block] ** 2 * (self.precision @ (values - self.mean))[block]
+        scatter = deviation[block] ** 2 * self.weigh(values - self.mean)[block]
         usual = nominal.deviation[block]
         deviation[block] = np.maximum(usual, np.sqrt((4 * usual**2 + scatter**2) / 5))
         return replace(self, deviation=deviation)
 
     @cached_property
-    def _variance(self) -> Array:
+    def variance(self) -> Array:
+        """Each unknown's own variance at the present sizes, without what is `linked`."""
         deviation = self.deviation.copy()
         for kind, size in self.sizes.items():
             deviation[self.kind == kind] *= size
         return deviation**2
+
+    @cached_property
+    def _linked_precision(self) -> list[tuple[Array, Array]]:
+        blocks = [(self.where(key), linked) for key, linked in self.linked.items()]
+        return [(block, np.linalg.inv(linked + np.diag(self.variance[block]))) for block, linked in blocks]
+
+    @cached_property
+    def _places(self) -> dict[str, Array]:
+        return {}
+
+    @cached_property
+    def _leading(self) -> dict[int, Self]:
+        return {}

@@ -250,9 +250,9 @@ class ProfileModel(ChainModel):
         levels, growth = np.flatnonzero(rows.any(axis=0)), self.parameters.where("growth")
 
         def at(omega: Array, base: Array) -> Array:
-            lossy = column.lossy(omega).T
+            lossy = column.lossy(omega)
             cells = np.empty((3, len(lossy), len(levels), len(omega)), complex)
-            cells[:2] = column.propagate(levels, omega, True)[1].transpose(2, 3, 1, 0)
+            cells[:2] = column.propagate(levels, omega, True)[1]
             np.multiply(cells[0], (lossy / (1 + lossy))[:, None], out=cells[2])
             by_level = (chain @ cells.view(float).reshape(chain.shape[1], -1)).reshape(count, len(levels), -1)
             by_level.view(complex)[growth] = cells[2].sum(axis=0) * np.log(omega / self.reference)

@@ -1,10 +1,14 @@
 """Missing samples, replaced by their most probable values given all the others."""
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, cg
+from scipy import fft
 
 from driftline._arrays import Array
-from driftline.signals.fourier import to_lines, to_samples
+from driftline._compiling import compiled
+
+# The conditional mean itself misses each sample by a chi-square of 1. The search for it ends when so many steps
+# together have gained less than this for each sample.
+_STEPS, _LEAST_GAIN = 5, 2e-5
 
 
 def bridge(samples: Array) -> Array:
@@ -34,27 +38,61 @@ def refill(
     # By Woodbury's identity the precision is 1 / variance - root root*.
     root = np.einsum("lci,lij->lcj", weighted, np.linalg.cholesky(np.linalg.inv(inner)))
 
-    def through(factor: Array, lines: Array) -> Array:
-        return np.einsum("lci,li->lc", factor, np.einsum("lci,lc->li", factor, lines.conj()).conj())
+    count, lines = len(samples), slice(1, len(variance) + 1)
+    precision, covariance = (1 / variance.T.copy(), root.T.astype(complex, order="C"), -1.0), (variance.T.copy(), common.T.astype(complex, order="C"), 1.0)
+    places, everywhere = np.flatnonzero(missing.T), np.zeros(samples.T.shape)
 
-    def weigh(lines: Array) -> Array:
-        return to_samples(lines / variance - through(root, lines), len(samples))[missing]
+    def filtered(spectrum: Array, own: Array, factor: Array, sign: float) -> Array:
+        _multiply(spectrum, own, factor, sign)
+        return fft.irfft(spectrum, count, norm="ortho").take(places)
 
     def spread(change: Array) -> Array:
-        everywhere = np.zeros(samples.shape)
-        everywhere[missing] = change
-        return to_lines(everywhere)
+        everywhere.put(places, change)
+        return fft.rfft(everywhere, norm="ortho")
 
-    def cover(change: Array) -> Array:
-        lines = spread(change)
-        return to_samples(lines * variance + through(common, lines), len(samples))[missing]
-
-    shape = (int(missing.sum()),) * 2
-    operator = LinearOperator(shape, lambda change: weigh(spread(change)), dtype=float)
-    # The covariance of the missing samples inverts the operator but for the edges of the gaps.
-    preconditioner = LinearOperator(shape, cover, dtype=float)
-    gradient = weigh(to_lines(samples) - leakage)
-    change = cg(operator, -gradient, rtol=1e-9, maxiter=iterations, M=preconditioner)[0]
+    spectrum = fft.rfft(samples.T.copy(), norm="ortho")
+    spectrum[:, lines] -= np.transpose(leakage)
+    residual = -filtered(spectrum, *precision)
+    change, direction, before, gains = np.zeros(len(places)), np.zeros(len(places)), np.inf, []
+    for _ in range(iterations):
+        # The covariance of the missing samples inverts their precision but for the edges of the gaps.
+        covered = filtered(spread(residual), *covariance)
+        size = residual @ covered
+        if not size > 0:
+            break
+        direction, before = covered + size / before * direction, size
+        weighed = filtered(spread(direction), *precision)
+        length = size / (direction @ weighed)
+        change += length * direction
+        residual -= length * weighed
+        gains.append(length * size / 2)
+        if len(gains) >= _STEPS and sum(gains[-_STEPS:]) < _LEAST_GAIN * len(places) or gains[-1] < 1e-18 * gains[0]:
+            break
     filled = samples.copy()
-    filled[missing] += change
+    filled.T[missing.T] += change
     return filled
+
+
+@compiled(fastmath={"reassoc", "contract"})
+def _multiply(spectrum: Array, own: Array, factor: Array, sign: float) -> None:
+    """Multiply each line of `spectrum` (channel, line) by diag(own) + sign factor factor*.
+
+    `factor` has the shape (input, channel, line). It and `own` lack the zero and Nyquist lines, which vanish.
+    """
+    inputs, channels, count = factor.shape
+    along = np.zeros((inputs, count), np.complex128)
+    for channel in range(channels):
+        lines = spectrum[channel, 1 : count + 1]
+        for one in range(inputs):
+            for line in range(count):
+                along[one, line] += factor[one, channel, line].conjugate() * lines[line]
+    for channel in range(channels):
+        lines = spectrum[channel, 1 : count + 1]
+        for line in range(count):
+            lines[line] *= own[channel, line]
+        for one in range(inputs):
+            for line in range(count):
+                lines[line] += sign * factor[one, channel, line] * along[one, line]
+        spectrum[channel, 0] = 0
+        for line in range(count + 1, spectrum.shape[1]):
+            spectrum[channel, line] = 0

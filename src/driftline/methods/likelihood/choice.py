@@ -1,6 +1,7 @@
 """The choice among the models that a job leaves open, by their evidence."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 
 import numpy as np
 from scipy import special
@@ -38,14 +39,15 @@ def fit_candidates(
     band = fitted_band(survey, starts[0])
     leader, covariance = fit(spectra, missing, survey, starts, band)
     fits, tried = [(leader, covariance)], [starts]
+    log_odds = cache(_log_odds)
     for other in others:
         model = make_model(other, leader.model.modes(leader.structural).frequency[0])
         tried.append([stage(survey, model, model.parameters.mean)])
         rival = fit_from(tried[-1][0], spectra, missing, survey, band)
-        if not warm and np.diff(_log_odds([leader, rival])).item() > -HOPELESS:
+        if not warm and np.diff(log_odds(leader, rival)).item() > -HOPELESS:
             tried[-1] += find_starts(survey, other, spectra.duration)
         fits.append(with_rivals(rival, tried[-1], missing))
-    chances = special.softmax(_log_odds([one for one, _ in fits])) if others else [1.0]
+    chances = special.softmax(log_odds(*(one for one, _ in fits))) if others else [1.0]
     found = []
     for (one, covariance), starts, chance in zip(fits, tried, chances, strict=True):
         # A hidden misfit leaves no trace in the records, so it is allowed for only once they have chosen.
@@ -56,7 +58,7 @@ def fit_candidates(
     return sorted(found, key=lambda one: -one.probability)
 
 
-def _log_odds(fits: list[Fit]) -> list[float]:
+def _log_odds(*fits: Fit) -> list[float]:
     """Return the log evidence of each fit under the largest noise that any of them found."""
     loosest = max(fits, key=lambda one: np.log(one.objective.variance).mean())
     return [weighed_as(one, loosest).joint_evidence for one in fits]

@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from driftline._arrays import Array
+from driftline._arrays import Array, real_times
 from driftline.inference.projection import invert
 from driftline.methods.likelihood.ringing import Ringing
 from driftline.models.model import Model
@@ -107,17 +107,34 @@ class Discrepancy:
 
     def distort(self, ideal: Array, values: Array) -> Array:
         """Return the G that the sensors show, given the model's."""
-        misfit = np.tensordot(self._hats, self.misfit(values), 1)
+        misfit = real_times(self._hats, self.misfit(values).reshape(len(self.knots), -1)).reshape(ideal.shape)
         return ideal * self.instrument(values)[:, :, None] + self.envelope * misfit
 
     def leakage(self, values: Array) -> Array:
         """Return what the ends of the record add to each line."""
-        edges = (self.edge * values[self._channel_columns[len(_INSTRUMENT) :]]).sum(axis=1)
+        first, second = values[self._channel_columns[len(_INSTRUMENT) :]]
+        edges = self.edge[:, 0] * first + self.edge[:, 1] * second
         return edges if self.ringing is None else self.ringing.lines(values[: self.amplitudes]) + edges
 
     def instrument(self, values: Array) -> Array:
         """Return the factor of each sensor's gain, delay and roll-off, shape (line, channel)."""
-        return np.exp(self._terms @ values[self._channel_columns[: len(_INSTRUMENT)]])
+        own = values[self._channel_columns[: len(_INSTRUMENT)]]
+        if (key := own.tobytes()) not in self._latest:
+            self._latest.clear()
+            self._latest[key] = np.exp(self._terms @ own)
+        return self._latest[key]
+
+    def gradient(self, signal: Array, weight: Array, amplitude: Array) -> Array:
+        """Return Re sum weight d(lines)/dx, where `signal` is `weight` times the lines without the misfit."""
+        gradient, first = np.empty(len(self.parameters)), len(_INSTRUMENT)
+        if self.ringing is not None:
+            gradient[: self.amplitudes] = self.ringing.gradient(weight)
+        gradient[self._channel_columns[:first]] = (self._terms.T @ signal).real
+        gradient[self._channel_columns[first:]] = np.einsum("lkc,lc->kc", self.edge, weight).real
+        by_line = (self.envelope * amplitude[:, None] * weight[:, :, None]).swapaxes(1, 2)
+        by_knot = real_times(self._hats.T, by_line.reshape(len(weight), -1)).reshape(-1, *by_line.shape[1:])
+        gradient[self.misfit_columns] = np.stack([by_knot.real, -by_knot.imag], axis=2)
+        return gradient
 
     def own_jacobian(self, knot: int, part: slice, signal: Array, amplitude: Array, weight: Array) -> Array:
         """Return the derivatives of each channel's weighted lines by its own unknowns, (channel, kind, line).
@@ -149,6 +166,10 @@ class Discrepancy:
     def _channel_columns(self) -> Array:
         columns = [self.parameters.where(name) for name in (*_INSTRUMENT, "edge")]
         return np.concatenate(columns).reshape(-1, len(self.at_base))
+
+    @cached_property
+    def _latest(self) -> dict[bytes, Array]:
+        return {}
 
     @cached_property
     def _hats(self) -> Array:

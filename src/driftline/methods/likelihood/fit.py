@@ -95,6 +95,8 @@ def fit(
 
 def weighed_as(one: Fit, other: Fit) -> Posterior:
     """Return the posterior of one fit under the noise of another on the same lines, so that they compare."""
+    if one is other:
+        return one.posterior
     weighed = replace(one.objective, variance=other.objective.variance, weight=other.objective.weight)
     return replace(one.posterior, normal=weighed.normal(one.posterior.values))
 
@@ -114,7 +116,8 @@ def fit_from(start: Start, spectra: Spectra, missing: Array, survey: Survey, ban
     )
     prior = model.parameters.join(extra.parameters)
     prior = prior.resized({"misfit": 0.1, "gain": 0.2, "timing": 0.1, "mass": 0.3, "damping": 0.3})
-    posterior = minimise(objective, prior, np.append(start.values, extra.parameters.mean), 6, 0.1)
+    values = np.append(start.values, extra.parameters.mean)
+    posterior = minimise(objective, prior, values, 6, limit.ROUGH_GAIN * len(prior))
     return refine(Fit(spectra, inside, objective, posterior, 1.0, model.least_sizes), missing)
 
 
@@ -126,7 +129,9 @@ def with_rivals(best: Fit, starts: list[Start], missing: Array) -> tuple[Fit, Co
             break
         leader = best.posterior
         values = np.append(start.values, leader.prior.mean[len(start.values) :])
-        rival = minimise(best.objective, leader.prior, values, 12, 0.05)
+        rival = _other_minimum(best, values)
+        if rival is None:
+            continue
         shift = np.abs(rival.values - leader.values)[stiffness].max(initial=0)
         if rival.cost < leader.cost - limit.RIVAL_GAIN and shift > limit.RIVAL_SHIFT:
             best, rival = refine(replace(best, posterior=rival), missing), leader
@@ -142,6 +147,19 @@ def with_rivals(best: Fit, starts: list[Start], missing: Array) -> tuple[Fit, Co
     return best, replace(covariance, total=covariance.total + offsets.T * (chances / chances.sum()) @ offsets)
 
 
+def _other_minimum(best: Fit, start: Array) -> Posterior | None:
+    """Return the minimum that `start` leads to, or None as soon as it heads for that of the best fit."""
+    leader, joined = best.posterior, False
+
+    def joins(values: Array) -> bool:
+        nonlocal joined
+        joined = leader.rise(values) < limit.SAME_MINIMUM
+        return joined
+
+    found = minimise(best.objective, leader.prior, start, 12, 0.05, futile=joins)
+    return None if joined else found
+
+
 def fitted_band(survey: Survey, start: Start) -> slice:
     """Return which of the survey's lines to fit."""
     last = max(
@@ -154,14 +172,18 @@ def fitted_band(survey: Survey, start: Start) -> slice:
 
 def refine(current: Fit, missing: Array) -> Fit:
     """Repeat passes until they move no stiffness by 0.3 deviations, nor the noise variance by a fifth."""
-    stiffness = np.eye(len(current.posterior.values))[current.model.parameters.where("stiffness")]
+    stiffness = current.model.parameters.where("stiffness")
+    rows = np.eye(len(current.posterior.head.values))[stiffness]
     for number in range(_MOST_PASSES):
         previous, current = current, _pass(current, missing)
-        change = stiffness @ (current.posterior.values - previous.posterior.values)
-        deviation = np.sqrt(current.posterior.spread_of(stiffness).diagonal())
+        change = (current.posterior.values - previous.posterior.values)[stiffness]
+        deviation = np.sqrt(current.posterior.spread_of(rows).diagonal())
         noise = np.abs(np.log(current.objective.variance / previous.objective.variance)).mean()
         if number and np.all(np.abs(change) < 0.3 * deviation) and noise < 0.2:
             break
+    # In a curved valley, a Hessian from elsewhere would widen the intervals of what is best known.
+    if (posterior := current.posterior).normal.kept:
+        return replace(current, posterior=replace(posterior, normal=current.objective.normal(posterior.values)))
     return current
 
 
@@ -198,8 +220,8 @@ def _pass(current: Fit, missing: Array) -> Fit:
     }
     posterior = replace(minimise(objective, posterior.prior, posterior.values, 2, 0.1), smallest=smallest)
     prior = posterior.best_sizes().with_outliers(posterior.values, model.parameters)
-    posterior = replace(minimise(objective, prior, posterior.values, 10, 0.02), smallest=smallest)
-    return Fit(spectra, inside, objective, posterior, unexplained, current.least)
+    posterior = minimise(objective, prior, posterior.values, 10, 0.02, known=posterior.normal)
+    return Fit(spectra, inside, objective, replace(posterior, smallest=smallest), unexplained, current.least)
 
 
 def smallest_sizes(unexplained: float) -> dict[str, float]:
@@ -216,7 +238,9 @@ def smallest_sizes(unexplained: float) -> dict[str, float]:
 def _free_share(current: Fit) -> float:
     """Return the share of the residual's degrees of freedom that the unknowns have not used up."""
     (count, channels), posterior = current.objective.lines.shape, current.posterior
-    used = np.sum(posterior.normal.hessian.diagonal() > posterior.prior.precision.diagonal())
+    precision = 1 / posterior.prior.variance
+    precision[: len(posterior.head.values)] = posterior.head.prior.precision.diagonal()
+    used = np.sum(posterior.normal.hessian.diagonal() > precision)
     return max(1 - float(used) / (2 * count * (channels - current.model.dofs.inputs)), 0.3)
 
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline._compiling import compiled
+from driftline.inference.cholesky import Tail
 from driftline.inference.likelihood import NormalEquations
 from driftline.inference.projection import invert, project, remove_along
 from driftline.methods.likelihood.discrepancy import Discrepancy
@@ -21,6 +22,9 @@ from driftline.models.model import Model
 from driftline.models.readout import Readout
 
 _ENTRIES_AT_ONCE = 2**18
+# Below these sizes the calls take longer than the arithmetic that they would save: the unknowns of the misfit
+# that are eliminated at once, and the entries of a Jacobian whose Hessian is kept for the next step.
+_LEAST_BLOCK, _LEAST_KEPT = 40, 2**13
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +71,7 @@ class Objective:
         channel's *own*.
         """
         count, extra = len(self.model.parameters), self.discrepancy
-        ideal, inverse = self._ideal(values)
-        basis, amplitude, residual, _ = project(*self._distorted(ideal, values), self.variance)
-        residual = residual * np.sqrt(self.weight)[:, None]
-        whitening = np.sqrt(self.weight[:, None] / self.variance)
-        shown = whitening * (1 if extra is None else extra.instrument(values[count:]))
-        by_top, base = ideal * shown[:, :, None], np.einsum("lij,lj->li", inverse, amplitude)
-        steady = np.einsum("lci,li->lc", by_top, amplitude)
+        basis, amplitude, residual, whitening, shown, by_top, base, steady = self._linearised(values)
         by_line = (basis, residual, whitening, steady, self._units * shown, by_top)
 
         jacobian = self.model.jacobian(values, self._rows)
@@ -104,9 +102,47 @@ class Objective:
         scores, by_unknown = self.model.restraints(values)
         gradient[:count] += scores @ by_unknown
         hessian[:count, :count] += by_unknown.T @ by_unknown
-        return NormalEquations(
-            float(np.vdot(residual, residual).real + scores @ scores / 2), gradient, hessian
-        )
+        cost = float(np.vdot(residual, residual).real + scores @ scores / 2)
+        return NormalEquations(cost, gradient, hessian, self._tail(hessian))
+
+    def nearby(self, values: Array, earlier: NormalEquations) -> NormalEquations:
+        """Return the cost and the gradient with an `earlier` Hessian. They need J* r, but not J."""
+        if self.lines.size * len(values) < _LEAST_KEPT:
+            return self.normal(values)
+        _, amplitude, residual, whitening, shown, by_top, base, steady = self._linearised(values)
+        pull = -2 * residual.conj()
+        by_row = np.hstack([pull * self._units * shown, -np.einsum("lc,lci->li", pull, by_top)])
+        scores, by_unknown = self.model.restraints(values)
+        gradient = self.model.gradient(values, self._rows, self.omega, base, by_row) + scores @ by_unknown
+        if self.discrepancy is not None:
+            own = self.discrepancy.gradient(pull * steady, pull * whitening, amplitude)
+            gradient = np.append(gradient, own)
+        cost = float(np.vdot(residual, residual).real + scores @ scores / 2)
+        return replace(earlier, cost=cost, gradient=gradient, kept=True)
+
+    def _linearised(self, values: Array) -> tuple[Array, ...]:
+        """Return Q, a, r, W, W with the instruments, the model's G times that, H_top^-1 a, and that G a."""
+        count, extra = len(self.model.parameters), self.discrepancy
+        ideal, inverse = self._ideal(values)
+        instrument = 1.0 if extra is None else extra.instrument(values[count:])
+        basis, amplitude, residual, _ = project(*self._distorted(ideal, values), self.variance)
+        residual *= np.sqrt(self.weight)[:, None]
+        shown = self._whitening * instrument
+        by_top, base = ideal * shown[:, :, None], np.einsum("lij,lj->li", inverse, amplitude)
+        steady = np.einsum("lci,li->lc", by_top, amplitude)
+        return basis, amplitude, residual, self._whitening, shown, by_top, base, steady
+
+    def _tail(self, hessian: Array) -> Tail | None:
+        """Return the unknowns of the misfit, if they are many: each knot touches only its neighbours."""
+        if self.discrepancy is None:
+            return None
+        knots = self.discrepancy.misfit_columns
+        firsts = len(self.model.parameters) + knots[:: -(-_LEAST_BLOCK // knots[0].size), 0, 0, 0]
+        return Tail(hessian, (*firsts.tolist(), len(hessian))) if len(firsts) > 2 else None
+
+    @cached_property
+    def _whitening(self) -> Array:
+        return np.sqrt(self.weight[:, None] / self.variance)
 
     @cached_property
     def _rows(self) -> Array:

@@ -66,6 +66,14 @@ class Ringing:
         remove_along(self.basis, whole[None])
         return whole.T * self.peak
 
+    def gradient(self, weight: Array) -> Array:
+        """Return Re sum weight d(lines)/d(amplitudes), for a `weight` of shape (line, channel)."""
+        left = np.ascontiguousarray((weight * self.peak).T.conj())
+        remove_along(self.basis, left[None])
+        ahead = np.sum(self.forward @ left.T.conj() * self.shapes, axis=1)
+        behind = np.sum(self.backward @ left.T.conj() * self.shapes.conj(), axis=1)
+        return np.append((ahead + behind).real, (behind - ahead).imag)
+
     def jacobian(self, part: slice, weight: Array, out: Array) -> None:
         """Set `out` (amplitude, channel, line) to the derivatives of the lines in `part`, times `weight`."""
         _ringing_terms(self.shapes, self.forward[:, part].copy(), self.backward[:, part].copy(), out)

@@ -1,5 +1,6 @@
 """Starting points found from the records alone: a scan for the first frequency, then growing bands."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from driftline.errors import AnalysisError
 from driftline.inference.optimiser import minimise
 from driftline.inference.projection import project
 from driftline.methods.likelihood.objective import Objective
-from driftline.methods.likelihood.thresholds import INCOHERENT, WARM_SCORE
+from driftline.methods.likelihood.thresholds import INCOHERENT, SAME_START, WARM_SCORE
 from driftline.models.model import Model, make_model
 from driftline.models.parameters import Parameters
 from driftline.models.readout import Readout
@@ -115,13 +116,15 @@ class Survey:
             np.exp(_SCAN_STEP * offsets).clip(max=_HIGHEST_RATIO),
         )
         system = model.system(model.parameters.mean)
-        motion = system.transfer(self.sensors.rows(model.dofs), 2 * np.pi * ratios)[:, :, 0]
-        scores = np.empty(len(trials))
-        for trial in trials:
-            unit = motion[number[starts] - trial - offsets[0]] * scale
-            unit /= np.linalg.norm(unit, axis=1, keepdims=True).clip(1e-300)
-            explained = np.einsum("li,lij,lj->l", unit.conj(), moments, unit).real
-            scores[trial] = weight @ _badness(1 - explained)
+        motion = system.transfer(self.sensors.rows(model.dofs), 2 * np.pi * ratios)[:, :, 0].copy()
+        motion /= np.abs(motion).max(axis=1, keepdims=True).clip(1e-300)
+        # For every ratio and band at once: u* moments u / u* u, with u = motion scale.
+        pairs = (motion[:, :, None] * motion[:, None].conj()).reshape(len(motion), -1)
+        moments = (moments * scale[:, :, None].conj() * scale[:, None]).reshape(len(scale), -1)
+        sizes = np.abs(motion) ** 2 @ np.abs(scale.T) ** 2
+        explained = pairs.view(float) @ moments.view(float).T / sizes.clip(1e-300)
+        chosen = number[starts] - trials[:, None] - offsets[0], np.arange(len(starts))
+        scores = _badness(1 - explained[chosen]) @ weight
         return lowest * np.exp(_SCAN_STEP * trials), scores / max(weight.sum(), 1e-300)
 
     def _octave_weight(self, frequency: Array) -> Array:
@@ -156,18 +159,28 @@ def stage(
     lowest: float = 0.0,
 ) -> Start:
     """Fit ever wider bands, each from the answer of the one before, with ends from `lowest` to `until` Hz."""
-    highest, prior = max(2 * model.reference / (2 * np.pi), lowest), prior or stage_prior(model)
+    *_, values = _growing(survey, model, values, prior or stage_prior(model), until, lowest)
+    return Start(model, values, survey.score(model, values, until))
+
+
+def _growing(
+    survey: Survey, model: Model, values: Array, prior: Parameters, until: float = np.inf, lowest: float = 0.0
+) -> Iterator[Array]:
+    """Yield the values after each band of a `stage`."""
+    highest, fitted = max(2 * model.reference / (2 * np.pi), lowest), 0
     while True:
         limit = min(model.highest_frequency(values), survey.frequency[-1], until)
         objective = survey.objective(model, min(highest, limit))
-        if len(objective.omega):
+        if len(objective.omega) not in (0, fitted):
             # Each mode counts as a few loose measurements, so that only broad features steer the stage.
-            per_mode = len(objective.omega) / max(objective.omega[-1] / (2 * model.reference), 1)
+            fitted = len(objective.omega)
+            per_mode = fitted / max(objective.omega[-1] / (2 * model.reference), 1)
             stride = max(int(per_mode / 40), 1)
             loose = objective.thinned(stride, max(per_mode / stride / 20, 1))
             values = minimise(loose, prior, values, 10, 0.05).values
+        yield values
         if highest >= limit:
-            return Start(model, values, survey.score(model, values, until))
+            return
         highest *= 1.7
 
 
@@ -212,12 +225,18 @@ def find_starts(survey: Survey, structure: Structure, duration: float) -> list[S
     stiffness, factor = prior.where("stiffness"), np.linalg.cholesky(prior.covariance("stiffness"))
     random = np.random.default_rng(0)
     starts, draw = [best], np.zeros(len(stiffness))
+    passed: dict[int, list[Array]] = {}
     for number in range(11 if len(survey.sensors.levels) == 2 else 5):
         if number:
             draw = factor @ random.standard_normal(len(draw)) if number % 2 else -draw
         centre = prior.mean.copy()
         centre[stiffness] += draw - draw.sum() / max(len(draw), 1)
-        starts.append(stage(survey, model, centre, replace(prior, mean=centre)))
+        for band, values in enumerate(_growing(survey, model, centre, replace(prior, mean=centre))):
+            if any(_alike(model, values, other, SAME_START / 2) for other in passed.setdefault(band, [])):
+                break
+            passed[band].append(values)
+        else:
+            starts.append(Start(model, values, survey.score(model, values)))
     return _distinct(starts)
 
 
@@ -300,10 +319,13 @@ def _spatial_starts(survey: Survey, structure: Structure, plan: FloorPlan, durat
 
 
 def _distinct(starts: list[Start]) -> list[Start]:
-    """Return the starts, the best first, less any whose stiffnesses are all within 10 % of a better one."""
-    stiffness = starts[0].model.parameters.where("stiffness")
+    """Return the starts, the best first, less any that is like a better one."""
     distinct: list[Start] = []
     for start in sorted(starts, key=lambda start: start.score):
-        if all(np.abs(start.values - other.values)[stiffness].max(initial=0) > 0.1 for other in distinct):
+        if not any(_alike(start.model, start.values, other.values, SAME_START) for other in distinct):
             distinct.append(start)
     return distinct
+
+
+def _alike(model: Model, values: Array, other: Array, reach: float) -> bool:
+    return bool(np.abs(values - other)[model.parameters.where("stiffness")].max(initial=0) <= reach)
