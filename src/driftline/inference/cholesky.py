@@ -108,8 +108,9 @@ class Tail:
     _done: dict[bytes, Elimination] = field(default_factory=dict)
 
     def eliminated(self, precision: Array) -> Elimination:
-        """Return their elimination under a prior with this diagonal `precision`, which is remembered."""
+        """Return their elimination under a prior with this diagonal `precision`, and remember the last."""
         key = precision.tobytes()
         if key not in self._done:
+            self._done.clear()
             self._done[key] = Elimination(self.hessian, self.edges, precision)
         return self._done[key]

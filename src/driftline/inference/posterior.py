@@ -32,7 +32,10 @@ _LASTING = ("mass", "stated mass", "flexure", "wall", "frame")
 
 @dataclass(frozen=True, eq=False)
 class Covariance:
-    """The covariance of some quantities, and the part of it that all records of a structure share."""
+    """The covariance of some quantities, and the part of it that all records of a structure share.
+
+    That part may stop short of the last quantities, which belong to one record.
+    """
 
     total: Array
     shared: Array
@@ -144,7 +147,7 @@ class Posterior:
         else:
             of_head, kinds = self.head.covariance(), [self.prior.kind[-1]]
             total = self._tail.add_inverse(self._tail.extended(of_head.total))
-            shared = self._tail.extended(of_head.shared)
+            shared = of_head.shared
         for kind in kinds:
             odds = self.size_odds(kind)
             overall = np.logaddexp.reduce(list(odds.values()))

@@ -4,6 +4,8 @@ A cell is a spring under a lumped mass, or a uniform layer that carries shear wa
 free top with the ratio of force to motion never overflows, however strongly the line damps a frequency.
 """
 
+import math
+
 import numpy as np
 
 from driftline._arrays import Array
@@ -11,7 +13,8 @@ from driftline._compiling import compiled
 
 
 _FAST = {"contract"}
-_TERMS = 8  # of the series of cos(x), which leave 1 / 18! for |x| < 1
+_TERMS = 9  # of the series of cos(x), which leave 1 / 18! for |x| < 1
+_SERIES = np.array([1 / math.factorial(order) for order in range(2 * _TERMS)])
 
 
 @compiled(fastmath=_FAST)
@@ -23,18 +26,25 @@ def _reciprocal(value: complex) -> complex:
 
 
 @compiled(fastmath=_FAST)
-def _standing(square: complex) -> tuple[complex, complex]:
-    """Return cos(x) and sin(x) / x from x^2: by their series at a fraction of x, which is then doubled."""
-    doublings = 0
-    while abs(square.real) + abs(square.imag) > 1 and doublings < 40:
-        square, doublings = 0.25 * square, doublings + 1
-    cosine = sinc = 1 + 0j
-    for term in range(_TERMS, 0, -1):
-        cosine = 1 - square * (1 / (2 * term * (2 * term - 1))) * cosine
-        sinc = 1 - square * (1 / (2 * term * (2 * term + 1))) * sinc
+def _standing(squares: Array, cosines: Array, sincs: Array) -> None:
+    """Set cos(x) and sin(x) / x from x^2: by their series at a fraction of x, which is then doubled."""
+    largest, doublings, shrink = 0.0, 0, 1.0
+    for square in squares:
+        largest = max(largest, abs(square.real) + abs(square.imag))
+    while largest * shrink > 1 and doublings < 40:
+        shrink, doublings = shrink / 4, doublings + 1
+    for line in range(len(squares)):
+        x, y = -shrink * squares[line].real, -shrink * squares[line].imag
+        a = b = c = d = 0.0
+        for term in range(_TERMS - 1, -1, -1):
+            a, b = a * x - b * y + _SERIES[2 * term], a * y + b * x
+            c, d = c * x - d * y + _SERIES[2 * term + 1], c * y + d * x
+        cosines[line], sincs[line] = complex(a, b), complex(c, d)
     for _ in range(doublings):
-        cosine, sinc, square = 1 - 2 * square * sinc * sinc, sinc * cosine, 4 * square
-    return cosine, sinc
+        for line in range(len(squares)):
+            sinc = sincs[line]
+            cosines[line], sincs[line] = 1 - 2 * shrink * squares[line] * sinc * sinc, sinc * cosines[line]
+        shrink *= 4
 
 
 @compiled(fastmath=_FAST)
@@ -68,12 +78,18 @@ def propagate(
     by_load = np.empty((2, cells, derived), np.complex128)
     by_own = np.empty((2, 2, cells, derived), np.complex128)
     loads = np.zeros(lines, np.complex128)
+    compliances, squares = np.empty(lines, np.complex128), np.empty(lines, np.complex128)
+    cosines, sincs = np.ones(lines, np.complex128), np.ones(lines, np.complex128)
     for cell in range(cells - 1, -1, -1):
         for line in range(lines):
-            inertia, compliance = omega[line] * omega[line] * mass[cell], _reciprocal(stiffness[cell, line])
-            load, square = loads[line], inertia * compliance
+            compliances[line] = _reciprocal(stiffness[cell, line])
+            squares[line] = omega[line] * omega[line] * mass[cell] * compliances[line]
+        if waves:
+            _standing(squares, cosines, sincs)
+        for line in range(lines):
+            inertia, compliance = omega[line] * omega[line] * mass[cell], compliances[line]
+            load, square, cosine, sinc = loads[line], squares[line], cosines[line], sincs[line]
             stretch = load * compliance
-            cosine, sinc = _standing(square) if waves else (1 + 0j, 1 + 0j)
             ratio = _reciprocal(cosine - sinc * stretch if waves else 1 - square - stretch)
             below = (inertia * sinc + cosine * load) * ratio
             motion[cell + 1, line], loads[line] = ratio, below

@@ -28,7 +28,7 @@ MOST_MODES_FITTED = 25
 LEVEL_VARIANCE = 1.5**2  # a priori, of the log value that all parts have in common
 _MASS_DEVIATION = 0.05
 _NUDGE = 1e-7
-_LINES_AT_ONCE = 256
+_LINES_AT_ONCE = 128
 
 
 class Model(ABC, Generic[Kind]):
@@ -103,7 +103,7 @@ class Model(ABC, Generic[Kind]):
     def gradient(self, values: Array, rows: Array, omega: Array, base: Array, weight: Array) -> Array:
         """Return Re sum weight d(H a)/dx, for a `weight` of shape (line, row)."""
         jacobian, count = self.jacobian(values, rows), len(self.parameters)
-        parts = (slice(first, first + _LINES_AT_ONCE) for first in range(0, len(omega), _LINES_AT_ONCE))
+        parts = runs_of_lines(len(omega))
         sums = [jacobian(omega[one], base[one]).reshape(count, -1) @ weight[one].T.ravel() for one in parts]
         return np.sum(sums, axis=0).real
 
@@ -187,6 +187,11 @@ class Model(ABC, Generic[Kind]):
         limits = np.maximum(lower, mean - 7), np.minimum(upper, mean + 7)
         linked = gather @ shared @ gather.T
         return Parameters.block("stiffness", len(mean), gather @ scatter, mean, limits, linked=linked)
+
+
+def runs_of_lines(count: int) -> list[slice]:
+    """Return so many lines in runs whose derivatives stay in the processor's cache."""
+    return [slice(first, first + _LINES_AT_ONCE) for first in range(0, count, _LINES_AT_ONCE)]
 
 
 def make_model(

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from driftline._arrays import Array, eigh
+from driftline._arrays import Array, eigh, real_times
 from driftline.models.chain import ChainModel
 from driftline.models.column import Column
-from driftline.models.model import LEVEL_VARIANCE, MOST_MODES_FITTED, Jacobian
+from driftline.models.model import LEVEL_VARIANCE, MOST_MODES_FITTED, Jacobian, runs_of_lines
 from driftline.models.parameters import Parameters
 from driftline.models.structure import Structure
 
@@ -153,6 +153,7 @@ class ProfileModel(ChainModel):
     """Exact propagation through sublayers. The evidence sizes their differences, which may be absent."""
 
     waves = True
+    _steps: tuple[bytes, Sublayers] | None = None
 
     def __init__(self, structure: Structure, first_frequency: float | None) -> None:
         super().__init__(structure, first_frequency)
@@ -225,9 +226,8 @@ class ProfileModel(ChainModel):
         """
         if self.structure.vs_uncertainty is not None:
             return super().restraints(values)
-        count = len(self.parameters)
-        soil = self.sublayers(values[:count] + 1j * _COMPLEX_STEP * np.eye(count))
-        steps = np.diff(np.log(soil.vs), axis=1)[:, np.diff(self._part) != 0]
+        soil, tops = self._nudged(values), np.flatnonzero(np.diff(self._part))
+        steps = np.log(soil.vs[:, tops + 1] / soil.vs[:, tops])
         floor = _SOFTEST_SHARE * self.structure.positions[0] / np.sum(soil.thickness / soil.vs, axis=1)
         softer = np.log(np.where(floor.real < _SOFTEST, floor, _SOFTEST) / soil.vs[:, -1]) / _SOFTER_BY
         scores = np.column_stack([2 * np.arcsinh(steps / (2 * _STEP)), softer * (softer.real > 0)])
@@ -242,23 +242,45 @@ class ProfileModel(ChainModel):
     def jacobian(self, values: Array, rows: Array) -> Jacobian:
         """Apply the chain rule to the derivatives by each sublayer's log stiffness and log mass."""
         count, column = len(self.parameters), self.system(values)
-        thickness, vs, density, damping = (
-            np.log(one).imag / _COMPLEX_STEP
-            for one in self.sublayers(values[:count] + 1j * _COMPLEX_STEP * np.eye(count))
-        )
-        chain = np.hstack([density + 2 * vs - thickness, density + thickness, damping])
-        levels, growth = np.flatnonzero(rows.any(axis=0)), self.parameters.where("growth")
+        chain, levels = self._chain_rule(values), np.flatnonzero(rows.any(axis=0))
+        acting = [np.flatnonzero(one.any(axis=1)) for one in chain]
 
         def at(omega: Array, base: Array) -> Array:
-            lossy = column.lossy(omega)
-            cells = np.empty((3, len(lossy), len(levels), len(omega)), complex)
-            cells[:2] = column.propagate(levels, omega, True)[1]
-            np.multiply(cells[0], (lossy / (1 + lossy))[:, None], out=cells[2])
-            by_level = (chain @ cells.view(float).reshape(chain.shape[1], -1)).reshape(count, len(levels), -1)
-            by_level.view(complex)[growth] = cells[2].sum(axis=0) * np.log(omega / self.reference)
-            return (rows[:, levels] @ by_level).view(complex) * base[:, 0]
+            lossy, cells = column.lossy(omega), column.propagate(levels, omega, True)[1]
+            lossier = cells[0] * (lossy / (1 + lossy))[:, None]
+            by_level = np.zeros((count, len(levels) * len(omega)), complex)
+            for own, factors, by_cell in zip(acting, chain, (*cells, lossier), strict=True):
+                by_level[own] += real_times(factors[own], by_cell.reshape(len(lossy), -1))
+            by_level[self.parameters.where("growth")] = (lossier.sum(axis=0) * np.log(omega / self.reference)).ravel()
+            return real_times(rows[:, levels], by_level.reshape(count, len(levels), -1)) * base[:, 0]
 
         return at
+
+    def gradient(self, values: Array, rows: Array, omega: Array, base: Array, weight: Array) -> Array:
+        """Sum over the lines and the levels first, and then apply the chain rule."""
+        column, levels = self.system(values), np.flatnonzero(rows.any(axis=0))
+        by_level, by_cell = (weight @ rows[:, levels] * base).T, np.empty((2, len(column.mass), len(omega)), complex)
+        for part in runs_of_lines(len(omega)):
+            cells = column.propagate(levels, omega[part], True)[1]
+            by_cell[:, :, part] = np.einsum("kcvl,vl->kcl", cells, by_level[:, part].copy())
+        lossy = column.lossy(omega)
+        lossier = (by_cell[0] * lossy / (1 + lossy)).real
+        sums = [*by_cell.real.sum(axis=2), lossier.sum(axis=1)]
+        gradient = np.einsum("kuc,kc->u", self._chain_rule(values), sums)
+        gradient[self.parameters.where("growth")] = lossier.sum(axis=0) @ np.log(omega / self.reference)
+        return gradient
+
+    def _chain_rule(self, values: Array) -> Array:
+        """Return d(log stiffness, log mass, log damping)/dx, shape (3, unknown, sublayer)."""
+        thickness, vs, density, damping = (one.imag / one.real / _COMPLEX_STEP for one in self._nudged(values))
+        return np.array([density + 2 * vs - thickness, density + thickness, damping])
+
+    def _nudged(self, values: Array) -> Sublayers:
+        """Return the soil after a complex step in each unknown, which is remembered."""
+        own = values[: len(self.parameters)]
+        if self._steps is None or self._steps[0] != own.tobytes():
+            self._steps = own.tobytes(), self.sublayers(own + 1j * _COMPLEX_STEP * np.eye(len(own)))
+        return self._steps[1]
 
     def _stiffness_prior(self) -> tuple[Array, Array, Array]:
         """Return a velocity log with its uncertainty, or else a loose level with a trend in log depth."""

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from driftline._arrays import Array
+from driftline._arrays import Array, real_times
 from driftline.models.structure import Structure, X
 from driftline.records.observations import Station
 
@@ -44,7 +44,7 @@ class Dofs:
         """The rows that read each degree of freedom."""
         return np.eye(len(self.level))
 
-    @property
+    @cached_property
     def top(self) -> Array:
         """The rows that read the top level, one for each input."""
         return self.every[(self.level == self.level[-1]) & self.rigid.any(axis=1)]
@@ -111,9 +111,13 @@ class Readout:
 
     def units(self, omega: Array) -> Array:
         """Return the factor from acceleration to each channel's quantity, shape (line, channel)."""
+        if not self.integrations.any():
+            return np.ones((len(omega), len(self.levels)), complex)
         return (1j * omega[:, None]) ** -self.integrations
 
     def read(self, motion: Array, omega: Array, dofs: Dofs | None = None) -> Array:
         """Return what the channels read of accelerations (line, dof, ...); by default, one dof a level."""
-        picked = np.tensordot(motion, self.rows(dofs or Dofs.of(motion.shape[1])), (1, 1))
-        return np.einsum("l...c,lc->lc...", picked, self.units(omega))
+        rows = self.rows(dofs or Dofs.of(motion.shape[1]))
+        picked = real_times(rows, motion.reshape(*motion.shape[:2], -1).astype(complex, copy=False))
+        picked *= self.units(omega)[:, :, None]
+        return picked.reshape(len(omega), len(rows), *motion.shape[2:])

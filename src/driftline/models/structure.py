@@ -1,6 +1,7 @@
 """What an estimator is told about the building or site before it sees the records."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -134,7 +135,7 @@ class Structure:
         """In how many ways each floor moves."""
         return 1 if self.plan is None else len(self.plan.motions)
 
-    @property
+    @cached_property
     def elevation(self) -> Array:
         """Height of each level above the base, m."""
         return np.append(0.0, np.cumsum(self.thickness))
@@ -144,12 +145,12 @@ class Structure:
         """The power of its value to which a cell's stiffness is proportional."""
         return 2 if self.is_site else 1
 
-    @property
+    @cached_property
     def membership(self) -> Array:
         """Matrix of shape (cell, part) with a 1 where a cell belongs to a part."""
         return np.eye(len(self.unknown))[self.part]
 
-    @property
+    @cached_property
     def lengths(self) -> Array:
         """The weight of each part in `in_series`: a layer's thickness, or 1 for a storey."""
         return self.thickness @ self.membership if self.is_site else np.ones(len(self.unknown))

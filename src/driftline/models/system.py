@@ -129,7 +129,9 @@ class System:
 
     def gains(self, omega: Array) -> Array:
         """Return 1 / (omega_j^2 - omega^2 + 2i zeta_j omega_j omega), shape (mode, line)."""
-        return 1 / (self.omega[:, None] ** 2 - omega**2 + 1j * omega * self.coupling.diagonal()[:, None])
+        gains = 1j * omega * self.coupling.diagonal()[:, None]
+        gains += self.omega[:, None] ** 2 - omega**2
+        return np.reciprocal(gains, out=gains)
 
     def receptance(self, omega: Array, rows: Array, forces: Array) -> Array:
         """Return rows (K - omega^2 M + i omega C)^-1 forces, shape (line, row, column of `forces`)."""

@@ -1,7 +1,7 @@
 """Filtering and integration of records, applied alike to every channel so that the dynamics are kept."""
 
 import numpy as np
-from scipy import interpolate, signal
+import scipy  # its parts load on first use, and `signal` takes longer than a small fit
 
 from driftline._arrays import Array
 from driftline.errors import InputError
@@ -17,7 +17,7 @@ def rms(values: Array) -> Array:
 
 def peak_power(values: Array) -> float:
     """Return the peak of the channels' mean spectrum, which for white noise is about its variance."""
-    _, power = signal.welch(values, nperseg=max(len(values) // 8, 2), detrend=False, axis=0)
+    _, power = scipy.signal.welch(values, nperseg=max(len(values) // 8, 2), detrend=False, axis=0)
     return float(power.mean(axis=1).max() / 2)
 
 
@@ -34,22 +34,22 @@ def band_passed(values: Array, band: Band, dt: float, *, causal: bool = True) ->
         raise InputError(f"The band {low:g} to {high:g} Hz must rise, and start from 0 to {0.5 / dt:g} Hz.")
     for corner, kind in ((low, "highpass"), (high, "lowpass")):
         if 0 < corner < 0.5 / dt:
-            sections = signal.butter(4, corner, kind, fs=1 / dt, output="sos")
-            values = (signal.sosfilt if causal else signal.sosfiltfilt)(sections, values, axis=0)
+            sections = scipy.signal.butter(4, corner, kind, fs=1 / dt, output="sos")
+            values = (scipy.signal.sosfilt if causal else scipy.signal.sosfiltfilt)(sections, values, axis=0)
     return values
 
 
 def integrated(acceleration: Array, dt: float) -> tuple[Array, Array]:
     """Return velocity and displacement from rest, by integrating a cubic spline through the samples."""
     time = dt * np.arange(len(acceleration))
-    curve = interpolate.CubicSpline(time, acceleration)
+    curve = scipy.interpolate.CubicSpline(time, acceleration)
     return curve.antiderivative(1)(time), curve.antiderivative(2)(time)
 
 
 def derivative(values: Array, dt: float, order: int) -> Array:
     """Differentiate the quintic spline through the samples. A negative order integrates from rest."""
     time = dt * np.arange(len(values))
-    curve = interpolate.make_interp_spline(time, values, k=5)
+    curve = scipy.interpolate.make_interp_spline(time, values, k=5)
     return curve(time, order) if order >= 0 else curve.antiderivative(-order)(time)
 
 
@@ -76,4 +76,4 @@ def upsampled(values: Array, omega: float, dt: float) -> tuple[Array, int]:
     if factor == 1:
         return values, factor
     time = np.arange((len(values) - 1) * factor + 1) / factor
-    return interpolate.make_interp_spline(np.arange(len(values)), values, k=7)(time), factor
+    return scipy.interpolate.make_interp_spline(np.arange(len(values)), values, k=7)(time), factor

@@ -10,6 +10,7 @@ from scipy import fft, ndimage
 from driftline._arrays import Array
 
 NEIGHBOURS = 9
+_BLOCKS_AT_ONCE = 256
 
 
 def smooth(values: Array, width: int = NEIGHBOURS) -> Array:
@@ -33,7 +34,8 @@ def taper(count: int, share: float) -> Array:
 
 def hats(position: Array, knots: Array) -> Array:
     """Return the weights, shape (position, knot), that interpolate linearly between `knots`."""
-    return np.stack([np.interp(position, knots, row) for row in np.eye(len(knots))], axis=1)
+    number = np.arange(len(knots))
+    return np.maximum(1 - np.abs(np.interp(position, knots, number)[:, None] - number), 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +84,13 @@ class Spectra:
         step = NEIGHBOURS // 2
         padded = np.pad(scaled, ((NEIGHBOURS - 1, NEIGHBOURS - 1), (0, 0)))
         blocks = np.lib.stride_tricks.sliding_window_view(padded, 2 * NEIGHBOURS - 1, axis=0)[::step]
-        blocks = blocks * np.sqrt(np.bartlett(2 * NEIGHBOURS + 1)[1:-1])
-        blocks = blocks / np.linalg.norm(blocks, axis=2, keepdims=True).clip(1e-150)
-        largest = (np.linalg.svd(blocks, compute_uv=False)[:, :inputs] ** 2).sum(axis=1) / channels
+        window, largest = np.sqrt(np.bartlett(2 * NEIGHBOURS + 1)[1:-1]), np.empty(len(blocks))
+        for first in range(0, len(blocks), _BLOCKS_AT_ONCE):
+            some = blocks[first : first + _BLOCKS_AT_ONCE] * window
+            some /= np.linalg.norm(some, axis=2, keepdims=True).clip(1e-150)
+            some = some if channels < len(window) else some.swapaxes(1, 2)
+            squares = np.linalg.eigvalsh(some @ some.conj().swapaxes(1, 2))
+            largest[first : first + len(some)] = squares[:, -inputs:].sum(axis=1) / channels
         # Under this window each input takes by chance about a quarter of what the others leave of noise.
         share = (1 - largest) / ((1 - inputs / channels) * 0.76**inputs)
         return np.interp(np.arange(len(scaled)), step * np.arange(len(share)), share).clip(0)

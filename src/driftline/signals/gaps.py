@@ -33,13 +33,12 @@ def refill(
     Each line, less its `leakage`, has the covariance diag(variance) + common common*. `variance` has the
     shape (line, channel), and `common` (line, channel, input).
     """
-    weighted = common / variance[:, :, None]
-    inner = np.eye(common.shape[2]) + np.einsum("lci,lcj->lij", common.conj(), weighted)
+    own, factor = variance.T.copy(), common.T.astype(complex, order="C")
+    inner = np.eye(len(factor)) + np.einsum("icl,jcl->lij", factor.conj(), factor / own)
     # By Woodbury's identity the precision is 1 / variance - root root*.
-    root = np.einsum("lci,lij->lcj", weighted, np.linalg.cholesky(np.linalg.inv(inner)))
-
+    root = np.einsum("icl,lij->jcl", factor / own, np.linalg.cholesky(np.linalg.inv(inner)), order="C")
     count, lines = len(samples), slice(1, len(variance) + 1)
-    precision, covariance = (1 / variance.T.copy(), root.T.astype(complex, order="C"), -1.0), (variance.T.copy(), common.T.astype(complex, order="C"), 1.0)
+    precision, covariance = (1 / own, root, -1.0), (own, factor, 1.0)
     places, everywhere = np.flatnonzero(missing.T), np.zeros(samples.T.shape)
 
     def filtered(spectrum: Array, own: Array, factor: Array, sign: float) -> Array:

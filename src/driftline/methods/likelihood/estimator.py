@@ -65,16 +65,15 @@ def identify(
     chosen = replace(chosen, covariance=with_unseen_errors(chosen.fit, chosen.covariance))
 
     progress("Rebuilding the motion of every level")
-    outcome = _outcome(chosen, observations, survey, scale, band)
+    readings = {one: _reading(one) for one in (chosen, *rivals)}
+    outcome = _outcome(chosen, readings[chosen], observations, survey, scale, band)
     for rival in rivals:
         if rival.probability > NEGLIGIBLE:
             with suppress(AnalysisError):  # a model that would itself be refused is no rival
                 outcome = outcome.widened(
-                    _outcome(rival, observations, survey, scale, band), rival.probability
+                    _outcome(rival, readings[rival], observations, survey, scale, band), rival.probability
                 )
-    return replace(
-        outcome, readings={one.fit.model.structure.model: _reading(one) for one in (chosen, *rivals)}
-    )
+    return replace(outcome, readings={one.fit.model.structure.model: found for one, found in readings.items()})
 
 
 def _reading(candidate: Candidate) -> Reading:
@@ -89,6 +88,7 @@ def _reading(candidate: Candidate) -> Reading:
 
 def _outcome(
     candidate: Candidate,
+    reading: Reading,
     observations: Observations,
     survey: Survey,
     scale: float,
@@ -120,7 +120,6 @@ def _outcome(
         raise _refusal(best)
 
     model, values = best.model, best.structural
-    reading = _reading(candidate)
     return Outcome(
         log_value=reading.log_value,
         covariance=reading.covariance,

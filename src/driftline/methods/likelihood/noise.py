@@ -4,6 +4,7 @@ Each channel has white noise. Where the residual calls for it, there is also *co
 to the signal, by a factor that is smooth in frequency: it stands for whatever no linear model explains.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -43,20 +44,30 @@ def learn_noise(transmissibility: Array, lines: Array, power: Array, units: Arra
     `power` is the smoothed power of the lines, `units` the factor from acceleration to each channel's
     quantity, and `knots` the line numbers between which the coloured factor is linear.
     """
-    count, channels = lines.shape
-    floor = _FLOOR * power.mean(axis=0)
-
-    squares = np.abs(units) ** 2
-    shapes = np.stack([power, squares * (power / squares).mean(axis=1, keepdims=True)])
-    columns = np.concatenate([transmissibility, lines[:, :, None]], axis=2)
-    moments = partial(_moments, _in_runs(np.stack([columns.T.real, columns.T.imag])), _in_runs(shapes.swapaxes(1, 2)), count)
-    del columns
 
     def deviance(variance: Array) -> float:
         _, _, residual, triangle = project(transmissibility, lines, variance)
         volume = 2 * np.log(np.einsum("lii->li", triangle).real).sum()
         return float((np.abs(residual) ** 2).sum() + np.log(variance).sum() + volume)
 
+    level, white, coloured, unknowns = _fixed_points(transmissibility, lines, power, units, knots)
+    level, white = np.broadcast_to(level, power.shape), np.broadcast_to(white, power.shape)
+    inflation = variance_inflation(transmissibility, lines, level)
+    if deviance(level) - deviance(white + coloured) < inflation * (unknowns + 6):
+        return Noise(level, np.broadcast_to(0.0, power.shape))
+    return Noise(white, coloured)
+
+
+def _fixed_points(
+    transmissibility: Array, lines: Array, power: Array, units: Array, knots: Array
+) -> tuple[Array, Array, Array, int]:
+    """Return the level of white noise alone; both parts where they are mixed; and the unknowns that adds."""
+    (count, channels), floor = lines.shape, _FLOOR * power.mean(axis=0)
+    squares = np.abs(units) ** 2
+    shapes = power, squares * (power / squares).mean(axis=1, keepdims=True)
+    columns = (*transmissibility.transpose(2, 0, 1), lines)
+    parts = _in_runs([one.real for one in columns] + [one.imag for one in columns])
+    moments = partial(_moments, parts.reshape(len(parts), 2, -1, channels, _RUN), _in_runs(shapes), count)
     level, gains = power.mean(axis=0), np.ones(channels)
     for _ in range(25):
         seen, expected = moments(level, gains, np.zeros((2, count)))[0][0]
@@ -78,21 +89,18 @@ def learn_noise(transmissibility: Array, lines: Array, power: Array, units: Arra
         factors = factors * ratios[0] / ratios[1]
         change = (shares[0] + 1) / (shares[1] + 1)
         gains = gains * np.sqrt(change / np.exp(np.log(change).mean()))
-    coloured = (shapes * (factors @ basis.T)[:, :, None] * gains).sum(axis=0)
-    white, level = white + np.zeros_like(power), level + np.zeros_like(power)
-    del moments
-
-    inflation = variance_inflation(transmissibility, lines, level)
-    if deviance(level) - deviance(white + coloured) < inflation * (factors.size + channels + 6):
-        return Noise(level, np.zeros_like(level))
-    return Noise(white, coloured)
+    first, second = (factors @ basis.T)[:, :, None]
+    return level, white, (first * shapes[0] + second * shapes[1]) * gains, factors.size + channels
 
 
-def _in_runs(values: Array) -> Array:
-    """Return (..., line) as (run, ..., line of the run), with the last line repeated to fill the last run."""
-    runs = -(-values.shape[-1] // _RUN)
-    filled = values.take(np.arange(runs * _RUN), axis=-1, mode="clip")
-    return np.moveaxis(filled.reshape(*values.shape[:-1], runs, _RUN), -2, 0).copy()
+def _in_runs(arrays: Sequence[Array]) -> Array:
+    """Return arrays of shape (line, channel) as one of shape (run, array, channel, line of the run)."""
+    count, channels = arrays[0].shape
+    whole, runs = count // _RUN, np.empty((count // _RUN + 1, len(arrays), channels, _RUN))
+    for number, one in enumerate(arrays):
+        runs[:whole, number] = one[: whole * _RUN].reshape(whole, _RUN, channels).swapaxes(1, 2)
+        runs[whole, number, :, : count % _RUN] = one[whole * _RUN :].T
+    return runs
 
 
 @compiled(fastmath={"reassoc", "contract"})
@@ -169,18 +177,22 @@ def variance_inflation(transmissibility: Array, lines: Array, variance: Array) -
     It is 1 for steady noise. It is the ratio of the sandwich variance to the plain one, for a change of all
     stiffnesses together, which stretches G along the frequency axis.
     """
-    _, amplitude, residual, _ = project(transmissibility, lines, variance)
-    slope, number = np.gradient(transmissibility, axis=0), np.arange(len(lines)) + 1.0
-    stretch = np.einsum("lci,li,l->lc", slope, amplitude, number)
-    effect = project(transmissibility, stretch, variance).residual
-    effect *= signal_share(transmissibility, lines, variance)[:, None]
     width = int(np.clip(len(lines) // 60, 4, 60))
-    noise, signal = (smooth(np.abs(fft.ifft(part, axis=0)) ** 2, width) for part in (residual, effect))
+
+    def in_time(whitened: Array) -> Array:
+        squares = np.abs(fft.ifft(whitened, axis=0, overwrite_x=True)) ** 2
+        return smooth(squares, width)
+
+    share = signal_share(transmissibility, lines, variance)
+    amplitude, residual = project(transmissibility, lines, variance)[1:3]
+    noise, number = in_time(residual), np.arange(len(lines)) + 1.0
+    del residual
+    stretch = np.einsum("lci,li->lc", np.gradient(transmissibility, axis=0), amplitude * (number * share)[:, None])
+    signal = in_time(project(transmissibility, stretch, variance).residual)
     return max(1.0, float(np.sum(noise * signal) / (noise.mean(axis=0) @ signal.sum(axis=0) + 1e-300)))
 
 
 def signal_share(transmissibility: Array, lines: Array, variance: Array) -> Array:
     """Return 1 - `NOISE_STRENGTH` / mean |Q* W y|^2: the share of each line's amplitude that is signal."""
-    basis = project(transmissibility, lines, variance).basis
-    along = np.einsum("lci,lc->li", basis.conj(), lines / np.sqrt(variance))
+    along = np.einsum("li,lji->lj", *project(transmissibility, lines, variance)[1::2])
     return (1 - NOISE_STRENGTH / smooth(np.mean(np.abs(along) ** 2, axis=1)).clip(1e-12)).clip(0)

@@ -49,10 +49,10 @@ class Objective:
     weight: Array
     discrepancy: Discrepancy | None = None
 
-    def thinned(self, stride: int, loosening: float) -> "Objective":
-        """Return the likelihood of every `stride`th line, with its variance times `loosening`."""
-        kept = {name: getattr(self, name)[::stride] for name in ("omega", "lines", "weight")}
-        return replace(self, variance=self.variance[::stride] * loosening, **kept)
+    def thinned(self, lines: slice, loosening: float) -> "Objective":
+        """Return the likelihood of some of the `lines`, with their variance times `loosening`."""
+        kept = {name: getattr(self, name)[lines] for name in ("omega", "lines", "weight")}
+        return replace(self, variance=self.variance[lines] * loosening, **kept)
 
     def cost(self, values: Array) -> float:
         """Return the negative log likelihood, with the model's restraints and up to a constant."""

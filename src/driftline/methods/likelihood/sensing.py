@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
-from driftline._arrays import Array
+from driftline._arrays import Array, real_times
 from driftline.inference.projection import invert, project
 from driftline.methods.likelihood.discrepancy import mode_knots
 from driftline.methods.likelihood.fit import Fit
@@ -25,7 +25,7 @@ from driftline.signals.gaps import bridge, refill
 
 _DRAWS = 12
 _LEAST_NOISE = 0.02**2
-_ENTRIES_AT_ONCE = 2**20
+_ENTRIES_AT_ONCE = 2**17
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,69 +65,91 @@ def reconstruct(
     """
     spectra, sensors, model = fit.spectra, fit.sensors, fit.model
     count = len(spectra.samples)
-    period = 2 * np.pi / model.reference
-    padded = fft.next_fast_len(count + int(min(3 * period / spectra.dt, count)) + 16, real=True)
-    extra = ((0, padded - count), (0, 0))
-    longer = Spectra(bridge(np.pad(spectra.samples, extra, constant_values=np.nan)), spectra.dt)
-    omega = 2 * np.pi * longer.frequency
-    shape = _unit_shapes(model.system(fit.structural), omega)
-    transfer = sensors.read(shape, omega, model.dofs)
-    # Continue the record smoothly round to its own start, so that no line leaks.
-    faded = Spectra(np.pad(spectra.tapered(0.03).samples, extra), spectra.dt)
-    noise, strength = _levels(fit, faded, transfer)
-    unknown, common = np.pad(missing, extra, constant_values=True), transfer * strength[:, None]
-    # With very little noise the continuation would be ill conditioned, and swing wildly at low frequency.
-    loose = noise.variance + _LEAST_NOISE * np.mean(np.abs(common) ** 2, axis=(0, 2))
-    whole = Spectra(refill(longer.samples, unknown, loose, common, 0.0, 150), spectra.dt)
-    noise, strength = _levels(fit, whole, transfer)
-    passband = band_weights(longer.frequency, band)
-    lines = whole.lines * passband[:, None]
-    common = transfer * strength[:, None]
-    filling = _filling_error(missing, padded, noise.variance, common) * passband[:, None]
-
-    # The estimate, and what a typical error in the filled samples does to it.
-    inputs, outputs = np.stack([lines, filling], axis=2), np.empty((*shape.shape[:2], 2), complex)
+    cycle = 2 * np.pi / model.reference / spectra.dt
+    padded = fft.next_fast_len(count + int(min(3 * cycle, count)) + 16, real=True)
+    omega = 2 * np.pi * fft.rfftfreq(padded, spectra.dt)[1 : (padded + 1) // 2]
+    passband = band_weights(omega / (2 * np.pi), band)
+    outputs, variances, modelled, scattered = _conditioned(fit, covariance, missing, padded, omega, passband)
     views = Readout.of_views(model.structure).rows(model.dofs)
-    levels, variances = len(model.structure.positions), np.zeros((2, 3, len(views)))
-    for part, factor, sensor_noise in _priors(fit, covariance, omega, shape, noise, strength):
-        seen = sensors.read(factor, omega[part], model.dofs) / np.sqrt(sensor_noise)[:, :, None]
-        total = seen @ seen.conj().swapaxes(1, 2) + np.eye(seen.shape[1])
-        weights = np.linalg.solve(total, seen).conj().swapaxes(1, 2)
-        gain = factor @ weights
-        outputs[part] = gain @ (inputs[part] / np.sqrt(sensor_noise)[:, :, None])
-        for source, error in enumerate((gain, factor - gain @ seen)):
-            for quantity, mapped in enumerate(_quantities(views, levels, error, omega[part])):
-                squares = (mapped.real**2 + mapped.imag**2).sum(axis=2)
-                variances[source, quantity] += 2 * passband[part] ** 2 @ squares / count
-
-    amplitude = project(transfer, lines, noise.variance).amplitude
-    residual = to_samples(
-        (lines - np.einsum("lci,li->lc", transfer, amplitude)) / sensors.units(omega), padded
-    )
-    scattered = _running_mean(np.sum(residual[:count] ** 2, axis=1, keepdims=True), 2 * period / spectra.dt)
     histories = []
-    for quantity, mapped in enumerate(_quantities(views, levels, outputs, omega)):
-        value, filling = np.moveaxis(to_samples(mapped, padded)[:count], 2, 0)
-        energy = _running_mean(value**2, 2 * period / spectra.dt)
-        # Model error follows the signal, and is largest at its very peaks.
-        envelope = np.maximum(energy, value**2) / energy.mean(axis=0).clip(1e-300)
-        if model.structure.sublayers:  # scattered waves also come before the strong shaking, and outlast it
-            envelope = np.maximum(envelope, scattered / scattered.mean().clip(1e-300))
-        in_gaps = 2 * _running_mean(filling**2, 0.5 * period / spectra.dt)
-        variance = variances[0, quantity] + (variances[1, quantity] + in_gaps) * envelope
-        # The true mean over the record is lost, and is about as large as the slowest lines.
-        variance += np.mean(np.abs(to_lines(value)[:2]) ** 2, axis=0) / count
-        histories.append(Uncertain(value, np.sqrt(variance)))
-    modelled = np.einsum("ldi,li->ld", shape, amplitude)
+    for quantity, mapped in enumerate(_quantities(views, len(model.structure.positions), outputs)):
+        value, deviation = np.empty((2, count, len(views)))
+        for view in range(len(views)):
+            lines = mapped[:, view] / omega[:, None] ** 2 if quantity else mapped[:, view]
+            own, *filling = to_samples(lines, padded)[:count].T
+            energy = _running_mean(own**2, 2 * cycle)
+            # Model error follows the signal, and is largest at its very peaks.
+            envelope = np.maximum(energy, own**2) / max(energy.mean(), 1e-300)
+            if scattered is not None:
+                envelope = np.maximum(envelope, scattered)
+            in_gaps = sum(2 * _running_mean(one**2, 0.5 * cycle) for one in filling)
+            noisy, wrong = variances[:, quantity, view] / count
+            # The true mean over the record is lost, and is about as large as the slowest lines.
+            lost = np.mean(np.abs(to_lines(own)[:2]) ** 2) / count
+            value[:, view], deviation[:, view] = own, np.sqrt(noisy + (wrong + in_gaps) * envelope + lost)
+        histories.append(Uncertain(value, deviation))
     return Reconstruction(
         Motion(*histories), omega, passband, outputs[:, :, 0], modelled, count, padded, model.dofs
     )
 
 
+def _conditioned(
+    fit: Fit, covariance: Array, missing: Array, padded: int, omega: Array, passband: Array
+) -> tuple[Array, Array, Array, Array | None]:
+    """Return the lines of the levels' accelerations, and what gives their errors.
+
+    They are (line, dof, the estimate and the effect of a typical error in any filled samples); the errors'
+    sums of squares (from noise or from the model, quantity, view); the model's part of the estimate; and
+    for soil the strength in time of the scattered waves, which come before the strong shaking and outlast it.
+    """
+    sensors, model = fit.sensors, fit.model
+    shape = _unit_shapes(model.system(fit.structural), omega)
+    transfer = sensors.read(shape, omega, model.dofs)
+    whole = Spectra(_continued(fit, missing, padded, transfer), fit.spectra.dt)
+    noise, strength = _levels(fit, whole, transfer)
+    inputs = (whole.lines * passband[:, None])[:, :, None]
+    del whole
+    if missing.any():
+        filling = _filling_error(missing, padded, noise.variance, transfer * strength[:, None])
+        inputs = np.dstack([inputs, filling * passband[:, None]])
+
+    outputs = np.empty((*shape.shape[:2], inputs.shape[2]), complex)
+    views = Readout.of_views(model.structure).rows(model.dofs)
+    levels, variances = len(model.structure.positions), np.zeros((2, 3, len(views)))
+    for part, factor, sensor_noise in _priors(fit, covariance, omega, shape, noise, strength):
+        whitening = sensor_noise[:, :, None] ** -0.5
+        seen = sensors.read(factor, omega[part], model.dofs) * whitening
+        total = seen @ seen.conj().swapaxes(1, 2) + np.eye(seen.shape[1])
+        gain = factor @ np.linalg.solve(total, seen).conj().swapaxes(1, 2)
+        outputs[part] = gain @ (inputs[part] * whitening)
+        for source, error in enumerate((gain, factor - gain @ seen)):
+            for quantity, mapped in enumerate(_quantities(views, levels, error)):
+                weight = 2 * passband[part] ** 2 / (omega[part] ** 4 if quantity else 1)
+                variances[source, quantity] += weight @ np.einsum("lvt,lvt->lv", *[mapped.view(float)] * 2)
+
+    lines, scattered = inputs[:, :, 0], None
+    amplitude = project(transfer, lines, noise.variance).amplitude
+    if model.structure.sublayers:
+        residual = (lines - np.einsum("lci,li->lc", transfer, amplitude)) / sensors.units(omega)
+        squares = np.sum(to_samples(residual, padded)[: len(missing)] ** 2, axis=1)
+        scattered = _running_mean(squares, 4 * np.pi / model.reference / fit.spectra.dt)
+        scattered /= max(scattered.mean(), 1e-300)
+    return outputs, variances, np.einsum("ldi,li->ld", shape, amplitude), scattered
+
+
+def _continued(fit: Fit, missing: Array, padded: int, transfer: Array) -> Array:
+    """Return the record continued smoothly round to its own start, so that no line leaks."""
+    spectra, extra = fit.spectra, ((0, padded - len(missing)), (0, 0))
+    noise, strength = _levels(fit, Spectra(np.pad(spectra.tapered(0.03).samples, extra), spectra.dt), transfer)
+    unknown, common = np.pad(missing, extra, constant_values=True), transfer * strength[:, None]
+    # With very little noise the continuation would be ill conditioned, and swing wildly at low frequency.
+    loose = noise.variance + _LEAST_NOISE * np.mean(np.abs(common) ** 2, axis=(0, 2))
+    del noise
+    return refill(bridge(np.pad(spectra.samples, extra, constant_values=np.nan)), unknown, loose, common, 0.0, 150)
+
+
 def _filling_error(missing: Array, padded: int, variance: Array, common: Array) -> Array:
     """Return the lines of the error made in filling the same gaps of a random record with this spectrum."""
-    if not missing.any():
-        return np.zeros(variance.shape)
     draws = to_lines(np.random.default_rng(0).standard_normal((padded, sum(common.shape[1:]))))
     inputs, noise = np.hsplit(draws, [common.shape[2]])
     record = to_samples(np.sqrt(variance) * noise + np.einsum("lci,li->lc", common, inputs), padded)
@@ -137,7 +159,11 @@ def _filling_error(missing: Array, padded: int, variance: Array, common: Array) 
 
 def _unit_shapes(system: System | Column, omega: Array) -> Array:
     """Return an orthonormal basis of the motions that the base can cause, shape (line, dof, input)."""
-    motion = system.transfer(system.dofs.every, omega)
+    parts = np.array_split(omega, len(omega) * len(system.dofs.level) // _ENTRIES_AT_ONCE + 1)
+    return np.vstack([_orthonormal(system.transfer(system.dofs.every, part)) for part in parts])
+
+
+def _orthonormal(motion: Array) -> Array:
     return project(motion, motion[:, :, 0], np.ones(motion.shape[:2])).basis
 
 
@@ -147,9 +173,9 @@ def _levels(fit: Fit, spectra: Spectra, transfer: Array) -> tuple[Noise, Array]:
     knots = np.append(mode_knots(fit.model.reference, top), top * 1.4 ** np.arange(1, 30))
     knots = np.searchsorted(omega, np.insert(knots, 1, knots[1] / 4))
     noise = learn_noise(transfer, spectra.lines, spectra.power, fit.sensors.units(omega), knots)
-    fitted = project(transfer, spectra.lines, noise.variance)
-    power = smooth(np.abs(fitted.amplitude) ** 2, 3)
-    signal = np.maximum(power - (np.abs(invert(fitted.triangle)) ** 2).sum(axis=2), 0.1 * power)
+    amplitude, triangle = project(transfer, spectra.lines, noise.variance)[1::2]
+    power = smooth(np.abs(amplitude) ** 2, 3)
+    signal = np.maximum(power - (np.abs(invert(triangle)) ** 2).sum(axis=2), 0.1 * power)
     # Motion that the sensors can hardly see is taken to be no larger than on the nearest clear lines.
     clear = signal_share(transfer, spectra.lines, noise.variance) > 0.5
     if fit.sensors.relative.all():
@@ -173,9 +199,7 @@ def _priors(
         real = real / 2  # real floors are not rigid, so the rest is as likely to be local to one sensor
     placed = np.unique(sensors.levels)
     averaging = (sensors.levels[:, None] == placed) / np.bincount(sensors.levels)[placed]
-    remainder = real * noise.coloured / np.abs(sensors.units(omega)) ** 2
     spreading = averaging @ hats(height, by_level[placed]).T
-    sensor_noise = noise.white + (1 - real) * noise.coloured
 
     draws = [model.system(draw) for draw in model.parameters.draws_around(values, covariance, _DRAWS)]
 
@@ -186,28 +210,34 @@ def _priors(
         part = slice(start, min(max(int(np.searchsorted(omega, reach)), start + 8), start + most))
         start = part.stop
         if omega[part][0] <= fit.objective.omega[-1]:
-            shapes = [_unit_shapes(one, omega[part]) / np.sqrt(len(draws)) for one in draws]
+            motions = np.vstack([one.transfer(model.dofs.every, omega[part]) for one in draws])
+            shapes = np.split(_orthonormal(motions) / np.sqrt(len(draws)), len(draws))
         else:
             shapes = [shape[part]]
         # The remainder is correlated over about a third of a wavelength (a Matern kernel of order 3/2).
         distance = np.abs(height[:, None] - height) * 1.3 * max(omega[part].mean() / model.reference, 1)
         kernel = np.linalg.cholesky(alike * (1 + distance) * np.exp(-distance) + 1e-9 * np.eye(len(height)))
-        rest = np.sqrt(remainder[part] @ spreading)[:, :, None] * kernel
+        remainder = real[part] * noise.coloured[part] / np.abs(sensors.units(omega[part])) ** 2
+        rest = np.sqrt(remainder @ spreading)[:, :, None] * kernel
         yield (
             part,
             np.concatenate([*(strength[part, None] * one for one in shapes), rest], axis=2),
-            sensor_noise[part],
+            noise.white[part] + (1 - real[part]) * noise.coloured[part],
         )
 
 
-def _quantities(views: Array, levels: int, accelerations: Array, omega: Array) -> Iterator[Array]:
-    """Yield acceleration, displacement and drift on the `levels` of each view, from (line, dof, term)."""
-    seen = (views @ np.ascontiguousarray(accelerations).view(float)).view(complex)
+def _quantities(views: Array, levels: int, accelerations: Array) -> Iterator[Array]:
+    """Yield acceleration, and omega^2 times displacement and drift, on the `levels` of each view.
+
+    Each has the shape (line, view, term), and overwrites the one before.
+    """
+    seen = real_times(views, accelerations)
     yield seen
-    stacked = seen.reshape(len(omega), -1, levels, seen.shape[2])
-    displacement = (stacked[:, :, :1] - stacked) * omega[:, None, None, None] ** -2.0
-    yield displacement.reshape(seen.shape)
-    yield np.diff(displacement, axis=2, prepend=0).reshape(seen.shape)
+    stacked = seen.reshape(len(seen), -1, levels, seen.shape[2])
+    np.subtract(stacked[:, :, :1].copy(), stacked, out=stacked)
+    yield seen
+    stacked[:, :, 1:] -= stacked[:, :, :-1].copy()
+    yield seen
 
 
 def _running_mean(values: Array, width: float) -> Array:

@@ -20,6 +20,7 @@ from driftline.signals.coherence import FEWEST_LINES, RELATED, relatedness
 from driftline.signals.fourier import NEIGHBOURS, Spectra, smooth
 
 _SCAN_STEP = 0.02
+_LINES_AT_ONCE = 2048
 # First frequencies of twist over those of sway, as buildings have them.
 _TWIST_RATIOS = (0.75, 1.05, 1.45, 2.0)
 # So far above its first frequency nothing reaches a structure's top, and further on a wave's decay overflows.
@@ -91,11 +92,15 @@ class Survey:
 
     def score(self, model: Model, values: Array, highest: float = np.inf) -> float:
         """Return the mean of log(1 + unexplained share / 0.05), with every octave counting about the same."""
-        objective = self.objective(model, highest)
-        residual = project(*objective.terms(values), objective.variance).residual
-        total = (np.abs(objective.lines) ** 2 / objective.variance).sum(axis=1)
-        weight = objective.weight * self._octave_weight(objective.omega / (2 * np.pi))
-        return float(weight @ _badness((np.abs(residual) ** 2).sum(axis=1) / total) / weight.sum())
+        whole, total, weights = self.objective(model, highest), 0.0, 0.0
+        for first in range(0, len(whole.omega), _LINES_AT_ONCE):
+            objective = whole.thinned(slice(first, first + _LINES_AT_ONCE), 1.0)
+            residual = project(*objective.terms(values), objective.variance).residual
+            power = (np.abs(objective.lines) ** 2 / objective.variance).sum(axis=1)
+            weight = objective.weight * self._octave_weight(objective.omega / (2 * np.pi))
+            total += weight @ _badness((np.abs(residual) ** 2).sum(axis=1) / power)
+            weights += weight.sum()
+        return float(np.divide(total, weights))
 
     def scan(self, structure: Structure, lowest: float, highest: float) -> tuple[Array, Array]:
         """Return trial first frequencies (Hz), and the `score` of the prior's model stretched to each."""
@@ -176,7 +181,7 @@ def _growing(
             fitted = len(objective.omega)
             per_mode = fitted / max(objective.omega[-1] / (2 * model.reference), 1)
             stride = max(int(per_mode / 40), 1)
-            loose = objective.thinned(stride, max(per_mode / stride / 20, 1))
+            loose = objective.thinned(slice(None, None, stride), max(per_mode / stride / 20, 1))
             values = minimise(loose, prior, values, 10, 0.05).values
         yield values
         if highest >= limit:

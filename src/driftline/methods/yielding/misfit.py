@@ -8,7 +8,8 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy import fft, ndimage, signal
+import scipy
+from scipy import fft, ndimage
 
 from driftline._arrays import Array
 from driftline.inference.likelihood import Likelihood, NormalEquations
@@ -145,8 +146,8 @@ def misfit_of(spans: Spans, moved: Array, model: YieldingFrame) -> SpanMisfit:
     kept = slice(max(begin - 2 * cycle, 0), end + 2 * cycle, stride)
 
     def coarse(values: Array) -> Array:
-        sections = signal.butter(8, 0.8 / stride, output="sos")
-        return np.asarray((signal.sosfiltfilt(sections, values, axis=0) if stride > 1 else values)[kept])
+        sections = scipy.signal.butter(8, 0.8 / stride, output="sos")
+        return np.asarray((scipy.signal.sosfiltfilt(sections, values, axis=0) if stride > 1 else values)[kept])
 
     followed, measured, dt = coarse(moved), coarse(spans.relative), stride * spans.dt
     shaking = Shaking(coarse(whole.base), replace(whole.observer, measured=followed - followed[0]), dt)

@@ -11,12 +11,12 @@ below which the records count for nothing follows from their own noise.
 """
 
 from dataclasses import dataclass
-from itertools import product
+from functools import lru_cache
 
 import numpy as np
 from scipy import interpolate, linalg, special
 
-from driftline._arrays import Array
+from driftline._arrays import Array, frozen
 
 _FEWEST_BLOCKS = 16
 _DRAWS, _MIXED = 400, 20
@@ -133,10 +133,12 @@ def separate(relative: Array, elastic: Array, plastic: Array | None, edges: Arra
     bands = np.array([[np.pad(np.diagonal(one, -lag), (0, lag)) for lag in range(4)] for one in parts])
 
     drifting = _means(relative - expected, edges)
-    observed, sizes = third @ drifting, np.array(list(product(offsets, _MISFITS, _NOISES, _TILTS, [1])))
+    observed = third @ drifting
+    sizes = np.stack(np.meshgrid(offsets, _MISFITS, _NOISES, _TILTS, [1], indexing="ij"), -1).reshape(-1, 5)
     # One call factors them all, as the blocks of a long banded matrix.
-    factors = linalg.cholesky_banded(np.einsum("hp,plt->lht", sizes**2, bands).reshape(4, -1), lower=True)
-    weights = linalg.cho_solve_banded((factors, True), np.tile(observed, len(sizes))).reshape(len(sizes), -1)
+    stacked = (sizes**2 @ bands.swapaxes(1, 2).reshape(len(bands), -1)).reshape(-1, 4).T
+    factors = linalg.cholesky_banded(stacked, overwrite_ab=True, lower=True)
+    weights = linalg.lapack.dpbtrs(factors, np.tile(observed, len(sizes)), lower=True)[0].reshape(len(sizes), -1)
     factors = factors.reshape(4, len(sizes), -1)
     evidence = -0.5 * weights @ observed - np.log(factors[0]).sum(axis=1)
     chances = special.softmax(evidence)
@@ -146,8 +148,8 @@ def separate(relative: Array, elastic: Array, plastic: Array | None, edges: Arra
     total, normal = np.tril(np.ones((count, count - 1)), -1), _normal(3 * count).reshape(_MIXED, -1, 3, count)
     chosen = np.searchsorted(np.cumsum(chances), (np.arange(_MIXED) + 0.5) / _MIXED).clip(max=len(sizes) - 1)
     gains, drawn_offsets, inelastic = (total @ walk @ second.T, misfit @ third.T), [], []
-    for index, own in zip(chosen, normal, strict=True):
-        offset_size, misfit_size, *error_sizes = sizes[index]
+    for index in np.unique(chosen):
+        own, (offset_size, misfit_size, *error_sizes) = np.vstack(normal[chosen == index]), sizes[index]
         errors = linalg.cholesky_banded(np.tensordot(np.square(error_sizes), bands[2:], 1), lower=True)
         drawn = sum(np.roll(errors[lag] * own[:, 2, 3:], lag, axis=1) for lag in range(4))
         offset = offset_size * own[:, 0, 1:] @ roots[0].T @ total.T
@@ -195,7 +197,8 @@ def _correlated(variance: Array, lags: Array) -> Array:
     )
 
 
+@lru_cache(8)
 def _normal(count: int) -> Array:
     """Return standard normal draws, shape (draw, count), in opposite pairs and always the same."""
     half = np.random.default_rng(0).standard_normal((_DRAWS // 2, 1, count))
-    return np.concatenate([half, -half], axis=1).reshape(_DRAWS, count)
+    return frozen(np.concatenate([half, -half], axis=1).reshape(_DRAWS, count))
