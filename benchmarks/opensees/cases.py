@@ -33,6 +33,17 @@ BRACED = (
     ((0, 1, 6, 11, 15), "x", 2),
 )
 FLEXIBLE = ((0, 2, 4), (0, 1, 3, 6), (0, 3, 6, 9), (0, 2, 5, 8, 12))
+# Further yielding frames: the levels with sensors, the material, any weak storey, and the drift to reach.
+OTHER = (
+    ((0, 2, 4), "steel", None, 0.025),
+    ((0, 5), "concrete", 1, 0.02),
+    ((0, 3, 6), "steel", 5, 0.02),
+    ((0, 1, 4, 7, 10), "concrete", None, 0.02),
+    ((0, 4, 8, 12), "steel", 2, 0.025),
+    ((0, 2, 7), "concrete", 4, 0.025),
+    ((0, 1, 5, 10, 15), "steel", None, 0.018),
+    ((0, 1, 2, 3), "concrete", None, 0.012),
+)
 
 
 def _plain(family, seed, main, before, *more):
@@ -45,6 +56,11 @@ def _with_levels(family, seed, main, before, levels, *more):
 
 def _yielding(drift, seed, main, before, after, **frame):
     return yielding_to(drift, seed, main, after, **frame) | prefixed("pre", yielding(seed, before, **frame))
+
+
+def _other(seed, main, before, after, levels, material, weak, drift):
+    frame = {"material": material, "weak": weak, "storeys": levels[-1]}
+    return _yielding(drift, seed, main, before, after, **frame) | {"levels": np.array(levels)}
 
 
 def cases(records):
@@ -67,6 +83,8 @@ def cases(records):
                 _yielding, drift / 100, 100 + seed, main, before, after, material=material, weak=weak
             )
             yield f"{material}{'weak' * bool(weak)}-{drift}-{name}", run
+        for number in (seed, seed + 4):
+            yield f"other-{name}{number}", partial(_other, 500 + number, main, before, after, *OTHER[number])
         yield f"braced-{name}", partial(_with_levels, braced, 300 + seed, main, before, *BRACED[seed])
         yield f"flexible-{name}", partial(_with_levels, flexible, 400 + seed, main, before, FLEXIBLE[seed])
     for seed, (percent, pair) in enumerate(itertools.product((5, 10, 20), PAIRS)):
