@@ -41,7 +41,7 @@ class FittedFrame:
         if suspect or elastic.unexplained > limit.ELASTIC:
             hinged = fit_hinges(misfit, elastic.minima[0].values)
             helps = limit.GAIN * np.log(elastic.unexplained / hinged.unexplained) > limit.OCCAM / 2
-            if helps or (suspect and hinged.unexplained < 2 * limit.LINEAR):
+            if helps or suspect:
                 members = spans.members(len(levels) - 1)
                 hinged = with_mechanisms(
                     hinged, np.flatnonzero((members.sum(axis=1) @ members != 1) & ~model.isolated)
