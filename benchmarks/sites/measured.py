@@ -1,5 +1,6 @@
 """The KiK-net pairs of FKSH11 and NIGH18, from jobs that give only the depths."""
 
+from contextlib import suppress
 from itertools import combinations
 
 import numpy as np
@@ -43,6 +44,26 @@ def each_from_the_others(results, jobs):
     return scores
 
 
+def unrelated(results):
+    """Return how many surface records, each with another earthquake's borehole record, give a result."""
+    records = [one.histories.measured for one in results.values() if np.diff(one.histories.time[:2]) > 0.009]
+    job, pairs, accepted = (
+        {"sensor": [{"depth": 0}, {"depth": 118}]},
+        list(zip(records, records[2:], strict=False))[::2],
+        0,
+    )
+    for first, second in pairs:
+        peaks = [np.nanargmax(np.abs(one[:, 0])) for one in (first, second)]
+        columns = [
+            one[peak - 1500 : peak + 3500, index]
+            for index, (one, peak) in enumerate(zip((first, second), peaks, strict=True))
+        ]
+        with suppress(driftline.AnalysisError):
+            driftline.identify(job, np.column_stack(columns), dt=0.01, unit="m/s2")
+            accepted += 1
+    return accepted, len(pairs)
+
+
 def report(data, folder):
     weak, strong = fksh11_jobs(data, "weak"), fksh11_jobs(data, "strong")
     batch = driftline.batch(
@@ -64,6 +85,8 @@ def report(data, folder):
         )
     print(f"  weak pairs that claim a change: {sum(one.change is not None for one in sites)}")
     print(f"  notices: {sorted(notice.code for item in batch.items for notice in item.notices)}")
+    correlations = [float(one.details["Correlation with a plane wave"]) for one in sites]
+    print(f"  correlation with a plane wave: {min(correlations)} to {max(correlations)}")
     (site,) = batch.sites
     print(f"  pooled mean Vs: {site.mean_vs}, Vs30: {site.vs30}")
     for event in site.events:
@@ -83,6 +106,7 @@ def report(data, folder):
             f"  predicted surface, {name}: quartiles "
             f"{np.percentile([getattr(one, name) for one in scores], [25, 50, 75]).round(3)}"
         )
+    print("  unrelated pairs that give a result: {} of {}".format(*unrelated(results)))
     for analysis in driftline.identify(nigh18_job(data, folder)).analyses:
         print(f"NIGH18, {analysis.direction}: mean Vs {analysis.mean_vs}")
 

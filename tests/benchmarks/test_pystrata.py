@@ -30,3 +30,12 @@ def test_soil_that_has_no_curves_is_named(site, words):
     job = {"site": {"boundaries": [0, 20], "vs": 200} | site, "simulation": {"equivalent_linear": True}}
     with pytest.raises(driftline.InputError, match=words):
         driftline.simulate(job)
+
+
+def test_vs30_stays_that_at_small_strain():
+    job = {
+        "site": {"boundaries": [0, 40], "vs": 250},
+        "simulation": {"equivalent_linear": True, "duration": 10},
+    }
+    (site,) = driftline.simulate(job).analyses
+    assert site.vs30.value == pytest.approx(250) and site.mean_vs.value < 225

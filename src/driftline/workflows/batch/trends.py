@@ -46,7 +46,7 @@ def find_trends(items: list[Item]) -> tuple[list[Trend], Notices]:
                 "file's name, as in 2024-03-06T1412.",
             )
         frequency = np.array([finding.frequencies[0].value for finding in findings])
-        if frequency.max() > _WIDE * frequency.min():
+        if frequency.max() > _WIDE ** (2 if first.soil else 1) * frequency.min():  # sound soil softens more
             low, high = (f"{frequency[i]:.3g} Hz ({own[i].name})" for i in frequency.argsort()[[0, -1]])
             notices.add(
                 "wide-trend",

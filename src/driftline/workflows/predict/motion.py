@@ -74,6 +74,9 @@ def predicted(
     power = transfer.error_at(frequency) * np.abs(base[:, None, None]) ** 2
     power += np.mean([np.abs(one - own) ** 2 for one in moved], axis=0)
     width = max(int(2 / transfer.first / dt), 1)
+    # The base's own noise is steady, and no larger than its quietest stretch.
+    quiet = np.quantile(ndimage.uniform_filter1d(to_samples(base, size)[:count] ** 2, 2 * width), 0.05)
+    noise = quiet * np.mean(np.abs(quantities(transfer.at(frequency), frequency)) ** 2, axis=0)
     histories = []
     for index, name in enumerate(("acceleration", "displacement", "drift")):
         value = to_samples(own[:, index], size)[:count]
@@ -84,6 +87,7 @@ def predicted(
         variance = ndimage.uniform_filter1d(error**2, 2 * width, axis=0) + unsure * np.maximum(
             ndimage.uniform_filter1d(value**2, width, axis=0), value**2
         )
+        variance += noise[index]
         variance[:, 0] = 0
         histories.append(Uncertain(value, np.sqrt(variance.clip(0))))
     return Prediction(Motion(*histories), lines, frequency, size, float(np.exp(apart.min())), weights)

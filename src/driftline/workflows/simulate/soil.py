@@ -72,12 +72,15 @@ class SoftenedSite:
     def described(self, outcome: Outcome) -> Outcome:
         """Return `outcome` with each layer's strain-compatible Vs and damping, as means over travel time."""
         secant = replace(self.soil.profile, vs=self.vs)
+        small = replace(secant, vs=self.vs / np.sqrt(self.soil.modulus_ratio))
         damping = secant.mean_over_time(self.soil.damping, self.layers)
         return replace(
             outcome,
             log_value=np.log(secant.mean_vs(self.layers)),
             log_damping=Uncertain.exact(np.log(damping)),
-            profile=ProfileEstimate.of(self.soil.profile, []),
+            profile=replace(
+                ProfileEstimate.of(self.soil.profile, []), vs30=ProfileEstimate.of(small, []).vs30
+            ),
             details={"Soil": "equivalent-linear, with Darendeli's curves; Vs and damping suit the strains"},
         )
 
