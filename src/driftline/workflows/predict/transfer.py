@@ -121,7 +121,10 @@ class Transfer:
             )
             error = error + counts[index][:, None] * event.bands(np.abs(missed) ** 2, centres) / powers[index]
         error /= np.sum(counts, axis=0)[:, None] + _MODEL_WEIGHT
-        return cls(first, grid, model, centres, bare.correction, error)
+        # The mean model includes the event that is left out. Around a mean of n, a new value has
+        # (n + 1) / (n - 1) times the variance of the old ones.
+        share = min(weights @ weights, 0.5) if len(events) > 1 else 0.0
+        return cls(first, grid, model, centres, bare.correction, error * (1 + share) / (1 - share))
 
     def at(self, frequency: Array) -> Array:
         """Return the motion of each level over that of the base, shape (line, level)."""
