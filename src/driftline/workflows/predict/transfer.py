@@ -123,7 +123,7 @@ class Transfer:
         error /= np.sum(counts, axis=0)[:, None] + _MODEL_WEIGHT
         # The mean model includes the event that is left out. Around a mean of n, a new value has
         # (n + 1) / (n - 1) times the variance of the old ones.
-        share = min(weights @ weights, 0.5) if len(events) > 1 else 0.0
+        share = min(float(weights @ weights), 0.5) if len(events) > 1 else 0.0
         return cls(first, grid, model, centres, bare.correction, error * (1 + share) / (1 - share))
 
     def at(self, frequency: Array) -> Array:
