@@ -50,7 +50,7 @@ def measure(folder: Path) -> Iterator[Row]:
     if "filterpy" not in missing:
         for name, problem in (("10 states", problems.linear(5, 3, 1000)), ("EKF", problems.building(1000))):
             sides = _stepwise(_filter(problem), problem) | peers.filterpy(problem)
-            yield _row(f"{name}, one call of `step` for each sample", problem, sides, None)
+            yield _row(f"{name}, one call of `step` for each sample", problem, sides, 2)
 
 
 def _filter(problem: Problem) -> Filter:

@@ -1,9 +1,12 @@
 """What holds for every filter."""
 
 import pickle
+from copy import copy
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numba import njit
 
 from driftline.errors import AnalysisError, InputError
@@ -106,6 +109,54 @@ def test_wrong_records_are_refused(kind):
             case.start(kind).run(*records)
     with pytest.raises(InputError, match="one sample"):
         case.start(kind).step(measurements, inputs)
+
+
+@every_filter
+def test_wrong_samples_are_refused(kind):
+    case = random_case(0, gaps=0)
+    measurement, inputs = case.measurements[0], case.inputs[0]
+    for sample, message in [
+        ((measurement[:2], inputs), r"shape \(time, 3\)"),
+        ((measurement, inputs * np.nan), "inputs must be finite"),
+        ((measurement, np.array([inputs, inputs])), "2 of inputs"),
+        (([np.inf, -np.inf, 1.0], inputs), "infinite"),
+        ((measurement + 1j, inputs), "real numbers"),
+        (([1.0, [2.0], 3.0], inputs), "real numbers"),
+    ]:
+        with pytest.raises(InputError, match=message):
+            case.start(kind).step(*sample)
+
+
+FORMS = [
+    np.array,
+    list,
+    lambda row: np.repeat(row, 2)[::2],
+    lambda row: row.astype(">f8"),
+    lambda row: np.ma.array(np.nan_to_num(row), mask=np.isnan(row)),
+]
+
+
+@every_filter
+@settings(max_examples=10, derandomize=True)
+@given(
+    st.lists(st.tuples(st.sampled_from(["step", "run", "copy", "fail"]), st.sampled_from(FORMS)), max_size=12)
+)
+def test_no_order_of_steps_runs_copies_and_failures_changes_a_number(kind, calls):
+    case = random_case(5, samples=30, gaps=0.1)
+    whole, estimator = case.start(kind).run(*case.records), case.start(kind)
+    for call, form in [*calls, ("step", np.array)]:
+        k = estimator.steps
+        if call == "step":
+            step = estimator.step(form(case.measurements[k]), form(case.inputs[k]))
+            np.testing.assert_array_equal(step.mean, whole.means[k])
+            assert not step.covariance.flags.writeable
+        elif call == "run":
+            estimator.run(case.measurements[k : k + 2], case.inputs[k : k + 2])
+        elif call == "copy":
+            copy(estimator).step(np.ones(3), case.inputs[k])
+        else:
+            with pytest.raises(DivergenceError):
+                estimator.run([[1.7e308] * 3, [-1.7e308] * 3] * 3, np.full_like(case.inputs[:6], 1.7e308))
 
 
 def test_masked_samples_are_missing():

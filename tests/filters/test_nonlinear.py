@@ -14,6 +14,7 @@ from driftline.filters import (
     KalmanFilter,
     NonlinearModel,
     UnscentedKalmanFilter,
+    _functions,
     smooth,
 )
 from tests.filters.systems import NONLINEAR, assert_close, random_case
@@ -191,5 +192,7 @@ def test_the_loop_runs_in_python_if_numba_has_no_function_pointers(monkeypatch, 
     expected = UnscentedKalmanFilter(model, 0, 1).run([1.0, 3.0]).means
     monkeypatch.setattr("driftline.filters._functions._compiled_loops", {})
     monkeypatch.delattr("numba.types.FunctionType")
+    _functions._listing.cache_clear()
+    _functions._pointers.cache_clear()
     np.testing.assert_allclose(UnscentedKalmanFilter(model, 0, 1).run([1.0, 3.0]).means, expected, rtol=1e-12)
     assert "Python runs it" in caplog.text

@@ -2,16 +2,26 @@
 
 from abc import ABC, abstractmethod
 from copy import copy
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from driftline._arrays import Array, frozen
 from driftline.errors import AnalysisError, InputError
-from driftline.filters._buffers import FINISHED, NEGATIVE_VARIANCE, NOT_FINITE, History, SmootherBuffer
-from driftline.filters._checks import as_covariance, as_floats, as_record, as_single_sample
+from driftline.filters._buffers import (
+    FINISHED,
+    NEGATIVE_VARIANCE,
+    NOT_FINITE,
+    UNTRACED,
+    History,
+    SmootherBuffer,
+)
+from driftline.filters._checks import as_covariance, as_floats, as_record, as_single_sample, plain_row
+from driftline.filters._functions import Loop
 from driftline.filters._models import LinearModel, NonlinearModel
 from driftline.filters._results import FilterResult, FilterStep
+from driftline.filters._workspace import Memory
 
 Advanced = tuple[int, int, Array, Array]
 
@@ -60,6 +70,9 @@ class Filter(ABC):
     """
 
     _model_type: type[LinearModel | NonlinearModel]
+    # Kept from one call to the next, as either costs more to make than a step. A copy makes its own.
+    _memory: Memory | None = None
+    _loop: Loop | None = None
 
     def __init__(self, model: LinearModel | NonlinearModel, mean: ArrayLike, covariance: ArrayLike) -> None:
         self._check_model(model)
@@ -71,6 +84,9 @@ class Filter(ABC):
             raise InputError(f"mean must have shape ({states},), not {self._mean.shape}.")
         self._covariance_or_root = as_covariance("covariance", covariance, states)
         self._steps = 0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_memory": None, "_loop": None}
 
     @property
     def mean(self) -> Array:
@@ -149,10 +165,12 @@ class Filter(ABC):
         -------
         FilterStep
         """
-        records = self._records(*as_single_sample(measurement, inputs))
-        history, _ = self._take(*records, keep_covariances=True)
+        measured, driving = plain_row(measurement, self._channels), plain_row(inputs, self._inputs)
+        if measured is None or driving is None:
+            measured, driving = self._records(*as_single_sample(measurement, inputs))
+        history, _ = self._take(measured, driving, keep_covariances=True)
         means, _, innovations, variances, log_likelihoods, covariances = history
-        return FilterStep(means[0], covariances[0], innovations[0], variances[0], float(log_likelihoods[0]))
+        return FilterStep(means[0], covariances[0], innovations[0], variances[0], log_likelihoods.item())
 
     def _check_model(self, model: object) -> None:
         if not isinstance(model, self._model_type):
@@ -179,8 +197,13 @@ class Filter(ABC):
     ) -> tuple[History, SmootherBuffer]:
         samples, states = len(measurements), len(self._mean)
         history = History.allocate(samples, states, self._channels, keep_states, keep_covariances)
-        trace = SmootherBuffer.allocate(samples * traced, states, self._channels)
-        step, status, mean, covariance = self._advance(measurements, inputs, history, trace)
+        trace = SmootherBuffer.allocate(samples, states, self._channels) if traced else UNTRACED
+        status = None
+        try:
+            step, status, mean, covariance = self._advance(measurements, inputs, history, trace)
+        finally:
+            if status != FINISHED:
+                self._memory = None  # it no longer holds this filter's estimate
         if status != FINISHED:
             if not keep_states:  # the error reports the last valid state
                 return self._take(measurements, inputs, keep_covariances=False)

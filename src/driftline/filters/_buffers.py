@@ -24,8 +24,15 @@ class History(NamedTuple):
         cls, samples: int, states: int, channels: int, keep_states: bool, keep_covariances: bool
     ) -> Self:
         """Return arrays for a kernel to fill."""
-        shapes = [(samples * keep_states, states)] * 2 + [(samples, channels)] * 2 + [(samples,)]
-        return cls(*map(np.empty, [*shapes, (samples * keep_covariances, states, states)]))
+        kept, empty = samples * keep_states, np.empty
+        return cls(
+            empty((kept, states)),
+            empty((kept, states)),
+            empty((samples, channels)),
+            empty((samples, channels)),
+            empty(samples),
+            empty((samples * keep_covariances, states, states)),
+        )
 
 
 class SmootherBuffer(NamedTuple):
@@ -42,3 +49,6 @@ class SmootherBuffer(NamedTuple):
         """Return arrays for a kernel to fill. With no samples, nothing is traced."""
         shapes = [(channels,), (channels, states), (states, states), (states, states), (states,)]
         return cls(*(np.empty((samples, *shape)) for shape in shapes))
+
+
+UNTRACED = SmootherBuffer.allocate(0, 0, 0)

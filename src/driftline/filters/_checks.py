@@ -1,5 +1,7 @@
 """Turn arguments into the one array type that the kernels are compiled for, or say what is wrong."""
 
+from math import isfinite
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,6 +9,7 @@ from driftline._arrays import Array
 from driftline.errors import InputError
 
 _CORRELATION_TOLERANCE = 1e-8
+_FLOAT, _NO_INPUTS = np.dtype(np.float64), np.empty((1, 0))
 
 
 def as_floats(name: str, values: ArrayLike, *, allow_missing: bool = False) -> Array:
@@ -46,9 +49,27 @@ def as_record(name: str, values: ArrayLike, columns: int | None, *, allow_missin
 
 def as_single_sample(measurement: ArrayLike, inputs: ArrayLike | None) -> tuple[Array, Array | None]:
     """Return one sample as records of one row."""
-    if np.ndim(measurement) > 1:
+    measured = as_floats("measurements", measurement, allow_missing=True)
+    if measured.ndim > 1:
         raise InputError("step takes one sample, shape (channel,). Give a record to run.")
-    return np.atleast_2d(measurement), None if inputs is None else np.atleast_2d(inputs)
+    return np.atleast_2d(measured), None if inputs is None else np.atleast_2d(as_floats("inputs", inputs))
+
+
+def plain_row(values: ArrayLike | None, columns: int | None) -> Array | None:
+    """Return a sample of finite floats as a record of one row, or None if it needs the checks of `as_record`.
+
+    Those take longer than the step of a small filter.
+    """
+    if type(values) is not np.ndarray:
+        if values is None:
+            return None if columns else _NO_INPUTS
+        listed = values if isinstance(values, (list, tuple)) else [values]
+        if not all(isinstance(one, float) for one in listed):
+            return None
+        values = np.array(listed)
+    if values.ndim != 1 or values.dtype != _FLOAT or columns not in (None, len(values)):
+        return None
+    return values[None].copy() if isfinite(sum(values.tolist())) else None
 
 
 def scaled_to_unit_diagonal(covariance: Array) -> tuple[Array, Array]:

@@ -1,17 +1,18 @@
 """Run a filter loop over a user's model functions, compiled if they are and interpreted if not.
 
 Numba would specialise a loop for each function given to it, and could not cache the result. Here the
-functions are passed as pointers of one fixed type, so a single cached loop serves every model.
+functions are passed as lists of pointers of one fixed type, so a single cached loop serves every model.
 """
 
 import logging
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
 from numba import typeof, types
-from numba.extending import register_jitable
+from numba.extending import is_jitted, register_jitable
+from numba.typed import List
 
 from driftline._arrays import Array
 from driftline._compiling import compiled
@@ -21,33 +22,72 @@ from driftline.filters._models import ModelFunction
 
 Loop = Callable[..., tuple[int, int]]
 ArrayFunction = Callable[[Array, Array, Array], Array]
+Groups = Sequence[Sequence[ModelFunction]]
 
 _DIFFERENCE_STEP = float(np.finfo(np.float64).eps ** (1 / 3))
 _ARGUMENTS = (types.float64[::1],) * 3
 _compiled_loops: dict[Loop, Loop | None] = {}
+_entry_points: dict[Any, Loop] = {}
 
 
-def run_loop(loop: Loop, functions: Sequence[tuple[ModelFunction, int]], *arguments: Any) -> tuple[int, int]:
-    """Call ``loop(*functions, *arguments)``. Each function comes with the dimensions of its value."""
-    if all(_returns_compiled_floats(*entry) for entry in functions):
+def bind(loop: Loop, groups: Groups, arguments: tuple[Any, ...]) -> Loop:
+    """Return `loop` with a list of functions for each of `groups` as its first arguments.
+
+    The first group returns vectors, and any second one matrices. `arguments` is as for `entry_point`.
+    """
+    ranked = list(enumerate(groups, start=1))
+    if all(_returns_compiled_floats(function, rank) for rank, group in ranked for function in group):
         if loop not in _compiled_loops:
-            _compiled_loops[loop] = _compile_loop(loop, [entry[1] for entry in functions], arguments)
+            _compiled_loops[loop] = _compile_loop(loop, groups, arguments)
         if native := _compiled_loops[loop]:
-            return native(*(function for function, _ in functions), *arguments)
-    with np.errstate(all="ignore"):  # the loop reports what is not finite
-        return loop(*(partial(_call_python, *entry) for entry in functions), *arguments)
+            return partial(native, *(_pointers(rank, *group) for rank, group in ranked))
+    plain = [[partial(_call_python, function, rank) for function in group] for rank, group in ranked]
+    return np.errstate(all="ignore")(partial(loop, *plain))  # the loop reports what is not finite
 
 
-def _compile_loop(loop: Loop, dimensions: list[int], arguments: tuple[Any, ...]) -> Loop | None:
+def entry_point(kernel: Any, arguments: tuple[Any, ...]) -> Loop:
+    """Return the kernel without Numba's test of its arguments' types, which takes longer than a small step.
+
+    Every call must have the types of the first `arguments`: arrays of the same kind, all in C order.
+    """
+    if kernel not in _entry_points:
+        _entry_points[kernel] = kernel.compile(tuple(map(typeof, arguments))) if is_jitted(kernel) else kernel
+    return _entry_points[kernel]
+
+
+def _compile_loop(loop: Loop, groups: Groups, arguments: tuple[Any, ...]) -> Loop | None:
     try:
-        values = [types.Array(types.float64, count, "A") for count in dimensions]
-        pointers = [types.FunctionType(value(*_ARGUMENTS)) for value in values]
-        return compiled((*pointers, *map(typeof, arguments)), **OPTIONS)(loop)
+        lists = [_pointers(rank, *group) for rank, group in enumerate(groups, start=1)]
+        return entry_point(compiled(**OPTIONS)(loop), (*lists, *arguments))
     except Exception as error:  # Numba calls its function pointers experimental
         logging.getLogger("driftline").warning(
             "A filter's loop did not compile, so Python runs it: %s", error
         )
         return None
+
+
+def _listed(function: ArrayFunction, earlier: Any) -> Any:
+    functions = List()
+    if earlier is not None:
+        for index in range(len(earlier)):
+            functions.append(earlier[index])
+    functions.append(function)
+    return functions
+
+
+@cache
+def _listing(dimensions: int) -> Any:
+    pointer = types.FunctionType(types.Array(types.float64, dimensions, "A")(*_ARGUMENTS))
+    return compiled([(pointer, types.none), (pointer, types.ListType(pointer))])(_listed)
+
+
+@lru_cache(maxsize=16)
+def _pointers(dimensions: int, *functions: ModelFunction) -> Any:
+    """Return a compiled list of the functions. Finding their addresses takes as long as dozens of steps."""
+    pointers = None
+    for function in functions:
+        pointers = _listing(dimensions)(function, pointers)
+    return pointers
 
 
 def _returns_compiled_floats(function: Any, dimensions: int) -> bool:

@@ -11,10 +11,14 @@ from driftline.errors import AnalysisError, InputError
 from driftline.filters._base import Advanced, Filter
 from driftline.filters._buffers import History, SmootherBuffer
 from driftline.filters._checks import scaled_to_unit_diagonal
-from driftline.filters._functions import no_jacobian, run_loop
+from driftline.filters._functions import bind, entry_point, no_jacobian
 from driftline.filters._kalman_kernels import LinearSettings, extended_loop, linear_loop
 from driftline.filters._models import LinearModel, NonlinearModel
 from driftline.filters._workspace import Memory
+
+
+def _new_memory(estimator: Filter, inputs: int) -> Memory:
+    return Memory.allocate(estimator.mean, estimator.covariance, estimator._channels, inputs)
 
 
 class KalmanFilter(Filter):
@@ -27,7 +31,7 @@ class KalmanFilter(Filter):
 
     def __init__(self, model: LinearModel, mean: ArrayLike, covariance: ArrayLike) -> None:
         super().__init__(model, mean, covariance)
-        matrices = tuple(np.array(getattr(model, field.name), ndmin=3) for field in fields(model))
+        matrices = tuple(np.array(getattr(model, field.name), ndmin=3, order="C") for field in fields(model))
         self._samples = model.samples
         varying, correlated = model.samples is not None, bool(model.cross_covariance.any())
         self._settings = LinearSettings(matrices, varying, correlated, np.empty((0, 0)), 0.0)
@@ -37,8 +41,10 @@ class KalmanFilter(Filter):
     ) -> Advanced:
         if self._samples is not None and self._steps + len(measurements) > self._samples:
             raise InputError(f"The model's varying matrices cover only {self._samples} samples.")
-        memory = Memory.allocate(self._mean, self._covariance_or_root, self._channels, inputs.shape[1])
-        step, status = linear_loop(self._settings, self._steps, measurements, inputs, memory, history, trace)
+        memory = self._memory = self._memory or _new_memory(self, inputs.shape[1])
+        arguments = self._settings, self._steps, measurements, inputs, memory, history, trace
+        self._loop = self._loop or entry_point(linear_loop, arguments)
+        step, status = self._loop(*arguments)
         return step, status, *memory.estimate(len(self._mean))
 
 
@@ -127,16 +133,15 @@ class ExtendedKalmanFilter(Filter):
 
     def __init__(self, model: NonlinearModel, mean: ArrayLike, covariance: ArrayLike) -> None:
         super().__init__(model, mean, covariance)
-        jacobians = [
-            (one or no_jacobian, 2) for one in (model.transition_jacobian, model.observation_jacobian)
-        ]
-        self._functions = [(model.transition, 1), (model.observation, 1), *jacobians]
+        jacobians = model.transition_jacobian or no_jacobian, model.observation_jacobian or no_jacobian
+        self._functions = [(model.transition, model.observation), jacobians]
         self._settings = (model.constants.copy(), model.process_noise.copy(), model.measurement_noise.copy())
 
     def _advance(
         self, measurements: Array, inputs: Array, history: History, trace: SmootherBuffer
     ) -> Advanced:
-        memory = Memory.allocate(self._mean, self._covariance_or_root, self._channels, 0)
+        memory = self._memory = self._memory or _new_memory(self, 0)
         arguments = (*self._settings, measurements, inputs, memory, history, trace)
-        step, status = run_loop(extended_loop, self._functions, *arguments)
+        self._loop = self._loop or bind(extended_loop, self._functions, arguments)
+        step, status = self._loop(*arguments)
         return step, status, *memory.estimate(len(self._mean))

@@ -149,10 +149,8 @@ def _predict(transition_matrix: Array, memory: Memory, trace: SmootherBuffer, k:
 
 
 def extended_loop(
-    transition: ArrayFunction,
-    observation: ArrayFunction,
-    transition_jacobian: ArrayFunction,
-    observation_jacobian: ArrayFunction,
+    functions: list[ArrayFunction],
+    jacobians: list[ArrayFunction],
     constants: Array,
     process_noise: Array,
     measurement_noise: Array,
@@ -164,8 +162,10 @@ def extended_loop(
 ) -> tuple[int, int]:
     """Run ``x += K (y - observation(x))``, then ``x = transition(x)``, with the Jacobians as C and A.
 
-    Call it through `run_loop`.
+    Call it through `bind`.
     """
+    transition, observation = functions[0], functions[1]
+    transition_jacobian, observation_jacobian = jacobians[0], jacobians[1]
     states, channels = len(process_noise), len(measurement_noise)
     _start(process_noise, measurement_noise, memory)
     mean, expected = memory.by_state[MEAN, :states], memory.by_channel[EXPECTED, :channels]

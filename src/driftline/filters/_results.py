@@ -13,11 +13,11 @@ class ReadOnlyArrays:
     def __post_init__(self) -> None:
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
-                value.flags.writeable = False
+                value.setflags(False)
 
 
-@dataclass(frozen=True, eq=False)
-class FilterStep(ReadOnlyArrays):
+@dataclass(frozen=True, eq=False, init=False)
+class FilterStep:
     """The state at one sample, given the measurements up to and including it.
 
     Attributes
@@ -35,6 +35,21 @@ class FilterStep(ReadOnlyArrays):
     innovation: Array
     innovation_variance: Array
     log_likelihood: float
+
+    def __init__(
+        self,
+        mean: Array,
+        covariance: Array,
+        innovation: Array,
+        innovation_variance: Array,
+        log_likelihood: float,
+    ) -> None:
+        # The generated one takes as long as the step of a small filter.
+        for array in (mean, covariance, innovation, innovation_variance):
+            array.setflags(False)
+        fields = self.__dict__
+        fields["mean"], fields["covariance"], fields["log_likelihood"] = mean, covariance, log_likelihood
+        fields["innovation"], fields["innovation_variance"] = innovation, innovation_variance
 
 
 @dataclass(frozen=True, eq=False)

@@ -125,8 +125,7 @@ def _reduce_root(wide: Array, mean: Array, root: Array) -> bool:
 
 
 def sigma_point_loop(
-    transition: ArrayFunction,
-    observation: ArrayFunction,
+    functions: list[ArrayFunction],
     constants: Array,
     process_root: Array,
     measurement_root: Array,
@@ -139,7 +138,8 @@ def sigma_point_loop(
     root: Array,
     history: History,
 ) -> tuple[int, int]:
-    """Run DD1, or with `second_order` the unscented filter. Call it through `run_loop`."""
+    """Run DD1, or with `second_order` the unscented filter. Call it through `bind`."""
+    transition, observation = functions[0], functions[1]
     states, channels = len(mean), len(measurement_root)
     differences = 2 * states if second_order else states
     observed, expected = np.empty((2 * states + 1, channels)), np.empty(channels)

@@ -8,7 +8,7 @@ from driftline.errors import InputError
 from driftline.filters._base import Advanced, Filter
 from driftline.filters._buffers import History, SmootherBuffer
 from driftline.filters._checks import scaled_to_unit_diagonal
-from driftline.filters._functions import run_loop
+from driftline.filters._functions import bind
 from driftline.filters._linalg import triangularise
 from driftline.filters._models import NonlinearModel
 from driftline.filters._sigma_kernels import sigma_point_loop
@@ -30,7 +30,7 @@ class _SigmaPointFilter(Filter):
     def __init__(self, model: NonlinearModel, mean: ArrayLike, covariance: ArrayLike) -> None:
         super().__init__(model, mean, covariance)
         self._covariance_or_root = _square_root(self._covariance_or_root)
-        self._functions = ((model.transition, 1), (model.observation, 1))
+        self._functions = [(model.transition, model.observation)]
         roots = _square_root(model.process_noise), _square_root(model.measurement_noise)
         self._settings = (model.constants.copy(), *roots)
 
@@ -44,7 +44,8 @@ class _SigmaPointFilter(Filter):
     ) -> Advanced:
         mean, root = self._mean.copy(), self._covariance_or_root.copy()
         arguments = (*self._settings, *self._rule, measurements, inputs, mean, root, history)
-        return *run_loop(sigma_point_loop, self._functions, *arguments), mean, root
+        self._loop = self._loop or bind(sigma_point_loop, self._functions, arguments)
+        return *self._loop(*arguments), mean, root
 
 
 class DividedDifferenceFilter(_SigmaPointFilter):

@@ -10,7 +10,7 @@ from scipy import linalg
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
 from driftline.filters._checks import as_covariance, as_floats, as_record
-from driftline.filters._functions import no_jacobian, run_loop
+from driftline.filters._functions import bind, no_jacobian
 from driftline.filters._models import ModelFunction
 from driftline.methods.papers.common.options import check_options
 from driftline.methods.papers.pkf import parametric_kernels as kernels
@@ -124,7 +124,7 @@ def parametric_kalman_filter(
     prior, noise_root = _root("covariance", covariance, size), _root("noise", noise, channels)
     # An input has no stated size; that of the measurements stands in for it.
     sizes = np.append(np.linalg.norm(prior, axis=1), np.full(unknown_inputs, np.abs(record[usable]).max()))
-    functions: list[tuple[Any, int]] = [(observation, 1), (jacobian or no_jacobian, 2)]
+    functions: list[list[Any]] = [[observation], [jacobian or no_jacobian]]
     whitening = np.ascontiguousarray(np.linalg.inv(noise_root))
     given = np.diag(sizes**2), record, rows, usable, fixed, whitening, state
     inputs = np.where(usable[:, None], np.zeros(unknown_inputs), np.nan)
@@ -136,7 +136,8 @@ def parametric_kalman_filter(
         """Return the root from the prior and the record."""
         root = np.array([*information, (start.ravel() - state[:size]) @ information])
         held = np.array([*held, np.zeros(size)])
-        status, step = run_loop(kernels.sweep, functions, *given, root, held, history, inputs, variances)
+        arguments = tuple(map(np.ascontiguousarray, (*given, root, held, history, inputs, variances)))
+        status, step = bind(kernels.sweep, functions, arguments)(*arguments)
         if status == kernels.NOT_FINITE:
             raise AnalysisError(f"The observation or its Jacobian is not finite at sample {step}.")
         if status == kernels.INSEPARABLE:

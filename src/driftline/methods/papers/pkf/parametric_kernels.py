@@ -22,8 +22,8 @@ FINISHED, NOT_FINITE, INSEPARABLE = range(3)
 
 
 def sweep(
-    observation: ArrayFunction,
-    jacobian: ArrayFunction,
+    observations: list[ArrayFunction],
+    jacobians: list[ArrayFunction],
     scales: Array,
     measurements: Array,
     known: Array,
@@ -42,6 +42,7 @@ def sweep(
     With a `history` to fill, each sample also moves the parameters in `state`. Without, they stay, with the
     root `held`. The diagonal of `scales` has the squared size of each entry of the state, for differences.
     """
+    observation, jacobian = observations[0], jacobians[0]
     size, count, rows = root.shape[1], inputs.shape[1], len(whitening)
     array, change = np.empty((len(state) + 1, rows + size)), np.empty((2, len(state)))
     table, white, expected = np.empty((rows, len(array))), np.empty((rows, len(array))), np.empty(rows)
