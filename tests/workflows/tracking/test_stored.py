@@ -54,8 +54,8 @@ def test_the_stored_keys_are_those_of_the_format(tmp_path):
     (lane,) = body["lanes"]
     assert header["format_version"] == 2
     assert " ".join(sorted(lane)) == (
-        "baseline begun calm declared energy informed informed_energy informed_level misfit moments noise "
-        "noises offset received resumed samples squares suspicion tried tried_level unknowns"
+        "baseline baseline_level begun calm declared energy informed informed_energy informed_level misfit "
+        "moments noise noises offset received resumed samples squares suspicion tried tried_level unknowns"
     )
     assert list(dict.fromkeys(lane["unknowns"])) == [
         "stiffness",
