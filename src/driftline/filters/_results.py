@@ -13,7 +13,7 @@ class ReadOnlyArrays:
     def __post_init__(self) -> None:
         for value in vars(self).values():
             if isinstance(value, np.ndarray):
-                value.setflags(False)
+                value.flags.writeable = False
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -46,7 +46,7 @@ class FilterStep:
     ) -> None:
         # The generated one takes as long as the step of a small filter.
         for array in (mean, covariance, innovation, innovation_variance):
-            array.setflags(False)
+            array.setflags(False)  # type: ignore[call-arg]
         fields = self.__dict__
         fields["mean"], fields["covariance"], fields["log_likelihood"] = mean, covariance, log_likelihood
         fields["innovation"], fields["innovation_variance"] = innovation, innovation_variance
