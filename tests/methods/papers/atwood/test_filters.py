@@ -5,9 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from driftline.errors import AnalysisError
-from driftline.filters import DivergenceError
+from driftline.errors import AnalysisError, InputError
+from driftline.filters import DivergenceError, ExtendedKalmanFilter, NonlinearModel
 from driftline.methods.papers.common import chain_kernels as kernels
+from driftline.methods.papers.common.iteration import Schedule, filtered
 from driftline.methods.published import (
     Observations,
     identify_by_decoupled_ekf,
@@ -130,6 +131,42 @@ def test_decoupled_allows_for_mass_damping_and_vouches_only_for_measured_storeys
     assert not identify([1, 2, 4, 5]).determined[:4].any()
     with pytest.raises(AnalysisError, match="roof has no sensor"):
         identify([1, 2, 3, 4])
+
+
+def test_the_reports_own_options_find_the_same_frame():
+    records = examples.observe(
+        examples.frame_response(examples.shaking(10, 0.01, 0), 0.01)[0], 0.01, range(1, 6), 0.02
+    )
+    found = [
+        identify_by_decoupled_ekf(
+            records, FRAME_MASSES, 9000, mass_damping=FRAME_RAYLEIGH[0], **options
+        ).stiffness
+        for options in ({}, {"derivatives": "dd1"}, {"iteration": "step"})
+    ]
+    assert percent(np.array(found), FRAME_STIFFNESS).max() < 1
+    assert len({tuple(one) for one in found}) == 3
+    for name in ("derivatives", "iteration"):
+        with pytest.raises(InputError, match=f"Unknown {name}"):
+            identify_by_decoupled_ekf(records, FRAME_MASSES, 9000, **{name: "other"})
+
+
+def test_the_iteration_at_a_step_takes_a_sample_again_until_it_settles():
+    """One sample that reads a stiffness directly, so that each repeat is a scalar update."""
+    model = NonlinearModel(lambda state, *_: state, lambda state, *_: state[2:3], np.zeros((4, 4)), 0.04)
+    start, prior = (np.zeros(4), np.diag([1, 1, 0.01, 0.01])), np.array([0.5, 1.0])
+    mean, variance, means = 0.0, 0.01, []
+    while True:
+        move, variance = (1 - mean) * variance / (variance + 0.04), 1 / (1 / variance + 1 / 0.04)
+        means.append(mean := mean + move)
+        if move**2 <= variance / 4:
+            break
+        variance = 1 / (1 / (3 * variance) + (1 - 1 / 3) / 0.25)
+    assert len(means) > 3
+    for passes in (1, 2, 15):
+        schedule = Schedule(ExtendedKalmanFilter, None, passes, 3.0, "step")
+        _, result = filtered(schedule, model, start, prior, np.ones((1, 1)), np.empty((1, 0)))
+        assert result.means[0, 2] == pytest.approx(means[:passes][-1])
+        assert result.innovations[0, 0] == 1
 
 
 def test_a_pass_that_diverges_is_repeated_with_more_noise():

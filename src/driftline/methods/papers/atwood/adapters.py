@@ -16,7 +16,7 @@ from driftline.methods.papers.common.suitability import check_job, refuse
 from driftline.models.structure import Structure
 from driftline.records.observations import Observations
 
-_ITERATION = "noise", "passes", "weight"
+_ITERATION = "noise", "passes", "weight", "iteration"
 
 
 def building_ekf(
@@ -37,7 +37,7 @@ def decoupled_ekf(
     observations: Observations, structure: Structure, settings: Settings, progress: Progress
 ) -> Outcome:
     """Run `identify_by_decoupled_ekf`. Unless the job gives the mass damping, the records set it."""
-    options = _filter_options("decoupled-ekf", structure, settings)
+    options = _filter_options("decoupled-ekf", structure, settings, "derivatives")
     start = job_start(observations, structure, settings, progress)
     identify = partial(
         identify_by_decoupled_ekf, observations, structure.mass, start, heights=structure.thickness, **options
@@ -84,9 +84,9 @@ def soil_dd1(
     return outcome_of(estimate, observations, structure, settings, details)
 
 
-def _filter_options(method: str, structure: Structure, settings: Settings) -> dict[str, Any]:
+def _filter_options(method: str, structure: Structure, settings: Settings, *more: str) -> dict[str, Any]:
     check_job(method, structure, settings)
-    options = options_of(settings, "mass_damping", *_ITERATION)
+    options = options_of(settings, "mass_damping", *_ITERATION, *more)
     if structure.damping_model == "storey" and options.setdefault("mass_damping", 0.0):
         raise refuse(method, 'has no mass damping with damping_model = "storey"', "Remove one of the two")
     return options | {"damping": first_damping(structure), "band": settings.band}

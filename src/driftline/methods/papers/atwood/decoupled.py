@@ -2,17 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from driftline._arrays import Array
-from driftline.filters import ExtendedKalmanFilter
+from driftline.filters import DividedDifferenceFilter, ExtendedKalmanFilter
 from driftline.methods.papers.atwood.start import retuned
 from driftline.methods.papers.common.assessment import assess
 from driftline.methods.papers.common.chain import Chain
-from driftline.methods.papers.common.iteration import ChainFit, FilterRecords, Schedule, fit_chain
+from driftline.methods.papers.common.iteration import (
+    ChainFit,
+    FilterRecords,
+    FilterType,
+    Iteration,
+    Schedule,
+    fit_chain,
+)
 from driftline.methods.papers.common.levels import LevelRecords, level_records
+from driftline.methods.papers.common.options import check_options
 from driftline.methods.papers.common.results import ChainEstimate
 from driftline.methods.papers.common.splines import filled, interpolation_notice
 from driftline.methods.papers.common.unknowns import Unknowns
@@ -33,6 +42,8 @@ def identify_by_decoupled_ekf(
     noise: float | None = None,
     passes: int = 15,
     weight: float = 10.0,
+    iteration: Iteration = "record",
+    derivatives: Literal["exact", "dd1"] = "exact",
 ) -> ChainEstimate:
     """Identify a building storey by storey, after filling in the missing floors with a spline.
 
@@ -43,8 +54,10 @@ def identify_by_decoupled_ekf(
     ----------
     observations : Observations
         Accelerations at level 0, at the roof, and at as many other floors as there are.
-    masses, stiffness, damping, noise, passes, weight
+    masses, stiffness, damping, noise, passes, weight, iteration
         As for `identify_by_ekf`.
+    derivatives : {"exact", "dd1"}
+        How each storey's filter is linearised: by its Jacobians, or by the report's divided differences.
     mass_damping : float
         A known damping proportional to mass, 1/s, beside the dashpots.
     heights : float or array_like, shape (storey,)
@@ -69,7 +82,7 @@ def identify_by_decoupled_ekf(
     AnalysisError
         If the roof has no sensor, the records cannot be used, or a filter diverges.
     """
-    schedule = Schedule(ExtendedKalmanFilter, noise, passes, weight)
+    schedule = Schedule(storey_filter(derivatives), noise, passes, weight, iteration)
     chain = Chain.of_building(masses, stiffness, damping, mass_damping)
     records = level_records(observations, np.arange(chain.size + 1.0))
     chain = retuned(chain, records)
@@ -80,7 +93,9 @@ def identify_by_decoupled_ekf(
         return _fit_storeys(chain, by_band, schedule)
 
     if band is None:
-        trial = fit_in(filter_bands(chain, len(records.levels))[:1], replace(schedule, passes=1)).chain
+        trial = fit_in(
+            filter_bands(chain, len(records.levels))[:1], replace(schedule, passes=1, iteration="record")
+        ).chain
         bands = filter_bands(trial, len(records.levels))
     else:
         bands = [band]
@@ -88,6 +103,12 @@ def identify_by_decoupled_ekf(
     supported = np.logical_and.accumulate(records.measured[::-1])[::-1][:-1]
     notices = interpolation_notice(records)
     return assess(fit_in(bands, schedule), records, bands[0], supported=supported, notices=notices)
+
+
+def storey_filter(derivatives: str) -> FilterType:
+    """Return the filter that the option names."""
+    check_options(derivatives=derivatives)
+    return DividedDifferenceFilter if derivatives == "dd1" else ExtendedKalmanFilter
 
 
 def filter_bands(chain: Chain, sensors: int) -> list[Band]:
@@ -102,16 +123,26 @@ def filter_bands(chain: Chain, sensors: int) -> list[Band]:
 def storey_records(
     chain: Chain, acceleration: Array, records: LevelRecords, band: Band
 ) -> list[FilterRecords]:
-    """Return each storey's drift, and its input a_(i-1) + (shear_i - m_i a_i) / m_i: equations D.2 to D.4."""
+    """Return the `decoupled` storeys of whole records, filtered to `band`."""
     passed = band_passed(acceleration, band, records.dt)
     velocity, displacement = integrated(passed[:, 1:] - passed[:, :1], records.dt)
+    skip = settling_samples(records.relative, band, 2 * np.pi / chain.omega[0], records.dt)
+    return [replace(one, skip=skip) for one in decoupled(chain, passed, velocity, displacement, records.dt)]
+
+
+def decoupled(
+    chain: Chain, passed: Array, velocity: Array, displacement: Array, dt: float
+) -> list[FilterRecords]:
+    """Return each storey's drift, and its input a_(i-1) + (shear_i - m_i a_i) / m_i: equations D.2 to D.4.
+
+    `passed` is the absolute acceleration of every level. The other two are the floors', relative to the base.
+    """
     inertia = chain.masses * passed[:, 1:]
     drag = chain.masses * chain.mass_damping * velocity
     shears = np.cumsum((inertia + drag)[:, ::-1], axis=1)[:, ::-1]
     inputs = passed[:, :-1] + (shears - inertia) / chain.masses
-    skip = settling_samples(records.relative, band, 2 * np.pi / chain.omega[0], records.dt)
     drifts, channel = np.diff(displacement, axis=1, prepend=0.0), np.array([[0, 2]])
-    return [FilterRecords(inputs[:, i], drifts[:, [i]], channel, records.dt, skip) for i in range(chain.size)]
+    return [FilterRecords(inputs[:, i], drifts[:, [i]], channel, dt) for i in range(chain.size)]
 
 
 def oscillator(chain: Chain, storey: int) -> Unknowns:

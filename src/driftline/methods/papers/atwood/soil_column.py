@@ -11,7 +11,13 @@ from driftline.methods.papers import thresholds
 from driftline.methods.papers.atwood.start import retuned
 from driftline.methods.papers.common.assessment import assess, cross_checked
 from driftline.methods.papers.common.chain import Chain, damping_ratios
-from driftline.methods.papers.common.iteration import FilterRecords, Schedule, fit_chain, path_samples
+from driftline.methods.papers.common.iteration import (
+    FilterRecords,
+    Iteration,
+    Schedule,
+    fit_chain,
+    path_samples,
+)
 from driftline.methods.papers.common.levels import fitted_records, level_records
 from driftline.methods.papers.common.options import check_options
 from driftline.methods.papers.common.results import SoilEstimate, flipped
@@ -38,6 +44,7 @@ def identify_soil_by_dd1(
     noise: float | None = None,
     passes: int = 15,
     weight: float = 10.0,
+    iteration: Iteration = "record",
 ) -> SoilEstimate:
     """Identify the stiffness and dashpot of each soil layer, by DD1 with Runge-Kutta steps.
 
@@ -65,7 +72,7 @@ def identify_soil_by_dd1(
         common factor, so the top mass always stays as given.
     band : tuple of float, optional
         Hz. By default from just under the first frequency of the starting chain to its highest.
-    noise, passes, weight
+    noise, passes, weight, iteration
         As for `identify_by_ekf`.
 
     Returns
@@ -80,7 +87,7 @@ def identify_soil_by_dd1(
     AnalysisError
         If the records cannot be used, or the filter diverges.
     """
-    schedule = Schedule(DividedDifferenceFilter, noise, passes, weight)
+    schedule = Schedule(DividedDifferenceFilter, noise, passes, weight, iteration)
     if boundaries is None:
         stations = fitted_records(observations).stations
         boundaries = np.unique([0, *(each.position for each in stations if each.quantity == "acceleration")])

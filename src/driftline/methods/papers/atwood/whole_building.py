@@ -7,7 +7,7 @@ from driftline.filters import ExtendedKalmanFilter
 from driftline.methods.papers.atwood.start import retuned
 from driftline.methods.papers.common.assessment import assess, cross_checked
 from driftline.methods.papers.common.chain import Chain
-from driftline.methods.papers.common.iteration import FilterRecords, Schedule, fit_chain
+from driftline.methods.papers.common.iteration import FilterRecords, Iteration, Schedule, fit_chain
 from driftline.methods.papers.common.levels import level_records
 from driftline.methods.papers.common.results import ChainEstimate
 from driftline.methods.papers.common.unknowns import Unknowns
@@ -26,6 +26,7 @@ def identify_by_ekf(
     noise: float | None = None,
     passes: int = 15,
     weight: float = 10.0,
+    iteration: Iteration = "record",
 ) -> ChainEstimate:
     """Identify every storey's stiffness and dashpot with one extended Kalman filter.
 
@@ -55,6 +56,9 @@ def identify_by_ekf(
         The most passes over the record. They end when the stiffnesses stop changing.
     weight : float
         What the covariance of the parameters is multiplied by between passes.
+    iteration : {"record", "step"}
+        What the weighted iteration repeats. "step" is the report's: a sample is taken again, up to `passes`
+        times in all, until the stiffnesses stop changing, and the record only to find the noise.
 
     Returns
     -------
@@ -68,7 +72,7 @@ def identify_by_ekf(
     AnalysisError
         If the records cannot be used, or the filter diverges.
     """
-    schedule = Schedule(ExtendedKalmanFilter, noise, passes, weight)
+    schedule = Schedule(ExtendedKalmanFilter, noise, passes, weight, iteration)
     start = Chain.of_building(masses, stiffness, damping, mass_damping or 0.0)
     records = level_records(observations, np.arange(start.size + 1.0), keep_gaps=band is None)
     unknowns = Unknowns(retuned(start, records), free_mass_damping=mass_damping is None)

@@ -26,6 +26,8 @@ _RULES: dict[str, tuple[Callable[[Any], Any], str]] = {
 _WORDS = {
     "form": ("recursive", "batch"),
     "lumping": ("top", "split"),
+    "iteration": ("record", "step"),
+    "derivatives": ("exact", "dd1"),
     "ends": ("not-a-knot", "cantilever"),
     "distribution": ("normal", "lognormal"),
 }
