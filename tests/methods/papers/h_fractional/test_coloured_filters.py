@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 from scipy import linalg
@@ -8,6 +10,7 @@ from driftline.methods import coloured
 from driftline.models.spectra import exponential
 from driftline.reproduction.h_fractional.oscillator import SENSORS
 from driftline.reproduction.h_fractional.published import DASHPOT, DT, MASS, NOISE, STIFFNESS
+from tests.methods.ambient import simulator
 from tests.methods.papers.h_fractional import oscillator
 from tests.support.scores import codes
 from tests.support.truth import springs
@@ -83,7 +86,8 @@ def test_the_kalman_filter_of_a_right_model_has_unit_innovations():
 
 
 @pytest.mark.parametrize("method", ["h-fractional-ekf", "shaping-filter-ekf", "white-noise-ekf"])
-def test_a_job_can_name_each_filter_and_is_told_when_it_fails(method):
+def test_a_job_can_name_each_filter_and_is_told_when_it_fails(method, monkeypatch):
+    monkeypatch.setitem(sys.modules, "driftline.methods.ambient.estimator", None)  # it cannot be imported
     job = oscillator.job("exponential", method=method)
     result = driftline.identify(job, oscillator.record("exponential", 1), dt=DT)
     stiffness = result.analyses[0].storeys[0].stiffness
@@ -92,6 +96,38 @@ def test_a_job_can_name_each_filter_and_is_told_when_it_fails(method):
     assert result.analyses[0].band[0] > 0  # the report draws it on a logarithmic axis
     assert (abs(stiffness.value / STIFFNESS - 1) > 0.05) == fails
     assert ("method-bias" in codes(result)) == fails
+
+
+def test_a_filter_needs_only_a_start_where_the_spectrum_has_no_sharp_peak():
+    """An oscillator at 60 % of critical damping, under its exponential load."""
+    random, omega = np.random.default_rng(0), 2 * np.pi * np.fft.rfftfreq(4000, DT)
+    load = np.fft.rfft(random.normal(size=4000)) * np.sqrt(
+        2 * np.pi / DT * oscillator.density("exponential", omega)
+    )
+    motion = load / (STIFFNESS - MASS * omega**2 + 12j * DASHPOT * omega)
+    records = np.fft.irfft([motion, 1j * omega * motion]).T + NOISE * random.normal(size=(4000, 2))
+    job = oscillator.job("exponential", method="shaping-filter-ekf")
+    job["building"] |= {"stiffness": 5.0, "damping": 0.3}
+    result = driftline.identify(job, records, dt=DT)
+    assert oscillator.constants(result) == pytest.approx((STIFFNESS, 12 * DASHPOT), rel=0.25)
+    with pytest.raises(driftline.AnalysisError, match="no clear peak"):
+        driftline.identify(oscillator.job("exponential", method="h-fractional-ekf"), records[:100], dt=DT)
+
+
+def test_several_storeys_are_found_with_no_start():
+    random = np.random.default_rng(0)
+    building = simulator.building(random, 3)
+    load = simulator.forces(random, 1, "wind", 100) * [0, 0, 1]
+    job, records = simulator.measure(random, building, simulator.respond(building, load), [1, 2, 3])
+    job["load"] = {
+        "kind": "force",
+        "level": 3,
+        "spectrum": "exponential",
+        "parameters": {"rate": 1, "deviation": 1},
+    }
+    job["analysis"] = {"method": "shaping-filter-ekf", "options": {"fit_level": True}}
+    storeys = driftline.identify(job, records, dt=0.02).analyses[0].storeys
+    assert [one.stiffness.value for one in storeys] == pytest.approx(building.stiffness, rel=0.03)
 
 
 def test_the_size_of_the_load_can_come_from_the_records():

@@ -1,32 +1,28 @@
-"""The three filters as methods that a job can name.
+"""The three filters as methods that a job can name."""
 
-A filter's covariance does not show a wrong model of the load. So each answer is set beside that of the
-default method, which needs no such model, and takes that method's intervals, stretched to reach both.
-"""
-
-from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
 from pydantic import BaseModel, NonNegativeInt, PositiveFloat, PositiveInt, ValidationError
+from scipy import linalg
 
 from driftline._arrays import Array
-from driftline.errors import InputError
-from driftline.inference.posterior import Covariance
-from driftline.methods.ambient import estimator
-from driftline.methods.ambient.floors import Floors
-from driftline.methods.outcome import ModeEstimates, Motion, Outcome, Progress, Settings, Uncertain
+from driftline.errors import AnalysisError, InputError
+from driftline.methods.outcome import Outcome, Progress, Settings
 from driftline.methods.papers.common.chain import Chain
-from driftline.methods.papers.h_fractional.filter import Filtered, extended_kalman_filter
-from driftline.methods.papers.thresholds import DISAGREEMENT, MOST_STOREYS
+from driftline.methods.papers.h_fractional.filter import extended_kalman_filter
+from driftline.methods.papers.h_fractional.outcome import outcome_of
+from driftline.methods.papers.h_fractional.peak import Peak, first_peak
+from driftline.methods.papers.thresholds import FEWEST_SAMPLES, MOST_STOREYS
+from driftline.models.damping import TYPICAL_DAMPING
 from driftline.models.fractional import FractionalLoad, Scheme
-from driftline.models.line import Modes, per_part
+from driftline.models.line import per_part
 from driftline.models.load_filters import LoadFilter, sampled_autocorrelation, shaping_filter, white_load
 from driftline.models.readout import Readout
 from driftline.models.spectra import Spectrum
 from driftline.models.structure import Structure
-from driftline.notices import Notice
+from driftline.notices import Notices
 from driftline.records.observations import Observations
 from driftline.signals.fourier import Spectra
 from driftline.signals.gaps import bridge
@@ -111,79 +107,95 @@ def _identify(
     progress: Progress,
 ) -> Outcome:
     count = len(structure.mass)
-    if structure.model not in ("auto", "shear") or count > MOST_STOREYS or settings.load.kind == "ground":
+    is_chain = structure.model in ("auto", "shear") and not structure.is_site
+    if not is_chain or count > MOST_STOREYS or settings.load.kind == "ground":
         raise InputError(
             f"This method is for a shear building of up to {MOST_STOREYS} storeys under wind or another "
             "load on its floors. Leave out 'method' to use the default one."
         )
-    default = estimator.identify(observations, structure, replace(settings, options={}), progress)
-    progress("Running the filter")
-    floors = Floors.of(observations, structure)
+    columns, notices = _floors(observations)
     measured = observations.values - np.ma.masked_invalid(observations.values).mean(axis=0).filled(0)
-    records, stations = measured[:, floors.columns], [observations.stations[i] for i in floors.columns]
-    stiffness, dashpot, prior = _start(structure, default, options.doubt)
-    spectra = Spectra(bridge(records), observations.dt).tapered()
+    records, stations = measured[:, columns], tuple(observations.stations[i] for i in columns)
+    spectra, sensors = Spectra(bridge(records), observations.dt).tapered(), Readout.of(stations, structure)
+    progress("Finding starting values")
+    near = (
+        None if structure.guess is None else Chain(structure.mass, structure.guess, structure.guess).omega[0]
+    )
+    peak = first_peak(spectra, sensors, settings.load.spectrum, near)
+    start = _start(structure, peak)
     if options.fit_level:
-        size = _load_size(spectra, floors.sensors, structure.mass, default.modes, load, settings.load.levels)
+        natural, damping = (peak.omega, peak.damping) if peak else (start.omega[0], start.damping[0])
+        size = _load_size(spectra, sensors, start, natural, damping, load, settings.load.levels)
         load = replace(load, weights=size * load.weights)
+    progress("Running the filter")
     result = extended_kalman_filter(
         records,
         [(int(station.position), station.quantity) for station in stations],
         structure.mass,
-        stiffness,
-        dashpot,
+        start.stiffness,
+        start.dashpots,
         load,
-        _noise(options.noise, spectra, floors.columns, len(observations.stations)),
+        _noise(options.noise, spectra, columns, len(observations.stations)),
         levels=settings.load.levels,
-        doubt=prior,
+        doubt=_prior(structure, options.doubt),
     )
-    acceleration, velocity, displacement, drift = map(
-        _with_base, (result.acceleration, result.velocity, result.displacement, result.drift)
-    )
-    quantities, other = np.stack([acceleration.value, velocity.value, displacement.value]), default.motion
-    everyone = Readout.of(observations.stations, structure)
     details = {
-        "Estimator": f"{name} extended Kalman filter, checked against the default method",
+        "Estimator": f"{name} extended Kalman filter",
         "Load": f"{len(load.weights)} states; standard deviation {np.sqrt(load.variance):.3g} N",
         "Variance of the innovations over that predicted": f"{np.nanmean(result.innovations**2):.3g}",
     }
-    return replace(
-        _checked_against(default, result, structure.mass),
-        readings={},
-        motion=Motion(
-            _beside(acceleration, other.acceleration),
-            _beside(displacement, other.displacement),
-            _beside(drift, other.drift),
-        ),
-        measured=measured,
-        modelled=quantities[everyone.integrations, :, everyone.levels].T,
-        band=(0.5 / (len(measured) * observations.dt), 0.5 / observations.dt),
-        details=details,
+    outcome = outcome_of(result, peak, measured, observations, structure)
+    return replace(outcome, notices=(*outcome.notices, *notices), details=details)
+
+
+def _floors(observations: Observations) -> tuple[list[int], Notices]:
+    """Return the columns of the fitted sensors above the base, and the notice for any at the base."""
+    stations, notices = observations.stations, Notices()
+    columns = [i for i, one in enumerate(stations) if one.used and one.role == "fit" and one.position > 0]
+    if not columns:
+        raise AnalysisError("No sensor above the base is in the fit. Add one on an upper floor.")
+    if len(observations.values) < FEWEST_SAMPLES:
+        raise AnalysisError(
+            f"The records have {len(observations.values)} samples. Give at least {FEWEST_SAMPLES}."
+        )
+    if based := [one.name for one in stations if one.used and one.position == 0]:
+        text = "This filter takes the base to stand still, so a sensor there is not fitted."
+        notices.add("sensor-not-fitted", text, based)
+    return columns, notices
+
+
+def _start(structure: Structure, peak: Peak | None) -> Chain:
+    """Return the job's stiffnesses and damping, or else equal storeys with the first mode of the `peak`."""
+    if structure.guess is not None:
+        together = _together(structure)
+        shared = together @ structure.guess / together.sum(axis=1).clip(1)
+        stiffness = np.where(structure.unknown < 0, structure.guess, shared)
+    elif peak is not None:
+        ones = np.ones(len(structure.mass))
+        stiffness = ones * (peak.omega / Chain(structure.mass, ones, ones).omega[0]) ** 2
+    else:
+        raise AnalysisError(
+            "The spectrum of the records shows no clear peak to start the filter from. Give a rough "
+            "'stiffness' under [building], or a longer record."
+        )
+    shown = peak.damping if peak else TYPICAL_DAMPING
+    ratio = shown if structure.damping is None else structure.damping[0]
+    return Chain(
+        structure.mass,
+        stiffness,
+        2 * ratio * stiffness / Chain(structure.mass, stiffness, stiffness).omega[0],
     )
 
 
-def _with_base(history: Uncertain) -> Uncertain:
-    return Uncertain(*(np.pad(one, ((0, 0), (1, 0))) for one in (history.value, history.deviation)))
+def _together(structure: Structure) -> Array:
+    return (structure.unknown[:, None] == structure.unknown) & (structure.unknown >= 0)
 
 
-def _beside(history: Uncertain, other: Uncertain) -> Uncertain:
-    """Return a history whose band is no narrower than its RMS difference from the default method's."""
-    return Uncertain(history.value, np.maximum(history.deviation, (history.value - other.value).std(axis=0)))
-
-
-def _start(structure: Structure, default: Outcome, deviation: float | None) -> tuple[Array, Array, Array]:
-    """Return the job's stiffnesses and dashpots, or the default method's, and their relative covariance."""
-    stiffness = np.exp(default.log_value) if structure.guess is None else structure.guess
-    together = (structure.unknown[:, None] == structure.unknown) & (structure.unknown >= 0)
-    shared = together @ stiffness / together.sum(axis=1).clip(1)
-    stiffness = np.where(structure.unknown < 0, stiffness, shared)
-    ratio = default.modes.damping.value[0] if structure.damping is None else structure.damping[0]
-    dashpot = 2 * ratio * stiffness / Chain(structure.mass, stiffness, stiffness).omega[0]
-    count = len(stiffness)
-    covariance = np.zeros((2 * count, 2 * count))
-    covariance[:count, :count] = together
-    covariance[count:, count:] = np.eye(count) * (not structure.fix_damping)
-    return stiffness, dashpot, covariance * (deviation or (1.0 if count == 1 else 0.3)) ** 2
+def _prior(structure: Structure, deviation: float | None) -> Array:
+    """Return the relative covariance of the starting stiffnesses and dashpots."""
+    count = len(structure.mass)
+    covariance = linalg.block_diag(_together(structure), np.eye(count) * (not structure.fix_damping))
+    return covariance * (deviation or (1.0 if count == 1 else 0.3)) ** 2
 
 
 def _noise(given: float | list[float] | None, spectra: Spectra, columns: list[int], sensors: int) -> Array:
@@ -203,14 +215,15 @@ def _noise(given: float | list[float] | None, spectra: Spectra, columns: list[in
 def _load_size(
     spectra: Spectra,
     sensors: Readout,
-    mass: Array,
-    modes: ModeEstimates,
+    chain: Chain,
+    natural: float,
+    damping: float,
     load: LoadFilter,
     levels: tuple[int, ...],
 ) -> float:
-    """Return sqrt(measured / expected power) around the first of the default method's `modes`."""
-    natural, damping = 2 * np.pi * np.exp(modes.log_frequency.value[0]), modes.damping.value[0]
-    shape = modes.shape[:, 0] / np.sqrt(mass @ modes.shape[1:, 0] ** 2)
+    """Return sqrt(measured / expected power) around the chain's first mode, put at `natural` rad/s."""
+    shape = chain.system.modes().shape[:, 0]
+    shape = shape / np.sqrt(chain.masses @ shape[1:] ** 2)
     near = spectra.between(natural / (2.6 * np.pi), 1.3 * natural / (2 * np.pi))
     omega = 2 * np.pi * spectra.frequency[near]
     delays = np.exp(1j * np.outer(omega * load.dt, np.arange(len(load.weights))))
@@ -220,46 +233,3 @@ def _load_size(
     lever = shape[list(levels)].sum() if levels else shape.sum()
     expected = density @ np.abs(gain * lever) ** 2 * np.sum(shape[sensors.levels] ** 2)
     return float(np.sqrt(np.sum(np.abs(spectra.lines[near] / sensors.units(omega)) ** 2) / (0.9 * expected)))
-
-
-def _checked_against(default: Outcome, result: Filtered, mass: Array) -> Outcome:
-    """Return the default method's outcome with the filter's stiffnesses and modes in place of its own."""
-    count = len(mass)
-    links = np.append(result.stiffness.value[-1], result.dashpot.value[-1])
-    logs, covariance = np.log(links), result.covariance / np.outer(links, links)
-
-    def modes(values: Array) -> Modes:
-        return Chain(mass, np.exp(values[:count]), np.exp(values[count:])).system.modes()
-
-    def compared(read: Callable[[Modes], Array], other: Uncertain) -> tuple[Uncertain, bool]:
-        value = read(modes(logs))[: len(other.value)]
-        deviation = (
-            Covariance(covariance, covariance).propagate(lambda near: read(modes(near)), logs).deviation
-        )
-        gap = np.abs(value - other.value)
-        widened = np.hypot(np.maximum(deviation[: len(value)], other.deviation), gap)
-        return Uncertain(value, widened), gap[0] > DISAGREEMENT * other.deviation[0]
-
-    frequency, frequency_apart = compared(lambda one: np.log(one.frequency), default.modes.log_frequency)
-    damping, damping_apart = compared(lambda one: one.damping, default.modes.damping)
-    difference = default.log_value - logs[:count]
-    apart = np.abs(difference) > DISAGREEMENT * np.sqrt(default.covariance.diagonal()) + 1e-6
-    notices = default.notices
-    if frequency_apart or damping_apart or apart.any():
-        text = (
-            "This filter disagrees with the default method: by "
-            f"{100 * np.abs(np.expm1(-difference)).max():.0f} % in stiffness, and its first mode has "
-            f"{100 * damping.value[0]:.2g} % damping against {100 * default.modes.damping.value[0]:.2g} "
-            "%. Its model of the load (spectrum, size or level) is probably wrong. The intervals are "
-            "widened to cover both, but prefer the default method."
-        )
-        notices = (Notice("method-bias", text), *notices)
-    return replace(
-        default,
-        readings={},
-        log_value=logs[:count],
-        covariance=default.covariance + np.outer(difference, difference) * apart.any() / 4,
-        ambiguity=default.ambiguity + difference,
-        modes=ModeEstimates(frequency, damping, modes(logs).shape[:, : len(frequency.value)]),
-        notices=notices,
-    )
