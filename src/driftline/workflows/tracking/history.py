@@ -53,6 +53,7 @@ class LaneLog:
             estimates = _columns(message).values()
             row = [message.time, *(one.value for one in estimates)]
             row += [limit for one in estimates for limit in (one.low, one.high)] + [message.informed]
+            row += _observed(message).values()
             self._numbers.extend(row)
             if len(self._numbers) > _MOST_ROWS * len(row):
                 kept = np.reshape(self._numbers, (-1, len(row)))[::2].tobytes()
@@ -64,6 +65,7 @@ class LaneLog:
         assert self.last is not None
         names = list(_columns(self.last))
         names = ["time", *names, *(f"{name}_{end}" for name in names for end in ("low", "high")), "informed"]
+        names += _observed(self.last)
         return dict(zip(names, frozen(np.array(self._numbers).reshape(-1, len(names))).T, strict=True))
 
 
@@ -130,6 +132,14 @@ def _columns(reading: Reading) -> dict[str, Estimate]:
     return columns | ({"mean_vs": reading.mean_vs} if reading.mean_vs else {})
 
 
+def _observed(reading: Reading) -> dict[str, float]:
+    return {
+        f"{name}_{number}": np.nan if value is None else value
+        for name in ("displacement", "velocity", "peak_drift")
+        for number, value in enumerate(getattr(reading, name), start=1)
+    }
+
+
 def _track(job: Job, view: View, history: LaneLog, earlier: list[Track]) -> Track:
     lane, last, table = view.lane, history.last, history.table()
     assert last is not None
@@ -142,7 +152,8 @@ def _track(job: Job, view: View, history: LaneLog, earlier: list[Track]) -> Trac
     settled = np.flatnonzero(table["time"] <= informed + half_window)[-1]
     value, low, high = (table[f"frequency_1{end}"][settled] for end in ("", "_low", "_high"))
     if net and lane.tracker.model.structure.model == "frame" and len(net.storeys) == len(structure.mass):
-        net = _with_frequency_fall(net, last.frequency[0].value / value)
+        ratio = lane.published.frequency_ratio if lane.published else last.frequency[0].value / value
+        net = _with_frequency_fall(net, ratio)
     parts = [
         Part(number=part + 1, value=estimate, loss=_loss_since_start(view, part))
         for part, estimate in enumerate(last.stiffness or last.vs)
@@ -168,7 +179,7 @@ def _track(job: Job, view: View, history: LaneLog, earlier: list[Track]) -> Trac
         net_change=net,
         sensors=_sensors(view),
         details={
-            "Method": "short-window likelihood with a test for jumps; every sensor noisy",
+            "Method": lane.method or "short-window likelihood with a test for jumps; every sensor noisy",
             "Window at the end": f"{tracker.window() * lane.observations.dt:.2g} s",
             "Misfit near the first mode at the end": f"{100 * state.misfit:.1f} % of the RMS",
         },

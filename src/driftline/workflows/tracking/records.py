@@ -16,7 +16,7 @@ from driftline.workflows.slips.inputs import strength_slips
 from driftline.workflows.tracking.history import TrackLog
 from driftline.workflows.tracking.lanes import Lanes
 from driftline.workflows.tracking.long import stretches_if_long
-from driftline.workflows.tracking.published import published_method, with_published
+from driftline.workflows.tracking.published import published_method
 from driftline.workflows.tracking.result import TrackResult
 from driftline.workflows.tracking.yielding import strength, with_yielding
 
@@ -25,14 +25,14 @@ _SECONDS_AT_ONCE = 60.0
 
 def track(job: Job, data: Any, dt: float | None, unit: str | None, progress: Progress) -> TrackResult:
     """Track each structure and direction of a job. `driftline.track` describes the arguments."""
-    method = published_method(job)
+    published_method(job)
     progress("Reading and checking the records")
     with threadpool_limits(1):
-        stretches = stretches_if_long(job, progress) if method is None and data is None else iter(())
+        stretches = stretches_if_long(job, progress) if data is None else iter(())
         long, notices = next(stretches, None), Notices()
         opening = long or prepare(job, data, dt=dt, unit=unit)
         with keeping_findings(opening.notices):
-            lanes = Lanes(job, opening, notices, published=method is not None)
+            lanes = Lanes(job, opening, notices)
         histories, strongest = TrackLog(lanes), opening
         for measured in chain([opening], stretches):
             strongest = max(strongest, measured, key=strength)
@@ -44,9 +44,6 @@ def track(job: Job, data: Any, dt: float | None, unit: str | None, progress: Pro
                 histories.add(lanes.feed({lane: one[first : first + count] for lane, one in records.items()}))
         histories.notices += [*strength_slips(job, _accelerations(opening)), *measured.notices, *notices]
         result = histories.result(job, measured.checksums, measured.start)
-        if method is not None:
-            progress(f"Running {method}")
-            result = with_published(method, job, histories, result)
         return with_yielding(result, job, strongest, progress)
 
 

@@ -28,7 +28,10 @@ TWIST = "twist"  # the `direction` of what concerns torsional stiffness
 
 
 class Reading(Entry):
-    """What was known at `time`. `stiffness` is empty for a site, and `vs` for a building."""
+    """What was known at `time`. `stiffness` is empty for a site, and `vs` for a building.
+
+    The last three are from the observer of "spline-lif", in SI from the first floor up, and None in a gap.
+    """
 
     type: Literal["estimate"] = "estimate"
     structure: Kind
@@ -39,6 +42,9 @@ class Reading(Entry):
     stiffness: list[Estimate] = []
     vs: list[Estimate] = []
     mean_vs: Estimate | None = None
+    displacement: list[float | None] = []
+    velocity: list[float | None] = []
+    peak_drift: list[float | None] = []
 
 
 class Loss(Entry):
