@@ -26,6 +26,8 @@ _PAUSES = (0.02, 0.1, 0.5, 2.0)  # s
 def save(path: Path, job: Job, lanes: Lanes, **more: Any) -> None:
     """Write the lanes' states, and `more`, to `path`."""
     body = {"job": _fingerprint(job), "lanes": [to_stored(lane.tracker) for lane in lanes.every], **more}
+    if any(lane.published for lane in lanes.every):
+        body["published"] = [lane.published and lane.published.stored for lane in lanes.every]
     if lanes.held:
         body["held"] = [message.model_dump_json() for message in lanes.held]
     text = json.dumps(body, default=_encode, allow_nan=False)
@@ -77,6 +79,9 @@ def restore(lanes: Lanes, saved: dict[str, Any]) -> None:
     lanes.held = [TypeAdapter(Reading | Change).validate_json(line) for line in saved.get("held", ())]
     for lane, stored in zip(lanes.every, saved[key], strict=True):
         lane.tracker.state = read(stored, lane.tracker.model)
+    for lane, stored in zip(lanes.every, saved.get("published", ()), strict=False):
+        if lane.published:
+            lane.published.resume(stored)
 
 
 def _replace(new: Path, path: Path) -> None:

@@ -19,7 +19,8 @@ from driftline.workflows.inputs.measurements import Direction, Measurements
 from driftline.workflows.job import Job
 from driftline.workflows.results.findings import from_logs
 from driftline.workflows.results.schema import Z95, Estimate
-from driftline.workflows.tracking.result import TWIST, Change, Kind, Loss, Reading
+from driftline.workflows.tracking.published import PublishedRows, published_method
+from driftline.workflows.tracking.result import TWIST, Change, Kind, Loss, Message, Reading
 
 # The deviation of log torsional stiffness if the sensors' places are guessed: a factor of three in width.
 _UNKNOWN_PLAN = 1.1
@@ -33,7 +34,8 @@ def hop_of(job: Job, dt: float) -> int:
 class Lane:
     """Tracks the fitted sensors of one direction, or with a `spatial` structure those of all `directions`.
 
-    `views` has one entry for each motion of the model. `assumed` lists what the job left unsaid.
+    `views` has one entry for each motion of the model. `assumed` lists what the job left unsaid. If the job
+    names a published `method` for this kind of structure, its rows are given in place of the tracker's.
     """
 
     def __init__(
@@ -68,6 +70,10 @@ class Lane:
             job.tracking.smallest_change,
             band,
         )
+        self.method, self.published = published_method(job, kind), None
+        if self.method:
+            hop = hop_of(job, observations.dt)
+            self.published = PublishedRows(job, self.method, self.structure, empty, self.tracker, hop)
         axes = [AXES.index(one.name) for one in directions]
         self.views = []
         for motion, (axis, one) in enumerate(zip(axes, directions, strict=True)):
@@ -85,13 +91,17 @@ class Lane:
         (own,) = (one for one in getattr(measured, self.kind) if one.name == self.views[0].direction)
         return own.observations.values
 
-    def feed(self, samples: Array) -> list[Reading | Change]:
+    def feed(self, samples: Array) -> list[Message]:
         """Take samples of shape (time, station) and return the messages that they complete."""
-        found, views = self.tracker.feed(samples[:, self.fitted]), self.views
-        return [
-            views[one.motion].reading(one) if isinstance(one, Row) else views[one.motion].change(one)
-            for one in found
-        ]
+        messages: list[Message] = []
+        for one in (self.published or self.tracker).feed(samples[:, self.fitted]):
+            if isinstance(one, Row):
+                messages.append(self.views[one.motion].reading(one))
+            elif isinstance(one, Event):
+                messages.append(self.views[one.motion].change(one))
+            else:
+                messages.append(self.views[0].reading(*one) if isinstance(one, tuple) else one)
+        return messages
 
 
 @dataclass(eq=False)
@@ -105,8 +115,11 @@ class View:
     sensors: list[bool]
     _latest: tuple[Uncertain, list[Estimate], list[Estimate]] | None = None
 
-    def reading(self, row: Row) -> Reading:
-        """Return a row in the units of the results."""
+    def reading(self, row: Row, observed: Array | None = None) -> Reading:
+        """Return a row in the units of the results, with any displacement, velocity and peak drift."""
+        displacement, velocity, drift = (
+            ([], [], []) if observed is None else np.ma.masked_invalid(observed).tolist()
+        )
         if self._latest is None or self._latest[0] is not row.log_value:
             self._latest = row.log_value, from_logs(row.log_frequency), from_logs(self._in_si(row.log_value))
         (_, frequencies, values), site = self._latest, self.lane.structure.is_site
@@ -119,6 +132,9 @@ class View:
             stiffness=[] if site else values,
             vs=values if site else [],
             mean_vs=self._mean_vs(row) if site else None,
+            displacement=displacement,
+            velocity=velocity,
+            peak_drift=drift,
         )
 
     def loss(self, shift: Shift) -> Loss:

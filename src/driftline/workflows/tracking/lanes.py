@@ -17,13 +17,14 @@ from driftline.workflows.inputs.measurements import Measurements
 from driftline.workflows.inputs.spatial import spatial_structure
 from driftline.workflows.job import Job
 from driftline.workflows.tracking.lane import Lane, hop_of
-from driftline.workflows.tracking.result import Change, Kind, LiveNotice, Message, Reading
+from driftline.workflows.tracking.published import method_notice, published_method
+from driftline.workflows.tracking.result import Change, Kind, LiveNotice, Message
 
 _NO_START = "the floors twist too little at first, or no model with rigid floors fits them"
 
 
 class Lanes:
-    """The lanes of a job. Only the default tracker, and no `published` method, follows twist.
+    """The lanes of a job. Only the default tracker, and no published method, follows twist.
 
     Attributes
     ----------
@@ -35,10 +36,12 @@ class Lanes:
         Why twist that the sensors show is not followed.
     """
 
-    def __init__(self, job: Job, measured: Measurements, notices: Notices, published: bool = False) -> None:
+    def __init__(self, job: Job, measured: Measurements, notices: Notices) -> None:
         self.active = _planar(job, measured, notices)
+        if published := published_method(job):
+            notices.append(method_notice(published))
         self.spare: list[Lane] = []
-        self.held: list[Reading | Change] = []
+        self.held: list[Message] = []
         self.left_out: Notice | None = None
         self._hop = hop_of(job, self[0].observations.dt)
         structure, limits = spatial_structure(job, measured.spatial)

@@ -21,11 +21,8 @@ _LARGEST = 1e12
 
 
 def check_live(job: Job) -> None:
-    """Raise InputError if the job asks for what needs a whole record."""
-    if published_method(job):
-        raise InputError(
-            f"Method '{job.analysis.method}' needs the whole record. Remove 'method' to track live."
-        )
+    """Raise InputError if the job asks for what cannot be tracked live."""
+    published_method(job)
     if job.analysis.window is not None:
         raise InputError("Live tracking takes every sample. Remove 'window' from [analysis].")
     if any(sensor.start is not None for sensor in job.sensor):

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from driftline.errors import AnalysisError, InputError
-from driftline.methods.papers.concha.integral_filters import _check_layout, recover
+from driftline.methods.papers.concha.integral_filters import check_layout, recover
 from driftline.methods.papers.concha.regression import least_squares, recursive_least_squares, regression
 from driftline.methods.published import (
     fill_floors,
@@ -82,7 +82,7 @@ def test_exactly_the_papers_nine_layouts_are_refused_and_they_are_the_singular_o
     for levels in (each for count in range(1, 6) for each in combinations(range(1, 6), count)):
         name = "".join(map(str, levels))
         try:
-            _check_layout(np.array(levels), 5)
+            check_layout(np.array(levels), 5)
         except AnalysisError:
             refused.add(name)
         filled = fill_floors(examples.observe(motion[0], 0.01, levels, 0.05), np.ones(5), "cantilever")

@@ -14,7 +14,12 @@ from driftline.methods.papers.common.options import check_options
 from driftline.methods.papers.common.results import IntegralFilterEstimate
 from driftline.methods.papers.common.splines import filled, interpolation_notice
 from driftline.methods.papers.concha import observer as _observer
-from driftline.methods.papers.concha.regression import least_squares, recursive_least_squares, regression
+from driftline.methods.papers.concha.regression import (
+    least_squares,
+    ratios_of,
+    recursive_least_squares,
+    regression,
+)
 from driftline.models.damping import rayleigh_coefficients
 from driftline.records.observations import Observations
 from driftline.signals.filtering import upsampled
@@ -82,7 +87,7 @@ def identify_by_integral_filters(
     if known_floor > start.size:
         raise InputError(f"known_floor must be a level from 1 to {start.size}, but is {known_floor}.")
     records = level_records(observations, np.arange(start.size + 1.0))
-    _check_layout(records.levels, start.size)
+    check_layout(records.levels, start.size)
     acceleration = filled(records, heights, "cantilever")
 
     # The window and the Rayleigh coefficients depend on the frequencies, so fit until those stop changing.
@@ -112,7 +117,7 @@ def identify_by_integral_filters(
     covariance = covariance[:-1, :-1] + np.outer(ratios, ratios) * ((chain.omega[-1] * step) ** 2 / 6) ** 2
     history = None
     if forgetting is not None:
-        first = np.column_stack([start.stiffness, np.append(start.stiffness[1:], 0)]) / start.masses[:, None]
+        first = ratios_of(start.masses, start.stiffness)
         filling = np.broadcast_to(first, (problem.memory, *first.shape))
         estimates = np.concatenate([filling, recursive_least_squares(problem, weight, first)])[::factor]
         history = estimates.reshape(len(estimates), -1)[:, :-1]
@@ -155,7 +160,8 @@ def recover(
     return chain, np.vstack([of_stiffness, of_stiffness, of_masses]) / ratios
 
 
-def _check_layout(levels: Array, storeys: int) -> None:
+def check_layout(levels: Array, storeys: int) -> None:
+    """Raise AnalysisError if sensors on these floors leave the regression singular."""
     if len(levels) == 1 and storeys > 1:
         raise AnalysisError(
             "With one floor measured, the spline gives every drift the same history, and the storeys cannot "

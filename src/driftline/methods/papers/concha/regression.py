@@ -4,6 +4,7 @@ Floor i's equation holds only k_i/m_i and k_(i+1)/m_i, so the paper's 2n - 1 par
 of two. They are kept as an array (floor, 2), whose last entry is zero: the roof has no storey above it.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,12 +51,19 @@ def regression(acceleration: Array, rayleigh: tuple[float, float], length: int, 
     def filtered(values: Array, derivative: int) -> Array:
         return signal.oaconvolve(values, integral_filter(derivative, length, dt)[:, None], "valid", axes=0)
 
+    return regression_by(filtered, acceleration, rayleigh, _ORDER * length)
+
+
+def regression_by(
+    filtered: Callable[[Array, int], Array], acceleration: Array, rayleigh: tuple[float, float], memory: int
+) -> Regression:
+    """Form the regression with a function that applies the integral filter of a derivative."""
     by_mass, by_stiffness = rayleigh
     relative = acceleration[:, 1:] - acceleration[:, :1]
     second = filtered(relative, 2)
     drifts = np.diff(by_stiffness * second + filtered(relative, 1), axis=1, prepend=0.0)
     regressors = np.stack([-drifts, np.pad(drifts[:, 1:], ((0, 0), (0, 1)))], axis=-1)
-    return Regression(filtered(acceleration[:, 1:], 3) + by_mass * second, regressors, _ORDER * length)
+    return Regression(filtered(acceleration[:, 1:], 3) + by_mass * second, regressors, memory)
 
 
 def least_squares(problem: Regression, forgetting: float = 1.0) -> tuple[Array, Array]:
@@ -111,19 +119,31 @@ def _solve(problem: Regression, instruments: Array) -> tuple[Array, Array]:
 
 
 def recursive_least_squares(problem: Regression, forgetting: float, start: Array) -> Array:
-    """Return the estimate of equation 35 after each sample, shape (time, floor, 2).
+    """Return the estimate of equation 35 after each sample, shape (time, floor, 2)."""
+    sums = remembered(problem, forgetting, np.zeros((problem.target.shape[1], 3, 3)))
+    return solved(sums, np.mean(problem.regressors**2, axis=(0, 2)), start)
 
-    The recursion is run on the inverse of the paper's P, where it is a first-order filter. A weak prior
-    at `start` is not forgotten, so that the estimate stays finite through a spell without motion.
+
+def remembered(problem: Regression, forgetting: float, earlier: Array) -> Array:
+    """Return S = forgetting S + z z' after each sample, shape (time, floor, 3, 3), from the `earlier` S.
+
+    z is the two regressors and the target. This is equation 35 run on the inverse of the paper's P.
     """
+    rows = np.concatenate([problem.regressors, problem.target[..., None]], axis=-1)
+    terms = rows[..., :, None] * rows[..., None, :]
+    return signal.lfilter([1.0], [1.0, -forgetting], terms, axis=0, zi=forgetting * earlier[None])[0]
 
-    def remembered(terms: Array) -> Array:
-        return signal.lfilter([1.0], [1.0, -forgetting], terms, axis=0)
 
-    history = np.empty(problem.regressors.shape)
-    for floor, regressors in enumerate(problem.regressors.swapaxes(0, 1)):
-        precision = 1e-6 * np.mean(regressors**2)
-        information = remembered(regressors[:, :, None] * regressors[:, None, :]) + precision * np.eye(2)
-        evidence = remembered(regressors * problem.target[:, floor, None]) + precision * start[floor]
-        history[:, floor] = np.linalg.solve(information, evidence[..., None])[..., 0]
-    return history
+def solved(sums: Array, power: Array, start: Array) -> Array:
+    """Return the ratios for the `remembered` sums, given the mean square of each floor's regressors.
+
+    A weak prior at `start` is not forgotten, so the estimate stays finite through a spell without motion.
+    """
+    precision = 1e-6 * power[:, None, None]
+    evidence = sums[..., :2, 2:] + precision * start[..., None]
+    return np.linalg.solve(sums[..., :2, :2] + precision * np.eye(2), evidence)[..., 0]
+
+
+def ratios_of(masses: Array, stiffness: Array) -> Array:
+    """Return the parameters of a chain, shape (floor, 2)."""
+    return np.column_stack([stiffness, np.append(stiffness[1:], 0)]) / masses[:, None]
