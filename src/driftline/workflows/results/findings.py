@@ -1,5 +1,6 @@
 """From a method's outcome to the analysis that is reported: intervals, groups, peaks and scores."""
 
+from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -93,21 +94,21 @@ def describe(
         ),
     )
     if analysis.storeys:
-        analysis = _with_building(analysis, structure)
+        analysis = with_building(
+            analysis.model_copy(update={"masses": structure.mass.tolist()}), structure.isolated
+        )
     if structure.is_site:
         analysis = with_soil(analysis, outcome, structure)
     return analysis, [*outcome.notices, *_notices(analysis, structure)]
 
 
-def _with_building(analysis: Analysis, structure: Structure) -> Analysis:
-    """Add the masses, the largest drift, and the travel of any isolation layers."""
-    storeys = [
-        one.model_copy(update={"isolated": one.number - 1 in structure.isolated}) for one in analysis.storeys
-    ]
+def with_building(analysis: Analysis, isolated: Collection[int]) -> Analysis:
+    """Add the largest drift, and the travel of the storeys (from 0) that are `isolated`."""
+    storeys = [one.model_copy(update={"isolated": one.number - 1 in isolated}) for one in analysis.storeys]
     plain = [one.peak_drift_ratio for one in storeys if not one.isolated]
     isolators = [
         Isolator(storey=one.number, peak_travel=Estimate.of(height * np.array(one.peak_drift_ratio.numbers)))
-        for one, height in zip(storeys, structure.thickness, strict=True)
+        for one, height in zip(storeys, np.diff(analysis.heights), strict=True)
         if one.isolated
     ]
     largest = Estimate.largest(plain) if plain else None
@@ -116,7 +117,6 @@ def _with_building(analysis: Analysis, structure: Structure) -> Analysis:
             "storeys": storeys,
             "isolators": isolators,
             "largest_drift_ratio": largest,
-            "masses": structure.mass.tolist(),
         }
     )
 
