@@ -211,7 +211,7 @@ class Loading:
         The shape of the load's power spectrum against circular frequency (rad/s).
     """
 
-    kind: Literal["ground", "wind", "ambient", "force"] = "ground"
+    kind: Literal["ground", "wind", "ambient", "mixed", "force"] = "ground"
     levels: tuple[int, ...] = ()
     force: Array | None = None
     spectrum: Callable[[Array], Array] | None = None
@@ -221,13 +221,15 @@ class Loading:
 class Settings:
     """What a job asks of a method. `band` is in Hz; None leaves it to the method.
 
-    With `warm_start`, a method may start from the job's values and search no further.
+    With `warm_start`, a method may start from the job's values and search no further. `first_frequency` is a
+    hint, Hz.
     """
 
     band: tuple[float, float] | None = None
     load: Loading = Loading()
     options: Mapping[str, Any] = field(default_factory=dict)
     warm_start: bool = False
+    first_frequency: float | None = None
 
     def only(self, *names: str) -> dict[str, Any]:
         """Return the options, or raise InputError if one is not among `names`."""

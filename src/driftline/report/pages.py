@@ -11,7 +11,7 @@ from driftline.report.analysis import summary as analysis_summary
 from driftline.report.drawing import embed
 from driftline.report.text import settings_table, title
 from driftline.workflows.batch.store import ITEMS
-from driftline.workflows.job.file import format_job, load_job
+from driftline.workflows.job.file import format_job, load_records_job
 from driftline.workflows.results.schema import Document
 
 _TEMPLATES = Environment(
@@ -31,6 +31,6 @@ def render(result: Document, kind: str, reported: Collection[str] = ()) -> str:
         result=result,
         summary=import_module(f"driftline.report.{kind}.summary"),
         figures=import_module(f"driftline.report.{kind}.figures"),
-        job_text=format_job(load_job(result.job)) if result.job else "",
+        job_text=format_job(load_records_job(result.job)) if result.job else "",
         links={name: f"{ITEMS}/{quote(name)}/report.html" for name in reported},
     )

@@ -32,3 +32,19 @@ def relatedness(first: Array, second: Array, given: Array) -> float:
     )
     own, *chance = (np.abs((one * rest(other)).sum(axis=1)) ** 2 for other in others)
     return float((own.mean() - np.mean(chance)) * np.sqrt(count) / max(np.std(chance), 1e-300))
+
+
+def shared_power(first: Array, second: Array, block: int) -> float:
+    """Return the largest squared coherence of any blends of two sets of lines (line, channel), less chance.
+
+    It is found in each `block` of lines, and weighted by the power of the first channel. Chance is measured
+    by shifting one set in time, which keeps its spectrum.
+    """
+    count = len(first) // block
+    one, two = (own[: count * block].reshape(count, block, -1) for own in (first, second))
+    weights = np.sum(np.abs(one[:, :, 0]) ** 2, axis=1) + 1e-300
+    one, two = (np.linalg.qr(own).Q for own in (one, two))
+    turns = np.exp(2j * np.pi * np.outer([0, 0.3, 0.4, 0.5, 0.6, 0.7], np.arange(block)))
+    products = one.conj().swapaxes(1, 2) @ (turns[:, None, :, None] * two)
+    own, *shifted = np.average(np.linalg.svd(products, compute_uv=False)[:, :, 0] ** 2, 1, weights)
+    return float(np.clip((own - np.mean(shifted)) / max(1 - np.mean(shifted), 1e-9), 0, 1))

@@ -5,7 +5,7 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from driftline.records.channel import iso_date
 from driftline.workflows.job.structures import MAX_LEVELS, Building, FoundationTable, Site
@@ -13,6 +13,8 @@ from driftline.workflows.job.table import JobTable, NonNegative, Number, Positiv
 from driftline.workflows.job.wind import ImportedModel, Wind
 
 __all__ = ["MAX_LEVELS", "AnalysisOptions", "Building", "Job", "Load", "RecordSource", "Sensor", "Site"]
+
+UNPLACED = "unplaced"  # the context of validation in which a job needs no structure, and its sensors no place
 
 
 class Sensor(RecordSource):
@@ -28,6 +30,7 @@ class Sensor(RecordSource):
     relative: bool | None = None
     role: Literal["fit", "check"] = "fit"
     start: float | str | None = None
+    setup: str | int | None = None
 
     @field_validator("start", mode="before")
     @classmethod
@@ -48,8 +51,10 @@ class Sensor(RecordSource):
         return self.level or self.depth or 0
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
-        if (self.level is None) == (self.depth is None):
+    def _check(self, info: ValidationInfo) -> Self:
+        if (self.level is None) == (self.depth is None) and (
+            self.level is not None or info.context != UNPLACED
+        ):
             raise ValueError("give either 'level' (in a building, 0 is the ground) or 'depth' (in a site, m)")
         if self.scale == 0:
             raise ValueError("'scale' cannot be 0")
@@ -63,7 +68,7 @@ class Load(RecordSource):
     with its `parameters`, or a `spectrum_file` with columns of frequency (Hz) and one-sided density.
     """
 
-    kind: Literal["ground", "wind", "ambient", "force"] | None = None
+    kind: Literal["ground", "wind", "ambient", "mixed", "force"] | None = None
     level: Number | list[Number] | None = None
     spectrum: str | None = None
     parameters: dict[str, float | list[float]] = {}
@@ -93,6 +98,7 @@ class AnalysisOptions(JobTable):
     window: tuple[NonNegative, Positive] | None = None
     band: tuple[NonNegative, Positive] | None = None
     repairs: bool = True
+    first_frequency: Positive | None = None
     options: dict[str, bool | int | float | str | list[float]] = {}
 
     @model_validator(mode="after")
@@ -135,9 +141,9 @@ class Job(JobTable):
     code_page: str | None = Field(default=None, exclude=True)
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check(self, info: ValidationInfo) -> Self:
         for number, sensor in enumerate(self.sensor, start=1):
-            if sensor.level is not None and self.building is None:
+            if sensor.level is not None and self.building is None and info.context != UNPLACED:
                 raise ValueError(f"sensor {number} has a 'level', so the job needs [building] with 'storeys'")
             if sensor.level is not None and self.building and sensor.level > self.building.storeys:
                 raise ValueError(

@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 from driftline.errors import InputError
 from driftline.records.formats.source import within
 from driftline.records.text import decode, legacy_code_page, reads_alike
-from driftline.workflows.job import Job, Site
+from driftline.workflows.job import UNPLACED, Job, Site
 from driftline.workflows.job.floors import ROOF
 from driftline.workflows.job.text import format_value, parse
 
@@ -61,6 +61,15 @@ def load_job(job: Job | Mapping[str, Any] | str | Path) -> Job:
     InputError
         With the place of the first fault and its remedy.
     """
+    return _load(job, None)
+
+
+def load_records_job(job: Job | Mapping[str, Any] | str | Path) -> Job:
+    """Return what `load_job` does, for a job that need not describe a structure or place its sensors."""
+    return _load(job, UNPLACED)
+
+
+def _load(job: Job | Mapping[str, Any] | str | Path, context: str | None) -> Job:
     if isinstance(job, str | os.PathLike):
         path = Path(job).expanduser()
         text, code_page = _read_text(path)
@@ -68,9 +77,9 @@ def load_job(job: Job | Mapping[str, Any] | str | Path) -> Job:
         if code_page and reads_alike(str(tables), code_page):
             code_page = None
         update = {"folder": path.absolute().parent, "code_page": code_page}
-        job = _validate(tables, str(path)).model_copy(update=update)
+        job = _validate(tables, str(path), context).model_copy(update=update)
     elif isinstance(job, Mapping):
-        job = _validate(job, "The job")
+        job = _validate(job, "The job", context)
     elif not isinstance(job, Job):
         raise InputError(f"A job is the path of a job file, a dict or a Job, not {type(job).__name__}.")
     if job.site is None and any(sensor.depth is not None for sensor in job.sensor):
@@ -124,7 +133,7 @@ def _read_text(path: Path) -> tuple[str, str | None]:
     return text, code_page
 
 
-def _validate(tables: Mapping[str, Any], source: str) -> Job:
+def _validate(tables: Mapping[str, Any], source: str, context: str | None) -> Job:
     blanks: dict[str, list[str]] = {}
     with within(source):
         clean = _normalise(tables, Job, "", blanks)
@@ -137,7 +146,7 @@ def _validate(tables: Mapping[str, Any], source: str) -> Job:
         if storeys and isinstance(sensor, dict) and str(sensor.get("level")).strip().lower() == ROOF:
             sensor["level"] = storeys
     try:
-        return Job.model_validate(clean)
+        return Job.model_validate(clean, context=context)
     except ValidationError as error:
         raise InputError(f"{source}: {_explain(error)}.") from None
 

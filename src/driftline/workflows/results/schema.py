@@ -40,6 +40,10 @@ class Estimate(Entry):
         """Build from a Gaussian value that cannot be negative."""
         return cls(value=mean, low=max(mean - Z95 * deviation, 0.0), high=mean + Z95 * deviation)
 
+    def reciprocal(self) -> Self:
+        """Return the estimate of one over a positive quantity."""
+        return type(self)(value=1 / self.value, low=1 / self.high, high=1 / self.low)
+
 
 class Storey(Entry):
     """One storey, numbered from 1 at the ground. `damping` is given only for storey dashpots.
@@ -90,6 +94,12 @@ class Mode(Entry):
     damping: Estimate
     shape: list[float]
 
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def period(self) -> Estimate:
+        """s."""
+        return self.frequency.reciprocal()
+
 
 class CoupledMode(Entry):
     """One mode of a building in three dimensions, by motion: "x", "y" and "twist".
@@ -101,6 +111,12 @@ class CoupledMode(Entry):
     damping: Estimate
     shares: dict[str, float]
     shape: dict[str, list[float]]
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def period(self) -> Estimate:
+        """s."""
+        return self.frequency.reciprocal()
 
 
 class SensorScore(Entry):
@@ -272,10 +288,11 @@ class Result(Document):
     """The analyses of a job: the building's before the site's, and x before y.
 
     `forces` (N), of shape (time, floor), are the wind loads that `simulate` applied, or the floor forces that
-    the method "pkf-ui" recovered in the first direction.
+    the method "pkf-ui" recovered in the first direction. `load` is the kind that `identify` analysed.
     """
 
     analyses: list[Analysis]
+    load: Literal["ground", "wind", "ambient", "mixed", "force"] | None = None
     coupled_modes: list[CoupledMode] = []
     interactions: list[Interaction] = []
     twist: list[FloorTwist] = []

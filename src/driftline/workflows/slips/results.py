@@ -68,7 +68,7 @@ def _of_analysis(analysis: Analysis, job: Job) -> Iterator[Notice]:
     if analysis.storeys:
         yield from _period(analysis.modes[0].frequency.value, job)
     ratios = [one.peak_drift_ratio for one in analysis.storeys] + [one.peak_strain for one in analysis.layers]
-    if (largest := max(ratio.value for ratio in ratios)) > limits.LARGEST_DRIFT:
+    if (largest := max((ratio.value for ratio in ratios), default=0)) > limits.LARGEST_DRIFT:
         yield Notice(
             "implausible-drift",
             f"The largest {'drift ratio' if analysis.storeys else 'strain'} is {100 * largest:.4g} %, which "
