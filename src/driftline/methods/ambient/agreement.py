@@ -10,7 +10,7 @@ from scipy import linalg, optimize
 from driftline._arrays import Array
 from driftline.inference.likelihood import Likelihood, NormalEquations
 from driftline.methods.ambient import thresholds as limit
-from driftline.methods.ambient.shapes import IdentifiedMode
+from driftline.methods.modal.peaks import IdentifiedMode
 from driftline.models.classical import ClassicalModel, classical_model
 from driftline.models.damping import HeldDamping
 from driftline.models.parameters import Parameters
@@ -123,8 +123,8 @@ class Agreement(Likelihood):
         rows, count = [], len(self.sensors.levels)
         for target, mode, crowding in zip(self.targets, self.modes, self.crowding, strict=True):
             damping, order = target.identified.peak.damping, mode // self.motions + 1
-            frequency = np.hypot(0.5 * damping * crowding, self.misfit * _FREQUENCY_MISFIT * order)
-            shape = np.hypot(0.4 * crowding**2, min(self.misfit * _SHAPE_MISFIT * order, 0.5))
+            frequency = np.hypot(damping * crowding, self.misfit * _FREQUENCY_MISFIT * order)
+            shape = np.hypot(0.8 * crowding**2, min(self.misfit * _SHAPE_MISFIT * order, 0.5))
             turns = np.full(count - 1, shape**2 / count)
             rows.append(target.variance + np.append(frequency**2, turns))
         return np.array(rows)

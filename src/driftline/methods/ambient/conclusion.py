@@ -4,43 +4,49 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
-from scipy import fft
 
 from driftline._arrays import Array
 from driftline.methods.ambient import thresholds as limit
 from driftline.methods.ambient.floors import Floors
-from driftline.methods.ambient.lines import FloorSpectra
 from driftline.methods.ambient.modes import ModalModel, listed_modes, mode_estimates
 from driftline.methods.ambient.pairing import Pairing
 from driftline.methods.ambient.sensing import reconstruct
 from driftline.methods.ambient.updating import UpdatedModel, covariance_of
 from driftline.methods.ambient.variation import frequency_history
 from driftline.methods.likelihood.caveats import bending_notices, discrepancies_in_words, total_mass_deviation
+from driftline.methods.modal.excitation import is_event
+from driftline.methods.modal.lines import Lines
+from driftline.methods.modal.thresholds import FEW_CYCLES, ROUGH_DAMPING
 from driftline.methods.outcome import Motion, Outcome, Reading, Settings, Uncertain
 from driftline.models.readout import Readout
 from driftline.models.structure import FloorPlan
 from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
-from driftline.signals.fourier import smooth
 
 
 def conclude(
     found: UpdatedModel, floors: Floors, observations: Observations, settings: Settings, load: str
 ) -> Outcome:
     """Return the outcome of a fit. `load` describes the load in words."""
-    model, values, lines = found.model, found.structural, found.best.lines
+    model, values, lines = found.model, found.structural, found.best.records.lines
     modal = ModalModel.of(found)
     sensors, views = floors.sensors, Readout.of_views(model.structure)
+    # Relative to a base that moves, the building responds to the floors' inertia as to any other load.
+    relative = replace(lines, samples=lines.samples - floors.carried(sensors))
     rebuilt = reconstruct(
-        modal, lines, np.isnan(floors.values), sensors, views, settings.load.levels, settings.band
+        modal, relative, np.isnan(floors.values), sensors, views, settings.load.levels, settings.band
     )
     everyone = Readout.of(observations.stations, model.structure)
     modelled = rebuilt.reading(everyone, rebuilt.accelerations)
     modelled[:, floors.columns] = rebuilt.reading(sensors, rebuilt.modelled)
-    modelled[:, everyone.levels == 0] = np.nan
+    modelled += floors.carried(everyone, settings.band)
+    modelled[:, np.setdiff1d(np.flatnonzero(everyone.levels == 0), floors.chosen.base)] = np.nan
 
     readings = {key: _reading(found, *one) for key, one in found.models.items()}
     own = readings[model.structure.model]
+    motion = _with_storey_errors(rebuilt.motion, own, model.structure.plan)
+    absolute = motion.acceleration.value + floors.carried(views, settings.band)
+    motion = replace(motion, acceleration=replace(motion.acceleration, value=absolute))
     sizes = found.best.posterior.prior.sizes | {"misfit": found.best.agreement.misfit}
     fitted = np.concatenate([lines.omega[identified.peak.band] for identified in found.pairs.values()])
     return Outcome(
@@ -50,7 +56,7 @@ def conclude(
         ambiguity=own.ambiguity,
         mass_deviation=total_mass_deviation(model.structure, sizes),
         modes=mode_estimates(found, modal),
-        motion=_with_storey_errors(rebuilt.motion, own, model.structure.plan).scaled(floors.scale),
+        motion=motion.scaled(floors.scale),
         measured=rebuilt.filtered(observations.values),
         modelled=modelled * floors.scale,
         band=(float(fitted.min() / (2 * np.pi)), float(fitted.max() / (2 * np.pi))),
@@ -61,7 +67,7 @@ def conclude(
         notices=(
             *_peak_notices(found),
             *_model_notices(found, floors, own.ambiguity),
-            *_burst_notice(lines, fitted, settings),
+            *_burst_notice(lines),
             *floors.notices,
         ),
         details={
@@ -116,10 +122,10 @@ def _hertz(frequencies: Iterable[float]) -> str:
 
 
 def _peak_notices(found: UpdatedModel) -> list[Notice]:
-    pairs, lines, notices = found.pairs, found.best.lines, Notices()
+    pairs, lines, notices = found.pairs, found.best.records.lines, Notices()
     lowest, highest = pairs[min(pairs)].peak, pairs[max(pairs)].peak
-    first = found.best.system.omega[0]
-    others = [rival.system.omega[0] for rival in found.rivals]
+    first = found.best.omega[0]
+    others = [rival.omega[0] for rival in found.rivals]
     if distant := sorted(
         {
             round(other / (2 * np.pi), 2)
@@ -131,7 +137,7 @@ def _peak_notices(found: UpdatedModel) -> list[Notice]:
             "not-unique",
             f"It is not clear which peaks are modes: the first is taken to be at {first / (2 * np.pi):.3g} "
             f"Hz, but may be at {_hertz(distant)}. The intervals allow for that. More sensors, a longer "
-            "record, the load's spectrum, or a 'band' that leaves out a false peak would settle it.",
+            "record, the load's spectrum, or 'first_frequency' in [analysis] would settle it.",
         )
     if found.unreal:
         notices.add(
@@ -160,7 +166,7 @@ def _peak_notices(found: UpdatedModel) -> list[Notice]:
             f"Steady tones at {_hertz(tones)}, probably from machines, were left out of the fit.",
         )
     cycles = lowest.frequency * lines.dt * lines.window.sum()
-    if cycles < limit.FEW_CYCLES and lowest.deviation[1] > limit.ROUGH_DAMPING:
+    if cycles < FEW_CYCLES and lowest.deviation[1] > ROUGH_DAMPING:
         notices.add(
             "few-cycles",
             f"The record holds only {cycles:.0f} cycles of the lowest mode, so its damping is rough.",
@@ -186,15 +192,8 @@ def _model_notices(found: UpdatedModel, floors: Floors, ambiguity: Array) -> lis
     return notices
 
 
-def _burst_notice(lines: FloorSpectra, fitted: Array, settings: Settings) -> list[Notice]:
-    """Warn if the load, which the whitened lines stand for, is far stronger in one part of the record."""
-    inside = lines.values[(lines.omega >= fitted.min()) & (lines.omega <= fitted.max())]
-    power = (np.abs(fft.ifft(inside / np.sqrt(smooth(np.abs(inside) ** 2, 5)), axis=0)) ** 2).sum(axis=1)
-    whole = lines.window[np.arange(len(power)) * len(lines.window) // len(power)] > 0.9
-    parts = [
-        part.mean() for part in np.array_split(power[whole], np.clip(whole.sum() // 40, 1, 10)) if len(part)
-    ]
-    if settings.load.kind == "force" or max(parts, default=0) <= limit.BURST * min(parts, default=0):
+def _burst_notice(lines: Lines) -> list[Notice]:
+    if lines.inputs.size or not is_event(lines.samples):
         return []
     return [
         Notice(

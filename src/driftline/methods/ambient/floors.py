@@ -1,18 +1,20 @@
-"""The records that can show a building's modes when its base stands still."""
+"""The records that a building's modes are found in, and the motion of its base if that shook it too."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from driftline._arrays import Array
-from driftline.errors import AnalysisError, InputError
-from driftline.methods.ambient import thresholds as limit
-from driftline.methods.ambient.lines import long_gaps
+from driftline.errors import InputError
+from driftline.methods.modal.lines import Lines
+from driftline.methods.modal.survey import Columns
 from driftline.models.readout import Readout
 from driftline.models.structure import Structure
 from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
+from driftline.signals.fourier import Spectra, band_weights, to_samples
+from driftline.signals.gaps import bridge
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,47 +23,63 @@ class Floors:
 
     Attributes
     ----------
-    columns : list of int
-        Their places among all the observations.
-    values : ndarray, shape (time, channel)
-        Their records over `scale`.
+    observations : Observations
+        Of all sensors, over `scale`.
+    base : Readout
+        The sensors of `chosen.base`.
     """
 
-    columns: list[int]
+    observations: Observations
+    chosen: Columns
     sensors: Readout
-    values: Array
+    base: Readout
     scale: float
     notices: tuple[Notice, ...]
 
     @classmethod
-    def of(cls, observations: Observations, structure: Structure) -> Self:
-        """Choose them. Modes need all channels at once, so one whose gaps would cost too much is left out."""
+    def of(cls, observations: Observations, structure: Structure, driven: bool = False) -> Self:
+        """Choose them, and those of the base if the building was `driven` through it as well."""
         if structure.is_site:
             raise InputError("This method is for buildings. Leave out 'method' to analyse a site.")
-        stations = observations.stations
-        columns = [i for i, one in enumerate(stations) if one.used and one.role == "fit" and one.position > 0]
-        if not columns:
-            raise AnalysisError("No sensor above the base is in the fit. Add one on an upper floor.")
-        notices = Notices()
-        if any(one.used and one.position == 0 for one in stations):
+        stations, chosen, notices = observations.stations, Columns.of(observations, driven), Notices()
+        if not driven and any(one.used and one.position == 0 for one in stations):
             notices.add(
                 "sensor-not-fitted",
                 "The load is not ground shaking, so the base is taken to stand still and its sensor is not "
-                'fitted. If the ground did shake the building, set kind = "ground" in [load].',
+                'fitted. If the ground did shake the building, set kind = "ground" or "mixed" in [load].',
                 [one.name for one in stations if one.position == 0],
             )
         if structure.fix_damping:
             notices.add(
                 "setting-ignored", "'fix_damping' was not applied: without ground shaking, damping is fitted."
             )
-        gaps = long_gaps(observations.values, observations.dt)
-        while len(columns) > 1 and gaps[:, columns].any(axis=1).mean() > limit.MOST_LOST:
-            worst = columns.pop(int(gaps[:, columns].sum(axis=0).argmax()))
-            notices.add(
-                "gaps",
-                f"Sensor '{stations[worst].name}' has too many gaps to fit, so it is only predicted.",
-                [stations[worst].name],
-            )
-        sensors = Readout.of(tuple(stations[i] for i in columns), structure)
-        scale = float(np.nanstd(observations.values[:, columns], axis=0).max())
-        return cls(columns, sensors, observations.values[:, columns] / scale, scale, tuple(notices))
+        everyone = Readout.of(stations, structure)
+        sensors, base = (everyone.only(np.array(one, int)) for one in (chosen.response, chosen.base))
+        scale = float(np.nanstd(observations.values[:, chosen.response], axis=0).max())
+        scaled = replace(observations, values=observations.values / scale)
+        return cls(scaled, chosen, sensors, base, scale, (*notices, *chosen.notices))
+
+    @property
+    def columns(self) -> list[int]:
+        """Their places among all the observations."""
+        return self.chosen.response
+
+    @property
+    def values(self) -> Array:
+        """Their records over `scale`, shape (time, channel)."""
+        return self.observations.values[:, self.columns]
+
+    def lines(self, band: tuple[float, float] | None, force: Array | None = None) -> Lines:
+        """Return their lines, with any measured `force` and the base's motion as inputs."""
+        return self.chosen.lines(self.observations, band, force)
+
+    def carried(self, sensors: Readout, band: tuple[float, float] | None = None) -> Array:
+        """Return what `sensors` read of the building's rigid sway with its base, shape (time, channel)."""
+        records = self.observations.values[:, self.chosen.base]
+        if not records.size:
+            return np.zeros((len(records), len(sensors.levels)))
+        spectra = Spectra(bridge(records), self.observations.dt).tapered(0.005)
+        omega = 2 * np.pi * spectra.frequency
+        sways = spectra.lines / self.base.units(omega) @ np.linalg.pinv(self.base.weights[:, :2]).T
+        read = sways @ sensors.weights[:, :2].T * (1 - sensors.relative) * sensors.units(omega)
+        return to_samples(read * band_weights(spectra.frequency, band)[:, None], len(records))

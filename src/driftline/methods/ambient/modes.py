@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from driftline._arrays import Array
+from driftline.inference.posterior import rival_weight
 from driftline.methods.ambient.updating import UpdatedModel
 from driftline.methods.outcome import OWN_SHARE, ModeEstimates, Uncertain
 from driftline.models.line import Modes
@@ -91,16 +92,21 @@ def mode_estimates(found: UpdatedModel, modal: ModalModel) -> ModeEstimates:
     )
     frequency = np.hypot(logs.deviation, 0.03)
     damping = np.ones(count)
-    every = np.append(found.best.system.omega, [one.identified.peak.omega for one in found.best.strays])
+    unseen = np.delete(found.best.system.omega, list(found.pairs))
     for (mode, identified), crowding in zip(found.pairs.items(), agreement.crowding, strict=True):
-        if agreement.motions > 1:  # the nearest mode is one of another motion, which the model may lack
-            gap = np.abs(np.log(np.delete(every, mode) / every[mode])).min()
+        if agreement.motions > 1:  # a mode of another motion may lie beneath this one
+            gap = np.abs(np.log(unseen / identified.peak.omega)).min(initial=np.inf)
             crowding = max(crowding, identified.peak.damping / max(gap, identified.peak.damping))
-        frequency[mode] = np.hypot(identified.peak.deviation[0], 0.5 * identified.peak.damping * crowding)
+        frequency[mode] = np.hypot(identified.peak.deviation[0], identified.peak.damping * crowding)
         damping[mode] = np.hypot(identified.peak.deviation[1], 0.6 * crowding)
     vectors = np.pad(modal.vectors[:, order], ((modal.dofs.inputs - 1, 0), (0, 0)))
     modes = Modes.from_eigen(modal.natural[order], modal.damping[order], vectors)
-    log_frequency = Uncertain(np.log(modes.frequency), np.sqrt(frequency[order] ** 2 + found.unreal))
+    # Rivals that put a mode at one frequency count together.
+    offsets = np.array([np.log(one.omega[order] / found.best.omega[order]) for one in found.readings])
+    chances, sizes = np.array(list(found.readings.values())), np.abs(offsets)
+    as_far = np.einsum("r,srm->sm", chances, sizes[None] >= sizes[:, None])
+    variance = frequency[order] ** 2 + np.max(rival_weight(as_far) * sizes**2, axis=0) + found.unreal
+    log_frequency = Uncertain(np.log(modes.frequency), np.sqrt(variance))
     ratios = Uncertain(modes.damping, damping[order] * modes.damping)
     return ModeEstimates(log_frequency, ratios, modes.shape, shares[order])
 

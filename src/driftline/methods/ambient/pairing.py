@@ -2,7 +2,7 @@
 
 A mode may be missed, and a peak may come from a machine, the load or twisting. Each way of reading the peaks
 is a *pairing*. Its probability is the evidence of the building that fits its pairs, times the chances of its
-missed modes and of its stray peaks.
+missed modes and of its stray peaks. A stray peak is the less likely the more energy it holds.
 """
 
 from collections.abc import Iterable
@@ -16,10 +16,11 @@ from scipy import special
 from driftline._arrays import Array
 from driftline.inference.optimiser import minimise
 from driftline.inference.posterior import Posterior
+from driftline.methods.ambient import thresholds as limit
 from driftline.methods.ambient.agreement import Agreement, Target, mode_spacing, undamped_model
 from driftline.methods.ambient.first_modes import first_modes
-from driftline.methods.ambient.lines import FloorSpectra
-from driftline.methods.ambient.peaks import Peak
+from driftline.methods.modal.lines import Lines
+from driftline.methods.modal.separation import log_hint
 from driftline.models.parameters import Parameters
 from driftline.models.readout import Readout
 from driftline.models.structure import Structure
@@ -35,10 +36,18 @@ _LIKENESS = np.array([0.0, 0.01, 0.03, 0.1, 0.3])
 
 
 @dataclass(frozen=True, eq=False)
+class Records:
+    """What every pairing shares: the `lines`, and any `hint` of the first frequency, Hz."""
+
+    lines: Lines
+    hint: float | None
+
+
+@dataclass(frozen=True, eq=False)
 class Pairing:
     """A building fitted to some of the `peaks`."""
 
-    lines: FloorSpectra
+    records: Records
     peaks: tuple[Target, ...]
     agreement: Agreement
     posterior: Posterior
@@ -46,7 +55,7 @@ class Pairing:
     @classmethod
     def fit(
         cls,
-        lines: FloorSpectra,
+        records: Records,
         peaks: tuple[Target, ...],
         agreement: Agreement,
         prior: Parameters,
@@ -57,12 +66,12 @@ class Pairing:
         fitted = agreement.renumbered(posterior.values)
         if fitted.modes != agreement.modes:
             posterior = replace(posterior, normal=fitted.normal(posterior.values))
-        return cls(lines, peaks, fitted, posterior)
+        return cls(records, peaks, fitted, posterior)
 
     def refit(self, agreement: Agreement | None = None, prior: Parameters | None = None) -> Self:
         """Fit again from the present unknowns."""
         return self.fit(
-            self.lines, self.peaks, agreement or self.agreement, prior or self.posterior.prior, self.values
+            self.records, self.peaks, agreement or self.agreement, prior or self.posterior.prior, self.values
         )
 
     @property
@@ -76,6 +85,13 @@ class Pairing:
         return self.agreement.model.system(self.values)
 
     @property
+    def omega(self) -> Array:
+        """The frequency of each mode, rad/s: that of its peak if it has one, and else the model's."""
+        omega = self.system.omega.copy()
+        omega[list(self.agreement.modes)] = [one.identified.peak.omega for one in self.agreement.targets]
+        return omega
+
+    @property
     def strays(self) -> list[Target]:
         """The peaks that are not taken for modes."""
         return [target for target in self.peaks if target not in self.agreement.targets]
@@ -83,36 +99,48 @@ class Pairing:
     @cached_property
     def score(self) -> float:
         """The log probability, up to a constant."""
-        agreement, lines = self.agreement, self.lines
-        natural, score = self.system.omega, self.posterior.evidence
-        score += sum(_log_plausibility(target.identified.peak) for target in agreement.targets)
+        agreement, natural, score = self.agreement, self.system.omega, self._as_modes
+        paired, shapes = (
+            [target.identified.peak for target in agreement.targets],
+            agreement.shapes(self.values),
+        )
+        for target in self.strays:
+            stray = target.identified.peak
+            nearest = np.argsort(np.abs(np.log(natural / stray.omega)))[: 2 * agreement.motions]
+            trial = replace(agreement, targets=(target,) * len(nearest), modes=tuple(nearest))
+            score += _log_stray(target, zip(shapes.T[nearest], trial.variance[:, 1:], strict=True))
+            beside = paired[int(np.argmin([abs(np.log(peak.omega / stray.omega)) for peak in paired]))]
+            score -= limit.STRAY_ENERGY * np.log1p(stray.energy / beside.energy)
+        return float(score + log_hint(self.omega[0] / (2 * np.pi), self.records.hint))
+
+    @property
+    def log_odds(self) -> float:
+        """Of the paired peaks being these modes, against their being stray too."""
+        as_strays = sum(_log_stray(target, ()) for target in self.agreement.targets)
+        return self._as_modes - as_strays - np.log(_MISSED_FIRST)
+
+    @cached_property
+    def _as_modes(self) -> float:
+        """The part of `score` that comes from the pairs and the missed modes."""
+        agreement, lines, natural = self.agreement, self.records.lines, self.system.omega
+        score = self.posterior.evidence
+        score += sum(one.identified.peak.log_plausibility + np.log(1 - _MISSED) for one in agreement.targets)
         for mode in set(range(max(agreement.modes))) - set(agreement.modes):
             line = int(np.searchsorted(lines.omega, natural[mode]))
             hidden = line < 30 or not lines.usable[line - 1 : line + 1].all()
             score += np.log(0.5 if hidden else _MISSED if mode else _MISSED_FIRST)
-        shapes = agreement.shapes(self.values)
-        for target in self.strays:
-            nearest = np.argsort(np.abs(np.log(natural / target.identified.peak.omega)))
-            nearest = nearest[: 2 * agreement.motions]
-            trial = replace(agreement, targets=(target,) * len(nearest), modes=tuple(nearest))
-            score += _log_stray(target, zip(shapes.T[nearest], trial.variance[:, 1:], strict=True))
         return float(score)
 
 
-def score_without_modes(peaks: tuple[Target, ...]) -> float:
-    """Return what `Pairing.score` would be if no peak were a mode."""
-    return np.log(_MISSED_FIRST) + sum(_log_stray(target, ()) for target in peaks)
-
-
 def search(
-    lines: FloorSpectra, peaks: tuple[Target, ...], structure: Structure, sensors: Readout
+    records: Records, peaks: tuple[Target, ...], structure: Structure, sensors: Readout
 ) -> list[Pairing]:
     """Return the likely pairings, the best first, by a beam search from the lowest peak up.
 
     The building may depart widely from the ideal one here, so that no fair pairing is lost.
     """
     if structure.plan is not None:
-        return _search_in_plan(lines, peaks, structure, sensors)
+        return _search_in_plan(records, peaks, structure, sensors)
     beam: list[Pairing] = []
     unit = undamped_model(structure, 1.0)
     ratios = unit.system(unit.parameters.mean).omega
@@ -125,13 +153,13 @@ def search(
             agreement = Agreement(model, mode_spacing(model), sensors, (target,), (mode,), _SEARCH_MISFIT)
             prior = agreement.prior()
             if np.linalg.norm(agreement.residuals(prior.mean)[0][0, 1:]) < 0.8 or not (mode or grown):
-                grown.append(Pairing.fit(lines, seen, agreement, prior, prior.mean))
+                grown.append(Pairing.fit(records, seen, agreement, prior, prior.mean))
         beam = _likeliest(grown)
     return beam
 
 
 def _search_in_plan(
-    lines: FloorSpectra, peaks: tuple[Target, ...], structure: Structure, sensors: Readout
+    records: Records, peaks: tuple[Target, ...], structure: Structure, sensors: Readout
 ) -> list[Pairing]:
     """Search on from each set of peaks that may be the first modes of all the motions."""
     starts, beam = first_modes(peaks, structure, sensors), []
@@ -140,7 +168,7 @@ def _search_in_plan(
         modes = tuple(range(len(targets)))
         agreement = Agreement(model, mode_spacing(model), sensors, targets, modes, _SEARCH_MISFIT)
         start = np.append(values, np.zeros(len(sensors.levels)))
-        beam.append(Pairing.fit(lines, peaks[:reach], agreement, agreement.prior(), start))
+        beam.append(Pairing.fit(records, peaks[:reach], agreement, agreement.prior(), start))
     for number, target in enumerate(peaks):
         grown = [replace(one, peaks=peaks[: number + 1]) if number >= reach else one for one in beam]
         beam = _likeliest([*grown, *(longer for one in grown for longer in _extensions(one, target))])
@@ -182,13 +210,6 @@ def _extensions(pairing: Pairing, target: Target) -> list[Pairing]:
         for i in np.argsort(cost)[:2]
         if cost[i] < cost.min() + 15 and surprise[i] < 40 + 5 * len(agreement.sensors.levels)
     ]
-
-
-def _log_plausibility(peak: Peak) -> float:
-    """Return the log density of a peak's log damping among the modes of buildings, less if it is steady."""
-    deviation = np.hypot(0.9, peak.deviation[1])
-    density = -0.5 * (np.log(peak.damping / 0.02) / deviation) ** 2 - np.log(np.sqrt(2 * np.pi) * deviation)
-    return float(density + np.log((1 - _MISSED) * (0.05 if peak.steady else 1)))
 
 
 def _log_stray(target: Target, modes: Iterable[tuple[Array, Array]]) -> float:

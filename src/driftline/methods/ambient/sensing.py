@@ -13,9 +13,9 @@ import numpy as np
 from scipy import fft, ndimage
 
 from driftline._arrays import Array
-from driftline.methods.ambient.lines import FloorSpectra
 from driftline.methods.ambient.modes import ModalModel
 from driftline.methods.likelihood.sensing import Reconstruction
+from driftline.methods.modal.lines import Lines
 from driftline.methods.outcome import Motion, Uncertain
 from driftline.models.line import modal_gains
 from driftline.models.readout import Readout
@@ -79,7 +79,7 @@ class _Bands:
 
 def reconstruct(
     model: ModalModel,
-    records: FloorSpectra,
+    records: Lines,
     missing: Array,
     sensors: Readout,
     views: Readout,

@@ -3,28 +3,14 @@
 "Empirical" means set on the simulated studies and the measured frame of docs/ambient.md.
 """
 
-# A peak needs four lines below it for a flank, and a fit of seven unknowns some three lines for each.
-FEWEST_CYCLES, FEWEST_LINES = 5, 24
-# The scatter of a damping ratio is 1 / sqrt(2 pi zeta cycles): at 2 %, over a quarter below this many cycles.
-FEW_CYCLES, ROUGH_DAMPING = 100, 0.2
-# Empirical: a channel is left out if gaps that cannot be filled would cost more than this share of the
-# record.
-MOST_LOST = 0.6
-
-# A line of noise is exponential, and passes 25 times its median once in 2^25.
-TONE_CONTRAST = 25
-# Beyond this line a peak one line wide has under 0.1 % damping, which no building has.
-SURELY_A_TONE = 1500
-# The power of narrow-band noise varies in time by its mean, and a tone's not at all. A peak below half of
-# that is steady. It is a tone below 0.45, or below 0.2 in the lowest lines, where a mode rings for the whole
-# record.
-STEADY, TONE, LOW_TONE, LOW_LINES = 0.5, 0.45, 0.2, 200
-
-# Empirical: a resonance with more damping cannot be told from a hump in the load.
-BROADEST = 0.22
-# The log likelihood ratio that a peak needs. Chance gives about 1 for each weight of its spatial filter and
-# the log of the number of places searched, some thousands. A first rough fit is dropped below ROUGH_STRENGTH.
-STRENGTH, STRENGTH_A_WEIGHT, ROUGH_STRENGTH = 10, 1.2, 6
+# Low modes say most about the storeys, and the search for pairings grows with the number of peaks.
+MOST_PEAKS = 14
+# A peak that is no mode seldom outweighs the nearest mode: the chance that it has r times that mode's energy
+# falls as r to this power (empirical).
+STRAY_ENERGY = 2.0
+# Floors are upside down if the lowest sensor moves more than the highest by a factor that no error of gain
+# explains, and the opposite order fits better by this log ratio, which is 150 to 1.
+FALLING, UPSIDE_DOWN = 1.25, 5.0
 # Empirical: so strong a peak between two modes shows a real building, whose misfit is at least REAL_MISFIT.
 CLEAR_STRAY, REAL_MISFIT = 25, 0.3
 # The fit is poor at the nominal misfit: 2 % of the first frequency and 5 % of its shape.
@@ -45,10 +31,6 @@ WIDEST_FIRST_MODES = 2.5
 
 # A rival's first frequency is named if it lies further off, in its log, than a peak is wide.
 OTHER_FREQUENCY = 0.03
-# Empirical: the power of a tenth of a stationary record varies by far less than this factor.
-BURST = 5
 
-# A force drives a mode if its residue is this many standard deviations from zero.
-LEAST_CLARITY = 6
 # The masses contradict the force beyond this many standard deviations, which chance passes once in 80.
 MASS_CONFLICT = 2.5

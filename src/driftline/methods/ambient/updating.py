@@ -9,10 +9,10 @@ from driftline.errors import AnalysisError
 from driftline.inference.posterior import NEGLIGIBLE, SIZES, Covariance, Posterior, rival_weight
 from driftline.methods.ambient import thresholds as limit
 from driftline.methods.ambient.agreement import Target
-from driftline.methods.ambient.lines import FloorSpectra
-from driftline.methods.ambient.pairing import Pairing, score_without_modes, search
-from driftline.methods.ambient.shapes import IdentifiedMode
+from driftline.methods.ambient.pairing import Pairing, Records, search
 from driftline.methods.likelihood.thresholds import DISTINCT
+from driftline.methods.modal.identifier import Resonances
+from driftline.methods.modal.peaks import IdentifiedMode
 from driftline.models.classical import ClassicalModel
 from driftline.models.model import candidates
 from driftline.models.readout import Readout
@@ -32,8 +32,8 @@ class UpdatedModel:
         Of the unknowns of `best`.
     added_covariance : ndarray, shape (storey, storey)
         Further covariance of the log stiffnesses, from the rivals.
-    rivals : dict
-        Other readings of the peaks that are not ruled out, with their probabilities.
+    readings : dict
+        Each reading of the peaks, `best` first, with its probability.
     unreal : float
         The probability, unless negligible, that no peak is a mode. Log frequencies are then unknown to 1.
     models : dict
@@ -43,9 +43,18 @@ class UpdatedModel:
     best: Pairing
     covariance: Covariance
     added_covariance: Array
-    rivals: dict[Pairing, float]
+    readings: dict[Pairing, float]
     unreal: float
     models: dict[str, tuple[Pairing, float]]
+
+    @property
+    def rivals(self) -> dict[Pairing, float]:
+        """The other readings that are not ruled out."""
+        return {
+            one: chance
+            for one, chance in self.readings.items()
+            if one is not self.best and chance > NEGLIGIBLE
+        }
 
     @property
     def model(self) -> ClassicalModel:
@@ -64,41 +73,72 @@ class UpdatedModel:
         return {mode: one.identified for mode, one in zip(agreement.modes, agreement.targets, strict=True)}
 
 
+class NoModelError(AnalysisError):
+    """The records show resonances, but no building like the job's has them for its modes."""
+
+
+class UpsideDownError(NoModelError):
+    """The modes are those of the job's building with its sensors' levels in the opposite order."""
+
+
 def update(
-    lines: FloorSpectra, identified_modes: list[IdentifiedMode], structure: Structure, sensors: Readout
+    resonances: Resonances, structure: Structure, sensors: Readout, hint: float | None
 ) -> UpdatedModel:
-    """Fit the building to the modes that these `sensors` show."""
-    peaks = tuple(Target(identified) for identified in identified_modes)
-    finalists = [
-        one for kind in candidates(structure) for one in _finalists(search(lines, peaks, kind, sensors))
-    ]
-    finalists.sort(key=lambda pairing: -_score(pairing))
+    """Fit the building to the modes that these `sensors` show. `hint` is about the first frequency, Hz."""
+    kept = sorted(resonances.peaks, key=lambda one: -one.peak.strength / one.peak.omega)[: limit.MOST_PEAKS]
+    peaks = tuple(Target(one) for one in resonances.peaks if one in kept)
+    records = Records(resonances.lines, hint)
+    searches = [search(records, peaks, kind, sensors) for kind in candidates(structure)]
+    _check_order(searches[0][0])
+    least = _least_misfit(max((found[0] for found in searches), key=lambda one: one.score))
+    finalists = sorted(
+        (one for found in searches for one in _finalists(found, least)), key=lambda one: -_score(one)
+    )
     best = finalists[0]
-    scores = np.array([best.score - score_without_modes(peaks), *map(_score, finalists)])
-    unreal = 1 / (1 + np.exp(min(scores[0], 50)))
+    scores = np.array(list(map(_score, finalists)))
+    unreal = 1 / (1 + np.exp(min(best.log_odds, 50)))
     if unreal > 1 - NEGLIGIBLE:
-        listed = ", ".join(f"{identified.peak.frequency:.3g}" for identified in identified_modes)
-        raise AnalysisError(
+        listed = ", ".join(f"{one.identified.peak.frequency:.3g}" for one in peaks)
+        raise NoModelError(
             f"The peaks in the records ({listed} Hz) do not look like modes of this building. Check the "
             "levels and directions of the sensors, and use a longer record with no machine running."
         )
-    chances = np.exp(scores[1:] - np.logaddexp.reduce(scores[1:]))
+    chances = np.exp(scores - np.logaddexp.reduce(scores))
     offsets = np.array([one.agreement.model.apparent(one.values) for one in finalists])
     offsets -= offsets[0]
     unreal *= unreal > NEGLIGIBLE
     weights = rival_weight(chances)
     added_covariance = offsets.T * weights @ offsets + 4 * unreal
-    rivals = {finalists[i]: float(chances[i]) for i in range(1, len(finalists)) if weights[i]}
+    readings = dict(zip(finalists, chances.tolist(), strict=True))
     models: dict[str, tuple[Pairing, float]] = {}
     for pairing, chance in zip(finalists, chances, strict=True):
         first, total = models.get(pairing.agreement.model.structure.model, (pairing, 0.0))
         models[pairing.agreement.model.structure.model] = first, total + float(chance)
-    return UpdatedModel(best, covariance_of(best), added_covariance, rivals, unreal, models)
+    return UpdatedModel(best, covariance_of(best), added_covariance, readings, unreal, models)
 
 
-def _finalists(found: list[Pairing]) -> list[Pairing]:
+def _check_order(best: Pairing) -> None:
+    """Raise UpsideDownError if the strongest peak's shape falls with height, and the opposite order fits."""
+    sensors, structure = best.agreement.sensors, best.agreement.model.structure
+    levels, rank = np.unique(sensors.levels, return_inverse=True)
+    shape = max(best.peaks, key=lambda one: one.identified.peak.energy).identified.shape
+    size = np.bincount(rank, shape**2) / np.bincount(rank)
+    if not size[0] > limit.FALLING**2 * size[-1]:
+        return
+    try:
+        turned = search(best.records, best.peaks, structure, replace(sensors, levels=levels[::-1][rank]))[0]
+    except AnalysisError:
+        return
+    if 0 in turned.agreement.modes and turned.score > best.score + limit.UPSIDE_DOWN:
+        raise UpsideDownError(
+            "The floors seem to be listed upside down: the first mode is largest at the lowest sensor, and "
+            "the modes fit a building only in the opposite order. Level 1 is the first floor above the "
+            "ground."
+        )
+
+
+def _finalists(found: list[Pairing], least: float) -> list[Pairing]:
     """Refine the best pairings of one model, and add those without their worst pair or from other starts."""
-    least = _least_misfit(found[0])
     finalists = [_refine(one, least) for one in found[:_FINALISTS] if one.score > found[0].score - 8]
     finalists.sort(key=lambda pairing: -_score(pairing))
     for _ in range(3):
@@ -200,7 +240,7 @@ def _restarts(best: Pairing, least_misfit: float) -> list[Pairing]:
         start = prior.mean.copy()
         start[stiffness] += draw - np.repeat(draw.reshape(motions, -1).mean(axis=1), len(draw) // motions)
         start[centres] = best.values[centres]
-        other = Pairing.fit(best.lines, best.peaks, agreement, prior, start)
+        other = Pairing.fit(best.records, best.peaks, agreement, prior, start)
         if other.score > best.score - 15 and apart(other) and apart(other := _refine(other, least_misfit)):
             found.append(other)
     return found[1:]

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import fft
 
-from driftline.methods.ambient.lines import FloorSpectra
-from driftline.methods.ambient.peaks import Peak
+from driftline.methods.modal.lines import Lines
+from driftline.methods.modal.peaks import Peak
 from driftline.methods.outcome import FrequencyHistory, Uncertain
 
 _FEWEST_CYCLES = 30
@@ -12,7 +12,7 @@ _FEWEST_STRETCHES, _MOST_STRETCHES = 4, 16
 _REACH = 0.25
 
 
-def frequency_history(lines: FloorSpectra, peak: Peak) -> FrequencyHistory | None:
+def frequency_history(lines: Lines, peak: Peak) -> FrequencyHistory | None:
     """Return the centre of the peak's squared spectrum in each stretch without gaps, if there are enough."""
     duration = len(lines.window) * lines.dt
     count = min(int(duration * peak.frequency / _FEWEST_CYCLES), _MOST_STRETCHES)

@@ -1,17 +1,55 @@
-"""From a job's [load] table to the `Loading` that the methods take."""
+"""From a job's [load] table, or else from its records, to the `Loading` that the methods take."""
 
 import re
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from driftline._arrays import Array
 from driftline.errors import InputError
+from driftline.methods.modal.excitation import excitation_in, is_event
 from driftline.methods.outcome import Loading
 from driftline.models.spectra import Spectrum, named_spectrum, tabulated
+from driftline.notices import Notice
 from driftline.records.formats.cells import decimal_mark, is_number, parse_numbers
 from driftline.records.text import decode
+from driftline.workflows.inputs.measurements import Measurements
+from driftline.workflows.inputs.prepare import prepare
 from driftline.workflows.inputs.sources import locate
 from driftline.workflows.job import Job
+
+
+def prepare_with_load(job: Job, data: Any, dt: float | None, unit: str | None) -> tuple[Job, Measurements]:
+    """Return the job with the kind of load that its records show, and what `prepare` gives for that job.
+
+    The records decide only for a building that has a ground sensor, where the job names no kind and no
+    method.
+    """
+    if len({sensor.setup for sensor in job.sensor}) > 1:
+        raise InputError("The sensors belong to several set-ups, which only `driftline modes` can merge.")
+    measurements = prepare(job, data, dt=dt, unit=unit)
+    observations = measurements.spatial
+    if job.load.kind or job.site or observations is None or job.analysis.method.strip().casefold() != "auto":
+        return job, measurements
+    # The checks set aside a ground sensor that is unrelated to the floors, as it is in wind.
+    kept = [i for i, one in enumerate(observations.stations) if one.used or one.position == 0]
+    stations = tuple(observations.stations[i] for i in kept)
+    kind, share = excitation_in(replace(observations, values=observations.values[:, kept], stations=stations))
+    floors = observations.values[:, [i for i in kept if observations.stations[i].position > 0]]
+    if kind in (None, "ground") or share is None or is_event(floors):
+        return job, measurements
+    job = job.model_copy(update={"load": job.load.model_copy(update={"kind": kind})})
+    measurements = prepare(job, data, dt=dt, unit=unit)
+    words = (
+        "ambient load on the building" if kind == "ambient" else "a mix of ground shaking and ambient load"
+    )
+    notice = Notice(
+        "load-chosen",
+        f"The ground's record explains {100 * share:.0f} % of the strongest resonance, so the records were "
+        f"analysed as {words}. 'kind' in [load] overrides that.",
+    )
+    return job, replace(measurements, notices=(notice, *measurements.notices))
 
 
 def loading_of(job: Job, force: Array | None) -> Loading:

@@ -9,54 +9,63 @@ from scipy import fft, ndimage, signal
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
-from driftline.methods.ambient import thresholds as limit
-from driftline.models.readout import Readout
+from driftline.methods.modal import thresholds as limit
 from driftline.signals.fourier import Spectra, taper, to_lines
 from driftline.signals.gaps import bridge, refill
 
 _LONGEST_FILL = 1.0  # s
 _TONE_FLANK = 12
+_FADE = 0.03  # of each end
 
 
 @dataclass(frozen=True, eq=False)
-class FloorSpectra:
-    """The lines of the floor sensors, from the first up.
+class Lines:
+    """The Fourier lines of some records, from the first up.
 
     Attributes
     ----------
     values : complex ndarray, shape (line, channel)
-        As accelerations, whatever the sensors measure.
+        The response, as accelerations whatever the sensors measure.
+    inputs : complex ndarray, shape (line, input)
+        Each measured force or base acceleration, if any, and then a constant. The ringing at the record's
+        ends is the response to that constant.
     usable : bool ndarray, shape (line,)
         Inside the band, and clear of tones.
     samples : ndarray, shape (time, channel)
-        The records with their short gaps filled.
+        The response with its short gaps filled.
     window : ndarray, shape (time,)
-        What they were multiplied by: it fades at the ends and around long gaps.
+        What the records were multiplied by: it fades at the ends and around long gaps.
     filled : ndarray, shape (channel,)
         The share of each channel under the window that was filled in.
-    noise : ndarray, shape (line, channel)
-        The most power that white noise in each sensor can give `values`.
     tones : tuple of float
         Hz.
     """
 
     omega: Array
     values: Array
+    inputs: Array
     usable: Array
     samples: Array
     window: Array
     dt: float
     filled: Array
-    noise: Array
     tones: tuple[float, ...]
 
     @classmethod
     def of(
-        cls, records: Array, dt: float, sensors: Readout, band: tuple[float, float] | None, fade: float
+        cls,
+        records: Array,
+        dt: float,
+        integrations: Array,
+        band: tuple[float, float] | None = None,
+        inputs: int = 0,
     ) -> Self:
-        """Transform `records`, shape (time, channel), with a share `fade` of each end faded."""
-        lost = long_gaps(records, dt).any(axis=1)
-        window = taper(len(records), fade)[:, 0]
+        """Transform `records`, shape (time, channel), whose last `inputs` channels drive the others.
+
+        Each channel is an acceleration that was integrated as often as `integrations` says.
+        """
+        lost, own = long_gaps(records, dt).any(axis=1), slice(records.shape[1] - inputs)
+        window = taper(len(records), _FADE)[:, 0]
         if lost.any():
             clearance = ndimage.distance_transform_edt(~lost) * dt / (2 * _LONGEST_FILL)
             window *= np.sin(0.5 * np.pi * np.minimum(clearance, 1)) ** 2
@@ -71,22 +80,27 @@ class FloorSpectra:
                 f"lines from {low:.3g} to {high:.3g} Hz. Use a longer record or window, or a wider band."
             )
         tones = []
-        for line, reach in _find_tones(spectra, window):
+        for line, reach in _find_tones(Spectra(spectra.samples[:, own], dt), window):
             tones += [float(frequency[line])] if low <= frequency[line] <= high else []
             usable[max(line - reach, 0) : line + reach + 1] = False
         omega = 2 * np.pi * frequency
-        filled = window @ np.isnan(records) / window.sum()
-        units = sensors.units(omega)
-        runs = np.array_split(np.abs(spectra.lines) ** 2, np.clip(len(omega) // 50, 1, 20))
-        noise = np.min([run.mean(axis=0) for run in runs], axis=0) / np.abs(units) ** 2
+        values = spectra.lines * (1j * omega[:, None]) ** integrations
+        driving = np.hstack([values[:, own.stop :], np.ones((len(omega), min(inputs, 1)))])
+        filled = window @ np.isnan(records[:, own]) / window.sum()
         return cls(
-            omega, spectra.lines / units, usable, samples, window, dt, filled, noise, tuple(sorted(tones))
+            omega, values[:, own], driving, usable, samples[:, own], window, dt, filled, tuple(sorted(tones))
         )
 
     @cached_property
     def redundancy(self) -> float:
         """How many lines it takes to hold the information of one, because of the window."""
         return float(np.mean(self.window**4) / np.mean(self.window**2) ** 2)
+
+    @cached_property
+    def scale(self) -> Array:
+        """What divides each channel when shapes are compared, so that no loud or quiet one rules."""
+        size = np.sqrt(np.mean(np.abs(self.values[self.usable]) ** 2, axis=0))
+        return np.maximum(size, np.quantile(size, 0.75)) + 1e-150
 
     def broadening(self, decay: float) -> float:
         """Return the decay rate (1/s) that the window adds to a mode which decays at `decay`."""

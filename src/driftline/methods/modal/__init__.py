@@ -1,0 +1,1 @@
+"""The modes of any structure from its records alone. docs/modes.md describes each step."""
