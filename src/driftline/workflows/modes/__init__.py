@@ -1,0 +1,1 @@
+"""Modes from records alone, with no structure described."""
