@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
 from driftline.methods.loads import thresholds as limit
+from driftline.methods.loads.peaks import read_peaks
 from driftline.methods.loads.plant import Plant
 from driftline.methods.loads.smoother import Record, Smoother
 from driftline.methods.loads.spectrum_fit import (
@@ -40,18 +41,29 @@ def calibrate(record: Record, plant: Plant, adjust: bool) -> tuple[SpectrumFit, 
         data = _binned(omega, tapered, plant)
         fit = fit_curves(data, plant, first_guess(plant, data), _HELD, freedom=_TONAL_FREEDOM)
         return replace(fit, checked=False), np.zeros(3)
-    plant, curves = _search(plant, CrossPeriodogram.of(omega, tapered, 0.03))
+    # An earthquake's own spectrum is too rough, and its record too short, for its peaks to be read.
+    reading = read_peaks(record, plant)
+    reading = replace(reading, shift=None) if plant.is_ground else reading
+    plant = replace(plant, peaks=reading.load) if plant.is_wind else plant
+    coarse = CrossPeriodogram.of(omega, tapered, 0.03, plant.peaks)
+    if reading.shift is None:
+        plant, curves = _search(plant, coarse, reading.resonances[:2])
+    else:
+        plant, free[0] = plant.tuned(np.array([reading.shift[0], 0.0, 0.0])), False
+        curves = fit_curves(coarse, plant, first_guess(plant, coarse), _HELD).curves
     best = fit_curves(_binned(omega, tapered, plant), plant, curves, free, steps=12)
     for _ in range(3 if record.missing.any() else 1):
         # One draw of the gaps and ends, unlike their most probable value, has the right spectrum.
         lines = Smoother(record, best.plant, best.curves).complete(1).lines.sum(axis=2)
         data = _binned(omega, lines[record.fitted], best.plant)
         best = fit_curves(data, best.plant, best.curves, free, steps=12)
+    if reading.shift is not None:
+        best = replace(best, deviation=np.append(reading.shift[1], best.deviation[1:]))
 
     asked = best.plant.tuning
     contradicted = np.abs(asked) > np.maximum(limit.SIGNIFICANT * best.deviation, limit.NEGLIGIBLE)
     kept = contradicted & adjust | np.array([False, not plant.building.damping_given, plant.is_wind])
-    if np.any(free & ~kept):
+    if np.any(asked * ~kept):
         refit = fit_curves(data, best.plant.tuned(asked * kept), best.curves, _HELD)
         best = replace(refit, deviation=best.deviation * kept)
     return cautious(best), asked * contradicted
@@ -65,7 +77,9 @@ def _is_tonal(lines: Array) -> bool:
 
 
 def _binned(omega: Array, lines: Array, plant: Plant) -> CrossPeriodogram:
-    return CrossPeriodogram.of(omega, lines, float(np.clip(plant.model.ratios.min() / 4, 0.002, 0.01)))
+    return CrossPeriodogram.of(
+        omega, lines, float(np.clip(plant.model.ratios.min() / 4, 0.002, 0.01)), plant.peaks
+    )
 
 
 def _window(missing: Array) -> Array:
@@ -79,8 +93,11 @@ def _window(missing: Array) -> Array:
     return window / np.sqrt(np.mean(window**2))
 
 
-def _search(plant: Plant, data: CrossPeriodogram) -> tuple[Plant, Curves]:
-    """Return the plant whose frequencies suit the records best under a very smooth load, and its curves."""
+def _search(plant: Plant, data: CrossPeriodogram, lowest: Array) -> tuple[Plant, Curves]:
+    """Return the plant whose frequencies suit the records best under a very smooth load, and its curves.
+
+    This serves where no peaks match the modes. The model is refused if one of the `lowest` suits far better.
+    """
     blunted = max(np.log(_SEARCH_DAMPING / plant.model.ratios[0]), 0.0)
     start = plant.tuned(np.array([0.0, blunted, 0.0]))
     given = fit_curves(data, start, first_guess(start, data), _HELD, freedom=0.2)
@@ -92,7 +109,7 @@ def _search(plant: Plant, data: CrossPeriodogram) -> tuple[Plant, Curves]:
             fit = fit_curves(data, trial, fit.curves, _HELD, freedom=0.2, steps=3)
             if (cost := fit.cost + (shift / 0.1) ** 2) < least:
                 best, least = fit, cost
-    for peak in _peaks(data):
+    for peak in lowest:
         shift = np.log(peak / plant.model.omega[0])
         if abs(shift) > _SEARCHED[-1]:
             trial = plant.tuned(np.array([shift, blunted, 0.0]))
@@ -104,11 +121,3 @@ def _search(plant: Plant, data: CrossPeriodogram) -> tuple[Plant, Curves]:
                     f"{peak / (2 * np.pi):.2g} Hz. Check the units of mass and stiffness, and the time step."
                 )
     return plant.tuned(best.plant.tuning * [1, 0.5, 0]), best.curves
-
-
-def _peaks(data: CrossPeriodogram) -> Array:
-    """Return the circular frequencies of the two lowest clear peaks of the records."""
-    power = np.einsum("lss->l", data.products).real
-    total, count = ndimage.uniform_filter1d([power * data.count, data.count], 3)
-    level = np.log(total.clip(1e-12) / count)
-    return data.omega[signal.find_peaks(level, prominence=np.log(20))[0][:2]]

@@ -12,7 +12,7 @@ from driftline.methods.loads.calibration import calibrate
 from driftline.methods.loads.plant import Plant
 from driftline.methods.loads.problem import KnownBuilding, LoadOutcome
 from driftline.methods.loads.smoother import Errors, Record, Smoother
-from driftline.methods.loads.spectrum_fit import SpectrumFit
+from driftline.methods.loads.spectrum_fit import SpectrumFit, stretched
 from driftline.methods.outcome import Motion, Progress, Settings, Uncertain
 from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
@@ -70,7 +70,7 @@ def recover(
         modelled=modelled,
         band=(float(hertz[band.start] - hertz[1] / 2), float(hertz[band.stop - 1] + hertz[1] / 2)),
         model=fit.plant.model,
-        error_spectrum=np.array([omega / (2 * np.pi), 2 * record.dt * errors.load[:, 0]]),
+        error_spectrum=np.array([omega / (2 * np.pi), 2 * record.dt * (errors.load + errors.profile)[:, 0]]),
         mean=_steady_load(fitted, fit),
         notices=_notices(fit, asked, recovered),
         details=_details(fit),
@@ -102,9 +102,9 @@ def _fitted_lines(plant: Plant, count: int, dt: float, band: tuple[float, float]
 def _error_grid(record: Record, plant: Plant) -> Array:
     """Return fitted lines close enough together to follow every resonance."""
     step = np.clip(plant.model.ratios.min() / 2, 0.005, 0.02)
-    ends = record.fitted.start, record.fitted.stop - 1
-    lines = np.geomspace(*ends, round(np.log(ends[1] / ends[0]) / step) + 2)
-    return record.omega[np.unique(lines.round().astype(int))]
+    omega = record.omega[record.fitted]
+    lines = np.unique(np.floor(stretched(omega, step, plant.peaks)), return_index=True)[1]
+    return omega[np.union1d(lines, len(omega) - 1)]
 
 
 def _recovered_share(errors: Errors, plant: Plant) -> Array:
@@ -154,7 +154,10 @@ def _steady_variances(record: Record, omega: Array, errors: Errors, band: slice)
         nearest = np.searchsorted((omega[1:] + omega[:-1]) / 2, record.omega[band.start : stop])
         return 2 / len(record.samples) * np.bincount(nearest, minlength=len(omega)) @ variance
 
-    return [total(errors.load, band.stop), *(total(one, record.fitted.stop) for one in errors.motion)]
+    return [
+        total(errors.load + errors.profile, band.stop),
+        *(total(one, record.fitted.stop) for one in errors.motion),
+    ]
 
 
 def _local_variances(smoother: Smoother, completed: Completed, inputs: Array, band: slice) -> list[Array]:
@@ -262,6 +265,13 @@ def _notices(fit: SpectrumFit, asked: Array, recovered: Array) -> tuple[Notice, 
         how = "fitted to the records" if fit.deviation[1] else "assumed"
         notices.add(
             "assumed-damping", f"No damping was given: {100 * plant.model.ratios[0]:.2g} % was {how}."
+        )
+    if len(plant.peaks):
+        listed = ", ".join(f"{one / (2 * np.pi):.3g}" for one in np.sort(plant.peaks[:, 0])[:12])
+        notices.add(
+            "stray-peaks",
+            f"The peaks at {listed} Hz are no modes of the model, and were taken for peaks of the load. If "
+            "one is a mode that the model lacks, such as twist, the load is overstated there.",
         )
     if not fit.checked:
         notices.add(

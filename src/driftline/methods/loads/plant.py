@@ -1,12 +1,13 @@
 """How a latent load reaches the sensors, and how its parts are spread over the height."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from driftline._arrays import Array, real_times
+from driftline.methods.loads import thresholds as limit
 from driftline.methods.loads.problem import KnownBuilding
 from driftline.methods.outcome import Loading
 from driftline.models.system import System
@@ -14,6 +15,8 @@ from driftline.models.wind import tributary_heights
 from driftline.records.observations import Station
 
 CORRELATION_LENGTHS = (2.0, 0.3, 0.06, 0.01)  # in heights of the building
+NO_PEAKS = np.zeros((0, 3))
+_PEAK_LENGTHS = (2.0, 0.06)
 _PROFILE_EXPONENT = 0.3
 _ENTRIES_AT_ONCE = 2**21
 
@@ -43,6 +46,9 @@ class Plant:
     tuning : ndarray, shape (3,)
         Departures from the job: the logs of factors on all frequencies and on all damping ratios, and an
         addition to the exponent of the wind's profile.
+    peaks : ndarray, shape (peak, 3)
+        Of each narrow peak of the wind: its centre and half-width (rad/s), and about how high it stands. The
+        peaks have parts of their own, after the others, since they may be spread in another way.
     """
 
     building: KnownBuilding
@@ -50,6 +56,7 @@ class Plant:
     stations: tuple[Station, ...]
     unit: Array
     tuning: Array
+    peaks: Array = field(default_factory=NO_PEAKS.copy)
 
     def tuned(self, tuning: Array) -> Self:
         """Return the plant with another tuning."""
@@ -108,14 +115,28 @@ class Plant:
             return np.ones((1, 1))
         return np.vstack([self.building.resultants @ self.forces, self.forces])
 
+    @property
+    def broad_parts(self) -> int:
+        """How many parts have a smooth spectrum."""
+        return len(CORRELATION_LENGTHS) if self.is_wind else self.forces.shape[1]
+
     @cached_property
     def kernels(self) -> Array:
         """The inputs' covariance in a unit of each part, shape (part, input, input)."""
         if not self.is_wind:
             return np.array([np.diag(row) for row in np.eye(self.forces.shape[1])])
         height = self.building.elevation / self.building.elevation[-1]
-        kernels = np.exp(-np.abs(height - height[:, None]) / np.reshape(CORRELATION_LENGTHS, (-1, 1, 1)))
+        lengths = CORRELATION_LENGTHS + _PEAK_LENGTHS * bool(len(self.peaks))
+        kernels = np.exp(-np.abs(height - height[:, None]) / np.reshape(lengths, (-1, 1, 1)))
         return kernels / kernels.mean(axis=(1, 2), keepdims=True)
+
+    @cached_property
+    def profile_doubt(self) -> Array | float:
+        """The covariance (input, input) of the shares by which the wind departs from its profile."""
+        height = self.building.elevation / self.building.elevation[-1]
+        alike = np.exp(-np.abs(height - height[:, None]) / limit.PROFILE_LENGTH)
+        share = limit.PROFILE_DOUBT * np.mean(height**self.exponent) / height**self.exponent
+        return np.outer(share, share) * alike if self.is_wind else 0.0
 
     @cached_property
     def participation(self) -> Array:

@@ -36,12 +36,14 @@ class Record:
 class Errors:
     """The variance of one line's error at some frequencies, far from the record's ends and gaps.
 
-    `load` and `prior` (its variance before the record is seen) have the shape (line, column), and `motion`
-    (3, line, level): acceleration, displacement and drift.
+    `load`, `prior` (its variance before the record is seen) and `profile` (what a wrong spread over the
+    height adds) have the shape (line, column), and `motion` (3, line, level): acceleration, displacement and
+    drift.
     """
 
     load: Array
     prior: Array
+    profile: Array
     motion: Array
 
 
@@ -128,14 +130,17 @@ class Smoother:
     def errors(self, omega: Array) -> Errors:
         """Return the variances that follow from S_f - S_f H* S_y^-1 H S_f at these circular frequencies."""
         plant, floors = self.plant, np.arange(len(self.plant.building.elevation))
-        load, prior, motion = [], [], []
+        load, prior, profile, motion = [], [], [], []
         for rows in chunks(len(omega), 8 * len(floors) ** 2):
             some = omega[rows]
             before = np.tensordot(self.curves.at(some)[0].T, plant.kernels, 1)
             transfer, shared = self._shared(some)
             covariance = self.curves.covariance(some, plant.spread(transfer) @ adjoint(transfer))
-            after = before - adjoint(shared) @ np.linalg.solve(covariance, shared)
+            gain = adjoint(np.linalg.solve(covariance, shared))
+            after = before - gain @ shared
             load.append(np.sum(plant.reported @ after.real * plant.reported, axis=2))
+            missed = plant.reported - plant.reported @ gain @ transfer
+            profile.append(np.sum(missed @ (before * plant.profile_doubt) * missed.conj(), axis=2).real)
             prior.append(np.sum(plant.reported @ before * plant.reported, axis=2))
             displacement = np.pad(plant.receptance(some, floors), ((0, 0), (1, 0), (0, 0)))
             pair = np.array([displacement, displacement @ after])
@@ -144,7 +149,12 @@ class Smoother:
                 acceleration += np.array([np.ones(after.shape), after])
             outputs = acceleration, pair, np.diff(pair, axis=2, prepend=0)
             motion.append([np.einsum("lfi,lfi->lf", plain.conj(), spread).real for plain, spread in outputs])
-        return Errors(np.vstack(load).clip(0), np.vstack(prior), np.concatenate(motion, axis=1).clip(0))
+        return Errors(
+            np.vstack(load).clip(0),
+            np.vstack(prior),
+            np.vstack(profile).clip(0),
+            np.concatenate(motion, axis=1).clip(0),
+        )
 
     def _shared(self, omega: Array) -> tuple[Array, Array]:
         """Return the transfer, and the covariance of the readings with the inputs: (line, station, input)."""

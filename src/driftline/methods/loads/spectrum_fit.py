@@ -14,7 +14,7 @@ from scipy import linalg, ndimage
 from driftline._arrays import Array
 from driftline.inference.likelihood import FunctionLikelihood, NormalEquations
 from driftline.inference.optimiser import minimise
-from driftline.methods.loads.plant import CORRELATION_LENGTHS, Plant
+from driftline.methods.loads.plant import CORRELATION_LENGTHS, NO_PEAKS, Plant
 from driftline.models.parameters import Parameters
 from driftline.signals.fourier import hats
 
@@ -22,6 +22,13 @@ TUNING_DEVIATION = np.array([0.2, 0.7, 0.2])
 _KNOTS_AN_OCTAVE = 3
 _NOISE_FLOOR = 1e-6  # share of a record's variance
 _USUAL_MISFIT = 1e-3
+
+
+def stretched(omega: Array, width: float, peaks: Array) -> Array:
+    """Return a coordinate that grows by 1 over the relative `width`, and by 2 over a peak's half-width."""
+    return np.log(omega / omega[0]) / width + 2 * np.arcsinh(
+        (omega[:, None] - peaks[:, 0]) / peaks[:, 1]
+    ).sum(axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,24 +40,36 @@ class CrossPeriodogram:
     products: Array
 
     @classmethod
-    def of(cls, omega: Array, lines: Array, width: float) -> Self:
-        """Gather lines of shape (line, station) into bins of relative `width`."""
-        _, first, count = np.unique(np.log(omega / omega[0]) // width, return_index=True, return_counts=True)
+    def of(cls, omega: Array, lines: Array, width: float, peaks: Array = NO_PEAKS) -> Self:
+        """Gather lines of shape (line, station) into bins of relative `width`, and finer at `Plant.peaks`."""
+        _, first, count = np.unique(
+            np.floor(stretched(omega, width, peaks)), return_index=True, return_counts=True
+        )
         products = np.array([block.T @ block.conj() for block in np.split(lines, first[1:])])
         return cls(np.add.reduceat(omega, first) / count, count, products / count[:, None, None])
 
 
 @dataclass(frozen=True, eq=False)
 class Curves:
-    """The logs of the curves at the `knots` (log rad/s), shape (curve, knot): parts, misfit, then noises."""
+    """The logs of the curves at the `knots` (log rad/s), shape (curve, knot): parts, misfit, then noises.
+
+    The parts from `broad` on are multiplied by the sum of the resonance curves of `peaks`, which are a
+    plant's.
+    """
 
     knots: Array
     values: Array
     parts: int
+    broad: int
+    peaks: Array
 
     def at(self, omega: Array) -> tuple[Array, Array, Array]:
         """Return the parts' spectra (part, line), the misfit (line,) and the noise (station, line)."""
         curves = np.exp([np.interp(np.log(omega), self.knots, row) for row in self.values])
+        centre, width, height = self.peaks.T[:, :, None]
+        curves[self.broad : self.parts] *= np.sum(
+            height / (1 + ((omega**2 - centre**2) / (2 * width * omega)) ** 2), axis=0
+        )
         return curves[: self.parts], curves[self.parts], curves[self.parts + 1 :]
 
     def covariance(self, omega: Array, signatures: Array) -> Array:
@@ -91,7 +110,9 @@ def first_guess(plant: Plant, data: CrossPeriodogram) -> Curves:
     load = np.minimum(ratio, ratio[strongest])
     noise = np.log(np.maximum((weights @ power).min(axis=0), _NOISE_FLOOR) / 2)
     flat = np.append(np.log(_USUAL_MISFIT), noise)[:, None] + 0 * knots
-    return Curves(knots, np.vstack([np.tile(load, (len(gains), 1)), flat]), len(gains))
+    return Curves(
+        knots, np.vstack([np.tile(load, (len(gains), 1)), flat]), len(gains), plant.broad_parts, plant.peaks
+    )
 
 
 def _slow(plant: Plant, curves: Curves) -> Array:
@@ -108,7 +129,7 @@ def cautious(fit: SpectrumFit) -> SpectrumFit:
 
 def _prior(plant: Plant, curves: Curves, freedom: float) -> tuple[Array, Array]:
     """Return the precision of the flattened curves, and their mean. The overall levels are free."""
-    count, parts = len(curves.knots), curves.parts
+    count, parts, narrow = len(curves.knots), curves.broad, curves.parts - curves.broad
     identity = np.eye(count)
     slope, bend = np.diff(identity, axis=0), np.diff(identity, 2, axis=0)
     level = np.full((count, count), 1 / count**2)
@@ -125,9 +146,10 @@ def _prior(plant: Plant, curves: Curves, freedom: float) -> tuple[Array, Array]:
         loads = np.kron(common / parts, load)
         loads += np.kron(np.eye(parts) - common, penalty(slope, 0.4) + level / 2**2)
     noises = [penalty(slope, np.where(slow, 0.5, 0.2))] * len(plant.stations)
-    precision = linalg.block_diag(loads, penalty(slope, 0.3) + level / 2**2, *noises)
+    peaked = [penalty(slope, 2.0)] * narrow
+    precision = linalg.block_diag(loads, *peaked, penalty(slope, 0.3) + level / 2**2, *noises)
     mean = np.zeros(curves.values.shape)
-    mean[parts] = np.log(_USUAL_MISFIT)
+    mean[curves.parts] = np.log(_USUAL_MISFIT)
     if plant.is_wind:
         # Gusts are stronger and larger the slower they are; at the first mode, about a tenth of the height.
         speed = curves.knots - np.log(plant.building.model.omega[0])

@@ -18,3 +18,16 @@ SIGNIFICANT, NEGLIGIBLE = 4.0, (0.005, 0.15, 0.0)
 DECISIVE = 100.0
 # A force is a tone if this share of its power lies in so few lines: the main lobe of a tapered sinusoid.
 TONAL_SHARE, TONAL_LINES = 0.9, 8
+
+# A model is right to the first deviation of its log frequencies, off by the second, or in wrong units. Its
+# second mode is off by a further one of MISFITS, and higher ones by more.
+MODEL_ERRORS, MISFITS = (0.005, 0.2, 2.0), (0.001, 0.01, 0.04, 0.12)
+# The chance that the records show no peak at the first mode, and at a higher one.
+MISSED_FIRST, MISSED = 0.02, 0.3
+# Peaks of the load to be expected per unit of log frequency, and the most that the log odds of a mode against
+# one can gain from its shape and damping.
+PEAK_RATE, MOST_ODDS = 0.3, 3.0
+# Empirical: the load at any height departs from the fitted profile by this share of its mean over the height,
+# and does so alike over this share of the height. Neighbours shelter low floors, and vortices shed from a
+# part.
+PROFILE_DOUBT, PROFILE_LENGTH = 0.5, 0.3

@@ -14,7 +14,7 @@ from driftline.notices import Notice, Notices
 from driftline.records.observations import Observations
 from driftline.workflows.identify.run import identify
 from driftline.workflows.inputs.findings import keeping_findings
-from driftline.workflows.inputs.loading import loading_of
+from driftline.workflows.inputs.loading import loading_of, prepare_with_load
 from driftline.workflows.inputs.measurements import Direction
 from driftline.workflows.inputs.prepare import prepare
 from driftline.workflows.job import Job
@@ -35,6 +35,10 @@ def recover(job: Job, data: Any, dt: float | None, unit: str | None, progress: P
         raise InputError("[load]: kind = \"force\" needs 'level', the floor or floors where it acts.")
     if job.load.level is not None and job.load.kind != "force":
         raise InputError("[load]: 'level' confines the load to floors. Set kind = \"force\", or remove it.")
+    asked, measurements = job, None
+    if job.load.kind is None and any(sensor.level == 0 for sensor in job.sensor):
+        with threadpool_limits(1):
+            job, measurements = prepare_with_load(job, data, dt, unit)
     if _needs_identification(job):
         return _identify_ground(job, data, dt, unit, progress)
     if job.analysis.method not in _METHODS:
@@ -46,10 +50,17 @@ def recover(job: Job, data: Any, dt: float | None, unit: str | None, progress: P
 
     progress("Reading and checking the records")
     with threadpool_limits(1):
-        measurements = prepare(job, data, dt=dt, unit=unit)
+        measurements = measurements or prepare_with_load(job, data, dt, unit)[1]
     with threadpool_limits(1), keeping_findings(measurements.notices):
         load, notices = loading_of(job, measurements.force), Notices(measurements.notices)
-        load = replace(load, levels=tuple(sorted(set(load.levels))))
+        kind = "ambient" if load.kind == "mixed" else load.kind
+        if load.kind == "mixed":
+            notices.add(
+                "model-unchecked",
+                "The ground shook the building too, and the floor forces include the inertia that this "
+                "caused.",
+            )
+        load = replace(load, kind=kind, levels=tuple(sorted(set(load.levels))))
         direction = _direction(measurements.building, options.pop("direction", None), notices)
         building = building_of(job, direction.name)
         observations = _above_ground(direction.observations, notices)
@@ -85,13 +96,13 @@ def recover(job: Job, data: Any, dt: float | None, unit: str | None, progress: P
     if outcome.l_curve is not None:
         fields["l_curve"] = {name: np.array(one).tolist() for name, one in vars(outcome.l_curve).items()}
     return LoadResult(
-        **heading("loads", job),
+        **heading("loads", asked),
         notices=[*outcome.notices, *_notices(load, outcome, analysis), *found, *notices, *building.notices],
         checksums=measurements.checksums | building.checksums,
         start=measurements.start,
         analyses=[analysis.model_copy(update=update)],
         forces=None if ground else outcome.load.value[:, 2:],
-        kind=load.kind,
+        kind=kind,
         means=_means(outcome),
         **fields,
     )
