@@ -10,6 +10,7 @@ from driftline._version import __version__
 from driftline.cli.analysis import demo, identify, loads, plan, reproduce, simulate
 from driftline.cli.batch import batch
 from driftline.cli.compare import compare
+from driftline.cli.modes import modes
 from driftline.cli.records import init, inspect
 from driftline.cli.terminal import printable
 from driftline.cli.track import track
@@ -23,7 +24,20 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"max_content_width": 100},
 )
-for command in (demo, inspect, init, identify, track, loads, compare, batch, plan, simulate, reproduce):
+for command in (
+    demo,
+    inspect,
+    init,
+    modes,
+    identify,
+    track,
+    loads,
+    compare,
+    batch,
+    plan,
+    simulate,
+    reproduce,
+):
     app.command(cls=Command)(command)
 
 

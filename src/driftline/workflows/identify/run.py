@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError, InputError
+from driftline.methods.ambient.updating import NoModelError
 from driftline.methods.outcome import Loading, Outcome, Progress, Settings
 from driftline.methods.registry import IN_THREE_DIMENSIONS, find_method, method_key
 from driftline.models.structure import Structure
@@ -22,12 +23,12 @@ from driftline.workflows.identify.outliers import outlier_notices, screened
 from driftline.workflows.identify.steadiness import allow_for_change
 from driftline.workflows.identify.twist import allow_for_twist
 from driftline.workflows.inputs.findings import keeping_findings
-from driftline.workflows.inputs.loading import loading_of
+from driftline.workflows.inputs.loading import loading_of, prepare_with_load
 from driftline.workflows.inputs.measurements import Direction, Measurements
-from driftline.workflows.inputs.prepare import prepare
 from driftline.workflows.inputs.spatial import spatial_structure
 from driftline.workflows.job import Job
 from driftline.workflows.job.layout import building_structure, site_structure
+from driftline.workflows.modes.alone import modes_alone
 from driftline.workflows.results.coupled import coupled_modes, describe_axis
 from driftline.workflows.results.findings import describe
 from driftline.workflows.results.schema import Analysis, CoupledMode, FloorTwist, Interaction, Result, heading
@@ -47,11 +48,11 @@ def identify_from(
     progress("Reading and checking the records")
     # One thread makes the numbers the same on any number of cores, and is faster on matrices this small.
     with threadpool_limits(1):
-        measurements = prepare(job, data, dt=dt, unit=unit)
-    result, warm = _analyse(job, measurements, progress, warm_start)
+        chosen, measurements = prepare_with_load(job, data, dt, unit)
+    result, warm = _analyse(chosen, measurements, progress, warm_start)
     if sound := screened(measurements, result.analyses, job.analysis.repairs):
-        return _analyse(job, sound, progress, warm_start)
-    return result, warm
+        result, warm = _analyse(chosen, sound, progress, warm_start)
+    return result.model_copy(update=heading("identify", job)), warm
 
 
 def _analyse(
@@ -70,6 +71,7 @@ def _analyse(
         checksums=measurements.checksums,
         start=measurements.start,
         analyses=[*buildings, *sites],
+        load="ground" if sites and not job.load.kind else loading_of(job, None).kind,
         coupled_modes=run.coupled_modes,
         interactions=run.interactions,
         twist=[
@@ -159,7 +161,12 @@ class _Run:
                     "Give [site] the building's 'azimuth', and sensors in both directions.",
                 )
             if beneath is None:
-                structure, outcome = self._fit("building", direction.observations, load, label)
+                try:
+                    structure, outcome = self._fit("building", direction.observations, load, label)
+                except NoModelError as error:
+                    return self._named(
+                        *modes_alone(self.job, direction.observations, load, error), direction, label
+                    )
             else:
                 site, sign = beneath
                 observations = with_ground(direction.observations, sign * site.histories.acceleration[:, 0])
@@ -198,7 +205,9 @@ class _Run:
         analysis = self.job.analysis
         method = find_method(analysis.method, load)
         _check_band(analysis.band, observations.dt)
-        settings = Settings(analysis.band, load, analysis.options, self.warm)
+        settings = Settings(analysis.band, load, analysis.options, self.warm, analysis.first_frequency)
+        if analysis.first_frequency and method_key(analysis.method, load) not in ("ambient", "force"):
+            self.notices.add("setting-ignored", "'first_frequency' was not used: this method needs no hint.")
         outcome = method(observations, structure, settings, lambda step: self.progress(label + step))
         self.warm = outcome.warm
         return outcome
