@@ -22,6 +22,7 @@ BUILDING = {"storeys": 4, "height": 3.0, "mass": 3e5}
 TRUTH = {"stiffness": [6e8, 5e8, 5e8, 4e8], "damping": 0.03}
 SITE = {"boundaries": [0, 10, 35], "vs": [180, 400], "damping": 0.03}
 KINDS = ["simulate", "identify", "twisting", "site", "compare", "track", "loads", "plan", "batch"]
+KINDS += ["modes", "predict"]
 
 
 def shaken(tables, seed=0):
@@ -49,6 +50,8 @@ def results(tmp_path_factory):
         "loads": driftline.loads(model | {"load": {"kind": "ground"}}, records, **form),
         "plan": driftline.plan(model, 3),
         "batch": batch,
+        "modes": driftline.modes(job, records, **form),
+        "predict": driftline.predict([batch.result("event0")], job, events["event1"], **form),
     }
     root = tmp_path_factory.mktemp("results")
     for kind, result in found.items():

@@ -24,6 +24,7 @@ _KINDS = {
     "identify": "Result",
     "simulate": "Result",
     "predict": "Result",
+    "modes": "ModesResult",
     "loads": "LoadResult",
     "track": "TrackResult",
     "compare": "Comparison",

@@ -9,6 +9,7 @@ import numpy as np
 from driftline.errors import InputError
 from driftline.reproduction.result import Reproduction
 from driftline.workflows.loads.result import LoadResult
+from driftline.workflows.modes.result import ModesResult
 from driftline.workflows.plan.result import Plan
 from driftline.workflows.results.frames import against, numbered, of_entries
 from driftline.workflows.results.schema import Analysis, Axis, Result
@@ -76,6 +77,22 @@ def of_loads(result: LoadResult) -> Tables:
     return {
         name: partial(_columns, result.histories.time, getattr(result, name))
         for name in ("loads", "loads_sd")
+    }
+
+
+def of_modes(result: ModesResult) -> Tables:
+    """Return the modes, their shapes by channel, the rejected peaks, and the first set-up's spectrum."""
+    shapes, spectrum = {"shape", "shape_low", "shape_high"}, result.setups[0].spectrum
+    rows = [{"number": n} | one.model_dump(exclude=shapes) for n, one in enumerate(result.modes, start=1)]
+    values = np.array([one.shape for one in result.modes], dtype=float)
+    names, ranks = [one.name for one in result.channels], range(1, spectrum.shape[1])
+    return {
+        "modes": partial(of_entries, rows),
+        "shapes": partial(against, "number", np.arange(1, len(rows) + 1), names, values),
+        "rejected": partial(of_entries, result.rejected),
+        "spectrum": partial(
+            against, "frequency", spectrum[:, 0], [f"singular_value_{n}" for n in ranks], spectrum[:, 1:]
+        ),
     }
 
 

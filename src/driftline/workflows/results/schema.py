@@ -411,10 +411,11 @@ class Result(Document):
     """The analyses of a job: the building's before the site's, and x before y.
 
     `forces` (N), of shape (time, floor), are the wind loads that `simulate` applied, or the floor forces that
-    the method "pkf-ui" recovered in the first direction.
+    the method "pkf-ui" recovered in the first direction. `load` is the kind that `identify` analysed.
     """
 
     analyses: list[Analysis]
+    load: Literal["ground", "wind", "ambient", "mixed", "force"] | None = None
     coupled_modes: list[CoupledMode] = []
     interactions: list[Interaction] = []
     twist: list[FloorTwist] = []
