@@ -14,7 +14,7 @@ from driftline.notices import Notice
 from driftline.report.text import Summary, TextTable, settings_table, title
 from driftline.report.units import shown
 from driftline.workflows.batch.store import ITEMS
-from driftline.workflows.job.file import format_job, load_job
+from driftline.workflows.job.file import format_job, load_records_job
 from driftline.workflows.results.schema import Document
 
 _LEADING = 3  # notices on the first page, unless more are dangers
@@ -77,7 +77,7 @@ def render(
         result=result,
         summary=_module(f"{kind}.summary"),
         figures=_module(f"{kind}.figures"),
-        job_text=format_job(load_job(result.job)) if result.job else "",
+        job_text=format_job(load_records_job(result.job)) if result.job else "",
         links={name: f"{ITEMS}/{quote(name)}/report.html" for name in reported},
         files=_file_table(units or {}),
     )

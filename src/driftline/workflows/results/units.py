@@ -8,7 +8,11 @@ from typing import Any
 # By the name of the file and of the column: the first pattern that fits gives the unit. "" is text, "1" a
 # ratio.
 _UNITS = (
-    (r".*:(time|window_start|window_end)", "s"),
+    (r"shapes.*|modes:(mode|damping|probability).*|stabilisation.*:(order|stable)", "1"),
+    (r".*:(time|window_start|window_end)|modes:period.*", "s"),
+    (r"spectrum.*:singular.*", "(m/s2)2/Hz"),
+    (r"track.*:(displacement|peak_drift)_\d.*", "m"),
+    (r"track.*:velocity_\d.*", "m/s"),
     (r"(acceleration|outcrop).*", "m/s2"),
     (r"(displacement|drift).*", "m"),
     (r"twist.*", "rad/s2"),
