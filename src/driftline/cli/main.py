@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from driftline._collecting import collect_seldom
 from driftline._version import __version__
 from driftline.cli.analysis import demo, identify, loads, plan, reproduce, simulate
 from driftline.cli.batch import batch
@@ -67,6 +68,7 @@ def _main(
 
 def run() -> None:
     """Run the command line."""
+    collect_seldom()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
