@@ -3,7 +3,7 @@
 from typing import Literal
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from driftline._arrays import Array
 from driftline.methods.modal import thresholds as limit
@@ -20,7 +20,7 @@ _REACH, _BLOCK = 0.08, 48  # around the resonance in log frequency, and lines
 
 def is_event(records: Array) -> bool:
     """Return whether records (time, channel) hold most of their energy in a small part of their length."""
-    samples = signal.detrend(bridge(records), axis=0)
+    samples = scipy.signal.detrend(bridge(records), axis=0)
     power = np.sum((samples / (samples.std(axis=0) + 1e-300)) ** 2, axis=1)
     parts = np.sort([part.sum() for part in np.array_split(power, _STRETCHES)])[::-1]
     return bool(
