@@ -11,8 +11,8 @@ from driftline.inference.likelihood import Likelihood, NormalEquations
 from driftline.inference.posterior import Posterior
 from driftline.models.parameters import Parameters
 
-# A Hessian is kept within so many strides of where it was built, while each step gains less than this share of
-# the one before. The gradient is always exact, so neither moves the minimum.
+# A Hessian is kept within so many strides of where it was built, while each step gains less than this share
+# of the one before. The gradient is always exact, so neither moves the minimum.
 _NEAR, _CONTRACTION = 0.3, 0.2
 
 
@@ -44,7 +44,9 @@ def minimise(
     built, before = best.values, np.inf
     for _ in range(iterations):
         trial, gain = _step(best, damping)
-        steady = 0 <= gain < tolerance or (0 <= gain < _CONTRACTION * before and strides(trial, built) < _NEAR)
+        steady = 0 <= gain < tolerance or (
+            0 <= gain < _CONTRACTION * before and strides(trial, built) < _NEAR
+        )
         if best.normal.kept and not steady:
             best, built = at(best.values), best.values
             trial, gain = _step(best, damping)

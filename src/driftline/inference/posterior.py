@@ -73,7 +73,7 @@ class Posterior:
 
     @property
     def head(self) -> "Posterior":
-        """The marginal posterior of the unknowns before the normal equations' tail, with the same evidence."""
+        """The marginal posterior of the unknowns before any tail. It has the same evidence."""
         return self if self.normal.tail is None else self._marginal
 
     def with_tail(self, change: Array) -> Array:

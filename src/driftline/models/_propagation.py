@@ -11,7 +11,6 @@ import numpy as np
 from driftline._arrays import Array
 from driftline._compiling import compiled
 
-
 _FAST = {"contract"}
 _TERMS = 9  # of the series of cos(x), which leave 1 / 18! for |x| < 1
 _SERIES = np.array([1 / math.factorial(order) for order in range(2 * _TERMS)])

@@ -4,8 +4,8 @@ Equation numbers are those of Appendix A of the Atwood Building report.
 """
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 from driftline._arrays import Array, frozen
 from driftline.errors import InputError
@@ -78,7 +78,7 @@ class FlexureShearBeam(Line):
         # The equation changes sign once between consecutive multiples of pi.
         brackets = [(max(mode * np.pi, 1.0), (mode + 1) * np.pi) for mode in range(mode_count)]
         self.roots = frozen(
-            [optimize.brentq(_frequency_equation, *ends, (alpha,), 1e-14) for ends in brackets]
+            [scipy.optimize.brentq(_frequency_equation, *ends, (alpha,), 1e-14) for ends in brackets]
         )
         squares = self.roots * np.hypot(alpha, self.roots)
         self.frequencies = frozen(per_part("frequency", frequency, 1) * squares / squares[0])

@@ -56,7 +56,9 @@ class ChainModel(Model[Column]):
             blocks = [real_times(structure.exponent * self.spread.T, by_stiffness), heavier]
             if not structure.fix_damping:
                 lossy = column.lossy(omega)
-                lossier = real_times(members.T, (cells[0] * (lossy / (1 + lossy))[:, None]).reshape(len(lossy), -1))
+                lossier = real_times(
+                    members.T, (cells[0] * (lossy / (1 + lossy))[:, None]).reshape(len(lossy), -1)
+                )
                 total = lossier.sum(axis=0, keepdims=True)
                 blocks += [total, lossier, total * np.tile(np.log(omega / self.reference), len(levels))]
             by_level = np.vstack(blocks).reshape(-1, len(levels), len(omega)) * base[:, 0]

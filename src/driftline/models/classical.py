@@ -173,7 +173,9 @@ def _modal_terms(system: System, omega: Array, base: Array, free: Array | None) 
     """Return each mode's lines by its frequency, by its damping, by each participation, and `free`."""
     gains, natural = system.gains(omega), system.omega[:, None]
     forced = omega**2 * gains
-    moved = -2 * gains * (forced * (system.vectors.T @ system.inertia @ base.T) + (0 if free is None else free))
+    moved = (
+        -2 * gains * (forced * (system.vectors.T @ system.inertia @ base.T) + (0 if free is None else free))
+    )
     terms = [moved * (natural + 1j * system.ratios[:, None] * omega), moved * (1j * natural * omega)]
     return np.vstack([*terms, *(forced * one for one in base.T), *([] if free is None else [free])])
 

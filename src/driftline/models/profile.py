@@ -251,7 +251,9 @@ class ProfileModel(ChainModel):
             by_level = np.zeros((count, len(levels) * len(omega)), complex)
             for own, factors, by_cell in zip(acting, chain, (*cells, lossier), strict=True):
                 by_level[own] += real_times(factors[own], by_cell.reshape(len(lossy), -1))
-            by_level[self.parameters.where("growth")] = (lossier.sum(axis=0) * np.log(omega / self.reference)).ravel()
+            by_level[self.parameters.where("growth")] = (
+                lossier.sum(axis=0) * np.log(omega / self.reference)
+            ).ravel()
             return real_times(rows[:, levels], by_level.reshape(count, len(levels), -1)) * base[:, 0]
 
         return at
@@ -259,7 +261,10 @@ class ProfileModel(ChainModel):
     def gradient(self, values: Array, rows: Array, omega: Array, base: Array, weight: Array) -> Array:
         """Sum over the lines and the levels first, and then apply the chain rule."""
         column, levels = self.system(values), np.flatnonzero(rows.any(axis=0))
-        by_level, by_cell = (weight @ rows[:, levels] * base).T, np.empty((2, len(column.mass), len(omega)), complex)
+        by_level, by_cell = (
+            (weight @ rows[:, levels] * base).T,
+            np.empty((2, len(column.mass), len(omega)), complex),
+        )
         for part in runs_of_lines(len(omega)):
             cells = column.propagate(levels, omega[part], True)[1]
             by_cell[:, :, part] = np.einsum("kcvl,vl->kcl", cells, by_level[:, part].copy())
@@ -272,7 +277,9 @@ class ProfileModel(ChainModel):
 
     def _chain_rule(self, values: Array) -> Array:
         """Return d(log stiffness, log mass, log damping)/dx, shape (3, unknown, sublayer)."""
-        thickness, vs, density, damping = (one.imag / one.real / _COMPLEX_STEP for one in self._nudged(values))
+        thickness, vs, density, damping = (
+            one.imag / one.real / _COMPLEX_STEP for one in self._nudged(values)
+        )
         return np.array([density + 2 * vs - thickness, density + thickness, damping])
 
     def _nudged(self, values: Array) -> Sublayers:

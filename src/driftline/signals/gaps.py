@@ -6,8 +6,8 @@ from scipy import fft
 from driftline._arrays import Array
 from driftline._compiling import compiled
 
-# The conditional mean itself misses each sample by a chi-square of 1. The search for it ends when so many steps
-# together have gained less than this for each sample.
+# The conditional mean itself misses each sample by a chi-square of 1. The search for it ends when so many
+# steps together have gained less than this for each sample.
 _STEPS, _LEAST_GAIN = 5, 2e-5
 
 
@@ -56,7 +56,7 @@ def refill(
     for _ in range(iterations):
         # The covariance of the missing samples inverts their precision but for the edges of the gaps.
         covered = filtered(spread(residual), *covariance)
-        size = residual @ covered
+        size = float(residual @ covered)
         if not size > 0:
             break
         direction, before = covered + size / before * direction, size
@@ -65,7 +65,9 @@ def refill(
         change += length * direction
         residual -= length * weighed
         gains.append(length * size / 2)
-        if len(gains) >= _STEPS and sum(gains[-_STEPS:]) < _LEAST_GAIN * len(places) or gains[-1] < 1e-18 * gains[0]:
+        if (len(gains) >= _STEPS and sum(gains[-_STEPS:]) < _LEAST_GAIN * len(places)) or gains[
+            -1
+        ] < 1e-18 * gains[0]:
             break
     filled = samples.copy()
     filled.T[missing.T] += change

@@ -54,26 +54,39 @@ def identify(
             "Ground shaking needs sensors at two or more levels in the fit. Add one, or make a check sensor "
             "an ordinary one."
         )
-    samples = bridge(fitted.values)
-    scale = float(samples[:, np.argmin(sensors.levels)].std())
-    spectra = Spectra(samples / scale, fitted.dt)
+    spectra, scale = _scaled(fitted, sensors)
+    del fitted  # in a long window every copy of the records counts
 
     progress("Fitting the model")
-    structure = replace(with_shown_inputs(structure, spectra, sensors), sublayers=structure.model == "wave")
-    survey = Survey.of(spectra, sensors, band, len(structure.plan.inputs) if structure.plan else 1)
-    chosen, *rivals = fit_candidates(spectra, missing, survey, structure, settings.warm_start)
-    chosen = replace(chosen, covariance=with_unseen_errors(chosen.fit, chosen.covariance))
+    readings, coherent, (chosen, *rivals) = _fitted(spectra, missing, sensors, structure, settings)
 
     progress("Rebuilding the motion of every level")
-    readings = {one: _reading(one) for one in (chosen, *rivals)}
-    outcome = _outcome(chosen, readings[chosen], observations, survey, scale, band)
-    for rival in rivals:
-        if rival.probability > NEGLIGIBLE:
-            with suppress(AnalysisError):  # a model that would itself be refused is no rival
-                outcome = outcome.widened(
-                    _outcome(rival, readings[rival], observations, survey, scale, band), rival.probability
-                )
-    return replace(outcome, readings={one.fit.model.structure.model: found for one, found in readings.items()})
+    outcome = _outcome(*chosen, observations, coherent, scale, band)
+    for rival, reading in rivals:
+        with suppress(AnalysisError):  # a model that would itself be refused is no rival
+            other = _outcome(rival, reading, observations, coherent, scale, band)
+            outcome = outcome.widened(other, rival.probability)
+    return replace(outcome, readings=readings)
+
+
+def _scaled(fitted: Observations, sensors: Readout) -> tuple[Spectra, float]:
+    """Return the records over the RMS of the lowest, and that RMS."""
+    samples = bridge(fitted.values)
+    scale = float(samples[:, np.argmin(sensors.levels)].std())
+    return Spectra(samples / scale, fitted.dt), scale
+
+
+def _fitted(
+    spectra: Spectra, missing: Array, sensors: Readout, structure: Structure, settings: Settings
+) -> tuple[dict[str, Reading], bool, list[tuple[Candidate, Reading]]]:
+    """Return each model's reading, whether the records are coherent, and the models that remain possible."""
+    structure = replace(with_shown_inputs(structure, spectra, sensors), sublayers=structure.model == "wave")
+    survey = Survey.of(spectra, sensors, settings.band, len(structure.plan.inputs) if structure.plan else 1)
+    chosen, *rivals = fit_candidates(spectra, missing, survey, structure, settings.warm_start)
+    chosen = replace(chosen, covariance=with_unseen_errors(chosen.fit, chosen.covariance))
+    every = [(one, _reading(one)) for one in (chosen, *rivals)]
+    readings = {one.fit.model.structure.model: reading for one, reading in every}
+    return readings, survey.coherent, [pair for pair in every if pair[0].probability > NEGLIGIBLE]
 
 
 def _reading(candidate: Candidate) -> Reading:
@@ -90,7 +103,7 @@ def _outcome(
     candidate: Candidate,
     reading: Reading,
     observations: Observations,
-    survey: Survey,
+    coherent: bool,
     scale: float,
     band: tuple[float, float] | None,
 ) -> Outcome:
@@ -99,7 +112,7 @@ def _outcome(
     structure, spectra = best.model.structure, best.spectra
     covariance = spread.total
     signal = best.objective.omega[best.objective.weight > limit.CLEAR_LINE] / (2 * np.pi)
-    most = limit.MOST_UNEXPLAINED if survey.coherent else limit.MOST_UNEXPLAINED_IF_INCOHERENT
+    most = limit.MOST_UNEXPLAINED if coherent else limit.MOST_UNEXPLAINED_IF_INCOHERENT
     correlation = wave_correlation(best) if structure.sublayers else None
     waveless = correlation is not None and correlation < limit.LEAST_WAVE_CORRELATION
     if len(signal) < 4 or best.unexplained > most or waveless:
@@ -108,7 +121,8 @@ def _outcome(
     first = float(np.exp(modes.log_frequency.value[0]))
     _check_first_mode(first, spectra.duration, signal)
 
-    rebuilt = reconstruct(best, covariance, missing, band)
+    history = frequency_history(best, missing, first)
+    rebuilt = reconstruct(best, covariance, missing, band, scale)
     everyone = Readout.of(observations.stations, structure)
     in_fit = np.array([station.used and station.role == "fit" for station in observations.stations])
     modelled = np.where(
@@ -128,7 +142,7 @@ def _outcome(
         mass_deviation=total_mass_deviation(structure, best.sizes),
         ambiguity=reading.ambiguity,
         modes=modes,
-        motion=rebuilt.motion.scaled(scale),
+        motion=rebuilt.motion,
         measured=measured,
         modelled=modelled,
         band=(float(signal[0]), float(signal[-1])),
@@ -136,7 +150,7 @@ def _outcome(
         profile=profile_of(best, covariance),
         log_alpha=Uncertain.of(model.log_alpha, values, spread),
         eccentricity=Uncertain.of(model.eccentricity, values, spread, np.inf),
-        history=frequency_history(best, missing, first),
+        history=history,
         notices=_notices(
             best, _unseen(best), float(np.median(errors)), correlation, signal[0] < first < signal[-1]
         ),

@@ -183,7 +183,9 @@ def refine(current: Fit, missing: Array) -> Fit:
             break
     # In a curved valley, a Hessian from elsewhere would widen the intervals of what is best known.
     if (posterior := current.posterior).normal.kept:
-        return replace(current, posterior=replace(posterior, normal=current.objective.normal(posterior.values)))
+        return replace(
+            current, posterior=replace(posterior, normal=current.objective.normal(posterior.values))
+        )
     return current
 
 

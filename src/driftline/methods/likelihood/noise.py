@@ -115,7 +115,11 @@ def _moments(
     """
     runs, _, width, channels, size = columns.shape
     by_channel, by_line = np.zeros((2, 2, channels)), np.zeros((2, 2, count))
-    weight, coloured, free = np.empty((channels, size)), np.empty((channels, size)), np.empty((channels, size))
+    weight, coloured, free = (
+        np.empty((channels, size)),
+        np.empty((channels, size)),
+        np.empty((channels, size)),
+    )
     left = np.empty((2, width, channels, size))
     scale, real, imaginary = np.empty(size), np.empty(size), np.empty(size)
     for run in range(runs):
@@ -187,7 +191,9 @@ def variance_inflation(transmissibility: Array, lines: Array, variance: Array) -
     amplitude, residual = project(transmissibility, lines, variance)[1:3]
     noise, number = in_time(residual), np.arange(len(lines)) + 1.0
     del residual
-    stretch = np.einsum("lci,li->lc", np.gradient(transmissibility, axis=0), amplitude * (number * share)[:, None])
+    stretch = np.einsum(
+        "lci,li->lc", np.gradient(transmissibility, axis=0), amplitude * (number * share)[:, None]
+    )
     signal = in_time(project(transmissibility, stretch, variance).residual)
     return max(1.0, float(np.sum(noise * signal) / (noise.mean(axis=0) @ signal.sum(axis=0) + 1e-300)))
 

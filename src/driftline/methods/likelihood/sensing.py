@@ -57,13 +57,14 @@ class Reconstruction:
 
 
 def reconstruct(
-    fit: Fit, covariance: Array, missing: Array, band: tuple[float, float] | None
+    fit: Fit, covariance: Array, missing: Array, band: tuple[float, float] | None, scale: float
 ) -> Reconstruction:
     """Return F S* (S S* + I)^-1 W y on each line, within `band` (Hz) if one is given.
 
     F F* is the prior covariance of the levels' accelerations, and S what the sensors read of F, whitened.
+    The histories are multiplied by `scale`, and the lines are not.
     """
-    spectra, sensors, model = fit.spectra, fit.sensors, fit.model
+    spectra, model = fit.spectra, fit.model
     count = len(spectra.samples)
     cycle = 2 * np.pi / model.reference / spectra.dt
     padded = fft.next_fast_len(count + int(min(3 * cycle, count)) + 16, real=True)
@@ -86,7 +87,8 @@ def reconstruct(
             noisy, wrong = variances[:, quantity, view] / count
             # The true mean over the record is lost, and is about as large as the slowest lines.
             lost = np.mean(np.abs(to_lines(own)[:2]) ** 2) / count
-            value[:, view], deviation[:, view] = own, np.sqrt(noisy + (wrong + in_gaps) * envelope + lost)
+            value[:, view] = scale * own
+            deviation[:, view] = scale * np.sqrt(noisy + (wrong + in_gaps) * envelope + lost)
         histories.append(Uncertain(value, deviation))
     return Reconstruction(
         Motion(*histories), omega, passband, outputs[:, :, 0], modelled, count, padded, model.dofs
@@ -140,12 +142,16 @@ def _conditioned(
 def _continued(fit: Fit, missing: Array, padded: int, transfer: Array) -> Array:
     """Return the record continued smoothly round to its own start, so that no line leaks."""
     spectra, extra = fit.spectra, ((0, padded - len(missing)), (0, 0))
-    noise, strength = _levels(fit, Spectra(np.pad(spectra.tapered(0.03).samples, extra), spectra.dt), transfer)
+    noise, strength = _levels(
+        fit, Spectra(np.pad(spectra.tapered(0.03).samples, extra), spectra.dt), transfer
+    )
     unknown, common = np.pad(missing, extra, constant_values=True), transfer * strength[:, None]
     # With very little noise the continuation would be ill conditioned, and swing wildly at low frequency.
     loose = noise.variance + _LEAST_NOISE * np.mean(np.abs(common) ** 2, axis=(0, 2))
     del noise
-    return refill(bridge(np.pad(spectra.samples, extra, constant_values=np.nan)), unknown, loose, common, 0.0, 150)
+    return refill(
+        bridge(np.pad(spectra.samples, extra, constant_values=np.nan)), unknown, loose, common, 0.0, 150
+    )
 
 
 def _filling_error(missing: Array, padded: int, variance: Array, common: Array) -> Array:

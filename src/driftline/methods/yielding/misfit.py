@@ -147,7 +147,9 @@ def misfit_of(spans: Spans, moved: Array, model: YieldingFrame) -> SpanMisfit:
 
     def coarse(values: Array) -> Array:
         sections = scipy.signal.butter(8, 0.8 / stride, output="sos")
-        return np.asarray((scipy.signal.sosfiltfilt(sections, values, axis=0) if stride > 1 else values)[kept])
+        return np.asarray(
+            (scipy.signal.sosfiltfilt(sections, values, axis=0) if stride > 1 else values)[kept]
+        )
 
     followed, measured, dt = coarse(moved), coarse(spans.relative), stride * spans.dt
     shaking = Shaking(coarse(whole.base), replace(whole.observer, measured=followed - followed[0]), dt)

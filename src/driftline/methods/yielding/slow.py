@@ -14,9 +14,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from scipy import interpolate, linalg, special
+from scipy import linalg, special
 
 from driftline._arrays import Array, frozen
+from driftline.signals.splines import spline_slope
 
 _FEWEST_BLOCKS = 16
 _DRAWS, _MIXED = 400, 20
@@ -138,7 +139,9 @@ def separate(relative: Array, elastic: Array, plastic: Array | None, edges: Arra
     # One call factors them all, as the blocks of a long banded matrix.
     stacked = (sizes**2 @ bands.swapaxes(1, 2).reshape(len(bands), -1)).reshape(-1, 4).T
     factors = linalg.cholesky_banded(stacked, overwrite_ab=True, lower=True)
-    weights = linalg.lapack.dpbtrs(factors, np.tile(observed, len(sizes)), lower=True)[0].reshape(len(sizes), -1)
+    weights = linalg.lapack.dpbtrs(factors, np.tile(observed, len(sizes)), lower=True)[0].reshape(
+        len(sizes), -1
+    )
     factors = factors.reshape(4, len(sizes), -1)
     evidence = -0.5 * weights @ observed - np.log(factors[0]).sum(axis=1)
     chances = special.softmax(evidence)
@@ -164,8 +167,8 @@ def separate(relative: Array, elastic: Array, plastic: Array | None, edges: Arra
         np.vstack(inelastic) - sum(means),
     )
 
-    error = interpolate.CubicSpline(edges - 0.5, np.append(0, np.cumsum(drifting - sum(means))) * edges[1])
-    value = relative - error(np.arange(len(relative)), 1)
+    error = np.append(0, np.cumsum(drifting - sum(means)))
+    value = relative - spline_slope(error, (np.arange(len(relative)) + 0.5) / edges[1])
     tail = slice(edges[-1], None)
     value[tail] = expected[tail] + means[0][-1] + means[1][-1]
     by_offset = special.logsumexp(evidence.reshape(len(_OFFSETS), -1), axis=1)

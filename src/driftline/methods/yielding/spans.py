@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import interpolate, ndimage
+from scipy import ndimage
 
 from driftline._arrays import Array
 from driftline.methods.yielding.slow import Sensors, Slow, blocks, directly_measured, separate
@@ -13,6 +13,7 @@ from driftline.records.observations import Observations, Station
 from driftline.signals.filtering import band_passed
 from driftline.signals.fourier import Spectra, smooth, to_samples
 from driftline.signals.gaps import bridge
+from driftline.signals.splines import spline_integral
 
 _HIGHEST = 12  # times the frequency of the response: differences of displacement hold only noise above it
 
@@ -65,7 +66,12 @@ class Spans:
             own = [one for one in own if (one[0].quantity, one[0].relative) == (best.quantity, best.relative)]
             mean = np.mean([_closed(*one) for one in own], axis=0)
             missing = np.isnan(sum(values for _, values, _ in own))
-            return _integral(mean, dt, order - best.integrations), missing, best.relative, best.integrations
+            return (
+                spline_integral(mean, dt, order - best.integrations),
+                missing,
+                best.relative,
+                best.integrations,
+            )
 
         moved, missing, is_relative, kinds = map(
             np.array, zip(*(at(level, 2) for level in levels), strict=True)
@@ -142,15 +148,6 @@ def _closed(station: Station, values: Array, filling: Array | None) -> Array:
     if station.integrations == 2:
         return np.asarray(filling + rest)
     return np.asarray(filling + bridge((values - filling)[:, None])[:, 0])
-
-
-def _integral(values: Array, dt: float, order: int) -> Array:
-    """Integrate `order` times, or differentiate if it is negative."""
-    if order == 0:
-        return values
-    time = dt * np.arange(len(values))
-    curve = interpolate.CubicSpline(time, values)
-    return np.asarray(curve.antiderivative(order)(time) if order > 0 else curve(time, -order))
 
 
 def _strongest(acceleration: Array, dt: float) -> float:

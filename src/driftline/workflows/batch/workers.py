@@ -22,6 +22,7 @@ _CONNECT_SECONDS = 10
 # A fresh interpreter behaves alike on every system, and never imports the caller's script or notebook.
 _WORKER = (
     "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
+    "from driftline._collecting import collect_seldom; collect_seldom(); "
     "from driftline.workflows.batch.workers import serve; serve()"
 )
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
