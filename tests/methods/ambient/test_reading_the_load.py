@@ -83,8 +83,9 @@ def test_a_result_of_modes_alone_is_saved_pooled_and_never_called_sound(tmp_path
     assert driftline.load_result(tmp_path / "one").summary() == result.summary()
     assert result.to_frame("modes").loc[1, "frequency"] == result.modes[0].frequency.value
     assert result.verdict.outcome == batch.verdict.outcome == "cannot-tell"
-    with pytest.raises(driftline.InputError, match="no storeys"):
-        driftline.compare(result, batch.result("b"))
+    comparison = driftline.compare(result, batch.result("b"))
+    comparison.save(tmp_path / "comparison")
+    assert (comparison.verdict.outcome, comparison.alarm) == ("cannot-tell", False)
 
 
 def test_a_real_houses_dominant_peak_is_not_dropped_for_its_harmonics(measured):
