@@ -11,6 +11,7 @@ from driftline.errors import InputError
 from driftline.inference.posterior import Covariance, rival_weight
 from driftline.methods.likelihood.thresholds import IDEAL, REAL
 from driftline.models.line import Modes
+from driftline.models.members import BuildingModel
 from driftline.models.profile import Profile
 from driftline.models.structure import Structure
 from driftline.notices import Notice
@@ -174,6 +175,8 @@ class Outcome:
         The forces on the floors, N, if the method recovered them.
     readings : dict
         What each model that was fitted gives, by its key, the chosen one first.
+    fitted_models : list of BuildingModel
+        The building as it was fitted, if the method can say.
     warm : bool
         Whether a warm start served.
     details : dict
@@ -202,6 +205,7 @@ class Outcome:
     notices: tuple[Notice, ...] = ()
     details: dict[str, str] = field(default_factory=dict)
     readings: dict[str, Reading] = field(default_factory=dict)
+    fitted_models: list[BuildingModel] = field(default_factory=list)
 
     def widened(self, rival: "Outcome", probability: float) -> "Outcome":
         """Return this outcome with intervals that reach that of a rival model."""

@@ -17,6 +17,7 @@ from driftline.methods.ambient.updating import UpdatedModel, covariance_of
 from driftline.methods.ambient.variation import frequency_history
 from driftline.methods.likelihood.caveats import bending_notices, discrepancies_in_words, total_mass_deviation
 from driftline.methods.outcome import Motion, Outcome, Reading, Settings, Uncertain
+from driftline.models.members import linear_members
 from driftline.models.readout import Readout
 from driftline.models.structure import FloorPlan
 from driftline.notices import Notice, Notices
@@ -55,6 +56,7 @@ def conclude(
         modelled=modelled * floors.scale,
         band=(float(fitted.min() / (2 * np.pi)), float(fitted.max() / (2 * np.pi))),
         readings=readings,
+        fitted_models=linear_members(model, values, modal.damping),
         log_alpha=Uncertain.of(model.log_alpha, values, found.covariance),
         eccentricity=_eccentricity(found),
         history=frequency_history(lines, found.pairs[0].peak) if 0 in found.pairs else None,

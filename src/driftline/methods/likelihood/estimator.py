@@ -22,6 +22,7 @@ from driftline.methods.likelihood.sites import profile_of, wave_correlation, wit
 from driftline.methods.likelihood.start import Survey, with_shown_inputs
 from driftline.methods.likelihood.variation import frequency_history
 from driftline.methods.outcome import Outcome, Progress, Reading, Settings, Uncertain
+from driftline.models.members import linear_members
 from driftline.models.readout import Readout
 from driftline.models.structure import Structure
 from driftline.notices import Notice, Notices
@@ -128,6 +129,7 @@ def _outcome(
         unexplained=best.unexplained,
         mass_deviation=total_mass_deviation(structure, best.sizes),
         ambiguity=reading.ambiguity,
+        fitted_models=linear_members(model, values),
         modes=modes,
         motion=rebuilt.motion.scaled(scale),
         measured=measured,

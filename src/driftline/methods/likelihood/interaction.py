@@ -11,7 +11,8 @@ from driftline.methods.likelihood.caveats import total_mass_deviation
 from driftline.methods.likelihood.fit import fit_from, fitted_band, with_rivals
 from driftline.methods.likelihood.start import Survey, stage
 from driftline.methods.outcome import Uncertain
-from driftline.models.interaction import FlexibleBaseModel
+from driftline.models.interaction import FlexibleBaseModel, Foundation
+from driftline.models.members import BuildingModel, founded_members
 from driftline.models.readout import Readout
 from driftline.models.structure import MOTIONS, ROCKING, Structure
 from driftline.records.observations import Observations
@@ -29,6 +30,8 @@ class JointFit:
     ----------
     log_value, covariance, shared_covariance, ambiguity, mass_deviation, unexplained
         As in `Outcome`, for the storeys on a fixed base.
+    fitted_models : list of BuildingModel
+        The building on its foundation.
     fixed_base, flexible_base : Uncertain
         Logs of the lowest frequencies, Hz.
     mass, damping : ndarray
@@ -51,6 +54,7 @@ class JointFit:
     damping: Array
     alpha: float | None
     foundation: Uncertain
+    fitted_models: list[BuildingModel]
 
 
 def identify_interaction(
@@ -117,4 +121,5 @@ def identify_interaction(
         damping=fixed.modes(found).damping,
         alpha=next(iter(np.exp(fixed.log_alpha(found)).tolist()), None),
         foundation=logs(model.foundation),
+        fitted_models=founded_members(fixed, found, Foundation(*model.foundation(found).tolist())),
     )

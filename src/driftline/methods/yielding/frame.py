@@ -15,6 +15,7 @@ from driftline.methods.yielding.fit import FrameFit, fit_elastic, fit_hinges, wi
 from driftline.methods.yielding.misfit import Shaking, misfit_of, shaking_of, starting_stiffness
 from driftline.methods.yielding.spans import Spans
 from driftline.models.hinged import HingedResponse
+from driftline.models.members import BuildingModel, yielding_members
 from driftline.models.structure import Structure
 from driftline.models.yielding import YieldingFrame
 from driftline.signals.fourier import hats
@@ -90,6 +91,15 @@ class FittedFrame:
         return [
             one.values for one in self.fit.minima if one.cost < self.fit.minima[0].cost + limit.RIVAL_COST
         ]
+
+    def members(self) -> BuildingModel:
+        """Return the best frame, with the building's numbers for its levels."""
+        return replace(
+            yielding_members(self.model, self.values, only_isolators=self.hinged is None),
+            levels=self.levels[1:].tolist(),
+            isolated=[cell + 1 for cell in self.building.isolated],
+            unexplained=self.fit.unexplained,
+        )
 
     def divisions(self) -> list[Division]:
         """Return the drifts of the best frame, and of its rivals."""

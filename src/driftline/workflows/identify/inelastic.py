@@ -104,6 +104,8 @@ def with_inelastic(
     ]
     update["largest_drift_ratio"] = analysis.largest_drift_ratio and Estimate.of(largest)
     update["isolators"] = _isolators(found, peaks, structure)
+    if found.frame and (found.frame.hinged or structure.isolated):
+        update["fitted_models"] = [found.frame.members(), *analysis.fitted_models]
     if found.misfits:
         words = ", and with hinges ".join(f"{100 * one:.2g} %" for one in found.misfits)
         update["details"] = analysis.details | {"Misfit in time of an elastic frame": words}

@@ -96,10 +96,11 @@ def couple(
             "The free field explains the building's motion poorly, so the foundation's springs and the "
             "fixed-base frequency are rough, and the storey stiffnesses still include the rocking.",
         )
-        return replace(outcome, notices=(*outcome.notices, *notices)), interaction
+        models = [*outcome.fitted_models, *joint.fitted_models]
+        return replace(outcome, notices=(*outcome.notices, *notices), fitted_models=models), interaction
     notices += bending_notices(joint.ambiguity)
     earlier = [notice for notice in outcome.notices if notice.code != "bending"]
-    names = ("log_value", "covariance", "shared_covariance", "ambiguity", "mass_deviation")
+    names = ("log_value", "covariance", "shared_covariance", "ambiguity", "mass_deviation", "fitted_models")
     storeys = {name: getattr(joint, name) for name in names}
     return replace(outcome, notices=(*earlier, *notices), readings={}, **storeys), interaction
 

@@ -98,6 +98,7 @@ def _sway(outcome: Outcome, structure: Structure, number: int, sensors: list[int
         ambiguity=outcome.ambiguity[parts],
         modes=ModeEstimates(_taken(modes.log_frequency, own), _taken(modes.damping, own), shape),
         motion=Motion(*(_taken(one, levels) for one in vars(outcome.motion).values())),
+        fitted_models=[] if number else outcome.fitted_models,
         measured=outcome.measured[:, sensors],
         modelled=outcome.modelled[:, sensors],
         log_alpha=outcome.log_alpha and _taken(outcome.log_alpha, _block(number, 1)),

@@ -83,6 +83,7 @@ def describe(
         models={key: _reading(one, outcome, structure) for key, one in outcome.readings.items()},
         mass_deviation=outcome.mass_deviation,
         change=outcome.change,
+        fitted_models=outcome.fitted_models,
         details=_choice(outcome) | outcome.details,
         histories=Histories(
             time=observations.time,

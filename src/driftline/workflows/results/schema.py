@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, computed_field, field_validat
 
 from driftline._arrays import Array, frozen
 from driftline._version import __version__
+from driftline.models.members import BuildingModel
 from driftline.notices import Notice, ranked
 from driftline.workflows.job import Job
 
@@ -282,6 +283,7 @@ class Analysis(Axis):
     damage_states: dict[str, float] = {}
     isolators: list[Isolator] = []
     masses: list[float] = []
+    fitted_models: list[BuildingModel] = Field(default=[], repr=False)
     details: dict[str, str] = {}
     histories: Histories = Field(exclude=True, repr=False)
 
