@@ -34,20 +34,25 @@ class Yielded:
     dissipated: Array
 
 
-def shake_planar(job: Job, structure: Structure, base: Array, dt: float) -> Yielded:
-    """Return the response of the job's frame or chain to the acceleration `base`, of shape (time,)."""
-    ratios, material, hardening = _stated(job, structure, ("auto", "shear", "frame"))
+def stated_frame(job: Job, structure: Structure) -> tuple[YieldingFrame, Array, Array]:
+    """Return the job's frame or chain, its unknowns, and each storey's hardening."""
+    ratios, material, hardening = stated_yielding(job, structure, ("auto", "shear", "frame"))
     damping = np.array([DEFAULT_DAMPING]) if structure.damping is None else structure.damping
     joints = structure.joints if structure.model == "frame" else 0.0
     model = YieldingFrame(replace(structure, damping=damping, fix_damping=True, joints=joints), 1.0)
-    values = model.with_yield_drifts(model.stated(), ratios, material)
+    return model, model.with_yield_drifts(model.stated(), ratios, material), hardening
+
+
+def shake_planar(job: Job, structure: Structure, base: Array, dt: float) -> Yielded:
+    """Return the response of the job's frame or chain to the acceleration `base`, of shape (time,)."""
+    model, values, hardening = stated_frame(job, structure)
     hinged, shares = model.hinged(values, hardening), model.to_storeys()
     return _respond(hinged, structure, base[:, None], dt, model.yield_drift(values)[None], shares[:, None])
 
 
 def shake_spatial(job: Job, structure: Structure, system: System, base: Array, dt: float) -> Yielded:
     """Return that of the linear `system`, once it yields, to accelerations along x and y."""
-    ratios, material, hardening = _stated(job, structure, ("auto", "shear"))
+    ratios, material, hardening = stated_yielding(job, structure, ("auto", "shear"))
     hinged, count = twisting_frames(system, structure, ratios, material, hardening), len(ratios)
     shares = np.einsum("st,ae,f->safet", np.eye(count), np.eye(2), np.ones(2)).reshape(-1, 2, count)
     return _respond(hinged, structure, base, dt, np.array([ratios] * 2), shares)
@@ -75,7 +80,7 @@ def with_hinges(analysis: Analysis, found: Yielded, axis: int) -> Analysis:
     )
 
 
-def _stated(job: Job, structure: Structure, models: tuple[str, ...]) -> tuple[Array, Material, Array]:
+def stated_yielding(job: Job, structure: Structure, models: tuple[str, ...]) -> tuple[Array, Material, Array]:
     """Return each storey's yield drift ratio, the material, and each storey's hardening."""
     building, count = job.building, len(structure.mass)
     assert building is not None
