@@ -1,0 +1,1 @@
+"""`export`: a result as the input of another program."""
