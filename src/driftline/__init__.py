@@ -14,6 +14,7 @@ _EXPORTS = {
     "api.analysis": ["demo", "identify", "load_result", "loads", "plan", "refit", "reproduce", "simulate"],
     "api.batch": ["Batch", "batch"],
     "api.compare": ["compare"],
+    "api.export": ["export"],
     "api.predict": ["predict"],
     "api.results": ["Comparison", "LoadResult", "Plan", "Reproduction", "Result", "TrackResult"],
     "api.track": ["Tracker", "track"],
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from driftline.api.batch import Batch as Batch
     from driftline.api.batch import batch as batch
     from driftline.api.compare import compare as compare
+    from driftline.api.export import export as export
     from driftline.api.predict import predict as predict
     from driftline.api.results import Comparison as Comparison
     from driftline.api.results import LoadResult as LoadResult

@@ -10,6 +10,7 @@ from driftline._version import __version__
 from driftline.cli.analysis import demo, identify, loads, plan, reproduce, simulate
 from driftline.cli.batch import batch
 from driftline.cli.compare import compare
+from driftline.cli.export import export
 from driftline.cli.predict import predict
 from driftline.cli.records import init, inspect
 from driftline.cli.terminal import printable
@@ -34,6 +35,7 @@ for command in (
     compare,
     predict,
     batch,
+    export,
     plan,
     simulate,
     reproduce,
