@@ -2,7 +2,7 @@
 
 python dev.py demo             any driftline command, with its arguments
 python dev.py test             the tests; further arguments go to pytest
-python dev.py test-opensees    the same with OpenSeesPy installed; its tests fail if they cannot run
+python dev.py test-opensees    the same with OpenSeesPy and pelicun; their tests fail if they cannot run
 python dev.py test-lowest      the tests with every dependency at its stated minimum; needs Python 3.11
 python dev.py lint             ruff and mypy
 python dev.py docs             write docs/api.md, and add new public names to the pinned listing
@@ -26,8 +26,8 @@ PYTEST = ("pytest", "--numprocesses=auto", "--maxprocesses=4", "--dist=loadfile"
 class Environment:
     """A virtual environment that holds the project with its extras, and the newest or lowest dependencies."""
 
-    def __init__(self, extra: str, lowest: bool = False) -> None:
-        self.folder = ROOT / (".venv/lowest" if lowest else ".venv")
+    def __init__(self, extra: str, lowest: bool = False, apart: bool = False) -> None:
+        self.folder = ROOT / ".venv" / ("lowest" if lowest else extra if apart else "")
         self.python = self.folder / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
         stamp = self.folder / f"installed-{extra}"
         state = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + os.fsencode(ROOT)).hexdigest()
@@ -73,6 +73,7 @@ def main(arguments: list[str]) -> None:
         Environment("test").run(*PYTEST, *rest)
     elif task == "test-opensees":
         os.environ["DRIFTLINE_REQUIRE_OPENSEES"] = "1"
+        os.environ["DRIFTLINE_PELICUN_PYTHON"] = str(Environment("pelicun", apart=True).python)
         Environment("test,opensees").run(*PYTEST, *rest)
     elif task == "test-lowest":
         if sys.version_info[:2] != (3, 11):
