@@ -12,8 +12,8 @@ from driftline.signals.gaps import bridge
 from driftline.signals.response_spectra import pseudo_acceleration
 from driftline.workflows.predict.motion import Prediction
 from driftline.workflows.predict.transfer import levels_up
-from driftline.workflows.results.findings import peaks_of
-from driftline.workflows.results.schema import Z95, Analysis, Estimate, Histories, SensorScore, Storey
+from driftline.workflows.results.findings import peaks_of, with_building
+from driftline.workflows.results.schema import Z95, Analysis, Estimate, Group, Histories, SensorScore, Storey
 from driftline.workflows.results.soil import profile_of, soil_of
 
 SCORED_PERIODS = np.geomspace(0.08, 2, 30)  # s
@@ -22,7 +22,7 @@ _POOR_COVERAGE = 0.67
 _SAME_DEPTH = 0.005
 # What a prediction takes over from the earlier result that is nearest in strength.
 _KEPT = (
-    *("structure", "positions", "heights", "groups", "mean_vs", "vs30", "alpha", "per_unit_mass", "modes"),
+    *("structure", "positions", "heights", "masses", "mean_vs", "vs30", "alpha", "per_unit_mass", "modes"),
     *("band", "covariance", "shared_covariance", "mass_deviation", "models"),
 )
 
@@ -82,6 +82,9 @@ def described(
             )
             for one, drift in zip(nearest.storeys, strains, strict=False)
         ],
+        groups=[
+            Group(**one.model_dump(include={"first", "last", "stiffness", "vs"})) for one in nearest.groups
+        ],
         layers=[
             one.model_copy(update={"peak_strain": largest(one.top, one.bottom)}) for one in nearest.layers
         ],
@@ -96,6 +99,8 @@ def described(
             **{f"{name}_sd": levels_up(nearest, one.deviation) for name, one in vars(motion).items()},
         ),
     )
+    if nearest.storeys:
+        return with_building(analysis, [one.storey - 1 for one in nearest.isolators])
     if nearest.soil is None:
         return analysis
     vs, strain = zip(*((one.vs, one.peak_strain) for one in nearest.soil.sublayers), strict=True)
