@@ -2,7 +2,7 @@
 
 python dev.py demo             any driftline command, with its arguments
 python dev.py test             the tests; further arguments go to pytest
-python dev.py test-opensees    the same with OpenSeesPy and pelicun; their tests fail if they cannot run
+python dev.py test-all         the same with OpenSeesPy, pelicun and Chromium, whose tests then may not skip
 python dev.py test-lowest      the tests with every dependency at its stated minimum; needs Python 3.11
 python dev.py lint             ruff and mypy
 python dev.py docs             write docs/api.md, and add new public names to the pinned listing
@@ -71,10 +71,10 @@ def main(arguments: list[str]) -> None:
     task, *rest = arguments
     if task == "test":
         Environment("test").run(*PYTEST, *rest)
-    elif task == "test-opensees":
-        os.environ["DRIFTLINE_REQUIRE_OPENSEES"] = "1"
+    elif task == "test-all":
+        os.environ["DRIFTLINE_REQUIRE_OPENSEES"] = os.environ["DRIFTLINE_REQUIRE_BROWSER"] = "1"
         os.environ["DRIFTLINE_PELICUN_PYTHON"] = str(Environment("pelicun", apart=True).python)
-        Environment("test,opensees").run(*PYTEST, *rest)
+        Environment("test,opensees,browser").run(*PYTEST, *rest)
     elif task == "test-lowest":
         if sys.version_info[:2] != (3, 11):
             sys.exit("Run this with Python 3.11: the lowest versions were not built for later ones.")

@@ -57,10 +57,10 @@ def of_loss(current: Analysis, change: BaselineChange) -> Iterator[Reason]:
         if change.probability >= SUSPECT:
             text = f"A loss is likely but not shown: the probability is {chance(change.probability)}."
             yield Reason("cannot-tell", text + (bound or ""))
+        elif bound:
+            yield Reason("no-evidence", f"No loss of stiffness was found against the baselines.{bound}")
         else:
-            yield Reason(
-                "no-evidence", "No loss of stiffness was found against the baselines." + (bound or "")
-            )
+            yield Reason("cannot-tell", f"The results hold no {noun}s whose stiffness could be compared.")
     if (shift := change.frequency) is not None and shift.low * shift.high > 0:
         size = Estimate.of([abs(shift.value), *sorted([abs(shift.low), abs(shift.high)])])
         yield Reason(
