@@ -18,6 +18,7 @@ from driftline.methods.modal.excitation import is_event
 from driftline.methods.modal.lines import Lines
 from driftline.methods.modal.thresholds import FEW_CYCLES, ROUGH_DAMPING
 from driftline.methods.outcome import Motion, Outcome, Reading, Settings, Uncertain
+from driftline.models.members import linear_members
 from driftline.models.readout import Readout
 from driftline.models.structure import FloorPlan
 from driftline.notices import Notice, Notices
@@ -61,6 +62,7 @@ def conclude(
         modelled=modelled * floors.scale,
         band=(float(fitted.min() / (2 * np.pi)), float(fitted.max() / (2 * np.pi))),
         readings=readings,
+        fitted_models=linear_members(model, values, modal.damping),
         log_alpha=Uncertain.of(model.log_alpha, values, found.covariance),
         eccentricity=_eccentricity(found),
         history=frequency_history(lines, found.pairs[0].peak) if 0 in found.pairs else None,
