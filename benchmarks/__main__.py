@@ -2,7 +2,7 @@
 
     python -m benchmarks [NAME...]
 
-Without names, all but `day` run; `all` adds it. The exit status is 1 if a target is missed.
+Without names, all but `windows` and `day` run; `all` adds them. The exit status is 1 if a target is missed.
 """
 
 import os
@@ -13,7 +13,7 @@ from importlib import import_module, metadata
 from pathlib import Path
 
 # Each is a module of `benchmarks.speed` with `measure(scratch_folder)`, which yields rows.
-NAMES = ["filters", "identification", "storeys", "samples", "starting", "reading", "day"]
+NAMES = ["filters", "identification", "release", "storeys", "samples", "starting", "reading", "windows", "day"]
 ONE_THREAD = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
@@ -41,7 +41,7 @@ def machine() -> str:
 
 def main(names: list[str]) -> bool:
     """Run the benchmarks, and tell whether every target was met."""
-    names = NAMES if names == ["all"] else names or NAMES[:-1]
+    names = NAMES if names == ["all"] else names or NAMES[:-2]
     if not set(names) <= set(NAMES):
         sys.exit(f"{__doc__}\nThe names are: {', '.join(NAMES)}.")
     os.environ.update(ONE_THREAD)

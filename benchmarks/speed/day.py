@@ -21,7 +21,7 @@ from benchmarks.speed.monitored import FREQUENCIES, MASS, RATE, STIFFNESS, STORE
 
 LIMIT = 2.0  # GB
 MINUTES = 1440
-# All of the day is read, but only a window every few hours is fitted: all 1440 would take many hours.
+# All of the day is read, but only a window every few hours is fitted; `windows` fits all of an hour.
 WINDOW, STEP = 60, 3 * 3600  # s
 _LEVELS = range(STOREYS + 1)
 _FEW = (0, 10, 20, STOREYS)
@@ -29,10 +29,14 @@ _REACH = 2**18  # µm/s2
 
 
 class Cost(NamedTuple):
-    """Peak resident memory of all of a command's processes together, GB, and their processor time, s."""
+    """Peak resident memory of all of a command's processes together, GB, and their processor time, s.
+
+    `largest` is the peak of any one of them, where the system tells it.
+    """
 
     memory: float
     seconds: float
+    largest: float
 
     def row(self, work: str, answer: str) -> Row:
         """Return the finding."""
@@ -43,20 +47,20 @@ class Cost(NamedTuple):
 def run(*arguments: object) -> Cost:
     """Run a command, and look at its memory 20 times a second. Linux also tells each process's own peak."""
     command = [sys.executable, "-m", "driftline", *map(str, arguments)]
-    peak, seconds, looks = 0, {}, 0
+    peak, largest, seconds, looks = 0, 0, {}, 0
     with psutil.Popen(command, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
             with suppress(psutil.NoSuchProcess, FileNotFoundError, ProcessLookupError):
                 if looks % 10 == 0:
                     family = [process, *process.children(recursive=True)]
                     seconds |= {one.pid: sum(one.cpu_times()[:2]) for one in family}
-                    peak = max(peak, *map(_own_peak, family))
+                    largest = max(largest, *map(_own_peak, family))
                 peak = max(peak, sum(one.memory_info().rss for one in family))
             looks += 1
             time.sleep(0.05)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
-    return Cost(peak / 1e9, sum(seconds.values()))
+    return Cost(max(peak, largest) / 1e9, sum(seconds.values()), (largest or peak) / 1e9)
 
 
 def _own_peak(process: psutil.Process) -> int:
@@ -138,16 +142,20 @@ def tracked(job: Path, count: int, *options: object) -> Row:
     return cost.row(" ".join(map(str, [f"{count / 60:g} h in one CSV file: `track", *options])) + "`", answer)
 
 
-def windowed(work: str, job: Path, window: int, step: int, workers: int) -> Row:
-    """Identify windows of the recording, each with its report."""
+def batched(job: Path, window: int, step: int, workers: int) -> tuple[Cost, str]:
+    """Identify windows of the recording, each with its report. Return the cost, and how right they are."""
     output = job.with_name(f"batch-{time.time_ns()}")
     cost = run("batch", job, "--window", window, "--step", step, "--workers", workers, "-o", output)
     table = pd.read_csv(output / "summary.csv")
     if set(table["status"]) != {"done"}:
-        raise DisagreementError(f"{work}: {table['error'].dropna().iloc[0]}")
-    return cost.row(
-        f"{work}: `batch`, {workers} worker(s)", f"{len(table)} windows of {window} s, {judge(table)}"
-    )
+        raise DisagreementError(f"{job.name}: {table['error'].dropna().iloc[0]}")
+    return cost, f"{len(table)} windows of {window} s, {judge(table)}"
+
+
+def windowed(work: str, job: Path, window: int, step: int, workers: int) -> Row:
+    """Return the finding of `batched`."""
+    cost, answer = batched(job, window, step, workers)
+    return cost.row(f"{work}: `batch`, {workers} worker(s)", answer)
 
 
 def measure(folder: Path) -> Iterator[Row]:

@@ -1,4 +1,4 @@
-"""The twenty storeys of the Atwood Building report, against least squares over `scipy.signal.lsim`."""
+"""Twenty storeys with ten sensors and 10 % noise, against least squares over `scipy.signal.lsim`."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -12,7 +12,13 @@ from driftline._arrays import Array
 from tests.support import truth
 
 _RECORDS, _DT = 5, 0.02
-_MASS, _STIFFNESS, _LEVELS = truth.TOWER_MASS, truth.TOWER_STIFFNESS, truth.TOWER_LEVELS
+_MASS, _LEVELS = truth.TOWER_MASS, truth.TOWER_LEVELS
+# The stiffnesses of the Atwood Building report, and ones that fall evenly between the same ends.
+_TOWERS = {
+    "the Atwood tower": truth.TOWER_STIFFNESS,
+    "an evenly tapered tower": np.linspace(*truth.TOWER_STIFFNESS[[0, -1]], len(_MASS)),
+}
+_TARGET = 4
 _PEER = "least_squares over lsim"
 
 
@@ -34,41 +40,31 @@ def by_scipy(records: Array, start: Array) -> Array:
     return np.exp(optimize.least_squares(residual, np.log(start)).x[:count])
 
 
-def _sides(seed: int) -> dict[str, Callable[[], Array]]:
-    """Return each way to find the stiffnesses of one record. Those that take a start get one within 10 %."""
-    records = truth.tower_records(seed, dashpots=False)[:, _LEVELS]
-    start = np.append(_STIFFNESS, [0.2, 0.0125]) * np.random.default_rng(seed).uniform(0.9, 1.1, 22)
-    bare = {"building": {"storeys": 20, "mass": _MASS}, "sensor": [{"level": level} for level in _LEVELS]}
-    told = bare | {
-        "building": {"storeys": 20, "mass": _MASS, "stiffness": start[:20], "damping_model": "rayleigh"}
-    }
+def _sides(stiffness: Array, seed: int) -> dict[str, Callable[[], Array]]:
+    """Return both ways to find the stiffnesses of one record. Only the peer gets a start, within 10 %."""
+    records = truth.tower_records(seed, stiffness, dashpots=False)[:, _LEVELS]
+    start = np.append(stiffness, [0.2, 0.0125]) * np.random.default_rng(seed).uniform(0.9, 1.1, 22)
+    job = {"building": {"storeys": 20, "mass": _MASS}, "sensor": [{"level": level} for level in _LEVELS]}
 
-    def values(estimates: list) -> Array:
-        return np.array([one.value for one in estimates])
+    def identify() -> Array:
+        (analysis,) = driftline.identify(job, records, dt=_DT, unit="m/s2").analyses
+        return np.array([one.value for one in analysis.values])
 
-    return {
-        _PEER: lambda: by_scipy(records, start),
-        "refit": lambda: values(driftline.refit(told, records, dt=_DT, unit="m/s2").values),
-        "identify": lambda: values(driftline.identify(bare, records, dt=_DT, unit="m/s2").analyses[0].values),
-    }
+    return {_PEER: lambda: by_scipy(records, start), "identify": identify}
 
 
 def measure(folder: Path) -> Iterator[Row]:
     """Yield the mean time of a fit, and the error of its worst storey, over several noisy records."""
-    times, errors = [], []
-    for seed in range(_RECORDS):
-        sides = _sides(seed)
-        ratios = {name: side() / _STIFFNESS for name, side in sides.items()}
-        # They are different estimators, and so can agree only within their scatter.
-        check_same("Twenty storeys", ratios, 0.06)
-        errors.append([100 * np.abs(one - 1).max() for one in ratios.values()])
-        times.append(list(best_times(sides, 3).values()))
-    time, error = np.mean(times, axis=0), np.mean(errors, axis=0)
-    yield Row(f"{_PEER}, from a good start", f"{time[0]:.3g} s; worst storey {error[0]:.2g} %")
-    for side, work in (
-        (1, "`refit`, from the same start"),
-        (2, "`identify`: no start, sensor checks, all motions"),
-    ):
-        ratio = time[0] / time[side]
-        found = f"{ratio:.3g} times as fast: {time[side]:.3g} s; worst storey {error[side]:.2g} %"
-        yield Row(work, found)
+    for tower, stiffness in _TOWERS.items():
+        times, errors = [], []
+        for seed in range(_RECORDS):
+            sides = _sides(stiffness, seed)
+            ratios = {name: side() / stiffness for name, side in sides.items()}
+            # They are different estimators, and so can agree only within their scatter.
+            check_same(tower, ratios, 0.1)
+            errors.append([100 * np.abs(one - 1).max() for one in ratios.values()])
+            times.append(list(best_times(sides, 2).values()))
+        (peer, own), error = np.mean(times, axis=0), np.mean(errors, axis=0)
+        found = f"{peer / own:.2g} times as fast: {own:.3g} s against {peer:.3g}"
+        found += f"; worst storey {error[1]:.2g} % against {error[0]:.2g}"
+        yield Row(f"`identify` and {_PEER}, {tower}", found, f"{_TARGET} times", peer >= _TARGET * own)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from driftline.inference.cholesky import Tail
 from driftline.inference.posterior import SIZES, Posterior
 from driftline.inference.projection import project
 from driftline.methods.likelihood.discrepancy import Discrepancy
@@ -64,6 +65,33 @@ def test_normal_equations_are_those_of_the_projected_jacobian(problem):
     assert normal.cost == pytest.approx(objective.cost(values), rel=1e-12)
     np.testing.assert_allclose(normal.gradient / scale, gradient / scale, atol=1e-3)
     np.testing.assert_allclose((normal.hessian - hessian) / np.outer(scale, scale), 0, atol=1e-5)
+
+
+def test_the_gradient_alone_is_that_of_the_normal_equations(problem):
+    objective, prior, values = problem
+    earlier, normal = objective.normal(prior.mean), objective.normal(values)
+    nearby, scale = objective.nearby(values, earlier), np.sqrt(normal.hessian.diagonal()) + 1e-3
+    assert nearby.kept and nearby.hessian is earlier.hessian
+    assert nearby.cost == pytest.approx(normal.cost, rel=1e-12)
+    np.testing.assert_allclose(nearby.gradient / scale, normal.gradient / scale, atol=1e-8)
+
+
+def test_eliminating_the_misfit_by_blocks_changes_nothing(problem):
+    objective, prior, values = problem
+    prior = prior.resized({"misfit": 0.03, "gain": 0.2, "mass": 0.1})
+    normal = replace(objective, variance=100 * objective.variance).normal(values)
+    knots = len(objective.model.parameters) + objective.discrepancy.misfit_columns[:, 0, 0, 0]
+    plain, blocks = (
+        Posterior(prior, values, replace(normal, tail=tail))
+        for tail in (None, Tail(normal.hessian, (*knots, len(values))))
+    )
+    assert blocks.joint_evidence == pytest.approx(plain.joint_evidence, abs=1e-6)
+    assert blocks.best_sizes().sizes == plain.best_sizes().sizes
+    ours, theirs, head = blocks.covariance(), plain.covariance(), slice(knots[0])
+    scale = np.outer(theirs.deviation, theirs.deviation)
+    np.testing.assert_allclose((blocks.mean - plain.mean) / theirs.deviation, 0, atol=1e-6)
+    np.testing.assert_allclose((ours.total - theirs.total) / scale, 0, atol=1e-6)
+    np.testing.assert_allclose((ours.shared - theirs.shared[head, head]) / scale[head, head], 0, atol=1e-6)
 
 
 def test_sizes_are_weighed_as_by_solving_for_each(problem):
