@@ -78,7 +78,7 @@ def test_the_gradient_alone_is_that_of_the_normal_equations(problem):
 
 def test_eliminating_the_misfit_by_blocks_changes_nothing(problem):
     objective, prior, values = problem
-    prior = prior.resized({"misfit": 0.03, "gain": 0.2, "mass": 0.1})
+    prior = prior.resized(dict.fromkeys(SIZES, 1.0) | {"misfit": 0.03, "gain": 0.2, "mass": 0.1})
     normal = replace(objective, variance=100 * objective.variance).normal(values)
     knots = len(objective.model.parameters) + objective.discrepancy.misfit_columns[:, 0, 0, 0]
     plain, blocks = (

@@ -116,8 +116,7 @@ def fit_from(start: Start, spectra: Spectra, missing: Array, survey: Survey, ban
     )
     prior = model.parameters.join(extra.parameters)
     prior = prior.resized({"misfit": 0.1, "gain": 0.2, "timing": 0.1, "mass": 0.3, "damping": 0.3})
-    values = np.append(start.values, extra.parameters.mean)
-    posterior = minimise(objective, prior, values, 6, limit.ROUGH_GAIN * len(prior))
+    posterior = minimise(objective, prior, np.append(start.values, extra.parameters.mean), 6, 0.1)
     return refine(Fit(spectra, inside, objective, posterior, 1.0, model.least_sizes), missing)
 
 

@@ -51,9 +51,6 @@ RIVAL_SCORE, RIVAL_MARGIN = 1.5, 0.05
 RIVAL_GAIN, RIVAL_SHIFT = 2.0, 0.02
 # A fit that steps to within this cost of the best one's minimum, by that one's Gaussian, would end there.
 SAME_MINIMUM = 3.0
-# The fit under the survey's loose weights only prepares the first estimate of the noise. It ends when this
-# much is left to gain for each unknown, a fiftieth of what one gains from pure noise.
-ROUGH_GAIN = 0.01
 # Rough fits whose log stiffnesses are all this close are one. They are followed no further at half of it.
 SAME_START = 0.1
 # Minima closer than this many standard deviations are one: the Gaussian already covers both.
