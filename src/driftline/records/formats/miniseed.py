@@ -45,19 +45,30 @@ def detect(source: RecordFile) -> bool:
 
 def read(source: RecordFile) -> list[Channel]:
     """Return every channel, as stored: usually in counts."""
-    obspy = require("obspy", "seismic", "reading miniSEED")
     data, faults = source.read(), list[tuple[int, str]]()
-    by_code: dict[bytes, list[_Record]] = {}
-    for record in _records(data, faults):
-        by_code.setdefault(bytes(record.data[8:20]), []).append(record)
-        check_shape(0, len(by_code))
-    check_shape(sum(record.samples for records in by_code.values() for record in records) / 32, 32)
-    blocks = [block for records in by_code.values() for block in _decode(obspy, records, faults)]
+    blocks, _ = blocks_in(data, faults)
     if not blocks and _VOLUME.match(data) and not faults:
         raise NoRecordError(
             "it is a SEED volume without samples: it is dataless, or may be cut off. Fetch the waveforms."
         )
     return channels_of(blocks, faults, "miniSEED")
+
+
+def blocks_in(data: bytes, faults: list[tuple[int, str]]) -> tuple[list[Block], int]:
+    """Return a block for each sound record, and the byte at which the last whole record ends."""
+    obspy = require("obspy", "seismic", "reading miniSEED")
+    by_code, end = dict[bytes, list[_Record]](), 0
+    for record in _records(data, faults):
+        by_code.setdefault(bytes(record.data[8:20]), []).append(record)
+        check_shape(0, len(by_code))
+        end = record.position + len(record.data)
+    check_shape(sum(record.samples for records in by_code.values() for record in records) / 32, 32)
+    return [block for records in by_code.values() for block in _decode(obspy, records, faults)], end
+
+
+def extents(data: bytes, faults: list[tuple[int, str]]) -> Iterator[tuple[bytes, int, int]]:
+    """Yield the codes, the first byte and the length of each record that holds samples."""
+    return ((bytes(one.data[8:20]), one.position, len(one.data)) for one in _records(data, faults))
 
 
 def channels_of(blocks: list[Block], faults: list[tuple[int, str]], name: str) -> list[Channel]:

@@ -20,9 +20,14 @@ def detect(source: RecordFile) -> bool:
 
 def read(source: RecordFile) -> list[Channel]:
     """Return every channel, as stored: usually in counts."""
+    faults: list[tuple[int, str]] = []
+    return channels_of(blocks_in(source.read(), faults)[0], faults, "miniSEED 3")
+
+
+def blocks_in(data: bytes, faults: list[tuple[int, str]]) -> tuple[list[Block], int]:
+    """Return a block for each sound record, and the byte at which the last of them ends."""
     pymseed = require("pymseed", "seismic", "reading miniSEED 3")
-    data, position, total = source.read(), 0, 0
-    blocks, faults = [], []
+    blocks, position, last, total = [], 0, 0, 0
     while 0 <= position < len(data):
         try:
             # The lengths of the identifier, the extra headers and the samples close the fixed header.
@@ -34,11 +39,11 @@ def read(source: RecordFile) -> list[Channel]:
                 blocks.append(
                     Block(code, record.starttime_seconds, 1 / record.samprate, record.np_datasamples.copy())
                 )
-            position = end
+            position = last = end
         except (pymseed.PymseedError, struct.error, ValueError):
             faults.append((position, "the record is incomplete, or fails its checksum"))
             position = data.find(_MARK, position + 1)
-    return channels_of(blocks, faults, "miniSEED 3")
+    return blocks, last
 
 
 def _code(identifier: str) -> str:
