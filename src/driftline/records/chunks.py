@@ -8,7 +8,6 @@ import io
 import os
 import queue
 import select
-import struct
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -25,6 +24,7 @@ from driftline.records.formats.archive import is_packed
 from driftline.records.formats.cells import parse_numbers
 from driftline.records.formats.files import FORMATS
 from driftline.records.formats.layout import COMMENT, Row, find_layout, is_blank
+from driftline.records.formats.miniseed_index import index_records, shares
 from driftline.records.formats.source import RecordFile, open_source
 from driftline.records.formats.stamps import parse_stamps, to_seconds
 from driftline.records.formats.table import Table
@@ -264,15 +264,8 @@ def _rows(source: RecordFile) -> Iterator[bytes]:
 
 
 def _records(source: RecordFile) -> Iterator[bytes]:
-    """Yield runs of miniSEED records, if they are of one channel and one length."""
-    head = source.head
-    length = next((2**power for power in range(7, 17) if head[2**power + 6 :][:14] == head[6:20]), 0)
-    if not length or source.size % length:
+    """Yield a share of each channel's miniSEED records."""
+    index = index_records(source, PIECE_BYTES)
+    if not index:
         raise WholeOnlyError
-    first = 0
-    for end in _ends(0, source.size // length, length):
-        data = source.read(first * length, (end - first) * length)
-        if {code for (code,) in struct.iter_unpack(f"8x12s{length - 20}x", data)} != {head[8:20]}:
-            raise WholeOnlyError
-        first = end
-        yield data
+    yield from shares(source, index, source.size // PIECE_BYTES)

@@ -17,6 +17,7 @@ from driftline.workflows.batch.windows import Cut
 from driftline.workflows.inputs import recording
 from driftline.workflows.inputs.recording import Recording
 from tests.support.scores import codes
+from tests.support.seedlink import records_of
 
 VALUES = np.random.default_rng(0).normal(size=(40_000, 2)).round(5)
 
@@ -115,6 +116,18 @@ def test_miniseed_files_of_different_start_and_rate_are_aligned(tmp_path, reads)
     assert not {"a", "b"} & set(reads)
     for values in cut(source, 50, 300).T:
         assert np.abs(values - np.sin(3 * (51.01 + np.arange(25_001) / 100))).max() < 1e-3
+
+
+@pytest.mark.parametrize("interleaved", [False, True])
+def test_a_miniseed_file_of_several_channels_is_read_in_pieces(tmp_path, reads, interleaved):
+    counts = np.rint(VALUES / VALUES.std(axis=0) * [3e6, 2e3])  # so the channels' records differ in number
+    codes = ["XX.A..HNN", "XX.A..HNE"]
+    records = records_of(counts, codes, 0.01)
+    records = records if interleaved else sorted(records, key=lambda one: codes.index(one.code))
+    (tmp_path / "long").write_bytes(b"".join(one.data for one in records))
+    source = opened(tmp_path, [{"file": "long", "channel": one, "unit": "m/s2"} for one in (1, "HNE")])
+    assert len(reads) > 3 and "long" not in reads
+    np.testing.assert_array_equal(cut(source, 0, 399.99), counts)
 
 
 def test_a_fault_in_a_late_piece_is_given_its_line_in_the_file(tmp_path, reads):
