@@ -35,6 +35,9 @@ CODES: dict[str, tuple[Severity, str]] = {
     "sensor-not-fitted": ("note", "The analysis has no use for a sound sensor."),
     "direction-left-out": ("caution", "One direction was not analysed."),
     "damaged-row": ("caution", "A row of a followed table cannot be read, or its time goes back."),
+    "stream-interrupted": ("caution", "A live source cannot be reached, or has fallen silent."),
+    "late-packets": ("caution", "Packets came too late to be used, or are stamped in the future."),
+    "program-failed": ("caution", "The program that the monitor starts for an assessment failed."),
     # Sensor faults
     "gaps": ("caution", "Samples are missing, or were filled with zeros or a held value."),
     "clipping": ("caution", "A record reaches the limit of its sensor's range."),

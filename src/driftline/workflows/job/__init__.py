@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from driftline.records.channel import iso_date
+from driftline.workflows.job.live import MonitorTable, StreamTable
 from driftline.workflows.job.structures import MAX_LEVELS, Building, FoundationTable, Site
 from driftline.workflows.job.table import JobTable, NonNegative, Number, Positive, RecordSource
 from driftline.workflows.job.wind import ImportedModel, Wind
@@ -128,6 +129,8 @@ class Job(JobTable):
     load: Load = Load()
     wind: Wind | None = None
     tracking: Tracking = Tracking()
+    stream: StreamTable | None = None
+    monitor: MonitorTable | None = None
     analysis: AnalysisOptions = AnalysisOptions()
     simulation: Simulation = Simulation()
     sensor: list[Sensor] = []

@@ -26,11 +26,12 @@ MEASURES = {
         ("height", "depth", "boundaries", "x", "y", "plan", "eccentricity", "width", "length"), _LENGTH
     ),
     **dict.fromkeys(("dt", "window", "duration", "step", "memory"), _TIME),
+    **dict.fromkeys(("wait", "before", "longest", "ambient"), _TIME),
     **dict.fromkeys(("band", "first_frequency"), _FREQUENCY),
     **dict.fromkeys(("vs", "speed"), _SPEED),
     **dict.fromkeys(("stiffness", "stiffness_y", "sway"), _STIFFNESS),
     **dict.fromkeys(("damping", "mass_uncertainty", "noise", "smallest_change", "turbulence"), _SHARE),
-    **dict.fromkeys(("yield_drift", "damage_drifts", "hardening"), _SHARE),
+    **dict.fromkeys(("yield_drift", "damage_drifts", "hardening", "drift_limits"), _SHARE),
     "azimuth": _ANGLE,
     "peak": _ACCELERATION,
     "mass": Measure((1, 0, 0), "410 t"),
