@@ -16,6 +16,7 @@ from driftline.records.channel import Channel
 from driftline.records.chunks import Head, Rows
 from driftline.records.formats.source import within
 from driftline.records.read import read, select
+from driftline.records.text import decode
 from driftline.records.units import parse_unit
 from driftline.workflows.inputs.blocks import Block, Source
 from driftline.workflows.inputs.sources import read_signals
@@ -121,3 +122,8 @@ def _source(job: Job, signals: list[Channel], units: list[str | None]) -> Source
     ]
     traces, notices = describe_sensors(job, signals, np.array(factors))
     return Source(traces, float(steps.pop()), notices)
+
+
+def split_lines(data: bytes) -> list[str]:
+    """Return the lines of a table, each decoded by itself."""
+    return [line.decode() if line.isascii() else decode(line) for line in data.splitlines()]

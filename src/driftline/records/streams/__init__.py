@@ -1,0 +1,1 @@
+"""Records that are still arriving, as packets from a server or from growing files."""
