@@ -1,6 +1,5 @@
 """The ``track`` command."""
 
-import signal
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +7,7 @@ from typing import Annotated
 import typer
 
 import driftline
+from driftline.cli.signals import stopping_in_order
 from driftline.cli.terminal import FailOption, JobArgument, OutputOption, announce, deliver, option
 from driftline.errors import InputError
 
@@ -19,8 +19,9 @@ def track(
         bool,
         typer.Option(
             "--follow",
-            help="Keep reading the sensors' file as it grows (standard input if they name none), and "
-            "print JSON lines. Run the same command again to resume.",
+            help="Keep reading the job's SeedLink server, or the sensors' table, miniSEED files or folders "
+            "as they grow (standard input if they name none), and print JSON lines. Run the same command "
+            "again to resume.",
         ),
     ] = False,
     stdin: Annotated[
@@ -43,25 +44,18 @@ def track(
 
 def _follow(path: Path, output: Path, stdin: bool, idle: float | None) -> "driftline.TrackResult":
     """Print only JSON lines on standard output. The first interrupt finishes in good order."""
+    from driftline.workflows.inputs.stream import has_packets
     from driftline.workflows.job.file import load_job
     from driftline.workflows.tracking.follow import follow, followed_file
+    from driftline.workflows.tracking.follow_packets import follow_packets
 
-    job = load_job(path)
-    file = None if stdin else followed_file(job)
-    stopping = []
-
-    def stop(number: int, frame: object) -> None:
-        stopping.append(number)
-        signal.signal(number, signal.SIG_DFL)
-
-    # On Windows, one program asks another to stop with SIGBREAK.
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
-    handlers = {number: signal.signal(number, stop) for number in numbers}
-    try:
-        found = follow(job, file or sys.stdin.buffer, output, typer.echo, idle, lambda: bool(stopping))
-    finally:
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
+    job, file = load_job(path), None
+    with stopping_in_order() as stopped:
+        if not stdin and has_packets(job):
+            found = follow_packets(job, output, typer.echo, idle, stopped)
+        else:
+            file = None if stdin else followed_file(job)
+            found = follow(job, file or sys.stdin.buffer, output, typer.echo, idle, stopped)
     result = driftline.TrackResult(**dict(found), inputs=(file.resolve(),) if file else ())
     result.save(output)
     return result

@@ -17,6 +17,7 @@ import driftline
 from driftline.api.track import Tracker
 from driftline.records import chunks
 from driftline.workflows.job.file import format_job
+from driftline.workflows.tracking import follower
 from driftline.workflows.tracking.follow import follow
 from tests.methods.tracking.scenarios import building
 
@@ -95,6 +96,21 @@ def test_turned_sensors_are_brought_to_the_axes():
     messages = Tracker(CASE.job | {"sensor": sensors}, dt=CASE.dt, unit="m/s2").feed(records)
     assert [(one.direction, one.storeys) for one in messages if one.type == "change"] == [("x", [2])]
     assert messages[-1].frequency[0].value == pytest.approx(across.frequency, rel=0.01)
+
+
+def test_a_sensor_that_goes_wrong_is_told_once_however_the_run_is_cut(tmp_path, monkeypatch):
+    monkeypatch.setattr(follower, "CHECKED_SECONDS", 12.0)
+    records = np.vstack([CASE.records, *[CASE.records * [1, 1, -1, 1]] * 2])
+    np.savetxt(tmp_path / "all.csv", records, delimiter=",", header="a,b,c,d", comments="")
+    rows = (tmp_path / "all.csv").read_bytes().splitlines(keepends=True)
+    job = driftline.load_job(CASE.job | {"sensor": [one | {"dt": CASE.dt} for one in CASE.job["sensor"]]})
+    for count in (2300, len(rows)):
+        (tmp_path / "table.csv").write_bytes(b"".join(rows[:count]))
+        followed(tmp_path / "table.csv", tmp_path / "out", job=job)
+    dangers = [one for one in journal(tmp_path / "out") if one.get("severity") == "danger"]
+    assert [(one["code"], one["sensors"], round(one["time"])) for one in dangers] == [
+        ("reversed-polarity", ["c"], 24)
+    ]
 
 
 def test_the_state_does_not_grow(tmp_path):

@@ -5,34 +5,20 @@ or from a spool in which standard input is kept until the next checkpoint.
 """
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import BinaryIO
 
 from driftline.errors import AnalysisError, InputError, os_errors
-from driftline.notices import Notice
 from driftline.records.chunks import POLL, TextFeed
-from driftline.records.text import decode
-from driftline.workflows.inputs.blocks import Block
-from driftline.workflows.inputs.live import HEAD_LINES, Place, TableSource, skipped_rows
+from driftline.workflows.inputs.live import HEAD_LINES, Place, TableSource, skipped_rows, split_lines
 from driftline.workflows.inputs.sources import locate
 from driftline.workflows.job import Job
 from driftline.workflows.results.lock import holding
-from driftline.workflows.slips.results import with_slips
-from driftline.workflows.tracking import checkpoint
-from driftline.workflows.tracking.history import TrackLog
-from driftline.workflows.tracking.journal import Journal
-from driftline.workflows.tracking.result import LiveNotice, TrackResult
-from driftline.workflows.tracking.session import Session, check_live
-
-JOURNAL, CHECKPOINT = "track.jsonl", "checkpoint.jsonl"
-_CHECKPOINT_SECONDS = 5.0
-_NOTICE_SECONDS = 60.0
-_UNCHECKED = Notice(
-    "unchecked-sensors",
-    "Live records are not checked for faulty sensors. Run 'identify' on a record to check them.",
-)
+from driftline.workflows.tracking.follower import CHECKPOINT_SECONDS, Follower
+from driftline.workflows.tracking.result import TrackResult
+from driftline.workflows.tracking.session import check_live
 
 
 def followed_file(job: Job) -> Path | None:
@@ -58,94 +44,77 @@ def follow(
     check_live(job)
     failure = f"{folder} or the followed input cannot be used"
     with holding(folder, nested=False), os_errors(failure, "Put that right, and resume."):
-        return _Follower(job, source, folder, echo).run(idle, stopped)
+        return _TableFollower(job, source, folder, echo).run(idle, stopped)
 
 
-class _Follower:
+class _TableFollower:
     def __init__(self, job: Job, source: Path | BinaryIO, folder: Path, echo: Callable[[str], None]) -> None:
         self.job, self.source, self.folder = job, source, folder
         self.name = str(source) if isinstance(source, Path) else "standard input"
         self.table: TableSource | None = None
-        self.session: Session | None = None
         self.place = Place(piped=not isinstance(source, Path))
-        saved = checkpoint.load(folder / CHECKPOINT, job) if (folder / CHECKPOINT).exists() else None
-        if saved is None and (folder / JOURNAL).exists() and (folder / JOURNAL).stat().st_size:
-            raise InputError(f"{folder / JOURNAL} exists without its checkpoint. Choose another folder.")
-        count, size = saved["journal"] if saved else (0, 0)
-        self.journal = Journal(folder / JOURNAL, count, size, echo)
-        if saved is not None:
-            self._check_source(Place(**saved["place"]))
+        self.follower = Follower(job, folder, echo)
+        if (saved := self.follower.saved) is not None:
+            if "place" not in saved or not self._is_source(Place(**saved["place"])):
+                raise self.follower.other_input(self.name)
             self.place = Place(**saved["place"])
-            checkpoint.restore(self._open().lanes, saved)
+            self.follower.noticed = self.place.noticed
+            self._open()
         # What a restarted stream may bring again: so many lines if it starts over, else the earlier times.
         self.repeated_lines: int | None = None
         self.catching_up = False
 
     def run(self, idle: float | None, stopped: Callable[[], bool]) -> TrackResult:
         place = self.place
-        if place.piped and self.session is not None:
+        if place.piped and self.table is not None:
             spooled = self._spool().read_bytes().rpartition(b"\n")[0] if self._spool().exists() else b""
-            self._take(_split(spooled))
+            self._take(split_lines(spooled))
             self._save()
             self.catching_up = True
         lines = TextFeed(self.source, place.position)
         came = saved = time.monotonic()
         while not (stopped() or lines.ended):
             if data := lines.read():
-                fresh = self._fresh(_split(data))
-                if place.piped and self.session is not None:
+                fresh = self._fresh(split_lines(data))
+                if place.piped and self.table is not None:
                     with self._spool().open("ab") as spool:
                         spool.write("".join(f"{line}\n" for line in fresh).encode())
                 place.position = 0 if place.piped else lines.position
                 self._take(fresh)
                 came = time.monotonic()
-                if self.session is not None and came - saved > _CHECKPOINT_SECONDS:
+                if self.table is not None and came - saved > CHECKPOINT_SECONDS:
                     self._save()
                     saved = came
             elif idle is not None and time.monotonic() - came >= idle:
                 break
             elif not place.piped:
                 time.sleep(POLL)
-        if self.session is None:
+        if self.table is None:
             raise AnalysisError(f"Only {len(place.head)} lines came from {self.name}: too few to track.")
-        # A run that may go on leaves the choice of lanes open, but keeps no change back.
-        if lines.ended or any(one.type == "change" for one in self.session.lanes.held):
-            self.journal.write(self.session.lanes.settle())
+        self.follower.settle(lines.ended)
         self._save()
-        histories = TrackLog(self.session.lanes)
-        histories.add(self.journal.messages())
-        return with_slips(histories.result(self.job, {}, None), self.job)
+        return self.follower.result()
 
-    def _check_source(self, saved: Place) -> None:
-        """Raise InputError unless the input is that of the checkpoint."""
-        same = saved.piped == self.place.piped
-        if same and isinstance(self.source, Path):
-            with self.source.open("rb") as file:
-                same = _split(b"".join(file.readline() for _ in saved.head)) == saved.head
-        if not same:
-            raise InputError(
-                f"The checkpoint in {self.folder} was made from other input than {self.name}. Give that "
-                "input, or choose another folder."
-            )
+    def _is_source(self, saved: Place) -> bool:
+        """Tell whether the input is that of the checkpoint."""
+        if saved.piped or not isinstance(self.source, Path):
+            return saved.piped == self.place.piped
+        with self.source.open("rb") as file:
+            return split_lines(b"".join(file.readline() for _ in saved.head)) == saved.head
 
-    def _open(self) -> Session:
+    def _open(self) -> None:
         self.table = TableSource.of(self.job, self.place, self.name)
-        self.session = Session(self.job, self.table)
-        return self.session
+        self.follower.open(self.table)
 
     def _spool(self) -> Path:
         return self.folder / f".spool-{self.place.spool % 2}"
 
     def _save(self) -> None:
-        assert self.session is not None
         spent = self._spool()
         self.place.spool += 1
         self._spool().unlink(missing_ok=True)
-        self.journal.flush()
-        journal = self.journal.count, self.journal.size
-        checkpoint.save(
-            self.folder / CHECKPOINT, self.job, self.session.lanes, place=asdict(self.place), journal=journal
-        )
+        self.place.noticed = self.follower.noticed
+        self.follower.save(place=asdict(self.place))
         spent.unlink(missing_ok=True)
 
     def _fresh(self, lines: list[str]) -> list[str]:
@@ -182,7 +151,7 @@ class _Follower:
             lines = lines[self.table.rows.first :]
             self._begin(self.table.rows.first, lines)
         if lines := list(filter(self.table.rows.is_sample, lines)):
-            self._feed(self.table.blocks(lines))
+            self.follower.feed(self.table.blocks(lines))
 
     def _begin(self, titles: int, lines: list[str]) -> None:
         """Write the first checkpoint, placed after the `titles` and before the `lines` that have come."""
@@ -194,27 +163,3 @@ class _Follower:
         self.place.position = position
         if self.place.piped:
             self._spool().write_bytes("".join(f"{line}\n" for line in lines).encode())
-
-    def _feed(self, blocks: Iterator[Block]) -> None:
-        session = self.session
-        assert session is not None
-        if self.place.lines == 0:
-            self.journal.write(LiveNotice(time=0, **vars(one)) for one in [*session.notices, _UNCHECKED])
-        for block in blocks:
-            for notice in block.notices:
-                self._notice(notice)
-            if block.lost:
-                self.journal.write(session.skip(block.lost))
-            self.journal.write(session.feed(block.samples))
-
-    def _notice(self, notice: Notice) -> None:
-        """Warn of a flaw in the input, at most once a minute of record."""
-        assert self.session is not None
-        now = self.session.time
-        if self.place.noticed is None or now - self.place.noticed >= _NOTICE_SECONDS:
-            self.place.noticed = now
-            self.journal.write([LiveNotice(time=now, **vars(notice))])
-
-
-def _split(data: bytes) -> list[str]:
-    return [line.decode() if line.isascii() else decode(line) for line in data.splitlines()]

@@ -31,6 +31,11 @@ class Journal:
             self._ahead = [len(line) for line in file if line.endswith(b"\n")][::-1]
             file.truncate(size + sum(self._ahead))
 
+    @property
+    def ahead(self) -> int:
+        """How many lines of the file have yet to be made again."""
+        return len(self._ahead)
+
     def write(self, messages: Iterable[Message]) -> None:
         """Number the messages, and append and echo those that are new."""
         for message in messages:
