@@ -61,7 +61,8 @@ def _slips(result: Document, job: Job) -> Iterator[Notice]:
 
 def _of_analysis(analysis: Analysis, job: Job) -> Iterator[Notice]:
     histories = analysis.histories
-    yield from step_slips(float(histories.time[1] - histories.time[0]))
+    if len(histories.time):  # the monitor reads its baselines without them
+        yield from step_slips(float(histories.time[1] - histories.time[0]))
     yield from strength_slips(job, histories.acceleration.T)
     if analysis.mean_vs is not None:
         yield from vs_slips(analysis.mean_vs.value, "The mean Vs", _CHECK_DEPTHS)
