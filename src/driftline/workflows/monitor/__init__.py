@@ -1,0 +1,1 @@
+"""Watch a stream, and assess each event in it."""
