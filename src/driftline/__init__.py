@@ -14,6 +14,7 @@ _EXPORTS = {
     "api.analysis": ["demo", "identify", "load_result", "loads", "plan", "refit", "reproduce", "simulate"],
     "api.batch": ["Batch", "batch"],
     "api.compare": ["compare"],
+    "api.monitor": ["MonitorResult", "monitor"],
     "api.results": ["Comparison", "LoadResult", "Plan", "Reproduction", "Result", "TrackResult"],
     "api.track": ["Tracker", "track"],
     "records.channel": ["Channel"],
@@ -38,6 +39,8 @@ if TYPE_CHECKING:
     from driftline.api.batch import Batch as Batch
     from driftline.api.batch import batch as batch
     from driftline.api.compare import compare as compare
+    from driftline.api.monitor import MonitorResult as MonitorResult
+    from driftline.api.monitor import monitor as monitor
     from driftline.api.results import Comparison as Comparison
     from driftline.api.results import LoadResult as LoadResult
     from driftline.api.results import Plan as Plan

@@ -10,6 +10,7 @@ from driftline._version import __version__
 from driftline.cli.analysis import demo, identify, loads, plan, reproduce, simulate
 from driftline.cli.batch import batch
 from driftline.cli.compare import compare
+from driftline.cli.monitor import monitor
 from driftline.cli.records import init, inspect
 from driftline.cli.terminal import printable
 from driftline.cli.track import track
@@ -25,6 +26,7 @@ app = typer.Typer(
 )
 for command in (demo, inspect, init, identify, track, loads, compare, batch, plan, simulate, reproduce):
     app.command(cls=Command)(command)
+app.command(cls=Command)(monitor)
 
 
 def _show_version(wanted: bool) -> None:
