@@ -15,6 +15,7 @@ _EXPORTS = {
     "api.batch": ["Batch", "batch"],
     "api.compare": ["compare"],
     "api.monitor": ["MonitorResult", "monitor"],
+    "api.predict": ["predict"],
     "api.results": ["Comparison", "LoadResult", "Plan", "Reproduction", "Result", "TrackResult"],
     "api.track": ["Tracker", "track"],
     "records.channel": ["Channel"],
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
     from driftline.api.compare import compare as compare
     from driftline.api.monitor import MonitorResult as MonitorResult
     from driftline.api.monitor import monitor as monitor
+    from driftline.api.predict import predict as predict
     from driftline.api.results import Comparison as Comparison
     from driftline.api.results import LoadResult as LoadResult
     from driftline.api.results import Plan as Plan

@@ -77,6 +77,7 @@ CODES: dict[str, tuple[Severity, str]] = {
     "seems-isolated": ("caution", "One storey moves as an isolation layer does, but is not listed as one."),
     "not-converged": ("danger", "The estimate was still changing at the last pass."),
     "structure-changed": ("danger", "The first frequency changed during the record."),
+    "soil-softened": ("note", "The soil was softer in strong shaking, which is no damage."),
     "unknown-ground": ("danger", "Nothing records the ground, so it and the first storey are guesses."),
     "extrapolated-first-mode": ("danger", "The first mode lies outside the band that was fitted."),
     "at-bound": ("danger", "A value stopped at a bound that the job sets."),

@@ -6,6 +6,7 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 
 from driftline.notices import Notice, ranked
+from driftline.report.site.summary import pooled_text
 from driftline.report.text import (
     Card,
     TextTable,
@@ -15,6 +16,7 @@ from driftline.report.text import (
     paragraphs,
     verdict_text,
 )
+from driftline.report.units import shown
 from driftline.workflows.batch.result import Batch, Item, Trend
 from driftline.workflows.results.schema import Estimate
 
@@ -91,7 +93,7 @@ def item_table(batch: Batch) -> TextTable:
             [
                 *lead,
                 *[f"{one.structure} {one.direction}"] * (len(places) > 1),
-                f"{one.base_acceleration:.3g}",
+                shown("m/s²").number(one.base_acceleration, 3),
                 interval(one.frequencies[0]),
                 f"{100 * one.damping.value:.2g}",
                 f"{100 * one.peak_drift_ratio:.3g}",
@@ -100,7 +102,12 @@ def item_table(batch: Batch) -> TextTable:
             ]
             for one in item.findings
         ] or [[*lead, *[""] * (1 + (len(places) > 1)), item.status, "", "", "", ""]]
-    headings = ["Item", *["Date (UTC)"] * dated, *["Analysis"] * (len(places) > 1), "Base peak (m/s²)"]
+    headings = [
+        "Item",
+        *["Date (UTC)"] * dated,
+        *["Analysis"] * (len(places) > 1),
+        f"Base peak ({shown('m/s²').name})",
+    ]
     headings += ["First frequency (Hz)", "Damping (%)", "Peak drift (%)", "Verdict", "Notices"]
     failed = {item.name for item in batch.failed}
     return TextTable("Items", headings, rows, frozenset(i for i, row in enumerate(rows) if row[0] in failed))
@@ -110,6 +117,7 @@ def summarise(batch: Batch) -> str:
     """Return the counts, the trends, the failures and the notices as plain text."""
     items = [item_table(batch)] if len(batch.items) <= _LISTED else []
     trends = ["\n  ".join([one.title, *card_lines(headlines(batch, one))]) for one in batch.trends[:_LISTED]]
+    trends += [pooled_text(site) for site in batch.sites[:_LISTED]]
     totals = "\n".join(card_lines(counts(batch)))
     return paragraphs(
         batch.name,

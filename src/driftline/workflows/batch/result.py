@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import computed_field
 
 from driftline.records.write import FORMULA_STARTS
+from driftline.workflows.batch.site_result import PooledSite, SoilFinding
 from driftline.workflows.results.schema import Document, Entry, Estimate, Verdict, WithNotices
 from driftline.workflows.results.verdict import Outcome, Reason, conclude
 
@@ -44,6 +45,7 @@ class Finding(Entry):
     base_acceleration: float
     top_acceleration: float
     peak_drift_ratio: float
+    soil: SoilFinding | None = None
 
 
 class Item(WithNotices):
@@ -89,6 +91,7 @@ class Batch(Document):
     items: list[Item]
     trends: list[Trend]
     reused: int
+    sites: list[PooledSite] = []
 
     @property
     def failed(self) -> list[Item]:
@@ -123,8 +126,8 @@ class Batch(Document):
         return [self.items[point.item].findings[point.finding] for point in trend.points]
 
 
-def write_summary(batch: Batch, path: Path) -> None:
-    """Write a row for each analysis of each item, and one for each item that failed. Units are SI."""
+def summary_rows(batch: Batch) -> list[Row]:
+    """Return a row for each analysis of each item, and one for each item that failed. Units are SI."""
     rows = []
     for item in batch.items:
         start, end = item.window or (None, None)
@@ -135,12 +138,27 @@ def write_summary(batch: Batch, path: Path) -> None:
             "yielding_probability": item.yielding_probability,
         }
         rows += [common | _figures(finding) for finding in item.findings] or [common]
+    return rows
+
+
+def write_summary(batch: Batch, path: Path) -> None:
+    """Write `summary_rows` as a CSV file."""
+    rows = summary_rows(batch)
     names = [name for row in sorted(rows, key=len, reverse=True) for name in row if name not in _TRAILING]
     headings = list(dict.fromkeys([*_LEADING, *names, *_TRAILING]))
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.DictWriter(file, headings, lineterminator="\n")
         writer.writeheader()
         writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
+
+
+def write_soil_curves(batch: Batch, path: Path) -> None:
+    """Write a row for each layer and group of each event at each pooled site."""
+    rows = [row for site in batch.sites for row in site.rows()]
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows(
+            [rows[0], *(map(_cell, row.values()) for row in rows)]
+        )
 
 
 def _figures(finding: Finding) -> Row:

@@ -33,8 +33,7 @@ def is_placed(number: int, change: BaselineChange) -> bool:
     )
 
 
-def _percent(share: Estimate) -> str:
-    digits = int(share.high - share.low < 0.02)
+def _percent(share: Estimate, digits: int = 0) -> str:
     return "{:.{n}f} % ({:.{n}f} to {:.{n}f})".format(*(100 * one for one in share.numbers), n=digits)
 
 
@@ -42,7 +41,13 @@ def of_loss(current: Analysis, change: BaselineChange) -> Iterator[Reason]:
     """Yield what the changes of stiffness and of the first frequency show."""
     noun, isolated = noun_of(current), {one.storey for one in current.isolators}
     numbered = [(number, part) for number, part in enumerate(change.parts, start=1) if number not in isolated]
-    if change.probability > ALARM:
+    if change.probability > ALARM and current.layers and current.change == "passing":
+        yield Reason(
+            "cannot-tell",
+            "The soil softened for a time in the strong shaking, and its modulus then is below that of the "
+            "baselines. That is no damage: compare a later weak event to see whether any loss remains.",
+        )
+    elif change.probability > ALARM:
         yield from (Reason("damage", text) for text in _losses(noun, change))
     else:
         worst = max(numbered, key=lambda entry: entry[1].loss.high, default=None)
@@ -59,7 +64,8 @@ def of_loss(current: Analysis, change: BaselineChange) -> Iterator[Reason]:
     if (shift := change.frequency) is not None and shift.low * shift.high > 0:
         size = Estimate.of([abs(shift.value), *sorted([abs(shift.low), abs(shift.high)])])
         yield Reason(
-            None, f"The first frequency has {'risen' if shift.value > 0 else 'fallen'} by {_percent(size)}."
+            None,
+            f"The first frequency has {'risen' if shift.value > 0 else 'fallen'} by {_percent(size, 1)}.",
         )
     if stiffer := [number for number, part in numbered if part.loss.high < -STIFFER]:
         yield Reason(

@@ -23,11 +23,17 @@ class Entry(BaseModel):
 
 
 class Estimate(Entry):
-    """A value and its 95 % interval."""
+    """A value and its 95 % interval. `float` and format strings such as ".2f" give the value."""
 
     value: float
     low: float
     high: float
+
+    def __float__(self) -> float:
+        return self.value
+
+    def __format__(self, specification: str) -> str:
+        return format(self.value, specification) if specification else str(self)
 
     @classmethod
     def from_log(cls, mean: float, deviation: float, stretch: float = 0.0) -> Self:
@@ -40,6 +46,10 @@ class Estimate(Entry):
     def positive(cls, mean: float, deviation: float) -> Self:
         """Build from a Gaussian value that cannot be negative."""
         return cls(value=mean, low=max(mean - Z95 * deviation, 0.0), high=mean + Z95 * deviation)
+
+    def reciprocal(self) -> Self:
+        """Return the estimate of one over a positive quantity."""
+        return type(self)(value=1 / self.value, low=1 / self.high, high=1 / self.low)
 
     @classmethod
     def of(cls, numbers: Iterable[float]) -> Self:
@@ -107,6 +117,31 @@ class Layer(Entry):
     peak_strain: Estimate
 
 
+class Sublayer(Entry):
+    """A part of a site's profile. Only equivalent-linear soil has a `modulus_ratio`, G / Gmax."""
+
+    top: float
+    bottom: float
+    vs: Estimate
+    density: float
+    damping: float
+    peak_strain: Estimate
+    modulus_ratio: float | None = None
+
+
+class Soil(Entry):
+    """A site's profile and its response. The tables are columns by name; docs/sites.md describes them."""
+
+    sublayers: list[Sublayer]
+    damping_growth: float
+    damping_frequency: float
+    site_classes: list[str]
+    peak_outcrop_acceleration: float
+    response_spectra: dict[str, list[float]]
+    transfer_function: dict[str, list[float]]
+    deconvolved: dict[str, list[float]]
+
+
 class Group(Entry):
     """The storeys or layers `first` to `last` taken together: their stiffness in series, or their mean Vs."""
 
@@ -125,6 +160,12 @@ class Mode(Entry):
     damping: Estimate
     shape: list[float]
 
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def period(self) -> Estimate:
+        """s."""
+        return self.frequency.reciprocal()
+
 
 class CoupledMode(Entry):
     """One mode of a building in three dimensions, by motion: "x", "y" and "twist".
@@ -137,9 +178,18 @@ class CoupledMode(Entry):
     shares: dict[str, float]
     shape: dict[str, list[float]]
 
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def period(self) -> Estimate:
+        """s."""
+        return self.frequency.reciprocal()
+
 
 class SensorScore(Entry):
-    """A sensor, and the RMS of its misfit over that of its record: None if it was not used."""
+    """A sensor, and the RMS of its misfit over that of its record: None if it was not used.
+
+    `predict` adds the RMS log error of the response spectrum, and the share of the record inside the band.
+    """
 
     name: str
     role: Literal["fit", "check"]
@@ -148,6 +198,11 @@ class SensorScore(Entry):
     position: float
     quantity: str
     location: str = ""
+    arm: float = 0.0
+    arm_guessed: bool = False
+    relative: bool = False
+    spectrum_error: float | None = None
+    coverage: float | None = None
 
 
 class FrequencyAt(Entry):
@@ -207,6 +262,8 @@ class Analysis(Axis):
     layers: list[Layer] = []
     groups: list[Group] = []
     mean_vs: Estimate | None = None
+    vs30: Estimate | None = None
+    soil: Soil | None = None
     alpha: Estimate | None = None
     per_unit_mass: bool = False
     modes: list[Mode]
@@ -214,11 +271,11 @@ class Analysis(Axis):
     band: tuple[float, float]
     peak_acceleration: list[Estimate]
     frequency_history: list[FrequencyAt] = []
-    covariance: list[list[float]]
-    shared_covariance: list[list[float]] | None = None
+    covariance: list[list[float]] = Field(repr=False)
+    shared_covariance: list[list[float]] | None = Field(default=None, repr=False)
     mass_deviation: float = 0.0
     unexplained: float | None = None
-    models: dict[str, ModelReading] = {}
+    models: dict[str, ModelReading] = Field(default={}, repr=False)
     change: Literal["passing", "lasting"] | None = None
     largest_drift_ratio: Estimate | None = None
     yielding_probability: float | None = None

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, computed_field
@@ -12,12 +12,12 @@ from driftline.methods.damage.thresholds import DOUBT
 from driftline.notices import CODES, Severity
 from driftline.records.write import write_table
 from driftline.workflows.results.schema import Axis, Document, Entry, Estimate, SensorScore, Verdict
+from driftline.workflows.results.tables import read_columns
 from driftline.workflows.results.verdict import (
     SOFTENED_SOIL,
     Reason,
     along,
     conclude,
-    of_notices,
     of_residual,
     of_yielding,
     sized,
@@ -45,6 +45,7 @@ class Loss(Entry):
     """A loss of stiffness or Vs of some storeys or layers together. 0.1 is 10 %; a gain is negative.
 
     If it is not `placed`, it lies somewhere among them, and `loss_if_one` is what it may be in a single one.
+    In soil, `loss` is of Vs, and `modulus_loss` of the shear modulus, which goes as Vs squared.
     """
 
     storeys: list[int] = []
@@ -52,6 +53,11 @@ class Loss(Entry):
     placed: bool
     loss: Estimate
     loss_if_one: float | None = None
+
+    @property
+    def modulus_loss(self) -> Estimate | None:
+        """The loss of the layers' shear modulus."""
+        return Estimate(**{key: 1 - (1 - one) ** 2 for key, one in self.loss}) if self.layers else None
 
 
 class Change(Loss):
@@ -147,7 +153,7 @@ class TrackResult(Document):
         """What the record says of damage."""
         several = len(self.all_tracks) > 1
         reasons = [one for track in self.all_tracks for one in along(track, several, _reasons(track))]
-        return conclude([*reasons, *of_notices(self.notices)])
+        return conclude(reasons, self.notices)
 
     @computed_field  # type: ignore[prop-decorator]
     @property
@@ -201,6 +207,13 @@ def _reasons(track: Track) -> Iterator[Reason]:
             "Yielding was not assessed, and steel regains its stiffness. Run 'identify' on any strong event."
         )
         yield Reason("cannot-tell", text)
+
+
+def with_track_tables(folder: Path, content: dict[str, Any]) -> dict[str, Any]:
+    """Put each track's CSV file into the `content` of a stored ``result.json``, and return that."""
+    for track in filter(None, [*content["tracks"], content.get("twist")]):
+        track["table"] = read_columns(folder / Path(track["file"]).name)
+    return content
 
 
 def write_track_tables(result: TrackResult, folder: Path) -> None:
