@@ -21,6 +21,7 @@ from driftline.workflows.results.tables import reading
 JobLike = Job | Mapping[str, Any] | str | Path
 
 _KINDS = {
+    "monitor": "MonitorResult",
     "identify": "Result",
     "simulate": "Result",
     "predict": "Result",
