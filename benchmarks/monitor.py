@@ -20,12 +20,12 @@ import psutil
 
 import driftline
 from driftline.workflows.job.file import format_job
-from driftline.workflows.monitor.thresholds import LULL
 from tests.support import truth
 from tests.support.seedlink import START, Server, disordered, records_of
 from tests.workflows.monitor.station import COUNT, NOISE, assessments, lines, station
 
 SOUND, DAMAGED, LOSS = 40, 10, 0.15
+BEFORE, SHAKING, AFTER = 30, 60, 30  # s, of each of the tower's events
 
 
 def started(job, folder, *options):
@@ -72,7 +72,7 @@ def replay(folder):
     print("resident MB after events 10, 20, ...:", *(f"{one:.0f}" for one in memory[9::10]))
 
 
-def tower_records(dt=0.005, duration=60):
+def tower_records(dt=0.005):
     """The Atwood tower under two earthquakes, with a sensor along each axis on 16 levels."""
     random, levels = (
         np.random.default_rng(0),
@@ -82,9 +82,9 @@ def tower_records(dt=0.005, duration=60):
     for factor in (1.0, 1.3):
         stiffness = factor * 10 * truth.springs(truth.TOWER_STIFFNESS)
         damping = truth.modal(truth.TOWER_MASS, stiffness, 0.03)
-        padding = np.array([30, 60]) * round(truth.OVERSAMPLING / dt)
+        padding = np.array([BEFORE, AFTER]) * round(truth.OVERSAMPLING / dt)
         ground = np.hstack(
-            [np.pad(size * truth.earthquake(random, duration, dt), padding) for size in (0.05, 0.1)]
+            [np.pad(size * truth.earthquake(random, SHAKING, dt), padding) for size in (0.05, 0.1)]
         )
         columns.append(truth.shake(truth.TOWER_MASS, stiffness, damping, ground, dt).acceleration[:, levels])
     motion = np.hstack(columns)
@@ -114,11 +114,11 @@ def tower(folder):
                 if len(list(out.glob("events/*"))) > kept:
                     event = next(one for one in map(json.loads, run.stdout) if one["type"] == "assessment")
                     wall, processor = time.monotonic() - began, sum(run.cpu_times()[:2]) - used
-                    waited, kept = START + now - seconds(event["end"]), kept + 1
+                    waited, kept = now - (BEFORE + SHAKING) - kept * (BEFORE + SHAKING + AFTER), kept + 1
                     print(
                         f"event {kept}, {seconds(event['end']) - seconds(event['start']):.0f} s of record, "
-                        f"{event['verdict']['outcome']}: {LULL} s of quiet, {waited:.0f} s for packets, "
-                        f"then {processor:.1f} s of processor time ({wall:.1f} s by the clock)"
+                        f"{event['verdict']['outcome']}: over {waited} s after the ground came to rest, then "
+                        f"{processor:.1f} s of processor time ({wall:.1f} s by the clock)"
                     )
             run.terminate()
 

@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING
 
 from driftline.api.analysis import JobLike, identify, quiet
 from driftline.api.results import Comparison, Reported, Result
+from driftline.api.tables import Tables
 from driftline.errors import InputError
+from driftline.report.units import using
 from driftline.workflows.job import Job
 from driftline.workflows.job.file import load_job
 from driftline.workflows.monitor.result import MonitorState
+from driftline.workflows.results.frames import of_entries
 from driftline.workflows.results.schema import Estimate
 
 if TYPE_CHECKING:
@@ -21,6 +24,13 @@ class MonitorResult(MonitorState, Reported):
     """The state in which `monitor` stopped. docs/monitor.md describes its fields."""
 
     _report = "monitor"
+
+    def _tables(self, direction: str | None) -> Tables:
+        return {
+            "events": lambda: of_entries(one.model_dump(exclude={"notices"}) for one in self.events),
+            "ambient": lambda: of_entries(self.ambient),
+            "sensors": lambda: of_entries(self.sensors),
+        }
 
     def plot(self) -> "Figure":
         """Draw the frequencies in and between events against time, and return the pyplot figure."""
@@ -34,6 +44,7 @@ def monitor(
     idle: float | None = None,
     on_line: Callable[[str], None] | None = None,
     stop: Callable[[], bool] | None = None,
+    report_units: str = "si",
 ) -> MonitorResult:
     """Watch a live stream, assess each event, and follow the frequencies and the sensors in between.
 
@@ -49,6 +60,8 @@ def monitor(
         Called with each new JSON line.
     stop : callable, optional
         Asked between steps. The run finishes once it returns true.
+    report_units : {"si", "us"}, optional
+        Those that the pages show.
 
     Returns
     -------
@@ -69,18 +82,19 @@ def monitor(
         raise InputError(f"'idle' must be a number of seconds, not {idle!r}.")
     folder = Path(output)
     commands = Commands(
-        _identify,
-        lambda found, place: Comparison(**dict(found)).save(place),
+        lambda path, place: _identify(path, place, report_units),
+        lambda found, place: Comparison(**dict(found)).save(place, report_units),
         _frequencies,
-        lambda state: MonitorResult(**dict(state)).save(folder),
+        lambda state: MonitorResult(**dict(state)).save(folder, report_units),
     )
-    state = run(load_job(job), folder, commands, on_line or quiet, idle, stop or (lambda: False))
+    with using(report_units):
+        state = run(load_job(job), folder, commands, on_line or quiet, idle, stop or (lambda: False))
     return MonitorResult(**dict(state))
 
 
-def _identify(job: Path, folder: Path) -> Result:
+def _identify(job: Path, folder: Path, units: str) -> Result:
     result = identify(job)
-    result.save(folder)
+    result.save(folder, units)
     return result
 
 

@@ -62,6 +62,7 @@ def test_each_event_is_assessed_and_only_the_sound_one_becomes_a_baseline(from_f
     page = (folder / "out" / "report.html").read_text("utf-8")
     assert all(one["report"] in page and (folder / "out" / one["report"]).exists() for one in events)
     assert "Evidence of damage" in run.stderr and NAME not in page and "sys.argv" not in page
+    assert list(driftline.load_result(folder / "out").to_frame()["alarm"]) == [False, True, False]
 
 
 def test_an_event_has_the_numbers_of_identify_on_the_original_file(from_files):
@@ -98,8 +99,8 @@ def test_seedlink_with_cuts_disorder_and_kills_gives_what_files_do(from_files, t
             kill(step)
         return (tmp_path / "monitor.jsonl").exists() and len(lines(tmp_path, "assessment")) == 3
 
-    def identify_and_die(job, folder):
-        result = identify(job, folder)
+    def identify_and_die(*arguments):
+        result = identify(*arguments)
         kill("with the results half written")
         return result
 
@@ -166,6 +167,7 @@ def test_between_events_frequencies_faults_and_outages_are_told(tmp_path):
         ({"sensor": [{"level": 0}]}, "names no source"),
         ({"sensor": [{"level": 0, "file": ".", "channel": "HNE"}]}, "whole code"),
         ({"sensor": [{"level": 0, "file": "a.mseed", "channel": 1}]}, "of the stream is in 'counts'"),
+        ({"analysis": {"method": "likelyhood"}}, "no method"),
         ({"analysis": {"window": [0, 10]}}, "Remove 'window'"),
     ],
 )

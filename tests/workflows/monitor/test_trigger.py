@@ -29,7 +29,7 @@ def events(values):
 def test_earthquakes_trigger_and_gusts_glitches_and_knocks_do_not_in_any_unit():
     found = events(STATION.counts)
     assert [onset for onset, _ in found] == pytest.approx(ONSETS, abs=1)
-    assert all(20 <= end - onset <= 35 for onset, end in found)
+    assert all(15 <= end - onset <= 30 for onset, end in found)
     assert events(STATION.counts * [2.0**-30, 1, 2.0**20]) == found
 
 

@@ -10,6 +10,7 @@ from driftline.report.text import (
     paragraphs,
     verdict_text,
 )
+from driftline.report.units import SENSOR_UNITS, shown
 from driftline.workflows.monitor.result import Event, MonitorState
 from driftline.workflows.monitor.standing import in_words
 
@@ -36,7 +37,7 @@ def _row(event: Event) -> list[str]:
     return [
         in_words(event.time),
         event.verdict.headline,
-        "unknown" if event.peak_acceleration is None else f"{event.peak_acceleration:.3g}",
+        "unknown" if event.peak_acceleration is None else shown("m/s²").number(event.peak_acceleration, 3),
         ", ".join(map(interval, event.frequencies)),
         interval(event.largest_drift_ratio, 100) if event.largest_drift_ratio else "",
         str(count or "none") + ", became one" * event.baseline,
@@ -48,7 +49,7 @@ def event_table(events: list[Event]) -> TextTable:
     headings = [
         "Onset (UTC)",
         "Verdict",
-        "Peak (m/s²)",
+        f"Peak ({shown('m/s²').name})",
         "First frequency (Hz)",
         "Drift ratio (%)",
         "Baselines",
@@ -62,7 +63,7 @@ def sensor_table(state: MonitorState) -> TextTable:
         [
             one.name,
             one.place,
-            "" if one.level is None else f"{one.level:.2g} {one.unit}",
+            "" if one.level is None else shown(SENSOR_UNITS[one.quantity]).show(one.level, 2),
             ", ".join(one.faults) or ("not checked yet" if one.level is None else "none found"),
         ]
         for one in state.sensors

@@ -33,7 +33,6 @@ from driftline.workflows.inputs.table_feed import TableFeed
 from driftline.workflows.job import Job, Sensor
 from driftline.workflows.job.live import StreamTable, seconds_of
 
-SPOOL = "spool.sqlite"
 _CODE = re.compile(r"\w{0,2}\.\w{1,5}\.\w{0,2}\.\w{1,3}", re.ASCII)
 _FIELDS = ("network", "station", "location", "channel")
 _PROBE_SECONDS = 10.0
@@ -49,9 +48,9 @@ def has_packets(job: Job) -> bool:
 
 
 @contextmanager
-def open_stream(job: Job, folder: Path) -> Iterator["Stream"]:
-    """Yield the job's stream, which goes on where the spool in `folder` has it."""
-    settings, labels = job.stream or StreamTable(), labels_of(job)
+def open_stream(job: Job, file: Path) -> Iterator["Stream"]:
+    """Yield the job's stream, which goes on where the spool in `file` has it."""
+    settings, labels, folder = job.stream or StreamTable(), labels_of(job), file.parent
     require("obspy", "seismic", "a live stream")
     if job.analysis.window is not None or any(sensor.start is not None for sensor in job.sensor):
         raise InputError("Live packets carry their own time. Remove 'window', and the sensors' 'start'.")
@@ -67,7 +66,7 @@ def open_stream(job: Job, folder: Path) -> Iterator["Stream"]:
         raise InputError(f"{folder} is the folder that is watched. Choose another for the results.")
     codes = TableFeed.codes(job) if table else _codes(job, paths)
     try:
-        with closing(Spool(folder / SPOOL, codes, settings.wait, start)) as spool:
+        with closing(Spool(file, codes, settings.wait, start)) as spool:
             places = spool.notes("feed")
             feed: Feed
             if settings.seedlink:
@@ -79,7 +78,7 @@ def open_stream(job: Job, folder: Path) -> Iterator["Stream"]:
                 yield Stream(job, codes, feed, spool, name)
     except sqlite3.Error as error:
         raise InputError(
-            f"{folder / SPOOL} cannot be used: {error}. Free some space, or if it is damaged, remove it."
+            f"{file} cannot be used: {error}. Free some space, or if it is damaged, remove it."
         ) from None
 
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from driftline.notices import Notice
-from driftline.records.units import SI_UNITS
 from driftline.workflows.inputs.health import CHECKED_SECONDS, faulty_sensors
 from driftline.workflows.inputs.stations import place_of
 from driftline.workflows.inputs.stream import StreamSource
 from driftline.workflows.job import Job
 from driftline.workflows.monitor import thresholds as limit
+from driftline.workflows.monitor.assess import cause_of
 from driftline.workflows.monitor.result import SensorHealth, Trouble, date_of
 from driftline.workflows.monitor.standing import in_words
 
@@ -44,7 +44,10 @@ class Health:
             trace.station.name: float(np.nanstd(values)) if np.isfinite(values).any() else None
             for trace, values in zip(whole.traces, block.samples.T, strict=True)
         }
-        found = faulty_sensors(self._job, whole, block)
+        try:
+            found = faulty_sensors(self._job, whole, block)
+        except Exception as error:  # a resumed run would meet the same minute, and never reach the next event
+            found = [Notice("unchecked-sensors", f"The checks failed. {cause_of(error)}", severity="caution")]
         dead = {name for one in found if one.code == "dead-sensor" for name in one.sensors}
         own = [one for one in block.notices if dead.isdisjoint(one.sensors)]
         if len({one.sensors for one in own if one.code == "gaps"}) == len(whole.traces) - len(dead) > 0:
@@ -69,7 +72,7 @@ class Health:
             SensorHealth(
                 name=(name := trace.station.name),
                 place=place_of(sensor),
-                unit=SI_UNITS[trace.station.quantity],
+                quantity=trace.station.quantity,
                 level=self._levels.get(name),
                 faults=list(dict.fromkeys(one.code for one in (*self.notices, *also) if name in one.sensors)),
             )

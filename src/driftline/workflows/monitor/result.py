@@ -80,7 +80,7 @@ class SensorHealth(Entry):
 
     name: str
     place: str
-    unit: str
+    quantity: str
     level: float | None
     faults: list[str]
 

@@ -13,8 +13,11 @@ from pathlib import Path
 import numpy as np
 
 from driftline.errors import AnalysisError, InputError, os_errors
+from driftline.methods.registry import find_method
 from driftline.notices import Notice, reworded
+from driftline.workflows.inputs.conditioning import Conditioner
 from driftline.workflows.inputs.health import CHECKED_SECONDS
+from driftline.workflows.inputs.loading import loading_of
 from driftline.workflows.inputs.stations import base_depth
 from driftline.workflows.inputs.stream import Stream, StreamSource, open_stream
 from driftline.workflows.job import Job, Load
@@ -31,7 +34,7 @@ from driftline.workflows.results.lock import holding
 from driftline.workflows.results.schema import heading
 from driftline.workflows.slips.inputs import job_slips
 
-JOURNAL = "monitor.jsonl"
+JOURNAL, SPOOL = "monitor.jsonl", "monitor.sqlite"
 _PAGE_SECONDS = 60.0
 _PAST_SECONDS = 86400.0  # for which the page shows a trouble that is over
 _AMBIENT_MODES = 6  # two of each sway and of twist
@@ -50,11 +53,13 @@ def monitor(
         raise InputError(
             "The monitor assesses shaking of the ground, and takes no record in [load]. Remove it."
         )
+    # A mistake in the job must show now, and not in the first earthquake.
+    find_method(job.analysis.method, loading_of(job, None))
     program, assessor = command_of(job), Assessor(job, folder, commands)
     with (
         holding(folder, nested=False),
         os_errors(f"{folder} or the watched input cannot be used", "Put that right, and start again."),
-        open_stream(job, folder) as stream,
+        open_stream(job, folder / SPOOL) as stream,
     ):
         return _Monitor(job, folder, stream, commands, assessor, program, echo).run(idle, stopped)
 
@@ -79,10 +84,8 @@ class _Monitor:
         self.now, self.quiet, self.surveyed = (stored.get(key, 0) for key in ("now", "quiet", "surveyed"))
         same = stored.get("codes") == stream.codes
         self.trigger = Trigger.from_stored(stored["trigger"]) if same else Trigger.of(len(stream.codes))
-        if stored and not same:  # with other sensors, an open event is sought again from before its onset
-            self.now -= stored["trigger"]["age"] and stored["trigger"]["age"] + math.ceil(
-                self.settings.before
-            )
+        if stored and not same and (age := stored["trigger"]["age"]):
+            self.now -= age + math.ceil(self.settings.before)  # other sensors must find the open event anew
         self.health = Health(job, stored["health"] if same else {})
         self.bases = np.array([one.level == 0 or one.depth == base_depth(job) for one in job.sensor])
         self.source: StreamSource | None = None
@@ -100,7 +103,9 @@ class _Monitor:
             if spool.origin is not None:
                 before = self.now = self.now or math.ceil(spool.origin)
                 self.quiet = self.quiet or self.now
-                self.source = self.source or StreamSource(stream, self.now)
+                if self.source is None:
+                    self.source = StreamSource(stream, self.now)
+                    Conditioner(self.job, self.source.whole)  # refuses sensors that cannot be oriented
                 while self.now + 1 <= spool.settled and not stopped():
                     self._step(self.source)
                 if abandoned and self.trigger.age and not stopped():

@@ -8,7 +8,7 @@ PERSISTENCE = (
 )
 QUIET = 2.0  # times the background: steady noise of a narrow band seldom stays above it
 CODA = 0.05  # of the event's peak: what follows has under 0.3 % of its power, and need not be waited for
-LULL = 10  # s of quiet that end an event: longer than a beat of two close modes, or a tall building's period
+LULL = 5  # s of quiet that end an event: half a tall building's period. A later burst triggers anew.
 ENVELOPE = 5  # s over which the largest level is the coda's: half a period of the tallest buildings
 UNFINISHED = 0.25  # of the peak: a record that is cut off above it may have missed the largest motion
 

@@ -20,6 +20,7 @@ from driftline.workflows.tracking.follower import CHECKPOINT_SECONDS, Follower
 from driftline.workflows.tracking.result import TrackResult
 from driftline.workflows.tracking.session import check_live
 
+SPOOL = "track.sqlite"
 # Samples are taken 2 s at a time. A spike or a flat top shows against the s before and after them.
 _STRIDE, _BEFORE, _AFTER = 2.0, 8.0, 1.0
 
@@ -33,7 +34,7 @@ def follow_packets(
     with (
         holding(folder, nested=False),
         os_errors(failure, "Put that right, and resume."),
-        open_stream(job, folder) as stream,
+        open_stream(job, folder / SPOOL) as stream,
     ):
         return _PacketFollower(job, stream, Follower(job, folder, echo)).run(idle, stopped)
 
