@@ -38,7 +38,7 @@ def _row(event: Event) -> list[str]:
         in_words(event.time),
         event.verdict.headline,
         "unknown" if event.peak_acceleration is None else shown("m/s²").number(event.peak_acceleration, 3),
-        ", ".join(map(interval, event.frequencies)),
+        ", ".join(f"{one.value:.4g}" for one in event.frequencies),
         interval(event.largest_drift_ratio, 100) if event.largest_drift_ratio else "",
         str(count or "none") + ", became one" * event.baseline,
     ]

@@ -22,6 +22,7 @@ from driftline.workflows.job import Job
 CHECKED_SECONDS = 60.0  # as long as the earthquake records on which the checks' false alarms were counted
 # Of a stretch. The first seconds of an earthquake are P waves, whose travel times look like wrong clocks.
 _ONSET = 0.2
+_SHORTEST_MOTION = 3.0  # s: in a knock, which fills two at most, unrelated records pass as coherent
 _SILENT = ("dead-sensor", "unrelated-sensor")
 
 
@@ -67,11 +68,18 @@ def faulty_sensors(job: Job, source: Source, block: Block) -> list[Notice]:
     }
     # At rest and in wind, sound sensors low in a building show only their own noise.
     moving = len(silent - known) < len(source.traces) / 2 and (bases - known).isdisjoint(silent)
-    compared = moving and not _has_just_begun(block.samples)
+    compared = moving and _is_sustained(block.samples, source.dt)
     return [*dead, *(one for one in found if compared or one.code == "duplicate-sensors")]
 
 
-def _has_just_begun(samples: Array) -> bool:
-    """Tell whether most sensors have over half of their energy at the very end."""
-    energy, late = np.nan_to_num(np.diff(samples, axis=0)) ** 2, round((1 - _ONSET) * len(samples))
-    return bool((energy[late:].sum(axis=0) > energy[:late].sum(axis=0)).mean() > 0.5)
+def _is_sustained(samples: Array, dt: float) -> bool:
+    """Tell whether most sensors' motion lasts, and has not just begun.
+
+    With e the energy in each second, it lasts (sum e)^2 / sum e^2 seconds.
+    """
+    changes = np.nan_to_num(np.diff(samples, axis=0)) ** 2
+    energy = np.add.reduceat(changes, np.arange(0, len(changes), max(round(1 / dt), 1)))
+    total = energy.sum(axis=0)
+    lasting = total**2 > _SHORTEST_MOTION * (energy**2).sum(axis=0)
+    begun = 2 * energy[round((1 - _ONSET) * len(energy)) :].sum(axis=0) < total
+    return bool((lasting & begun).mean() > 0.5)

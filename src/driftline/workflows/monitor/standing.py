@@ -8,8 +8,6 @@ from driftline.workflows.monitor.result import Event
 from driftline.workflows.results.schema import Verdict
 from driftline.workflows.results.verdict import Reason, conclude
 
-_TOLD = 3  # events whose reasons a verdict gives
-
 
 def unsettled(events: Iterable[Event], inspected: str | None) -> list[Event]:
     """Return the events since the last inspection whose damage or doubt stands.
@@ -34,12 +32,12 @@ def may_gather(events: Iterable[Event], inspected: str | None) -> bool:
 
 
 def standing_verdict(events: list[Event], inspected: str | None, shaking_since: str | None) -> Verdict | None:
-    """Return the verdict on the structure, or None before the first event."""
+    """Return the verdict on the structure, from the first and the last event that stand, if any do."""
     standing = unsettled(events, inspected) or _since(events, inspected)[-1:]
-    gravest = [one for one in standing if one.alarm][:_TOLD] or standing[-_TOLD:]
+    gravest = [one for one in standing if one.alarm] or standing
     reasons = [
         Reason(one.verdict.outcome, f"Event of {in_words(one.time)}: {text}")
-        for one in gravest
+        for one in gravest[:1] + gravest[-1:]
         for text in one.verdict.reasons
     ]
     if shaking_since:
