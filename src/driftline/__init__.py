@@ -15,6 +15,8 @@ _EXPORTS = {
     "api.batch": ["Batch", "batch"],
     "api.compare": ["compare"],
     "api.monitor": ["MonitorResult", "monitor"],
+    "api.export": ["export"],
+    "api.modes": ["ModesResult", "modes"],
     "api.predict": ["predict"],
     "api.results": ["Comparison", "LoadResult", "Plan", "Reproduction", "Result", "TrackResult"],
     "api.track": ["Tracker", "track"],
@@ -40,6 +42,9 @@ if TYPE_CHECKING:
     from driftline.api.batch import Batch as Batch
     from driftline.api.batch import batch as batch
     from driftline.api.compare import compare as compare
+    from driftline.api.export import export as export
+    from driftline.api.modes import ModesResult as ModesResult
+    from driftline.api.modes import modes as modes
     from driftline.api.monitor import MonitorResult as MonitorResult
     from driftline.api.monitor import monitor as monitor
     from driftline.api.predict import predict as predict

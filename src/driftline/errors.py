@@ -23,7 +23,7 @@ class AnalysisError(DriftlineError):
 
 
 class NoModelError(AnalysisError):
-    """The records hold the motion of one structure, but no linear model explains it."""
+    """The records hold the motion of one structure, but no linear model of its storeys explains it."""
 
 
 @contextmanager

@@ -10,6 +10,8 @@ from driftline._version import __version__
 from driftline.cli.analysis import demo, identify, loads, plan, reproduce, simulate
 from driftline.cli.batch import batch
 from driftline.cli.compare import compare
+from driftline.cli.export import export
+from driftline.cli.modes import modes
 from driftline.cli.monitor import monitor
 from driftline.cli.predict import predict
 from driftline.cli.records import init, inspect
@@ -29,6 +31,7 @@ for command in (
     demo,
     inspect,
     init,
+    modes,
     identify,
     track,
     monitor,
@@ -36,6 +39,7 @@ for command in (
     compare,
     predict,
     batch,
+    export,
     plan,
     simulate,
     reproduce,

@@ -11,6 +11,7 @@ from driftline.errors import InputError
 from driftline.inference.posterior import Covariance, rival_weight
 from driftline.methods.likelihood.thresholds import IDEAL, REAL
 from driftline.models.line import Modes
+from driftline.models.members import BuildingModel
 from driftline.models.profile import Profile
 from driftline.models.structure import Structure
 from driftline.notices import Notice
@@ -174,6 +175,8 @@ class Outcome:
         The forces on the floors, N, if the method recovered them.
     readings : dict
         What each model that was fitted gives, by its key, the chosen one first.
+    fitted_models : list of BuildingModel
+        The building as it was fitted, if the method can say.
     warm : bool
         Whether a warm start served.
     details : dict
@@ -202,6 +205,7 @@ class Outcome:
     notices: tuple[Notice, ...] = ()
     details: dict[str, str] = field(default_factory=dict)
     readings: dict[str, Reading] = field(default_factory=dict)
+    fitted_models: list[BuildingModel] = field(default_factory=list)
 
     def widened(self, rival: "Outcome", probability: float) -> "Outcome":
         """Return this outcome with intervals that reach that of a rival model."""
@@ -241,7 +245,7 @@ class Loading:
         The shape of the load's power spectrum against circular frequency (rad/s).
     """
 
-    kind: Literal["ground", "wind", "ambient", "force"] = "ground"
+    kind: Literal["ground", "wind", "ambient", "mixed", "force"] = "ground"
     levels: tuple[int, ...] = ()
     force: Array | None = None
     spectrum: Callable[[Array], Array] | None = None
@@ -251,13 +255,15 @@ class Loading:
 class Settings:
     """What a job asks of a method. `band` is in Hz; None leaves it to the method.
 
-    With `warm_start`, a method may start from the job's values and search no further.
+    With `warm_start`, a method may start from the job's values and search no further. `first_frequency` is a
+    hint, Hz.
     """
 
     band: tuple[float, float] | None = None
     load: Loading = Loading()
     options: Mapping[str, Any] = field(default_factory=dict)
     warm_start: bool = False
+    first_frequency: float | None = None
 
     def only(self, *names: str) -> dict[str, Any]:
         """Return the options, or raise InputError if one is not among `names`."""

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, Field, computed_field, field_validat
 
 from driftline._arrays import Array, frozen
 from driftline._version import __version__
+from driftline.models.members import BuildingModel
 from driftline.notices import Notice, ranked
 from driftline.workflows.job import Job
 
@@ -282,6 +283,7 @@ class Analysis(Axis):
     damage_states: dict[str, float] = {}
     isolators: list[Isolator] = []
     masses: list[float] = []
+    fitted_models: list[BuildingModel] = Field(default=[], repr=False)
     details: dict[str, str] = {}
     histories: Histories = Field(exclude=True, repr=False)
 
@@ -411,10 +413,11 @@ class Result(Document):
     """The analyses of a job: the building's before the site's, and x before y.
 
     `forces` (N), of shape (time, floor), are the wind loads that `simulate` applied, or the floor forces that
-    the method "pkf-ui" recovered in the first direction.
+    the method "pkf-ui" recovered in the first direction. `load` is the kind that `identify` analysed.
     """
 
     analyses: list[Analysis]
+    load: Literal["ground", "wind", "ambient", "mixed", "force"] | None = None
     coupled_modes: list[CoupledMode] = []
     interactions: list[Interaction] = []
     twist: list[FloorTwist] = []

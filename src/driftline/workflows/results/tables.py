@@ -106,9 +106,11 @@ def _file(field: str, direction: str, first: str) -> str:
 
 def _read(path: Path) -> Array:
     with path.open(encoding="utf-8-sig", newline="") as file:
-        if next(csv.reader(file), None) is None:
+        if (names := next(csv.reader(file), None)) is None:
             raise ValueError(path.name)
-        return np.loadtxt(file, delimiter=",", ndmin=2, converters=lambda text: float(text or "nan"))
+        if not (rows := file.readlines()):
+            return np.empty((0, len(names)))
+        return np.loadtxt(rows, delimiter=",", ndmin=2, converters=lambda text: float(text or "nan"))
 
 
 def _histories(
