@@ -41,7 +41,9 @@ class Health:
         whole, start, lines = source.whole, end - CHECKED_SECONDS, []
         block = source.block(start, range(round(CHECKED_SECONDS / whole.dt)), repairs=True)
         self._levels = {
-            trace.station.name: float(np.nanstd(values)) if np.isfinite(values).any() else None
+            trace.station.name: float(np.nanstd(values - np.nanmedian(values)))
+            if np.isfinite(values).any()
+            else None
             for trace, values in zip(whole.traces, block.samples.T, strict=True)
         }
         try:
