@@ -14,6 +14,7 @@ _EXPORTS = {
     "api.analysis": ["demo", "identify", "load_result", "loads", "plan", "refit", "reproduce", "simulate"],
     "api.batch": ["Batch", "batch"],
     "api.compare": ["compare"],
+    "api.monitor": ["MonitorResult", "monitor"],
     "api.export": ["export"],
     "api.modes": ["ModesResult", "modes"],
     "api.predict": ["predict"],
@@ -44,6 +45,8 @@ if TYPE_CHECKING:
     from driftline.api.export import export as export
     from driftline.api.modes import ModesResult as ModesResult
     from driftline.api.modes import modes as modes
+    from driftline.api.monitor import MonitorResult as MonitorResult
+    from driftline.api.monitor import monitor as monitor
     from driftline.api.predict import predict as predict
     from driftline.api.results import Comparison as Comparison
     from driftline.api.results import LoadResult as LoadResult

@@ -13,6 +13,7 @@ from driftline.cli.batch import batch
 from driftline.cli.compare import compare
 from driftline.cli.export import export
 from driftline.cli.modes import modes
+from driftline.cli.monitor import monitor
 from driftline.cli.predict import predict
 from driftline.cli.records import init, inspect
 from driftline.cli.terminal import printable
@@ -34,6 +35,7 @@ for command in (
     modes,
     identify,
     track,
+    monitor,
     loads,
     compare,
     predict,
