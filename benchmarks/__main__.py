@@ -13,7 +13,17 @@ from importlib import import_module, metadata
 from pathlib import Path
 
 # Each is a module of `benchmarks.speed` with `measure(scratch_folder)`, which yields rows.
-NAMES = ["filters", "identification", "release", "storeys", "samples", "starting", "reading", "windows", "day"]
+NAMES = [
+    "filters",
+    "identification",
+    "release",
+    "storeys",
+    "samples",
+    "starting",
+    "reading",
+    "windows",
+    "day",
+]
 ONE_THREAD = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",

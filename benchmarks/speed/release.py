@@ -81,7 +81,9 @@ def measure(folder: Path) -> Iterator[Row]:
     if not jobs.DATA.is_dir():
         return
     command, pipes = [sys.executable, "-c", _FITTER], {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    ours, theirs = (subprocess.Popen(command, env=one, cwd=folder, text=True, **pipes) for one in environments)
+    ours, theirs = (
+        subprocess.Popen(command, env=one, cwd=folder, text=True, **pipes) for one in environments
+    )
     with ours, theirs:
         for work, cases in {
             "the hotel, six events": [jobs.hotel(jobs.DATA, event) for event in range(1, 7)],

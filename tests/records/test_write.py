@@ -38,7 +38,19 @@ def test_one_column_keeps_its_gaps(tmp_path):
 
 def test_numbers_are_written_as_printf_writes_them(tmp_path):
     random = np.random.default_rng(0)
-    hard = [0, -0.0, np.inf, -np.inf, 5e-324, 1.7e308, 1e-5, 1e-4, 9.9999999999e-5, 999999999.7, 1.7e9 + 0.005]
+    hard = [
+        0,
+        -0.0,
+        np.inf,
+        -np.inf,
+        5e-324,
+        1.7e308,
+        1e-5,
+        1e-4,
+        9.9999999999e-5,
+        999999999.7,
+        1.7e9 + 0.005,
+    ]
     values = np.append(hard, random.normal(size=500).round(7) * 10.0 ** random.integers(-12, 16, 500))
     write_table(tmp_path / "a.csv", ["time", "value"], np.column_stack([values, values]))
     assert (tmp_path / "a.csv").read_text().splitlines()[1:] == [f"{one:.14g},{one:.9g}" for one in values]
