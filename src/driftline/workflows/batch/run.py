@@ -153,7 +153,9 @@ class BatchRun:
                 data.append(
                     [_digest(one.values.tobytes()), one.name, one.unit, one.dt, one.start, one.azimuth]
                 )
-        return fingerprint(settings_of(job), sums, nearby, data, self.save.__name__)
+        units = getattr(self.save, "keywords", {}).get("units", "si")
+        saved = getattr(self.save, "func", self.save).__name__ + ("" if units == "si" else f" in {units}")
+        return fingerprint(settings_of(job), sums, nearby, data, saved)
 
     def _is_due(self, name: str, key: str) -> bool:
         self.keys[name] = key
