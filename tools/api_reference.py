@@ -2,7 +2,6 @@
 
 import inspect
 import re
-import textwrap
 from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
@@ -10,18 +9,17 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from driftline.api.results import Reported, Result
 from tools.public import MODULES, exports, fields, lineage, members, parameters
 
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
 HEAD = """\
 # API reference
 
-`python dev.py docs` makes this page from the docstrings. Units are SI and arrays have the shape
-(time, channel), unless an entry says otherwise. The [tutorial](tutorial.md#in-python) and the
-[examples](../examples) show the functions in use.
+Every public name, from its docstring, with the arguments of the main functions. `help(NAME)` describes the
+rest. Units are SI, and arrays have the shape (time, channel).
 """
 _HEADING = re.compile(r"^(\w[\w ]*)\n-{3,}\n", re.MULTILINE)
-_LISTS = ("Parameters", "Other Parameters", "Attributes", "Returns", "Yields", "Raises")
 
 
 def docstring(value: Any) -> str:
@@ -95,61 +93,49 @@ def _inline(text: str) -> str:
     return re.sub(r"\bdocs/([\w-]+\.md)", r"[\1](\1)", "`".join(parts))
 
 
-def _prose(text: str) -> Iterator[str]:
-    for paragraph in filter(None, text.split("\n\n")):
-        if paragraph.startswith((" ", ">>>")):
-            yield f"```text\n{textwrap.dedent(paragraph)}\n```"
-        else:
-            yield "\n".join(map(_inline, re.split(r"\n(?=- )", re.sub("::$", ":", paragraph))))
+def _summary(text: str) -> str:
+    return _inline(text.split("\n\n")[0])
 
 
-def _blocks(text: str) -> Iterator[str]:
-    for title, body in sections(text):
-        if title not in _LISTS:
-            yield from _prose(f"{title}: {body}" if title and body[0] not in " >" else body)
-            continue
-        lines = []
-        for names, kind, description in entries(body):
-            if kind or title in _LISTS[:3]:
-                names = ", ".join(f"`{name.strip()}`" for name in names.split(","))
-            lead = "" if title.endswith("Parameters") or title == "Attributes" else f"{title} "
-            line = lead + names + (f" ({kind})" if kind else "") + (f": {description}" if description else "")
-            lines.append(f"- {_inline(line)}")
-        yield "\n".join(lines)
+def _arguments(function: Any) -> Iterator[str]:
+    for names, kind, description in entries(dict(sections(docstring(function))).get("Parameters", "")):
+        if description:
+            quoted = ", ".join(f"`{name.strip()}`" for name in names.split(","))
+            yield "  - " + _inline(f"{quoted}{f' ({kind})' * bool(kind)}: {description}")
 
 
 def _class(cls: type, public: dict[type, str]) -> Iterator[str]:
-    """Describe the fields and members, except those that a public base's entry has."""
-    if bases := [public[base] for base in lineage(cls)[1:] if base in public]:
-        yield f"Extends `{bases[0]}`."
-    if issubclass(cls, BaseModel):
-        shown = [name for name, field in cls.model_fields.items() if field.repr]
-        yield "Fields: " + ", ".join(f"`{name}`" for name in shown) + "."
-    lines = []
-    for name, member, owner in members(cls):
-        if owner is not cls and any(base in public and hasattr(base, name) for base in lineage(cls)[1:]):
-            continue
-        first, *rest = _blocks(member_docstring(cls, name) or "-")
-        lines.append(f"- `.{_call(name, member)}`: {first}")
-        lines += [textwrap.indent(block, "  ") for block in rest]
-    if lines:
-        yield "\n".join(lines)
+    """Name the fields and members, except those that a public base's entry has."""
+    bases = [base for base in lineage(cls)[1:] if base in public]
+    if bases:
+        yield f"Extends `{public[bases[0]]}`."
+    names = list(fields(cls)) if issubclass(cls, BaseModel) else []
+    names += [
+        _call(name, member)
+        for name, member, owner in members(cls)
+        if owner is cls or not any(hasattr(base, name) for base in bases)
+    ]
+    if cls is not Result and issubclass(cls, Reported):
+        yield "Like `Result`, it can be saved and shown."
+        names = [one for one in names if not hasattr(Reported, one.partition("(")[0])]
+        names = [one for one in names if one not in Reported.model_fields]
+    if names:
+        yield "Has " + ", ".join(f"`{name}`" for name in dict.fromkeys(names)) + "."
 
 
 def reference() -> str:
     """Return the page."""
     public = {value: name for module in MODULES for name, value in exports(module).items()}
-    blocks = [HEAD.rstrip(), ", ".join(f"[{name}](#{name.replace('.', '')})" for name in MODULES)]
+    blocks = [HEAD.rstrip()]
     for module in MODULES:
-        blocks += [f"## {module}", *_blocks(docstring(import_module(module)))]
-        found = exports(module)
+        found, lines = exports(module), []
         for name in sorted(found, key=lambda name: (inspect.isclass(found[name]), name)):
             value = found[name]
-            blocks += [f"### {name}", f"`{_call(name, value)}`"] if parameters(value) else [f"### {name}"]
-            blocks += _blocks(docstring(value))
-            blocks += _class(value, public) if inspect.isclass(value) else []
-    # Lists that follow each other become one.
-    return re.sub(r"(?m)^( *- .*)\n\n(?= *- )", r"\1\n", "\n\n".join(blocks)) + "\n"
+            about = [_summary(docstring(value)), *(_class(value, public) if inspect.isclass(value) else [])]
+            lines.append(f"- **`{_call(name, value)}`**  \n  {' '.join(about)}")
+            lines += _arguments(value) if module == "driftline" and inspect.isfunction(value) else []
+        blocks += [f"## {module}", _summary(docstring(import_module(module))), "\n".join(lines)]
+    return "\n\n".join(blocks) + "\n"
 
 
 if __name__ == "__main__":
