@@ -1,5 +1,6 @@
 """Draw the manual's pictures of reports from simulated records: ``python -m tools.pictures [NAME ...]``."""
 
+import contextlib
 import io
 import sys
 import tempfile
@@ -68,13 +69,14 @@ def batch(folder):
 
 
 def monitor(folder):
-    watched, file = station(0, [0, 0, 0, 0.15]), folder.parent / "stream.mseed"
-    file.write_bytes(b"".join(one.data for one in watched.records()))
-    driftline.monitor(watched.job(file) | {"name": "Two-storey school (simulated)"}, folder, idle=0)
+    watched, file = station(0, [0, 0, 0, 0.15]), Path("stream.mseed")
+    with contextlib.chdir(folder.parent):
+        file.write_bytes(b"".join(one.data for one in watched.records()))
+        driftline.monitor(watched.job(file) | {"name": "Two-storey school (simulated)"}, folder, idle=0)
 
 
 def plan(folder):
-    driftline.plan(model(), 3).save(folder)
+    driftline.plan(model(), 4).save(folder)
 
 
 REPORTS = {

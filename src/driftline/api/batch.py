@@ -164,7 +164,8 @@ def batch(
     ):
         run = BatchRun(cases, cut, save, store, progress or quiet)
         run.drive(pool)
-        result = Batch(**dict(run.batch(title)), folder=folder, held=run.results)
+        found = run.batch(title, one_job=records is not None or len(cases) == 1)
+        result = Batch(**dict(found), folder=folder, held=run.results)
         if folder is not None:
             result.save(folder, report_units)
     if len(result.failed) == len(result.items):

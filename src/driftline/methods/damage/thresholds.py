@@ -37,3 +37,6 @@ ERROR_FACTORS = {1.0: 0.93, 2.0: 0.06, 4.0: 0.01}  # on the stated errors, which
 DOUBT = 0.1
 # FEMA P-58's first damage state of residual drift, at which a building needs repair but no realignment.
 RESIDUAL_DRIFT = 0.002
+
+# Baselines that `monitor` and `batch` gather
+MOST_BASELINES = 12  # more hardly narrow the scatter. The first are kept, so that slow damage is not learned.

@@ -16,9 +16,9 @@ Row = dict[str, str | float | None]
 _LEADING = ["item", "status", "date", "window_start", "window_end", "structure", "direction"]
 _TRAILING = ["warnings", "error", "verdict", "yielding_probability"]
 _SAID: dict[Outcome, str] = {
-    "damage": "Yielding or a lasting loss of stiffness shows in",
+    "damage": "Yielding or a lasting softening shows within",
     "cannot-tell": "Damage could be neither shown nor ruled out in",
-    "no-evidence": "Neither yielding nor a lasting loss of stiffness shows in",
+    "no-evidence": "Neither yielding nor a lasting softening shows within",
 }
 _NAMED = 5
 
@@ -92,6 +92,7 @@ class Batch(Document):
     trends: list[Trend]
     reused: int
     sites: list[PooledSite] = []
+    losses: list[Verdict] = []
 
     @property
     def failed(self) -> list[Item]:
@@ -101,7 +102,7 @@ class Batch(Document):
     @computed_field  # type: ignore[prop-decorator]
     @property
     def verdict(self) -> Verdict:
-        """The gravest of the items' verdicts, each of which rests on its own record."""
+        """The gravest of the items' own verdicts and of the `losses` between them."""
         reasons = []
         for outcome, lead in _SAID.items():
             names = [
@@ -112,13 +113,14 @@ class Batch(Document):
             shown = ": " + ", ".join(names[:_NAMED]) + ", ..." * (len(names) > _NAMED)
             text = f"{lead} {len(names)} of {len(self.items)} items{shown * (outcome != 'no-evidence')}."
             reasons += [Reason(outcome, text)] * bool(names)
+        between = [Reason(one.outcome, text) for one in self.losses for text in one.reasons]
         alone = "Each item was judged alone. To find a loss of stiffness from one to another, use 'compare'."
-        return conclude([*reasons, Reason("no-evidence", alone)])
+        return conclude([*reasons, *(between or [Reason("no-evidence", alone)])])
 
     @computed_field  # type: ignore[prop-decorator]
     @property
     def alarm(self) -> bool:
-        """Whether any item holds evidence of damage."""
+        """Whether there is evidence of damage, in an item or between them."""
         return self.verdict.outcome == "damage"
 
     def findings_of(self, trend: Trend) -> list[Finding]:

@@ -15,6 +15,7 @@ from driftline.methods.outcome import Progress
 from driftline.notices import Notices
 from driftline.records.formats import stationxml
 from driftline.workflows.batch.cases import Case, sources_of
+from driftline.workflows.batch.losses import find_losses
 from driftline.workflows.batch.result import Batch, Item
 from driftline.workflows.batch.settings import settings_of
 from driftline.workflows.batch.sites import pool_sites
@@ -28,6 +29,7 @@ from driftline.workflows.inputs.sources import checksums, locate, read_signals
 from driftline.workflows.inputs.stations import label_of
 from driftline.workflows.job import Job
 from driftline.workflows.results.schema import Result
+from driftline.workflows.results.tables import read_without_histories
 
 _LOST = "Each worker that took it died, perhaps for lack of memory. Use fewer workers, or shorter windows."
 
@@ -73,7 +75,7 @@ class BatchRun:
                     item = Item(name=task.name, status="crashed", error=_LOST, window=task.window)
                     self._finish(Finished(item))
 
-    def batch(self, title: str) -> Batch:
+    def batch(self, title: str, one_job: bool) -> Batch:
         """Return the items that `drive` has finished, and their trends."""
         items = [self.items[name] for name in self.keys]
         trends, notices = find_trends(items)
@@ -98,8 +100,12 @@ class BatchRun:
             items=items,
             trends=trends,
             sites=sites,
+            losses=find_losses(items, trends, self._result, one_job),
             reused=self.reused,
         )
+
+    def _result(self, name: str) -> Result:
+        return read_without_histories(self.store.folder / ITEMS / name) if self.store else self.results[name]
 
     def _tasks(self, case: Case) -> Iterator[Task]:
         """Yield the tasks of a case that are still to do. A fault of the case becomes a failed item."""

@@ -2,13 +2,13 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import fields
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from driftline.errors import DriftlineError, InputError
+from driftline.methods.damage.thresholds import MOST_BASELINES
 from driftline.records.streams.feed import Packet
 from driftline.workflows.compare.assess import compare
 from driftline.workflows.compare.result import Comparison
@@ -19,8 +19,9 @@ from driftline.workflows.job.live import MonitorTable
 from driftline.workflows.monitor import thresholds as limit
 from driftline.workflows.monitor.result import Event, MonitorState, date_of
 from driftline.workflows.monitor.standing import may_gather
-from driftline.workflows.results.folder import DOCUMENT, read_document
-from driftline.workflows.results.schema import Estimate, Histories, Result
+from driftline.workflows.results.folder import DOCUMENT
+from driftline.workflows.results.schema import Estimate, Result
+from driftline.workflows.results.tables import read_without_histories
 from driftline.workflows.results.verdict import Reason, conclude
 
 EVENTS = "events"
@@ -54,7 +55,8 @@ class Assessor:
     def __init__(self, job: Job, folder: Path, commands: Commands) -> None:
         self._folder, self._commands, self._settings = folder, commands, job.monitor or MonitorTable()
         self._given = [
-            (name, _stored(job.folder / Path(name).expanduser())) for name in self._settings.baselines
+            (name, read_without_histories(job.folder / Path(name).expanduser()))
+            for name in self._settings.baselines
         ]
         for name, result in self._given:
             if result.verdict is not None and result.verdict.outcome != "no-evidence":
@@ -88,7 +90,8 @@ class Assessor:
             reasons += _reasons(current)
             if baselines:
                 labelled = [
-                    (name, one if isinstance(one, Result) else _stored(one)) for name, one in baselines
+                    (name, one if isinstance(one, Result) else read_without_histories(one))
+                    for name, one in baselines
                 ]
                 result = compare(labelled, current, self._settings.drift_limits, {}, None)
                 self._commands.save_comparison(result, folder / "compare")
@@ -97,7 +100,7 @@ class Assessor:
         except Exception as error:  # whatever goes wrong with one event, the next must be watched for
             reasons.append(Reason("cannot-tell", f"The analysis failed. {cause_of(error)}"))
         verdict = conclude(reasons)
-        room = len(baselines) < limit.MOST_BASELINES and may_gather(earlier, self._settings.inspected)
+        room = len(baselines) < MOST_BASELINES and may_gather(earlier, self._settings.inspected)
         return Event(
             time=date_of(onset),
             name=name_of(onset),
@@ -113,16 +116,6 @@ class Assessor:
         """Return the job's baselines, and the gathered ones whose results have not been removed."""
         gathered = [(one.name, self._folder / one.folder / "identify") for one in earlier if one.baseline]
         return [*self._given, *((name, path) for name, path in gathered if (path / DOCUMENT).exists())]
-
-
-def _stored(folder: Path) -> Result:
-    """Return a result of `identify` without its histories, which are slow to read and not compared."""
-    content, empty = read_document(folder, "identify"), Histories(*(np.empty(0) for _ in fields(Histories)))
-    try:
-        analyses = [one | {"histories": empty} for one in content["analyses"]]
-        return Result.model_validate(content | {"analyses": analyses, "twist": []})
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"The result in {folder} is damaged. Run its job again.") from None
 
 
 def _reasons(result: Result | Comparison) -> list[Reason]:

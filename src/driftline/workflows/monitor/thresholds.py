@@ -13,7 +13,6 @@ ENVELOPE = 5  # s over which the largest level is the coda's: half a period of t
 UNFINISHED = 0.25  # of the peak: a record that is cut off above it may have missed the largest motion
 
 # The assessment
-MOST_BASELINES = 12  # more hardly narrow the scatter. The first are kept, so that slow damage is not learned.
 UNRECORDED = 1.0  # s without most of the sensors: enough to hide the largest cycle of a low building
 
 # The state

@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -63,6 +64,14 @@ def read_result(folder: str | Path) -> Result:
         if "loads.csv" in content["files"]:
             content["forces"] = _read(folder / "loads.csv")[:, 3:]
         return Result.model_validate(with_histories(folder, content))
+
+
+def read_without_histories(folder: Path) -> Result:
+    """Return a result of `identify` for a comparison, which has no use for what is slow to read."""
+    content, empty = read_document(folder, "identify"), Histories(*(np.empty(0) for _ in fields(Histories)))
+    with reading(folder):
+        analyses = [one | {"histories": empty} for one in content["analyses"]]
+        return Result.model_validate(content | {"analyses": analyses, "twist": []})
 
 
 @contextmanager
