@@ -5,7 +5,8 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import linalg, optimize
+import scipy
+from scipy import linalg
 
 from driftline._arrays import Array
 from driftline.inference.likelihood import Likelihood, NormalEquations
@@ -107,7 +108,7 @@ class Agreement(Likelihood):
         shapes, found = self.shapes(values), [target.identified for target in self.targets]
         likeness = (np.array([one.shape for one in found]) @ shapes) ** 2 / ((shapes**2).sum(axis=0) + 1e-300)
         apart = np.log(self.model.system(values).omega / np.array([[one.peak.omega] for one in found]))
-        modes = optimize.linear_sum_assignment((apart / limit.SAME_MODE) ** 2 - likeness)[1]
+        modes = scipy.optimize.linear_sum_assignment((apart / limit.SAME_MODE) ** 2 - likeness)[1]
         return replace(self, modes=tuple(modes.tolist()))
 
     @cached_property

@@ -5,7 +5,8 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import fft, ndimage, signal
+import scipy
+from scipy import fft, ndimage
 
 from driftline._arrays import Array
 from driftline.errors import AnalysisError
@@ -70,7 +71,7 @@ class Lines:
             clearance = ndimage.distance_transform_edt(~lost) * dt / (2 * _LONGEST_FILL)
             window *= np.sin(0.5 * np.pi * np.minimum(clearance, 1)) ** 2
         samples = _fill_gaps(records, dt)
-        spectra = Spectra(signal.detrend(samples, axis=0) * window[:, None], dt)
+        spectra = Spectra(scipy.signal.detrend(samples, axis=0) * window[:, None], dt)
         frequency = spectra.frequency
         low, high = band or (0.0, 0.45 / dt)
         usable = (frequency >= low) & (frequency <= high) & (np.arange(len(frequency)) >= 1)
@@ -144,7 +145,7 @@ def _find_tones(spectra: Spectra, window: Array) -> list[tuple[int, int]]:
     contrast = sharp / (floor + 1e-24 * sharp.max(axis=0))
     highest = contrast.max(axis=1)
     tones = []
-    for line in signal.find_peaks(highest, height=limit.TONE_CONTRAST, distance=5)[0]:
+    for line in scipy.signal.find_peaks(highest, height=limit.TONE_CONTRAST, distance=5)[0]:
         nearby = spectra.lines[max(line - _TONE_FLANK, 0) : line + _TONE_FLANK + 1, contrast[line].argmax()]
         # A mode that rings for much of the record is steady too, so low lines must be very steady.
         narrow = line > limit.SURELY_A_TONE and highest[line] > 3 * limit.TONE_CONTRAST
