@@ -33,7 +33,9 @@ def test_the_published_errors_follow_from_the_published_means(paper):
 def test_stiffness_and_damping_are_found(paper, method):
     stiffness, dashpot = errors(paper, method)
     assert np.abs(stiffness).max() < 2
-    assert np.abs(dashpot).max() < 17  # the paper's worst is 16.2
+    # One record gives the damping to 21 %. The paper's worst, 16.2, is of 20 records, and these are of four.
+    assert np.abs(dashpot).max() < 2 * 21 / np.sqrt(4)
+    assert abs(dashpot.mean()) < 2 * 21 / np.sqrt(12)
 
 
 def test_the_papers_weights_find_the_stiffness_but_too_little_damping(paper):

@@ -99,4 +99,4 @@ def test_levels_are_filled_in_and_locations_reach_the_report(frame, tmp_path):
     assert [(one.position, one.location) for one in result.sensors] == list(
         zip((0, 3, 5), sheets, strict=True)
     )
-    assert sensor_table(result.analyses[0]).rows[-1][1].endswith("Roof <b>")
+    assert sensor_table(result.analyses[0], result).rows[-1][2].endswith("Roof <b>")

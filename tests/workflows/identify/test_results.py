@@ -114,7 +114,7 @@ SMALL = {"building": {"storeys": 2, "mass": 1.0, "stiffness": 400.0}, "simulatio
 def test_an_interrupted_run_leaves_the_earlier_results_whole(copy, monkeypatch):
     before = contents(copy)
 
-    def interrupt(result, kind):
+    def interrupt(*arguments):
         raise KeyboardInterrupt
 
     monkeypatch.setattr("driftline.report.pages.render", interrupt)
@@ -162,7 +162,8 @@ def test_users_text_stays_text(demo, tmp_path):
         sensor.update(name=name, file=demo / "records.csv")
     driftline.identify(tables).save(tmp_path)
     page = (tmp_path / "report.html").read_text("utf-8")
-    assert "<script" not in page
+    assert "<script>alert" not in page
+    assert len(re.findall('<script(?! type="application/json)', page)) == 1
     assert "&lt;script&gt;" in page
     assert ",'=cmd() (m/s2)," in (tmp_path / "sensors_measured.csv").read_text("utf-8")
     assert [sensor.name for sensor in driftline.load_result(tmp_path).sensors] == names

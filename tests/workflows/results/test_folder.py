@@ -57,7 +57,7 @@ def test_another_commands_results_are_moved_aside(results, tmp_path, caplog):
         f"The earlier results of 'identify' were moved to {tmp_path / 'earlier-identify-1'}."
     ]
     with pytest.raises(InputError, match=r"moved to .*earlier-identify-1"):
-        driftline.load_result(tmp_path)
+        driftline.compare(tmp_path, results["identify"])
     results["track"].save(tmp_path)
     assert {path.name for path in tmp_path.iterdir()} == {
         "earlier-identify-1",
