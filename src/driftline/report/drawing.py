@@ -5,6 +5,7 @@ import io
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -12,6 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 from numpy.typing import ArrayLike
 
@@ -25,7 +27,8 @@ from driftline.workflows.results.schema import Z95, Analysis, Estimate
 BLUE, ORANGE, GREY, DARK = "#1f5fa8", "#d9730d", "#9aa3ad", "#22272e"
 RED = "#b23a48"
 COLOURS = [BLUE, ORANGE, "#2e8b57", "#8e5aa8", RED, "#6b7280"]
-_PAGE_WIDTH = 9.6  # inches
+_PAGE_WIDTH, _LINE, _LETTER = 9.6, 0.18, 0.08  # inches
+_NO_LAYOUT: Any = {"figure.constrained_layout.use": False, "figure.autolayout": False}
 
 NewFigure = Callable[..., Figure]  # `Figure` for a page, or `pyplot.figure` for the screen
 
@@ -46,6 +49,7 @@ def _style() -> Iterator[None]:
         "grid.color": "#e6e9ed",
         "legend.frameon": False,
         "figure.constrained_layout.use": True,
+        "svg.fonttype": "none",  # the browser's fonts have the letters of every language
         "svg.hashsalt": "driftline",
     }
     with matplotlib.rc_context(settings), warnings.catch_warnings():  # type: ignore[arg-type]
@@ -58,6 +62,34 @@ def canvas(height: float, new_figure: NewFigure = Figure) -> Iterator[Figure]:
     """Yield a figure as wide as the page and `height` inches high, to be drawn in the report's style."""
     with _style():
         yield new_figure(figsize=(_PAGE_WIDTH, height))
+
+
+def space_panels(figure: Figure, above: float = 0.0) -> Figure:
+    """Give a plain grid of panels margins from the length of its labels, and `above` inches for a legend.
+
+    Matplotlib's own layout would measure every label twice, which takes as long as drawing the figure.
+    """
+    with matplotlib.rc_context(_NO_LAYOUT):
+        figure.set_layout_engine(None)
+    place, (width, height) = figure.axes[0].get_subplotspec(), figure.get_size_inches()
+    assert place is not None
+    rows, across, *_ = place.get_geometry()
+    with _style():
+        lefts = [_left_margin(axes) for axes in figure.axes]
+    left, gap = max(lefts[::across]), max((one for n, one in enumerate(lefts) if n % across), default=0) + 0.1
+    top = 0.1 + _LINE * any(axes.get_title("left") for axes in figure.axes)
+    bottom = 0.35 + _LINE * max(len(axes.get_xlabel().splitlines()) for axes in figure.axes)
+    panel = (width - left - 0.2 - (across - 1) * gap) / across, (height - above) / rows - top - bottom
+    edges = left / width, bottom / height, 1 - 0.2 / width, 1 - (top + above) / height
+    figure.subplots_adjust(*edges, wspace=gap / panel[0], hspace=(top + bottom) / panel[1])
+    return figure
+
+
+def _left_margin(axes: Axes) -> float:
+    axis, (low, high) = axes.yaxis, sorted(axes.get_ylim())
+    ticks = [one for one in axis.get_majorticklocs() if low <= one <= high]
+    labels = axis.get_major_formatter().format_ticks(ticks) if axis.get_tick_params()["labelleft"] else []
+    return 0.2 + _LETTER * max(map(len, labels), default=0) + _LINE * bool(axes.get_ylabel())
 
 
 def integer_ticks(axis: Axis) -> None:
@@ -139,11 +171,11 @@ def embed(figure: Figure) -> str:
     buffer = io.BytesIO()
     with _style():
         # Saving would draw the whole figure once more just to lay it out.
-        if engine := figure.get_layout_engine():
+        if isinstance(engine := figure.get_layout_engine(), ConstrainedLayoutEngine):
             FigureCanvasSVG(figure)
             figure.set_dpi(72)
             engine.execute(figure)
-        with matplotlib.rc_context({"figure.constrained_layout.use": False, "figure.autolayout": False}):
+        with matplotlib.rc_context(_NO_LAYOUT):
             figure.set_layout_engine(None)
             figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
     return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()

@@ -24,16 +24,14 @@ def spectral_displacement(
     record, omega = np.asarray(acceleration, float), 2 * np.pi / _checked(periods, dt, damping)
     if record.ndim != 1 or len(record) < 2 or not np.isfinite(record).all():
         raise InputError("A response spectrum needs one channel of two or more samples, with no gaps.")
-    peaks = np.empty(len(omega))
-    for index, rate in enumerate(omega):
-        # An oscillator that is far stiffer than the step follows the record, whose peaks are at its samples.
-        parts = int(np.clip(np.ceil(_STEPS_A_PERIOD * rate * dt / (2 * np.pi)), 1, _STEPS_A_PERIOD))
-        # The state is (w^2 u, w u', acceleration, its change over a step), against the time in steps.
-        turn = rate * dt / parts
-        system = [[0, turn, 0, 0], [-turn, -2 * damping * turn, -turn, 0], [0, 0, 0, 1], [0, 0, 0, 0]]
-        peak, position, speed = _follow(record.copy(), linalg.expm(np.array(system))[:2].copy(), parts)
-        peaks[index] = max(peak, _free_peak(position, speed, damping))
-    return peaks / omega**2
+    # An oscillator that is far stiffer than the step follows the record, whose peaks are at its samples.
+    parts = np.ceil(_STEPS_A_PERIOD * omega * dt / (2 * np.pi)).clip(1, _STEPS_A_PERIOD).astype(int)
+    # The state is (w^2 u, w u', acceleration, its change over a step), against the time in steps.
+    turning = np.array([[0, 1, 0, 0], [-1, -2 * damping, -1, 0], [0, 0, 0, 0], [0, 0, 0, 0]])
+    systems = (omega * dt / parts)[:, None, None] * turning + np.diag([0, 0, 1], 1)
+    steps, record = linalg.expm(systems)[:, :2].copy(), record.copy()
+    peaks, position, speed = np.transpose([_follow(record, *one) for one in zip(steps, parts, strict=True)])
+    return np.maximum(peaks, _free_peak(position[:, None], speed[:, None], damping)) / omega**2
 
 
 def pseudo_acceleration(
@@ -68,9 +66,9 @@ def _follow(record: Array, step: Array, parts: int) -> tuple[float, float, float
     return peak, position, speed
 
 
-def _free_peak(position: float, speed: float, damping: float) -> float:
+def _free_peak(position: Array, speed: Array, damping: float) -> Array:
     """Return the largest size that free vibration reaches, within half a cycle, at a unit frequency."""
     root = cmath.sqrt(1 - damping**2) or 1e-9
     time = np.linspace(0, np.pi, 4 * _STEPS_A_PERIOD) / max(abs(root), 0.5)
     shape = position * np.cos(root * time) + (speed + damping * position) * np.sin(root * time) / root
-    return float(np.abs(np.exp(-damping * time) * shape).max())
+    return np.abs(np.exp(-damping * time) * shape).max(axis=1)

@@ -23,6 +23,7 @@ from driftline.report.drawing import (
     log_ticks,
     peak_deformation,
     shade_outside,
+    space_panels,
     thin,
 )
 from driftline.report.text import stiffness_unit, title
@@ -59,7 +60,7 @@ def profiles(analysis: Analysis) -> Figure:
         peaks = columns(analysis.peak_acceleration, scale)
         draw_profile(acceleration, analysis.positions, peaks, f"Peak acceleration ({unit})", 6, 5)
         _height_axis(values, analysis)
-    return figure
+    return space_panels(figure)
 
 
 def modes(analysis: Analysis) -> Figure:
@@ -76,7 +77,7 @@ def modes(analysis: Analysis) -> Figure:
             axes[1].plot(time, value, ".", color=BLUE)
             limits = min(low.min(), 0.85 * value.min()), max(high.max(), 1.15 * value.max())
             axes[1].set(xlabel="Time (s)", ylabel="First frequency (Hz)", ylim=limits)
-    return figure
+    return space_panels(figure, 0.5)
 
 
 def coupled(result: Result) -> Figure:
@@ -127,7 +128,7 @@ def demands(analysis: Analysis) -> Figure:
             )
             axes.locator_params(axis="x", nbins=3)
             _height_axis(axes, analysis)
-    return figure
+    return space_panels(figure)
 
 
 def loops(analysis: Analysis) -> Figure:
@@ -149,7 +150,7 @@ def loops(analysis: Analysis) -> Figure:
             axes.set(title=f"Storey {number}" + ", isolators" * is_isolated)
             axes.set(xlabel=f"Travel ({shown('mm').name})" if is_isolated else "Drift ratio (%)")
             axes.set_ylabel(f"Shear ({unit})" * ((panel - 1) % across == 0))
-    return figure
+    return space_panels(figure)
 
 
 def forces(analysis: Analysis, floors: Array) -> Figure:
@@ -214,8 +215,8 @@ def transfer(analysis: Analysis) -> Figure | None:
             log_ticks(axes.xaxis, *limits, (1, 3))
             axes.yaxis.set_major_formatter("{x:g}")
             axes.minorticks_off()
-        figure.legend(axes.lines, ["measured", "fitted"], loc="outside upper right", ncols=2)
-    return figure
+        figure.legend(axes.lines, ["measured", "fitted"], loc="upper right", ncols=2)
+    return space_panels(figure, 0.25)
 
 
 def _height_axis(axes: Axes, analysis: Analysis) -> None:

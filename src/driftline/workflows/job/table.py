@@ -15,7 +15,7 @@ Number = Annotated[int, Field(ge=1)]
 class JobTable(BaseModel):
     """A table of the job file. Unknown keys are errors."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+    model_config = ConfigDict(defer_build=True, extra="forbid", frozen=True, allow_inf_nan=False)
 
     @model_validator(mode="before")
     @classmethod

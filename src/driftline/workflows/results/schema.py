@@ -20,7 +20,9 @@ Z95 = 1.959963984540054
 class Entry(BaseModel):
     """A frozen part of a result."""
 
-    model_config = ConfigDict(frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True)
+    model_config = ConfigDict(
+        defer_build=True, frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True
+    )
 
 
 class Estimate(Entry):
