@@ -15,6 +15,7 @@ from driftline.report.text import Summary, TextTable, settings_table, title
 from driftline.report.units import shown
 from driftline.workflows.batch.store import ITEMS
 from driftline.workflows.job.file import format_job, load_records_job
+from driftline.workflows.results.demands import is_shaken
 from driftline.workflows.results.schema import Document
 
 _LEADING = 3  # notices on the first page, unless more are dangers
@@ -37,9 +38,12 @@ def _script_hash() -> str:
 
 
 def _split(notices: list[Notice]) -> tuple[list[Notice], list[Notice]]:
-    """Return the gravest of the ranked notices, one of each code, for the first page; and the others."""
+    """Return the gravest of the ranked notices, one of each code, for the first page; and the others.
+
+    Of those that are alike in severity, a fault of a sensor comes first, as the owner can mend it.
+    """
     leading: dict[str, Notice] = {}
-    for one in notices:
+    for one in sorted(notices, key=lambda one: (one.severity != "danger", not one.sensors)):
         if one.severity == "danger" or (one.severity == "caution" and len(leading) < _LEADING):
             leading.setdefault(one.code, one)
     return list(leading.values()), [one for one in notices if one not in leading.values()]
@@ -59,7 +63,7 @@ _TEMPLATES = Environment(
 )
 _TEMPLATES.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
 _TEMPLATES.globals.update(title=title, settings_table=settings_table, shown=shown, module=_module)
-_TEMPLATES.globals.update(script=_script, script_hash=_script_hash, split_notices=_split)
+_TEMPLATES.globals.update(script=_script, script_hash=_script_hash, split_notices=_split, is_shaken=is_shaken)
 _TEMPLATES.globals.update(styles=lambda: Markup(_static("uPlot.min.css") + _static("report.css")))
 
 

@@ -30,6 +30,7 @@ from driftline.report.text import stiffness_unit, title
 from driftline.report.units import prefixed, shown
 from driftline.workflows.results.demands import base_and_top, is_shaken, response_spectra, storey_forces
 from driftline.workflows.results.schema import Analysis, Result
+from driftline.workflows.results.soil import profile_of
 
 _SHAPES, _COUPLED, _MOST_TRANSFERS = 4, 6, 6
 _MOTIONS = {"x": (BLUE, "-"), "y": (ORANGE, "--"), "twist": (DARK, ":")}
@@ -263,9 +264,15 @@ def _draw_drift(axes: Axes, analysis: Analysis) -> None:
 
 
 def _draw_shapes(axes: Axes, analysis: Analysis) -> None:
-    for mode, colour in zip(analysis.modes[:_SHAPES], COLOURS, strict=False):
-        label = f"{mode.frequency.value:.3g} Hz"
-        axes.plot(mode.shape, analysis.positions, color=colour, marker=".", label=label)
+    modes, marker = analysis.modes[:_SHAPES], "."
+    places, shapes = np.array(analysis.positions), [np.array(one.shape) for one in modes]
+    if analysis.soil:  # the levels of a pair of sensors would show no shape
+        places, marker = np.linspace(0, places[-1], 60), ""
+        own = profile_of(analysis).column(places[::-1]).modes()
+        nearest = [own.shape[::-1, np.abs(own.frequency - one.frequency.value).argmin()] for one in modes]
+        shapes = [one / one[np.abs(one).argmax()] for one in nearest]
+    for mode, shape, colour in zip(modes, shapes, COLOURS, strict=False):
+        axes.plot(shape, places, color=colour, marker=marker, label=f"{mode.frequency.value:.3g} Hz")
     axes.set(xlabel="Mode shape (largest value 1)", xlim=(-1.1, 1.1))
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
 

@@ -1,5 +1,6 @@
 """Where the sensors are: the geometry of an elevation and a plan, which the page draws as SVG."""
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from driftline.workflows.results.schema import Analysis, Result, SensorScore
 
 _TOP, _BOTTOM, _LINE = 26.0, 246.0, 13.0  # in the drawing's own units
 _LONGEST_LABEL, _MOST_NUMBERED = 50, 24
-_CENTRE, _REACH = (130.0, 135.0), 90.0
+_CENTRE, _REACH, _CROWDED = (130.0, 135.0), 90.0, 25.0  # arrows closer than the last share a label
 
 
 class Band(NamedTuple):
@@ -157,14 +158,14 @@ def plan(result: Result) -> Plan | None:
     reach = np.abs([(0.0, 0.0), *((x, y) for x, y, _ in places)]).max(axis=0)
     half = np.array(size) / 2 if size else np.maximum(1.15 * reach, np.array([1, 0.7]) * (reach.max() or 1))
     scale, length = _REACH / max(*half, *reach), shown("m")
+    spots: dict[tuple[float, float, str], list[int]] = defaultdict(list)
+    for (x, y, direction), numbers in places.items():
+        spot = _CENTRE[0] + scale * x, _CENTRE[1] - scale * y, direction
+        near = (one for one in spots if one[2] == direction and math.dist(one[:2], spot[:2]) < _CROWDED)
+        spots[next(near, spot)] += numbers
     arrows = [
-        Arrow(
-            _CENTRE[0] + scale * x,
-            _CENTRE[1] - scale * y,
-            direction,
-            ", ".join(map(str, numbers[:5])) + ", …" * (len(numbers) > 5),
-        )
-        for (x, y, direction), numbers in places.items()
+        Arrow(*spot, ", ".join(map(str, sorted(numbers)[:5])) + ", …" * (len(numbers) > 5))
+        for spot, numbers in spots.items()
     ]
     axes = {
         one.direction: one.direction + ("" if one.azimuth is None else f" ({one.azimuth:g}°)")

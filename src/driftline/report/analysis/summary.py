@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from driftline.methods.damage.thresholds import DOUBT
-from driftline.records.units import GRAVITY
+from driftline.report.analysis.coupling import coupled_table, interaction_tables
 from driftline.report.predict.summary import prediction_tables
 from driftline.report.site.summary import site_cards
 from driftline.report.text import (
@@ -20,8 +20,7 @@ from driftline.report.text import (
     verdict_text,
 )
 from driftline.report.units import prefixed, shown
-from driftline.workflows.results.demands import base_and_top, is_shaken, significant_duration
-from driftline.workflows.results.schema import Analysis, Estimate, Interaction, Result, SensorScore
+from driftline.workflows.results.schema import Analysis, Estimate, Result, SensorScore
 
 _FEW_DOUBTFUL = 6
 
@@ -34,52 +33,6 @@ def place(analysis: Analysis, position: float) -> str:
 def depths(top: float, bottom: float) -> str:
     """Return the two depths of a layer, in the unit of length."""
     return "-".join(map(shown("m").number, (top, bottom)))
-
-
-def glance(result: Result) -> TextTable:
-    """Return the event and the main findings, with a column for each analysis."""
-    columns = [_facts(analysis) for analysis in result.analyses]
-    labels = dict.fromkeys(label for facts in columns for label in facts)
-    headings = [title(analysis) for analysis in result.analyses] if len(columns) > 1 else [""]
-    rows = [[label, *(facts.get(label, "") for facts in columns)] for label in labels]
-    return TextTable("", ["The event and the response", *headings], rows)
-
-
-def _facts(analysis: Analysis) -> dict[str, str]:
-    (base, top), is_site = base_and_top(analysis), analysis.structure == "site"
-    peaks, unit, time, facts = analysis.peak_acceleration, shown("m/s²"), analysis.histories.time, {}
-    names = ("at the base of the soil", "of the ground") if is_site else ("of the ground", "of the roof")
-    for name, column in list(zip(names, (base, top), strict=True))[not is_shaken(analysis) :]:
-        in_g = f"; {peaks[column].value / GRAVITY:.2g} g" * (unit.name != "g")
-        facts[f"Peak acceleration {name} ({unit.name})"] = interval(peaks[column], unit.scale) + in_g
-    strong = f"{significant_duration(analysis):.3g} of strong shaking, in " if is_shaken(analysis) else ""
-    facts["Duration (s)"] = f"{strong}a record of {time[-1] - time[0]:.0f}"
-    if analysis.modes:
-        first, *higher = analysis.modes[:3]
-        facts["First period (s)"] = interval(first.period)
-        facts["First frequency (Hz)"], facts["Its damping (%)"] = (
-            interval(first.frequency),
-            interval(first.damping, 100),
-        )
-        facts |= (
-            {"Next periods (s)": ", ".join(interval(one.period).split()[0] for one in higher)}
-            if higher
-            else {}
-        )
-    if analysis.mean_vs is not None:
-        facts[f"Mean Vs ({shown('m/s').name})"] = interval(analysis.mean_vs, shown("m/s").scale)
-        for label, value, detail in site_cards(analysis):
-            size, _, name = value.partition(" ")
-            facts[label + f" ({name})" * bool(name)] = size + f" ({detail})" * bool(detail)
-        number, worst = max(enumerate(analysis.layers, start=1), key=lambda one: one[1].peak_strain.value)
-        facts["Largest shear strain (%)"] = f"{interval(worst.peak_strain, 100)}, layer {number}"
-    for label, value, detail in drift_cards(analysis):
-        label, _, where = label.partition(", ")
-        size, _, name = value.partition(" ")
-        facts[f"{label} ({name})"] = f"{size}{f' ({detail})' * bool(detail)}, {where}"
-    if (parts := analysis.determined) and not is_exact(analysis):
-        facts["Layers determined" if is_site else "Storeys determined"] = f"{sum(parts)} of {len(parts)}"
-    return facts
 
 
 def drift_cards(analysis: Analysis) -> list[Card]:
@@ -266,75 +219,6 @@ def sensor_table(analysis: Analysis, result: Result) -> TextTable:
     unused = frozenset(index for index, sensor in enumerate(analysis.sensors) if not sensor.used)
     note = "The error is the RMS of the difference over the RMS of the record."
     return TextTable("Sensors", ["", "Sensor", "Place", "Measurement", "Use", "Error"], rows, unused, note)
-
-
-def interaction_tables(interaction: Interaction) -> list[TextTable]:
-    """Return the tables of a building's frequencies on a fixed and a flexible base, and of its foundation."""
-    pairs = zip(interaction.fixed_base_frequencies, interaction.flexible_base_frequencies, strict=True)
-    rows = [[str(number), *map(interval, pair)] for number, pair in enumerate(pairs, start=1)]
-    note = (
-        "Shaken by the deepest sensor's motion alone, the joined model gives the roof's acceleration with "
-        f"error {interaction.roof_error:.2f}. Storey drifts include the foundation's tilt."
-    )
-    units = {"sway": "N/m", "rocking": "N m/rad", "sway_dashpot": "N s/m", "rocking_dashpot": "N m s/rad"}
-    springs = []
-    for name, unit in units.items():
-        found = interaction.foundation[name]
-        scale, unit = prefixed(found.value, unit)
-        springs.append([name.replace("_", " ").capitalize(), interval(found, scale), unit])
-    lead = f"Building on its site, {interaction.direction} direction"
-    return [
-        TextTable(lead, ["Mode", "Fixed base (Hz)", "Flexible base (Hz)"], rows, note=note),
-        TextTable("Foundation", ["Property", "Value", "Unit"], springs),
-    ]
-
-
-def coupled_table(result: Result, most: int | None = None) -> TextTable:
-    """Return the table of the lowest `most` modes of a building in three dimensions."""
-    rows = [
-        [str(number), interval(mode.frequency), interval(mode.damping, 100), interval(mode.period)]
-        + [f"{100 * share:.0f}" for share in mode.shares.values()]
-        for number, mode in enumerate(result.coupled_modes[:most], start=1)
-    ]
-    shares = [f"{name} (%)" for name in result.coupled_modes[0].shares]
-    note = "The last columns split each mode's kinetic energy."
-    return TextTable(
-        "Coupled modes", ["Mode", "Frequency (Hz)", "Damping (%)", "Period (s)", *shares], rows, note=note
-    )
-
-
-def twist_tables(result: Result) -> list[TextTable]:
-    """Return the coupled modes, the storeys in twist, and the twist that floors measure, as far as known."""
-    tables = [coupled_table(result)] if result.coupled_modes else []
-    if axes := [one for one in result.analyses if one.storeys and one.storeys[0].torsional_stiffness]:
-        tables.append(_torsion_table(axes[::-1]))
-    return [*tables, _measured_twist_table(result)] if result.twist else tables
-
-
-def _torsion_table(axes: list[Analysis]) -> TextTable:
-    values = [one.torsional_stiffness for one in axes[0].storeys if one.torsional_stiffness]
-    scale, unit = stiffness_unit(values, axes[0].per_unit_mass, "N m/rad")
-    offsets = [[one.eccentricity for one in axis.storeys if one.eccentricity] for axis in axes]
-    rows = [
-        [
-            str(number),
-            interval(value, scale),
-            *(interval(one, shown("m").scale) for one in own),
-        ]
-        for number, (value, *own) in enumerate(zip(values, *offsets, strict=True), start=1)
-    ]
-    stiffness = f"Torsional stiffness ({unit})"
-    centres = [
-        f"Eccentricity in {'x' if axis.direction == 'y' else 'y'} ({shown('m').name})" for axis in axes
-    ]
-    note = "The eccentricity is the centre of stiffness less the centre of mass."
-    return TextTable("Storeys in twist", ["Storey", stiffness, *centres], rows[::-1], note=note)
-
-
-def _measured_twist_table(result: Result) -> TextTable:
-    rows = [[str(floor.level), f"{floor.peak_acceleration:.3g}"] for floor in result.twist[::-1]]
-    headings = ["Level", "Peak angular acceleration (rad/s²)"]
-    return TextTable("Floors with sensors at several points", headings, rows)
 
 
 def record(analysis: Analysis) -> str:
