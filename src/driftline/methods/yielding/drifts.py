@@ -73,9 +73,12 @@ def storey_drifts(
     unseen = ~members.any(axis=0)
     shared = members.sum(axis=1) @ members > 1
     pooled = np.where(unseen, best.plastic, best.plastic @ members.T @ members)
+    # What the frame takes for elastic drift in the rest of a long span may be plastic drift here.
+    rest = (best.elastic @ members.T @ members - best.elastic) * (members.mean(axis=1) @ members)
+    evenly = pooled * height / np.where(unseen, height, members @ height @ members)
     none, even, whole = (
-        np.abs(best.elastic + share * pooled).max(axis=0)
-        for share in (0, height / np.where(unseen, height, members @ height @ members), 1 + unseen)
+        np.abs(best.elastic + plastic).max(axis=0)
+        for plastic in (0, evenly, (1 + unseen) * pooled + limit.DIVISION_ERROR * rest)
     )
     doubt = np.where(unseen, 1.0, doubt * shared)
     margin = np.where(unseen | shared, limit.DIVISION_ERROR * (1 + 2 * unseen), 0.0)
