@@ -27,8 +27,8 @@ class Trace:
     rotated : bool
         Whether the values mix sensors that point different ways.
     vertical : bool
-    clock : str
-        Traces with the same one, unless it is empty, share a time column.
+    clock, table : str
+        Traces with the same one, unless it is empty, share a time column; or are undated, in one table.
     """
 
     station: Station
@@ -40,6 +40,7 @@ class Trace:
     rotated: bool = False
     vertical: bool = False
     clock: str = ""
+    table: str = ""
 
     @property
     def arm(self) -> float:

@@ -11,6 +11,7 @@ from typer.testing import CliRunner
 import driftline
 from driftline.cli.main import app
 from driftline.methods.damage import fragility
+from driftline.workflows.inputs.prepare import prepare
 from tests.support import bilinear
 from tests.support.scores import codes
 
@@ -208,3 +209,28 @@ def test_channels_that_share_a_time_column_are_never_shifted(tmp_path):
     result = driftline.identify(tables)
     assert "clock-offset" not in codes(result)
     assert all(sensor.used for sensor in result.sensors)
+
+
+def pulse(seed, peak):
+    """Return the records and the drift ratios under about three seconds of shaking."""
+    ground = bilinear.shaking(seed, peak)
+    time = bilinear.DT * (np.arange(len(ground)) - np.abs(ground).argmax())
+    acceleration, drift = bilinear.respond(
+        ground * np.exp(-((time / 1.2) ** 2)), MASS, STIFFNESS, HEIGHT, WEAK
+    )
+    return acceleration, drift / HEIGHT
+
+
+def test_with_two_sensors_yielding_does_not_pass_for_noise():
+    acceleration, drift = pulse(3, 6.0)
+    result = identify(job([0, 4]), bilinear.noisy(acceleration[:, [0, 4]]))
+    assert np.abs(drift).max() > 2.5 * WEAK[2]
+    assert result.analyses[0].unexplained > 0.1
+    assert result.alarm
+
+
+@pytest.mark.parametrize(("seed", "peak"), [(1, 0.3), (5, 3.0), (1, 6.0), (4, 6.0), (8, 6.0)])
+def test_neither_ringing_nor_yielding_after_a_pulse_is_a_sensors_fault(seed, peak):
+    records = bilinear.noisy(pulse(seed, peak)[0][:, LEVELS])
+    notices = prepare(driftline.load_job(job()), records, dt=bilinear.DT, unit="m/s2").notices
+    assert not {"dead-sensor", "clock-offset"} & {one.code for one in notices}

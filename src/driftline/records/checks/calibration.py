@@ -224,15 +224,19 @@ def _fix_clock(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None
     fault = (
         f"has a clock offset: its record is {abs(delay) * survey.dt:.4g} s {'late' if delay > 0 else 'early'}"
     )
-    clock = survey.traces[offset.sensor].clock
-    if clock and any(survey.traces[other].clock == clock for other in offset.sound):
-        # Yielding delays the floors above it too, but by less than a wave takes to cross the structure.
-        if abs(delay) > max(one.longer_travel for one in against_top(survey)[1].values()):
+    own, sound = survey.traces[offset.sensor], [survey.traces[other] for other in offset.sound]
+    # Yielding delays the floors above it too, but unevenly, and by less than a wave takes to cross them all.
+    is_short = abs(delay) <= max((one.longer_travel for one in against_top(survey)[1].values()), default=0)
+    if own.clock and any(other.clock == own.clock for other in sound):
+        if not is_short:
             text = (
                 f"Sensor {survey.names([offset.sensor])} {fault}, though it shares a time column with sound "
                 "ones. If the table was put together from several files, give the sensor its 'start'."
             )
             survey.report("clock-offset", [offset.sensor], text)
+        return
+    is_tabled = own.table and any(other.table == own.table for other in sound)
+    if is_tabled and is_short and error > thresholds.SURE_DELAY:
         return
     action = "It was shifted to match the others."
     if error > thresholds.SURE_DELAY:

@@ -1,6 +1,7 @@
 """Channels that carry no motion of their own: dead, unrelated to the rest, or copies."""
 
 import numpy as np
+from scipy import ndimage
 
 from driftline._arrays import Array
 from driftline.notices import Notice
@@ -120,11 +121,15 @@ def blank_dropouts(survey: SensorSurvey) -> None:
 
 def _silences(own: Array, others: Array, base: bool) -> list[tuple[int, int]]:
     """Return the runs of blocks in which a sensor is at its quietest although the others are not."""
-    found = []
+    found, envelope = [], ndimage.maximum_filter1d(np.nan_to_num(others), 5)
     for start, stop in zip(*runs(own <= 3 * np.fmin.reduce(own)), strict=True):
-        moving = others[start:stop][(thresholds.DROPOUT_LEVEL * others[start:stop] > own[start:stop])]
-        # The ground may come to rest while the structure rings on, but then the ringing only dies away.
-        renewed = (moving > np.maximum(1.3 * np.minimum.accumulate(moving), 0.1)).any()
+        louder = thresholds.DROPOUT_LEVEL * others[start:stop] > own[start:stop]
+        moving = others[start:stop][louder]
+        # The ground may come to rest while the structure rings on, but then the ringing only dies away. A
+        # block may be shorter than its period, so unless the ground stopped abruptly, the envelope is judged.
+        is_abrupt = start < 2 or own[start - 2] > 0.1
+        ringing = moving if is_abrupt else envelope[start:stop][louder]
+        renewed = (ringing > np.maximum(1.3 * np.minimum.accumulate(ringing), 0.1)).any()
         if len(moving) >= 3 and moving.max() > 0.1 and (renewed or not base):
             found.append((start, stop))
     return found

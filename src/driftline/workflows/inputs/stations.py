@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import PureWindowsPath
 from typing import cast, get_args
 
@@ -87,9 +88,9 @@ def describe_sensors(job: Job, signals: Sequence[Channel], factors: Array) -> tu
         azimuth = signal.azimuth if sensor.azimuth is None else sensor.azimuth
         vertical = signal.vertical and sensor.azimuth is None if sensor.vertical is None else sensor.vertical
         clock = f"{signal.time_column} {signal.file}" if signal.time_column and sensor.start is None else ""
-        traces.append(
-            Trace(station, weights[number - 1], number - 1, azimuth, plan, vertical=vertical, clock=clock)
-        )
+        table = f"table {signal.file}" if signal.start is None and sensor.start is None else ""
+        trace = Trace(station, weights[number - 1], number - 1, azimuth, plan, vertical=vertical)
+        traces.append(replace(trace, clock=clock, table=table))
     return traces, notices
 
 
