@@ -232,5 +232,8 @@ def test_with_two_sensors_yielding_does_not_pass_for_noise():
 @pytest.mark.parametrize(("seed", "peak"), [(1, 0.3), (5, 3.0), (1, 6.0), (4, 6.0), (8, 6.0)])
 def test_neither_ringing_nor_yielding_after_a_pulse_is_a_sensors_fault(seed, peak):
     records = bilinear.noisy(pulse(seed, peak)[0][:, LEVELS])
-    notices = prepare(driftline.load_job(job()), records, dt=bilinear.DT, unit="m/s2").notices
-    assert not {"dead-sensor", "clock-offset"} & {one.code for one in notices}
+    (found,) = prepare(driftline.load_job(job()), records, dt=bilinear.DT, unit="m/s2").building
+    assert all(station.used for station in found.observations.stations)
+    np.testing.assert_allclose(
+        *(one - one.mean(axis=0) for one in (found.observations.values, records)), atol=1e-12
+    )

@@ -98,7 +98,7 @@ def assess(
         distrust = float(np.interp(frame.fit.unexplained, limit.SHARPENING, (0, 1)))
         slows = [one.blended(other, distrust) for one, other in zip(sharper, slows, strict=True)]
         # The more of the building lies in one span, the more easily a wrong mechanism fits.
-        least = np.maximum(limit.LEAST_DOUBT, members.mean(axis=1) @ members)
+        least = np.maximum(limit.LEAST_DOUBT, members.mean(axis=1) ** 2 @ members)
         doubt = np.where(frame.share < 1, 1, np.clip(frame.fit.unexplained / limit.FULL_DOUBT, least, 1))
     drifts = storey_drifts(divisions, slows, members, height, doubt, counted)
     if stands and linear is not None:

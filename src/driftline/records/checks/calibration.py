@@ -236,7 +236,12 @@ def _fix_clock(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None
             survey.report("clock-offset", [offset.sensor], text)
         return
     is_tabled = own.table and any(other.table == own.table for other in sound)
-    if is_tabled and is_short and error > thresholds.SURE_DELAY:
+    if is_tabled and is_short and error > thresholds.SURE_DELAY and _may_yield(survey):
+        text = (
+            f"Sensor {survey.names([offset.sensor])} {fault.replace('has', 'may have', 1)}. Yielding can "
+            "look the same, so nothing was changed. If it has a clock of its own, give it its 'start'."
+        )
+        survey.propose(Repair((), survey.notice("clock-offset", [offset.sensor], text)))
         return
     action = "It was shifted to match the others."
     if error > thresholds.SURE_DELAY:
@@ -246,6 +251,12 @@ def _fix_clock(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None
             return
         action += " What is left of the offset may bias the results."
     _propose(survey, offset, "clock-offset", f"{fault}.", action, delay=delay)
+
+
+def _may_yield(survey: SensorSurvey) -> bool:
+    base = survey.traces[min(survey.active(), key=survey.height)]
+    peak = np.nanmax(np.abs(base.values - np.nanmean(base.values)))
+    return base.station.quantity != "acceleration" or bool(peak > thresholds.HARMLESS)
 
 
 def _fix_gain(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None:

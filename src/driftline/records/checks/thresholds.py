@@ -46,6 +46,7 @@ LEAST_GAIN = math.log(1.5)  # below the smallest mix-up of units, 2.54; otherwis
 SURE_GAIN = 0.03  # standard error of a log gain that counts as exact; empirical
 LEAST_DELAY = 0.75  # samples: the estimators fit a smaller delay themselves
 SURE_DELAY = 0.35  # samples: twice this standard error is still below `LEAST_DELAY`
+HARMLESS = 0.5  # m/s2 at the base: a twentieth of g is about the least for which buildings are designed
 INCLINED_WAVE_SHARE = 0.06  # of the travel time: the apparent delay from inclined waves; empirical
 TWIST_SHARE = 0.18  # of the travel time: that from twist, off the centre of a floor; empirical
 PLAN_CROSSING = 0.03  # s that a wave may take to pass under a building, as for 30 m at 1 km/s; empirical
