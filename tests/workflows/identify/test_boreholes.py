@@ -118,3 +118,25 @@ def test_the_band_of_a_sensor_that_was_left_out_holds(measured):
         driftline.identify(jobs.delaney_park(measured, [30, 80], check=30.5)), 30.5
     )
     assert inside > 0.94 and 0.5 < ratio < 1.05
+
+
+def test_track_gives_a_real_pair_its_travel_time_and_its_passing_softening(measured, tmp_path):
+    weak, strong = (kiknet.fksh11_jobs(measured, kind) for kind in ("weak", "strong"))
+    calm = driftline.track(weak["0510192044.EW"])
+    assert np.median(calm.table["mean_vs"]) == pytest.approx(389, rel=0.08)
+    assert calm.changes == []
+    shaken = driftline.track(strong["2102132308.EW"])
+    (change,) = shaken.changes
+    assert 0 < change.loss.low < change.loss.value < 0.25
+    assert not (change.lasting or shaken.alarm)
+    shaken.save(tmp_path)
+    assert driftline.load_result(tmp_path).summary() == shaken.summary()
+
+
+def test_live_tracking_of_a_real_pair_claims_no_precise_vs_and_no_change(measured):
+    records = driftline.identify(kiknet.fksh11_jobs(measured, "weak")["0510192044.EW"]).histories
+    tracker = driftline.Tracker({"sensor": [{"depth": 0}, {"depth": 118}]}, dt=records.time[1], unit="m/s2")
+    messages = tracker.feed(records.measured)
+    last = [one for one in messages if one.type == "estimate"][-1]
+    assert last.mean_vs.low < 389 < last.mean_vs.high
+    assert not [one for one in messages if one.type == "change"]

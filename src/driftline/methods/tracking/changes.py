@@ -60,7 +60,8 @@ class ChangeDetector:
 
     def sway(self, misfit: float) -> float:
         """Return the standard deviation of the log values that goes with a misfit in the first mode."""
-        return min(limit.SWAY * misfit, limit.MOST_SWAY) / self.model.structure.exponent
+        own = min(limit.SWAY * misfit, limit.MOST_SWAY) / self.model.structure.exponent
+        return max(own, self.model.unresolved(misfit) / 2)
 
     def measure(self, belief: Gaussian, earlier: Array, groups: Array, misfit: float) -> tuple[Array, Array]:
         """Return each group's change from the entries `earlier` of the belief, and its standard deviation."""

@@ -169,6 +169,14 @@ class TrackedModel:
         values = self.model.bare(own) + (self.parameters.bounded(unknowns) - own)[0]
         return values.reshape(len(self.motions), -1)
 
+    def unresolved(self, misfit: float) -> float:
+        """Return the deviation of log Vs that comes from taking real soil as uniform between few sensors."""
+        if not self.structure.is_site:
+            return 0.0
+        share = np.diff(self.structure.elevation[np.unique([*self.sensors.levels, len(self.structure.part)])])
+        real = np.interp(misfit, (limit.EXACT, limit.ROUGH), (0, 1))
+        return float(limit.UNIFORM_SOIL * real * (share.max() / share.sum()) ** 4)
+
     def spans(self, levels: Array) -> Array:
         """Return which values of a motion lie between each two neighbouring `levels`, shape (span, value)."""
         edges, cells = np.unique([0, *levels, len(self.structure.part)]), self.spread[self.structure.part]

@@ -65,5 +65,8 @@ SURE, PROBABLE, FINAL_TEST = 4.0, 2.5, 0.8
 # Empirical: a structure that departs from the linear model also softens and recovers with the size of its
 # motion. This is the standard deviation of log stiffness allowed for that, per unit of misfit, and its limit.
 SWAY, MOST_SWAY = 1.0, 0.06
+# Where Vs grows with depth, one uniform layer with the same first frequency is up to twice as fast as the
+# travel time says. This deviation of log Vs reaches that, and falls quickly as more sensors part the column.
+UNIFORM_SOIL = 0.35
 # Real structures soften by a few per cent each time that their shaking grows by this factor.
 HARDER = 2.0

@@ -468,6 +468,7 @@ class RecursiveEstimator:
         # Far from a sensor, other profiles fit as well.
         ambiguity = (0.03 * (np.array([one.crowding for one in self.detectors]) - 2)).clip(0, 0.2)
         value += (misfit**2 + stale**2 + ambiguity**2) @ model.spread.T / model.structure.exponent**2
+        value += model.unresolved(misfit) ** 2
         frequency += (0.2 * missed) ** 2 + stale**2 / 4
         return list(
             zip(map(Uncertain, logs, np.sqrt(frequency)), map(Uncertain, values, np.sqrt(value)), strict=True)

@@ -34,7 +34,8 @@ def overview(track: Track, new_figure: NewFigure = Figure) -> Figure:
         shares = 100 * (values / np.array(early)[:, None] - 1)
         reach = min(max(np.quantile(np.abs(shares), 0.99), 20), 100)
         time, numbers = track.table["time"][::stride], np.arange(len(values)) + 1
-        mesh = bottom.pcolormesh(time, numbers, shares, cmap="RdBu", vmin=-reach, vmax=reach, rasterized=True)
+        edges = np.concatenate([time[:1], (time[1:] + time[:-1]) / 2, time[-1:]]), np.append(0, numbers) + 0.5
+        mesh = bottom.pcolormesh(*edges, shares, cmap="RdBu", vmin=-reach, vmax=reach, rasterized=True)
         figure.colorbar(mesh, ax=bottom, label="Change (%)", pad=0.01)
         site = track.structure == "site"
         bottom.set(title=f"Change of {quantity(track)} since the start", xlabel="Time (s)")

@@ -53,15 +53,16 @@ def identify_from(
     # One thread makes the numbers the same on any number of cores, and is faster on matrices this small.
     with threadpool_limits(1):
         chosen, measurements = prepare_with_load(job, data, dt, unit)
-    result, warm = _analyse(chosen, measurements, progress, warm_start)
+    result, warm = analyse(chosen, measurements, progress, warm_start)
     if sound := screened(measurements, result.analyses, job.analysis.repairs):
-        result, warm = _analyse(chosen, sound, progress, warm_start)
+        result, warm = analyse(chosen, sound, progress, warm_start)
     return result.model_copy(update=heading("identify", job)), warm
 
 
-def _analyse(
+def analyse(
     job: Job, measurements: Measurements, progress: Progress, warm_start: bool
 ) -> tuple[Result, bool]:
+    """Return what `identify_from` does, for records that have been read and checked."""
     with threadpool_limits(1):
         run = _Run(job, progress, warm_start, several=len(measurements.building) + len(measurements.site) > 1)
         with keeping_findings(measurements.notices):

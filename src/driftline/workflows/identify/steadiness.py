@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from driftline._arrays import Array
 from driftline.methods.outcome import Outcome, Uncertain
 from driftline.models.structure import Structure
 from driftline.notices import Notice
@@ -13,12 +14,13 @@ from driftline.records.observations import Observations
 _SURE = 2.5
 # Sound structures soften a little while they shake hard. Changes in log frequency beyond these are reported.
 _PASSING, _LASTING = 0.08, 0.03
-# The same for soil, on medians of so many windows. Empirical: docs/sites.md gives the rates on weak records.
-_SOIL_PASSING, _SOIL_LASTING, _RUN = 0.06, 0.05, 5
+# The same for soil, on medians of so many windows. Empirical: docs/validation.md gives the rates on weak
+# records.
+_SOIL_PASSING, _SOIL_LASTING, RUN = 0.06, 0.05, 5
 _ONSET = 0.02  # of the record's energy: soil does not soften before it is shaken
 
 
-class _Change(NamedTuple):
+class FrequencyChange(NamedTuple):
     """The windows that stand for the highest and the lowest frequency, and whether the loss remained."""
 
     high: int
@@ -32,9 +34,8 @@ def allow_for_change(outcome: Outcome, structure: Structure, observations: Obser
     if history is None or len(history.time) < 4:
         return outcome
     if structure.is_site:
-        energy = np.cumsum(outcome.motion.acceleration.value[:, -1] ** 2)
-        onset = np.searchsorted(history.time, dt * np.searchsorted(energy, _ONSET * energy[-1]))
-        found = _of_soil(history.log_frequency, int(onset))
+        shaking = outcome.motion.acceleration.value[:, -1]
+        found = soil_change(history.time, history.log_frequency, dt * np.arange(len(shaking)), shaking)
     else:
         found = _of_building(history.log_frequency)
     if found is None:
@@ -81,21 +82,26 @@ def allow_for_change(outcome: Outcome, structure: Structure, observations: Obser
     )
 
 
-def _of_building(history: Uncertain) -> _Change | None:
+def _of_building(history: Uncertain) -> FrequencyChange | None:
     value, deviation = history.value, history.deviation
     high, low = np.argmax(value - _SURE * deviation), np.argmin(value + _SURE * deviation)
     swing = value[high] - value[low] - _SURE * (deviation[high] + deviation[low])
     ends = [slice(max(len(value) // 8, 2)), slice(-max(len(value) // 8, 2), None)]
     early, late = (np.average(value[end], weights=deviation[end] ** -2.0) for end in ends)
     lasting = early - late - _SURE * np.hypot(*(deviation[end].min() for end in ends)) > _LASTING
-    return _Change(int(high), int(low), bool(lasting)) if lasting or swing >= _PASSING else None
+    return FrequencyChange(int(high), int(low), bool(lasting)) if lasting or swing >= _PASSING else None
 
 
-def _of_soil(history: Uncertain, onset: int) -> _Change | None:
-    """Judge by quantiles: windows of P or surface waves cross the column faster, and look far stiffer."""
+def soil_change(centres: Array, history: Uncertain, time: Array, surface: Array) -> FrequencyChange | None:
+    """Return any softening in the log frequencies of windows at `centres`, given the `surface`'s motion.
+
+    It is judged by quantiles: windows of P or surface waves cross the column faster, and look far stiffer.
+    """
     value, deviation, count = history.value, history.deviation, len(history.value)
-    if count < 2 * _RUN:
+    if count < 2 * RUN:
         return None
+    energy = np.cumsum(surface**2)
+    onset = int(np.searchsorted(centres, time[np.searchsorted(energy, _ONSET * energy[-1])]))
 
     def quantile(share: float, first: int, last: int) -> int:
         order = first + np.argsort(value[first:last])
@@ -103,13 +109,13 @@ def _of_soil(history: Uncertain, onset: int) -> _Change | None:
         return int(order[np.searchsorted(weight, share * weight[-1])])
 
     def exceeds(high: int, low: int, least: float) -> bool:
-        error = np.hypot(deviation[high], deviation[low]) / np.sqrt(_RUN / 2)  # the windows half overlap
+        error = np.hypot(deviation[high], deviation[low]) / np.sqrt(RUN / 2)  # the windows half overlap
         return bool(value[high] - value[low] > max(least, _SURE * error))
 
-    firsts = range(min(onset, count - _RUN), count - _RUN + 1)
-    low = min((quantile(0.5, first, first + _RUN) for first in firsts), key=value.__getitem__)
-    end = max(count // 5, _RUN)
+    firsts = range(min(onset, count - RUN), count - RUN + 1)
+    low = min((quantile(0.5, first, first + RUN) for first in firsts), key=value.__getitem__)
+    end = max(count // 5, RUN)
     early, late, high = quantile(0.5, 0, end), quantile(0.5, count - end, count), quantile(0.8, 0, count)
     if exceeds(early, late, _SOIL_LASTING) and value[late] - value[low] < (value[early] - value[low]) / 3:
-        return _Change(early, late, True)
-    return _Change(high, low, False) if exceeds(high, low, _SOIL_PASSING) else None
+        return FrequencyChange(early, late, True)
+    return FrequencyChange(high, low, False) if exceeds(high, low, _SOIL_PASSING) else None

@@ -7,6 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from driftline._arrays import Array
 from driftline.methods.outcome import Progress
+from driftline.methods.tracking.thresholds import ROUGH
 from driftline.notices import Notices
 from driftline.workflows.inputs.findings import keeping_findings
 from driftline.workflows.inputs.measurements import Measurements
@@ -18,6 +19,7 @@ from driftline.workflows.tracking.lanes import Lanes
 from driftline.workflows.tracking.long import stretches_if_long
 from driftline.workflows.tracking.published import published_method
 from driftline.workflows.tracking.result import TrackResult
+from driftline.workflows.tracking.stretched import stretched_tracks
 from driftline.workflows.tracking.yielding import strength, with_yielding
 
 _SECONDS_AT_ONCE = 60.0
@@ -42,6 +44,11 @@ def track(job: Job, data: Any, dt: float | None, unit: str | None, progress: Pro
                 if not long and first // count % max(length // count // 20, 1) == 0:
                     progress(f"Tracking: {first / length:.0%}")
                 histories.add(lanes.feed({lane: one[first : first + count] for lane, one in records.items()}))
+        is_close = all(
+            lane.tracker.state.moments and lane.tracker.state.misfit < ROUGH for lane in lanes.active
+        )
+        if not (long or is_close) and (stretched := stretched_tracks(job, opening, progress)):
+            return stretched
         histories.notices += [*strength_slips(job, _accelerations(opening)), *measured.notices, *notices]
         result = histories.result(job, measured.checksums, measured.start)
         return with_yielding(result, job, strongest, progress)
