@@ -12,6 +12,7 @@ from benchmarks.opensees.yielding import enlarged
 
 TILTED = ("frame9", "frame20", "steel-1.5", "steelweak-3", "concrete-3")  # scored again, with tilting sensors
 ENLARGED = ("frame", "wall", "podium", "eccentric")
+YIELDING = ("steel", "concrete", "other")
 
 
 def parser():
@@ -29,6 +30,7 @@ def parser():
     add("--no-compare", action="store_true", help="do not run compare")
     add("--no-tilt", action="store_true", help="do not score again with tilting sensors")
     add("--large", action="store_true", help="score the elastic ones again, shaken to 2 %% drift")
+    add("--ends", action="store_true", help="score the steel and concrete ones again, with two sensors")
     add("--brief", action="store_true", help="run only identify, on the main event")
     add("--no-score", action="store_true", help="only simulate")
     add("--results", type=Path, help="keep each case's findings here as JSON, and reuse those already there")
@@ -43,7 +45,8 @@ def findings(paths, options):
         options.results.mkdir(parents=True, exist_ok=True)
     for path in paths:
         variants = ["", *["tilt-"] * (path.stem.startswith(TILTED) and not options.no_tilt)]
-        for variant in variants + ["large-"] * (path.stem.startswith(ENLARGED) and options.large):
+        variants += ["large-"] * (path.stem.startswith(ENLARGED) and options.large)
+        for variant in variants + ["ends-"] * (path.stem.startswith(YIELDING) and options.ends):
             name = variant + path.stem
             kept = options.results and options.results / f"{name}.json"
             if kept and kept.exists():
@@ -52,6 +55,8 @@ def findings(paths, options):
             print(f"Scoring {name}", file=sys.stderr, flush=True)
             with np.load(path) as stored:
                 case = dict(stored)
+            if variant == "ends-":
+                case["levels"] = np.array([0, len(case["mass"])])
             found = score(
                 path.stem,
                 enlarged(case) if variant == "large-" else case,

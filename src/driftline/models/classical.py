@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from driftline._arrays import Array, finite_differences, real_times
+from driftline._arrays import Array, finite_differences
 from driftline.errors import InputError
 from driftline.models.damping import DampingLaw, FreeDamping, HeldDamping, modal_ratios
 from driftline.models.line import eigenmodes
@@ -135,28 +135,30 @@ class ClassicalModel(Model[System]):
         """Differentiate y = sum_j (rows vector_j) q_j, q_j = omega^2 gain_j participation_j a + free_j.
 
         `free` (mode, line), an optional third argument, is a free vibration whose amplitudes are fitted
-        apart. The derivative is a real table, made once, times a few terms for each mode and line.
+        apart. The derivative is that of each q_j, seen through the shapes, plus q_j times that of its shape.
         """
         system, modal, count = self.system(values), self.modal_jacobian(values), len(self.parameters)
         shapes, factors = rows[:, self.dofs.inputs :] @ system.vectors, system.vectors.T @ system.inertia
         by_omega, by_own = self.law.jacobians(values[self.elastic : count], system.omega)
-        d_omega, d_shapes = modal.log_omega * system.omega, shapes @ modal.mixing
-        table = np.zeros((count, len(rows), 3 + self.dofs.inputs, len(system.omega)))
-        table[: self.elastic, :, 0] = shapes * d_omega[:, None]
-        table[:, :, 1] = shapes * np.vstack([d_omega @ by_omega.T, by_own.T])[:, None]
-        table[: self.elastic, :, 2:-1] = d_shapes[:, :, None] * factors.T
-        table[: self.elastic, :, 2:-1] += shapes[:, None] * modal.participation.swapaxes(1, 2)[:, None]
-        table[: self.elastic, :, -1] = d_shapes
-        flat = table.reshape(count * len(rows), -1)
+        d_omega, (modes, inputs) = modal.log_omega * system.omega, factors.shape
+        d_shapes = (shapes @ modal.mixing).reshape(-1, modes)
+        table = np.zeros((modes, count, 2 + inputs))
+        table[:, : self.elastic, 0], table[:, :, 1] = d_omega.T, np.hstack([by_omega @ d_omega.T, by_own])
+        table[:, : self.elastic, 2:] = modal.participation.swapaxes(0, 1)
 
         def at(omega: Array, base: Array, free: Array | None = None) -> Array:
-            stacked = _modal_terms(system, omega, base, free)
-            return real_times(flat[:, : len(stacked)], stacked).reshape(count, len(rows), -1)
+            terms = _modal_terms(system, omega, base, free).view(float).reshape(-1, modes, 2 * len(omega))
+            moved = np.einsum("iml,mi->ml", terms[2 : 2 + inputs], factors) + terms[2 + inputs :].sum(axis=0)
+            by_mode = np.empty((count, *moved.shape))
+            np.matmul(table, terms[: 2 + inputs].swapaxes(0, 1), out=by_mode.swapaxes(0, 1))
+            whole = shapes @ by_mode
+            whole[: self.elastic] += (d_shapes @ moved).reshape(self.elastic, len(rows), -1)
+            return whole.view(complex)
 
         return at
 
     def gradient(self, values: Array, rows: Array, omega: Array, base: Array, weight: Array) -> Array:
-        """Sum over the lines first, and then over the table of `jacobian`."""
+        """Sum over the lines first, and then over the terms of `jacobian`."""
         system, modal = self.system(values), self.modal_jacobian(values)
         shapes, factors = rows[:, self.dofs.inputs :] @ system.vectors, system.vectors.T @ system.inertia
         by_omega, by_own = self.law.jacobians(values[self.elastic : len(self.parameters)], system.omega)

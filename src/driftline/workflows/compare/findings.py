@@ -34,7 +34,7 @@ def is_placed(number: int, change: BaselineChange) -> bool:
 
 
 def _percent(share: Estimate, digits: int = 0) -> str:
-    digits += share.high - share.low < 0.02 / 10**digits
+    digits += share.high - share.low < 0.01 / 10**digits
     return "{:.{n}f} % ({:.{n}f} to {:.{n}f})".format(*(100 * one for one in share.numbers), n=digits)
 
 

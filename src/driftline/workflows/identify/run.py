@@ -127,18 +127,26 @@ class _Run:
             self.notices += limits
             return [self.building(one, load, sites, observations) for one in directions]
 
-        apart, planar, refusal = replace(self, notices=Notices()), [], None
-        try:
-            planar = [apart.building(one, load, sites, observations) for one in directions]
-        except AnalysisError as error:
-            refusal = error
+        outcome, failure = None, None
         try:
             outcome = self._outcome(observations, structure, load, "In three dimensions: ")
         except AnalysisError as error:
-            if refusal:
-                raise refusal from error
-            outcome = None
-        if outcome is None or (_is_poor(outcome.notices) and planar and not _is_poor(apart.notices)):
+            failure = error
+        is_poor, building = outcome is None or _is_poor(outcome.notices), self.job.building
+        assert building is not None
+        if not is_poor and building.model == building.damping_model == "auto" and not building.fix_damping:
+            # Every planar baseline has the shear chain, and these records need no storey dashpots.
+            building = building.model_copy(update={"model": "shear", "damping_model": "modal"})
+        apart, planar = (
+            replace(self, notices=Notices(), job=self.job.model_copy(update={"building": building})),
+            [],
+        )
+        try:
+            planar = [apart.building(one, load, sites, observations) for one in directions]
+        except AnalysisError as refusal:
+            if failure:
+                raise refusal from failure
+        if outcome is None or (is_poor and planar and not _is_poor(apart.notices)):
             self.notices += apart.notices
             self.notices.add(
                 "twist-left-out", f"Rigid floors that twist do not explain the records. {_APART}"
