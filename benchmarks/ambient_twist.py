@@ -1,4 +1,4 @@
-"""Simulated buildings that twist under unmeasured loads: the table in three dimensions of docs/ambient.md.
+"""Simulated buildings that twist under unmeasured loads: figures of docs/validation.md.
 
 Errors and half-widths are medians.
 """

@@ -1,4 +1,4 @@
-"""`modes` beside pyOMA2's automatic SSI on simulated close modes: the table of docs/modes.md.
+"""`modes` beside pyOMA2's automatic SSI on simulated close modes: the table of docs/validation.md.
 
 pyOMA2 runs covariance-driven SSI, and then each of three of its published ways of clustering the poles. Its
 time is that of the SSI and of one clustering. Its answers are kept in the file that --cache names.

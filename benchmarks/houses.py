@@ -1,4 +1,4 @@
-"""`identify` on the microtremor of real houses: the figures of docs/ambient.md. Needs DRIFTLINE_DATA."""
+"""`identify` on the microtremor of real houses: the figures of docs/validation.md. Needs DRIFTLINE_DATA."""
 
 import os
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`modes` on measured records: the second table of docs/modes.md. Needs DRIFTLINE_DATA."""
+"""`modes` on measured records: the figures of docs/validation.md. Needs DRIFTLINE_DATA."""
 
 import os
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""`loads` under simulated wind with narrow peaks and tones: the figures of docs/loads.md.
+"""`loads` under simulated wind with narrow peaks and tones: the figures of docs/validation.md.
 
 python -m benchmarks.peaked_wind [FIRST_SEED END_SEED]
 """

@@ -1,4 +1,4 @@
-"""Print the figures of docs/sites.md and docs/predict.md: ``python -m benchmarks.sites [STUDY ...]``."""
+"""Print the figures of docs/validation.md: ``python -m benchmarks.sites [STUDY ...]``."""
 
 import os
 import sys

@@ -1,6 +1,6 @@
 """Every number by which the ambient method decides something, with its reason.
 
-"Empirical" means set on the simulated studies and the measured frame of docs/ambient.md.
+"Empirical" means set on the simulated studies and the measured frame of docs/validation.md.
 """
 
 # Low modes say most about the storeys, and the search for pairings grows with the number of peaks.

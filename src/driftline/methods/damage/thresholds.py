@@ -1,7 +1,7 @@
 """The priors and thresholds by which results are compared, each with its reason.
 
 An *empirical* value is a judgement with no derivation. Its only support is the rates of alarms in
-benchmarks/damage.py and on the measured records, which docs/damage.md gives.
+benchmarks/damage.py and on the measured records, which docs/validation.md gives.
 """
 
 # Decisions

@@ -1,6 +1,6 @@
 """Every number by which the load estimator decides something, with its reason.
 
-"Empirical" means set on the simulated towers of docs/loads.md.
+"Empirical" means set on the simulated towers of docs/validation.md.
 """
 
 # With fewer cycles or lines the first resonance has no flanks, and the spectra cannot be told from it.

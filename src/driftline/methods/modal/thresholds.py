@@ -1,6 +1,6 @@
 """Every number by which modes are told from other peaks, with its reason.
 
-"Empirical" means set on the simulated studies and the measured records of docs/modes.md.
+"Empirical" means set on the simulated studies and the measured records of docs/validation.md.
 """
 
 # A peak needs four lines below it for a flank, and a fit of eight unknowns some three lines for each.

@@ -1,6 +1,6 @@
 """The numbers by which the papers' methods refuse, warn or widen an interval, with their reasons.
 
-"Empirical" means that the number has no derivation. docs/published-methods.md gives the accuracy that
+"Empirical" means that the number has no derivation. docs/validation.md gives the accuracy that
 results. A *deviation* is the standard deviation of a log stiffness, unless it is said to be another.
 """
 

@@ -1,7 +1,7 @@
 """Every number by which the tracker decides something, with its reason.
 
 The *misfit* is the RMS of what the model misses near the first mode, over that of the motion. "Empirical"
-means set on the simulated study and the measured records of docs/tracking.md.
+means set on the simulated study and the measured records of docs/validation.md.
 """
 
 # Usable windows. Fewer samples give under six lines; a channel that lacks more is mostly its own filling.

@@ -1,6 +1,6 @@
 """Every number by which the estimator of yielding decides something, with its reason.
 
-"Empirical" means set on the simulated frames and the measured records of docs/yielding.md.
+"Empirical" means set on the simulated frames and the measured records of docs/validation.md.
 """
 
 # Below this prior probability (a drift of 0.1 %), no frame is fitted: a sound building's own softening would

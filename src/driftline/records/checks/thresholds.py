@@ -1,9 +1,9 @@
 """The thresholds at which the sensor checks flag, repair or refuse, each with its reason.
 
 An *empirical* value has no derivation. Its only support is how often faults are missed and sound sensors
-named on the simulated records of benchmarks/sensor_faults.py (docs/sensors.md has the counts), and that the
-sound measured records of the tests raise no alarm. "Angle" is omega t, with t the wave travel time from the
-free end to a sensor: a uniform structure moves there as cos(omega t), with its first node at pi / 2.
+named on the simulated records of benchmarks/sensor_faults.py (docs/validation.md has the counts), and that
+the sound measured records of the tests raise no alarm. "Angle" is omega t, with t the wave travel time from
+the free end to a sensor: a uniform structure moves there as cos(omega t), with its first node at pi / 2.
 """
 
 import math
