@@ -15,7 +15,7 @@ from matplotlib import pyplot
 import driftline
 from driftline.report import charts
 from driftline.report.units import Unit
-from tests.support.browser import browser, opened
+from tests.support.browser import browser, check_page, opened
 
 HOSTILE = '</script><img src=x onerror=alert(1)> "$\\frac' + "long" * 20
 BUILDING = {"storeys": 4, "height": 3.0, "mass": 3e5}
@@ -68,15 +68,7 @@ def chromium():
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_page_loads_alone_and_fits_a_phone(results, chromium, kind):
     result, folder = results[kind]
-    with opened(chromium, folder / "report.html", width=360) as page:
-        assert page.inner_text("h1") == (result.name or "driftline report")
-        assert page.evaluate("document.documentElement.scrollWidth") <= 360
-        assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
-        assert (
-            page.locator(".chart canvas").count()
-            == page.locator(".chart").count()
-            >= page.locator(".histories").count()
-        )
+    assert check_page(chromium, folder / "report.html") == (result.name or "driftline report")
 
 
 def test_histories_can_be_zoomed_and_read_off(results, chromium):

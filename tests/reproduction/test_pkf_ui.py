@@ -4,14 +4,24 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
+from driftline import Reproduction
 from driftline.reproduction.pkf_ui.paper import shaking
 from tests.reproduction.manual import check_rows
+from tests.support.browser import browser, check_page
 
 PAPER = "PKF-UI"
 
 
 def test_the_manual_names_each_method(paper):
     check_rows(paper)
+
+
+def test_the_page_loads_alone_and_fits_a_phone(paper, tmp_path):
+    Reproduction(command="reproduce", name="PKF-UI", job={}, checksums={}, full=False, papers=[paper]).save(
+        tmp_path
+    )
+    with browser() as chromium:
+        assert check_page(chromium, tmp_path / "report.html") == "PKF-UI"
 
 
 def columns(paper, key, source):

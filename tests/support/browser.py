@@ -44,3 +44,13 @@ def opened(launched, report, width=1100):
     finally:
         page.close()
     assert faults == []
+
+
+def check_page(launched, report):
+    """Fail unless a report loads alone, draws every picture and chart, and fits a phone. Return its title."""
+    with opened(launched, report, width=360) as page:
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        assert page.evaluate("[...document.images].every((image) => image.naturalWidth > 0)")
+        charts = page.locator(".chart").count()
+        assert page.locator(".chart canvas").count() == charts >= page.locator(".histories").count()
+        return page.inner_text("h1")

@@ -14,6 +14,7 @@ import driftline
 from driftline.api import monitor as api
 from driftline.cli.main import app
 from driftline.workflows.job.file import format_job
+from tests.support.browser import browser, check_page
 from tests.support.seedlink import START, Server, disordered, records_of
 from tests.workflows.monitor.station import COUNT, assessments, lines, station
 
@@ -63,6 +64,11 @@ def test_each_event_is_assessed_and_only_the_sound_one_becomes_a_baseline(from_f
     assert all(one["report"] in page and (folder / "out" / one["report"]).exists() for one in events)
     assert "Evidence of damage" in run.stderr and NAME not in page and "sys.argv" not in page
     assert list(driftline.load_result(folder / "out").to_frame()["alarm"]) == [False, True, False]
+
+
+def test_the_page_loads_alone_and_fits_a_phone(from_files):
+    with browser() as chromium:
+        assert check_page(chromium, from_files[0] / "out" / "report.html") == NAME
 
 
 def test_an_event_has_the_numbers_of_identify_on_the_original_file(from_files):
