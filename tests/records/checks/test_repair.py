@@ -80,5 +80,7 @@ def test_a_fault_that_was_left_in_and_that_no_model_fits_gives_no_clean_verdict(
         one.code for one in result.notices if one.severity == "danger"
     }
     assert not any(result.analyses[0].determined)
+    sound = driftline.identify(frame.job(), frame.values, dt=frame.dt, unit="m/s2").modes[0].frequency
+    assert result.modes[0].frequency.numbers == pytest.approx(sound.numbers, rel=0.02)
     assert result.verdict.outcome == "cannot-tell"
     assert "reversed-polarity" in " ".join(result.verdict.reasons)

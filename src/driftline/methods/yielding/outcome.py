@@ -16,7 +16,7 @@ from driftline.signals.fourier import hats, smooth
 _GUESS = 0.7  # the deviation of a log stiffness that is only shear over drift, and of a log damping ratio
 _NO_MODEL = (
     "No model of the storeys explains the records. The drifts between sensors are measured, but the "
-    "stiffnesses and modes are only rough guesses. Check that the sensors belong to one structure, point "
+    "stiffnesses are only rough guesses. Check that the sensors belong to one structure, point "
     "the same way and share a clock. Floors that twist strongly need parallel sensors at opposite edges."
 )
 

@@ -32,7 +32,7 @@ from driftline.workflows.inputs.measurements import Direction, Measurements
 from driftline.workflows.inputs.spatial import spatial_structure
 from driftline.workflows.job import Job
 from driftline.workflows.job.layout import building_structure, site_structure
-from driftline.workflows.modes.alone import modes_alone
+from driftline.workflows.modes.alone import measured_modes, modes_alone
 from driftline.workflows.results.coupled import coupled_modes, describe_axis
 from driftline.workflows.results.findings import describe
 from driftline.workflows.results.schema import Analysis, CoupledMode, FloorTwist, Interaction, Result, heading
@@ -271,7 +271,12 @@ class _Run:
 
     def _describe(self, direction: Direction, structure: Structure, outcome: Outcome, label: str) -> Analysis:
         outcome = allow_for_change(outcome, structure, direction.observations)
-        return self._named(*describe(outcome, structure, direction.observations), direction, label)
+        analysis, notices = describe(outcome, structure, direction.observations)
+        if any(one.code == "no-model" for one in notices):
+            positions, band = np.array(analysis.positions), self.job.analysis.band
+            modes = measured_modes(direction.observations, positions, band, excitation="ground")
+            analysis = analysis.model_copy(update={"modes": modes or analysis.modes})
+        return self._named(analysis, notices, direction, label)
 
     def _named(self, analysis: Analysis, notices: list[Notice], direction: Direction, label: str) -> Analysis:
         self.notices += reworded([*notices, *outlier_notices(analysis)], label)
