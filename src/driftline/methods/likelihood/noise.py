@@ -14,7 +14,7 @@ from scipy import fft
 from driftline._arrays import Array
 from driftline._compiling import compiled
 from driftline.inference.projection import project
-from driftline.methods.likelihood.thresholds import LOUDEST_WHITE, NOISE_STRENGTH
+from driftline.methods.likelihood.thresholds import NOISE_STRENGTH
 from driftline.signals.fourier import hats, smooth
 
 _LINES_A_KNOT = 24
@@ -51,11 +51,12 @@ def learn_noise(transmissibility: Array, lines: Array, power: Array, units: Arra
         return float((np.abs(residual) ** 2).sum() + np.log(variance).sum() + volume)
 
     level, white, coloured, unknowns = _fixed_points(transmissibility, lines, power, units, knots)
-    # With few sensors, misfit can pass for a white noise that is louder than a record's own quietest lines.
-    possible = np.all(level < LOUDEST_WHITE * np.quantile(power, 0.05, axis=0))
     level, white = np.broadcast_to(level, power.shape), np.broadcast_to(white, power.shape)
     inflation = variance_inflation(transmissibility, lines, level)
-    if possible and deviance(level) - deviance(white + coloured) < inflation * (unknowns + 6):
+    # A residual that swells with the shaking is misfit, unless many sensors prove it white. So the inflation
+    # may reach 2 with two sensors, and 1 more with each further one; steady noise gives 1.
+    is_steady = inflation < 1 + lines.shape[1] - transmissibility.shape[2]
+    if is_steady and deviance(level) - deviance(white + coloured) < inflation * (unknowns + 6):
         return Noise(level, np.broadcast_to(0.0, power.shape))
     return Noise(white, coloured)
 

@@ -8,9 +8,6 @@ FEWEST_CYCLES = 3
 # The smoothed power of pure noise is chi-square with 27 degrees of freedom: 0.6 % of lines pass 1.8 times its
 # mean. Only the excess counts as signal.
 NOISE_STRENGTH = 1.8
-# The quietest twentieth of those lines is under 0.6 of the mean, so white noise is at most about 1.7 times
-# the power there. This leaves room for chance.
-LOUDEST_WHITE = 3.0
 # A line counts towards the reported band if most of its amplitude is signal.
 CLEAR_LINE = 0.5
 
