@@ -83,10 +83,9 @@ def _losses(noun: str, change: BaselineChange) -> list[str]:
         f"{noun.capitalize()} {n} has lost {_percent(loss)} of its stiffness." for n, loss in placed.items()
     ]
     if len(placed) > 4:
-        least, most = (100 * extreme(loss.value for loss in placed.values()) for extreme in (min, max))
+        ends = dict.fromkeys(f"{100 * end(one.value for one in placed.values()):.0f}" for end in (min, max))
         found = [
-            f"{listed(noun, list(placed)).capitalize()} have lost stiffness, by about {least:.0f} to "
-            f"{most:.0f} %."
+            f"{listed(noun, list(placed)).capitalize()} have lost stiffness, by about {' to '.join(ends)} %."
         ]
     found += [
         f"There is a loss in {noun}s {group.first}-{group.last}: together they have lost "
