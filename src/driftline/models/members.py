@@ -165,7 +165,7 @@ def _frame(model: Model, values: Array) -> PlaneFrame:
     springs, height = model.cells(values)[1], model.structure.thickness
     if not isinstance(model, ShearModel):
         column = model.system(values)
-        dashpots = column.lossy(np.array([model.reference]))[0].imag * springs / model.reference
+        dashpots = column.lossy(np.array([model.reference]))[:, 0].imag * springs / model.reference
         return PlaneFrame("x", springs.tolist(), dashpots=dashpots.tolist())
     total = height.sum()
     wall, bending, rocking = (
