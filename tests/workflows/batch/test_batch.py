@@ -23,7 +23,7 @@ def test_items_are_ordinary_results_and_a_bad_record_is_listed(tmp_path, ran):
     job.write_text('name = "<b>$x$"\n' + job.read_text())
     write_records(tmp_path / "2024-03-06T1412.csv", records(1, stiffness=0.8 * STIFFNESS))
     write_records(tmp_path / "20230101.csv", records(2))
-    (tmp_path / "=broken.csv").write_text("<script>")
+    (tmp_path / "=broken.csv").write_text("<script>x,b\n1,2\n3,4\n")
     batch = driftline.batch(job, tmp_path / "*.csv", output=tmp_path / "out")
 
     assert [(item.name, item.status) for item in batch.failed] == [("broken", "bad input")]
@@ -42,7 +42,8 @@ def test_items_are_ordinary_results_and_a_bad_record_is_listed(tmp_path, ran):
     assert float(rows["2024-03-06T1412"]["stiffness_1"]) == pytest.approx(0.8 * STIFFNESS, rel=0.03)
     assert rows["broken"]["error"] and not rows["broken"]["frequency_1"]
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
-    assert 'href="items/20230101/report.html"' in page and "<b>$x$" not in page and "<script" not in page
+    assert 'href="items/20230101/report.html"' in page and "<b>$x$" not in page
+    assert "&lt;script&gt;x" in page and "<script>x" not in page
     assert json.loads((tmp_path / "out" / "result.json").read_text())["command"] == "batch"
 
 

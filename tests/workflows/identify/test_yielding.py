@@ -237,3 +237,18 @@ def test_neither_ringing_nor_yielding_after_a_pulse_is_a_sensors_fault(seed, pea
     np.testing.assert_allclose(
         *(one - one.mean(axis=0) for one in (found.observations.values, records)), atol=1e-12
     )
+
+
+@pytest.mark.parametrize("command", [driftline.identify, driftline.track])
+def test_a_clock_offset_that_could_pass_for_yielding_is_settled_by_the_fit(frame, command):
+    records = np.column_stack([np.roll(frame.values[:, 0], -8), frame.values[:, 1:]])[:1000]
+    assert prepare(driftline.load_job(frame.job()), records, dt=frame.dt, unit="m/s2").shifted
+    result = command(frame.job(), records, dt=frame.dt, unit="m/s2")
+    assert result.verdict.outcome == "no-evidence"
+    assert "was shifted" in next(one.text for one in result.notices if one.code == "clock-offset")
+
+
+def test_yielding_that_could_pass_for_a_clock_offset_is_not_shifted_away():
+    result = identify(job(), bilinear.noisy(pulse(1, 6.0)[0][:, LEVELS]))
+    assert result.alarm
+    assert "nothing was changed" in next(one.text for one in result.notices if one.code == "clock-offset")

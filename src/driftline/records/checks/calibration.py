@@ -237,11 +237,10 @@ def _fix_clock(survey: SensorSurvey, offset: _Offset, faulty: list[int]) -> None
         return
     is_tabled = own.table and any(other.table == own.table for other in sound)
     if is_tabled and is_short and error > thresholds.SURE_DELAY and _may_yield(survey):
-        text = (
-            f"Sensor {survey.names([offset.sensor])} {fault.replace('has', 'may have', 1)}. Yielding can "
-            "look the same, so nothing was changed. If it has a clock of its own, give it its 'start'."
-        )
-        survey.propose(Repair((), survey.notice("clock-offset", [offset.sensor], text)))
+        text = f"Sensor {survey.names([offset.sensor])} {fault.replace('has', 'may have', 1)}."
+        notice = survey.notice("clock-offset", [offset.sensor], text)
+        action = "It was shifted, since an elastic model then explains the records."
+        survey.propose(Repair(notice.sensors, notice, action, delay=delay, suspected=True))
         return
     action = "It was shifted to match the others."
     if error > thresholds.SURE_DELAY:

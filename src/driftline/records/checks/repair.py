@@ -34,6 +34,8 @@ class Repair:
         The rows to take as missing.
     required, refuses : bool
         Whether no analysis can run without this repair, and whether none should run with this fault.
+    suspected : bool
+        Whether yielding can look the same, so that only a fit to the repaired records can prove the fault.
     """
 
     sensors: tuple[str, ...]
@@ -47,6 +49,7 @@ class Repair:
     set_aside: bool = False
     required: bool = False
     refuses: bool = False
+    suspected: bool = False
 
 
 def setting_aside(notice: Notice, sensors: Sequence[str] = (), required: bool = False) -> Repair:
@@ -57,11 +60,19 @@ def setting_aside(notice: Notice, sensors: Sequence[str] = (), required: bool = 
     return Repair(tuple(sensors or notice.sensors), notice, action, set_aside=True, required=required)
 
 
-def accept(repairs: Iterable[Repair], allowed: bool, notices: list[Notice]) -> list[Repair]:
-    """Return the repairs to make, and add their notices. Unless `allowed`, these are the required ones."""
+def accept(
+    repairs: Iterable[Repair], allowed: bool, notices: list[Notice], trial: bool = False
+) -> list[Repair]:
+    """Return the repairs to make, and add their notices. Unless `allowed`, these are the required ones.
+
+    A suspected fault is repaired only in a `trial`.
+    """
     accepted = []
     for repair in repairs:
         made, notice = allowed or repair.required, repair.notice
+        if repair.suspected and notice and not trial:
+            notices += reworded([notice], after=" Yielding can look the same, so nothing was changed.")
+            continue
         accepted += [repair] * (made and bool(repair.sensors))
         if notice is None:
             continue

@@ -36,6 +36,7 @@ from driftline.workflows.modes.alone import measured_modes, modes_alone
 from driftline.workflows.results.coupled import coupled_modes, describe_axis
 from driftline.workflows.results.findings import describe
 from driftline.workflows.results.schema import Analysis, CoupledMode, FloorTwist, Interaction, Result, heading
+from driftline.workflows.results.verdict import of_result
 
 _APART = "Each direction was analysed by itself, and the edges may drift more than is stated."
 
@@ -53,10 +54,30 @@ def identify_from(
     # One thread makes the numbers the same on any number of cores, and is faster on matrices this small.
     with threadpool_limits(1):
         chosen, measurements = prepare_with_load(job, data, dt, unit)
+    measurements = with_clocks_settled(chosen, measurements, progress)
     result, warm = analyse(chosen, measurements, progress, warm_start)
     if sound := screened(measurements, result.analyses, job.analysis.repairs):
         result, warm = analyse(chosen, sound, progress, warm_start)
     return result.model_copy(update=heading("identify", job)), warm
+
+
+def with_clocks_settled(job: Job, measurements: Measurements, progress: Progress) -> Measurements:
+    """Return the measurements, without any suspected clock offsets that a fit proves."""
+    shifted = measurements.shifted
+    return shifted if shifted and is_elastic(job, shifted, progress) else measurements
+
+
+def is_elastic(job: Job, measurements: Measurements, progress: Progress) -> bool:
+    """Return whether the default method explains the records with no sign of damage.
+
+    No shift of a clock brings that about for a structure that yielded.
+    """
+    job = job.model_copy(update={"analysis": job.analysis.model_copy(update={"method": "auto"})})
+    try:
+        result = analyse(job, measurements, progress, warm_start=False)[0]
+    except AnalysisError:
+        return False
+    return not _is_poor(result.notices) and of_result(result).outcome == "no-evidence"
 
 
 def analyse(

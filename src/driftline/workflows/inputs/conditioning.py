@@ -61,10 +61,13 @@ class Conditioner:
         C: in place of time, each array has a row for each column of `oriented`.
     margin : int
         The rows that a block needs at each end, so that the repair of a delay loses none of its own.
+    suspects : bool
+        Whether a `trial`, which also repairs the faults that are only suspected, would differ.
     """
 
-    def __init__(self, job: Job, source: Source, checked: Block | None = None) -> None:
+    def __init__(self, job: Job, source: Source, checked: Block | None = None, trial: bool = False) -> None:
         self._job, self._dt, self._checked = job, source.dt, checked
+        self._trial, self.suspects = trial, False
         self._notices = Notices([*source.notices, *job_slips(job), *step_slips(source.dt)])
         self._repairs: list[Repair] = []
         dead = self._accept(dead_sensors(self._records(source.traces)))
@@ -132,7 +135,8 @@ class Conditioner:
         return _holding(traces, Mix(_columns(traces)).of(self._checked.samples))
 
     def _accept(self, repairs: list[Repair]) -> list[Repair]:
-        return accept(repairs, self._job.analysis.repairs, self._notices)
+        self.suspects |= self._job.analysis.repairs and any(one.suspected for one in repairs)
+        return accept(repairs, self._job.analysis.repairs, self._notices, self._trial)
 
     def _split_verticals(self, traces: list[Trace]) -> tuple[list[Trace], list[Trace]]:
         """Take out the vertical accelerometers that show a foundation's rocking, and set other ones aside."""

@@ -40,6 +40,8 @@ class Measurements:
         The measured force of the [load] table, N.
     spatial : Observations or None
         Each of the building's sensors by itself, with its axis and its arm.
+    shifted : Measurements or None
+        The same without the clock offsets that are only suspected, if there are any.
     """
 
     building: tuple[Direction, ...]
@@ -50,3 +52,4 @@ class Measurements:
     start: str | None
     force: Array | None = None
     spatial: Observations | None = None
+    shifted: "Measurements | None" = None

@@ -28,14 +28,18 @@ def prepare(job: Job, data: Any = None, *, dt: float | None = None, unit: str | 
     with keeping_findings(source.notices):
         rows = source.window(job, notices)
     block = source.block(rows, job.analysis.repairs)
-    found = Conditioner(job, source, block).measure(block)
     force = None
     if len(source.channels) > len(job.sensor):
         force = resample(source.channels[-1].values, *source.positions(-1, rows))
-    notices += found.notices
-    return replace(
-        found, notices=tuple(notices), checksums=source.checksums, start=source.base.start, force=force
-    )
+
+    def measure(conditioner: Conditioner) -> Measurements:
+        found = conditioner.measure(block)
+        found = replace(found, notices=(*notices, *found.notices), force=force)
+        return replace(found, checksums=source.checksums, start=source.base.start)
+
+    conditioner = Conditioner(job, source, block)
+    shifted = measure(Conditioner(job, source, block, trial=True)) if conditioner.suspects else None
+    return replace(measure(conditioner), shifted=shifted)
 
 
 def _read(job: Job, data: Any, dt: float | None, unit: str | None) -> StoredSource:

@@ -17,6 +17,7 @@ import numpy as np
 from driftline.errors import InputError, os_errors
 from driftline.methods.outcome import Progress
 from driftline.notices import Notice, Notices, reworded
+from driftline.workflows.identify.run import is_elastic
 from driftline.workflows.inputs.conditioning import Conditioner
 from driftline.workflows.inputs.measurements import Measurements
 from driftline.workflows.inputs.recording import Recording
@@ -59,7 +60,11 @@ def _stretches(job: Job, recording: Recording, progress: Progress) -> Iterator[M
     stretches = [rows[len(rows) * part // parts : len(rows) * (part + 1) // parts] for part in range(parts)]
     progress("Checking the sensors")
     checked = _strongest(recording, stretches)
-    conditioner = Conditioner(job, whole, recording.excerpt(checked).block(checked, repairs))
+    block = recording.excerpt(checked).block(checked, repairs)
+    conditioner = Conditioner(job, whole, block)
+    if conditioner.suspects:
+        trial = Conditioner(job, whole, block, trial=True)
+        conditioner = trial if is_elastic(job, trial.measure(block), progress) else conditioner
     notices.add(
         "unchecked-sensors",
         "The recording is long, so the sensors were compared with each other only where the motion is "

@@ -9,6 +9,7 @@ from driftline._arrays import Array
 from driftline.methods.outcome import Progress
 from driftline.methods.tracking.thresholds import ROUGH
 from driftline.notices import Notices
+from driftline.workflows.identify.run import with_clocks_settled
 from driftline.workflows.inputs.findings import keeping_findings
 from driftline.workflows.inputs.measurements import Measurements
 from driftline.workflows.inputs.prepare import prepare
@@ -32,7 +33,7 @@ def track(job: Job, data: Any, dt: float | None, unit: str | None, progress: Pro
     with threadpool_limits(1):
         stretches = stretches_if_long(job, progress) if data is None else iter(())
         long, notices = next(stretches, None), Notices()
-        opening = long or prepare(job, data, dt=dt, unit=unit)
+        opening = long or with_clocks_settled(job, prepare(job, data, dt=dt, unit=unit), progress)
         with keeping_findings(opening.notices):
             lanes = Lanes(job, opening, notices)
         histories, strongest = TrackLog(lanes), opening
