@@ -103,7 +103,7 @@ class Survey:
         return float(np.divide(total, weights))
 
     def scan(self, structure: Structure, lowest: float, highest: float) -> tuple[Array, Array]:
-        """Return trial first frequencies (Hz), and the `score` of the prior's model stretched to each."""
+        """Return trial first frequencies (Hz), and the best `score` of a typical structure stretched to each."""
         number = np.round(np.log(self.frequency / lowest) / _SCAN_STEP).astype(int)
         starts = np.flatnonzero(np.diff(number, prepend=number[0] - 1))
         whitened = self.lines / np.sqrt(self.variance)
@@ -116,21 +116,20 @@ class Survey:
 
         trials = np.arange(int(np.log(highest / lowest) / _SCAN_STEP) + 1)
         offsets = np.arange(number[0] - trials[-1], number[-1] + 1)
-        model, ratios = (
-            make_model(structure.freed(), 1.0),
-            np.exp(_SCAN_STEP * offsets).clip(max=_HIGHEST_RATIO),
-        )
-        system = model.system(model.parameters.mean)
-        motion = system.transfer(self.sensors.rows(model.dofs), 2 * np.pi * ratios)[:, :, 0].copy()
-        motion /= np.abs(motion).max(axis=1, keepdims=True).clip(1e-300)
-        # For every ratio and band at once: u* moments u / u* u, with u = motion scale.
-        pairs = (motion[:, :, None] * motion[:, None].conj()).reshape(len(motion), -1)
+        model, ratios = make_model(structure.freed(), 1.0), np.exp(_SCAN_STEP * offsets)
         moments = (moments * scale[:, :, None].conj() * scale[:, None]).reshape(len(scale), -1)
-        sizes = np.abs(motion) ** 2 @ np.abs(scale.T) ** 2
-        explained = pairs.view(float) @ moments.view(float).T / sizes.clip(1e-300)
         chosen = number[starts] - trials[:, None] - offsets[0], np.arange(len(starts))
-        scores = _badness(1 - explained[chosen]) @ weight
-        return lowest * np.exp(_SCAN_STEP * trials), scores / max(weight.sum(), 1e-300)
+        rows, scores = self.sensors.rows(model.dofs), []
+        for values in model.typical():
+            omega = 2 * np.pi * model.modes(values).frequency[0] * ratios.clip(max=_HIGHEST_RATIO)
+            motion = model.system(values).transfer(rows, omega)[:, :, 0].copy()
+            motion /= np.abs(motion).max(axis=1, keepdims=True).clip(1e-300)
+            # For every ratio and band at once: u* moments u / u* u, with u = motion scale.
+            pairs = (motion[:, :, None] * motion[:, None].conj()).reshape(len(motion), -1)
+            sizes = np.abs(motion) ** 2 @ np.abs(scale.T) ** 2
+            explained = pairs.view(float) @ moments.view(float).T / sizes.clip(1e-300)
+            scores.append(_badness(1 - explained[chosen]) @ weight)
+        return lowest * np.exp(_SCAN_STEP * trials), np.min(scores, axis=0) / max(weight.sum(), 1e-300)
 
     def _octave_weight(self, frequency: Array) -> Array:
         return 1 / (frequency + 12 * (self.frequency[1] - self.frequency[0]))

@@ -36,11 +36,11 @@ class FrameFit:
         return FrameFit(misfit, minima)
 
 
-def fit_elastic(misfit: SpanMisfit) -> FrameFit:
-    """Fit a frame in which only isolators yield."""
+def fit_elastic(misfit: SpanMisfit, *known: Array) -> FrameFit:
+    """Fit a frame in which only isolators yield, from the best of its own starts and of any `known`."""
     model = misfit.model
     prior = replace(model.parameters, mean=model.stronger(model.parameters.mean, np.inf))
-    starts = [prior.mean]
+    starts = [prior.mean, *known]
     for stiffer, strength in product((0, 1, 2), (-1, -0.3, 0.3, 1)) if model.isolated.any() else ():
         starts.append(prior.mean.copy())
         starts[-1][prior.where("stiffness")[model.isolated]] += stiffer

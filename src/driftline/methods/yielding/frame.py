@@ -47,6 +47,10 @@ class FittedFrame:
                 hinged = with_mechanisms(
                     hinged, np.flatnonzero((members.sum(axis=1) @ members != 1) & ~model.isolated)
                 )
+            # The hinges get no credit for a better elastic frame that their longer search came upon.
+            unhinged = model.stronger(hinged.minima[0].values, np.inf)
+            if misfit.unexplained(unhinged) < elastic.unexplained:
+                elastic = min(elastic, fit_elastic(misfit, unhinged), key=lambda one: one.unexplained)
         return cls(building, levels, shaking_of(spans, moved, model, model.parameters.mean), elastic, hinged)
 
     @property

@@ -11,6 +11,9 @@ from driftline.models.model import Model
 from driftline.models.parameters import Parameters
 from driftline.models.structure import Structure
 
+# From a shear beam, whose second frequency is 3 times its first, towards a cantilever, with 6.3 times.
+_WALLS = (0.0, 0.1, 0.5)
+
 
 class ShearModel(ClassicalModel):
     """K^-1 = (springs + wall K_wall)^-1 + bending F_bending + rocking F_rocking.
@@ -33,6 +36,10 @@ class ShearModel(ClassicalModel):
             )
             for name, size in sizes.items()
         ]
+
+    def typical(self) -> list[Array]:
+        is_wall = np.arange(len(self.parameters)) == self.parameters.where("wall")
+        return [np.where(is_wall, wall, self.parameters.mean) for wall in _WALLS]
 
     def matrices(self, values: Array) -> tuple[Array, Array]:
         mass, frame, flexibility = self._parts(values)
