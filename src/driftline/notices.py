@@ -76,6 +76,7 @@ CODES: dict[str, tuple[Severity, str]] = {
     "poor-fit": ("danger", "The model does not explain the records."),
     "no-model": ("danger", "No storey model fits, so only what the records show directly can be relied on."),
     "yielded": ("danger", "The building left its elastic range, so its stiffnesses are only averages."),
+    "noisy-records": ("caution", "The records are too noisy to rule out slight yielding."),
     "seems-isolated": ("caution", "One storey moves as an isolation layer does, but is not listed as one."),
     "not-converged": ("danger", "The estimate was still changing at the last pass."),
     "structure-changed": ("danger", "The first frequency changed during the record."),

@@ -103,7 +103,7 @@ class Survey:
         return float(np.divide(total, weights))
 
     def scan(self, structure: Structure, lowest: float, highest: float) -> tuple[Array, Array]:
-        """Return trial first frequencies (Hz), and the best `score` of a typical structure stretched to each."""
+        """Return trial first frequencies (Hz), and the best `score` of a typical model stretched to each."""
         number = np.round(np.log(self.frequency / lowest) / _SCAN_STEP).astype(int)
         starts = np.flatnonzero(np.diff(number, prepend=number[0] - 1))
         whitened = self.lines / np.sqrt(self.variance)

@@ -14,17 +14,18 @@ from driftline.methods.yielding.frame import FittedFrame
 from driftline.methods.yielding.slow import Slow
 from driftline.methods.yielding.spans import Spans
 from driftline.models.structure import Structure
-from driftline.signals.fourier import smooth, to_lines, to_samples
+from driftline.signals.fourier import Spectra, smooth, to_lines, to_samples
 
 _COARSE, _FINE = 40, 160  # blocks: the slow part of an elastic record needs few
 
 
 @dataclass(frozen=True, eq=False)
 class Linear:
-    """A linear model's drifts (m) by time and storey, and its `Outcome.unexplained`."""
+    """A linear model's drifts (m) by time and storey, its `Outcome.unexplained`, and its `noise_share`."""
 
     drift: Uncertain
     unexplained: float | None
+    noise: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +65,7 @@ def assess(
         ratios += [*np.abs(linear.drift.value).max(axis=0) / height]
     prior = yielding_prior(max(ratios, default=0.0), yield_drift)
     unexplained = 1.0 if linear is None or linear.unexplained is None else linear.unexplained
+    noise = 1e-300 + (0.0 if linear is None else linear.noise)
 
     frame, evidence = None, -(limit.OCCAM + limit.MOST_EVIDENCE) * (unexplained <= limit.LINEAR)
     if unexplained > limit.LINEAR and (prior > limit.LEAST_PRIOR or not counted.all()):
@@ -76,13 +78,16 @@ def assess(
         # Where a frame explains nothing, a faulty sensor is as good a reason for an integrated offset.
         credit = np.where(spans.integrated, _credit(frame), 1) * plain
         odds = np.clip([slow.offset_odds for slow in slows], 0, limit.MOST_OFFSET_EVIDENCE)
-        evidence += (credit * odds).max()
+        evidence = np.logaddexp(evidence, np.log(_overlooked(members, noise))) + (credit * odds).max()
+    else:
+        evidence = np.logaddexp(evidence, np.log(min(limit.NOISE_HIDES * noise, 1)))
     misfits = tuple(one.unexplained for one in (frame.elastic, frame.hinged) if one) if frame else ()
     probability = float(special.expit(special.logit(max(prior, 1e-12)) + evidence))
     if frame is not None and probability < limit.POSSIBLE:
         frame = replace(frame, hinged=None)
 
-    stands = linear is not None and probability < limit.POSSIBLE and (frame is None or not building.isolated)
+    is_elastic = probability < limit.POSSIBLE or unexplained <= limit.LINEAR
+    stands = linear is not None and is_elastic and (frame is None or not building.isolated)
     if stands or (frame is not None and frame.fit.unexplained > limit.UNEXPLAINED):
         frame = None
     if frame is None:
@@ -106,6 +111,26 @@ def assess(
             drifts, history=_with_gauges(linear.drift, spans, slows, divisions[0].shares(members))
         )
     return Inelastic(probability, spans, slows, drifts, stands, frame, misfits)
+
+
+def noise_share(measured: Array, modelled: Array, dt: float, band: tuple[float, float]) -> float:
+    """Return the power of the noise on one line in `band` (Hz) over the energy of the whole record.
+
+    Neither the time step nor quiet ends change it. The fit takes up the noise of one sensor.
+    """
+    error = Spectra(np.nan_to_num(measured - modelled), dt).tapered()
+    floor = np.quantile(error.power[error.between(*band)], 0.25, axis=0)
+    energy = len(measured) * np.nanvar(measured, axis=0)
+    return float(np.sum(floor / energy.clip(1e-300)) / max(len(floor) - 1, 1))
+
+
+def _overlooked(members: Array, noise: float) -> float:
+    """Return the probability that hinges do not help although the building yielded.
+
+    No Bayes factor against yielding can be smaller than that.
+    """
+    alone = np.mean(members.sum(axis=1) @ members == 1)
+    return min(limit.SEARCH_FAILS * (1 - alone) + limit.NOISE_HIDES * noise, 1.0)
 
 
 def _moved(slows: list[Slow]) -> Array:

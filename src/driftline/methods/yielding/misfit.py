@@ -22,6 +22,7 @@ from driftline.signals.filtering import band_passed
 from driftline.signals.fourier import hats, taper
 
 _NUDGE, _SWEEPS = 2e-3, 4
+_FALLEN = 1e6  # a nudge that multiplies the cost by this has toppled the frame, and gives no slope
 _QUIET = 5e-4  # share of the energy at each end of a record that is not fitted
 
 
@@ -66,11 +67,14 @@ class SpanMisfit(Likelihood):
             response = self.shaking.response(self.model, values)
             error = self.lines(response.displacement)
         jacobian, cost = np.zeros((len(values), 2 * error.size)), self._sum(error)
-        for index in self.model.acting(response) if np.isfinite(cost) else ():
+        if not cost < _FALLEN**2:
+            return NormalEquations(np.inf, 0 * values, jacobian @ jacobian.T)
+        for index in self.model.acting(response):
             step = _NUDGE * (-1 if values[index] + _NUDGE > self.model.parameters.upper[index] else 1)
             moved = self.error(values + step * (np.arange(len(values)) == index))
-            jacobian[index] = np.nan_to_num((moved - error) * self.weight / step).ravel().view(float)
-        whitened = np.nan_to_num(error * self.weight).ravel().view(float)
+            if self._sum(moved) < _FALLEN * (1 + cost):
+                jacobian[index] = ((moved - error) * self.weight / step).ravel().view(float)
+        whitened = (error * self.weight).ravel().view(float)
         return NormalEquations(cost, jacobian @ whitened, jacobian @ jacobian.T)
 
     def _sum(self, error: Array) -> float:
@@ -107,14 +111,15 @@ class SpanMisfit(Likelihood):
 def starting_stiffness(spans: Spans, structure: Structure) -> Array:
     """Return each storey's stiffness, by regression of its span's velocity on the rate of inertial shear.
 
-    Weak cycles count as much as strong ones, so that those which yield do not decide.
+    Weak cycles count as much as strong ones, so that those which yield do not decide. Only the first mode
+    counts: the floors' inertia is interpolated between the sensors, which fails for higher ones.
     """
     mass, elevation = structure.mass, structure.elevation
     floors = spans.acceleration @ hats(elevation[1:], elevation[spans.levels]).T
     design = np.cumsum((mass * elevation[1:])[::-1])[::-1] ** 0.7
     shape = design if structure.guess is None else structure.guess
     drifts = -np.cumsum((floors * mass)[:, ::-1], axis=1)[:, ::-1] / shape
-    band = 0.5 * spans.frequency, 4 * spans.frequency
+    band = 0.5 * spans.frequency, 2 * spans.frequency
     expected, found = (
         band_passed(np.gradient(one, axis=0), band, spans.dt, causal=False)
         for one in (drifts @ spans.members(len(mass)).T, spans.relative)

@@ -43,8 +43,11 @@ class Spans:
     is_recorded: bool
 
     @classmethod
-    def of(cls, observations: Observations, filling: Array | None = None) -> Self | None:
-        """Take the fitted sensors, or return None if they show no span. `filling` has values for any gaps."""
+    def of(cls, observations: Observations, filling: Array | None = None, lowest: float = 0.0) -> Self | None:
+        """Take the fitted sensors, or return None if they show no span.
+
+        `filling` has values for any gaps, and the building is known not to sway below `lowest` Hz.
+        """
         dt, columns = observations.dt, []
         for index, station in enumerate(observations.stations):
             if station.used and station.role == "fit":
@@ -81,7 +84,7 @@ class Spans:
         relative, integrated = moved.T @ sums.T, np.abs(sums) @ (kinds < 2) > 0
         shaken, _, is_relative, kinds = map(np.array, zip(*(at(level, 0) for level in levels), strict=True))
         acceleration = (shaken + np.outer(is_relative, shaken[0])).T
-        frequency = _strongest(acceleration[:, -1] - acceleration[:, 0], dt)
+        frequency = _strongest(acceleration[:, -1] - acceleration[:, 0], dt, lowest)
         for column in np.flatnonzero(kinds > 0):
             acceleration[:, column] = band_passed(
                 acceleration[:, column], (0, _HIGHEST * frequency), dt, causal=False
@@ -150,10 +153,11 @@ def _closed(station: Station, values: Array, filling: Array | None) -> Array:
     return np.asarray(filling + bridge((values - filling)[:, None])[:, 0])
 
 
-def _strongest(acceleration: Array, dt: float) -> float:
+def _strongest(acceleration: Array, dt: float, lowest: float) -> float:
     """Return the frequency at which the displacement is largest, where the velocity is not negligible."""
     spectra = Spectra(acceleration[:, None], dt).tapered()
-    frequency = spectra.frequency[2:]
-    velocity = smooth(np.abs(spectra.lines[2:, 0] / frequency) ** 2, 3)
+    first = int(np.clip(np.searchsorted(spectra.frequency, lowest), 2, max(len(spectra.frequency) // 2, 2)))
+    frequency = spectra.frequency[first:]
+    velocity = smooth(np.abs(spectra.lines[first:, 0] / frequency) ** 2, 3)
     strong = velocity > 0.3 * velocity.max()
     return float(frequency[np.argmax(strong * velocity / frequency**2)])

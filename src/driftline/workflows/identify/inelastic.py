@@ -7,11 +7,11 @@ import numpy as np
 
 from driftline._arrays import Array
 from driftline.methods.damage import fragility
-from driftline.methods.damage.thresholds import ALARM
+from driftline.methods.damage.thresholds import ALARM, DOUBT
 from driftline.methods.outcome import Progress, Uncertain
 from driftline.methods.yielding import thresholds as limit
 from driftline.methods.yielding.drifts import span_peak, span_residual
-from driftline.methods.yielding.estimator import Inelastic, Linear, assess
+from driftline.methods.yielding.estimator import Inelastic, Linear, assess, noise_share
 from driftline.methods.yielding.outcome import modelled_records, motion_of
 from driftline.methods.yielding.spans import Spans
 from driftline.models.structure import Structure
@@ -50,12 +50,17 @@ def inelastic_of(
     progress: Progress,
 ) -> Inelastic | None:
     """Return what the records show beyond a `linear` analysis, or None if they show no span."""
-    known, filling = None, None
+    known, filling, lowest = None, None, 0.0
     if linear is not None:
         histories = linear.histories
-        known = Linear(Uncertain(histories.drift[:, 1:], histories.drift_sd[:, 1:]), linear.unexplained)
+        drift = Uncertain(histories.drift[:, 1:], histories.drift_sd[:, 1:])
+        fitted = [one.used and one.role == "fit" for one in linear.sensors]
+        records = histories.measured[:, fitted], histories.modelled[:, fitted]
+        known = Linear(drift, linear.unexplained, noise_share(*records, observations.dt, linear.band))
+        # Integrated noise must not pass for sway. The linear mode is already an average over any softening.
+        lowest = 0.0 if structure.isolated else linear.modes[0].frequency.value / 2
         filling = histories.modelled if _has_records(linear, observations) else None
-    spans = Spans.of(observations, filling)
+    spans = Spans.of(observations, filling, lowest)
     return None if spans is None else assess(spans, structure, known, yield_drift_of(building), progress)
 
 
@@ -213,6 +218,11 @@ def _notices(found: Inelastic, structure: Structure, is_linear: bool) -> Notices
             "yielded",
             "The building left its elastic range. The drifts are those measured between the sensors, but "
             "each stiffness, frequency and damping ratio is only an average over the record.",
+        )
+    if found.stands and found.probability > DOUBT:
+        notices.add(
+            "noisy-records",
+            "A linear model fits, but at this drift slight yielding could hide in so much noise.",
         )
     travel = np.array([np.abs(slow.value).max() for slow in found.slows])
     ratios, most = travel / (members @ structure.thickness), int(travel.argmax())

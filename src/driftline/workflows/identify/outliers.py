@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from driftline._arrays import Array
 from driftline.notices import Notice, Notices
 from driftline.records.checks import thresholds
 from driftline.records.checks.repair import Repair, accept, setting_aside
@@ -77,6 +78,10 @@ def _misfit(sensor: SensorScore, usual: float) -> str:
     return f"Sensor '{sensor.name}' has a misfit of {sensor.error:.2f}, where the others have {usual:.2f}."
 
 
+def _peak(records: Array) -> float:
+    return float(np.nanmax(np.abs(records - np.nanmedian(records, axis=0))))
+
+
 def _bursts(analysis: Analysis) -> list[Repair]:
     """Propose to set aside each outlier that far exceeds all other sensors. The base can only be named."""
     sensors, histories, repairs = analysis.sensors, analysis.histories, []
@@ -91,9 +96,10 @@ def _bursts(analysis: Analysis) -> list[Repair]:
         if not others:
             continue
         records = histories.measured[:, others]
-        unexplained = histories.measured[:, index] - histories.modelled[:, index]
-        peak = np.nanmax(np.abs(records - np.nanmedian(records, axis=0)))
-        if (ratio := np.nanmax(np.abs(unexplained - np.nanmedian(unexplained))) / peak) > thresholds.BURST:
+        # A burst of the model alone is no fault of the sensor.
+        own = histories.measured[:, index]
+        ratio = min(_peak(own), _peak(own - histories.modelled[:, index])) / _peak(records)
+        if ratio > thresholds.BURST:
             text = (
                 f"{_misfit(sensor, usual)} It has bursts of {ratio:.1f} times their peak, which none shares."
             )

@@ -13,6 +13,8 @@ Outcome = Literal["damage", "cannot-tell", "no-evidence"]
 _ORDER: tuple[Outcome, ...] = ("damage", "cannot-tell", "no-evidence")
 # The probability of yielding and the test for change already allow for what these dangers report.
 _ALLOWED_FOR = ("poor-fit", "structure-changed", "yielded")
+# The drift ratio and the probability of yielding cannot be read without these.
+_CAVEATS = ("assumed-heights", "noisy-records")
 
 
 class Reason(NamedTuple):
@@ -51,6 +53,7 @@ def of_result(result: Result) -> Verdict:
     alone = (
         "One record cannot show stiffness that was lost before it: compare it with an earlier one for that."
     )
+    reasons += [Reason(None, one.text) for one in result.notices if one.code in _CAVEATS]
     return conclude([*reasons, Reason("no-evidence", alone)], result.notices)
 
 
