@@ -130,7 +130,9 @@ def test_a_folder_opens_as_the_result_that_was_saved(results, kind):
     for table in str(raised.value).rpartition(": ")[2].removesuffix(".").split(", "):
         one, other = (own.to_frame(table).select_dtypes("number") for own in (result, loaded))
         assert list(one.columns) == list(other.columns)
-        np.testing.assert_allclose(one, other, rtol=1e-5, atol=1e-12)
+        # Histories are stored to a share of their peak, and the end of a band is a difference of two.
+        peaks = np.nan_to_num(one.abs().max().to_numpy(float)) + 1e-7
+        np.testing.assert_allclose(one / peaks, other / peaks, atol=1e-5)
     assert len(result.to_frame()) > 1
 
 

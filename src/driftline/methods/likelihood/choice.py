@@ -42,11 +42,15 @@ def fit_candidates(
     log_odds = cache(_log_odds)
     for other in others:
         model = make_model(other, leader.model.modes(leader.structural).frequency[0])
-        tried.append([stage(survey, model, model.parameters.mean)])
-        rival = fit_from(tried[-1][0], spectra, missing, survey, band)
-        if not warm and np.diff(log_odds(leader, rival)).item() > -HOPELESS:
-            tried[-1] += find_starts(survey, other, spectra.duration)
-        fits.append(with_rivals(rival, tried[-1], missing))
+        starts = [stage(survey, model, model.parameters.mean)]
+        # This model contains the first, so unless that is ideal, a worse fit is only a failed search.
+        if not (warm or leader.is_ideal):
+            starts = sorted(starts + find_starts(survey, other, spectra.duration), key=lambda one: one.score)
+        rival = fit_from(starts[0], spectra, missing, survey, band)
+        if not warm and leader.is_ideal and np.diff(log_odds(leader, rival)).item() > -HOPELESS:
+            starts += find_starts(survey, other, spectra.duration)
+        tried.append(starts)
+        fits.append(with_rivals(rival, starts, missing))
     chances = special.softmax(log_odds(*(one for one, _ in fits))) if others else [1.0]
     found = []
     for (one, covariance), starts, chance in zip(fits, tried, chances, strict=True):

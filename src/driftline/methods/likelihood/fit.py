@@ -66,6 +66,11 @@ class Fit:
         """The most probable size of each kind of discrepancy."""
         return self.posterior.prior.sizes
 
+    @property
+    def is_ideal(self) -> bool:
+        """Whether the structure needs no misfit, no other masses and no bending."""
+        return all(self.sizes.get(kind, 0) < limit.ABSENT for kind in ("misfit", "mass", "flexure"))
+
 
 def fit(
     spectra: Spectra, missing: Array, survey: Survey, starts: list[Start], band: slice
@@ -83,7 +88,7 @@ def fit(
         and structure.damping_model == "auto"
         and not structure.fix_damping
     )
-    if is_open and any(best.sizes.get(kind, 0) >= limit.ABSENT for kind in ("misfit", "mass", "flexure")):
+    if is_open and not best.is_ideal:
         others = find_starts(survey, replace(structure, damping_model="storey"), spectra.duration)
         if others[0].score < limit.DASHPOT_SCORE * starts[0].score:
             other = fit_from(others[0], spectra, missing, survey, band)

@@ -20,6 +20,7 @@ from driftline.signals.coherence import FEWEST_LINES, RELATED, relatedness
 from driftline.signals.fourier import NEIGHBOURS, Spectra, smooth
 
 _SCAN_STEP = 0.02
+_MOST_DIPS = 6
 _LINES_AT_ONCE = 2048
 # First frequencies of twist over those of sway, as buildings have them.
 _TWIST_RATIOS = (0.75, 1.05, 1.45, 2.0)
@@ -189,13 +190,17 @@ def _growing(
 
 
 def scanned_start(survey: Survey, structure: Structure, duration: float) -> Start:
-    """Return the best rough fit from the three first frequencies that score best."""
+    """Return the best rough fit from the first frequencies that score best."""
     lowest, highest = max(1 / duration, 0.1 * survey.frequency[0]), 1.5 * survey.frequency[-1]
     trials, scores = survey.scan(structure, lowest, highest)
-    best = dips(scores)[:3]
-    best = best[scores[best] <= scores.min() + 0.4 * (np.median(scores) - scores.min())]
-    models = [make_model(structure, trials[dip]) for dip in best]
-    return min((stage(survey, one, one.parameters.mean) for one in models), key=lambda start: start.score)
+    usual, starts = np.median(scores), list[Start]()
+    for number, dip in enumerate(dips(scores)[:_MOST_DIPS]):
+        is_deep = number < 3 and scores[dip] <= scores.min() + 0.4 * (usual - scores.min())
+        # Shallow dips are tried too, until a fit has at least halved the score of a wrong frequency.
+        if is_deep or (not structure.sublayers and min(one.score for one in starts) > usual / 2):
+            model = make_model(structure, trials[dip])
+            starts.append(stage(survey, model, model.parameters.mean))
+    return min(starts, key=lambda start: start.score)
 
 
 def warm_start(survey: Survey, structure: Structure, duration: float) -> list[Start]:

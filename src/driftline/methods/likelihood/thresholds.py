@@ -39,7 +39,7 @@ NOTABLE_BENDING = 0.3
 # Storey dashpots are tried if these discrepancies are not all absent, and their start scores within 5 % of
 # the modal one. They are taken at a log Bayes factor that is "very strong" (Kass and Raftery 1995).
 ABSENT, DASHPOT_SCORE, DASHPOT_EVIDENCE = 2e-3, 1.05, 5.0
-# A model that trails by this much log evidence is not searched for other minima; that only saves time.
+# A model that trails an ideal fit by this much log evidence is not searched further; that only saves time.
 HOPELESS = 20.0
 # Rough fits to one minimum differ by a few per cent in score, so a warm start may trail the scan by that.
 WARM_SCORE = 1.05

@@ -114,12 +114,13 @@ def assess(
 
 
 def noise_share(measured: Array, modelled: Array, dt: float, band: tuple[float, float]) -> float:
-    """Return the power of the noise on one line in `band` (Hz) over the energy of the whole record.
+    """Return the power of the noise on one line over the energy of the whole record.
 
-    Neither the time step nor quiet ends change it. The fit takes up the noise of one sensor.
+    Neither the time step nor quiet ends change it. The noise is the residual's floor, in and somewhat above
+    the `band` (Hz) of the signal: further up, a filter may have removed it. The fit takes up one sensor's.
     """
     error = Spectra(np.nan_to_num(measured - modelled), dt).tapered()
-    floor = np.quantile(error.power[error.between(*band)], 0.25, axis=0)
+    floor = np.quantile(error.power[error.between(band[0], 3 * band[1])], 0.1, axis=0)
     energy = len(measured) * np.nanvar(measured, axis=0)
     return float(np.sum(floor / energy.clip(1e-300)) / max(len(floor) - 1, 1))
 

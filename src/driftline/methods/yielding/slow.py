@@ -169,10 +169,12 @@ def separate(relative: Array, elastic: Array, plastic: Array | None, edges: Arra
 
     error = np.append(0, np.cumsum(drifting - sum(means)))
     value = relative - spline_slope(error, (np.arange(len(relative)) + 0.5) / edges[1])
-    # Past the last block the spline runs wild. A parabola bends it back with no jump, which would kick the
-    # frame that follows it. The ridge keeps a short tail from being bent by its noise.
-    bend = ((np.arange(len(value)) - edges[-1]).clip(0) / edges[1]) ** 2
-    value += bend * (bend @ (expected + sum(means)[-1] - value)) / (bend @ bend + edges[1] / 100)
+    # The spline runs wild at its end. That is faded out, as a jump would kick the frame that follows it.
+    tail = slice(edges[-2], None)
+    place, stray = np.arange(len(value) - edges[-2]) / edges[1], value[tail] - expected[tail]
+    powers = place[:, None] ** np.arange(5)
+    stray = powers @ np.linalg.lstsq(powers, stray - means[0][-1] - means[1][-1], rcond=None)[0]
+    value[tail] -= stray * np.sin(np.pi / 2 * place.clip(max=1)) ** 2
     by_offset = special.logsumexp(evidence.reshape(len(_OFFSETS), -1), axis=1)
     odds = special.logsumexp(by_offset[2:]) - special.logsumexp(by_offset[:2]) - np.log(len(_OFFSETS) / 2 - 1)
     # Records that were high-pass filtered show neither slow noise nor an offset, whatever the offset was.

@@ -13,10 +13,10 @@ LINEAR, ELASTIC = 0.012, 0.006
 # The log Bayes factor for yielding is GAIN log(elastic misfit / yielding misfit) - OCCAM. Empirical: hinges
 # lower the misfit of elastic structures by at most a tenth, and that of yielded ones by a third or more.
 GAIN, OCCAM = 22.0, 4.5
-# How often yielding goes unseen, so that finding none proves little. Empirical, on frames at about twice their
+# How often yielding goes unseen, so that finding none proves little. Empirical, on frames at twice their
 # yield drift: where storeys share a span, the search for hinges fails in up to a tenth. Noise hides them in
 # this multiple of `noise_share`, which is about a sixth of one-minute records with 20 % noise.
-SEARCH_FAILS, NOISE_HIDES = 0.1, 2e4
+SEARCH_FAILS, NOISE_HIDES = 0.1, 2.5e4
 # Sound buildings soften too, so it is at most this unless the hinges explain the records almost wholly.
 MOST_EVIDENCE = 6.0
 # A lasting offset adds at most this: a sensor may have slipped.
