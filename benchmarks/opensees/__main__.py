@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.opensees.sensors import random_levels
 from benchmarks.opensees.tables import report
 from benchmarks.opensees.yielding import enlarged
 
@@ -31,6 +32,11 @@ def parser():
     add("--no-tilt", action="store_true", help="do not score again with tilting sensors")
     add("--large", action="store_true", help="score the elastic ones again, shaken to 2 %% drift")
     add("--ends", action="store_true", help="score the steel and concrete ones again, with two sensors")
+    add(
+        "--hard",
+        action="store_true",
+        help="score the steel and concrete ones again: noisy, or sensed at random",
+    )
     add("--brief", action="store_true", help="run only identify, on the main event")
     add("--no-score", action="store_true", help="only simulate")
     add("--results", type=Path, help="keep each case's findings here as JSON, and reuse those already there")
@@ -46,7 +52,8 @@ def findings(paths, options):
     for path in paths:
         variants = ["", *["tilt-"] * (path.stem.startswith(TILTED) and not options.no_tilt)]
         variants += ["large-"] * (path.stem.startswith(ENLARGED) and options.large)
-        for variant in variants + ["ends-"] * (path.stem.startswith(YIELDING) and options.ends):
+        variants += ["ends-"] * (path.stem.startswith(YIELDING) and options.ends)
+        for variant in variants + ["noisy-", "random-"] * (path.stem.startswith(YIELDING) and options.hard):
             name = variant + path.stem
             kept = options.results and options.results / f"{name}.json"
             if kept and kept.exists():
@@ -57,6 +64,10 @@ def findings(paths, options):
                 case = dict(stored)
             if variant == "ends-":
                 case["levels"] = np.array([0, len(case["mass"])])
+            if variant == "random-":
+                case["levels"] = random_levels(name, len(case["mass"]))
+            if variant == "noisy-":
+                case["noise"] = 0.1
             found = score(
                 path.stem,
                 enlarged(case) if variant == "large-" else case,

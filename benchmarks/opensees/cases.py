@@ -18,6 +18,7 @@ from benchmarks.opensees.frames import (
     yielding,
     yielding_to,
 )
+from benchmarks.opensees.laws import LAWS, unfamiliar
 from benchmarks.opensees.motions import recorded, scaled
 
 MOTIONS = ("elcentro", "meloland270", "taft", "gilroy")
@@ -33,6 +34,7 @@ BRACED = (
     ((0, 1, 6, 11, 15), "x", 2),
 )
 FLEXIBLE = ((0, 2, 4), (0, 1, 3, 6), (0, 3, 6, 9), (0, 2, 5, 8, 12))
+UNFAMILIAR = ((0, 1, 2, 3), (0, 2, 5), (0, 1, 4, 7), (0, 5, 10))
 # Further yielding frames: the levels with sensors, the material, any weak storey, and the drift to reach.
 OTHER = (
     ((0, 2, 4), "steel", None, 0.025),
@@ -63,6 +65,10 @@ def _other(seed, main, before, after, levels, material, weak, drift):
     return _yielding(drift, seed, main, before, after, **frame) | {"levels": np.array(levels)}
 
 
+def _unfamiliar(seed, main, law, levels):
+    return unfamiliar(seed, main, law, levels[-1]) | {"levels": np.array(levels)}
+
+
 def cases(records):
     """Yield each case's name and a function that simulates it.
 
@@ -85,6 +91,9 @@ def cases(records):
             yield f"{material}{'weak' * bool(weak)}-{drift}-{name}", run
         for number in (seed, seed + 4):
             yield f"other-{name}{number}", partial(_other, 500 + number, main, before, after, *OTHER[number])
+        for number, law in enumerate(LAWS):
+            levels = UNFAMILIAR[(seed + number) % 4]
+            yield f"law-{law}-{name}", partial(_unfamiliar, 600 + 10 * number + seed, main, law, levels)
         yield f"braced-{name}", partial(_with_levels, braced, 300 + seed, main, before, *BRACED[seed])
         yield f"flexible-{name}", partial(_with_levels, flexible, 400 + seed, main, before, FLEXIBLE[seed])
     for seed, (percent, pair) in enumerate(itertools.product((5, 10, 20), PAIRS)):

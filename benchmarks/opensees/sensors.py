@@ -25,12 +25,18 @@ def levels_of(name, case):
     )
 
 
+def random_levels(name, storeys):
+    """Return the base and one to three other levels, which need not include the roof."""
+    rng = np.random.default_rng(zlib.crc32(name.encode()))
+    return np.append(0, np.sort(1 + rng.choice(storeys, rng.integers(1, 4), replace=False)))
+
+
 def instrument(name, case, event="", tilt=False, seed=None):
     """Return the job and its noisy records, for the main event or for "pre_" or "post_".
 
-    The records get white noise of 1 % of their RMS, and the job's masses are 5 % off. A `tilt` is a step of
-    about 0.1 % of the peak, at the peak. Without a `seed`, the errors are seeded by the case's own bytes,
-    which depend on the platform's rounding.
+    The records get white noise of 1 % of their RMS or the case's own, and the job's masses are 5 % off.
+    A `tilt` is a step of about 0.1 % of the peak, at the peak. Without a `seed`, the errors are seeded by
+    the case's own bytes, which depend on the platform's rounding.
     """
     motion, levels = case[event + "acceleration"], levels_of(name, case)
     if "plan" in case:
@@ -49,7 +55,7 @@ def instrument(name, case, event="", tilt=False, seed=None):
     weighing, rng = map(np.random.default_rng, seeds)
     mass = case["mass"] * weighing.lognormal(0, 0.05, len(case["mass"]))
     building = {"storeys": len(mass), "height": case["height"].tolist(), "mass": mass.tolist()}
-    records = clean + 0.01 * clean.std(axis=0) * rng.standard_normal(clean.shape)
+    records = clean + case.get("noise", 0.01) * clean.std(axis=0) * rng.standard_normal(clean.shape)
     if tilt:
         after = np.arange(len(clean))[:, None] > np.abs(clean).argmax(axis=0)
         records += after * 1e-3 * np.abs(clean).max(axis=0) * rng.standard_normal(clean.shape[1])

@@ -118,7 +118,10 @@ def report(findings):
     for name, found in sorted(findings.items()):
         families[name.rsplit("-", 1 + ("eccentric" in name))[0]].append(found)
         if found.get("has_yielded"):
-            families[name[:5] * name.startswith(("tilt", "ends")) + "yielded"].append(found)
+            kind = name.partition("-")[0]
+            families[f"{kind}-" * (kind in ("tilt", "ends", "noisy", "random", "law")) + "yielded"].append(
+                found
+            )
     if len(pooled := [family for family in POOLED if family in families]) > 1:
         families["pooled"] = [one for family in pooled for one in families[family]]
 

@@ -24,6 +24,7 @@ from benchmarks.opensees.eccentric import eccentric
 from benchmarks.opensees.figures import errors, intervals
 from benchmarks.opensees.flexible import build_flexible
 from benchmarks.opensees.frames import frame_wall, moment_frame, podium, yielding
+from benchmarks.opensees.laws import unfamiliar
 from benchmarks.opensees.motions import DT, artificial
 from benchmarks.opensees.scoring import score, tracked
 from benchmarks.opensees.sensors import instrument
@@ -148,3 +149,19 @@ def test_a_simulated_flexible_building_rings_down_as_its_first_mode_says():
     pole = np.log(np.roots([1, -a, -b])[0]) / DT
     assert abs(pole) / (2 * np.pi) == pytest.approx(frequency, rel=0.005)
     assert -pole.real / abs(pole) == pytest.approx(0.03, rel=0.03)
+
+
+def test_a_wall_with_no_sensor_near_its_roof_keeps_its_first_mode():
+    case = simulated("wall") | {"levels": np.array([0, 3, 7])}
+    found = score("wall", case, brief=True, seed=SEED)
+    assert found["frequency"][0][0][0] == pytest.approx(case["frequency"][0], rel=0.01)
+    assert found["verdict"] == "no-evidence"
+
+
+@pytest.mark.parametrize(("law", "alarm"), [("recentring", True), ("infill", True), ("partitions", False)])
+def test_the_verdict_on_laws_that_the_hinges_do_not_have(law, alarm):
+    case = unfamiliar(SEED, artificial(SEED), law, 4) | {"levels": np.array([0, 2, 4])}
+    found = score(law, case, brief=True, seed=SEED)
+    assert found["has_yielded"] == alarm
+    assert found["verdict"] == ("damage" if alarm else "no-evidence")
+    assert found["largest"][1] <= found["true_largest"] <= found["largest"][2]

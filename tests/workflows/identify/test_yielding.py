@@ -252,3 +252,23 @@ def test_yielding_that_could_pass_for_a_clock_offset_is_not_shifted_away():
     result = identify(job(), bilinear.noisy(pulse(1, 6.0)[0][:, LEVELS]))
     assert result.alarm
     assert "nothing was changed" in next(one.text for one in result.notices if one.code == "clock-offset")
+
+
+@pytest.mark.parametrize(("levels", "noise"), [([0, 4], 0.05), ([0, 2], 0.1), ([0, 1, 4], 0.2)])
+def test_few_or_noisy_sensors_never_call_a_yielded_building_sound(levels, noise):
+    acceleration, drift = bilinear.respond(bilinear.shaking(5, 3.0), MASS, STIFFNESS, HEIGHT, WEAK)
+    assert np.abs(drift[:, 2]).max() > 1.3 * WEAK[2] * HEIGHT
+    result = identify(job(levels), bilinear.noisy(acceleration[:, levels], noise))
+    assert result.verdict.outcome != "no-evidence"
+    assert all(sensor.used for sensor in result.sensors)
+    # The quiet end of the record is where a jump in the slow motion would show.
+    assert np.abs(result.histories.acceleration[-100:]).max() < 0.5 * np.abs(acceleration).max()
+
+
+def test_noise_that_could_hide_yielding_is_named_and_the_linear_drifts_are_kept():
+    acceleration, drift = bilinear.respond(bilinear.shaking(4, 5.0), MASS, STIFFNESS, HEIGHT, np.ones(4))
+    result = identify(job(), bilinear.noisy(acceleration[:, LEVELS], 0.2))
+    assert result.verdict.outcome == "cannot-tell"
+    assert any("so much noise" in reason for reason in result.verdict.reasons)
+    largest = result.analyses[0].largest_drift_ratio
+    assert holds(largest, np.abs(drift).max() / HEIGHT) and largest.high < 1.6 * largest.low

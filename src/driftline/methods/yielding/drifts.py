@@ -43,6 +43,17 @@ class Drifts:
     residual: Array
     largest: Array
 
+    def widened(self, share: float) -> "Drifts":
+        """Return them with a further 95 % error of this `share` of each."""
+
+        def rows(one: Array) -> Array:
+            below, above = np.hypot(one[1:] - one[0], share * one[0])
+            return np.array([one[0], one[0] - below, one[0] + above])
+
+        value, deviation = self.history.value, self.history.deviation
+        history = Uncertain(value, np.hypot(deviation, share / _Z95 * value))
+        return Drifts(history, rows(self.peak).clip(0), rows(self.residual), rows(self.largest).clip(0))
+
 
 def span_peak(slow: Slow) -> Array:
     """Return the value, the low and the high of the largest displacement across a span."""
@@ -55,13 +66,20 @@ def span_residual(slow: Slow) -> Array:
 
 
 def storey_drifts(
-    divisions: list[Division], slows: list[Slow], members: Array, height: Array, doubt: Array, counted: Array
+    divisions: list[Division],
+    slows: list[Slow],
+    members: Array,
+    height: Array,
+    doubt: Array,
+    error: float,
+    counted: Array,
 ) -> Drifts:
     """Return the first division's drifts, with intervals that the others and the sensors allow.
 
     A frame can fit well and still put a span's plastic drift in the wrong storey. So each interval goes on by
     the share `doubt` of the way to the two extremes: none of that drift in this storey, and all of it. The
-    largest over the storeys that are `counted` goes likewise towards that drift spread evenly.
+    largest over the storeys that are `counted` goes likewise towards that drift spread evenly. Besides,
+    a storey's share of its span may be off by the relative `error`.
     """
     moved = np.column_stack([slow.value for slow in slows])
     held = [one.held_to(moved, members) for one in divisions]
@@ -78,10 +96,10 @@ def storey_drifts(
     evenly = pooled * height / np.where(unseen, height, members @ height @ members)
     none, even, whole = (
         np.abs(best.elastic + plastic).max(axis=0)
-        for plastic in (0, evenly, (1 + unseen) * pooled + limit.DIVISION_ERROR * rest)
+        for plastic in (0, evenly, (1 + unseen) * pooled + error * rest)
     )
     doubt = np.where(unseen, 1.0, doubt * shared)
-    margin = np.where(unseen | shared, limit.DIVISION_ERROR * (1 + 2 * unseen), 0.0)
+    margin = np.where(unseen | shared, error * (1 + 2 * unseen), 0.0)
 
     def sensed(history: Array, share: Array) -> Array:
         """Return how far the sensors' errors may lower and raise each storey's peak."""

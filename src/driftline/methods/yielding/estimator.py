@@ -90,6 +90,7 @@ def assess(
     stands = linear is not None and is_elastic and (frame is None or not building.isolated)
     if stands or (frame is not None and frame.fit.unexplained > limit.UNEXPLAINED):
         frame = None
+    error = limit.DIVISION_ERROR
     if frame is None:
         elastic = (
             spans.elastic @ (members * height / (members @ height)[:, None])
@@ -104,8 +105,11 @@ def assess(
         slows = [one.blended(other, distrust) for one, other in zip(sharper, slows, strict=True)]
         # The more of the building lies in one span, the more easily a wrong mechanism fits.
         least = np.maximum(limit.LEAST_DOUBT, members.mean(axis=1) ** 2 @ members)
-        doubt = np.where(frame.share < 1, 1, np.clip(frame.fit.unexplained / limit.FULL_DOUBT, least, 1))
-    drifts = storey_drifts(divisions, slows, members, height, doubt, counted)
+        # Hinges that leave most of the elastic frame's misfit have not found the mechanism.
+        misfit = frame.fit.unexplained
+        doubt = np.clip(misfit / min(limit.FULL_DOUBT, frame.elastic.unexplained), least, 1)
+        doubt, error = np.where(frame.share < 1, 1, doubt), float(np.hypot(error, misfit))
+    drifts = storey_drifts(divisions, slows, members, height, doubt, error, counted)
     if stands and linear is not None:
         drifts = replace(
             drifts, history=_with_gauges(linear.drift, spans, slows, divisions[0].shares(members))

@@ -75,6 +75,13 @@ def with_inelastic(
         largest = (peaks / height)[:, [not one.isolated for one in analysis.storeys]].max(axis=1, initial=0)
     else:
         peaks, largest = drifts.peak, drifts.largest
+        if analysis.models and analysis.largest_drift_ratio and DOUBT < found.probability <= ALARM:
+            # It may not have yielded, so the intervals reach those of the linear model too.
+            elastic = np.array([one.peak_drift_ratio.numbers for one in analysis.storeys]).T * height
+            peaks, largest = (
+                _reaching(peaks, elastic),
+                _reaching(largest, analysis.largest_drift_ratio.numbers),
+            )
     if not (found.stands and found.spans.integrated.all()):
         motion = motion_of(found, structure, Uncertain(histories.acceleration, histories.acceleration_sd))
         arrays = {name: one.value for name, one in vars(motion).items()}
@@ -135,6 +142,10 @@ def with_damage_states(analysis: Analysis, building: Building) -> Analysis:
             for one in analysis.storeys
         ]
     return analysis.model_copy(update=update)
+
+
+def _reaching(own: Array, other: Any) -> Array:
+    return np.array([own[0], np.minimum(own[1], other[1]), np.maximum(own[2], other[2])])
 
 
 def _has_records(analysis: Analysis, observations: Observations) -> bool:

@@ -25,7 +25,7 @@ from driftline.workflows.identify.inelastic import inelastic_of, with_damage_sta
 from driftline.workflows.identify.interaction import couple, facing, with_ground
 from driftline.workflows.identify.outliers import outlier_notices, screened
 from driftline.workflows.identify.steadiness import allow_for_change
-from driftline.workflows.identify.twist import allow_for_twist
+from driftline.workflows.identify.twist import allow_for_twist, twist_allowance
 from driftline.workflows.inputs.findings import keeping_findings
 from driftline.workflows.inputs.loading import loading_of, prepare_with_load
 from driftline.workflows.inputs.measurements import Direction, Measurements
@@ -225,6 +225,10 @@ class _Run:
             # A fit in three dimensions may have served where that of this axis alone did not.
             found = None if linear.models else self.inelastic.get(name)
             if found := found or inelastic_of(building, structure, observations, linear, self._lead(label)):
+                if not found.stands and any(
+                    one.code == "twist-suspected" and one.text.startswith(label) for one in self.notices
+                ):
+                    found = replace(found, drifts=found.drifts.widened(twist_allowance(linear.unexplained)))
                 analysis, notices = with_inelastic(linear, found, structure, observations)
                 outdated = self.loose["building", name] * (analysis.determined != linear.determined)
                 self.notices[:] = [one for one in self.notices if one not in outdated] + reworded(

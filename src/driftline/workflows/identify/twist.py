@@ -17,13 +17,20 @@ from driftline.workflows.results.schema import Z95
 _BAND = 4  # times the first frequency: it holds the first mode of each motion
 
 
+def twist_allowance(unexplained: float | None) -> float:
+    """Return the share by which the motion of an edge may differ from the sensors', if the floors twist.
+
+    Twist grows in proportion to the eccentricity, and its effect on the sway as the square.
+    """
+    return float(np.sqrt((unexplained or 0.0) * realism(unexplained)))
+
+
 def allow_for_twist(outcome: Outcome, sensors: Observations | None, axis: int) -> Outcome:
     """Return `outcome`, with a notice and wider intervals if twist may be what it leaves unexplained.
 
-    `sensors` are `Measurements.spatial`. Twist grows in proportion to the eccentricity, and its effect on the
-    sway as the square. So the motion of an edge differs from the sensors' by about the root of that share.
+    `sensors` are `Measurements.spatial`.
     """
-    share = (outcome.unexplained or 0.0) * realism(outcome.unexplained)
+    share = twist_allowance(outcome.unexplained) ** 2
     if sensors is None or not share:
         return outcome
     sign = _sign_of_twist(sensors.fitted(), axis, _BAND * float(np.exp(outcome.modes.log_frequency.value[0])))
