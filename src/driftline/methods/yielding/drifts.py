@@ -111,7 +111,9 @@ def storey_drifts(
             )
         return reach
 
-    peak, reach = peaks[0], sensed(totals[0], np.maximum(shares.sum(axis=0), doubt))
+    # Slow motion that the sensors missed is plastic, so it may all be in the storey that yielded most.
+    exposed = (shares / shares.max(axis=1, keepdims=True)).sum(axis=0)
+    peak, reach = peaks[0], sensed(totals[0], np.maximum(exposed, doubt))
 
     def lowered(extreme: Array) -> Array:
         fall = np.hypot(peak - peaks.min(axis=0) + doubt * (peak - extreme).clip(0), margin * peak)

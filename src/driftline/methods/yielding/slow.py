@@ -36,7 +36,7 @@ _WALK, _ONCE, _TWICE = (
     np.array([2416, 1191, 120, 1]) / 5040,
 )
 # The deviation of an offset that filtering removed, over the largest plastic displacement that is left.
-_FILTERED = 0.7
+_FILTERED = 0.6
 # Accelerometers are sold with gains true to about 1 %.
 _GAIN = 0.007
 # A displacement sensor is taken as true to this share of its peak: cables stretch and stick.
