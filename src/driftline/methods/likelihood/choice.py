@@ -9,7 +9,7 @@ from scipy import special
 from driftline._arrays import Array
 from driftline.inference.posterior import NEGLIGIBLE, Covariance
 from driftline.methods.likelihood.fit import Fit, fit, fit_from, fitted_band, refine, weighed_as, with_rivals
-from driftline.methods.likelihood.start import Survey, find_starts, stage, warm_start
+from driftline.methods.likelihood.start import Survey, distinct, find_starts, stage, warm_start
 from driftline.methods.likelihood.thresholds import HOPELESS
 from driftline.models.model import candidates, make_model
 from driftline.models.structure import Structure
@@ -45,7 +45,7 @@ def fit_candidates(
         starts = [stage(survey, model, model.parameters.mean)]
         # This model contains the first, so unless that is ideal, a worse fit is only a failed search.
         if not (warm or leader.is_ideal):
-            starts = sorted(starts + find_starts(survey, other, spectra.duration), key=lambda one: one.score)
+            starts = distinct(starts + find_starts(survey, other, spectra.duration))
         rival = fit_from(starts[0], spectra, missing, survey, band)
         if not warm and leader.is_ideal and np.diff(log_odds(leader, rival)).item() > -HOPELESS:
             starts += find_starts(survey, other, spectra.duration)

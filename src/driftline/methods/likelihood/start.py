@@ -228,7 +228,7 @@ def find_starts(survey: Survey, structure: Structure, duration: float) -> list[S
         return _spatial_starts(survey, structure, structure.plan, duration)
     best = scanned_start(survey, structure, duration)
     if structure.sublayers:
-        return _distinct([best, *_arrival_starts(survey, best)])
+        return distinct([best, *_arrival_starts(survey, best)])
     model = make_model(structure, best.model.modes(best.values).frequency[0])
     prior = stage_prior(model)
     stiffness, factor = prior.where("stiffness"), np.linalg.cholesky(prior.covariance("stiffness"))
@@ -246,7 +246,7 @@ def find_starts(survey: Survey, structure: Structure, duration: float) -> list[S
             passed[band].append(values)
         else:
             starts.append(Start(model, values, survey.score(model, values)))
-    return _distinct(starts)
+    return distinct(starts)
 
 
 def _arrival_starts(survey: Survey, scanned: Start) -> list[Start]:
@@ -327,13 +327,13 @@ def _spatial_starts(survey: Survey, structure: Structure, plan: FloorPlan, durat
     return [stage(survey, model, min(starts, key=lambda start: start.score).values)]
 
 
-def _distinct(starts: list[Start]) -> list[Start]:
+def distinct(starts: list[Start]) -> list[Start]:
     """Return the starts, the best first, less any that is like a better one."""
-    distinct: list[Start] = []
+    kept: list[Start] = []
     for start in sorted(starts, key=lambda start: start.score):
-        if not any(_alike(start.model, start.values, other.values, SAME_START) for other in distinct):
-            distinct.append(start)
-    return distinct
+        if not any(_alike(start.model, start.values, other.values, SAME_START) for other in kept):
+            kept.append(start)
+    return kept
 
 
 def _alike(model: Model, values: Array, other: Array, reach: float) -> bool:
