@@ -19,6 +19,7 @@ except (
 
 from scipy import signal
 
+import driftline
 from benchmarks.opensees.braced import build_braced, sections
 from benchmarks.opensees.eccentric import eccentric
 from benchmarks.opensees.figures import errors, intervals
@@ -165,3 +166,16 @@ def test_the_verdict_on_laws_that_the_hinges_do_not_have(law, alarm):
     assert found["has_yielded"] == alarm
     assert found["verdict"] == ("damage" if alarm else "no-evidence")
     assert found["largest"][1] <= found["true_largest"] <= found["largest"][2]
+
+
+def test_track_says_of_yielding_what_identify_does():
+    case = simulated("wall") | {"levels": np.array([0, 3, 7])}
+    job, records = instrument("wall", case, seed=SEED)
+    followed = driftline.track(job, records, dt=DT, unit="m/s2")
+    assert followed.yielding_probability < 0.01 and followed.verdict.outcome == "no-evidence"
+
+
+def test_modes_finds_both_sways_and_the_twist_in_a_short_earthquake():
+    case = simulated("eccentric")
+    found = driftline.modes(*instrument("eccentric", case, seed=SEED), dt=DT, unit="m/s2")
+    np.testing.assert_allclose([one.frequency.value for one in found.modes[:3]], case["frequency"][:3], 0.01)

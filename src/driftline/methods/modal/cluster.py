@@ -174,7 +174,8 @@ class Cluster:
             return 1.0
         # A resonance is symmetric in velocity.
         level = total / omega**2 / self.load**0.5
-        near = np.abs(omega - omega[top]) <= 0.7 * terms.damping[mode] * omega[top]
+        reach = max(0.7 * terms.damping[mode] * omega[top], 1.5 * self.lines.omega[0])
+        near = np.abs(omega - omega[top]) <= reach
         top = int(np.argmax(level * near))
         valleys = [
             side[np.maximum.accumulate(side) <= side[0]].min() for side in (level[top::-1], level[top:])

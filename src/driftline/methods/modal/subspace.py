@@ -13,7 +13,8 @@ from driftline._arrays import Array
 from driftline.methods.modal import thresholds as limit
 from driftline.methods.modal.lines import Lines
 
-_LOWEST_OCTAVE = 48  # lines: those below it are taken together
+# Lines: those below it are taken together. Each measured input takes lines too, or close modes are lost.
+_LOWEST_OCTAVE, _LOWEST_DRIVEN_OCTAVE = 48, 96
 _MARGIN = 1.3
 _MOST_CHANNELS, _MOST_ROWS, _MOST_VARIATES = 10, 24, 72
 _MOST_ORDER, _SPARE_ORDERS = 24, 5
@@ -36,7 +37,7 @@ def find_poles(lines: Lines) -> tuple[list[Pole], Array]:
     nearest = ndimage.distance_transform_edt(~lines.usable, return_distances=False, return_indices=True)[0]
     mirrored = (2 * nearest - np.arange(len(nearest))).clip(first, last - 1)
     source = np.where(lines.usable[mirrored], mirrored, nearest)
-    start = max(first, _LOWEST_OCTAVE / 2)
+    start = max(first, (_LOWEST_DRIVEN_OCTAVE if lines.inputs.size else _LOWEST_OCTAVE) / 2)
     edges = np.geomspace(start, last, max(round(np.log2(last / start)), 1) + 1) if last > start else [0, last]
     poles, rows = [], [np.empty((0, 3))]
     for low, high in zip([first, *edges[1:-1]], edges[1:], strict=True):
@@ -56,9 +57,7 @@ def _octave(lines: Lines, own: Array, source: Array, core: Array) -> tuple[list[
     values, inputs = values / scale * level, lines.inputs[source] * level
     inputs = inputs / (np.sqrt(np.mean(np.abs(inputs) ** 2, axis=0)) + 1e-150)
     power, axes = np.linalg.eigh(values.T @ values.conj() / len(own))
-    count = int(
-        np.clip(min(len(own) // 16 - inputs.shape[1], np.sum(power > 1e-9 * power[-1])), 1, _MOST_CHANNELS)
-    )
+    count = int(np.clip(min(len(own) // 16, np.sum(power > 1e-9 * power[-1])), 1, _MOST_CHANNELS))
     root = np.sqrt(power[-count:] + 1e-300)
     observability, significant = _observability(values @ axes[:, -count:].conj() / root, inputs)
 

@@ -72,12 +72,21 @@ def is_elastic(job: Job, measurements: Measurements, progress: Progress) -> bool
 
     No shift of a clock brings that about for a structure that yielded.
     """
-    job = job.model_copy(update={"analysis": job.analysis.model_copy(update={"method": "auto"})})
-    try:
-        result = analyse(job, measurements, progress, warm_start=False)[0]
-    except AnalysisError:
+    result = by_default(job, measurements, progress)
+    if result is None or _is_poor(result.notices):
         return False
-    return not _is_poor(result.notices) and of_result(result).outcome == "no-evidence"
+    return all(one.unexplained is not None and one.unexplained <= LINEAR for one in result.analyses) or (
+        of_result(result).outcome == "no-evidence"
+    )
+
+
+def by_default(job: Job, measurements: Measurements, progress: Progress) -> Result | None:
+    """Return what the default method makes of the records, or None if it refuses them."""
+    analysis = job.analysis.model_copy(update={"method": "auto", "options": {}})
+    try:
+        return analyse(job.model_copy(update={"analysis": analysis}), measurements, progress, False)[0]
+    except AnalysisError:
+        return None
 
 
 def analyse(

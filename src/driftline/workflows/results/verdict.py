@@ -99,8 +99,8 @@ def of_drifts(analysis: Analysis) -> Iterator[Reason]:
             place = f"in storeys {group.first}-{group.last}, most likely storey {worst.number}"
         edge = ", at an edge" * bool(worst.peak_edge_drift_ratio)
         yield Reason(None, f"The largest drift ratio was {sized(largest)}, {place}{edge}.")
-    if (probability or 0) > limit.DOUBT:
-        yield from _of_residuals(analysis)
+    if (probability or 0) > limit.DOUBT and (residual := largest_residual(analysis)):
+        yield from of_residual(residual[1], f"in {listed('storey', residual[0])}")
     if (serious := sum(list(analysis.damage_states.values())[2:])) > limit.SUSPECT:
         text = f"At such a drift, {chance(serious)} of buildings of this kind have moderate damage or worse."
         yield Reason("cannot-tell", text)
@@ -116,8 +116,8 @@ def of_yielding(probability: float) -> Reason:
     return Reason("no-evidence", f"Yielding is unlikely: the probability is {chance(probability)}.")
 
 
-def _of_residuals(analysis: Analysis) -> Iterator[Reason]:
-    """Yield the largest residual drift between sensors that is surely one that matters."""
+def largest_residual(analysis: Analysis) -> tuple[list[int], Estimate] | None:
+    """Return the storeys between sensors that surely kept the largest residual drift ratio, and that."""
     spans = [(list(range(one.first, one.last + 1)), one.residual_drift_ratio) for one in analysis.groups]
     grouped = {number for numbers, _ in spans for number in numbers}
     spans += [
@@ -126,8 +126,7 @@ def _of_residuals(analysis: Analysis) -> Iterator[Reason]:
         if not (one.isolated or one.number in grouped)
     ]
     known = [(numbers, one) for numbers, one in spans if one is not None]
-    for numbers, residual in sorted(known, key=lambda one: least_size(one[1]))[-1:]:
-        yield from of_residual(residual, f"in {listed('storey', numbers)}")
+    return max(known, key=lambda one: least_size(one[1]), default=None)
 
 
 def least_size(residual: Estimate) -> float:

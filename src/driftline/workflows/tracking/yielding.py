@@ -3,13 +3,10 @@
 import numpy as np
 
 from driftline.methods.outcome import Progress
-from driftline.methods.yielding.drifts import span_residual
-from driftline.workflows.identify.inelastic import inelastic_of
+from driftline.workflows.identify.run import by_default
 from driftline.workflows.inputs.measurements import Measurements
 from driftline.workflows.job import Job
-from driftline.workflows.job.layout import building_structure
-from driftline.workflows.results.schema import Estimate
-from driftline.workflows.results.verdict import least_size
+from driftline.workflows.results.verdict import largest_residual
 from driftline.workflows.tracking.result import Track, TrackResult
 
 
@@ -20,26 +17,19 @@ def strength(measured: Measurements) -> float:
 
 
 def with_yielding(result: TrackResult, job: Job, measured: Measurements, progress: Progress) -> TrackResult:
-    """Return the result with the probability of yielding and the drifts of each of the building's tracks."""
-    records = {one.name: one.observations for one in measured.building}
+    """Return the result with what `identify` finds of yielding and drift on the building's tracks."""
+    found = by_default(job, measured, progress) if measured.building else None
+    analyses = {(one.structure, one.direction): one for one in found.analyses if one.storeys} if found else {}
 
     def assessed(track: Track) -> Track:
-        if job.building is None or track.structure != "building":
+        if (analysis := analyses.get((track.structure, track.direction))) is None:
             return track
-        structure = building_structure(job.building)[0]
-        found = inelastic_of(job.building, structure, records[track.direction], None, progress)
-        if found is None:
-            return track
-        residuals = [
-            Estimate.of(span_residual(slow) / (structure.thickness @ own))
-            for slow, own in zip(found.slows, found.spans.members(len(structure.mass)), strict=True)
-            if not own[list(structure.isolated)].any()
-        ]
+        residual = largest_residual(analysis)
         return track.model_copy(
             update={
-                "yielding_probability": found.probability,
-                "largest_drift_ratio": Estimate.of(found.drifts.largest) if residuals else None,
-                "residual_drift_ratio": max(residuals, key=least_size, default=None),
+                "yielding_probability": analysis.yielding_probability,
+                "largest_drift_ratio": analysis.largest_drift_ratio,
+                "residual_drift_ratio": residual and residual[1],
             }
         )
 
