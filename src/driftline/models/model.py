@@ -116,9 +116,12 @@ class Model(ABC, Generic[Kind]):
         """Return any further terms of the prior, as standard normal scores r(x) and their Jacobian."""
         return np.empty(0), np.empty((0, len(self.parameters)))
 
-    def typical(self) -> list[Array]:
-        """Return the unknowns of a few structures that span the spacing which its modes may have."""
-        return [self.parameters.mean]
+    def typical(self) -> list[tuple[Array, float]]:
+        """Return the unknowns of a few structures that span the spacing which its modes may have.
+
+        Each comes with the `reference` of a model from whose prior a fit would reach it.
+        """
+        return [(self.parameters.mean, self.reference)]
 
     def stated(self) -> Array:
         """Return the unknowns of the structure as the job states it."""

@@ -43,6 +43,9 @@ _DAMPING_TREND = 1.0  # of its log, from the base to the surface
 _COMPLEX_STEP = 1e-20
 _MOST_DECAY = 100  # half of a log amplitude whose square does not overflow
 
+# A search starts from rock of this log Vs over the soil's, which has these shares of the travel time.
+_ROCK, _SOIL_SHARES = np.log(5), (0.25, 0.4, 0.55, 0.7)
+
 
 class Waves(NamedTuple):
     """The two waves just above each boundary, (line, boundary), and the strain mid-way between, in s2/m."""
@@ -166,7 +169,7 @@ class ProfileModel(ChainModel):
         self._part = structure.part[self._cell]
         self._in_cell = np.eye(len(shares))[self._cell] / self._counts
         steps = (shares / self._counts)[self._cell]
-        time = 1 - np.cumsum(steps) + steps / 2
+        self._time = time = 1 - np.cumsum(steps) + steps / 2
         below = (time**4 + _SKIN**4) ** 0.25
         trend = _TIME_POWER * np.log(below)
         wander = _WANDER**2 * np.exp(-np.abs(below[:, None] - below) / _WANDER_LENGTH)
@@ -183,6 +186,15 @@ class ProfileModel(ChainModel):
             Parameters.block("density", self._density_shapes.shape[1], 1.0, bounds=(-4, 4), kind="sublayers"),
             Parameters.block("density power", 1, _DENSITY_POWER, bounds=(-0.2, 0.2), kind="stated mass"),
         )
+
+    def typical(self) -> list[tuple[Array, float]]:
+        """Add soil on rock, at the same travel time: its resonances are far from those of uniform soil."""
+        found = super().typical()
+        for share in _SOIL_SHARES:
+            values, contrast = self.parameters.mean.copy(), _ROCK * (self._time > share)
+            values[self.parameters.where("sublayers")] = np.linalg.lstsq(self._shapes, contrast, None)[0]
+            found.append((values, self.reference))
+        return found
 
     def sublayers(self, values: Array) -> Sublayers:
         """Return the soil for unknowns of shape (..., unknown), which may be complex."""

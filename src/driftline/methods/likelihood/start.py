@@ -121,8 +121,8 @@ class Survey:
         moments = (moments * scale[:, :, None].conj() * scale[:, None]).reshape(len(scale), -1)
         chosen = number[starts] - trials[:, None] - offsets[0], np.arange(len(starts))
         rows, scores = self.sensors.rows(model.dofs), []
-        for values in model.typical():
-            omega = 2 * np.pi * model.modes(values).frequency[0] * ratios.clip(max=_HIGHEST_RATIO)
+        for values, reference in model.typical():
+            omega = reference * ratios.clip(max=_HIGHEST_RATIO)
             motion = model.system(values).transfer(rows, omega)[:, :, 0].copy()
             motion /= np.abs(motion).max(axis=1, keepdims=True).clip(1e-300)
             # For every ratio and band at once: u* moments u / u* u, with u = motion scale.

@@ -37,9 +37,10 @@ class ShearModel(ClassicalModel):
             for name, size in sizes.items()
         ]
 
-    def typical(self) -> list[Array]:
+    def typical(self) -> list[tuple[Array, float]]:
         is_wall = np.arange(len(self.parameters)) == self.parameters.where("wall")
-        return [np.where(is_wall, wall, self.parameters.mean) for wall in _WALLS]
+        walled = (np.where(is_wall, wall, self.parameters.mean) for wall in _WALLS)
+        return [(values, 2 * np.pi * self.modes(values).frequency[0]) for values in walled]
 
     def matrices(self, values: Array) -> tuple[Array, Array]:
         mass, frame, flexibility = self._parts(values)
