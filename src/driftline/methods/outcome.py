@@ -1,6 +1,6 @@
 """The one calling shape of the identification methods, and what each returns."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, Protocol
 
@@ -106,12 +106,18 @@ class ProfileEstimate:
     vs30: tuple[float, float] | None
 
     @classmethod
-    def of(cls, profile: Profile, draws: list[Profile]) -> "ProfileEstimate":
-        """Return `profile` with the RMS distance to `draws` of the posterior, over the same depths."""
+    def of(cls, profile: Profile, draws: list[Profile], rivals: Sequence[Profile] = ()) -> "ProfileEstimate":
+        """Return `profile` with the RMS distance to `draws` of the posterior, over the same depths.
+
+        Its 95 % intervals reach any `rivals`.
+        """
 
         def deviation(depths: Array) -> Array:
-            ratios = np.array([one.mean_vs(depths) for one in draws] or [profile.mean_vs(depths)])
-            return np.sqrt(np.mean(np.log(ratios / profile.mean_vs(depths)) ** 2, axis=0)).round(12)
+            drawn, rival = (
+                np.log([one.mean_vs(depths) / profile.mean_vs(depths) for one in some or [profile]]) ** 2
+                for some in (draws, rivals)
+            )
+            return np.sqrt(drawn.mean(axis=0) + rival.max(axis=0) / 1.96**2).round(12)
 
         top = np.array([0.0, 30.0])
         vs30 = (profile.mean_vs(top)[0], deviation(top)[0]) if profile.boundaries[-1] > 30 - 1e-9 else None

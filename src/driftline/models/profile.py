@@ -126,6 +126,28 @@ class Profile:
         mass, stiffness = own.density * thickness, own.density * own.vs**2 / thickness
         return Column(mass[::-1], stiffness[::-1], loss[::-1], self.growth, True, nodes)
 
+    def mirrored(self) -> list["Profile"]:
+        """Return the soils that have each step of Vs in the upper half of the travel time, and in the lower.
+
+        The surface and the base alone give the same resonances for a step at a share s of that time as at
+        1 - s. A large step must be larger than the sum of its two halves, so the steps are scaled to keep the
+        first resonances. The sublayers must take equal times.
+        """
+        steps, lowest = np.diff(np.log(self.vs)), self.column().modes().frequency[:2]
+
+        def moved(side: int, scale: float) -> Profile:
+            shares = (1 + side * np.sign(np.arange(len(steps)) - (len(steps) - 1) / 2)) / 2
+            vs = np.exp(np.append(0, np.cumsum(scale * shares * (steps + steps[::-1]))))
+            vs *= self.vs.mean() / vs.mean()
+            return replace(
+                self, boundaries=np.append(0, np.cumsum(vs)) / vs.sum() * self.boundaries[-1], vs=vs
+            )
+
+        def distance(other: Profile) -> float:
+            return float(np.linalg.norm(other.column().modes().frequency[:2] / lowest - 1))
+
+        return [min((moved(side, scale) for scale in (1, 1.15, 1.3, 1.5)), key=distance) for side in (-1, 1)]
+
     def waves(self, omega: Array) -> Waves:
         """Return the waves for a unit acceleration of the surface, at circular frequencies above 0."""
         loss = self.damping * (omega[:, None] / (2 * np.pi * self.reference)) ** self.growth

@@ -60,7 +60,10 @@ def profile_of(fit: Fit, covariance: Array) -> ProfileEstimate | None:
     if not isinstance(model, ProfileModel):
         return None
     draws = model.parameters.draws_around(fit.structural, covariance, _PAIRS_OF_DRAWS)
-    found = ProfileEstimate.of(model.profile(fit.structural), [model.profile(draw) for draw in draws])
+    best = model.profile(fit.structural)
+    # The fit shares each step between two places that one pair of sensors cannot tell apart. Soil does not.
+    rivals = best.mirrored() if len(model.structure.positions) == 2 else []
+    found = ProfileEstimate.of(best, [model.profile(draw) for draw in draws], rivals)
     if found.vs30 is None:
         return found
     # No sensor holds the time down to 30 m, so a misplaced step counts there in full.
