@@ -1,5 +1,6 @@
 """Print the figures of docs/validation.md: ``python -m benchmarks.sites [STUDY ...]``."""
 
+import contextlib
 import os
 import sys
 import tempfile
@@ -8,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+import driftline
 from benchmarks.sites import measured
 
 
@@ -24,6 +26,23 @@ def profiles():
             f"{name}: {holds.sum():.0f} of {len(holds)} hold, median error {np.median(error):.2%}, "
             f"half-width {np.median(width):.2%}"
         )
+
+
+def rock():
+    from benchmarks.sites.simulated import holds, rock_case
+
+    kinds = {"2 % noise": {}, "20 % noise": {"noise": 0.2}, "10 s of the shaking": {"rows": slice(200, 1200)}}
+    for number, (kind, options) in enumerate(kinds.items()):
+        found = []
+        for seed in range(12 * number, 12 * number + 12):
+            with contextlib.suppress(driftline.AnalysisError):
+                found.append(rock_case(seed, **options))
+        for name, pairs in zip(("mean Vs", "Vs30"), zip(*found, strict=True), strict=True):
+            errors = [one.value / truth - 1 for one, truth in pairs]
+            print(
+                f"Soil on rock, {kind}, {name}: {sum(holds(*pair) for pair in pairs)} of {len(pairs)} hold, "
+                f"median error {np.median(errors):+.1%}, worst {max(errors, key=abs):+.0%}"
+            )
 
 
 def solver():
@@ -61,6 +80,6 @@ def hotel():
 
 
 if __name__ == "__main__":
-    studies = {study.__name__: study for study in (profiles, solver, softening, kiknet, delaney, hotel)}
+    studies = {study.__name__: study for study in (profiles, rock, solver, softening, kiknet, delaney, hotel)}
     for name in sys.argv[1:] or studies:
         studies[name]()

@@ -124,6 +124,22 @@ def profile_case(seed):
     }, result
 
 
+def rock_case(seed, noise=0.02, rows=slice(None)):
+    """Return the found and true mean Vs and Vs30 of 3 to 30 m of soft soil on rock, from two sensors."""
+    random = np.random.default_rng([18, seed])
+    soil, depth = random.uniform(3, 30), round(random.uniform(60, 250))
+    soft, hard = random.uniform(100, 300), random.uniform(700, 2500)
+    vs = np.array([0.8 * soft, 1.1 * soft, np.sqrt(soft * hard) if seed % 2 else 0.8 * hard, hard])
+    damping = np.full(4, random.uniform(0.01, 0.04))
+    column = Column(
+        np.array([0, soil / 3, soil, 1.5 * soil, depth]), vs, 1700 + vs.clip(max=1500) / 2, damping
+    )
+    records = noisy(random, shake(column, earthquake(random, 0.3), [0, depth])[0], noise)[rows]
+    job = {"sensor": [{"depth": 0}, {"depth": depth}]}
+    (site,) = driftline.identify(job, records, dt=DT, unit="m/s2").analyses
+    return (site.mean_vs, column.mean_vs(0, depth)), (site.vs30, column.mean_vs(0, 30))
+
+
 def solver_case(seed, peak):
     """Return the largest relative differences from pystrata: of G/Gmax, damping, strain and the surface."""
     random = np.random.default_rng([16, seed])

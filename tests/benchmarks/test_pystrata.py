@@ -18,6 +18,13 @@ def test_unknown_boundaries_leave_the_intervals_true():
         assert all(holds and width < 0.15 for holds, _, width in scores[name])
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_soft_soil_on_rock_keeps_its_travel_time_and_an_honest_vs30(seed):
+    (mean_vs, true_mean), vs30 = simulated.rock_case(seed)
+    assert mean_vs.value == pytest.approx(true_mean, rel=0.03)
+    assert simulated.holds(*vs30)
+
+
 @pytest.mark.parametrize(
     ("site", "words"),
     [
