@@ -11,7 +11,7 @@ from driftline.errors import AnalysisError
 from driftline.inference.optimiser import minimise
 from driftline.inference.projection import project
 from driftline.methods.likelihood.objective import Objective
-from driftline.methods.likelihood.thresholds import INCOHERENT, SAME_START, WARM_SCORE
+from driftline.methods.likelihood.thresholds import INCOHERENT, LOST_SHAPE, SAME_START, WARM_SCORE
 from driftline.models.model import Model, make_model
 from driftline.models.parameters import Parameters
 from driftline.models.readout import Readout
@@ -200,6 +200,9 @@ def scanned_start(survey: Survey, structure: Structure, duration: float) -> Star
         if is_deep or (not structure.sublayers and min(one.score for one in starts) > usual / 2):
             model = make_model(structure, trials[dip])
             starts.append(stage(survey, model, model.parameters.mean))
+            if structure.sublayers and starts[-1].score > LOST_SHAPE * scores[dip]:
+                shape = min((one for one, _ in model.typical()), key=lambda one: survey.score(model, one))
+                starts.append(stage(survey, model, shape, lowest=np.inf))
     return min(starts, key=lambda start: start.score)
 
 

@@ -43,6 +43,9 @@ ABSENT, DASHPOT_SCORE, DASHPOT_EVIDENCE = 2e-3, 1.05, 5.0
 HOPELESS = 20.0
 # Rough fits to one minimum differ by a few per cent in score, so a warm start may trail the scan by that.
 WARM_SCORE = 1.05
+# A rough fit of soil that ends this much worse than the scan has lost the shape that the scan found. Real
+# records move the two scores apart by up to a tenth or so, with nothing lost.
+LOST_SHAPE = 1.25
 # Lines with this incoherence get no weight in the search for a start: noise alone gives about 1.
 INCOHERENT = 0.7
 # A rival start is refined if its score is within this factor and margin of the best; that only saves time.
