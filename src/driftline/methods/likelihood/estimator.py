@@ -18,7 +18,12 @@ from driftline.methods.likelihood.choice import Candidate, fit_candidates
 from driftline.methods.likelihood.fit import Fit
 from driftline.methods.likelihood.poles import find_modes
 from driftline.methods.likelihood.sensing import reconstruct
-from driftline.methods.likelihood.sites import profile_of, wave_correlation, with_unseen_errors
+from driftline.methods.likelihood.sites import (
+    least_correlation,
+    profile_of,
+    wave_correlation,
+    with_unseen_errors,
+)
 from driftline.methods.likelihood.start import Survey, with_shown_inputs
 from driftline.methods.likelihood.variation import frequency_history
 from driftline.methods.outcome import Outcome, Progress, Reading, Settings, Uncertain
@@ -115,7 +120,7 @@ def _outcome(
     signal = best.objective.omega[best.objective.weight > limit.CLEAR_LINE] / (2 * np.pi)
     most = limit.MOST_UNEXPLAINED if coherent else limit.MOST_UNEXPLAINED_IF_INCOHERENT
     correlation = wave_correlation(best) if structure.sublayers else None
-    waveless = correlation is not None and correlation < limit.LEAST_WAVE_CORRELATION
+    waveless = correlation is not None and correlation < least_correlation(best)
     if len(signal) < 4 or best.unexplained > most or waveless:
         raise AnalysisError(_NO_WAVE) if structure.is_site else _refusal(best)
     modes = find_modes(best, covariance, signal[-1])

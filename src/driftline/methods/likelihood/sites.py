@@ -48,10 +48,21 @@ def wave_correlation(fit: Fit) -> float:
         [objective.lines[:, deepest], transmissibility[:, deepest, 0] * top.amplitude[:, 0]]
     )
     pair /= np.sqrt(smooth(np.abs(pair) ** 2)).clip(1e-150)
-    # Every octave counts about the same, as scattering takes over in the many lines of the highest.
-    weight = objective.weight / (objective.omega + fit.model.reference)
+    weight = _octave_weight(fit)
     sizes = np.sqrt(weight @ np.abs(pair) ** 2)
     return float(weight @ (pair[:, 0] * pair[:, 1].conj()).real / max(sizes.prod(), 1e-300))
+
+
+def least_correlation(fit: Fit) -> float:
+    """Return the `wave_correlation` that shows a wave. Few lines can be fitted to one by chance."""
+    weight = _octave_weight(fit)
+    chance = np.linalg.norm(weight) / max(weight.sum(), 1e-300)
+    return max(limit.LEAST_WAVE_CORRELATION, limit.BEYOND_CHANCE * float(chance))
+
+
+def _octave_weight(fit: Fit) -> Array:
+    """Every octave counts about the same, as scattering takes over in the many lines of the highest."""
+    return fit.objective.weight / (fit.objective.omega + fit.model.reference)
 
 
 def profile_of(fit: Fit, covariance: Array) -> ProfileEstimate | None:

@@ -22,6 +22,8 @@ FURTHEST_FIRST_MODE = 1.5
 # Scattering leaves most of a sound borehole pair unexplained, so soil is judged by `sites.wave_correlation`.
 # Empirical: see docs/validation.md for sound pairs and for pairs from different earthquakes.
 LEAST_WAVE_CORRELATION, POOR_WAVE_CORRELATION = 0.2, 0.3
+# It must also pass so many times what chance gives. Pairs from different earthquakes reach 2.4 times.
+BEYOND_CHANCE = 3.0
 # The deviation of log Vs from event to event beyond what the lines show, over the unexplained share. A wave
 # 15 degrees off the vertical arrives 3.4 % early. Empirical: FKSH11's weak events scatter by 2.5 % at 0.65.
 WAVE_FIELD = 0.045
