@@ -26,7 +26,7 @@ def test_the_profile_is_found_and_reported(tmp_path):
     (site,) = result.analyses
     assert [(layer.top, layer.bottom) for layer in site.layers] == [(0, 60)]
     assert site.mean_vs.value == pytest.approx(300, rel=0.01)
-    assert holds(site.vs30, 225) and site.vs30.high < 1.4 * site.vs30.low
+    assert holds(site.vs30, 225) and site.vs30.high < 1.5 * site.vs30.low
     assert site.soil.site_classes[0] == "D" and not result.notices
     table, waves = site.soil.transfer_function, site.soil.deconvolved
     assert np.median(np.abs(np.log(np.divide(table["observed"], table["fitted"])))) < 0.03

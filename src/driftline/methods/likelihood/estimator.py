@@ -125,9 +125,7 @@ def _outcome(
         raise AnalysisError(_NO_WAVE) if structure.is_site else _refusal(best)
     modes = find_modes(best, covariance, signal[-1])
     first = float(np.exp(modes.log_frequency.value[0]))
-    _check_first_mode(first, spectra.duration, signal)
 
-    history = frequency_history(best, missing, first)
     rebuilt = reconstruct(best, covariance, missing, band, scale)
     everyone = Readout.of(observations.stations, structure)
     in_fit = np.array([station.used and station.role == "fit" for station in observations.stations])
@@ -136,8 +134,12 @@ def _outcome(
     )
     measured, modelled = rebuilt.filtered(observations.values), modelled * scale
     errors = np.nanstd((measured - modelled)[:, in_fit], axis=0) / np.nanstd(measured[:, in_fit], axis=0)
-    if errors.min() > limit.WORST_BEST_ERROR and band is None and correlation is None:
+    # Only a model that explains the records can say that they are too short for its first mode.
+    is_astray = first * spectra.duration < limit.FEWEST_CYCLES and np.median(errors) > limit.POOR_ERROR
+    if (is_astray or errors.min() > limit.WORST_BEST_ERROR) and band is None and correlation is None:
         raise _refusal(best)
+    _check_first_mode(first, spectra.duration, signal)
+    history = frequency_history(best, missing, first)
 
     model, values = best.model, best.structural
     return Outcome(

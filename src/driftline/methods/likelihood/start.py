@@ -196,13 +196,15 @@ def scanned_start(survey: Survey, structure: Structure, duration: float) -> Star
     usual, starts = np.median(scores), list[Start]()
     for number, dip in enumerate(dips(scores)[:_MOST_DIPS]):
         is_deep = number < 3 and scores[dip] <= scores.min() + 0.4 * (usual - scores.min())
-        # Shallow dips are tried too, until a fit has at least halved the score of a wrong frequency.
-        if is_deep or (not structure.sublayers and min(one.score for one in starts) > usual / 2):
-            model = make_model(structure, trials[dip])
-            starts.append(stage(survey, model, model.parameters.mean))
-            if structure.sublayers and starts[-1].score > LOST_SHAPE * scores[dip]:
-                shape = min((one for one, _ in model.typical()), key=lambda one: survey.score(model, one))
-                starts.append(stage(survey, model, shape, lowest=np.inf))
+        if not is_deep and (structure.sublayers or min(one.score for one in starts) <= usual / 2):
+            continue
+        model = make_model(structure, trials[dip])
+        start = stage(survey, model, model.parameters.mean)
+        # A shallow dip is tried until a fit halves the score of a wrong frequency, and counts if it does.
+        starts += [start] * bool(is_deep or start.score <= usual / 2)
+        if structure.sublayers and start.score > LOST_SHAPE * scores[dip]:
+            shape = min((one for one, _ in model.typical()), key=lambda one: survey.score(model, one))
+            starts.append(stage(survey, model, shape, lowest=np.inf))
     return min(starts, key=lambda start: start.score)
 
 
