@@ -58,7 +58,9 @@ def inelastic_of(
         records = histories.measured[:, fitted], histories.modelled[:, fitted]
         known = Linear(drift, linear.unexplained, noise_share(*records, observations.dt, linear.band))
         # Integrated noise must not pass for sway. The linear mode is already an average over any softening.
-        lowest = 0.0 if structure.isolated else linear.modes[0].frequency.value / 2
+        # A fit that explains nothing may have missed the first mode, as on isolators.
+        if not structure.isolated and (linear.unexplained or 0) < limit.DISCREDITED[1]:
+            lowest = linear.modes[0].frequency.value / 2
         filling = histories.modelled if _has_records(linear, observations) else None
     spans = Spans.of(observations, filling, lowest)
     return None if spans is None else assess(spans, structure, known, yield_drift_of(building), progress)
